@@ -1,0 +1,26 @@
+"""Kriging with a spatial deformation, on arrays. Nothing here needs QGIS."""
+
+from .errors import Cancelled, InputError, ModelFileError, VariowarpWarning
+from .frame import Anisotropy
+from .grid import Grid
+from .matern import Matern
+from .model import DeformedKriging
+from .monitor import Monitor
+from .partition import Partition
+from .search import RegionSearch
+from .validation import cross_validate
+
+__all__ = [
+    "Anisotropy",
+    "Cancelled",
+    "DeformedKriging",
+    "Grid",
+    "InputError",
+    "Matern",
+    "ModelFileError",
+    "Monitor",
+    "Partition",
+    "RegionSearch",
+    "VariowarpWarning",
+    "cross_validate",
+]

@@ -1,0 +1,18 @@
+"""Names for the kinds of array that the core passes around."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Callable
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeAlias
+
+FloatArray: TypeAlias = "np.ndarray[Any, Any]"
+IntArray: TypeAlias = "np.ndarray[Any, Any]"
+BoolArray: TypeAlias = "np.ndarray[Any, Any]"
+#: Coordinates, one location to a row.
+Points: TypeAlias = "np.ndarray[Any, Any]"
+#: Gives the values of one or more rasters at (m, 2) locations, with NaN where there are none.
+Sampler: TypeAlias = Callable[["np.ndarray[Any, Any]"], "np.ndarray[Any, Any]"]

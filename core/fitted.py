@@ -1,0 +1,94 @@
+"""All that a fit determines. These fields, by name, are the model file's format: see docs/model-file.md."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Optional
+
+import numpy as np
+
+from .arrays import FloatArray, IntArray, Points
+from .deformation import Deformation
+from .frame import Anisotropy, Frame
+from .likelihood import Sites
+from .matern import Covariance
+from .partition import Partition
+from .projection import Projection
+from .registration import Warps
+from .search import Evidence
+from .transform import Transform
+from .trend import Trend
+
+
+@dataclass(frozen=True)
+class Region:
+    """A region's number of distinct places and its covariance on the map. ``pooled`` if it has no fit of its own."""
+
+    name: str
+    points: int
+    covariance: Covariance
+    pooled: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """How the deformation came about: region ``r`` has warp ``groups[r]``, and ``nmse`` starts at two dimensions."""
+
+    warps: Warps
+    groups: IntArray
+    nmse: FloatArray
+    strength: float
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """From the user's coordinates and values to the standardised ones in which the model works."""
+
+    projection: Projection
+    frame: Frame
+    anisotropy: Optional[Anisotropy]
+    transform: Transform
+    centre: float
+    scale: float
+    trend: Trend
+
+    def inward(self, xy: Points) -> Points:
+        """The user's coordinates to the frame's."""
+        return self.frame.forward(self.projection.forward(xy))
+
+    def outward(self, points: Points) -> Points:
+        """The frame's coordinates to the user's."""
+        return self.projection.inverse(self.frame.inverse(points))
+
+    def in_user_units(self, covariance: Covariance) -> Covariance:
+        """A covariance in units of the plane and of the transformed values."""
+        return covariance.rescaled(self.frame.unit, self.scale)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A fitted model. Sites, covariances, the partition and the deformation are in the standardised space."""
+
+    method: str
+    value_name: str
+    space: Space
+    extent: FloatArray
+    sites: Sites
+    covariance: Covariance
+    coefficients: FloatArray
+    coefficient_covariance: FloatArray
+    deformation: Optional[Deformation]
+    orientation: FloatArray
+    #: Neighbours in each local kriging system, or 0 for one exact system.
+    neighbours: int
+    partition: Partition
+    regions: tuple[Region, ...]
+    alignment: Optional[Alignment]
+    evidence: tuple[Evidence, ...]
+    warnings: tuple[str, ...]
+
+    def deformed(self, points: Points) -> tuple[Points, FloatArray, FloatArray]:
+        """At points of the frame: the deformed coordinates, the sd of the field, and the nugget."""
+        coordinates, offsets = self.deformation(points) if self.deformation else (points, np.zeros((len(points), 2)))
+        variance, nugget = np.exp(offsets.T)
+        return coordinates, np.sqrt(self.covariance.variance * variance), self.covariance.nugget * nugget

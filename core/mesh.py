@@ -1,0 +1,85 @@
+"""The mesh nodes that serve as landmarks, and smooth interpolation between them."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .arrays import FloatArray, IntArray, Points
+from .monitor import Monitor
+from .neighbours import build_tree
+from .threads import slices, thread_map
+
+_NODES = 450
+#: Nodes that a region gets however small or thin it is, while the budget for such extras lasts.
+_REGION_NODES = 40
+_EXTRA_NODES = 200
+_MARGIN = 0.08
+_CANDIDATES = 4000
+
+
+def scattered(count: int) -> Points:
+    """Evenly scattered points in the unit square (the R2 sequence). Unlike a grid's, their distances do not tie."""
+    return (0.5 + np.arange(1, count + 1)[:, None] * np.array([0.7548776662466927, 0.5698402909980532])) % 1
+
+
+def _candidates(points: Points, margin: float, count: int) -> Points:
+    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    return low + scattered(count) * (high - low)
+
+
+def mesh_nodes(points: Points, labels: IntArray, locate: Callable[[Points], IntArray]) -> Points:
+    """Nodes over the data and a margin: closer where the data are dense, and enough in every group of regions.
+
+    ``labels`` holds each point's group, and ``locate`` gives that of any location.
+    """
+    sample = points[:2000]
+    groups = np.unique(labels)
+    quota = min(_REGION_NODES, _EXTRA_NODES // len(groups) + 2)
+    own = [points[labels == group][: 4 * quota] for group in groups]
+    candidates = np.vstack(
+        [_candidates(points, _MARGIN, _CANDIDATES), sample[:500], *own, *(_candidates(part, 0, 6 * quota) for part in own)]
+    )
+    x, y = candidates.T.copy()
+    candidate_groups = locate(candidates)
+    rank = max(min(len(sample) // 40, 12), 3)
+    sparseness = build_tree(sample[: 40 * rank]).query(candidates, [rank])[0][:, 0]
+    importance = 1 / np.maximum(sparseness, 1e-4)
+
+    # Farthest-point sampling: the next node is the candidate that the nodes so far serve worst.
+    chosen: list[int] = []
+    nearest = np.full(len(candidates), np.inf)
+
+    def add(index: int) -> None:
+        chosen.append(index)
+        np.minimum(nearest, (x - x[index]) ** 2 + (y - y[index]) ** 2, out=nearest)
+
+    add(0)
+    while len(chosen) < _NODES:
+        add(int(np.argmax(nearest * importance)))
+    base = nearest.copy()
+    base_nodes = list(chosen)
+    for group in groups:
+        # Each group starts from the same nodes, so that the order of the regions does not matter.
+        nearest[:] = base
+        members = candidate_groups == group
+        for _ in range(quota - int(members[base_nodes].sum())):
+            index = int(np.argmax(nearest * members))
+            if members[index] and nearest[index] > 1e-6:
+                add(index)
+    return candidates[chosen]
+
+
+def interpolate_smoothly(nodes: Points, values: FloatArray, targets: Points, monitor: Monitor) -> FloatArray:
+    """The cubic polyharmonic spline through values at the nodes. It reproduces affine maps, and has no creases."""
+
+    def terms(points: Points) -> FloatArray:
+        distances = cdist(points, nodes)
+        return np.column_stack([distances * distances * distances, np.ones(len(points)), points])
+
+    top = terms(nodes)
+    system = np.vstack([top, np.pad(top[:, -3:].T, ((0, 0), (0, 3)))])
+    weights = np.linalg.solve(system, np.pad(values, ((0, 3), (0, 0))))
+    return np.vstack(list(thread_map(lambda part: terms(targets[part]) @ weights, slices(len(targets), 250), monitor)))

@@ -1,0 +1,304 @@
+"""The public model."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from . import fitting, limits, storage
+from .arrays import FloatArray, IntArray, Points, Sampler
+from .blocks import block_means
+from .diagnostics import warn_of_misfit
+from .errors import InputError
+from .fitted import Fitted, Region
+from .frame import Anisotropy
+from .matern import Covariance, Matern
+from .monitor import Monitor
+from .observations import Observations, as_points
+from .partition import Partition
+from .polygons import Geometry
+from .predictor import Predictor
+from .projection import Crs
+from .search import Evidence, RegionSearch
+from .settings import Settings
+from .simulation import simulate
+from .threads import slices, thread_map
+
+
+class DeformedKriging:
+    """Kriging in a deformed space, for fields whose spatial dependence changes from place to place.
+
+    Parameters
+    ----------
+    method
+        "refined", "paper" (as published by Qadir, Sun and Kurtek) or "stationary".
+    covariance
+        Fixes the Matérn parameters that it sets. With regions, the range is that of the deformed space.
+    trend
+        "constant" or "linear" in the coordinates. Covariates given to :meth:`fit` add to it.
+    mean
+        A known mean, for simple kriging. It is in data units, and goes through the transform.
+    transform, power
+        "none", "log", "sqrt" or "boxcox". The Box-Cox ``power`` is estimated unless it is given.
+    anisotropy
+        An :class:`Anisotropy`, ``None``, or "auto" to estimate one and keep it if the data support it. "auto" means
+        none for the paper's method, and where the range is fixed.
+    dimension
+        Of the deformed space. By default 10 for "refined", and the one of best NMSE for "paper".
+    horizon
+        The paper's h_t, the distance up to which variograms are registered.
+    engine
+        Of the registration: "exact" or "fdasrsf".
+    search
+        How regions are found where no partition is given, or merged where one is.
+    solver, neighbours
+        "exact", "neighbours" (that many for each location), or "auto" to choose by the number of points.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> xy = rng.uniform(0, 10, (80, 2))
+    >>> model = DeformedKriging().fit(xy, np.sin(xy[:, 0]) + rng.normal(0, 0.05, 80))
+    >>> mean, sd = model.predict([[np.pi / 2, 5.0]])
+    >>> bool(abs(mean[0] - 1) < 3 * sd[0])
+    True
+    """
+
+    def __init__(
+        self,
+        method: str = "refined",
+        covariance: Matern | None = None,
+        *,
+        trend: str = "constant",
+        mean: float | None = None,
+        transform: str | None = "none",
+        power: float | None = None,
+        anisotropy: Anisotropy | str | None = "auto",
+        dimension: int | None = None,
+        horizon: float | None = None,
+        engine: str = "exact",
+        search: RegionSearch | None = None,
+        solver: str = "auto",
+        neighbours: int = 30,
+    ) -> None:
+        self.settings = Settings(
+            method=method,
+            covariance=covariance or Matern(),
+            trend=trend,
+            mean=mean,
+            transform=transform or "none",
+            power=power,
+            anisotropy=anisotropy,
+            dimension=dimension,
+            horizon=horizon,
+            engine=engine,
+            search=search or RegionSearch(),
+            solver=solver,
+            neighbours=neighbours,
+        )
+        self._predictor: Predictor | None = None
+
+    def fit(
+        self,
+        xy: ArrayLike,
+        values: ArrayLike,
+        partition: Partition | None = None,
+        *,
+        covariates: ArrayLike | Sampler | None = None,
+        covariate_names: Sequence[str] | None = None,
+        crs: Any = None,
+        name: str = "value",
+        monitor: Monitor | None = None,
+    ) -> DeformedKriging:
+        """Fit to ``values`` (n,) at ``xy`` (n, 2). Without a ``partition``, regions are found in the data.
+
+        Coordinates are planar unless ``crs`` says otherwise. ``covariates`` are (n, p), or a function that gives them
+        at any locations. ``name`` labels the values in reports.
+        """
+        monitor, warnings = (monitor or Monitor()).recording()
+        data = Observations.checked(xy, values, covariates, covariate_names, monitor)
+        fitted = fitting.fit(data, partition, Crs.of(crs), self.settings, str(name), monitor.part(0, 0.95))
+        predictor = Predictor(fitted, monitor)
+        warn_of_misfit(predictor, monitor)
+        monitor.advance(1.0)
+        predictor.fitted = replace(fitted, warnings=tuple(warnings))
+        self._predictor = predictor
+        return self
+
+    @property
+    def predictor(self) -> Predictor:
+        """The machinery behind the predictions. Not a stable interface."""
+        if self._predictor is None:
+            raise InputError("The model has not been fitted; call fit first, or load a model.")
+        return self._predictor
+
+    @property
+    def fitted(self) -> Fitted:
+        """The fit in its standardised units. Not a stable interface."""
+        return self.predictor.fitted
+
+    @property
+    def covariance_(self) -> Covariance:
+        """The Matérn covariance in the deformed space. Ranges are in metres for longitude and latitude."""
+        return self.fitted.space.in_user_units(self.fitted.covariance)
+
+    @property
+    def regions_(self) -> list[Region]:
+        """Each region's name, number of places, and covariance on the map."""
+        space = self.fitted.space
+        return [replace(region, covariance=space.in_user_units(region.covariance)) for region in self.fitted.regions]
+
+    @property
+    def partition_(self) -> Partition:
+        """The regions, given or found, in the coordinates of the data."""
+        return self.fitted.partition.mapped(self.fitted.space.outward)
+
+    @property
+    def anisotropy_(self) -> Anisotropy | None:
+        """The anisotropy in use."""
+        return self.fitted.space.anisotropy
+
+    @property
+    def dimension_(self) -> int:
+        """The dimension of the deformed space."""
+        return int(self.fitted.orientation.shape[1])
+
+    @property
+    def evidence_(self) -> tuple[Evidence, ...]:
+        """The tests behind the regions. The first, if there is any, is the test of stationarity."""
+        return self.fitted.evidence
+
+    def predict(
+        self,
+        xy: ArrayLike,
+        covariates: ArrayLike | Sampler | None = None,
+        *,
+        noise: bool = True,
+        executor: Any = None,
+        monitor: Monitor | None = None,
+    ) -> tuple[FloatArray, FloatArray]:
+        """Mean and sd in data units, NaN where a coordinate or covariate is missing.
+
+        The sd is that of a new measurement, or without ``noise`` that of the field itself. Tiles run on threads, or
+        on an ``executor`` of ``concurrent.futures``, such as Dask's.
+        """
+        return self.predictor.predict(as_points(xy), covariates, noise, True, executor, monitor or Monitor())
+
+    def probability(
+        self,
+        xy: ArrayLike,
+        threshold: float,
+        covariates: ArrayLike | Sampler | None = None,
+        *,
+        noise: bool = True,
+        monitor: Monitor | None = None,
+    ) -> FloatArray:
+        """Probability that the value exceeds ``threshold``, which is in data units."""
+        if not np.isfinite(threshold):
+            raise InputError(f"The threshold must be a finite number, not {threshold}.")
+        mean, sd = self.predictor.predict(as_points(xy), covariates, noise, False, None, monitor or Monitor())
+        level = self.fitted.space.transform.forward(np.array([threshold], dtype=float))
+        return ndtr((mean - level) / np.maximum(sd, 1e-12 * self.fitted.space.scale))
+
+    def quantile(
+        self,
+        xy: ArrayLike,
+        probability: float,
+        covariates: ArrayLike | Sampler | None = None,
+        *,
+        noise: bool = True,
+        monitor: Monitor | None = None,
+    ) -> FloatArray:
+        """The value that is not exceeded with this ``probability``."""
+        if not 0 < probability < 1:
+            raise InputError(f"The probability must lie strictly between 0 and 1, not {probability}; 0.95 means 95%.")
+        mean, sd = self.predictor.predict(as_points(xy), covariates, noise, False, None, monitor or Monitor())
+        return self.fitted.space.transform.inverse(mean + sd * ndtri(probability))
+
+    def simulate(
+        self,
+        xy: ArrayLike,
+        n_realizations: int = 1,
+        seed: int | None = None,
+        covariates: ArrayLike | Sampler | None = None,
+        *,
+        noise: bool = True,
+        monitor: Monitor | None = None,
+    ) -> FloatArray:
+        """Conditional realisations (n_realizations, m), whose mean and sd are those of :meth:`predict`."""
+        points = as_points(xy)
+        limits.check_simulation(n_realizations, len(points), seed)
+        table = self.predictor.covariates(covariates, points)
+        return simulate(self.predictor, points, table, n_realizations, seed, noise, monitor or Monitor())
+
+    def block_mean(
+        self,
+        polygons: Iterable[Geometry],
+        covariates: Sampler | None = None,
+        *,
+        mask: Geometry | None = None,
+        monitor: Monitor | None = None,
+    ) -> tuple[FloatArray, FloatArray]:
+        """Mean of the noise-free field over each shapely polygon, or its part in ``mask``, and the standard error."""
+        return block_means(self.predictor, list(polygons), covariates, mask, monitor or Monitor())
+
+    def correlation(self, xy: ArrayLike, point: ArrayLike, *, monitor: Monitor | None = None) -> FloatArray:
+        """Correlation of the noise-free field, on the transformed scale, between each location and ``point``."""
+        origin = self.deform(point)
+        if len(origin) != 1 or not np.isfinite(origin).all():
+            raise InputError("The point must be one location with finite coordinates.")
+        squared = ((self.deform(xy, monitor=monitor) - origin) ** 2).sum(axis=1) / self.covariance_.range**2
+        return np.where(np.isnan(squared), np.nan, self.predictor.table(squared))
+
+    def deform(self, xy: ArrayLike, *, monitor: Monitor | None = None) -> Points:
+        """Deformed coordinates (m, d), turned so that the first two lie as near to east and north as they can."""
+        fitted, points = self.fitted, as_points(xy)
+        usable = self._usable(points)
+        result = np.full((len(points), self.dimension_), np.nan)
+
+        def fill(part: slice) -> None:
+            coordinates = fitted.deformed(fitted.space.inward(points[usable[part]]))[0] * fitted.space.frame.unit
+            result[usable[part]] = coordinates @ fitted.orientation[:-1] + fitted.orientation[-1]
+
+        list(thread_map(fill, slices(len(usable), 20_000), monitor or Monitor()))
+        return result
+
+    def deform_map(self, xy: ArrayLike) -> Points:
+        """The first two deformed coordinates in the CRS of the data, for drawing the stretched map over the real one."""
+        return self.fitted.space.projection.inverse(self.deform(xy)[:, :2])
+
+    def locate(self, xy: ArrayLike, *, monitor: Monitor | None = None) -> IntArray:
+        """The index in :attr:`regions_` of the region that holds, or is nearest to, each location; -1 if it is NaN."""
+        points = as_points(xy)
+        usable, labels = self._usable(points), np.full(len(points), -1)
+        labels[usable] = self.fitted.partition.locate_with_gaps(self.fitted.space.inward(points[usable]), monitor)[0]
+        return labels
+
+    def _usable(self, points: Points) -> IntArray:
+        usable = np.flatnonzero(np.isfinite(points).all(axis=1))
+        self.fitted.space.projection.crs.check(points[usable])
+        return usable
+
+    def report(self, path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> None:
+        """Write a self-contained HTML report. It needs matplotlib."""
+        from .report.fit_report import write_fit_report
+
+        write_fit_report(self, path, monitor or Monitor())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model to a file, by convention ending in ``.variowarp``."""
+        storage.save(self.fitted, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> DeformedKriging:
+        """Read a model that predicts what the saved one did. Of the settings, only method and transform are restored."""
+        fitted = storage.load(path)
+        model = cls(fitted.method, transform=fitted.space.transform.name)
+        model._predictor = Predictor(fitted, monitor or Monitor())
+        return model

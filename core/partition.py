@@ -1,0 +1,181 @@
+"""Named regions that do not overlap."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from shapely.geometry import LineString
+from shapely.ops import unary_union
+
+from . import limits
+from .arrays import FloatArray, IntArray, Points
+from .edges import Edges, containing_region
+from .errors import InputError
+from .monitor import Monitor, counted, listed
+from .neighbours import build_tree
+from .polygons import Geometry, densified, from_rings, joined, polygon_parts, repaired, rings, without_slivers
+from .threads import slices, thread_count
+
+#: A point on a border belongs to the region that this tiny step, in units of the partition's size, takes it into.
+_NUDGE = 1e-11 * np.array([0.8414709848, 0.5403023059])
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """Regions, each of one or more polygons. Build one with :meth:`from_polygons`.
+
+    The closed rings lie end to end in ``vertices``, with the inside on their left. ``ring_table`` has a row for each
+    ring: its number of vertices, its region, and 1 if it is a hole in the last outer ring.
+    """
+
+    names: tuple[str, ...]
+    vertices: Points
+    ring_table: IntArray
+
+    @classmethod
+    def from_polygons(
+        cls, polygons: Iterable[Geometry], names: Sequence[object] | None = None, monitor: Monitor | None = None
+    ) -> Partition:
+        """Regions from shapely polygons or multipolygons. Those that share a name form one region.
+
+        Invalid polygons are repaired and sliver overlaps removed, with a warning. Real overlaps are refused.
+
+        >>> from shapely.geometry import box
+        >>> partition = Partition.from_polygons([box(0, 0, 1, 1), box(1, 0, 2, 1)], names=["west", "east"])
+        >>> partition.locate([[0.5, 0.5], [3.0, 0.5]]).tolist()
+        [0, 1]
+        """
+        monitor = monitor or Monitor()
+        polygons = list(getattr(polygons, "geoms", [polygons] if hasattr(polygons, "geom_type") else polygons))
+        labels = [str(name) for name in (range(1, len(polygons) + 1) if names is None else names)]
+        if len(labels) != len(polygons):
+            raise InputError(f"There are {len(polygons)} polygons and {len(labels)} names; give one name for each.")
+        limits.POLYGONS.check(len(polygons), "The partition")
+        grouped = _grouped(polygons, labels, monitor)
+        regions = [parts[0] if len(parts) == 1 else unary_union(parts) for parts in grouped.values()]
+        return cls.from_clean(without_slivers(regions, list(grouped), monitor), list(grouped))
+
+    @classmethod
+    def from_clean(cls, regions: Sequence[Geometry], names: Sequence[str]) -> Partition:
+        """One region for each geometry, which must be valid and must not overlap another."""
+        found = [
+            (ring, region, index > 0)
+            for region, geometry in enumerate(regions)
+            for part in polygon_parts(geometry)
+            for index, ring in enumerate(rings(part))
+        ]
+        table = np.array([(len(ring), region, hole) for ring, region, hole in found], dtype=np.int64)
+        return cls(tuple(names), np.vstack([ring for ring, _, _ in found]), table)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def rings(self) -> list[Points]:
+        """The vertices of each ring."""
+        return np.split(self.vertices, np.cumsum(self.ring_table[:-1, 0]))
+
+    @property
+    def polygons(self) -> list[Geometry]:
+        """A shapely polygon or multipolygon for each region."""
+        regions: list[list[list[Points]]] = [[] for _ in self.names]
+        for ring, (_, region, hole) in zip(self.rings, self.ring_table):
+            if not hole:
+                regions[region].append([])
+            regions[region][-1].append(ring)
+        return [repaired(joined([from_rings(part) for part in parts])) for parts in regions]
+
+    @cached_property
+    def edges(self) -> Edges:
+        """All edges of non-zero length."""
+        keep = np.any(self.vertices[1:] != self.vertices[:-1], axis=1)
+        keep[np.cumsum(self.ring_table[:-1, 0]) - 1] = False
+        owners = np.repeat(self.ring_table[:, 1], self.ring_table[:, 0])
+        return Edges(self.vertices[:-1][keep], self.vertices[1:][keep], owners[:-1][keep], len(self))
+
+    def _with_rings(self, change: Callable[[Points], Points]) -> Partition:
+        changed = [change(ring) for ring in self.rings]
+        return Partition(self.names, np.vstack(changed), np.column_stack([[*map(len, changed)], self.ring_table[:, 1:]]))
+
+    def mapped(self, function: Callable[[Points], Points]) -> Partition:
+        """The regions under a map that keeps orientation."""
+        return replace(self, vertices=function(self.vertices))
+
+    def densified(self, step: float) -> Partition:
+        """The same regions with no edge longer than ``step``."""
+        return self._with_rings(lambda ring: densified(ring, step))
+
+    def simplified(self, tolerance: float) -> Partition:
+        """Rings moved by at most ``tolerance``. Neighbours need not match afterwards."""
+        return self._with_rings(lambda ring: np.asarray(LineString(ring).simplify(tolerance, False).coords))
+
+    def locate(self, points: ArrayLike) -> IntArray:
+        """The index of the region that holds each point, or else of the nearest one."""
+        return self.locate_with_gaps(np.asarray(points, dtype=float))[0]
+
+    def locate_with_gaps(self, points: Points, monitor: Monitor | None = None) -> tuple[IntArray, FloatArray]:
+        """Each point's region, and its distance from it, which is zero inside or on the boundary."""
+        size = float(np.ptp(self.vertices, axis=0).max())
+        labels, gaps = np.empty(len(points), dtype=np.int64), np.zeros(len(points))
+        for part, _ in (monitor or Monitor()).each(slices(len(points), 100_000)):
+            labels[part] = containing_region(self.edges, points[part] + size * _NUDGE)
+            outside = part.start + np.flatnonzero(labels[part] < 0)
+            if len(outside):
+                labels[outside], gaps[outside] = self._nearest(points[outside] + size * _NUDGE)
+        return labels, np.where(gaps > 1e-9 * size, gaps, 0.0)
+
+    @cached_property
+    def _pieces(self) -> tuple[Edges, Geometry]:
+        """The boundary in short pieces, and a tree of their midpoints."""
+        perimeter = float(np.hypot(*(self.edges.heads - self.edges.tails).T).sum())
+        pieces = self.densified(perimeter / 3001.7).edges
+        return pieces, build_tree((pieces.tails + pieces.heads) / 2)
+
+    def _nearest(self, points: Points) -> tuple[IntArray, FloatArray]:
+        pieces, tree = self._pieces
+        to_middle, near = tree.query(points, 3, workers=thread_count() if len(points) > 5000 else 1)
+        step, offset = pieces.heads[near] - pieces.tails[near], points[:, None] - pieces.tails[near]
+        share = np.clip((offset * step).sum(axis=2) / (step**2).sum(axis=2), 0, 1)
+        distance = np.linalg.norm(offset - share[..., None] * step, axis=2)
+        # Where two regions' corners are equally near, the distance to the midpoint decides, not rounding.
+        best = np.argmin(distance + 1e-6 * to_middle, axis=1)
+        rows = np.arange(len(points))
+        return pieces.owners[near[rows, best]], distance[rows, best]
+
+
+def _grouped(polygons: list[Geometry], names: list[str], monitor: Monitor) -> dict[str, list[Geometry]]:
+    """Valid polygons by name."""
+    groups: dict[str, list[Geometry]] = {}
+    mended, empty, vertices = [], 0, 0
+    for polygon, name in zip(polygons, names):
+        monitor.check()
+        if polygon is not None and not hasattr(polygon, "geom_type"):
+            raise InputError(f"Region '{name}' is a {type(polygon).__name__}; give shapely polygons.")
+        if polygon is None or polygon.is_empty:
+            empty += 1
+            continue
+        if not polygon.geom_type.endswith(("Polygon", "Collection")):
+            raise InputError(f"Region '{name}' is a {polygon.geom_type}; a partition needs polygons.")
+        if not np.isfinite(polygon.length):
+            raise InputError(f"Region '{name}' has coordinates that are not finite; check its CRS and its geometry.")
+        vertices += sum(len(ring.coords) for part in polygon_parts(polygon) for ring in (part.exterior, *part.interiors))
+        limits.VERTICES.check(vertices, "The partition")
+        if not polygon.is_valid:
+            mended.append(name)
+            polygon = repaired(polygon)
+        if polygon.area > 0:
+            groups.setdefault(name, []).append(polygon)
+        else:
+            empty += 1
+    if not groups:
+        raise InputError("The partition has no polygon with an area; choose another layer, or none.")
+    if mended:
+        monitor.warn(f"Repaired {counted(len(mended), 'invalid polygon')} in the partition: {listed(mended)}.")
+    if empty:
+        monitor.warn(f"Skipped {counted(empty, 'polygon')} without an area in the partition.")
+    return groups

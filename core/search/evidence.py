@@ -1,0 +1,107 @@
+"""The evidence that areas differ: the size of the errors with which the pooled model predicts their points.
+
+Each site is predicted from its nearest earlier neighbours. If the field is stationary, these standardised errors
+(innovations) are independent and alike, so shuffling them calibrates any statistic, the search included. Errors of
+predictions from close by and from further off are kept apart, so that a change in the variogram's shape shows as well
+as one in its level. A difference in the mean hardly shows, since the neighbours share it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import FloatArray, IntArray, Points
+from ..likelihood import MOST_TERMS, Kernel, Sites, Terms, VecchiaLikelihood, vecchia_terms
+from ..matern import Covariance
+from ..monitor import Monitor
+
+SHUFFLES = 199
+#: Squared innovations are capped at this multiple of their mean, so that one outlier cannot make a region.
+_CAP = 12.0
+#: The price, in log-likelihood, of letting the two scales differ separately.
+_SECOND_SCALE = 1.5
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One test: what was tested, on how many points, the log-likelihood gained, its p-value, and whether it was kept."""
+
+    subject: str
+    points: int
+    gain: float
+    p_value: float
+    accepted: bool
+
+
+@dataclass(frozen=True)
+class Innovations:
+    """Squared innovations at ``sites``, with their locations and the variances that standardised them."""
+
+    sites: IntArray
+    points: Points
+    squares: FloatArray
+    variances: FloatArray
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    def take(self, rows: IntArray) -> Innovations:
+        """The innovations in these rows."""
+        return Innovations(self.sites[rows], self.points[rows], self.squares[rows], self.variances[rows])
+
+    def by_scale(self) -> tuple[FloatArray, FloatArray]:
+        """Membership (n, 2) of the fine and the coarse scale, and the squares with a mean of one at each."""
+        coarse = self.variances > np.median(self.variances) * (1 + 1e-6)
+        member = np.column_stack([~coarse, coarse]).astype(float)
+        squares = np.minimum(self.squares, _CAP * self.squares.mean()) + 1e-4 * self.squares.mean() + 1e-300
+        return member, squares / (member @ (squares @ member / np.maximum(member.sum(axis=0), 1)))
+
+    def tallies(self, labels: IntArray, count: int) -> tuple[FloatArray, FloatArray]:
+        """For each label and scale, the number of innovations (count, 2, 1) and their sum (count, 2, 1 + shuffles).
+
+        The first sum is the data's.
+        """
+        member, squares = self.by_scale()
+        random = np.random.RandomState(2)
+        versions = np.array([squares, *(random.permutation(squares) for _ in range(SHUFFLES))], dtype=np.float32).T
+        rows = 2 * labels + member[:, 1].astype(np.int64)
+        gather = sparse.csr_matrix((np.ones(len(self), np.float32), (rows, np.arange(len(self)))), (2 * count, len(self)))
+        counts = np.bincount(rows, minlength=2 * count).astype(np.float32)
+        return counts.reshape(count, 2, 1), (gather @ versions).reshape(count, 2, -1)
+
+
+def innovations_of(sites: Sites, covariance: Covariance, terms: Terms | None, monitor: Monitor) -> Innovations:
+    """The innovations of the sites under one stationary covariance."""
+    terms = terms or vecchia_terms(sites.points, 15, MOST_TERMS, monitor)
+    kernel = Kernel.stationary(covariance, sites.counts)
+    scores = VecchiaLikelihood(sites, [(sites.points, sites.points)], False, monitor, terms).with_scores(kernel, False)[1]
+    return Innovations(terms.sites, sites.points[terms.sites], scores.innovations**2, scores.variances)
+
+
+def _fit(counts: FloatArray, sums: FloatArray) -> FloatArray:
+    """Log-likelihood of innovations that have a variance of their own."""
+    return -0.5 * counts * np.log((np.maximum(sums, 0) + 0.01) / (counts + 0.01))
+
+
+def gain(counts: FloatArray, sums: FloatArray) -> FloatArray:
+    """Log-likelihood gained by giving each part its own variance. Both are (parts, ..., 2 scales, versions)."""
+    level, each = (
+        _fit(n, total).sum(axis=0) - _fit(n.sum(axis=0), total.sum(axis=0))
+        for n, total in ((counts.sum(axis=-2), sums.sum(axis=-2)), (counts, sums))
+    )
+    return np.maximum(level, each.sum(axis=-2) - _SECOND_SCALE * (len(counts) - 1))
+
+
+def p_value(statistics: FloatArray) -> float:
+    """The share of versions whose statistic reaches the first's."""
+    return float(np.mean(statistics >= statistics[0] - 1e-4))
+
+
+def evidence_for(innovations: Innovations, labels: IntArray) -> Evidence:
+    """A test of stationarity against regions that were drawn without looking at the values."""
+    present, own = np.unique(labels[innovations.sites], return_inverse=True)
+    gains = gain(*innovations.tallies(own, len(present)))
+    return Evidence("the given regions", len(labels), float(gains[0]), p_value(gains), p_value(gains) <= 0.05)

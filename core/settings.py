@@ -1,0 +1,69 @@
+"""Everything that a user can choose about a fit, checked in one place."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from .embedding import MOST_DIMENSIONS
+from .errors import InputError
+from .frame import Anisotropy
+from .matern import Matern
+from .registration import ENGINES
+from .search import RegionSearch
+from .transform import POWER_LIMITS, TRANSFORMS
+from .trend import TRENDS
+
+METHODS = ("refined", "paper", "stationary")
+SOLVERS = ("auto", "exact", "neighbours")
+NEIGHBOUR_LIMITS = (5, 200)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of :class:`DeformedKriging`, which describes them."""
+
+    method: str = "refined"
+    covariance: Matern = field(default_factory=Matern)
+    trend: str = "constant"
+    mean: float | None = None
+    transform: str = "none"
+    power: float | None = None
+    anisotropy: Anisotropy | str | None = "auto"
+    dimension: int | None = None
+    horizon: float | None = None
+    engine: str = "exact"
+    search: RegionSearch = field(default_factory=RegionSearch)
+    solver: str = "auto"
+    neighbours: int = 30
+
+    def __post_init__(self) -> None:
+        choices = {"method": METHODS, "trend": TRENDS, "transform": TRANSFORMS, "engine": ENGINES, "solver": SOLVERS}
+        for name, allowed in choices.items():
+            if getattr(self, name) not in allowed:
+                raise InputError(f"The {name} must be one of {', '.join(map(repr, allowed))}, not {getattr(self, name)!r}.")
+        for name, kind in (("covariance", Matern), ("search", RegionSearch)):
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"The {name} must be a {kind.__name__}, not {getattr(self, name)!r}.")
+        if not isinstance(self.anisotropy, Anisotropy) and self.anisotropy not in ("auto", None):
+            raise InputError(f"The anisotropy must be 'auto', None or an Anisotropy, not {self.anisotropy!r}.")
+        _within("dimension", self.dimension, 2, MOST_DIMENSIONS, whole=True)
+        _within("number of neighbours", self.neighbours, *NEIGHBOUR_LIMITS, whole=True)
+        _within("Box-Cox power", self.power, *POWER_LIMITS)
+        if self.horizon is not None and not 0 < self.horizon < math.inf:
+            raise InputError(f"The horizon (h_t) must be a positive distance, not {self.horizon}.")
+        if self.mean is not None and not math.isfinite(self.mean):
+            raise InputError(f"The known mean must be a finite number, not {self.mean}.")
+        if self.power is not None and self.transform != "boxcox":
+            raise InputError("A power applies to the Box-Cox transform only; choose that transform or leave the power out.")
+        if self.mean is not None and self.trend != "constant":
+            raise InputError("A known mean leaves no trend to estimate; give one or the other.")
+        scaled = (self.covariance.variance, self.covariance.nugget or None)
+        if self.transform == "boxcox" and self.power is None and scaled != (None, None):
+            raise InputError("A fixed variance or nugget depends on the Box-Cox power; give the power too.")
+
+
+def _within(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:
+    if value is not None and not (low <= value <= high and (not whole or hasattr(value, "__index__"))):
+        raise InputError(f"The {name} must be a {'whole ' * whole}number from {low:g} to {high:g}, not {value}.")

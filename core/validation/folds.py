@@ -1,0 +1,57 @@
+"""Ways to choose the points that are held out together."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import IntArray, Points
+from ..errors import InputError
+from ..observations import place_numbers
+
+_BLOCKS_PER_FOLD = 3
+
+
+def compact_blocks(points: Points, count: int, angle: float = 0.0) -> IntArray:
+    """Number ``count`` rectangular blocks of nearly equal numbers of points, along axes turned by ``angle``."""
+    turned = points @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    labels = np.zeros(len(points), dtype=np.int64)
+    waiting = [(np.arange(len(points)), 0, min(count, len(points)))]
+    while waiting:
+        rows, first, blocks = waiting.pop()
+        labels[rows] = first
+        if blocks > 1:
+            cut = len(rows) * (blocks // 2) // blocks
+            rows = rows[np.argpartition(turned[rows, np.argmax(np.ptp(turned[rows], axis=0))], cut)]
+            waiting += [(rows[:cut], first, blocks // 2), (rows[cut:], first + blocks // 2, blocks - blocks // 2)]
+    return labels
+
+
+def random_folds(points: Points, folds: int, repeats: int, blocks: bool, seed: int) -> list[IntArray]:
+    """The fold of each point, for each repeat. Measurements at one place stay together, so that none gives away another."""
+    place = place_numbers(points)
+    places = points[np.unique(place, return_index=True)[1]]
+    if not 2 <= folds <= len(places):
+        raise InputError(f"The number of folds must be from 2 to the number of places, {len(places):,}, not {folds}.")
+    if not 1 <= repeats <= 1000:
+        raise InputError(f"The number of repeats must be from 1 to 1,000, not {repeats}.")
+    random, found = np.random.default_rng(seed), []
+    for _ in range(repeats):
+        unit = compact_blocks(places, _BLOCKS_PER_FOLD * folds, random.uniform(0, np.pi)) if blocks else np.arange(len(places))
+        found.append((random.permutation(unit.max() + 1) % folds)[unit][place])
+    return found
+
+
+def given_folds(labels: object, rows: IntArray, total: int) -> list[IntArray]:
+    """Folds from labels of any kind, (n,) or (n, repeats), for the usable ``rows`` of the ``total``."""
+    table = np.asarray(labels)
+    if table.ndim not in (1, 2) or len(table) != total:
+        raise InputError(f"The folds need one label for each of the {total:,} points, not shape {table.shape}.")
+    found = []
+    for column in table.reshape(total, -1)[rows].T:
+        missing = sum(label is None or label != label or label == "" for label in column.tolist())
+        if missing:
+            raise InputError(f"The fold is missing for {missing:,} of the points; fill it in, or filter them out.")
+        found.append(np.unique(column.astype(str) if column.dtype == object else column, return_inverse=True)[1])
+        if not 1 <= found[-1].max() < 1000:
+            raise InputError(f"The folds have {found[-1].max() + 1:,} distinct labels; there must be from 2 to 1,000.")
+    return found

@@ -1,0 +1,109 @@
+"""The outcome of a validation: scores, their differences, and a verdict."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..errors import InputError
+from ..monitor import Monitor, listed
+from .folds import compact_blocks
+from .scores import Predictions, Scores
+
+_CLUSTERS = 30
+#: A difference in log score smaller than this is of no practical use, however certain.
+_NEGLIGIBLE = 0.005
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A method's score less the baseline's, with a 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Held-out predictions by method. With repeats, a point has one entry for each.
+
+    ``rows`` says where each entry's point stands in the arrays that were scored, and ``regions`` indexes
+    ``region_names``.
+    """
+
+    scheme: str
+    name: str
+    rows: IntArray
+    points: Points
+    observed: FloatArray
+    regions: IntArray
+    region_names: tuple[str, ...]
+    predictions: dict[str, Predictions]
+    warnings: tuple[str, ...]
+
+    def _within(self, region: str | None) -> BoolArray:
+        if region is not None and region not in self.region_names:
+            raise InputError(f"There is no region '{region}'; the regions are {listed(self.region_names)}.")
+        return np.ones(len(self.rows), dtype=bool) if region is None else self.regions == self.region_names.index(region)
+
+    def _losses(self, method: str) -> dict[str, FloatArray]:
+        if method not in self.predictions:
+            raise InputError(f"The method '{method}' was not validated; only {listed(list(self.predictions))} were.")
+        return self.predictions[method].losses()
+
+    def scores(self, method: str, region: str | None = None) -> Scores:
+        """A method's scores, overall or in one region. NaN in a region without points."""
+        within = self._within(region)
+        return Scores(**{name: float(loss[within].mean()) if within.any() else np.nan for name, loss in self._losses(method).items()})
+
+    def difference(self, method: str, score: str = "log_score", region: str | None = None, baseline: str = "stationary") -> Difference:
+        """The difference from the baseline. Errors at nearby points are related, so the interval treats compact
+        clusters of points, not single ones, as independent."""
+        within = self._within(region)
+        change = (self._losses(method)[score] - self._losses(baseline)[score])[within]
+        _, first, point = np.unique(self.rows[within], return_index=True, return_inverse=True)
+        if len(first) < 2:
+            return Difference(float(change.mean()) if len(first) else np.nan, -np.inf, np.inf)
+        totals = np.bincount(compact_blocks(self.points[within][first], _CLUSTERS)[point], change - change.mean())
+        error = np.sqrt((totals**2).sum() * len(totals) / (len(totals) - 1)) / len(change)
+        margin = float(stdtrit(len(totals) - 1, 0.975) * error)
+        return Difference(float(change.mean()), float(change.mean()) - margin, float(change.mean()) + margin)
+
+    @property
+    def verdict(self) -> str:
+        """In plain words, whether the deformation helps on these data."""
+        rivals = [method for method in ("refined", "paper") if method in self.predictions]
+        if not rivals or "stationary" not in self.predictions:
+            return "There is no verdict without both the stationary method and a deformed one."
+        method = rivals[0]
+        change, own, base = self.difference(method), self.scores(method), self.scores("stationary")
+        figures = f"log score {change.value:+.3f}, 95% interval {change.low:+.3f} to {change.high:+.3f}"
+        if change.high < 0 and change.value < -_NEGLIGIBLE:
+            text = f"The deformation helps here: the {method} method beats stationary kriging ({figures})."
+        elif change.low > 0 and change.value > _NEGLIGIBLE:
+            text = f"The deformation does not help here: stationary kriging beats the {method} method ({figures})."
+        elif change.value < -4 * _NEGLIGIBLE:
+            text = f"The deformation may help here, but these data cannot show it ({figures})."
+        else:
+            text = f"The deformation does not help here: the {method} method is no better than stationary kriging ({figures})."
+        text += f" Its squared error differs by {own.mspe / base.mspe - 1:+.1%}, and its 95% intervals hold {own.coverage:.1%} of the values."
+        if own.coverage < 0.95 - max(0.03, 0.5 / np.sqrt(len(np.unique(self.rows)))):
+            text += " That is too few, so the uncertainty is understated; try a transform, or look for outliers."
+        return text
+
+    def by_point(self, method: str) -> tuple[IntArray, dict[str, FloatArray]]:
+        """The rows that were scored, and each field of their predictions, averaged over the repeats."""
+        rows, point = np.unique(self.rows, return_inverse=True)
+        fields = {**vars(self.predictions[method]), "region": self.regions}
+        return rows, {name: np.bincount(point, values) / np.bincount(point) for name, values in fields.items()}
+
+    def report(self, path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> None:
+        """Write a self-contained HTML report. It needs matplotlib."""
+        from ..report.validation_report import write_validation_report
+
+        write_validation_report(self, path, monitor or Monitor())

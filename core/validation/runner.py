@@ -1,0 +1,112 @@
+"""Refitting each method without the held-out points, and predicting them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Sampler
+from ..errors import InputError
+from ..fitting import fit
+from ..model import DeformedKriging
+from ..monitor import Monitor, counted
+from ..observations import Observations
+from ..partition import Partition
+from ..predictor import Predictor
+from ..projection import Crs
+from ..settings import Settings
+from .folds import given_folds, random_folds
+from .result import Validation
+from .scores import Predictions
+
+
+def cross_validate(
+    xy: ArrayLike,
+    values: ArrayLike,
+    partition: Partition | None = None,
+    *,
+    model: DeformedKriging | None = None,
+    methods: Sequence[str] = ("stationary", "paper", "refined"),
+    folds: int | ArrayLike = 10,
+    repeats: int = 1,
+    blocks: bool = False,
+    test: tuple[Any, ...] | None = None,
+    seed: int = 0,
+    covariates: ArrayLike | Sampler | None = None,
+    covariate_names: Sequence[str] | None = None,
+    crs: Any = None,
+    name: str = "value",
+    monitor: Monitor | None = None,
+) -> Validation:
+    """Score the ``methods`` on held-out points. All that is estimated, regions included, is estimated without them.
+
+    Parameters
+    ----------
+    model
+        Supplies every setting but the method.
+    folds
+        A number of random folds, drawn ``repeats`` times, of spatial ``blocks`` if asked; or each point's fold as a
+        label, (n,) or (n, repeats).
+    test
+        ``(xy, values)`` or ``(xy, values, covariates)`` of separate points to score, in place of folds.
+    """
+    monitor, warnings = (monitor or Monitor()).recording()
+    system = Crs.of(crs)
+    settings = (model or DeformedKriging()).settings
+    variants = {method: replace(settings, method=method) for method in methods}
+    if not variants:
+        raise InputError("No method was chosen; choose at least one.")
+    data = Observations.checked(xy, values, covariates, covariate_names, monitor)
+    data.require_variation(6)
+    if test is not None:
+        own = test[2] if len(test) > 2 else covariates if callable(covariates) else None
+        scored = Observations.checked(test[0], test[1], own, None, monitor)
+        if not len(scored):
+            raise InputError("None of the test points has a value; check the test layer's field.")
+        scored.warn_of_odd_values(monitor)
+        scheme, assignments = counted(len(scored), "separate test point"), [np.zeros(len(scored), dtype=np.int64)]
+    else:
+        scored = data
+        if isinstance(folds, (int, np.integer)):
+            assignments = random_folds(data.points, int(folds), repeats, blocks, seed)
+            scheme = f"{folds} {'folds of spatial blocks' if blocks else 'random folds'}, {counted(repeats, 'repeat')}"
+        else:
+            assignments = given_folds(folds, data.rows, len(np.asarray(values)))
+            scheme = f"{sum(each.max() + 1 for each in assignments)} given folds"
+    splits = [(each, fold) for each in assignments for fold in range(each.max() + 1)]
+
+    # This fit to all points only names the regions of the tables and raises the warnings; it predicts nothing.
+    share = 1 / (1 + len(splits) * len(variants))
+    labelling = replace(settings, method="stationary" if list(variants) == ["stationary"] else "refined")
+    whole = fit(data, partition, system, labelling, name, monitor.part(0, share))
+    whole.space.transform.check(scored.values)
+    held, found = [], []
+    for (assignment, fold), step in monitor.part(share, 1).quiet().each(splits):
+        held.append(np.flatnonzero(assignment == fold))
+        parts = data.take(np.flatnonzero(assignment != fold)) if test is None else data, scored.take(held[-1])
+        found.append([_predicted(*parts, partition, system, each, own) for each, own in step.each(list(variants.values()))])
+    entries = scored.take(np.concatenate(held))
+    predictions = {
+        method: Predictions(*map(np.concatenate, zip(*(vars(fold[index]).values() for fold in found))))
+        for index, method in enumerate(variants)
+    }
+    points = whole.space.projection.forward(entries.points)
+    regions = whole.partition.locate_with_gaps(whole.space.frame.forward(points), monitor.still())[0]
+    return Validation(
+        scheme, str(name), entries.rows, points, entries.values, regions, whole.partition.names, predictions, tuple(warnings)
+    )
+
+
+def _predicted(
+    training: Observations, testing: Observations, partition: Partition | None, crs: Crs, settings: Settings, monitor: Monitor
+) -> Predictions:
+    try:
+        fitted = fit(training, partition, crs, settings, "", monitor.part(0, 0.8))
+    except InputError as error:
+        raise InputError(f"With one fold held out, the fit fails: {error}") from None
+    mean, sd = Predictor(fitted, monitor).predict(testing.points, testing.covariates, True, False, None, monitor.part(0.8, 1))
+    return Predictions.scored(testing.values, mean, np.maximum(sd, 1e-9 * fitted.space.scale), fitted.space.transform)

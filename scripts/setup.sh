@@ -1,0 +1,84 @@
+#!/usr/bin/env bash
+# Install what a make target needs on Debian, if it is missing.
+# Usage: setup.sh qgis | dev | newest | peers | desktop
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+# QGIS's bindings work only with the distribution's own interpreter.
+SYSTEM_PYTHON=/usr/bin/python3
+PLUGIN_FILES="__init__.py plugin.py metadata.txt core processing_provider icons sample_data models"
+
+apt_install() {
+    local missing=() package sudo=""
+    for package in "$@"; do
+        dpkg-query -W -f='${Status}' "$package" 2>/dev/null | grep -q "ok installed" || missing+=("$package")
+    done
+    [ ${#missing[@]} -eq 0 ] && return
+    [ "$(id -u)" -eq 0 ] || sudo=sudo
+    echo "Installing ${missing[*]}"
+    $sudo apt-get update -qq
+    $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# The checkout may have any name, so an environment sees it through links in a folder called variowarp.
+link_package() {
+    local venv=$1 name
+    mkdir -p "$venv/src/variowarp"
+    for name in $PLUGIN_FILES; do ln -sfn "$PWD/$name" "$venv/src/variowarp/$name"; done
+    printf '%s\n' "$PWD/$venv/src" "${@:2}" \
+        >"$("$venv/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/variowarp.pth"
+}
+
+# Run pip unless the same request has already succeeded in this environment.
+pip_install() {
+    local venv=$1 stamp
+    stamp="$venv/installed-$(echo "${@:2}" | cksum | cut -d' ' -f1)"
+    [ -e "$stamp" ] && return
+    "$venv/bin/python" -m pip install -q "${@:2}"
+    touch "$stamp"
+}
+
+isolated() {
+    apt_install python3-venv
+    [ -x "$1/bin/pip" ] || $SYSTEM_PYTHON -m venv "$1"
+    link_package "$1"
+}
+
+qgis() {
+    apt_install qgis python3-qgis qgis-providers python3-gdal python3-scipy python3-shapely python3-pyproj \
+        python3-matplotlib python3-venv libopenblas0-pthread
+    [ -x .venv/qgis/bin/pip ] || $SYSTEM_PYTHON -m venv --system-site-packages .venv/qgis
+    link_package .venv/qgis /usr/share/qgis/python/plugins
+}
+
+dev() {
+    qgis
+    apt_install git g++ python3-dev libopenblas-dev
+    # A newer numpy from pip would break QGIS's bindings, so hold the system's versions.
+    local held
+    held=$($SYSTEM_PYTHON -c 'import numpy, scipy, matplotlib
+print(*(f"{m.__name__}=={m.__version__}" for m in (numpy, scipy, matplotlib)))')
+    # shellcheck disable=SC2086
+    pip_install .venv/qgis $held pytest pytest-qgis==5.0.2 hypothesis ruff mypy bandit fdasrsf
+}
+
+newest() {
+    isolated .venv/newest
+    pip_install .venv/newest --upgrade numpy scipy shapely pyproj matplotlib distributed pytest hypothesis
+}
+
+peers() {
+    apt_install r-cran-gstat
+    isolated .venv/peers
+    pip_install .venv/peers numpy scipy shapely pykrige==1.7.3 gpboost==1.8.0
+}
+
+desktop() {
+    qgis
+    apt_install xvfb xauth fonts-dejavu-core
+}
+
+case "${1:-}" in
+qgis | dev | newest | peers | desktop) "$1" ;;
+*) sed -n '2,3s/^# //p' "$0" >&2 && exit 2 ;;
+esac
