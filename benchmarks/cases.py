@@ -40,7 +40,11 @@ def paciorek(xy: Array, scales: Array, smoothness: float) -> Array:
     """The paper's equation 6, for kernel matrices that are the squared scale times the identity."""
     mean_square = squareform((scales[:, None] ** 2 + scales**2) / 2, checks=False)
     h = 2 * np.sqrt(smoothness / mean_square) * pdist(xy)
-    rho = np.exp(-h) if smoothness == 0.5 else h**smoothness * kv(smoothness, h) / (2 ** (smoothness - 1) * gamma(smoothness))
+    rho = (
+        np.exp(-h)
+        if smoothness == 0.5
+        else h**smoothness * kv(smoothness, h) / (2 ** (smoothness - 1) * gamma(smoothness))
+    )
     return squareform(squareform(np.outer(scales, scales), checks=False) / mean_square * rho) + np.eye(len(xy))
 
 
@@ -68,7 +72,9 @@ def _drawn(random: Any, xy: Array, covariance: Array, fitted: int, polygons: Seq
 def section_3(seed: int, scales: tuple[float, float] = (0.2, 0.43), layout: tuple[int, int] = (2, 1)) -> Split:
     """The paper's simulation: 600 points to fit and 300 to test, on a grid."""
     xy = regular_grid(30, 2)
-    return _drawn(np.random.default_rng(seed), xy, paciorek(xy, np.where(xy[:, 0] <= 1, *scales), 0.6), 600, cells(2, 2, *layout))
+    return _drawn(
+        np.random.default_rng(seed), xy, paciorek(xy, np.where(xy[:, 0] <= 1, *scales), 0.6), 600, cells(2, 2, *layout)
+    )
 
 
 def two_scales(domain: Any, rough: Any) -> Callable[[int], Split]:
@@ -78,7 +84,9 @@ def two_scales(domain: Any, rough: Any) -> Callable[[int], Split]:
         random = np.random.default_rng(seed)
         xy = random.uniform(domain.bounds[:2], domain.bounds[2:], (2000, 2))
         scales = np.where([rough.contains(Point(point)) for point in xy], 0.1, 0.45)
-        return _drawn(random, xy, paciorek(xy, scales, 0.5), 1200, [domain.intersection(rough), domain.difference(rough)])
+        return _drawn(
+            random, xy, paciorek(xy, scales, 0.5), 1200, [domain.intersection(rough), domain.difference(rough)]
+        )
 
     return draw
 
@@ -88,7 +96,9 @@ def stationary_points(seed: int, count: int, clustered: bool) -> tuple[Array, Ar
     random = np.random.default_rng(seed)
     xy = random.uniform(0, 1, (count, 2))
     if clustered:
-        xy[count // 4 :] = xy[random.integers(0, 8, count - count // 4)] + random.normal(0, 0.04, (count - count // 4, 2))
+        xy[count // 4 :] = xy[random.integers(0, 8, count - count // 4)] + random.normal(
+            0, 0.04, (count - count // 4, 2)
+        )
     covariance = np.exp(-cdist(xy, xy) / random.uniform(0.05, 0.3)) + 0.05 * np.eye(count)
     return xy, cholesky(covariance, lower=True) @ random.standard_normal(count)
 
@@ -101,7 +111,9 @@ SIMULATIONS: dict[str, Callable[[int], Split]] = {
     "diagonal": two_scales(_WIDE, Polygon([(0, 0), (8, 0), (0, 4)])),
     "rough disc": two_scales(_SQUARE, _DISC),
     "smooth disc": two_scales(_SQUARE, _SQUARE.difference(_DISC)),
-    "winding strip": two_scales(_WIDE, LineString([(x, 2 + 1.2 * np.sin(x)) for x in np.linspace(-1, 9, 60)]).buffer(0.3)),
+    "winding strip": two_scales(
+        _WIDE, LineString([(x, 2 + 1.2 * np.sin(x)) for x in np.linspace(-1, 9, 60)]).buffer(0.3)
+    ),
     "stationary, 2 regions": lambda seed: section_3(seed, (0.43, 0.43)),
     "stationary, 9 regions": lambda seed: section_3(seed, (0.43, 0.43), (3, 3)),
 }

@@ -52,7 +52,9 @@ def _nodes(polygon: Geometry, count: int) -> tuple[Points, FloatArray]:
         # The sequence is even in a square, so a long rectangle takes a staggered grid instead.
         across = max(round(math.sqrt(tries * size.min() / size.max())), 1)
         shape_of_grid = np.where(size == size.max(), -(-tries // across), across)
-        grid = np.indices(shape_of_grid).reshape(2, -1).T + (0.5 if across >= 8 else scattered(int(shape_of_grid.prod())))
+        grid = np.indices(shape_of_grid).reshape(2, -1).T + (
+            0.5 if across >= 8 else scattered(int(shape_of_grid.prod()))
+        )
         candidates = frame.inverse((grid / shape_of_grid - 0.5) * size)
         inside = candidates[containing_region(shape.edges, candidates) == 0]
         points.append(inside if len(inside) else np.array(part.representative_point().coords)[:, :2])
@@ -90,7 +92,11 @@ class BlockKriging:
         if fitted.neighbours and sites > _MOST_SITES and max(east - west, north - south) > 1e-6:
             x, y = (west + east) / 2, (south + north) / 2
             wide = east - west > north - south
-            halves = [(west, south, x, north), (x, south, east, north)] if wide else [(west, south, east, y), (west, y, east, north)]
+            halves = (
+                [(west, south, x, north), (x, south, east, north)]
+                if wide
+                else [(west, south, east, y), (west, y, east, north)]
+            )
             parts = [polygon_parts(polygon.intersection(box(*half))) for half in halves]
             return [total for part in parts if part for total in self._totals(joined(part))]
         shortest = min(region.covariance.practical_range for region in fitted.regions)
@@ -129,7 +135,9 @@ class BlockKriging:
         def rows_variance(part: slice) -> float:
             errors = self._predictor.table(squared(nodes.coordinates[part])) * nodes.sd[part, None] * nodes.sd
             if not linear:
-                errors += unexplained[part] @ solver.coefficient_covariance @ unexplained.T - whitened[part] @ whitened.T
+                errors += (
+                    unexplained[part] @ solver.coefficient_covariance @ unexplained.T - whitened[part] @ whitened.T
+                )
             correlation = errors / sd[part, None] / sd
             power, total = correlation.copy(), 0.0
             for row in terms:

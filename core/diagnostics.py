@@ -33,4 +33,6 @@ def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
             "fits badly; free any fixed parameters, or try a transform."
         )
     elif len(errors) >= 30 and np.mean(errors**2) > 0.98 * np.var(fitted.sites.values[: len(errors)]):
-        monitor.warn("The points predict each other no better than their mean does, so the map will show little but noise.")
+        monitor.warn(
+            "The points predict each other no better than their mean does, so the map will show little but noise."
+        )

@@ -22,7 +22,9 @@ def _batch_size(edges: Edges, ends: int) -> int:
 
 
 def _pairwise(starts: Points, ends: Points, edges: Edges) -> tuple[FloatArray, FloatArray]:
-    parts = [fan_fractions(edges, starts[part], ends[part, None]) for part in slices(len(starts), _batch_size(edges, 1))]
+    parts = [
+        fan_fractions(edges, starts[part], ends[part, None]) for part in slices(len(starts), _batch_size(edges, 1))
+    ]
     inside, along = (np.concatenate(arrays)[:, 0] for arrays in zip(*parts))
     return inside, along
 

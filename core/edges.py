@@ -98,7 +98,9 @@ def fan_fractions(edges: Edges, origins: Points, ends: FloatArray) -> tuple[Floa
         with np.errstate(divide="ignore"):
             reach = np.minimum(np.abs(signed / (dx.take(segment) * step_y[edge] - dy.take(segment) * step_x[edge])), 1)
         weight = 1 - 0.5 * (angle < low[pair] + _SAME_ANGLE) - 0.5 * (angle >= high[pair] - _SAME_ANGLE)
-        inside += np.bincount(segment * edges.count + edges.owners[edge], np.copysign(reach * weight, signed), len(inside))
+        inside += np.bincount(
+            segment * edges.count + edges.owners[edge], np.copysign(reach * weight, signed), len(inside)
+        )
 
     along = np.zeros((batch, many, edges.count))
     origin, edge = np.nonzero(flat)

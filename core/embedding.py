@@ -14,7 +14,7 @@ from .monitor import Monitor
 MOST_DIMENSIONS = 30
 #: Two places have collapsed when they lie closer than this share of the distance that they should have.
 _COLLAPSED = 0.02
-_STRESS_STEPS = 50
+_STRESS_STEPS = 90
 
 
 @dataclass(frozen=True)

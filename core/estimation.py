@@ -55,7 +55,8 @@ class Prior:
 class Offsets:
     """Regional offsets to the log variance and log nugget.
 
-    ``shares`` (sites, regions) blends them, ``start`` is (2, regions), and ``sd`` holds the two priors' sds.
+    ``shares`` (sites, regions) blends the variances themselves, so that near a border the larger one prevails.
+    ``start`` is (2, regions), and ``sd`` holds the two priors' sds.
     """
 
     shares: FloatArray
@@ -117,7 +118,9 @@ class Estimator:
         """The covariance at a point of the search."""
         variance, reach, smoothness, nugget = map(float, np.exp(parameters[:4]))
         smoothness = self.fixed.smoothness or smoothness
-        return Covariance(variance, reach / self.reach_factor(smoothness), smoothness, nugget * (self.fixed.nugget != 0))
+        return Covariance(
+            variance, reach / self.reach_factor(smoothness), smoothness, nugget * (self.fixed.nugget != 0)
+        )
 
     def reach_factor(self, smoothness: float) -> float:
         """Reach over range. A fixed range must not move with the smoothness, so it is its own reach."""
@@ -128,7 +131,13 @@ class _Search:
     """One maximisation: the map from parameters to a kernel, and the chain rule back."""
 
     def __init__(
-        self, estimator: Estimator, sites: Sites, terms: Terms | None, metric: Metric, offsets: Offsets | None, monitor: Monitor
+        self,
+        estimator: Estimator,
+        sites: Sites,
+        terms: Terms | None,
+        metric: Metric,
+        offsets: Offsets | None,
+        monitor: Monitor,
     ) -> None:
         self.estimator, self.sites, self.metric, self.monitor = estimator, sites, metric, monitor
         self.offsets = offsets or Offsets(np.zeros((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
@@ -149,15 +158,17 @@ class _Search:
         return self.metric.weights(parameters[self.shape]) / self.estimator.covariance(parameters).range ** 2
 
     def kernel(self, parameters: FloatArray) -> Kernel:
-        log_variance, log_nugget = self.regional(parameters) @ self.offsets.shares.T
+        variance, nugget = 1 + np.expm1(self.regional(parameters)) @ self.offsets.shares.T
         return Kernel(
             self.weights(parameters),
             self.estimator.covariance(parameters).smoothness,
-            np.exp(0.5 * (parameters[VARIANCE] + log_variance)),
-            np.exp(parameters[NUGGET] + log_nugget) / self.sites.counts,
+            np.sqrt(np.exp(parameters[VARIANCE]) * variance),
+            np.exp(parameters[NUGGET]) * nugget / self.sites.counts,
         )
 
-    def chain(self, parameters: FloatArray, by_weights: FloatArray, by_smoothness: FloatArray, by_sites: list) -> FloatArray:
+    def chain(
+        self, parameters: FloatArray, by_weights: FloatArray, by_smoothness: FloatArray, by_sites: list
+    ) -> FloatArray:
         """Derivatives by the parameters, a row for each row of the inputs.
 
         ``by_sites`` holds those by each site's log variance and log nugget, dense or sparse.
@@ -169,7 +180,10 @@ class _Search:
             result[:, index] = by_weights @ (self.weights(parameters + step) - self.weights(parameters - step)) / 2e-5
         result[:, SMOOTHNESS] += by_smoothness
         result[:, VARIANCE], result[:, NUGGET] = (by @ ones for by in by_sites)
-        return np.column_stack([result, *(by @ self.offsets.shares for by in by_sites)])
+        parts = [self.offsets.shares * factors for factors in np.exp(self.regional(parameters))]
+        return np.column_stack(
+            [result, *(by @ (part / part.sum(axis=1, keepdims=True)) for by, part in zip(by_sites, parts))]
+        )
 
     def log_likelihood(self, parameters: FloatArray) -> tuple[float, FloatArray, Evaluation]:
         kernel = self.kernel(parameters)
@@ -180,7 +194,11 @@ class _Search:
             value -= 0.5 * float(spare @ np.log(nugget) + (self.sites.scatter / nugget).sum())
             by_log_nugget = by_log_nugget + 0.5 * (self.sites.scatter / nugget - spare)
         by_sites = [0.5 * found.by_log_sd[None], by_log_nugget[None]]
-        return value, self.chain(parameters, found.by_weights[None], np.array([found.by_log_smoothness]), by_sites)[0], found
+        return (
+            value,
+            self.chain(parameters, found.by_weights[None], np.array([found.by_log_smoothness]), by_sites)[0],
+            found,
+        )
 
     def information(self, parameters: FloatArray) -> FloatArray:
         """Fisher information, from the scores of local conditional densities."""
@@ -224,7 +242,9 @@ class _Search:
         )
         point[self.shape.stop :][held[self.shape.stop :]] = 0
         lower, upper = (
-            np.where(held, point, np.concatenate([limits, [bound] * len(self.metric.start), np.full(2 * regions, offset)]))
+            np.where(
+                held, point, np.concatenate([limits, [bound] * len(self.metric.start), np.full(2 * regions, offset)])
+            )
             for limits, bound, offset in zip((_LOWER, _UPPER), self.metric.bounds, (-12.0, 12.0))
         )
         point = np.clip(point, lower, upper)

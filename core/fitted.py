@@ -32,8 +32,12 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
-    """How the deformation came about: region ``r`` has warp ``groups[r]``, and ``nmse`` starts at two dimensions."""
+    """How the deformation came about: region ``r`` has warp and registered covariance ``groups[r]``.
 
+    ``nmse`` starts at two dimensions.
+    """
+
+    covariances: tuple[Covariance, ...]
     warps: Warps
     groups: IntArray
     nmse: FloatArray

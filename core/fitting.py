@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from . import limits
-from .arrays import FloatArray, IntArray
+from .arrays import IntArray
 from .deformation import Deformation, estimate_deformation
 from .embedding import map_alignment
 from .estimation import Estimate, Offsets
@@ -29,7 +29,7 @@ from .zoning import check_holds_points, settle_regions
 #: Most sites that are kriged by one exact system unless the user says otherwise.
 EXACT_KRIGING_SITES = 1500
 #: The sd of the blend of regional sills, in typical distances between neighbouring points.
-_BLEND = 1.0
+_BLEND = 3.0
 
 
 @dataclass(frozen=True)
@@ -44,13 +44,14 @@ class _Dependence:
 
 
 @serial_blas()
-def fit(data: Observations, partition: Partition | None, crs: Crs, settings: Settings, name: str, monitor: Monitor) -> Fitted:
+def fit(
+    data: Observations, partition: Partition | None, crs: Crs, settings: Settings, name: str, monitor: Monitor
+) -> Fitted:
     """Fit a model to checked observations."""
     data.require_variation(2 if settings.covariance.is_complete else 6)
     data.warn_of_odd_values(monitor)
     projection = Projection.around(crs, data.points, monitor)
-    unwrapped = projection.unwrapped(data.points)
-    extent = np.concatenate([unwrapped.min(axis=0), unwrapped.max(axis=0)])
+    extent = projection.extent(data.points)
     if partition is not None:
         if not settings.search.merge:
             limits.REGIONS.check(len(partition), "The partition")
@@ -116,7 +117,9 @@ def _warps(fits: RegionalFits, labels: IntArray, pooled: Pooled, settings: Setti
     return replace(warps, warped=warps.warped / np.exp(np.log(ratios)[fits.groups[labels]].mean()))
 
 
-def _deform(pooled: Pooled, partition: Partition, labels: IntArray, settings: Settings, monitor: Monitor) -> _Dependence:
+def _deform(
+    pooled: Pooled, partition: Partition, labels: IntArray, settings: Settings, monitor: Monitor
+) -> _Dependence:
     """Regional fits, their warps, the embedding, and the covariance in the deformed space."""
     sites, refined = pooled.sites, settings.method == "refined"
     exact = settings.solver == "exact"
@@ -130,9 +133,17 @@ def _deform(pooled: Pooled, partition: Partition, labels: IntArray, settings: Se
     coordinates = deformation(sites.points)[0]
     monitor = monitor.part(0.6, 1)
     if not refined:
-        estimate = pooled.estimator.fit(sites, pooled.terms, monitor, isotropic(coordinates), pooled.estimate.covariance)
+        estimate = pooled.estimator.fit(
+            sites, pooled.terms, monitor, isotropic(coordinates), pooled.estimate.covariance
+        )
         regional = [fits.covariances[group] for group in fits.groups]
-        return _Dependence(estimate, regional, fits.own_fit, deformation, Alignment(warps, fits.groups, nmse, 1.0))
+        return _Dependence(
+            estimate,
+            regional,
+            fits.own_fit,
+            deformation,
+            Alignment(tuple(fits.covariances), warps, fits.groups, nmse, 1.0),
+        )
 
     lattice = deformation.lattice
     membership = np.eye(len(warps))[fits.groups[partition.locate(lattice.centres)]]
@@ -141,13 +152,15 @@ def _deform(pooled: Pooled, partition: Partition, labels: IntArray, settings: Se
     ratios = warps.warped[:, -1] / warps.distances[:, -1]
     ranges = np.array([each.range for each in fits.covariances])
     start = replace(fits.common, range=float(np.exp(np.log(ranges * ratios).mean())))
-    estimate = pooled.estimator.fit(sites, pooled.terms, monitor, partly_deformed(sites.points, coordinates), start, offsets)
+    estimate = pooled.estimator.fit(
+        sites, pooled.terms, monitor, partly_deformed(sites.points, coordinates), start, offsets
+    )
     strength, common = float(estimate.metric[0]), estimate.covariance
-    deformation = Deformation(lattice, strength * deformation.shift, blend @ estimate.offsets.T)
+    deformation = Deformation(lattice, strength * deformation.shift, np.log(blend @ np.exp(estimate.offsets.T)))
     stretches = np.maximum(np.abs(1 + strength * (ratios - 1)), 0.01)
     by_group = [
         Covariance(common.variance * variance, common.range / stretch, common.smoothness, common.nugget * nugget)
         for stretch, variance, nugget in zip(stretches.tolist(), *np.exp(estimate.offsets).tolist())
     ]
-    alignment = Alignment(warps, fits.groups, nmse, strength)
+    alignment = Alignment(tuple(fits.covariances), warps, fits.groups, nmse, strength)
     return _Dependence(estimate, [by_group[group] for group in fits.groups], fits.own_fit, deformation, alignment)

@@ -24,7 +24,9 @@ LINEAR_ERROR = 5e-8
 
 def _knots(lowest: int, bits: int) -> tuple[int, FloatArray]:
     """Leading bits of the first knot, and the knots."""
-    codes = np.arange((lowest + _EXPONENT_BIAS) << bits, ((_HIGHEST_OCTAVE + _EXPONENT_BIAS) << bits) + 1, dtype=np.int64)
+    codes = np.arange(
+        (lowest + _EXPONENT_BIAS) << bits, ((_HIGHEST_OCTAVE + _EXPONENT_BIAS) << bits) + 1, dtype=np.int64
+    )
     return int(codes[0]), (codes << (_MANTISSA_BITS - bits)).view(np.float64)
 
 

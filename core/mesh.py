@@ -16,6 +16,8 @@ _NODES = 450
 #: Nodes that a region gets however small or thin it is, while the budget for such extras lasts.
 _REGION_NODES = 40
 _EXTRA_NODES = 200
+_BORDER_DENSITY = 2.5
+_BORDER_REACH = 12
 _MARGIN = 0.08
 _CANDIDATES = 4000
 
@@ -40,13 +42,21 @@ def mesh_nodes(points: Points, labels: IntArray, locate: Callable[[Points], IntA
     quota = min(_REGION_NODES, _EXTRA_NODES // len(groups) + 2)
     own = [points[labels == group][: 4 * quota] for group in groups]
     candidates = np.vstack(
-        [_candidates(points, _MARGIN, _CANDIDATES), sample[:500], *own, *(_candidates(part, 0, 6 * quota) for part in own)]
+        [
+            _candidates(points, _MARGIN, _CANDIDATES),
+            sample[:500],
+            *own,
+            *(_candidates(part, 0, 6 * quota) for part in own),
+        ]
     )
     x, y = candidates.T.copy()
     candidate_groups = locate(candidates)
     rank = max(min(len(sample) // 40, 12), 3)
     sparseness = build_tree(sample[: 40 * rank]).query(candidates, [rank])[0][:, 0]
-    importance = 1 / np.maximum(sparseness, 1e-4)
+    # The deformation changes most at the borders, so nodes stand closer there.
+    around = candidate_groups[build_tree(candidates[:_CANDIDATES]).query(candidates, _BORDER_REACH)[1]]
+    at_border = (around != candidate_groups[:, None]).any(axis=1)
+    importance = np.where(at_border, _BORDER_DENSITY, 1.0) / np.maximum(sparseness, 1e-4)
 
     # Farthest-point sampling: the next node is the candidate that the nodes so far serve worst.
     chosen: list[int] = []

@@ -31,7 +31,7 @@ class Monitor:
     info: Callable[[str], object] = logging.getLogger("variowarp").info
     warn: Callable[[str], object] = _python_warning
     #: Warnings that the caller has already given about the input, for the report to repeat.
-    earlier_warnings: tuple[str, ...] = ()
+    earlier_warnings: Sequence[str] = ()
 
     def check(self) -> None:
         """Stop here if the caller has cancelled."""

@@ -14,7 +14,9 @@ from .errors import InputError
 from .likelihood import Sites
 from .monitor import Monitor, counted
 
-_NO_DATA_CODES = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 8888, 9998, 9999, 9999.9, 32767, 32768, 65535, 99999, 999999])
+_NO_DATA_CODES = np.array(
+    [99, 99.9, 99.99, 999, 999.9, 999.99, 8888, 9998, 9999, 9999.9, 32767, 32768, 65535, 99999, 999999]
+)
 #: Points closer than about this share of the extent are at one place.
 _SAME_PLACE = 1e-8
 
@@ -48,7 +50,9 @@ def as_covariates(covariates: Any, points: Points) -> FloatArray:
     table = as_numbers(covariates(points) if callable(covariates) else covariates, "covariates")
     table = table[:, None] if table.ndim == 1 else table
     if table.ndim != 2 or len(table) != len(points):
-        raise InputError(f"The covariates need one row for each of the {len(points):,} locations, not shape {table.shape}.")
+        raise InputError(
+            f"The covariates need one row for each of the {len(points):,} locations, not shape {table.shape}."
+        )
     return table
 
 
@@ -63,7 +67,9 @@ class Observations:
     rows: IntArray
 
     @classmethod
-    def checked(cls, xy: Any, values: Any, covariates: Any, names: Sequence[str] | None, monitor: Monitor) -> Observations:
+    def checked(
+        cls, xy: Any, values: Any, covariates: Any, names: Sequence[str] | None, monitor: Monitor
+    ) -> Observations:
         """Drop what is missing, with a warning, and refuse what is malformed."""
         limits.POINTS.check(len(xy) if hasattr(xy, "__len__") else 0)
         points, numbers = as_points(xy), as_numbers(values, "values")
@@ -89,7 +95,11 @@ class Observations:
     def take(self, rows: IntArray) -> Observations:
         """The measurements in these rows."""
         return replace(
-            self, points=self.points[rows], values=self.values[rows], covariates=self.covariates[rows], rows=self.rows[rows]
+            self,
+            points=self.points[rows],
+            values=self.values[rows],
+            covariates=self.covariates[rows],
+            rows=self.rows[rows],
         )
 
     def require_variation(self, least: int) -> None:
@@ -99,9 +109,13 @@ class Observations:
         if not np.ptp(self.points, axis=0).max() > 1e-14 * np.abs(self.points).max():
             raise InputError(f"All {len(self):,} points are at one place; check the layer's coordinates.")
         if np.abs(self.values).max() > 1e100:
-            raise InputError(f"The value {self.values[np.argmax(np.abs(self.values))]:g} is too large; skip it as no-data.")
+            raise InputError(
+                f"The value {self.values[np.argmax(np.abs(self.values))]:g} is too large; skip it as no-data."
+            )
         if not np.ptp(self.values) > 1e-14 * np.abs(self.values).max():
-            raise InputError(f"The values are constant (all {self.values[0]:g}), so there is nothing to krige; check the field.")
+            raise InputError(
+                f"The values are constant (all {self.values[0]:g}), so there is nothing to krige; check the field."
+            )
 
     def warn_of_odd_values(self, monitor: Monitor) -> None:
         """Name likely no-data codes, and a value that most points share."""
@@ -154,7 +168,9 @@ def gather_sites(points: Points, values: FloatArray, design: FloatArray, monitor
     # Repeated rows are far more often copies than measurements without any noise.
     copied = (counts > 1) & (scatter < 1e-24)
     if copied.any():
-        monitor.warn(f"Counted once: {counted(int((counts[copied] - 1).sum()), 'exact duplicate')} of a place and value.")
+        monitor.warn(
+            f"Counted once: {counted(int((counts[copied] - 1).sum()), 'exact duplicate')} of a place and value."
+        )
     if (replicated := (counts > 1) & ~copied).any():
         monitor.info(f"Replicates at {counted(int(replicated.sum()), 'place')} inform the nugget.")
     return Sites(averaged(points), means, averaged(design), np.where(copied, 1, counts), scatter * ~copied)

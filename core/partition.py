@@ -100,7 +100,9 @@ class Partition:
 
     def _with_rings(self, change: Callable[[Points], Points]) -> Partition:
         changed = [change(ring) for ring in self.rings]
-        return Partition(self.names, np.vstack(changed), np.column_stack([[*map(len, changed)], self.ring_table[:, 1:]]))
+        return Partition(
+            self.names, np.vstack(changed), np.column_stack([[*map(len, changed)], self.ring_table[:, 1:]])
+        )
 
     def mapped(self, function: Callable[[Points], Points]) -> Partition:
         """The regions under a map that keeps orientation."""
@@ -163,7 +165,9 @@ def _grouped(polygons: list[Geometry], names: list[str], monitor: Monitor) -> di
             raise InputError(f"Region '{name}' is a {polygon.geom_type}; a partition needs polygons.")
         if not np.isfinite(polygon.length):
             raise InputError(f"Region '{name}' has coordinates that are not finite; check its CRS and its geometry.")
-        vertices += sum(len(ring.coords) for part in polygon_parts(polygon) for ring in (part.exterior, *part.interiors))
+        vertices += sum(
+            len(ring.coords) for part in polygon_parts(polygon) for ring in (part.exterior, *part.interiors)
+        )
         limits.VERTICES.check(vertices, "The partition")
         if not polygon.is_valid:
             mended.append(name)

@@ -47,10 +47,12 @@ def rings(polygon: Geometry) -> list[Points]:
 
 def repaired(geometry: Geometry) -> Geometry:
     """A valid (multi)polygon that covers what an invalid one's parts cover."""
-    if geometry.is_valid:
+    if geometry.is_valid and geometry.geom_type != "GeometryCollection":
         return joined(polygon_parts(geometry))
     members = getattr(geometry, "geoms", [geometry])
-    return joined(polygon_parts(unary_union([part for member in members for part in polygon_parts(make_valid(member))])))
+    return joined(
+        polygon_parts(unary_union([part for member in members for part in polygon_parts(make_valid(member))]))
+    )
 
 
 def densified(points: Points, step: float) -> Points:

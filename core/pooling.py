@@ -57,7 +57,9 @@ def pool(data: Observations, projection: Projection, settings: Settings, monitor
     if np.ptp(pooled.sites.points, axis=0).min() < 1e-4:
         monitor.warn("The points lie on a line, so the map away from it rests on the assumption of isotropy alone.")
     elif automatic and (found := _supported_anisotropy(pooled, monitor.part(0.6, 0.8))):
-        monitor.info(f"The data support anisotropy: the range is {found.ratio:.2f} times as long at {found.azimuth:.0f}°.")
+        monitor.info(
+            f"The data support anisotropy: the range is {found.ratio:.2f} times as long at {found.azimuth:.0f}°."
+        )
         pooled = _pooled(data, plane, projection, transform, found, settings, monitor.part(0.8, 1).quiet())
     return pooled
 
@@ -81,7 +83,9 @@ def _pooled(
     frame = Frame.around(plane, values, anisotropy)
     monitor.advance(0.03)
     points = frame.forward(plane)
-    trend = Trend.for_data(settings.trend if settings.mean is None else "known", points, data.covariates, data.covariate_names)
+    trend = Trend.for_data(
+        settings.trend if settings.mean is None else "known", points, data.covariates, data.covariate_names
+    )
     sites = gather_sites(points, (values - centre) / scale, trend.design(points, data.covariates), monitor)
     least = sites.design.shape[1] + (0 if settings.covariance.is_complete else _LEAST_PLACES)
     if len(sites) < least:

@@ -25,7 +25,9 @@ class Predictor:
         self.fitted = fitted
         self.table = CubicTable(fitted.covariance.smoothness)
         sites = fitted.sites
-        parts = thread_map(lambda part: fitted.deformed(sites.points[part]), slices(len(sites), 50_000), monitor.still())
+        parts = thread_map(
+            lambda part: fitted.deformed(sites.points[part]), slices(len(sites), 50_000), monitor.still()
+        )
         coordinates, sd, nugget = map(np.concatenate, zip(*parts))
         self.sites = Located(coordinates / fitted.covariance.range, sd, nugget / sites.counts, sites.design)
         self.solver: ExactSolver | LocalSolver
@@ -56,7 +58,9 @@ class Predictor:
         """The user's locations as the solver needs them."""
         points = self.fitted.space.inward(xy)
         coordinates, sd, nugget = self.fitted.deformed(points)
-        return Located(coordinates / self.fitted.covariance.range, sd, nugget, self.fitted.space.trend.design(points, covariates))
+        return Located(
+            coordinates / self.fitted.covariance.range, sd, nugget, self.fitted.space.trend.design(points, covariates)
+        )
 
     def tile(self, xy: Points, covariates: FloatArray, noise: bool, moments: bool) -> FloatArray:
         """Mean and sd (2, m) on the transformed scale or, as ``moments``, in data units. NaN where input is missing."""
@@ -83,7 +87,9 @@ class Predictor:
         else:
             parts = slices(len(xy), 16 * self.tile_size)
             submit, shared = _shared_with(executor, self)
-            tiles = in_order(lambda part: submit(_tiles, shared, xy[part], table[part], noise, moments), parts, 256, monitor)
+            tiles = in_order(
+                lambda part: submit(_tiles, shared, xy[part], table[part], noise, moments), parts, 256, monitor
+            )
         for index, tile in enumerate(tiles):
             result[:, parts[index]] = tile
         return result[0], result[1]

@@ -46,7 +46,9 @@ class Crs:
         try:
             import pyproj
         except ImportError:
-            raise InputError("Giving a crs needs the Python package pyproj; install it, or project the points.") from None
+            raise InputError(
+                "Giving a crs needs the Python package pyproj; install it, or project the points."
+            ) from None
         try:
             parsed = pyproj.CRS.from_user_input(crs)
         except pyproj.exceptions.CRSError:
@@ -99,11 +101,13 @@ class Projection:
             return cls(crs)
         crs.check(points)
         longitude, latitude = crs.radians(points)
-        directions = np.array([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
+        directions = np.array(
+            [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+        )
         x, y, z = centre = directions.mean(axis=1)
         # Take the turn of the globe in which the layer itself counts longitudes.
         east = math.atan2(y, x)
-        east += 2 * math.pi * round(float(np.median((longitude - east) / (2 * math.pi)).round()))
+        east += 2 * math.pi * round(float(np.mean(((longitude - east) / (2 * math.pi)).round())))
         north = float(np.clip(math.degrees(math.atan2(z, math.hypot(x, y))), -89.9, 89.9))
         projection = cls(crs, round(math.degrees(east), 4), round(north, 4))
         monitor.info(f"Distances are measured in metres in a local stereographic projection: {projection.proj}")
@@ -149,7 +153,9 @@ class Projection:
         sin, cos = np.tanh(isometric), 1 / np.cosh(isometric)
         ahead = cos * np.cos(east)
         scale = diameter / np.maximum(1 + math.sin(centre) * sin + math.cos(centre) * ahead, 1e-9)
-        return np.column_stack([scale * cos * np.sin(east), scale * (math.cos(centre) * sin - math.sin(centre) * ahead)])
+        return np.column_stack(
+            [scale * cos * np.sin(east), scale * (math.cos(centre) * sin - math.sin(centre) * ahead)]
+        )
 
     def inverse(self, points: Points) -> Points:
         """The plane's coordinates to the CRS's, with longitudes that do not jump within the area."""
@@ -158,7 +164,10 @@ class Projection:
         diameter, factor, centre, offset = self._sphere()
         x, y = points.T / diameter
         up = 1 - x**2 - y**2
-        ahead, north = up * math.cos(centre) - 2 * y * math.sin(centre), up * math.sin(centre) + 2 * y * math.cos(centre)
+        ahead, north = (
+            up * math.cos(centre) - 2 * y * math.sin(centre),
+            up * math.sin(centre) + 2 * y * math.cos(centre),
+        )
         wanted = (np.arcsinh(north / np.maximum(np.hypot(ahead, 2 * x), 1e-16)) - offset) / factor
         spherical = wanted.copy()
         for _ in range(7):
@@ -166,12 +175,12 @@ class Projection:
         longitude = math.radians(self.longitude) + np.arctan2(2 * x, ahead) / factor
         return self.crs.from_radians(longitude, np.arctan(np.sinh(spherical)))
 
-    def unwrapped(self, points: Points) -> Points:
-        """Points in the CRS, moved by whole turns of the globe to lie next to the centre."""
-        if self.is_planar:
-            return points
-        turns = np.round(points[:, 0] / self.crs.turn - self.longitude / 360)
-        return np.column_stack([points[:, 0] - turns * self.crs.turn, points[:, 1]])
+    def extent(self, points: Points) -> FloatArray:
+        """West, south, east and north of points in the CRS. Across the antimeridian, longitudes run on past 180°."""
+        x, y = points.T
+        if not self.is_planar:
+            x = x - np.round(x / self.crs.turn - self.longitude / 360) * self.crs.turn
+        return np.array([x.min(), y.min(), x.max(), y.max()])
 
     @property
     def edge_step(self) -> float:
@@ -183,7 +192,9 @@ class Projection:
         if self.is_planar:
             return partition
         self.crs.check(partition.vertices)
-        reach = np.radians([[self.longitude + sign * 179, np.clip(self.latitude + sign * 120, -90, 90)] for sign in (-1, 1)])
+        reach = np.radians(
+            [[self.longitude + sign * 179, np.clip(self.latitude + sign * 120, -90, 90)] for sign in (-1, 1)]
+        )
         corners = self.crs.from_radians(*reach.T)
         if ((partition.vertices < corners[0]) | (partition.vertices > corners[1])).any():
             window, turns = box(*corners.ravel()), self.crs.turn * np.array([-1, 0, 1])

@@ -113,7 +113,9 @@ def _shrink(estimates: list[Estimate], prior: Prior, varying: FloatArray) -> tup
     Each region's likelihood is taken as normal about its fit. The deviations are normal, with unknown sds that are
     averaged over :data:`_SPREADS` by their evidence.
     """
-    information = np.array([each.information[np.ix_(_SHRUNK, _SHRUNK)] for each in estimates]) * np.outer(varying, varying)
+    information = np.array([each.information[np.ix_(_SHRUNK, _SHRUNK)] for each in estimates]) * np.outer(
+        varying, varying
+    )
     found = np.array([each.parameters[_SHRUNK] for each in estimates]) - prior.centre
     slopes = np.array([-prior(each.parameters)[1][_SHRUNK] for each in estimates])
     pulls = (slopes * varying)[..., None] + information @ found[..., None]

@@ -42,7 +42,9 @@ class Settings:
         choices = {"method": METHODS, "trend": TRENDS, "transform": TRANSFORMS, "engine": ENGINES, "solver": SOLVERS}
         for name, allowed in choices.items():
             if getattr(self, name) not in allowed:
-                raise InputError(f"The {name} must be one of {', '.join(map(repr, allowed))}, not {getattr(self, name)!r}.")
+                raise InputError(
+                    f"The {name} must be one of {', '.join(map(repr, allowed))}, not {getattr(self, name)!r}."
+                )
         for name, kind in (("covariance", Matern), ("search", RegionSearch)):
             if not isinstance(getattr(self, name), kind):
                 raise InputError(f"The {name} must be a {kind.__name__}, not {getattr(self, name)!r}.")
@@ -56,7 +58,9 @@ class Settings:
         if self.mean is not None and not math.isfinite(self.mean):
             raise InputError(f"The known mean must be a finite number, not {self.mean}.")
         if self.power is not None and self.transform != "boxcox":
-            raise InputError("A power applies to the Box-Cox transform only; choose that transform or leave the power out.")
+            raise InputError(
+                "A power applies to the Box-Cox transform only; choose that transform or leave the power out."
+            )
         if self.mean is not None and self.trend != "constant":
             raise InputError("A known mean leaves no trend to estimate; give one or the other.")
         scaled = (self.covariance.variance, self.covariance.nugget or None)

@@ -52,7 +52,13 @@ class _SequentialField:
 
 @serial_blas()
 def simulate(
-    predictor: Predictor, xy: Points, covariates: FloatArray, count: int, seed: int | None, noise: bool, monitor: Monitor
+    predictor: Predictor,
+    xy: Points,
+    covariates: FloatArray,
+    count: int,
+    seed: int | None,
+    noise: bool,
+    monitor: Monitor,
 ) -> FloatArray:
     """Realisations (count, m) in data units, NaN where a coordinate or covariate is missing."""
     result = np.full((count, len(xy)), np.nan)
@@ -84,10 +90,14 @@ def simulate(
         trend = np.zeros((sites.design.shape[1], draws.shape[1]))
         if fitted.neighbours and len(trend):
             root = np.linalg.cholesky(solver.coefficient_covariance)
-            trend = np.array([solver.coefficients + root @ each.standard_normal(len(root)) for each in streams[batch]]).T
+            trend = np.array(
+                [solver.coefficients + root @ each.standard_normal(len(root)) for each in streams[batch]]
+            ).T
             misfit -= sites.design @ trend
 
-        def condition(part: slice, batch: slice = batch, parts: tuple[FloatArray, ...] = (draws, misfit, trend)) -> None:
+        def condition(
+            part: slice, batch: slice = batch, parts: tuple[FloatArray, ...] = (draws, misfit, trend)
+        ) -> None:
             own, (free, residuals, coefficients) = targets.take(part), parts
             kriged = own.design @ coefficients + solver.interpolate(own, residuals)
             result[batch, usable[part]] = (own.sd[:, None] * free[at_targets[part]] + kriged).T

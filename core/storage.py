@@ -102,10 +102,20 @@ def _consistent(fitted: Fitted) -> bool:
         (partition.vertices, (int(partition.ring_table[:, 0].sum()), 2)),
         (partition.ring_table, (len(partition.ring_table), 3)),
     ]
-    positive = [sites.counts, space.trend.scale, space.scale, space.frame.unit, np.linalg.det(space.frame.matrix), d - 1]
+    positive = [
+        sites.counts,
+        space.trend.scale,
+        space.scale,
+        space.frame.unit,
+        np.linalg.det(space.frame.matrix),
+        d - 1,
+    ]
     positive += [partition.ring_table[:, 0] - 3, n - 1]
     if deformation:
-        shapes += [(deformation.shift, (deformation.lattice.size, d)), (deformation.offsets, (deformation.lattice.size, 2))]
+        shapes += [
+            (deformation.shift, (deformation.lattice.size, d)),
+            (deformation.offsets, (deformation.lattice.size, 2)),
+        ]
         positive += [np.diff(deformation.lattice.x), np.diff(deformation.lattice.y)]
     local = NEIGHBOUR_LIMITS[0] <= fitted.neighbours <= min(NEIGHBOUR_LIMITS[1], n - 2)
     return (
@@ -147,7 +157,9 @@ def load(path: str | os.PathLike[str]) -> Fitted:
                 raise refusal(too_large)
             document = json.loads(archive.read(_DOCUMENT))
             if document["format"] == FORMAT and document["version"] > VERSION:
-                raise refusal(f"is from a later release (format {int(document['version'])}); update Variowarp to open it")
+                raise refusal(
+                    f"is from a later release (format {int(document['version'])}); update Variowarp to open it"
+                )
             digest = hashlib.sha256(memoryview(content)[:-_DIGEST_BYTES]).hexdigest().encode()
             if (document["format"], document["version"], content[-_DIGEST_BYTES:]) == (FORMAT, VERSION, digest):
                 fitted: Fitted = _decode(Fitted, document["model"], archive)
@@ -155,6 +167,16 @@ def load(path: str | os.PathLike[str]) -> Fitted:
                     return fitted
     except ModelFileError:
         raise
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, LookupError, TypeError, ValueError, RuntimeError, OverflowError):
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        OSError,
+        EOFError,
+        LookupError,
+        TypeError,
+        ValueError,
+        RuntimeError,
+        OverflowError,
+    ):
         pass
     raise refusal("is damaged, cut short or not a Variowarp model; restore it or fit the model again")

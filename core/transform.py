@@ -49,8 +49,14 @@ class Transform:
         refused = negative + zero * (self.exponent == 0)
         if refused:
             kind = "zero or negative" if self.exponent == 0 else "negative"
-            advice = "use no transform ('none')" if negative else "use the square root transform ('sqrt'), which allows zeros"
-            raise InputError(f"The {self.name} transform cannot take the {counted(refused, kind + ' value')}; {advice}.")
+            advice = (
+                "use no transform ('none')"
+                if negative
+                else "use the square root transform ('sqrt'), which allows zeros"
+            )
+            raise InputError(
+                f"The {self.name} transform cannot take the {counted(refused, kind + ' value')}; {advice}."
+            )
 
     def forward(self, values: FloatArray) -> FloatArray:
         """Data units to the normal scale. Values below the transform's domain give minus infinity."""
@@ -95,7 +101,9 @@ class Transform:
             _, weights, values = self._quadrature(mean[part], sd[part])
             expected[part] = (weights * values).sum(axis=1)
             at_zero = ndtr(-mean[part] / np.maximum(sd[part], 1e-300))
-            variance[part] = (weights * (values - expected[part, None]) ** 2).sum(axis=1) + at_zero * expected[part] ** 2
+            variance[part] = (weights * (values - expected[part, None]) ** 2).sum(axis=1) + at_zero * expected[
+                part
+            ] ** 2
         return expected, np.sqrt(variance)
 
     def hermite(self, mean: FloatArray, sd: FloatArray) -> FloatArray:

@@ -38,8 +38,12 @@ class Trend:
         for count in range(1, design.shape[1] + 1):
             if np.linalg.eigvalsh(gram[:count, :count])[0] < 1e-11:
                 if count <= first:
-                    raise InputError("The points lie on a line, which cannot determine a linear trend; use a constant one.")
-                raise InputError(f"Covariate '{names[count - first - 1]}' only repeats the rest of the trend; leave it out.")
+                    raise InputError(
+                        "The points lie on a line, which cannot determine a linear trend; use a constant one."
+                    )
+                raise InputError(
+                    f"Covariate '{names[count - first - 1]}' only repeats the rest of the trend; leave it out."
+                )
         return trend
 
     def design(self, points: Points, covariates: FloatArray) -> FloatArray:

@@ -60,7 +60,9 @@ def settle_regions(
     wanted = settings.method != "stationary" and not (
         settings.covariance.is_complete and given is None and search.n_regions is None
     )
-    innovations = innovations_of(sites, pooled.estimate.covariance, pooled.terms, monitor) if wanted else None
+    innovations = (
+        innovations_of(sites, pooled.estimate.covariance, pooled.terms, given is None, monitor) if wanted else None
+    )
     if given is not None:
         partition = given.mapped(space.frame.forward)
         if innovations is not None:

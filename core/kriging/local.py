@@ -53,7 +53,12 @@ class LocalSolver:
     """
 
     def __init__(
-        self, sites: Located, values: FloatArray, table: CubicTable, trend: tuple[FloatArray, FloatArray], neighbours: int
+        self,
+        sites: Located,
+        values: FloatArray,
+        table: CubicTable,
+        trend: tuple[FloatArray, FloatArray],
+        neighbours: int,
     ) -> None:
         self._sites, self._count = sites, neighbours
         self.coefficients, self.coefficient_covariance = trend

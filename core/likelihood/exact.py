@@ -20,7 +20,10 @@ class ExactLikelihood:
         self._row, self._column = row, column = np.tril_indices(len(sites), -1)
         self._flat = row * len(sites) + column
         self._components = np.array(
-            [sum((a[row] - a[column]) * (b[row] - b[column]) for a, b in zip(left.T, right.T)) for left, right in pairing]
+            [
+                sum((a[row] - a[column]) * (b[row] - b[column]) for a, b in zip(left.T, right.T))
+                for left, right in pairing
+            ]
         )
 
     def __call__(self, kernel: Kernel, with_smoothness: bool) -> Evaluation:

@@ -1,8 +1,8 @@
 """Finding regions that differ in spatial dependence, and testing whether there are any."""
 
-from .evidence import Evidence, Innovations, innovations_of, evidence_for
+from .evidence import Evidence, Innovations, evidence_for, innovations_of
 from .merging import merge_regions
 from .settings import RegionSearch
 from .splitting import find_regions
 
-__all__ = ["Evidence", "Innovations", "RegionSearch", "find_regions", "innovations_of", "merge_regions", "evidence_for"]
+__all__ = ["Evidence", "Innovations", "RegionSearch", "evidence_for", "find_regions", "innovations_of", "merge_regions"]

@@ -8,7 +8,7 @@ as one in its level. A difference in the mean hardly shows, since the neighbours
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,7 @@ from ..arrays import FloatArray, IntArray, Points
 from ..likelihood import MOST_TERMS, Kernel, Sites, Terms, VecchiaLikelihood, vecchia_terms
 from ..matern import Covariance
 from ..monitor import Monitor
+from ..neighbours import build_tree
 
 SHUFFLES = 199
 #: Squared innovations are capped at this multiple of their mean, so that one outlier cannot make a region.
@@ -44,13 +45,17 @@ class Innovations:
     points: Points
     squares: FloatArray
     variances: FloatArray
+    #: The same from neighbours on all sides. These are not independent, so they test nothing, but being more local
+    #: they place a border better.
+    sharp: Innovations | None = None
 
     def __len__(self) -> int:
         return len(self.sites)
 
     def take(self, rows: IntArray) -> Innovations:
         """The innovations in these rows."""
-        return Innovations(self.sites[rows], self.points[rows], self.squares[rows], self.variances[rows])
+        sharp = self.sharp and self.sharp.take(rows)
+        return Innovations(self.sites[rows], self.points[rows], self.squares[rows], self.variances[rows], sharp)
 
     def by_scale(self) -> tuple[FloatArray, FloatArray]:
         """Membership (n, 2) of the fine and the coarse scale, and the squares with a mean of one at each."""
@@ -58,6 +63,11 @@ class Innovations:
         member = np.column_stack([~coarse, coarse]).astype(float)
         squares = np.minimum(self.squares, _CAP * self.squares.mean()) + 1e-4 * self.squares.mean() + 1e-300
         return member, squares / (member @ (squares @ member / np.maximum(member.sum(axis=0), 1)))
+
+    def point_tallies(self) -> tuple[FloatArray, FloatArray]:
+        """Like :meth:`tallies`, for each point by itself and without shuffles."""
+        member, squares = self.by_scale()
+        return member[..., None], (member * squares[:, None])[..., None]
 
     def tallies(self, labels: IntArray, count: int) -> tuple[FloatArray, FloatArray]:
         """For each label and scale, the number of innovations (count, 2, 1) and their sum (count, 2, 1 + shuffles).
@@ -68,17 +78,31 @@ class Innovations:
         random = np.random.RandomState(2)
         versions = np.array([squares, *(random.permutation(squares) for _ in range(SHUFFLES))], dtype=np.float32).T
         rows = 2 * labels + member[:, 1].astype(np.int64)
-        gather = sparse.csr_matrix((np.ones(len(self), np.float32), (rows, np.arange(len(self)))), (2 * count, len(self)))
+        gather = sparse.csr_matrix(
+            (np.ones(len(self), np.float32), (rows, np.arange(len(self)))), (2 * count, len(self))
+        )
         counts = np.bincount(rows, minlength=2 * count).astype(np.float32)
         return counts.reshape(count, 2, 1), (gather @ versions).reshape(count, 2, -1)
 
 
-def innovations_of(sites: Sites, covariance: Covariance, terms: Terms | None, monitor: Monitor) -> Innovations:
+def innovations_of(
+    sites: Sites, covariance: Covariance, terms: Terms | None, sharp: bool, monitor: Monitor
+) -> Innovations:
     """The innovations of the sites under one stationary covariance."""
     terms = terms or vecchia_terms(sites.points, 15, MOST_TERMS, monitor)
     kernel = Kernel.stationary(covariance, sites.counts)
-    scores = VecchiaLikelihood(sites, [(sites.points, sites.points)], False, monitor, terms).with_scores(kernel, False)[1]
-    return Innovations(terms.sites, sites.points[terms.sites], scores.innovations**2, scores.variances)
+    points = sites.points[terms.sites]
+
+    def under(these: Terms) -> Innovations:
+        scores = VecchiaLikelihood(sites, [(sites.points, sites.points)], False, monitor, these).with_scores(
+            kernel, False
+        )[1]
+        return Innovations(terms.sites, points, scores.innovations**2, scores.variances)
+
+    if not sharp:
+        return under(terms)
+    around = build_tree(sites.points).query(points, min(12, len(sites)))[1][:, 1:]
+    return replace(under(terms), sharp=under(Terms(np.column_stack([around, terms.sites]))))
 
 
 def _fit(counts: FloatArray, sums: FloatArray) -> FloatArray:

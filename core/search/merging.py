@@ -37,10 +37,9 @@ def merged_labels(
     ``borders`` holds the length of each border, in pairs of polygons. Merging stops at ``target`` parts, or else
     where it would lose more than ``price`` plus the border's price; a part under ``least`` innovations always merges.
     """
-    member, squares = innovations.by_scale()
     counts, sums = np.zeros((2, count, 2, 1))
-    np.add.at(counts, labels, member[..., None])
-    np.add.at(sums, labels, (member * squares[:, None])[..., None])
+    for total, by_point in zip((counts, sums), innovations.point_tallies()):
+        np.add.at(total, labels, by_point)
     neighbours: list[dict[int, int]] = [{} for _ in range(count)]
     for (a, b), length in borders.items():
         neighbours[a][b] = neighbours[b][a] = length

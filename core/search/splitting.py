@@ -26,6 +26,8 @@ _FIRST_LEVEL, _LATER_LEVEL = 0.05, 0.02
 _LEAST_GAIN = 0.002
 _MOST_REGIONS = 16
 _CELLS = 500
+#: Sharp innovations share neighbours, so each counts for less than an independent one.
+_TEMPER = 0.6
 #: Parts whose merging loses less log-likelihood than this are one region, wherever they lie.
 _ALIKE = 2.0
 
@@ -70,20 +72,19 @@ def _best_split(area: Innovations, families: Sequence[Family], least: float, mon
     if not polished:
         return None
     found, shape, family = max(polished, key=lambda each: each[0] - each[2].penalty)
-    return _Split(family, shape, found, p_value(best)) if np.isfinite(found) else None
+    return _Split(family, shape, float(best[0]), p_value(best)) if np.isfinite(found) else None
 
 
 def _polished(
     area: Innovations, family: Family, shape: FloatArray, steps: FloatArray, least: float, monitor: Monitor
 ) -> tuple[float, FloatArray]:
     """The likelihood-weighted mean of shapes near this one, which places a border better than the best one does."""
-    member, squares = area.by_scale()
-    tallies = member[..., None], (member * squares[:, None])[..., None]
+    tallies = (area.sharp or area).point_tallies()
     random = np.random.RandomState(3)
-    for width in (1.5, 1.0, 0.5):
+    for width in (2.0, 1.2, 0.8, 0.5):
         monitor.check()
         cloud = np.vstack([shape, shape + width * steps * random.standard_normal((200, len(shape)))])
-        gains = _gains(family.contains(cloud, area.points), *tallies, least)[:, 0]
+        gains = _TEMPER * _gains(family.contains(cloud, area.points), *tallies, least)[:, 0]
         if not np.isfinite(gains).any():
             return -np.inf, shape
         weights = np.exp(gains - gains.max())
@@ -102,7 +103,12 @@ def _leaves(splits: list[tuple[int, _Split]], points: Points) -> IntArray:
 
 
 def find_regions(
-    innovations: Innovations, n_sites: int, outline: Points, families: Sequence[Family], search: RegionSearch, monitor: Monitor
+    innovations: Innovations,
+    n_sites: int,
+    outline: Points,
+    families: Sequence[Family],
+    search: RegionSearch,
+    monitor: Monitor,
 ) -> tuple[Partition, list[Evidence]]:
     """Regions that tile the ring ``outline``, and the tests behind them. The first is the test of stationarity."""
     share = len(innovations) / n_sites
@@ -153,5 +159,9 @@ def _tiled(outline: Points, splits: list[tuple[int, _Split]], regions: IntArray,
     labels = regions[_leaves(splits, np.array([(inner.x, inner.y) for _, inner in faces]))]
     # The region with the most points comes first.
     order = np.argsort(-np.bincount(regions[_leaves(splits, points)], minlength=regions.max() + 1), kind="stable")
-    joined = [unary_union([faces[index][0] for index in np.flatnonzero(labels == region)]) for region in order if region in labels]
+    joined = [
+        unary_union([faces[index][0] for index in np.flatnonzero(labels == region)])
+        for region in order
+        if region in labels
+    ]
     return Partition.from_clean(joined, [str(number + 1) for number in range(len(joined))])

@@ -49,7 +49,9 @@ class Validation:
     def _within(self, region: str | None) -> BoolArray:
         if region is not None and region not in self.region_names:
             raise InputError(f"There is no region '{region}'; the regions are {listed(self.region_names)}.")
-        return np.ones(len(self.rows), dtype=bool) if region is None else self.regions == self.region_names.index(region)
+        return (
+            np.ones(len(self.rows), dtype=bool) if region is None else self.regions == self.region_names.index(region)
+        )
 
     def _losses(self, method: str) -> dict[str, FloatArray]:
         if method not in self.predictions:
@@ -59,9 +61,16 @@ class Validation:
     def scores(self, method: str, region: str | None = None) -> Scores:
         """A method's scores, overall or in one region. NaN in a region without points."""
         within = self._within(region)
-        return Scores(**{name: float(loss[within].mean()) if within.any() else np.nan for name, loss in self._losses(method).items()})
+        return Scores(
+            **{
+                name: float(loss[within].mean()) if within.any() else np.nan
+                for name, loss in self._losses(method).items()
+            }
+        )
 
-    def difference(self, method: str, score: str = "log_score", region: str | None = None, baseline: str = "stationary") -> Difference:
+    def difference(
+        self, method: str, score: str = "log_score", region: str | None = None, baseline: str = "stationary"
+    ) -> Difference:
         """The difference from the baseline. Errors at nearby points are related, so the interval treats compact
         clusters of points, not single ones, as independent."""
         within = self._within(region)

@@ -88,7 +88,9 @@ def cross_validate(
     for (assignment, fold), step in monitor.part(share, 1).quiet().each(splits):
         held.append(np.flatnonzero(assignment == fold))
         parts = data.take(np.flatnonzero(assignment != fold)) if test is None else data, scored.take(held[-1])
-        found.append([_predicted(*parts, partition, system, each, own) for each, own in step.each(list(variants.values()))])
+        found.append(
+            [_predicted(*parts, partition, system, each, own) for each, own in step.each(list(variants.values()))]
+        )
     entries = scored.take(np.concatenate(held))
     predictions = {
         method: Predictions(*map(np.concatenate, zip(*(vars(fold[index]).values() for fold in found))))
@@ -97,16 +99,31 @@ def cross_validate(
     points = whole.space.projection.forward(entries.points)
     regions = whole.partition.locate_with_gaps(whole.space.frame.forward(points), monitor.still())[0]
     return Validation(
-        scheme, str(name), entries.rows, points, entries.values, regions, whole.partition.names, predictions, tuple(warnings)
+        scheme,
+        str(name),
+        entries.rows,
+        points,
+        entries.values,
+        regions,
+        whole.partition.names,
+        predictions,
+        tuple(warnings),
     )
 
 
 def _predicted(
-    training: Observations, testing: Observations, partition: Partition | None, crs: Crs, settings: Settings, monitor: Monitor
+    training: Observations,
+    testing: Observations,
+    partition: Partition | None,
+    crs: Crs,
+    settings: Settings,
+    monitor: Monitor,
 ) -> Predictions:
     try:
         fitted = fit(training, partition, crs, settings, "", monitor.part(0, 0.8))
     except InputError as error:
         raise InputError(f"With one fold held out, the fit fails: {error}") from None
-    mean, sd = Predictor(fitted, monitor).predict(testing.points, testing.covariates, True, False, None, monitor.part(0.8, 1))
+    mean, sd = Predictor(fitted, monitor).predict(
+        testing.points, testing.covariates, True, False, None, monitor.part(0.8, 1)
+    )
     return Predictions.scored(testing.values, mean, np.maximum(sd, 1e-9 * fitted.space.scale), fitted.space.transform)

@@ -45,14 +45,22 @@ class Predictions:
         # A power transform gives zero a probability, not a density.
         zero = (observed == 0) & (transform.name != "none")
         slope = transform.log_slope(np.where(zero, 1.0, observed))
-        log_score = np.where(zero, -log_ndtr(standardised), 0.5 * standardised**2 + np.log(sd * math.sqrt(2 * math.pi)) - slope)
+        log_score = np.where(
+            zero, -log_ndtr(standardised), 0.5 * standardised**2 + np.log(sd * math.sqrt(2 * math.pi)) - slope
+        )
         expected, spread = transform.moments(mean, sd)
         return cls(expected, spread, observed - expected, standardised, _crps(observed, mean, sd, transform), log_score)
 
     def losses(self) -> dict[str, FloatArray]:
         """Each point's contribution to each field of :class:`Scores`."""
         covered = (np.abs(self.standardised) <= _Z95).astype(float)
-        return {"mspe": self.error**2, "mae": np.abs(self.error), "crps": self.crps, "log_score": self.log_score, "coverage": covered}
+        return {
+            "mspe": self.error**2,
+            "mae": np.abs(self.error),
+            "crps": self.crps,
+            "log_score": self.log_score,
+            "coverage": covered,
+        }
 
 
 def _crps(observed: FloatArray, mean: FloatArray, sd: FloatArray, transform: Transform) -> FloatArray:

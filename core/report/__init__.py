@@ -1,0 +1,8 @@
+"""Self-contained HTML reports. Importing this package needs matplotlib."""
+
+from importlib.util import find_spec
+
+from ..errors import InputError
+
+if find_spec("matplotlib") is None:
+    raise InputError("A report needs the Python package matplotlib; install it, or leave the report out.")

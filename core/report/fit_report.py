@@ -1,0 +1,181 @@
+"""The report of a fit."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+
+import numpy as np
+
+from ..model import DeformedKriging
+from ..monitor import Monitor, counted
+from ..search.evidence import SHUFFLES
+from ..validation.scores import Predictions
+from . import page
+from .page import number
+from .plots import FitPlots, calibration
+
+CALIBRATION_READING = (
+    "A curve on the dashed line means honest intervals. Below it the intervals are too narrow, and above it too wide."
+)
+
+
+def _summary(model: DeformedKriging) -> str:
+    fitted, space = model.fitted, model.fitted.space
+    text = f"The {fitted.method} method was fitted at {counted(len(fitted.sites), 'place')} in {counted(len(fitted.regions), 'region')}."
+    if fitted.evidence:
+        test = fitted.evidence[0]
+        finding = "differs from place to place" if test.p_value <= 0.05 else "shows no clear change from place to place"
+        text += f" Spatial dependence {finding} (test of stationarity: p = {test.p_value:.3f})."
+    if fitted.deformation is None:
+        text += " One covariance serves the whole area, so there are no warps to show."
+    if space.transform.name != "none":
+        text += f" Variances below are those of the {space.transform.name}-transformed values."
+    return text
+
+
+def _parameters(model: DeformedKriging) -> list[str]:
+    fitted, space = model.fitted, model.fitted.space
+    unit = "map units" if space.projection.is_planar else "m"
+    rows = [(each.name + " (pooled fit)" * each.pooled, f"{each.points:,}", each.covariance) for each in model.regions_]
+    if fitted.deformation:
+        rows.append(("Deformed space", f"{len(fitted.sites):,}", model.covariance_))
+    header = ["Region", "Places", "Variance", "Nugget", f"Range ({unit})", f"Practical range ({unit})", "Smoothness"]
+    body = [
+        [name, count, *map(number, (c.variance, c.nugget, c.range, c.practical_range, c.smoothness))]
+        for name, count, c in rows
+    ]
+    anisotropy = space.anisotropy
+    settings = [
+        [
+            "Trend",
+            ", ".join(
+                ["known mean" if space.trend.kind == "known" else space.trend.kind, *space.trend.covariate_names]
+            ),
+        ],
+        [
+            "Transform",
+            space.transform.name
+            + (f", power {space.transform.exponent:g}" if space.transform.name == "boxcox" else ""),
+        ],
+        ["Anisotropy", f"ratio {anisotropy.ratio:.2f}, azimuth {anisotropy.azimuth:.0f}°" if anisotropy else "none"],
+        ["Kriging", f"{fitted.neighbours} neighbours" if fitted.neighbours else "exact"],
+        ["Dimension", str(model.dimension_)],
+    ]
+    if fitted.alignment:
+        settings.append([f"Registration horizon ({unit})", number(fitted.alignment.warps.horizon * space.frame.unit)])
+        settings.append(["Strength of the deformation", f"{fitted.alignment.strength:.2f}"])
+    return [
+        page.heading("Parameters"),
+        page.table(header, body),
+        page.paragraph(
+            "The variance is how much the field varies, and the nugget how much repeated measurements at one place would. "
+            "Beyond the practical range, places tell almost nothing about each other."
+            + ("" if space.projection.is_planar else f" Distances are measured in {space.projection.proj}.")
+        ),
+        page.table(["Setting", "Value"], settings),
+    ]
+
+
+def _evidence(model: DeformedKriging) -> list[str]:
+    if not model.evidence_:
+        return []
+    rows = [
+        [
+            each.subject.capitalize(),
+            f"{each.points:,}",
+            f"{each.gain:.1f}",
+            f"{each.p_value:.3f}",
+            "yes" if each.accepted else "no",
+        ]
+        for each in model.evidence_
+    ]
+    return [
+        page.heading("Evidence for the regions"),
+        page.table(["Division", "Places divided", "Log-likelihood gained", "p-value", "Accepted"], rows),
+        page.paragraph(
+            f"Each p-value compares a division with the best that the same procedure finds in {SHUFFLES} shuffles of the "
+            f"prediction errors, so it allows for the search; {1 / (SHUFFLES + 1):g} is the least possible. The first row "
+            "is the test of stationarity. Later rows divide a part again; parts that prove alike are joined."
+        ),
+    ]
+
+
+def _leave_one_out(model: DeformedKriging, plots: FitPlots) -> list[str]:
+    fitted, space = model.fitted, model.fitted.space
+    errors, sd = model.predictor.leave_one_out()
+    normal = space.centre + space.scale * fitted.sites.values[: len(errors)]
+    scored = Predictions.scored(
+        space.transform.inverse(normal), normal - space.scale * errors, space.scale * sd, space.transform
+    )
+    labels = plots.labels[: len(errors)]
+    groups = [("All", labels >= 0)] + [(each.name, labels == index) for index, each in enumerate(fitted.regions)]
+    rows = []
+    for name, own in groups[: 1 if len(groups) == 2 else None]:
+        if own.any():
+            *losses, coverage = (float(loss[own].mean()) for loss in scored.losses().values())
+            rows.append([name, f"{own.sum():,}", *map(number, losses), f"{coverage:.1%}"])
+    return [
+        page.heading("Quick check: leave-one-out with fixed parameters"),
+        page.paragraph(
+            "Each place is predicted from the others, with the regions and parameters that were fitted to all of them. "
+            "That flatters the model a little; Cross-validate refits everything."
+        ),
+        page.table(["Region", "Places", "MSPE", "MAE", "CRPS", "Log score", "95% coverage"], rows),
+        page.gallery(
+            [
+                page.plot(
+                    "Calibration",
+                    partial(calibration, errors={"#222222": np.asarray(errors / sd)}),
+                    CALIBRATION_READING,
+                )
+            ]
+        ),
+    ]
+
+
+def write_fit_report(model: DeformedKriging, path: str | os.PathLike[str], monitor: Monitor) -> None:
+    """Draw and write the report."""
+    plots, alignment = FitPlots(model), model.fitted.alignment
+    pictures = [
+        ("Data and regions", plots.data, "Dots are the measurements, and lines the borders of the regions."),
+        (
+            "Regional variograms",
+            plots.variograms,
+            "Lines are the fitted models and dots the data, larger where there are more pairs. "
+            "The sooner a curve rises, the more close places differ.",
+        ),
+    ]
+    if alignment:
+        pictures += [
+            (
+                "Registered variograms",
+                partial(plots.registered, alignment=alignment),
+                "Dotted curves are before warping. The solid ones, after it, should lie on each other.",
+            ),
+            (
+                "Warps",
+                partial(plots.warps, alignment=alignment),
+                "A region above the dashed identity is stretched, because its values change quickly; one below is shrunk.",
+            ),
+            (
+                "NMSE by dimension",
+                partial(plots.nmse, alignment=alignment),
+                "How well classical scaling keeps the warped distances. The ring marks the dimension in use"
+                + (", from which the short distances were then refined." if model.fitted.method == "refined" else "."),
+            ),
+            (
+                "Deformed grid in 2-D",
+                plots.grid_2d,
+                "A square grid on the map, after deformation. Large cells mark stretched ground.",
+            ),
+            (
+                "Deformed grid in 3-D",
+                plots.grid_3d,
+                "The same grid. Where the stretching does not fit on a plane, the surface bends.",
+            ),
+        ]
+    drawn = [page.plot(*picture, () if "NMSE" in picture[0] else plots.key) for picture, _ in monitor.each(pictures)]
+    pieces = [page.paragraph(_summary(model), lead=True), page.warnings(model.fitted.warnings), page.gallery(drawn)]
+    pieces += [*_parameters(model), *_evidence(model), *_leave_one_out(model, plots)]
+    page.write_page(path, f"Variowarp fit: {model.fitted.value_name}", pieces)

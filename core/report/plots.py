@@ -1,0 +1,193 @@
+"""The pictures of the fit report."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.art3d import Line3DCollection
+from scipy.special import ndtri
+
+from ..arrays import FloatArray
+from ..empirical import empirical_variogram
+from ..fitted import Alignment
+from ..model import DeformedKriging
+from .page import colour
+
+_DRAWN_POINTS = 20_000
+_DRAWN_REGIONS = 10
+_GREY = "#999999"
+
+
+def axes_of(figure: Figure, x: str, y: str) -> Any:
+    """Labelled axes with few enough ticks for long numbers."""
+    axes = figure.add_subplot()
+    axes.set(xlabel=x, ylabel=y)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    for side in ("top", "right"):
+        axes.spines[side].set_visible(False)
+    return axes
+
+
+def calibration(figure: Figure, errors: dict[str, FloatArray]) -> None:
+    """The share of values inside central intervals of each width, for standardised errors by colour."""
+    axes = axes_of(figure, "Stated probability of the interval", "Share of values inside it")
+    levels = np.linspace(0, 0.995, 100)
+    axes.plot([0, 1], [0, 1], "--", color=_GREY)
+    for tint, standardised in errors.items():
+        axes.plot(
+            levels,
+            np.searchsorted(np.sort(np.abs(standardised)), ndtri(0.5 + levels / 2)) / len(standardised),
+            color=tint,
+        )
+
+
+class FitPlots:
+    """Each method draws one picture of a fitted model. The ten regions with most points get colours and curves."""
+
+    def __init__(self, model: DeformedKriging) -> None:
+        self._model, self._fitted, self._space = model, model.fitted, model.fitted.space
+        self._regions = model.regions_
+        filled = [index for index, region in enumerate(self._regions) if region.points]
+        self._shown = sorted(sorted(filled, key=lambda index: -self._regions[index].points)[:_DRAWN_REGIONS])
+        self._colours = np.full(len(self._regions), _GREY)
+        self._colours[self._shown] = [colour(rank) for rank in range(len(self._shown))]
+        self._points = self._fitted.sites.points[:_DRAWN_POINTS]
+        self.labels = self._fitted.partition.locate(self._points)
+        planar = self._space.projection.is_planar
+        self._per_unit, self._unit = (1.0, "map units") if planar else (1e-3, "km")
+        self._per_frame = self._per_unit * self._space.frame.unit
+
+    @property
+    def key(self) -> list[tuple[str, str]]:
+        """Colours and names of the regions."""
+        rest = [(_GREY, "other regions")] if len(self._shown) < len(self._regions) else []
+        return [(str(self._colours[index]), self._regions[index].name) for index in self._shown] + rest
+
+    def data(self, figure: Figure) -> None:
+        """The measurements and the borders."""
+        geographic = self._space.projection.crs.kind == "geographic"
+        axes = axes_of(figure, *(("Longitude", "Latitude") if geographic else ("x", "y")))
+        xy = self._space.outward(self._points)
+        values = self._space.transform.inverse(
+            self._space.centre + self._space.scale * self._fitted.sites.values[: len(xy)]
+        )
+        partition = self._model.partition_
+        for ring, region in zip(partition.rings, partition.ring_table[:, 1]):
+            axes.fill(*ring.T, facecolor="none", edgecolor=self._colours[region], linewidth=1.2, alpha=0.8)
+        dots = axes.scatter(*xy.T, c=values, s=float(np.clip(6000 / len(xy), 1, 24)), linewidths=0, zorder=3)
+        figure.colorbar(dots, ax=axes, label="Value", shrink=0.8)
+        margin = 0.07 * np.ptp(xy, axis=0).max()
+        (west, south), (east, north) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
+        aspect = 1 / np.cos(np.radians(self._space.projection.latitude)) if geographic else 1
+        axes.set(xlim=(west, east), ylim=(south, north), aspect=min(aspect, 5))
+        axes.ticklabel_format(useOffset=False, scilimits=(-6, 9))
+
+    def variograms(self, figure: Figure) -> None:
+        """Fitted curves over the empirical variograms of what the trend leaves."""
+        axes = axes_of(figure, f"Distance ({self._unit})", "Semivariance")
+        sites = self._fitted.sites
+        residuals = (sites.values - sites.design @ self._fitted.coefficients)[: len(self._points)] * self._space.scale
+        reach = min(0.45, 1.5 * max(self._fitted.regions[index].covariance.practical_range for index in self._shown))
+        h = np.linspace(0, reach, 200)
+        for index in self._shown:
+            own, tint = self.labels == index, self._colours[index]
+            axes.plot(
+                h * self._per_frame, self._regions[index].covariance.variogram(h * self._space.frame.unit), color=tint
+            )
+            if own.sum() > 2:
+                lags, halves, pairs = empirical_variogram(self._points[own], residuals[own], reach)
+                axes.scatter(
+                    lags * self._per_frame, halves, s=6 + 30 * pairs / pairs.max(initial=1), color=tint, linewidths=0
+                )
+        axes.set(xlim=(0, None), ylim=(0, None))
+
+    def _reach(self, alignment: Alignment) -> float:
+        longest = max(self._fitted.regions[index].covariance.practical_range for index in self._shown)
+        return 1.1 * alignment.warps.horizon if self._fitted.method == "paper" else min(1.2 * longest, 1.4)
+
+    def registered(self, figure: Figure, alignment: Alignment) -> None:
+        """The scaled variograms before and after their warps."""
+        axes = axes_of(figure, f"Distance, or warped distance ({self._unit})", "Variogram, scaled from 0 to 1")
+        h = np.linspace(0, 1, 300) ** 2 * alignment.warps.horizon
+        for rank, index in enumerate(self._shown):
+            group = alignment.groups[index]
+            curve, tint = 1 - alignment.covariances[group].correlation(h), self._colours[index]
+            axes.plot(h * self._per_frame, curve / curve[-1], ":", color=tint)
+            width = 1 + 3 * (1 - rank / max(len(self._shown) - 1, 1))
+            axes.plot(alignment.warps(group, h) * self._per_frame, curve / curve[-1], color=tint, linewidth=width)
+        axes.set(xlim=(0, self._reach(alignment) * self._per_frame), ylim=(0, 1.03))
+
+    def warps(self, figure: Figure, alignment: Alignment) -> None:
+        """Each warp against the identity."""
+        axes = axes_of(figure, f"Distance on the map ({self._unit})", f"Warped distance ({self._unit})")
+        h = np.linspace(0, self._reach(alignment), 300)
+        axes.plot(h * self._per_frame, h * self._per_frame, "--", color=_GREY)
+        for index in self._shown:
+            axes.plot(
+                h * self._per_frame,
+                alignment.warps(alignment.groups[index], h) * self._per_frame,
+                color=self._colours[index],
+            )
+        axes.set(xlim=(0, None), ylim=(0, None))
+
+    def nmse(self, figure: Figure, alignment: Alignment) -> None:
+        """The fit of CMDS by dimension."""
+        axes = axes_of(figure, "Dimension", "NMSE (1 is a perfect match)")
+        axes.plot(2 + np.arange(len(alignment.nmse)), alignment.nmse, ".-", color="#444444")
+        axes.plot(
+            self._model.dimension_,
+            alignment.nmse[self._model.dimension_ - 2],
+            "o",
+            color="#444444",
+            fillstyle="none",
+            ms=13,
+        )
+        axes.ticklabel_format(useOffset=False)
+
+    def _grid(self) -> tuple[FloatArray, FloatArray]:
+        """Short pieces (n, 2, 3) of a deformed square grid over the data, and their colours."""
+        plane = self._space.frame.inverse(self._points)
+        step = np.ptp(plane, axis=0).max() / 24
+        counts = np.ceil(np.ptp(plane, axis=0) / step - 1e-9).clip(1).astype(int) * 4 + 1
+        xy = self._space.projection.inverse(plane.min(axis=0) + np.indices(counts).reshape(2, -1).T * step / 4)
+        deformed = np.pad(self._model.deform(xy), ((0, 0), (0, 1)))[:, :3] * self._per_unit
+        index = np.arange(len(xy)).reshape(counts)
+        ends = np.vstack(
+            [np.column_stack([part[::4, :-1].ravel(), part[::4, 1:].ravel()]) for part in (index, index.T)]
+        )
+        return deformed[ends], self._colours[self._model.locate(xy)[ends[:, 0]]]
+
+    def grid_2d(self, figure: Figure) -> None:
+        """The deformed grid in the first two coordinates."""
+        axes = axes_of(figure, f"def_1 ({self._unit})", f"def_2 ({self._unit})")
+        pieces, colours = self._grid()
+        axes.add_collection(LineCollection(list(pieces[..., :2]), colors=list(colours), linewidths=0.7))
+        axes.autoscale()
+        axes.set_aspect("equal")
+
+    def grid_3d(self, figure: Figure) -> None:
+        """The deformed grid in the first three."""
+        axes: Any = figure.add_subplot(projection="3d")
+        pieces, colours = self._grid()
+        axes.add_collection3d(Line3DCollection(list(pieces), colors=list(colours), linewidths=0.6))
+        low, high = pieces.min(axis=(0, 1)), pieces.max(axis=(0, 1))
+        half = np.maximum(high - low, 0.4 * (high - low).max()) / 2
+        x, y, z = np.column_stack([(low + high) / 2 - half, (low + high) / 2 + half])
+        axes.set(
+            xlim=x,
+            ylim=y,
+            zlim=z,
+            xlabel="def_1",
+            ylabel="def_2",
+            zlabel="def_3",
+            xticklabels=[],
+            yticklabels=[],
+            zticklabels=[],
+        )
+        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+            axis.labelpad = -10
+        axes.set_box_aspect(half)

@@ -1,0 +1,1 @@
+"""The QGIS side: parameters, layers to arrays, arrays to layers and rasters, and styles."""

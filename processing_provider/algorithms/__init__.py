@@ -1,0 +1,29 @@
+"""One algorithm to a module."""
+
+from .block_mean import BlockMean
+from .correlation_map import CorrelationMap
+from .cross_validate import CrossValidate
+from .deform import Deform
+from .fit import Fit
+from .krige import Krige
+from .partition import FindRegions
+from .predict_points import PredictPoints
+from .predict_raster import PredictRaster
+from .probability import Probability
+from .quantile import Quantile
+from .simulate import Simulate
+
+ALGORITHMS = (
+    Krige,
+    CrossValidate,
+    FindRegions,
+    Fit,
+    PredictRaster,
+    PredictPoints,
+    Deform,
+    CorrelationMap,
+    Probability,
+    Quantile,
+    Simulate,
+    BlockMean,
+)

@@ -1,0 +1,96 @@
+"""What all algorithms have in common.
+
+An algorithm's module must import without numpy, scipy or shapely, so that the toolbox loads where they are missing.
+Whatever needs them is imported inside ``perform``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from inspect import cleandoc
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
+from qgis.PyQt.QtGui import QIcon
+
+from ..dependencies import NUMERICS, missing_message
+from ..parameters import Parameter
+from ..resources import ICON_PATH, icon, tr
+from ..snapshot import RasterSnapshot, snapshot_rasters
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+GROUPS = {"start": "1. Krige and check", "models": "2. Fit and reuse a model", "decisions": "3. Maps for decisions"}
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass names itself, declares its parameters, and has its help as its docstring."""
+
+    identifier = title = section = keywords = ""
+    #: Whether the algorithm has results even if no layer or file is asked for.
+    has_numbers = False
+
+    def declare(self) -> Sequence[Parameter]:
+        """The parameters, in the dialog's order."""
+        raise NotImplementedError
+
+    def perform(self, job: Job) -> None:
+        """Read the inputs, call the core, and write the outputs."""
+        raise NotImplementedError
+
+    def paragraphs(self) -> list[str]:
+        """The help, whose first paragraph is a one-line summary."""
+        return [tr(" ".join(part.split())) for part in cleandoc(type(self).__doc__ or "").split("\n\n")]
+
+    def name(self) -> str:
+        return self.identifier
+
+    def displayName(self) -> str:
+        return tr(self.title)
+
+    def group(self) -> str:
+        return tr(GROUPS[self.section])
+
+    def groupId(self) -> str:
+        return self.section
+
+    def tags(self) -> list[str]:
+        return ["kriging", "geostatistics", "interpolation", *tr(self.keywords).split(", ")]
+
+    def shortDescription(self) -> str:
+        return self.paragraphs()[0]
+
+    def shortHelpString(self) -> str:
+        return "\n".join(escape(paragraph, quote=False) for paragraph in self.paragraphs())
+
+    def icon(self) -> QIcon:
+        return icon()
+
+    def svgIconPath(self) -> str:
+        return ICON_PATH
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for parameter in self.declare():
+            self.addParameter(parameter)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        self._rasters: dict[str, list[RasterSnapshot]] = {}
+        self._problem = missing_message(NUMERICS)
+        try:
+            self._rasters = snapshot_rasters(self, parameters, context)
+        except QgsProcessingException as error:
+            # QGIS shows a traceback for an exception raised here, and only the message for one raised later.
+            self._problem = self._problem or str(error)
+        return True
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        if self._problem:
+            raise QgsProcessingException(self._problem)
+        from ..job import Job
+
+        return Job(self, parameters, context, feedback or QgsProcessingFeedback(), self._rasters).execute(self.perform)

@@ -1,0 +1,59 @@
+"""variowarp:blockmean"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .. import compat
+from .. import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class BlockMean(Algorithm):
+    """Estimates the mean over each polygon, such as a catchment, with its standard error.
+
+    The new fields are pred and pred_sd. For a total, multiply both by the polygon's area.
+
+    Averaging the uncertainty map would overstate the error, because errors in different parts of a polygon partly
+    cancel. This algorithm allows for how much they do. Measurement noise averages out, and is left out.
+    """
+
+    identifier = "blockmean"
+    title = "Mean over polygons"
+    section = "decisions"
+    keywords = "block kriging, catchment, areal average, zonal, total"
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.model(),
+            p.layer(
+                "INPUT",
+                "Polygons",
+                compat.POLYGON_LAYER,
+                "The areas to average over. They may overlap, and be in any CRS.",
+            ),
+            p.covariates(),
+            *p.advanced(p.mask()),
+            p.layer_output("OUTPUT", "Means", compat.POLYGON_LAYER, "The polygons with pred and pred_sd."),
+        ]
+
+    def perform(self, job: Job) -> None:
+        from ..writing.features import Extension, write_extended
+        from ..writing.styles import Style
+
+        model = job.inputs.model()
+        layer, mask = job.inputs.layer("INPUT").require(compat.POLYGON_GEOMETRY), job.inputs.mask
+
+        def compute(features: list[Any], monitor: Any) -> Any:
+            polygons = layer.shapes([feature.geometry() for feature in features])
+            return model.block_mean(
+                polygons, job.inputs.covariates, mask=mask.geometry if mask else None, monitor=monitor
+            )
+
+        style = Style(f"{model.fitted.value_name} means", "values", "pred")
+        write_extended(
+            job.outputs, "OUTPUT", layer, Extension({"pred": float, "pred_sd": float}, compute, style), job.monitor
+        )

@@ -1,0 +1,42 @@
+"""variowarp:correlationmap"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from qgis.core import QgsProcessingParameterPoint
+
+from .. import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class CorrelationMap(Algorithm):
+    """Shows how strongly each place is related to a point that you click.
+
+    A value near 1 means that a measurement at the point tells much about the place, and 0 that it tells nothing.
+    The patch is wide where the field is smooth and narrow where it is rough. Measurement noise is left out.
+    """
+
+    identifier = "correlationmap"
+    title = "Correlation map"
+    section = "models"
+    keywords = "covariance, influence, range, explore"
+
+    def declare(self) -> list[p.Parameter]:
+        point = QgsProcessingParameterPoint("POINT", "Point")
+        return [
+            p.model(),
+            p.explained(point, "Click it on the map with the button on the right."),
+            *p.grid(),
+            p.raster_output("OUTPUT", "Correlation", "From 0 to 1."),
+        ]
+
+    def perform(self, job: Job) -> None:
+        model = job.inputs.model()
+        point = job.inputs.point("POINT")
+        title = f"{model.fitted.value_name} correlation with ({point[0, 0]:.7g}, {point[0, 1]:.7g})"
+        job.write_map(model, title, "correlation", partial(model.correlation, point=point))

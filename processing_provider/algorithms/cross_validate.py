@@ -1,0 +1,106 @@
+"""variowarp:crossvalidate"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString, QgsProcessingParameterEnum
+
+from .. import compat
+from .. import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+_SCORES = {"mspe": "MSPE", "mae": "MAE", "crps": "CRPS", "log_score": "Log score", "coverage": "95% coverage"}
+
+
+class CrossValidate(Algorithm):
+    """Tests, on your data, how good the predictions are and whether the deformation helps.
+
+    Some points are hidden, everything is fitted again without them, and they are then predicted. The report compares
+    stationary kriging, the paper's method and the refined one, and opens with a plain verdict. It may well be that
+    stationary kriging is as good.
+
+    Random folds test filling in between points. Spatial blocks test reaching into unsampled areas. You can also give
+    the folds in a field, or a separate layer of test points.
+
+    The residual layer is for the refined method, or else the last one chosen. Its z_score is the error in standard
+    deviations, and should lie between -2 and 2 at about 95% of the points.
+    """
+
+    identifier = "crossvalidate"
+    title = "Cross-validate"
+    section = "start"
+    keywords = "validation, accuracy, error, residuals, compare, calibration"
+    has_numbers = True
+
+    def declare(self) -> list[p.Parameter]:
+        for method in p.METHODS:
+            for score, label in _SCORES.items():
+                self.addOutput(QgsProcessingOutputNumber(f"{score}_{method}".upper(), f"{label} ({method})"))
+        self.addOutput(QgsProcessingOutputString("VERDICT", "Verdict"))
+        methods = QgsProcessingParameterEnum("METHODS", "Methods to compare", list(p.METHODS.values()), True, [0, 1, 2])
+        residuals = "The scored points with pred, pred_sd, residual (observed less predicted), z_score and region."
+        return [
+            *p.observations(),
+            p.whole("FOLDS", "Folds", "The points are hidden in this many groups, one group at a time.", 2, 10),
+            p.switch("BLOCKS", "Hide spatial blocks", False, "Hides compact areas in place of scattered points."),
+            *p.advanced(
+                p.whole("REPEATS", "Repeats", "Times that the folds are drawn. More give steadier scores.", 1, 1),
+                p.whole("SEED", "Seed", "The same seed gives the same folds.", 0, 0),
+                p.field(
+                    "FOLD_FIELD",
+                    "Fold field",
+                    "INPUT",
+                    "Points that share a value are hidden together. Replaces the folds.",
+                ),
+                p.layer(
+                    "TEST", "Test points", compat.POINT_LAYER, "Separate points to score. Replaces the folds.", True
+                ),
+                p.field(
+                    "TEST_FIELD",
+                    "Field of the test points",
+                    "TEST",
+                    "By default, the one named like the field to interpolate.",
+                ),
+                p.explained(methods, "The verdict needs the stationary method and one other."),
+            ),
+            *p.fitting(),
+            p.layer_output("OUTPUT", "Residuals", compat.POINT_LAYER, residuals, optional=True),
+            p.report_output("One HTML file with the verdict, the scores overall and by region, and calibration plots."),
+        ]
+
+    def perform(self, job: Job) -> None:
+        from ...core import InputError, cross_validate
+        from ..reading.layers import label
+        from ..writing.features import write_extended
+        from ..writing.residuals import residual_fields
+
+        inputs, fold_field = job.inputs, job.inputs.text("FOLD_FIELD")
+        if sum([bool(fold_field), inputs.given("TEST"), inputs.switch("BLOCKS")]) > 1:
+            raise InputError("Spatial blocks, a fold field and test points are alternatives; choose one.")
+        data = scored = inputs.measurements(job.monitor.part(0, 0.02), extra=fold_field)
+        if inputs.given("TEST"):
+            scored = inputs.measurements(job.monitor.still(), "TEST", inputs.text("TEST_FIELD"))
+        methods = [method for method in reversed(list(p.METHODS)) if method in inputs.choices("METHODS", p.METHODS)]
+        validation = cross_validate(
+            **inputs.fit_arguments(data),
+            model=inputs.unfitted_model(),
+            methods=methods,
+            folds=[*map(label, data.table.columns[1])] if fold_field else inputs.whole("FOLDS"),
+            repeats=inputs.whole("REPEATS"),
+            blocks=inputs.switch("BLOCKS"),
+            test=None if scored is data else (scored.table.xy, scored.values),
+            seed=inputs.whole("SEED"),
+            monitor=job.monitor.part(0.02, 0.93),
+        )
+        job.monitor.info(validation.verdict)
+        job.outputs.results["VERDICT"] = validation.verdict
+        for method in methods:
+            scores = vars(validation.scores(method))
+            job.outputs.results.update({f"{score}_{method}".upper(): value for score, value in scores.items()})
+        extension = residual_fields(validation, methods[-1], scored.table)
+        write_extended(job.outputs, "OUTPUT", scored.layer, extension, job.monitor.part(0.93, 0.96))
+        job.outputs.file("OUTPUT_REPORT", lambda path: validation.report(path, monitor=job.monitor.part(0.96, 1)))

@@ -1,0 +1,42 @@
+"""variowarp:fit"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class Fit(Algorithm):
+    """Fits a model to points and saves it for the other algorithms.
+
+    A variogram, which tells how quickly values change with distance, is fitted in each region. The map is then
+    stretched where they change quickly and shrunk where they change slowly, until one variogram serves everywhere.
+
+    The model file holds the data too, so it is all that the other algorithms need, except for covariate rasters.
+    The report shows each step.
+    """
+
+    identifier = "fit"
+    title = "Fit model"
+    section = "models"
+    keywords = "variogram, matern, warp, deformation, train"
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            *p.observations(),
+            *p.method(),
+            *p.fitting(),
+            p.model_output(by_default=True),
+            p.report_output(),
+            p.regions_output("OUTPUT_REGIONS", optional=True),
+            p.points_output(),
+        ]
+
+    def perform(self, job: Job) -> None:
+        data = job.inputs.measurements(job.monitor.part(0, 0.1))
+        job.write_fit(job.fit(data, job.monitor.part(0.1, 0.7)), data, job.monitor.part(0.7, 1))

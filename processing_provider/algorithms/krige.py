@@ -1,0 +1,54 @@
+"""variowarp:krige"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class Krige(Algorithm):
+    """Makes a prediction map and an uncertainty map from points, in one step.
+
+    Choose the points and a field, and run. Nothing else is needed.
+
+    Values often change quickly in one area, such as mountains, and slowly in another. Ordinary kriging treats both
+    alike, so it is too sure of itself in the first and too cautious in the second. Variowarp measures each region's
+    behaviour and allows for it. Give your own regions, or leave them empty to have them found.
+
+    The uncertainty is a standard deviation: a new measurement should fall within two of them of the prediction about
+    95% of the time. For skewed, positive values, choose the logarithm as the transform.
+
+    Save the model to make probability maps, simulations or polygon means from it.
+    """
+
+    identifier = "krige"
+    title = "Krige"
+    section = "start"
+    keywords = "surface, raster, grid, uncertainty, variogram, nonstationary"
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            *p.observations(),
+            *p.method(),
+            *p.grid(),
+            *p.advanced(p.noise()),
+            *p.fitting(),
+            *p.prediction_outputs(),
+            p.report_output(),
+            p.points_output(),
+            p.model_output(by_default=False),
+        ]
+
+    def perform(self, job: Job) -> None:
+        data = job.inputs.measurements(job.monitor.part(0, 0.05))
+        # The grid comes first, so that a bad cell size is refused at once and not after the fit.
+        extent = job.inputs.extent_of(data)
+        grid = job.inputs.grid(extent) if (extent[2:] > extent[:2]).any() else None
+        model = job.fit(data, job.monitor.part(0.05, 0.35))
+        job.write_prediction(model, grid or job.inputs.grid(model.fitted.extent), job.monitor.part(0.35, 0.85))
+        job.write_fit(model, data, job.monitor.part(0.85, 1))

@@ -1,0 +1,52 @@
+"""variowarp:predictpoints"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .. import compat
+from .. import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class PredictPoints(Algorithm):
+    """Adds a saved model's prediction and its uncertainty to each point of a layer.
+
+    The new fields are pred and pred_sd. A new measurement should fall within two pred_sd of pred about 95% of the
+    time. Each part of a multipoint becomes a point of its own.
+    """
+
+    identifier = "predictpoints"
+    title = "Predict at points"
+    section = "models"
+    keywords = "sample, locations, estimate, uncertainty"
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.model(),
+            p.layer("INPUT", "Points", compat.POINT_LAYER, "Where to predict. They may be in any CRS."),
+            p.covariates(),
+            *p.advanced(p.mask(), p.noise()),
+            p.layer_output("OUTPUT", "Predictions", compat.POINT_LAYER, "The points with pred and pred_sd."),
+        ]
+
+    def perform(self, job: Job) -> None:
+        from ..writing.features import Extension, places_of, write_extended
+        from ..writing.styles import Style
+
+        model = job.inputs.model()
+        layer, mask = job.inputs.layer("INPUT").require(compat.POINT_GEOMETRY), job.inputs.mask
+
+        def compute(features: list[Any], monitor: Any) -> Any:
+            xy = places_of(layer, features)
+            if mask:
+                xy[~mask.contains(xy)] = float("nan")
+            return model.predict(xy, job.inputs.covariates, noise=job.inputs.switch("NOISE"), monitor=monitor)
+
+        style = Style(f"{model.fitted.value_name} predictions", "values", "pred")
+        write_extended(
+            job.outputs, "OUTPUT", layer, Extension({"pred": float, "pred_sd": float}, compute, style), job.monitor
+        )

@@ -1,0 +1,31 @@
+"""variowarp:predictraster"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class PredictRaster(Algorithm):
+    """Makes a prediction map and an uncertainty map from a saved model.
+
+    Each cell holds the value for its centre, whatever the extent and cell size. The rasters are in the CRS of the
+    points that the model was fitted to.
+    """
+
+    identifier = "predictraster"
+    title = "Predict to raster"
+    section = "models"
+    keywords = "surface, grid, map, uncertainty"
+
+    def declare(self) -> list[p.Parameter]:
+        return [p.model(), *p.grid(), p.covariates(), *p.advanced(p.noise()), *p.prediction_outputs()]
+
+    def perform(self, job: Job) -> None:
+        model = job.inputs.model()
+        job.write_prediction(model, job.inputs.grid(model.fitted.extent), job.monitor)

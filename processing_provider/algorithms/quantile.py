@@ -1,0 +1,42 @@
+"""variowarp:quantile"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from .. import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class Quantile(Algorithm):
+    """Maps the value that is not exceeded with a chosen probability.
+
+    With 0.95 the map is a cautious upper bound: only one measurement in twenty would be higher. With 0.5 it is the
+    median. The maps for 0.025 and 0.975 enclose a 95% interval, which is lopsided if the values were transformed.
+    """
+
+    identifier = "quantile"
+    title = "Quantile"
+    section = "decisions"
+    keywords = "percentile, median, bound, interval, worst case"
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.model(),
+            p.number("PROBABILITY", "Probability", "Between 0 and 1.", 0.95),
+            *p.grid(),
+            p.covariates(),
+            *p.advanced(p.noise()),
+            p.raster_output("OUTPUT", "Quantile", "In the units of the data."),
+        ]
+
+    def perform(self, job: Job) -> None:
+        model, level = job.inputs.model(), job.inputs.number("PROBABILITY")
+        surface = partial(
+            model.quantile, probability=level, covariates=job.inputs.covariates, noise=job.inputs.switch("NOISE")
+        )
+        job.write_map(model, f"{model.fitted.value_name} {level:g} quantile", "values", surface)

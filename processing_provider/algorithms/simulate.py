@@ -1,0 +1,55 @@
+"""variowarp:simulate"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .. import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class Simulate(Algorithm):
+    """Draws many possible maps, each consistent with the data and as rough as the real field.
+
+    A prediction map is smoother than reality. Run your own analysis on each band of this raster, and the spread of
+    the answers is the uncertainty of that analysis.
+
+    The bands average to the prediction, and their spread is the uncertainty map. Untick Include measurement noise
+    to simulate the underlying field without the speckle of the nugget.
+    """
+
+    identifier = "simulate"
+    title = "Simulate"
+    section = "decisions"
+    keywords = "realisations, realizations, conditional, monte carlo, ensemble"
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.model(),
+            p.whole("REALIZATIONS", "Realisations", "The number of maps. Each is one band.", 1, 10),
+            p.whole("SEED", "Seed", "The same seed and grid give the same maps.", 0, 1),
+            *p.grid(),
+            p.covariates(),
+            p.noise(),
+            p.raster_output("OUTPUT", "Realisations", "One band for each realisation."),
+        ]
+
+    def perform(self, job: Job) -> None:
+        from ...core import limits
+        from ..writing.maps import write_stack
+        from ..writing.styles import Style
+
+        inputs = job.inputs
+        model, count, seed = inputs.model(), inputs.whole("REALIZATIONS"), inputs.whole("SEED")
+        grid = inputs.grid(model.fitted.extent, limits.SIMULATED_CELLS)
+        limits.check_simulation(count, grid.rows * grid.columns, seed)
+
+        def draw(xy: Any, monitor: Any) -> Any:
+            return model.simulate(xy, count, seed, inputs.covariates, noise=inputs.switch("NOISE"), monitor=monitor)
+
+        names = [f"Realisation {number + 1}" for number in range(count)]
+        style = Style(f"{model.fitted.value_name} realisations", "values")
+        write_stack(job.outputs, names, style, draw, model, grid, inputs.mask, job.monitor)

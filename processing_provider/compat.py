@@ -1,0 +1,55 @@
+"""Every difference between QGIS 3.22 and QGIS 4, and between Qt 5 and Qt 6, that the plugin meets."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis import core
+from qgis.PyQt import QtCore, QtGui, QtWidgets
+
+QAction: Any = getattr(QtGui, "QAction", None) or QtWidgets.QAction
+
+
+def _enum(new: str, old: str) -> Any:
+    """The member ``Qgis.<new>`` where this QGIS has it, else ``qgis.core.<old>``."""
+    kind, member = new.split(".")
+    if hasattr(getattr(core.Qgis, kind, None), member):
+        return getattr(getattr(core.Qgis, kind), member)
+    owner, kind, member = old.split(".")
+    return getattr(getattr(getattr(core, owner), kind), member)
+
+
+POINT_LAYER = _enum("ProcessingSourceType.VectorPoint", "QgsProcessing.SourceType.TypeVectorPoint")
+POLYGON_LAYER = _enum("ProcessingSourceType.VectorPolygon", "QgsProcessing.SourceType.TypeVectorPolygon")
+ANY_GEOMETRY_LAYER = _enum("ProcessingSourceType.VectorAnyGeometry", "QgsProcessing.SourceType.TypeVectorAnyGeometry")
+RASTER_LAYER = _enum("ProcessingSourceType.Raster", "QgsProcessing.SourceType.TypeRaster")
+ADVANCED = _enum("ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.Flag.FlagAdvanced")
+DOUBLE = _enum("ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Type.Double")
+INTEGER = _enum("ProcessingNumberParameterType.Integer", "QgsProcessingParameterNumber.Type.Integer")
+SKIP_VALIDITY_CHECKS = _enum(
+    "ProcessingFeatureSourceFlag.SkipGeometryValidityChecks",
+    "QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks",
+)
+POINT_GEOMETRY = _enum("GeometryType.Point", "QgsWkbTypes.GeometryType.PointGeometry")
+POLYGON_GEOMETRY = _enum("GeometryType.Polygon", "QgsWkbTypes.GeometryType.PolygonGeometry")
+MULTI_POLYGON = _enum("WkbType.MultiPolygon", "QgsWkbTypes.Type.MultiPolygon")
+METRES = _enum("DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
+FULL_WKT = _enum("CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED")
+FLOAT64 = core.Qgis.DataType.Float64
+NEW_PRIMARY_KEYS = core.QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
+FAST_INSERT = core.QgsFeatureSink.Flag.FastInsert
+
+
+def new_field(name: str, kind: type) -> Any:
+    """A field for Python's ``float``, ``int`` or ``str``."""
+    if core.Qgis.QGIS_VERSION_INT >= 33800:
+        types = QtCore.QMetaType.Type
+        return core.QgsField(name, {float: types.Double, int: types.Int, str: types.QString}[kind])
+    return core.QgsField(
+        name, {float: QtCore.QVariant.Double, int: QtCore.QVariant.Int, str: QtCore.QVariant.String}[kind]
+    )
+
+
+def is_null(value: Any) -> bool:
+    """Whether an attribute is NULL, which is ``None`` under Qt 6 and a null ``QVariant`` under Qt 5."""
+    return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())

@@ -1,0 +1,116 @@
+"""One run of an algorithm: its inputs, outputs and monitor, and the steps that algorithms share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsProcessingException
+
+from ..core import Cancelled, DeformedKriging, Grid, InputError, Monitor
+from ..core.threads import serial_blas
+from .dependencies import PLOTS, missing_message
+from .reading.inputs import Inputs, Measurements
+from .snapshot import RasterSnapshot
+from .writing.features import deformed_coordinates, write_extended, write_regions
+from .writing.maps import write_maps
+from .writing.outputs import Outputs
+from .writing.styles import Style
+
+
+class Job:
+    """What an algorithm's ``perform`` works with."""
+
+    def __init__(
+        self,
+        algorithm: Any,
+        values: dict[str, Any],
+        context: Any,
+        feedback: Any,
+        rasters: dict[str, list[RasterSnapshot]],
+    ) -> None:
+        self._feedback, self._percent = feedback, 0.0
+        self._warnings: list[str] = []
+        self.monitor = Monitor(self._progress, feedback.isCanceled, feedback.pushInfo, self._warn, self._warnings)
+        self.inputs = Inputs(algorithm, values, context, rasters, self.monitor)
+        self.outputs = Outputs(algorithm, values, context)
+
+    def _progress(self, fraction: float) -> None:
+        if 100 * fraction > self._percent + 0.1:
+            self._percent = 100 * fraction
+            self._feedback.setProgress(self._percent)
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warnings:
+            self._warnings.append(message)
+            self._feedback.pushWarning(message)
+
+    def execute(self, run: Callable[[Job], None]) -> dict[str, Any]:
+        """Run the algorithm. Its outputs appear only if all of it succeeds, and bad input becomes one sentence."""
+        failed = True
+        try:
+            self.outputs.reserve()
+            if self.outputs.wanted("OUTPUT_REPORT") and (message := missing_message(PLOTS)):
+                raise InputError(f"{message} Or skip the report.")
+            with serial_blas():
+                run(self)
+            self.monitor.check()
+            results = self.outputs.commit()
+            self._feedback.setProgress(100)
+            failed = False
+        except Cancelled:
+            return {}
+        except InputError as error:
+            problem = str(error)
+        except OSError as error:
+            name = Path(error.filename or "the output").name
+            problem = (
+                f"Cannot write '{name}' ({error.strerror}); check that the disk has room and the file is not in use."
+            )
+        except MemoryError:
+            problem = "There is not enough memory for this job; use fewer points, cells or realisations."
+        else:
+            return results
+        finally:
+            self.outputs.close(failed)
+        if self.monitor.cancelled():
+            return {}
+        raise QgsProcessingException(problem)
+
+    def fit(self, data: Measurements, monitor: Monitor) -> DeformedKriging:
+        """The model that the parameters describe, fitted."""
+        return self.inputs.unfitted_model().fit(**self.inputs.fit_arguments(data), monitor=monitor)
+
+    def write_fit(
+        self, model: DeformedKriging, data: Measurements, monitor: Monitor, regions: str = "OUTPUT_REGIONS"
+    ) -> None:
+        """Whichever of the model, the regions, the deformed points and the report are wanted."""
+        self.outputs.file("OUTPUT_MODEL", model.save)
+        write_regions(self.outputs, regions, model, self.inputs.crs)
+        write_extended(
+            self.outputs, "OUTPUT_POINTS", data.layer, deformed_coordinates(model, data.layer), monitor.part(0, 0.3)
+        )
+        self.outputs.file("OUTPUT_REPORT", lambda path: model.report(path, monitor=monitor.part(0.3, 1)))
+
+    def write_prediction(self, model: DeformedKriging, grid: Grid, monitor: Monitor) -> None:
+        """The prediction and uncertainty rasters."""
+        name, covariates, noise = model.fitted.value_name, self.inputs.covariates, self.inputs.switch("NOISE")
+        styles = {
+            "OUTPUT_PREDICTION": Style(f"{name} prediction", "values"),
+            "OUTPUT_SD": Style(f"{name} uncertainty (sd)", "uncertainty"),
+        }
+        predict = lambda xy, step: model.predict(xy, covariates, noise=noise, monitor=step)  # noqa: E731
+        write_maps(self.outputs, styles, predict, model, grid, self.inputs.mask, monitor)
+
+    def write_map(self, model: DeformedKriging, title: str, ramp: str, surface: Callable[..., Any]) -> None:
+        """``OUTPUT``, from a method of the model that takes locations and ``monitor=``."""
+        grid, styles = self.inputs.grid(model.fitted.extent), {"OUTPUT": Style(title, ramp)}
+        write_maps(
+            self.outputs,
+            styles,
+            lambda xy, step: [surface(xy, monitor=step)],
+            model,
+            grid,
+            self.inputs.mask,
+            self.monitor,
+        )

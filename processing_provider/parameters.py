@@ -1,0 +1,285 @@
+"""Declarations of parameters, with those that several algorithms share. ``reading`` gives their values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis import core
+
+from . import compat
+from .resources import tr
+
+Parameter = Any
+
+# The order of each list is part of the interface: models and scripts store positions.
+METHODS = {"refined": "Refined (recommended)", "paper": "As in the paper", "stationary": "Stationary (no deformation)"}
+TRANSFORMS = {"none": "None", "log": "Logarithm", "sqrt": "Square root", "boxcox": "Box-Cox"}
+TRENDS = {"constant": "Constant", "linear": "Linear in the coordinates"}
+ENGINES = {"exact": "Exact", "fdasrsf": "fdasrsf (if installed)"}
+SOLVERS = {"auto": "Automatic", "exact": "Exact", "neighbours": "Nearest neighbours"}
+
+
+def explained(parameter: Parameter, tip: str) -> Parameter:
+    """The parameter with its tooltip."""
+    parameter.setHelp(tr(tip))
+    return parameter
+
+
+def advanced(*parameters: Parameter) -> list[Parameter]:
+    """The parameters, moved under Advanced."""
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | compat.ADVANCED)
+    return list(parameters)
+
+
+def layer(name: str, label: str, kind: Any, tip: str, optional: bool = False) -> Parameter:
+    """A vector layer."""
+    return explained(core.QgsProcessingParameterFeatureSource(name, tr(label), [kind], optional=optional), tip)
+
+
+def field(name: str, label: str, parent: str, tip: str, optional: bool = True) -> Parameter:
+    """A field of any type, since numbers often arrive as text."""
+    return explained(
+        core.QgsProcessingParameterField(name, tr(label), parentLayerParameterName=parent, optional=optional), tip
+    )
+
+
+def choice(name: str, label: str, options: dict[str, str], tip: str) -> Parameter:
+    """One of several options, the first by default."""
+    return explained(
+        core.QgsProcessingParameterEnum(name, tr(label), [*map(tr, options.values())], defaultValue=0), tip
+    )
+
+
+def switch(name: str, label: str, default: bool, tip: str) -> Parameter:
+    """A tick box."""
+    return explained(core.QgsProcessingParameterBoolean(name, tr(label), defaultValue=default), tip)
+
+
+def number(
+    name: str, label: str, tip: str, default: float | None = None, required: bool = False, kind: Any = compat.DOUBLE
+) -> Parameter:
+    """A number, which may be left unset if it has no default. The core checks its range, and can say why."""
+    optional = default is None and not required
+    return explained(core.QgsProcessingParameterNumber(name, tr(label), kind, default, optional), tip)
+
+
+def whole(name: str, label: str, tip: str, least: int, default: int | None = None) -> Parameter:
+    """A whole number."""
+    parameter = number(name, label, tip, default, kind=compat.INTEGER)
+    parameter.setMinimum(least)
+    return parameter
+
+
+def raster_output(name: str, label: str, tip: str, optional: bool = False) -> Parameter:
+    """A raster to write."""
+    return explained(core.QgsProcessingParameterRasterDestination(name, tr(label), optional=optional), tip)
+
+
+def layer_output(
+    name: str, label: str, kind: Any, tip: str, optional: bool = False, by_default: bool = True
+) -> Parameter:
+    """A vector layer to write."""
+    return explained(core.QgsProcessingParameterFeatureSink(name, tr(label), kind, None, optional, by_default), tip)
+
+
+def report_output(tip: str = "One HTML file with the variograms, warps, parameters and a quick check.") -> Parameter:
+    """The HTML report."""
+    return explained(
+        core.QgsProcessingParameterFileDestination("OUTPUT_REPORT", tr("Report"), "HTML files (*.html)", None, True),
+        tip,
+    )
+
+
+_MODEL_FILTER = "Variowarp models (*.variowarp)"
+
+
+def model_output(by_default: bool) -> Parameter:
+    """The model file."""
+    parameter = core.QgsProcessingParameterFileDestination(
+        "OUTPUT_MODEL", tr("Model"), _MODEL_FILTER, None, True, by_default
+    )
+    return explained(parameter, "The fitted model with its data, for the algorithms that take a model.")
+
+
+def points_output() -> Parameter:
+    """The input points with their deformed coordinates."""
+    tip = "The input points with their region and deformed coordinates: region, def_1, def_2, …"
+    return layer_output("OUTPUT_POINTS", "Points with deformed coordinates", compat.POINT_LAYER, tip, True, False)
+
+
+def prediction_outputs() -> list[Parameter]:
+    """The prediction and uncertainty rasters."""
+    return [
+        raster_output(
+            "OUTPUT_PREDICTION",
+            "Prediction",
+            "The expected value at each cell's centre, in the units of the data.",
+            True,
+        ),
+        raster_output(
+            "OUTPUT_SD",
+            "Uncertainty (standard deviation)",
+            "The truth is within two of these of the prediction about 95% of the time.",
+            True,
+        ),
+    ]
+
+
+def model() -> Parameter:
+    """A model file to read."""
+    parameter = core.QgsProcessingParameterFile("MODEL", tr("Model"), fileFilter=_MODEL_FILTER)
+    return explained(parameter, "A .variowarp file made by Fit model or Krige.")
+
+
+def covariates(fitting: bool = False) -> Parameter:
+    """Rasters that explain part of the values."""
+    parameter = core.QgsProcessingParameterMultipleLayers(
+        "COVARIATES", tr("Covariate rasters"), compat.RASTER_LAYER, optional=True
+    )
+    if fitting:
+        return explained(
+            parameter,
+            "Rasters that the values follow, such as elevation. Band 1 is read at the cell under each location.",
+        )
+    return explained(parameter, "The rasters that the model was fitted with, if any.")
+
+
+def mask() -> Parameter:
+    """Polygons to cut the result to."""
+    return layer("MASK", "Mask", compat.POLYGON_LAYER, "Only what lies inside these polygons is computed.", True)
+
+
+def noise() -> Parameter:
+    """Whether results describe a measurement or the field."""
+    tip = (
+        "Ticked, results describe a new measurement. Unticked, they describe the underlying field, without the nugget."
+    )
+    return switch("NOISE", "Include measurement noise", True, tip)
+
+
+def grid() -> list[Parameter]:
+    """The raster's extent, cell size and mask."""
+    return [
+        explained(
+            core.QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True), "By default, that of the data."
+        ),
+        number(
+            "PIXEL_SIZE",
+            "Cell size",
+            "In the units of the data's CRS. By default, a round size giving about 500 cells on the longer side.",
+        ),
+        *advanced(mask()),
+    ]
+
+
+def observations(
+    partition_tip: str = "Areas within which the field behaves alike. Leave it empty to have them found.",
+) -> list[Parameter]:
+    """The data and the partition."""
+    return [
+        layer("INPUT", "Points", compat.POINT_LAYER, "Where the measurements were made."),
+        field(
+            "FIELD",
+            "Field to interpolate",
+            "INPUT",
+            "The measured values. Points without one are skipped.",
+            optional=False,
+        ),
+        layer("PARTITION", "Regions", compat.POLYGON_LAYER, partition_tip, True),
+        choice(
+            "TRANSFORM",
+            "Transform",
+            TRANSFORMS,
+            "For skewed values, such as concentrations or rainfall. Outputs stay in the units of the data.",
+        ),
+    ]
+
+
+def method() -> list[Parameter]:
+    """The choice of method."""
+    return advanced(choice("METHOD", "Method", METHODS, "Cross-validate compares the three on your data."))
+
+
+def search() -> list[Parameter]:
+    """Settings of the search for regions."""
+    guide = core.QgsProcessingParameterRasterLayer("GUIDE", tr("Guide raster"), optional=True)
+    return [
+        whole(
+            "REGIONS",
+            "Number of regions",
+            "For found or merged regions. By default the data decide, and may say one.",
+            1,
+        ),
+        whole("MIN_POINTS", "Least points in a region", "For found or merged regions.", 10, 30),
+        explained(
+            guide, "Found borders follow the contours of this raster, smoothed. Terrain roughness is a good guide."
+        ),
+    ]
+
+
+def modelling(merge: bool = False) -> list[Parameter]:
+    """The rarely needed settings of a fit."""
+    fixed = "Estimated if it is not set."
+    return advanced(
+        field(
+            "REGION_FIELD", "Region field", "PARTITION", "Polygons that share a value form one region, of that name."
+        ),
+        switch("MERGE", "Merge like neighbours among the regions", merge, "For many small polygons, such as counties."),
+        number("NO_DATA", "No-data value", "Points with this value, such as -9999, are skipped."),
+        covariates(fitting=True),
+        choice("TREND", "Trend", TRENDS, "The form of the mean, to which covariates add."),
+        number("MEAN", "Known mean", "Gives simple kriging. In the units of the data; it goes through the transform."),
+        number("POWER", "Box-Cox power", "From 0 (logarithm) to 2. " + fixed),
+        switch(
+            "ANISOTROPY",
+            "Detect anisotropy",
+            True,
+            "Lets the range depend on direction, if the data clearly support it.",
+        ),
+        number("RATIO", "Anisotropy ratio", "The longer range over the shorter. Setting it replaces detection."),
+        number(
+            "AZIMUTH",
+            "Anisotropy azimuth",
+            "Direction of the longer range, in degrees clockwise from north. Needs the ratio.",
+        ),
+        number("VARIANCE", "Variance (partial sill)", "In squared units of the transformed values. " + fixed),
+        number(
+            "RANGE",
+            "Range",
+            "As in gstat, in the deformed space; in metres for longitude and latitude or Web Mercator. " + fixed,
+        ),
+        number("SMOOTHNESS", "Smoothness", "0.5 is the exponential model; more is smoother. " + fixed),
+        number("NUGGET", "Nugget", "Variance of the noise. With 0 the map passes through the data. " + fixed),
+        whole(
+            "DIMENSION",
+            "Dimension of the deformed space",
+            "Up to 30. By default 10, or the best by NMSE for the paper's method.",
+            2,
+        ),
+        number(
+            "HORIZON",
+            "Registration horizon",
+            "The paper's h_t, in the units of the range. By default, where the variograms level off.",
+        ),
+        choice(
+            "ENGINE", "Registration engine", ENGINES, "Both give nearly the same warps; the exact one is much faster."
+        ),
+        choice("SOLVER", "Solver", SOLVERS, "Automatic is exact for small data and uses neighbours for large."),
+        whole("NEIGHBOURS", "Neighbours", "Points used for each location by the neighbour solver; up to 200.", 5, 30),
+    )
+
+
+def fitting() -> Sequence[Parameter]:
+    """All the advanced settings of a fit."""
+    return [*modelling(), *advanced(*search())]
+
+
+def regions_output(name: str, optional: bool) -> Parameter:
+    """The regions with their parameters."""
+    tip = (
+        "Each region with its fit: region, points, variance, range, smoothness, nugget, prac_range (where the "
+        "correlation falls to 0.05) and pooled (1 if it had too little data for a fit of its own)."
+    )
+    return layer_output(name, "Regions with their parameters", compat.POLYGON_LAYER, tip, optional)

@@ -1,0 +1,1 @@
+"""Layers and parameters to what the core takes."""

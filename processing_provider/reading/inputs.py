@@ -1,0 +1,201 @@
+"""The values of an algorithm's parameters, as the core takes them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...core import Anisotropy, DeformedKriging, Grid, InputError, Matern, Monitor, Partition, RegionSearch, limits
+from ...core.arrays import FloatArray, Points
+from ...core.mask import Mask
+from ...core.projection import Crs, Projection
+from .. import compat, parameters
+from ..snapshot import RasterSnapshot
+from .coordinates import Reprojection, describe, restore, warn_of_distortion
+from .layers import Layer, PointTable
+from .rasters import RasterSampler, in_model_order
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """A point layer with the values of one field."""
+
+    layer: Layer
+    table: PointTable
+    values: FloatArray
+    field: str
+
+
+class Inputs:
+    """Reads parameters. ``crs`` is that of the data, and is known once the points or the model have been read."""
+
+    def __init__(
+        self,
+        algorithm: Any,
+        values: dict[str, Any],
+        context: Any,
+        rasters: dict[str, list[RasterSnapshot]],
+        monitor: Monitor,
+    ) -> None:
+        self._algorithm, self._values, self._context = algorithm, values, context
+        self._rasters, self._monitor = rasters, monitor.still()
+        self.crs = QgsCoordinateReferenceSystem()
+
+    def _as(self, kind: str, name: str, *more: Any) -> Any:
+        return getattr(self._algorithm, f"parameterAs{kind}")(self._values, name, self._context, *more)
+
+    def given(self, name: str) -> bool:
+        """Whether the parameter has a value, its default included."""
+        definition = self._algorithm.parameterDefinition(name)
+        value = self._values.get(name)
+        unset = compat.is_null(value) or (isinstance(value, str) and not value)
+        return definition is not None and not (unset and compat.is_null(definition.defaultValue()))
+
+    def number(self, name: str) -> Any:
+        """A float, or ``None``."""
+        return self._as("Double", name) if self.given(name) else None
+
+    def whole(self, name: str) -> Any:
+        """An integer, or ``None``."""
+        return self._as("Int", name) if self.given(name) else None
+
+    def text(self, name: str) -> str:
+        """A string, which may be empty."""
+        return str(self._as("String", name)) if self.given(name) else ""
+
+    def switch(self, name: str) -> bool:
+        """A tick box."""
+        return bool(self._as("Boolean", name))
+
+    def choice(self, name: str, options: dict[str, str]) -> str:
+        """The key of the chosen option; the first if the algorithm has no such parameter."""
+        return list(options)[self._as("Enum", name) if self.given(name) else 0]
+
+    def choices(self, name: str, options: dict[str, str]) -> list[str]:
+        """The keys of the chosen options."""
+        return [list(options)[index] for index in self._as("Enums", name)]
+
+    def point(self, name: str) -> Points:
+        """A point (1, 2) in the CRS of the data."""
+        point = self._as("Point", name, self.crs)
+        return np.array([[point.x(), point.y()]])
+
+    def layer(self, name: str, sets_crs: bool = False) -> Layer:
+        """A vector layer, to be read in the CRS of the data."""
+        source = self._as("Source", name)
+        if source is None:
+            raise InputError(self._algorithm.invalidSourceError(self._values, name))
+        if sets_crs:
+            self.crs = source.sourceCrs()
+        return Layer(source, self.crs, self._context, self._monitor)
+
+    def from_data_crs(self, layer: Layer) -> Reprojection:
+        """Back into a layer's own CRS."""
+        return Reprojection(self.crs, layer.crs, self._context)
+
+    def measurements(self, monitor: Monitor, name: str = "INPUT", field: str = "", extra: str = "") -> Measurements:
+        """The points and their values. An ``extra`` field's attributes are the table's second column."""
+        layer, field = self.layer(name, sets_crs=name == "INPUT"), field or self.text("FIELD")
+        table = layer.points([field, extra] if extra else [field], monitor)
+        if name == "INPUT":
+            warn_of_distortion(self.crs, table.xy, self._context, monitor)
+        return Measurements(
+            layer, table, layer.numbers(table.columns[0], field, self.number("NO_DATA"), monitor), field
+        )
+
+    @property
+    def system(self) -> Crs:
+        """The CRS of the data, for the core."""
+        return describe(self.crs)
+
+    def partition(self) -> Partition | None:
+        """The user's regions."""
+        return (
+            self.layer("PARTITION").partition(self.text("REGION_FIELD"), self._monitor)
+            if self.given("PARTITION")
+            else None
+        )
+
+    @cached_property
+    def mask(self) -> Mask | None:
+        """The area to cut results to."""
+        return Mask(self.layer("MASK").polygons(self._monitor)[0], self.system) if self.given("MASK") else None
+
+    def _sampler(self, rasters: list[RasterSnapshot]) -> RasterSampler | None:
+        return RasterSampler(rasters, self.crs, self._context, self._monitor) if rasters else None
+
+    @cached_property
+    def covariates(self) -> RasterSampler | None:
+        """The covariate rasters, as a function of location."""
+        return self._sampler(self._rasters["COVARIATES"])
+
+    def fit_arguments(self, data: Measurements) -> dict[str, Any]:
+        """The arguments that ``fit`` and ``cross_validate`` share."""
+        return {
+            "xy": data.table.xy,
+            "values": data.values,
+            "partition": self.partition(),
+            "covariates": self.covariates,
+            "covariate_names": [raster.name for raster in self._rasters["COVARIATES"]],
+            "crs": self.system,
+            "name": data.field,
+        }
+
+    def unfitted_model(self) -> DeformedKriging:
+        """A model with the user's settings."""
+        anisotropy: Anisotropy | str | None = "auto" if self.switch("ANISOTROPY") else None
+        if self.given("RATIO") != self.given("AZIMUTH"):
+            raise InputError("An anisotropy needs both its ratio and its azimuth; set both, or neither.")
+        if self.given("RATIO"):
+            anisotropy = Anisotropy(self.number("AZIMUTH"), self.number("RATIO"))
+        guide = self._sampler(self._rasters["GUIDE"])
+        return DeformedKriging(
+            self.choice("METHOD", parameters.METHODS),
+            Matern(*map(self.number, ("VARIANCE", "RANGE", "SMOOTHNESS", "NUGGET"))),
+            trend=self.choice("TREND", parameters.TRENDS),
+            mean=self.number("MEAN"),
+            transform=self.choice("TRANSFORM", parameters.TRANSFORMS),
+            power=self.number("POWER"),
+            anisotropy=anisotropy,
+            dimension=self.whole("DIMENSION"),
+            horizon=self.number("HORIZON"),
+            engine=self.choice("ENGINE", parameters.ENGINES),
+            search=RegionSearch(self.whole("REGIONS"), self.whole("MIN_POINTS"), guide, self.switch("MERGE")),
+            solver=self.choice("SOLVER", parameters.SOLVERS),
+            neighbours=self.whole("NEIGHBOURS"),
+        )
+
+    def model(self) -> DeformedKriging:
+        """The model in the file, whose CRS becomes that of the data."""
+        model = DeformedKriging.load(self._as("File", "MODEL"), monitor=self._monitor)
+        space = model.fitted.space
+        self.crs = restore(space.projection.crs)
+        if self._algorithm.parameterDefinition("COVARIATES"):
+            self._rasters["COVARIATES"] = in_model_order(
+                self._rasters["COVARIATES"], space.trend.covariate_names, self._monitor
+            )
+        return model
+
+    def grid(self, data_extent: FloatArray, limit: limits.Limit = limits.CELLS) -> Grid:
+        """The cells to compute."""
+        extent = data_extent.tolist()
+        if self.given("EXTENT"):
+            box = self._as("Extent", "EXTENT", self.crs)
+            extent = [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()]
+            self.system.check(np.reshape(extent, (2, 2)))
+            if (np.array(extent[:2]) > data_extent[2:]).any() or (np.array(extent[2:]) < data_extent[:2]).any():
+                self._monitor.warn(
+                    "The extent lies outside that of the data, so the map may show only the trend; check its CRS."
+                )
+        grid = Grid.covering(extent, self.number("PIXEL_SIZE"), limit)
+        self._monitor.info(f"The raster has {grid.columns:,} by {grid.rows:,} cells of size {grid.size:g}.")
+        return grid
+
+    def extent_of(self, data: Measurements) -> FloatArray:
+        """The extent that the fitted model will have, so that a bad cell size is refused before the fit."""
+        xy = data.table.xy[np.isfinite(data.table.xy).all(axis=1) & np.isfinite(data.values)]
+        return Projection.around(self.system, xy, self._monitor.quiet()).extent(xy) if len(xy) else np.zeros(4)

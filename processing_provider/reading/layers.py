@@ -1,0 +1,209 @@
+"""Vector layers to arrays and shapely polygons. Every algorithm reads its layers here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFeatureRequest, QgsGeometry, QgsWkbTypes
+from shapely import wkb
+from shapely.errors import ShapelyError
+
+from ...core import InputError, Monitor, Partition, limits
+from ...core.arrays import FloatArray, IntArray, Points
+from ...core.monitor import counted, listed
+from ...core.polygons import Geometry
+from ...core.text_numbers import parse_numbers
+from .. import compat
+from .coordinates import Reprojection
+from .geometries import moved, straightened
+
+#: Fields that name the regions where no region field is chosen, if their values all differ.
+_NAME_FIELDS = ("region", "name")
+
+
+@dataclass(frozen=True)
+class PointTable:
+    """A row for each point. The parts of a multipoint follow each other, and a feature without a location is NaN."""
+
+    xy: Points
+    ids: IntArray
+    columns: list[list[Any]]
+
+
+def locations(geometry: QgsGeometry) -> list[tuple[float, float]]:
+    """The x and y of each part of a point geometry, or one pair of NaN."""
+    try:
+        point = geometry.constGet()
+        return [(point.x(), point.y())]
+    except AttributeError:
+        return [(vertex.x(), vertex.y()) for vertex in geometry.vertices()] or [(math.nan, math.nan)]
+
+
+class Layer:
+    """A feature source, read into the ``target`` CRS, which by default is its own."""
+
+    def __init__(
+        self, source: Any, target: QgsCoordinateReferenceSystem | None, context: Any, monitor: Monitor
+    ) -> None:
+        self.source, self.crs = source, source.sourceCrs()
+        self.title = f"Layer '{source.sourceName()}'"
+        target = self.crs if target is None else target
+        self.reproject = Reprojection(self.crs, target, context)
+        if not self.crs.isValid():
+            monitor.warn(
+                f"{self.title} has no CRS, so its coordinates are taken as {'those of the data' if target.isValid() else 'planar'}."
+            )
+        elif not target.isValid():
+            monitor.warn(
+                f"The data have no CRS, so the coordinates of layer '{source.sourceName()}' are used as they are."
+            )
+
+    @property
+    def has_points(self) -> bool:
+        """Whether the geometries are points or multipoints."""
+        return bool(QgsWkbTypes.geometryType(self.source.wkbType()) == compat.POINT_GEOMETRY)
+
+    def require(self, kind: Any) -> Layer:
+        """Refuse a table without geometry and, unless ``kind`` is ``None``, a layer of another geometry type."""
+        if QgsWkbTypes.displayString(self.source.wkbType()) == "NoGeometry":
+            raise InputError(
+                f"{self.title} has no geometry; if it is a text file, load it with the right encoding and delimiter, "
+                "and with its X and Y columns as points."
+            )
+        if kind is not None and QgsWkbTypes.geometryType(self.source.wkbType()) != kind:
+            wanted = "points" if kind == compat.POINT_GEOMETRY else "polygons"
+            raise InputError(f"{self.title} does not hold {wanted}; choose another layer.")
+        return self
+
+    def index(self, field: str) -> int:
+        """A field's position."""
+        index = self.source.fields().lookupField(field)
+        if index < 0:
+            raise InputError(
+                f"{self.title} has no field '{field}'; its fields are {listed(self.source.fields().names(), 12)}."
+            )
+        return int(index)
+
+    def features(self, monitor: Monitor, fields: Sequence[int] | None = None) -> Iterator[QgsFeature]:
+        """The features, invalid ones included, with all attributes or only some."""
+        request = QgsFeatureRequest()
+        if fields is not None:
+            request.setSubsetOfAttributes(list(fields))
+        total = max(self.source.featureCount(), 1)
+        for done, feature in enumerate(self.source.getFeatures(request, compat.SKIP_VALIDITY_CHECKS)):
+            if done % 256 == 0:
+                monitor.advance(min(done / total, 1.0))
+            yield feature
+
+    def points(self, fields: Sequence[str], monitor: Monitor) -> PointTable:
+        """The locations, and the attributes of these fields."""
+        self.require(compat.POINT_GEOMETRY)
+        limits.POINTS.check(self.source.featureCount(), self.title)
+        indices = [self.index(field) for field in fields]
+        xy: list[float] = []
+        ids: list[int] = []
+        columns: list[list[Any]] = [[] for _ in indices]
+        for feature in self.features(monitor, indices):
+            for place in locations(feature.geometry()):
+                xy += place
+                ids.append(feature.id())
+                for column, index in zip(columns, indices):
+                    column.append(feature.attribute(index))
+            if len(ids) > limits.POINTS.most:
+                limits.POINTS.check(len(ids), self.title)
+        points = self.reproject(np.array(xy).reshape(-1, 2))
+        if not np.isfinite(points).all(axis=1).any():
+            raise InputError(
+                f"{self.title} has no point with a location; check its filter and selection or, for a text file, "
+                "its encoding, delimiter, decimal separator and X and Y columns."
+            )
+        return PointTable(points, np.array(ids), columns)
+
+    def numbers(self, column: list[Any], field: str, no_data: float | None, monitor: Monitor) -> FloatArray:
+        """A column as floats, with NaN for NULL and for the no-data value."""
+        source = f"Field '{field}' of layer '{self.source.sourceName()}'"
+        if odd := next(
+            (type(each) for each in column if type(each) not in (float, int, str) and not compat.is_null(each)), None
+        ):
+            raise InputError(f"{source} holds {odd.__name__} values, not numbers; choose another field.")
+        values = np.array([value if type(value) in (float, int) else math.nan for value in column], dtype=float)
+        texts = [row for row, value in enumerate(column) if type(value) is str]
+        values[texts] = parse_numbers([column[row] for row in texts], source)
+        # A code kept in single precision, such as -999.9, comes back slightly off.
+        if no_data is not None and (coded := np.isclose(values, no_data, rtol=1e-7, atol=0)).any():
+            monitor.warn(f"Found the no-data value {no_data:g} at {counted(int(coded.sum()), 'point')}.")
+            values[coded] = np.nan
+        if not np.isfinite(values).any():
+            raise InputError(f"{source} has no values; choose another field.")
+        return values
+
+    def shapes(self, geometries: Sequence[QgsGeometry]) -> list[Geometry | None]:
+        """Flat shapely geometries in the target CRS, ``None`` for empty ones."""
+        box = self.source.sourceExtent()
+        step = max(box.width(), box.height()) / 200 if self.reproject.needed else 0.0
+        flat = [straightened(geometry, step) for geometry in geometries]
+        for geometry in flat:
+            if not geometry.isNull():
+                geometry.get().dropZValue()
+                geometry.get().dropMValue()
+        placed = moved(flat, self.reproject) if self.reproject.needed else flat
+        if any(after.isEmpty() and not before.isEmpty() for before, after in zip(flat, placed)):
+            raise InputError(
+                f"{self.title} cannot be transformed to the CRS of the data; check its CRS, or clip it to the area."
+            )
+        return [_shapely(geometry) for geometry in placed]
+
+    def polygons(self, monitor: Monitor, fields: Sequence[int] = ()) -> tuple[list[Geometry | None], list[QgsFeature]]:
+        """All polygons, with their features."""
+        self.require(compat.POLYGON_GEOMETRY)
+        limits.POLYGONS.check(self.source.featureCount(), self.title)
+        features, vertices = [], 0
+        for feature in self.features(monitor, fields):
+            features.append(feature)
+            vertices += feature.geometry().constGet().nCoordinates() if feature.hasGeometry() else 0
+            limits.VERTICES.check(vertices, self.title)
+        return self.shapes([feature.geometry() for feature in features]), features
+
+    def partition(self, field: str, monitor: Monitor) -> Partition:
+        """The polygons as regions. Those that share a value of ``field`` form one."""
+        candidates = [self.index(field)] if field else [self.source.fields().lookupField(name) for name in _NAME_FIELDS]
+        candidates = [index for index in candidates if index >= 0]
+        polygons, features = self.polygons(monitor, candidates)
+        names = [str(number + 1) for number in range(len(features))]
+        for index in candidates:
+            labels = [label(feature.attribute(index)) for feature in features]
+            if field and "" in labels:
+                monitor.warn(
+                    f"Field '{field}' is empty for {counted(labels.count(''), 'polygon')}; each is a region of its own."
+                )
+            if field or ("" not in labels and len(set(labels)) == len(labels)):
+                names = [text or f"(polygon {number})" for text, number in zip(labels, names)]
+                break
+        try:
+            return Partition.from_polygons(polygons, names, monitor)
+        except InputError as error:
+            raise InputError(f"{self.title}: {error}") from None
+
+
+def label(value: Any) -> str:
+    """An attribute as a name, empty for NULL."""
+    if compat.is_null(value):
+        return ""
+    if hasattr(value, "toString"):
+        return str(value.toString())
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+
+
+def _shapely(geometry: QgsGeometry) -> Geometry | None:
+    if geometry.isEmpty():
+        return None
+    # GEOS will not even read a ring that is open or has under four vertices. QGIS mends those on its way to GEOS.
+    try:
+        return wkb.loads(bytes(geometry.asWkb()))
+    except ShapelyError:
+        mended = geometry.makeValid()
+        return None if mended.isEmpty() or mended.area() == 0 else wkb.loads(bytes(mended.asWkb()))

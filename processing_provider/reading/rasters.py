@@ -1,0 +1,101 @@
+"""Raster values at any locations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
+
+from ...core import InputError, Monitor
+from ...core.arrays import FloatArray, Points
+from ...core.monitor import listed
+from .. import compat
+from ..snapshot import RasterSnapshot
+from .coordinates import Reprojection
+
+_TILE = 512
+
+
+class RasterSampler:
+    """Gives band 1 of each raster at the cell under each location: (m, rasters), NaN where there is no value."""
+
+    def __init__(
+        self, rasters: Sequence[RasterSnapshot], crs: QgsCoordinateReferenceSystem, context: Any, monitor: Monitor
+    ) -> None:
+        self._rasters, self._monitor = rasters, monitor
+        self._reprojections = [Reprojection(crs, raster.crs, context) for raster in rasters]
+        for raster in rasters:
+            if raster.provider.xSize() < 1:
+                raise InputError(
+                    f"Raster '{raster.name}' has no cells of its own, as with a web map; export it to a file first."
+                )
+            if raster.provider.bandCount() > 1:
+                monitor.warn(f"Raster '{raster.name}' has {raster.provider.bandCount()} bands; only the first is used.")
+            if raster.crs.isValid() != crs.isValid():
+                monitor.warn(
+                    f"Raster '{raster.name}' or the data have no CRS, so their coordinates are taken as alike."
+                )
+
+    def __call__(self, points: Points) -> FloatArray:
+        return np.column_stack(
+            [self._sample(raster, move(points)) for raster, move in zip(self._rasters, self._reprojections)]
+        )
+
+    def _sample(self, raster: RasterSnapshot, points: Points) -> FloatArray:
+        provider = raster.provider
+        box, shape = provider.extent(), np.array([provider.xSize(), provider.ySize()])
+        size = np.array([box.width(), box.height()]) / shape
+        east = points[:, 0] - box.xMinimum()
+        if raster.crs.isGeographic():
+            east = np.where((east < -1e-9) | (east > box.width() + 1e-9), east % 360, east)
+        position = np.column_stack([east, box.yMaximum() - points[:, 1]]) / size
+        inside = np.flatnonzero(((position >= -1e-6) & (position <= shape + 1e-6)).all(axis=1))
+        cells = np.minimum((position[inside] + 1e-6).astype(np.int64), shape - 1)
+        tiles = cells[:, 1] // _TILE * shape[0] + cells[:, 0] // _TILE
+        order = np.argsort(tiles, kind="stable")
+        values = np.full(len(points), np.nan)
+        for rows in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1) if len(order) else ():
+            self._monitor.check()
+            first, last = cells[rows].min(axis=0), cells[rows].max(axis=0) + 1
+            (left, top), (right, bottom) = first * size, last * size
+            window = QgsRectangle(
+                box.xMinimum() + left, box.yMaximum() - bottom, box.xMinimum() + right, box.yMaximum() - top
+            )
+            column, row = (cells[rows] - first).T
+            values[inside[rows]] = _read(raster, window, *(last - first).tolist())[row, column]
+        return values
+
+
+def _read(raster: RasterSnapshot, window: QgsRectangle, width: int, height: int) -> FloatArray:
+    block = raster.provider.block(1, window, width, height)
+    if not block.isValid() or not block.convert(compat.FLOAT64):
+        raise InputError(f"Raster '{raster.name}' cannot be read as numbers; check the file.")
+    values = np.frombuffer(bytes(block.data()), np.float64).reshape(height, width).copy()
+    if block.hasNoDataValue():
+        values[np.isclose(values, block.noDataValue(), rtol=1e-7, atol=0)] = np.nan
+    elif block.hasNoData():
+        # No-data set in the layer's properties, or by a mask band, is kept in a bitmap that Python reads cell by cell.
+        values.ravel()[[block.isNoData(index) for index in range(values.size)]] = np.nan
+    return values
+
+
+def in_model_order(rasters: Sequence[RasterSnapshot], names: Sequence[str], monitor: Monitor) -> list[RasterSnapshot]:
+    """The rasters in the order of the model's covariates: by name where the names match, else as given."""
+    given = [raster.name for raster in rasters]
+    if len(given) != len(names):
+        wanted = f"the covariates {listed(names)}" if names else "no covariates"
+        raise InputError(
+            f"The model was fitted with {wanted}; give exactly those under Covariate rasters, not {len(given)}."
+        )
+    if given == list(names):
+        return list(rasters)
+    named = {name: rasters[given.index(name)] for name in names if given.count(name) == 1 and names.count(name) == 1}
+    others = iter([raster for raster in rasters if raster.name not in named])
+    ordered = [named.get(name) or next(others) for name in names]
+    if len(named) < len(names):
+        monitor.warn(
+            f"The rasters {listed([each.name for each in ordered])} are taken for the model's covariates {listed(names)}."
+        )
+    return ordered

@@ -1,0 +1,21 @@
+"""The plugin's folder, icon and translations."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtGui import QIcon
+
+FOLDER = Path(__file__).parent.parent
+ICON_PATH = str(FOLDER / "icons" / "variowarp.svg")
+
+
+def icon() -> QIcon:
+    """The plugin's icon."""
+    return QIcon(ICON_PATH)
+
+
+def tr(text: str) -> str:
+    """Text in the user's language, where there is a translation."""
+    return str(QCoreApplication.translate("Variowarp", text.encode()))

@@ -1,0 +1,1 @@
+"""Arrays to rasters, layers and files, none of which appears unless the whole run succeeds."""

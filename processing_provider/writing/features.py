@@ -1,0 +1,151 @@
+"""Vector outputs: input features with new fields, and the regions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
+
+from ...core import DeformedKriging, Monitor
+from ...core.arrays import Points
+from ...core.monitor import counted
+from .. import compat
+from ..reading.layers import Layer, locations
+from .outputs import Outputs
+from .styles import Style
+
+_BATCH = 10_000
+_SHAPEFILE_NAME = 10
+
+
+@dataclass(frozen=True)
+class Extension:
+    """Fields to add to a layer's features, and how to get a batch's values: one sequence for each field.
+
+    ``compute`` may also set the features' geometries. With ``only_filled``, features whose first new value is
+    missing are left out.
+    """
+
+    fields: dict[str, type]
+    compute: Callable[[list[QgsFeature], Monitor], Sequence[Sequence[Any]]]
+    style: Style
+    only_filled: bool = False
+    straightens: bool = False
+    batch: int = _BATCH
+
+
+def free_name(name: str, fields: QgsFields) -> str:
+    """The name, or a variant that differs from every field's, even in a shapefile."""
+    taken = {each.lower()[:_SHAPEFILE_NAME] for each in fields.names()}
+    variants = (
+        name[: _SHAPEFILE_NAME - len(f"_{count}")] + f"_{count}" if count > 1 else name
+        for count in range(1, len(taken) + 2)
+    )
+    return next(variant for variant in variants if variant.lower() not in taken)
+
+
+def places_of(layer: Layer, features: list[QgsFeature]) -> Points:
+    """A location for each feature in the CRS of the data: the point itself, or one on the line or in the polygon."""
+    geometries = [feature.geometry() for feature in features]
+    if not layer.has_points:
+        inner = [each if each.isEmpty() else each.pointOnSurface() for each in geometries]
+        geometries = [each.centroid() if point.isNull() else point for point, each in zip(inner, geometries)]
+    return layer.reproject(np.array([locations(geometry)[0] for geometry in geometries]))
+
+
+def _single_points(features: Iterator[QgsFeature]) -> Iterator[QgsFeature]:
+    for feature in features:
+        for part in feature.geometry().asGeometryCollection() or [QgsGeometry()]:
+            single = QgsFeature(feature)
+            single.setGeometry(part)
+            yield single
+
+
+def _cell(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extension, monitor: Monitor) -> None:
+    """The layer's features, in their own CRS, with new fields. Each part of a multipoint becomes a feature."""
+    if not outputs.wanted(name):
+        return
+    fields, kind = QgsFields(layer.source.fields()), layer.source.wkbType()
+    split = layer.has_points and QgsWkbTypes.isMultiType(kind)
+    if split and (key := fields.lookupField("fid")) >= 0:
+        # GeoPackage takes a field of this name for its key, which the parts cannot share.
+        fields.rename(key, free_name("source_fid", fields))
+    renamed = {}
+    for wanted, holds in extension.fields.items():
+        renamed[wanted] = free_name(wanted, fields)
+        fields.append(compat.new_field(renamed[wanted], holds))
+    if clashes := [f"'{wanted}' is written as '{used}'" for wanted, used in renamed.items() if wanted != used]:
+        monitor.warn(f"The input already has fields with the names of new ones, so {', '.join(clashes)}.")
+
+    def extended() -> Iterator[QgsFeature]:
+        source = layer.features(monitor.still())
+        source = _single_points(source) if split else source
+        total, done, empty = max(layer.source.featureCount(), 1), 0, 0
+        while batch := list(islice(source, extension.batch)):
+            step = monitor.part(min(done / total, 1), min((done + len(batch)) / total, 1))
+            columns = [np.asarray(column).tolist() for column in extension.compute(batch, step)]
+            for feature, row in zip(batch, zip(*columns)):
+                values = [*map(_cell, row)]
+                empty += values[0] is None
+                if values[0] is not None or not extension.only_filled:
+                    result = QgsFeature(fields)
+                    result.setGeometry(feature.geometry())
+                    result.setAttributes(feature.attributes() + values)
+                    yield result
+            done += len(batch)
+        if empty and not extension.only_filled:
+            monitor.warn(
+                f"The new fields are NULL for {counted(empty, 'feature')} without a location or covariates, or outside the mask."
+            )
+
+    kind = QgsWkbTypes.singleType(kind) if split else QgsWkbTypes.linearType(kind) if extension.straightens else kind
+    style = replace(extension.style, field=renamed.get(extension.style.field, ""))
+    outputs.layer(name, fields, kind, layer.crs, extended(), style)
+
+
+def deformed_coordinates(model: DeformedKriging, layer: Layer) -> Extension:
+    """The fields ``region``, ``def_1``, ``def_2``, …"""
+    names = np.array([*(region.name for region in model.regions_), None], dtype=object)
+
+    def compute(features: list[QgsFeature], monitor: Monitor) -> list[Any]:
+        xy = places_of(layer, features)
+        return [names[model.locate(xy)], *model.deform(xy, monitor=monitor).T]
+
+    fields: dict[str, type] = {"region": str, **{f"def_{axis + 1}": float for axis in range(model.dimension_)}}
+    return Extension(fields, compute, Style(f"{model.fitted.value_name}, deformed coordinates", "categories", "region"))
+
+
+def write_regions(outputs: Outputs, name: str, model: DeformedKriging, crs: Any) -> None:
+    """The model's regions with their parameters."""
+    fields = QgsFields()
+    numbers = ("variance", "range", "smoothness", "nugget", "prac_range")
+    for field, holds in {"region": str, "points": int, **dict.fromkeys(numbers, float), "pooled": int}.items():
+        fields.append(compat.new_field(field, holds))
+
+    def features() -> Iterator[QgsFeature]:
+        for region, polygon in zip(model.regions_, model.partition_.polygons):
+            feature, geometry, own = QgsFeature(fields), QgsGeometry(), region.covariance
+            geometry.fromWkb(polygon.wkb)
+            geometry.convertToMultiType()
+            feature.setGeometry(geometry)
+            values = (own.variance, own.range, own.smoothness, own.nugget, own.practical_range)
+            feature.setAttributes([region.name, region.points, *map(float, values), int(region.pooled)])
+            yield feature
+
+    outputs.layer(
+        name,
+        fields,
+        compat.MULTI_POLYGON,
+        crs,
+        features(),
+        Style(f"{model.fitted.value_name} regions", "categories", "region"),
+    )

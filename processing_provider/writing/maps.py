@@ -1,0 +1,99 @@
+"""From a function of location to raster outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable
+
+import numpy as np
+
+from ...core import DeformedKriging, Grid, InputError, Monitor
+from ...core.arrays import BoolArray, FloatArray, Points
+from ...core.mask import Mask
+from ...core.monitor import counted
+from ...core.threads import slices
+from .outputs import Outputs
+from .rasters import BLOCK
+from .styles import Style
+
+#: Gives, at (m, 2) locations, one array (m,) for each raster or band.
+Surfaces = Callable[[Points, Monitor], Sequence[FloatArray]]
+
+
+def needs_double(model: DeformedKriging) -> bool:
+    """Whether single precision would blur the values: they are huge, tiny, or vary little for their size."""
+    space = model.fitted.space
+    low, high = space.transform.inverse(space.centre + space.scale * np.array([-1.0, 1.0]))
+    size = max(abs(low), abs(high))
+    return bool(size > 1e4 * (high - low) or not 1e-30 < size < 1e30)
+
+
+def _inside(mask: Mask | None, points: Points) -> BoolArray:
+    return mask.contains(points) if mask else np.ones(len(points), dtype=bool)
+
+
+def _account(inside: int, filled: int, monitor: Monitor) -> None:
+    if not inside:
+        raise InputError("The mask covers none of the cells; check its CRS and the extent.")
+    if not filled:
+        raise InputError("The covariate rasters have no value in any cell; check their CRS and the extent.")
+    if filled < inside:
+        monitor.warn(f"Left {counted(inside - filled, 'cell')} empty, where a covariate has no value.")
+
+
+def write_maps(
+    outputs: Outputs,
+    styles: dict[str, Style],
+    surfaces: Surfaces,
+    model: DeformedKriging,
+    grid: Grid,
+    mask: Mask | None,
+    monitor: Monitor,
+) -> None:
+    """One single-band raster for each output in ``styles`` that the user wants. Memory does not grow with the grid."""
+    wkt = model.fitted.space.projection.crs.wkt
+    files = {
+        name: outputs.raster(name, grid, wkt, [style.title], needs_double(model), style)
+        for name, style in styles.items()
+        if outputs.wanted(name)
+    }
+    if not files:
+        return
+    windows = [(rows, columns) for rows in slices(grid.rows, BLOCK) for columns in slices(grid.columns, 8 * BLOCK)]
+    inside = filled = 0
+    for (rows, columns), step in monitor.each(windows):
+        points = grid.centres(rows, columns)
+        keep = _inside(mask, points)
+        values = np.full((len(styles), len(points)), np.nan)
+        if keep.any():
+            values[:, keep] = surfaces(points[keep], step)
+        inside, filled = inside + int(keep.sum()), filled + int(np.isfinite(values[0]).sum())
+        for name, band in zip(styles, values):
+            if name in files:
+                files[name].write(0, rows, columns, band)
+    _account(inside, filled, monitor)
+    for file in files.values():
+        file.finish(monitor)
+
+
+def write_stack(
+    outputs: Outputs,
+    names: list[str],
+    style: Style,
+    surfaces: Surfaces,
+    model: DeformedKriging,
+    grid: Grid,
+    mask: Mask | None,
+    monitor: Monitor,
+) -> None:
+    """``OUTPUT`` with a band for each name, from surfaces that must be computed for all cells together."""
+    file = outputs.raster("OUTPUT", grid, model.fitted.space.projection.crs.wkt, names, needs_double(model), style)
+    points = grid.centres()
+    keep = _inside(mask, points)
+    bands = surfaces(points[keep], monitor.part(0, 0.85))
+    _account(int(keep.sum()), int(np.isfinite(bands[0]).sum()), monitor)
+    values = np.full(len(points), np.nan)
+    for index, _ in monitor.part(0.85, 1).each(range(len(names))):
+        values[keep] = bands[index]
+        file.write(index, slice(0, grid.rows), slice(0, grid.columns), values)
+    file.finish(monitor)

@@ -1,0 +1,37 @@
+"""The residual layer of a cross-validation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeature
+
+from ...core import Monitor
+from ...core.validation import Validation
+from ..reading.layers import PointTable
+from .features import Extension
+from .styles import Style
+
+_FIELDS = {"pred": "mean", "pred_sd": "sd", "residual": "error", "z_score": "standardised"}
+
+
+def residual_fields(validation: Validation, method: str, table: PointTable) -> Extension:
+    """Held-out predictions for the features that ``table`` was read from."""
+    rows, found = validation.by_point(method)
+    numbers, regions = np.full((len(_FIELDS), len(table.ids)), np.nan), np.full(len(table.ids), None)
+    numbers[:, rows] = [found[name] for name in _FIELDS.values()]
+    regions[rows] = np.array(validation.region_names, dtype=object)[found["region"].round().astype(int)]
+    # A source need not give its features in the same order twice, so rows are found by id, and parts counted off.
+    next_row = dict(zip(*(each.tolist() for each in np.unique(table.ids, return_index=True))))
+
+    def compute(features: list[QgsFeature], monitor: Monitor) -> list[Any]:
+        own = []
+        for feature in features:
+            own.append(next_row[feature.id()])
+            next_row[feature.id()] += 1
+        monitor.advance(1.0)
+        return [*numbers[:, own], regions[own]]
+
+    style = Style(f"{validation.name} residuals ({method})", "residuals", "z_score")
+    return Extension({**dict.fromkeys(_FIELDS, float), "region": str}, compute, style, only_filled=True)

@@ -1,0 +1,113 @@
+"""Names and colours for outputs that QGIS loads."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from qgis import core
+from qgis.PyQt.QtGui import QColor
+
+from .. import compat
+
+# Viridis and magma are by Smith and van der Walt; the others are Cynthia Brewer's ColorBrewer schemes.
+_RAMPS = {
+    "values": ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"),
+    "uncertainty": ("#fcfdbf", "#fc8961", "#b73779", "#51127c", "#000004"),
+    "probability": ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026"),
+    "correlation": ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b"),
+    "residuals": ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"),
+}
+_CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933")
+_RESIDUAL_BREAKS = (-1e30, -2, -1, 1, 2, 1e30)
+_RESIDUAL_LABELS = ("under −2 sd", "−2 to −1 sd", "within 1 sd", "1 to 2 sd", "over 2 sd")
+
+# QGIS holds only the C++ side of a styler, so its Python side is kept here until it has run.
+_waiting: list[Any] = []
+
+
+@dataclass(frozen=True)
+class Style:
+    """A layer's title, its ramp (or "categories"), and for a vector layer the field to colour by."""
+
+    title: str
+    ramp: str
+    field: str = ""
+
+
+def _ramp(name: str) -> Any:
+    colours = [QColor(each) for each in _RAMPS[name]]
+    stops = [core.QgsGradientStop(index / 4, colour) for index, colour in enumerate(colours)][1:-1]
+    return core.QgsGradientColorRamp(colours[0], colours[-1], False, stops)
+
+
+def _style_raster(layer: Any, style: Style) -> None:
+    low, high = 0.0, 1.0
+    if style.ramp not in ("probability", "correlation"):
+        low, high = layer.dataProvider().cumulativeCut(1, 0.005, 0.995, core.QgsRectangle(), 250_000)
+    if not (math.isfinite(low) and high > low):
+        return
+    ramp = core.QgsColorRampShader(low, high, _ramp(style.ramp))
+    items = [(low + index * (high - low) / 4, QColor(colour)) for index, colour in enumerate(_RAMPS[style.ramp])]
+    ramp.setColorRampItemList(
+        [core.QgsColorRampShader.ColorRampItem(value, colour, f"{value:.4g}") for value, colour in items]
+    )
+    digits, legend = core.QgsBasicNumericFormat(), core.QgsColorRampLegendNodeSettings()
+    digits.setNumberDecimalPlaces(max(2 - math.floor(math.log10(high - low)), 0))
+    legend.setNumericFormat(digits)
+    ramp.setLegendSettings(legend)
+    shader = core.QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = core.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)
+
+
+def _symbol(layer: Any, colour: str, opacity: float = 1.0) -> Any:
+    symbol = core.QgsSymbol.defaultSymbol(layer.geometryType())
+    symbol.setColor(QColor(colour))
+    symbol.setOpacity(opacity if layer.geometryType() == compat.POLYGON_GEOMETRY else 1.0)
+    return symbol
+
+
+def _style_vector(layer: Any, style: Style) -> None:
+    index = layer.fields().lookupField(style.field)
+    values = sorted(value for value in layer.uniqueValues(index) if not compat.is_null(value)) if index >= 0 else []
+    if not values:
+        return
+    if style.ramp == "categories":
+        symbols = [_symbol(layer, _CATEGORIES[rank % len(_CATEGORIES)], 0.5) for rank in range(len(values))]
+        categories = [core.QgsRendererCategory(value, symbol, str(value)) for value, symbol in zip(values, symbols)]
+        layer.setRenderer(core.QgsCategorizedSymbolRenderer(style.field, categories))
+        return
+    breaks = [values[round(step / 5 * (len(values) - 1))] for step in range(6)]
+    labels = [f"{low:.4g} to {high:.4g}" for low, high in zip(breaks, breaks[1:])]
+    if style.ramp == "residuals":
+        breaks, labels = list(_RESIDUAL_BREAKS), list(_RESIDUAL_LABELS)
+    classes = zip(breaks, breaks[1:], _RAMPS[style.ramp], labels)
+    ranges = [core.QgsRendererRange(low, high, _symbol(layer, colour), label) for low, high, colour, label in classes]
+    layer.setRenderer(core.QgsGraduatedSymbolRenderer(style.field, ranges))
+
+
+class _Styler(core.QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Style) -> None:
+        super().__init__()
+        self.style, self.done = style, False
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        (_style_raster if isinstance(layer, core.QgsRasterLayer) else _style_vector)(layer, self.style)
+        layer.triggerRepaint()
+        self.done = True
+
+
+def style_on_loading(context: Any, identifier: str, default_name: str, style: Style) -> None:
+    """If QGIS will load this output, name and colour it. A name that the user or a model chose is kept."""
+    if context.willLoadLayerOnCompletion(identifier):
+        details = context.layerToLoadOnCompletionDetails(identifier)
+        if details.name in ("", default_name):
+            details.name, details.forceName = style.title, True
+        styler = _Styler(style)
+        _waiting[:] = [*(each for each in _waiting if not each.done), styler]
+        details.setPostProcessor(styler)
