@@ -12,12 +12,14 @@ from .embedding import classical_scaling, map_alignment, refine_locally
 from .lattice import Lattice
 from .mesh import interpolate_smoothly, mesh_nodes
 from .monitor import Monitor
+from .neighbours import typical_spacing, untied
 from .partition import Partition
 from .registration import Warps
-from .threads import slices
 
 REFINED_DIMENSION = 10
 _MOST_VERTICES = 4000
+#: The refined deformation is blurred over this many typical distances between points, to leave no ridge at a border.
+_SOFTEN = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,14 @@ class Deformation:
         coordinates = basis @ self.shift
         coordinates[:, :2] += points
         return coordinates, basis @ self.offsets
+
+    def stretch(self, points: Points) -> float:
+        """The typical factor by which short distances grow around these points, or 1 if there are none."""
+        if not len(points):
+            return 1.0
+        step = 1e-3
+        lengths = [np.linalg.norm(self(points + way)[0] - self(points - way)[0], axis=1) for way in step * np.eye(2)]
+        return max(float(np.median(np.sqrt(lengths[0] * lengths[1]))) / (2 * step), 1e-3)
 
 
 def _light(partition: Partition, monitor: Monitor) -> Partition:
@@ -64,7 +74,7 @@ def estimate_deformation(
 
     ``labels`` holds each point's region and ``groups`` each region's warp. Also returns the NMSE by dimension.
     """
-    nodes = mesh_nodes(points, groups[labels], lambda places: groups[partition.locate(places)])
+    nodes = mesh_nodes(untied(points), groups[labels], lambda places: groups[partition.locate(places)])
     distance = GlobalDistance(_light(partition, monitor), warps, groups)
     distances = distance.among(nodes, monitor.part(0.1, 0.3))
     embedding = classical_scaling(distances, dimension or (REFINED_DIMENSION if refined else None))
@@ -74,18 +84,14 @@ def estimate_deformation(
         )
     lattice = Lattice.around(nodes)
     centres = lattice.centres
+    placed = embedding.coordinates
     if refined:
-        placed = refine_locally(embedding.coordinates, distances, monitor.part(0.4, 0.8))
-        coordinates = interpolate_smoothly(nodes, placed, centres, monitor.part(0.8, 1))
-    else:
-        placed = embedding.coordinates
-        coordinates = np.vstack(
-            [
-                embedding.place(distance.between(nodes, centres[part], step).T)
-                for part, step in monitor.part(0.4, 1).each(slices(len(centres), 4000))
-            ]
-        )
+        placed = refine_locally(placed, distances, monitor.part(0.4, 0.8))
+    # Gower's formula would also place the centres, but it leaves a bump at each node where a warp is steep at zero.
+    coordinates = interpolate_smoothly(nodes, placed, centres, monitor.part(0.8, 1))
     alignment = map_alignment(placed, nodes)
     shift = coordinates @ alignment[:-1] + alignment[-1]
     shift[:, :2] -= centres
+    if refined:
+        shift = lattice.blurred(shift, _SOFTEN * typical_spacing(points), 0.01)
     return Deformation(lattice, lattice.interpolating(shift), np.zeros((lattice.size, 2))), embedding.nmse

@@ -23,12 +23,6 @@ class Embedding:
 
     coordinates: Points
     nmse: FloatArray
-    mean_squares: FloatArray
-
-    def place(self, distances: FloatArray) -> Points:
-        """Other locations from their distances (m, landmarks) to the landmarks, by Gower's formula."""
-        eigenvalues = (self.coordinates**2).sum(axis=0)
-        return 0.5 * (self.mean_squares - distances**2) @ (self.coordinates / np.where(eigenvalues > 0, eigenvalues, 1))
 
 
 def classical_scaling(distances: FloatArray, dimension: int | None = None) -> Embedding:
@@ -55,7 +49,7 @@ def classical_scaling(distances: FloatArray, dimension: int | None = None) -> Em
     chosen = dimension or 2 + int(np.argmax(np.array(nmse) >= max(nmse) - 1e-9))
     if any(apart[chosen - 2 :]):
         chosen += apart[chosen - 2 :].index(True)
-    return Embedding(np.ascontiguousarray(axes[:, :chosen]), np.array(nmse), means)
+    return Embedding(np.ascontiguousarray(axes[:, :chosen]), np.array(nmse))
 
 
 def refine_locally(start: Points, distances: FloatArray, monitor: Monitor) -> Points:

@@ -10,6 +10,7 @@ from . import limits
 from .arrays import IntArray
 from .deformation import Deformation, estimate_deformation
 from .embedding import map_alignment
+from .errors import InputError
 from .estimation import Estimate, Offsets
 from .fitted import Alignment, Fitted, Region
 from .matern import Covariance
@@ -27,7 +28,7 @@ from .threads import serial_blas
 from .zoning import check_holds_points, settle_regions
 
 #: Most sites that are kriged by one exact system unless the user says otherwise.
-EXACT_KRIGING_SITES = 1500
+EXACT_KRIGING_SITES = 2000
 #: The sd of the blend of regional sills, in typical distances between neighbouring points.
 _BLEND = 3.0
 
@@ -53,6 +54,8 @@ def fit(
     projection = Projection.around(crs, data.points, monitor)
     extent = projection.extent(data.points)
     if partition is not None:
+        if not isinstance(partition, Partition):
+            raise InputError("The partition must be a Partition; build one with Partition.from_polygons.")
         if not settings.search.merge:
             limits.REGIONS.check(len(partition), "The partition")
         partition = projection.partition(partition)
@@ -60,9 +63,10 @@ def fit(
     stationary = settings.method == "stationary"
     pooled = pool(data, projection, settings, monitor.part(0, 0.9 if stationary else 0.35))
     space, sites = pooled.space, pooled.sites
-    partition, labels, evidence = settle_regions(
+    zones = settle_regions(
         pooled, partition, extent, settings, monitor.part(0.9, 1) if stationary else monitor.part(0.35, 0.45)
     )
+    partition, labels = zones.partition, zones.labels
     if stationary or len(partition) == 1:
         own_fit = np.full(len(partition), int(len(partition) == 1))
         found = _Dependence(pooled.estimate, [pooled.estimate.covariance] * len(partition), own_fit)
@@ -96,10 +100,10 @@ def fit(
         found.deformation,
         orientation,
         neighbours,
-        partition,
+        zones.drawn,
         tuple(Region(*row) for row in regions),
         found.alignment,
-        tuple(evidence),
+        tuple(zones.evidence),
         warnings=(),
     )
 
@@ -157,10 +161,12 @@ def _deform(
     )
     strength, common = float(estimate.metric[0]), estimate.covariance
     deformation = Deformation(lattice, strength * deformation.shift, np.log(blend @ np.exp(estimate.offsets.T)))
-    stretches = np.maximum(np.abs(1 + strength * (ratios - 1)), 0.01)
+    # A region's range on the map is the one that the deformation really gives it, which the warp only aimed at.
+    own = fits.groups[labels]
+    stretches = [deformation.stretch(sites.points[own == group][:500]) for group in range(len(warps))]
     by_group = [
         Covariance(common.variance * variance, common.range / stretch, common.smoothness, common.nugget * nugget)
-        for stretch, variance, nugget in zip(stretches.tolist(), *np.exp(estimate.offsets).tolist())
+        for stretch, variance, nugget in zip(stretches, *np.exp(estimate.offsets).tolist())
     ]
     alignment = Alignment(tuple(fits.covariances), warps, fits.groups, nmse, strength)
     return _Dependence(estimate, [by_group[group] for group in fits.groups], fits.own_fit, deformation, alignment)

@@ -85,11 +85,11 @@ class Lattice:
             inverses.append(np.linalg.inv(matrix))
         return self._along_axes(inverses, values)
 
-    def blurred(self, values: FloatArray, width: float) -> FloatArray:
-        """Values (cells, channels) under a Gaussian of this sd, or of most of a cell where that is more."""
+    def blurred(self, values: FloatArray, width: float, least_cells: float = 0.7) -> FloatArray:
+        """Values (cells, channels) under a Gaussian of this sd, or of ``least_cells`` cells where that is more."""
         kernels = []
         for knots in (self.x, self.y):
-            sd = np.maximum(width, 0.7 * np.diff(knots))[:, None]
+            sd = np.maximum(width, least_cells * np.diff(knots))[:, None]
             kernel = np.diff(ndtr((knots - _centres(knots)[:, None]) / sd), axis=1)
             kernels.append(kernel / kernel.sum(axis=1, keepdims=True))
         return self._along_axes(kernels, values)

@@ -19,7 +19,7 @@ _HIGHEST_OCTAVE = 13
 _CUBIC_BITS = 6
 _LINEAR_BITS = 10
 #: Largest error of :class:`LinearTable`.
-LINEAR_ERROR = 5e-8
+LINEAR_ERROR = 7e-8
 
 
 def _knots(lowest: int, bits: int) -> tuple[int, FloatArray]:

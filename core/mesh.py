@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from .arrays import FloatArray, IntArray, Points
 from .monitor import Monitor
-from .neighbours import build_tree
+from .neighbours import build_tree, scattered
 from .threads import slices, thread_map
 
 _NODES = 450
@@ -20,11 +20,6 @@ _BORDER_DENSITY = 2.5
 _BORDER_REACH = 12
 _MARGIN = 0.08
 _CANDIDATES = 4000
-
-
-def scattered(count: int) -> Points:
-    """Evenly scattered points in the unit square (the R2 sequence). Unlike a grid's, their distances do not tie."""
-    return (0.5 + np.arange(1, count + 1)[:, None] * np.array([0.7548776662466927, 0.5698402909980532])) % 1
 
 
 def _candidates(points: Points, margin: float, count: int) -> Points:

@@ -15,6 +15,16 @@ def build_tree(points: Points) -> cKDTree:
     return cKDTree(points, balanced_tree=False, compact_nodes=True)
 
 
+def scattered(count: int) -> Points:
+    """Evenly scattered points in the unit square (the R2 sequence). Unlike a grid's, their distances do not tie."""
+    return (0.5 + np.arange(1, count + 1)[:, None] * np.array([0.7548776662466927, 0.5698402909980532])) % 1
+
+
+def untied(points: Points) -> Points:
+    """Points of the frame, moved by a hair. Equal distances on a grid then rank the same whatever the rounding."""
+    return points + 1e-7 * scattered(len(points))
+
+
 def earlier_neighbours(points: Points, wanted: IntArray, count: int, monitor: Monitor) -> IntArray:
     """For each index in ``wanted``, the ``count`` nearest points with a smaller index.
 

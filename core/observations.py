@@ -138,10 +138,14 @@ class Observations:
 
 
 def place_numbers(points: Points) -> IntArray:
-    """A number for each point that it shares with those at the same place. They rise from west to east."""
+    """A number for each point that it shares with those at the same place. They do not depend on the order."""
     size = np.ptp(points, axis=0).max() or 1.0
     x, y = np.floor((points - points.min(axis=0)) / (size * _SAME_PLACE) + 0.382).astype(np.int64).T
-    return np.unique(x * (int(1 / _SAME_PLACE) + 2) + y, return_inverse=True)[1]
+    _, first, place = np.unique(x * (int(1 / _SAME_PLACE) + 2) + y, return_index=True, return_inverse=True)
+    # Along this direction the points of a grid do not tie.
+    rank = np.empty_like(first)
+    rank[np.argsort(points[first] @ [1.0, 0.6180339887])] = np.arange(len(first))
+    return rank[place]
 
 
 def shuffled(count: int) -> IntArray:

@@ -29,7 +29,7 @@ def maximise(
     point = np.clip(start, lower, upper)
     value, gradient = objective(point)
     for count in range(_MOST_STEPS):
-        monitor.advance(1 - 0.85**count)
+        monitor.advance(1 - 0.78**count)
         free = ~(((point <= lower) & (gradient <= 0)) | ((point >= upper) & (gradient >= 0)))
         step = np.zeros_like(point)
         while free.any():

@@ -52,15 +52,16 @@ def pool(data: Observations, projection: Projection, settings: Settings, monitor
             transform = replace(transform, power=_likeliest_power(data, plane, trial, step.quiet()))
         monitor.info(f"The Box-Cox power is estimated as {transform.power:g}.")
         monitor = monitor.part(0.4, 1)
-    pooled = _pooled(data, plane, projection, transform, given, settings, monitor.part(0, 0.6))
+    pooled = _pooled(data, plane, projection, transform, given, settings, monitor.part(0, 0.7))
     automatic = settings.anisotropy == "auto" and settings.method != "paper" and settings.covariance.range is None
     if np.ptp(pooled.sites.points, axis=0).min() < 1e-4:
         monitor.warn("The points lie on a line, so the map away from it rests on the assumption of isotropy alone.")
-    elif automatic and (found := _supported_anisotropy(pooled, monitor.part(0.6, 0.8))):
+    elif automatic and (found := _supported_anisotropy(pooled, monitor.part(0.7, 0.85))):
         monitor.info(
             f"The data support anisotropy: the range is {found.ratio:.2f} times as long at {found.azimuth:.0f}°."
         )
-        pooled = _pooled(data, plane, projection, transform, found, settings, monitor.part(0.8, 1).quiet())
+        pooled = _pooled(data, plane, projection, transform, found, settings, monitor.part(0.85, 1).quiet())
+    monitor.advance(1.0)
     return pooled
 
 

@@ -108,7 +108,8 @@ def _dynamic_programming(covariances: Sequence[Covariance], horizon: float) -> t
     grid = np.linspace(0, 1, _SAMPLES)
     curves = np.array([1 - each.correlation(grid * horizon) for each in covariances])
     alignment = fdawarp((curves / curves[:, -1:]).T.copy(), grid)
-    alignment.srsf_align(parallel=False, verbose=False)
+    # The default of 7 allows too few slopes for variograms whose ranges differ severalfold.
+    alignment.srsf_align(parallel=False, verbose=False, grid_dim=14)
     kernel = np.exp(-0.5 * (np.arange(-6, 7) / 1.5) ** 2)
     inverses = [
         np.convolve(np.pad(inverse, 6, "reflect", reflect_type="odd"), kernel / kernel.sum(), "valid")

@@ -85,9 +85,11 @@ def simulate(
             step.check()
             column[:] = stream.standard_normal(len(column))
         field.colour(draws, step.part(0, 0.5))
-        misfit = fitted.sites.values[:, None] - sites.sd[:, None] * draws[at_sites] - _noise(sites, streams[batch])
+        misfit: FloatArray = (
+            fitted.sites.values[:, None] - sites.sd[:, None] * draws[at_sites] - _noise(sites, streams[batch])
+        )
         # The local solver takes the trend as known, so its uncertainty is drawn here. The exact one estimates it anew.
-        trend = np.zeros((sites.design.shape[1], draws.shape[1]))
+        trend: FloatArray = np.zeros((sites.design.shape[1], draws.shape[1]))
         if fitted.neighbours and len(trend):
             root = np.linalg.cholesky(solver.coefficient_covariance)
             trend = np.array(

@@ -18,6 +18,7 @@ import numpy as np
 
 from . import limits
 from .atomic import write_atomically
+from .embedding import MOST_DIMENSIONS
 from .errors import ModelFileError
 from .fitted import Fitted
 from .projection import KINDS
@@ -102,7 +103,7 @@ def _consistent(fitted: Fitted) -> bool:
         (partition.vertices, (int(partition.ring_table[:, 0].sum()), 2)),
         (partition.ring_table, (len(partition.ring_table), 3)),
     ]
-    positive = [
+    positive: list[Any] = [
         sites.counts,
         space.trend.scale,
         space.scale,
@@ -117,6 +118,11 @@ def _consistent(fitted: Fitted) -> bool:
             (deformation.offsets, (deformation.lattice.size, 2)),
         ]
         positive += [np.diff(deformation.lattice.x), np.diff(deformation.lattice.y)]
+    if alignment := fitted.alignment:
+        warps, count = alignment.warps, len(alignment.covariances)
+        shapes += [(array, (count, warps.warped.shape[1])) for array in (warps.distances, warps.warped)]
+        shapes += [(alignment.groups, (len(partition),)), (alignment.nmse, (MOST_DIMENSIONS - 1,))]
+        positive += [alignment.groups + 1, count - alignment.groups, MOST_DIMENSIONS + 1 - d]
     local = NEIGHBOUR_LIMITS[0] <= fitted.neighbours <= min(NEIGHBOUR_LIMITS[1], n - 2)
     return (
         all(array.shape == shape for array, shape in shapes)

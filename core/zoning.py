@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from . import limits
 from .arrays import FloatArray, IntArray, Points
 from .errors import InputError
-from .fitted import Space
 from .monitor import Monitor, counted
 from .partition import Partition
 from .polygons import densified, from_rings
@@ -49,37 +50,57 @@ def _rectangle(low: FloatArray, high: FloatArray) -> Points:
     return np.array([low, [high[0], low[1]], high, [low[0], high[1]], low])
 
 
+@dataclass(frozen=True)
+class Zones:
+    """The regions in the frame, each site's region, and the evidence.
+
+    Found regions are ``drawn`` within a rectangle of the user's coordinates, but used within one of the frame, so
+    that the fit does not depend on which way north is.
+    """
+
+    partition: Partition
+    drawn: Partition
+    labels: IntArray
+    evidence: list[Evidence]
+
+
 def settle_regions(
     pooled: Pooled, given: Partition | None, extent: FloatArray, settings: Settings, monitor: Monitor
-) -> tuple[Partition, IntArray, list[Evidence]]:
-    """The partition in the frame, each site's region, and the evidence. ``given`` is on the plane."""
-    space: Space = pooled.space
-    sites, search = pooled.sites, settings.search
-    evidence: list[Evidence] = []
-    # A covariance that is wholly fixed is a stationary one, unless the user asks for regions.
-    wanted = settings.method != "stationary" and not (
-        settings.covariance.is_complete and given is None and search.n_regions is None
-    )
-    innovations = (
-        innovations_of(sites, pooled.estimate.covariance, pooled.terms, given is None, monitor) if wanted else None
-    )
+) -> Zones:
+    """The regions of a fit. ``given`` is on the plane."""
     if given is not None:
-        partition = given.mapped(space.frame.forward)
-        if innovations is not None:
-            labels = partition.locate_with_gaps(sites.points, monitor.part(0.1, 0.5))[0]
-            evidence = [evidence_for(innovations, labels)] if np.ptp(labels) else []
-            if not search.merge:
-                return partition, labels, evidence
-            partition = merge_regions(innovations, labels, partition, search, monitor.part(0.5, 0.9))
-            limits.REGIONS.check(len(partition), "The merged partition")
-            monitor.info(f"Merged {counted(len(given), 'polygon')} into {counted(len(partition), 'region')}.")
-    elif innovations is not None:
-        outline, guide = _outline(pooled, extent), search.guide
-        families = guide_families(lambda points: guide(space.outward(points)), outline) if guide else FREE_FAMILIES
-        partition, evidence = find_regions(innovations, len(sites), outline, families, search, monitor.part(0.1, 0.9))
-        monitor.info(f"The search found {counted(len(partition), 'region')}.")
-    else:
-        partition = Partition.from_clean([from_rings([_outline(pooled, extent)])], ["1"])
-    if len(partition) == 1:
-        return partition, np.zeros(len(sites), dtype=np.int64), evidence
-    return partition, partition.locate_with_gaps(sites.points, monitor.part(0.9, 1))[0], evidence
+        return _given(pooled, given.mapped(pooled.space.frame.forward), settings, monitor)
+    sites, search, outline = pooled.sites, settings.search, _outline(pooled, extent)
+    # A covariance that is wholly fixed is a stationary one, unless the user asks for regions.
+    if settings.method == "stationary" or (settings.covariance.is_complete and search.n_regions is None):
+        whole = Partition.from_clean([from_rings([outline])], ["1"])
+        return Zones(whole, whole, np.zeros(len(sites), dtype=np.int64), [])
+    innovations = innovations_of(sites, pooled.estimate.covariance, pooled.terms, True, monitor)
+    guide = search.guide
+    families = guide_families(lambda points: guide(pooled.space.outward(points)), outline) if guide else FREE_FAMILIES
+    division, evidence = find_regions(innovations, len(sites), families, search, monitor.part(0.1, 0.9))
+    partition = drawn = division.tiling(outline)
+    if not guide:
+        partition = division.tiling(_rectangle(sites.points.min(axis=0) - 0.1, sites.points.max(axis=0) + 0.1))
+    monitor.info(f"The search found {counted(len(partition), 'region')}.")
+    return Zones(partition, drawn, partition.locate_with_gaps(sites.points, monitor.part(0.9, 1))[0], evidence)
+
+
+def _given(pooled: Pooled, partition: Partition, settings: Settings, monitor: Monitor) -> Zones:
+    sites = pooled.sites
+    labels = partition.locate_with_gaps(sites.points, monitor.part(0, 0.4))[0]
+    if settings.method == "stationary":
+        return Zones(partition, partition, labels, [])
+    innovations = innovations_of(sites, pooled.estimate.covariance, pooled.terms, False, monitor)
+    evidence = [evidence_for(innovations, labels)] if np.ptp(labels) else []
+    if settings.search.merge:
+        count = len(partition)
+        partition = merge_regions(innovations, labels, partition, settings.search, monitor.part(0.5, 0.9))
+        limits.REGIONS.check(len(partition), "The merged partition")
+        monitor.info(f"Merged {counted(count, 'region')} into {len(partition):,}.")
+        labels = partition.locate_with_gaps(sites.points, monitor.part(0.9, 1))[0]
+    elif settings.search.n_regions or settings.search.guide:
+        monitor.warn(
+            "The number of regions and the guide are not used, because the given regions are taken as they are."
+        )
+    return Zones(partition, partition, labels, evidence)

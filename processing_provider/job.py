@@ -11,11 +11,33 @@ from ..core import Cancelled, DeformedKriging, Grid, InputError, Monitor
 from ..core.threads import serial_blas
 from .dependencies import PLOTS, missing_message
 from .reading.inputs import Inputs, Measurements
-from .snapshot import RasterSnapshot
+from .snapshot import Snapshot
 from .writing.features import deformed_coordinates, write_extended, write_regions
 from .writing.maps import write_maps
 from .writing.outputs import Outputs
 from .writing.styles import Style
+
+
+def _monitor_of(feedback: Any) -> Monitor:
+    """Passes on progress that has visibly risen, and each warning once.
+
+    It must not refer to the job: a cycle would leave QGIS's context, and its open files, to the garbage collector.
+    """
+    warnings: list[str] = []
+    shown = 0.0
+
+    def progress(fraction: float) -> None:
+        nonlocal shown
+        if fraction > shown + 0.001 or fraction == 1:
+            shown = fraction
+            feedback.setProgress(100 * fraction)
+
+    def warn(message: str) -> None:
+        if message not in warnings:
+            warnings.append(message)
+            feedback.pushWarning(message)
+
+    return Monitor(progress, feedback.isCanceled, feedback.pushInfo, warn, warnings)
 
 
 class Job:
@@ -27,23 +49,11 @@ class Job:
         values: dict[str, Any],
         context: Any,
         feedback: Any,
-        rasters: dict[str, list[RasterSnapshot]],
+        snapshot: Snapshot,
     ) -> None:
-        self._feedback, self._percent = feedback, 0.0
-        self._warnings: list[str] = []
-        self.monitor = Monitor(self._progress, feedback.isCanceled, feedback.pushInfo, self._warn, self._warnings)
-        self.inputs = Inputs(algorithm, values, context, rasters, self.monitor)
+        self.monitor = _monitor_of(feedback)
+        self.inputs = Inputs(algorithm, values, context, snapshot, self.monitor)
         self.outputs = Outputs(algorithm, values, context)
-
-    def _progress(self, fraction: float) -> None:
-        if 100 * fraction > self._percent + 0.1:
-            self._percent = 100 * fraction
-            self._feedback.setProgress(self._percent)
-
-    def _warn(self, message: str) -> None:
-        if message not in self._warnings:
-            self._warnings.append(message)
-            self._feedback.pushWarning(message)
 
     def execute(self, run: Callable[[Job], None]) -> dict[str, Any]:
         """Run the algorithm. Its outputs appear only if all of it succeeds, and bad input becomes one sentence."""
@@ -56,7 +66,7 @@ class Job:
                 run(self)
             self.monitor.check()
             results = self.outputs.commit()
-            self._feedback.setProgress(100)
+            self.monitor.progress(1.0)
             failed = False
         except Cancelled:
             return {}

@@ -1,4 +1,4 @@
-"""Copies of raster inputs that a background thread may read."""
+"""What a background thread needs of the input layers, copied in the main thread, which owns them."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingException
+
+from . import compat
 
 
 @dataclass(frozen=True)
@@ -18,14 +20,37 @@ class RasterSnapshot:
     provider: Any
 
 
-def snapshot_rasters(algorithm: Any, parameters: dict[str, Any], context: Any) -> dict[str, list[RasterSnapshot]]:
-    """The rasters of each raster parameter. Call it in the main thread, which owns the layers."""
+@dataclass(frozen=True)
+class Snapshot:
+    """By parameter: the rasters, and the URIs of vector layers that are delimited text."""
+
+    rasters: dict[str, list[RasterSnapshot]]
+    text_files: dict[str, str]
+
+    @classmethod
+    def take(cls, algorithm: Any, parameters: dict[str, Any], context: Any) -> Snapshot:
+        """Call this in the main thread."""
+        layers = {
+            each.name(): algorithm.parameterAsVectorLayer(parameters, each.name(), context)
+            for each in algorithm.parameterDefinitions()
+            if each.type() == "source" and parameters.get(each.name()) is not None
+        }
+        texts = {
+            name: layer.source()
+            for name, layer in layers.items()
+            if layer is not None and layer.providerType() == "delimitedtext"
+        }
+        return cls(_rasters(algorithm, parameters, context), texts)
+
+
+def _rasters(algorithm: Any, parameters: dict[str, Any], context: Any) -> dict[str, list[RasterSnapshot]]:
     found = {}
     for name in ("COVARIATES", "GUIDE"):
         value = parameters.get(name) if algorithm.parameterDefinition(name) else None
-        layers = algorithm.parameterAsLayerList(parameters, name, context) if value else []
+        given = bool(value) if isinstance(value, (str, list, tuple)) else not compat.is_null(value)
+        layers = algorithm.parameterAsLayerList(parameters, name, context) if given else []
         # QGIS leaves out of the list, without a word, what it cannot load.
-        expected = len(value) if isinstance(value, (list, tuple)) else int(bool(value))
+        expected = len(value) if isinstance(value, (list, tuple)) else int(given)
         if len(layers) < expected or not all(hasattr(layer, "bandCount") and layer.isValid() for layer in layers):
             raise QgsProcessingException(
                 f"Not every layer given for {name} could be loaded as a raster; check the paths."

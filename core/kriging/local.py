@@ -13,7 +13,7 @@ from .system import Located, factorise, trend_variance
 
 _NUMBERS_IN_BATCH = 200_000
 #: Neighbours beyond this share of the neighbourhood's radius are faded out.
-_FADE_FROM = 0.75
+_FADE_FROM = 0.7
 
 
 def local_weights(
@@ -62,7 +62,7 @@ class LocalSolver:
     ) -> None:
         self._sites, self._count = sites, neighbours
         self.coefficients, self.coefficient_covariance = trend
-        self._residuals = values - sites.design @ self.coefficients
+        self._residuals: FloatArray = values - sites.design @ self.coefficients
         self._noise = sites.noise / sites.sd**2
         self._table = LinearTable(table) if self._noise.min() > 1e-3 else table
         self.tree = build_tree(sites.coordinates)

@@ -14,7 +14,7 @@ from scipy import sparse
 from ..arrays import FloatArray, IntArray, Points
 from ..matern_table import CubicTable
 from ..monitor import Monitor
-from ..neighbours import earlier_neighbours
+from ..neighbours import earlier_neighbours, untied
 from ..threads import slices, thread_map
 from .problem import JITTER, Evaluation, Kernel, Pairing, Sites, profile_trend, smallest_square
 
@@ -39,7 +39,7 @@ def vecchia_terms(points: Points, neighbours: int, most: int, monitor: Monitor) 
     if len(points) > most:
         early = most // 5
         wanted = np.concatenate([wanted[:early], np.linspace(early, len(points) - 1, most - early).astype(np.int64)])
-    return Terms(np.column_stack([earlier_neighbours(points, wanted, neighbours, monitor), wanted]))
+    return Terms(np.column_stack([earlier_neighbours(untied(points), wanted, neighbours, monitor), wanted]))
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,8 @@ class FitPlots:
         """Fitted curves over the empirical variograms of what the trend leaves."""
         axes = axes_of(figure, f"Distance ({self._unit})", "Semivariance")
         sites = self._fitted.sites
-        residuals = (sites.values - sites.design @ self._fitted.coefficients)[: len(self._points)] * self._space.scale
+        trend: FloatArray = sites.design @ self._fitted.coefficients
+        residuals = (sites.values - trend)[: len(self._points)] * self._space.scale
         reach = min(0.45, 1.5 * max(self._fitted.regions[index].covariance.practical_range for index in self._shown))
         h = np.linspace(0, reach, 200)
         for index in self._shown:
@@ -171,7 +172,8 @@ class FitPlots:
 
     def grid_3d(self, figure: Figure) -> None:
         """The deformed grid in the first three."""
-        axes: Any = figure.add_subplot(projection="3d")
+        figure.set_layout_engine("none")
+        axes: Any = figure.add_axes((0, 0.02, 1, 1), projection="3d")
         pieces, colours = self._grid()
         axes.add_collection3d(Line3DCollection(list(pieces), colors=list(colours), linewidths=0.6))
         low, high = pieces.min(axis=(0, 1)), pieces.max(axis=(0, 1))
@@ -190,4 +192,4 @@ class FitPlots:
         )
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
             axis.labelpad = -10
-        axes.set_box_aspect(half)
+        axes.set_box_aspect(half, zoom=1.05)

@@ -17,7 +17,7 @@ from ..arrays import FloatArray, IntArray, Points
 from ..likelihood import MOST_TERMS, Kernel, Sites, Terms, VecchiaLikelihood, vecchia_terms
 from ..matern import Covariance
 from ..monitor import Monitor
-from ..neighbours import build_tree
+from ..neighbours import build_tree, untied
 
 SHUFFLES = 199
 #: Squared innovations are capped at this multiple of their mean, so that one outlier cannot make a region.
@@ -91,7 +91,8 @@ def innovations_of(
     """The innovations of the sites under one stationary covariance."""
     terms = terms or vecchia_terms(sites.points, 15, MOST_TERMS, monitor)
     kernel = Kernel.stationary(covariance, sites.counts)
-    points = sites.points[terms.sites]
+    places = untied(sites.points)
+    points = places[terms.sites]
 
     def under(these: Terms) -> Innovations:
         scores = VecchiaLikelihood(sites, [(sites.points, sites.points)], False, monitor, these).with_scores(
@@ -101,7 +102,7 @@ def innovations_of(
 
     if not sharp:
         return under(terms)
-    around = build_tree(sites.points).query(points, min(12, len(sites)))[1][:, 1:]
+    around = build_tree(places).query(points, min(12, len(sites)))[1][:, 1:]
     return replace(under(terms), sharp=under(Terms(np.column_stack([around, terms.sites]))))
 
 

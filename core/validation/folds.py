@@ -34,14 +34,14 @@ def random_folds(points: Points, folds: int, repeats: int, blocks: bool, seed: i
         raise InputError(f"The number of folds must be from 2 to the number of places, {len(places):,}, not {folds}.")
     if not 1 <= repeats <= 1000:
         raise InputError(f"The number of repeats must be from 1 to 1,000, not {repeats}.")
-    random, found = np.random.default_rng(seed), []
+    generator, found = np.random.default_rng(seed), []
     for _ in range(repeats):
         unit = (
-            compact_blocks(places, _BLOCKS_PER_FOLD * folds, random.uniform(0, np.pi))
+            compact_blocks(places, _BLOCKS_PER_FOLD * folds, generator.uniform(0, np.pi))
             if blocks
             else np.arange(len(places))
         )
-        found.append((random.permutation(unit.max() + 1) % folds)[unit][place])
+        found.append((generator.permutation(unit.max() + 1) % folds)[unit][place])
     return found
 
 

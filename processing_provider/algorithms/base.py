@@ -17,7 +17,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..dependencies import NUMERICS, missing_message
 from ..parameters import Parameter
 from ..resources import ICON_PATH, icon, tr
-from ..snapshot import RasterSnapshot, snapshot_rasters
+from ..snapshot import Snapshot
 
 if TYPE_CHECKING:
     from ..job import Job
@@ -79,10 +79,9 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addParameter(parameter)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
-        self._rasters: dict[str, list[RasterSnapshot]] = {}
         self._problem = missing_message(NUMERICS)
         try:
-            self._rasters = snapshot_rasters(self, parameters, context)
+            self._snapshot = Snapshot.take(self, parameters, context)
         except QgsProcessingException as error:
             # QGIS shows a traceback for an exception raised here, and only the message for one raised later.
             self._problem = self._problem or str(error)
@@ -93,4 +92,4 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(self._problem)
         from ..job import Job
 
-        return Job(self, parameters, context, feedback or QgsProcessingFeedback(), self._rasters).execute(self.perform)
+        return Job(self, parameters, context, feedback or QgsProcessingFeedback(), self._snapshot).execute(self.perform)

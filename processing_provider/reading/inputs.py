@@ -12,12 +12,14 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ...core import Anisotropy, DeformedKriging, Grid, InputError, Matern, Monitor, Partition, RegionSearch, limits
 from ...core.arrays import FloatArray, Points
 from ...core.mask import Mask
+from ...core.monitor import counted
 from ...core.projection import Crs, Projection
 from .. import compat, parameters
-from ..snapshot import RasterSnapshot
+from ..snapshot import RasterSnapshot, Snapshot
 from .coordinates import Reprojection, describe, restore, warn_of_distortion
 from .layers import Layer, PointTable
 from .rasters import RasterSampler, in_model_order
+from .text_files import dropped_rows
 
 
 @dataclass(frozen=True)
@@ -38,11 +40,11 @@ class Inputs:
         algorithm: Any,
         values: dict[str, Any],
         context: Any,
-        rasters: dict[str, list[RasterSnapshot]],
+        snapshot: Snapshot,
         monitor: Monitor,
     ) -> None:
         self._algorithm, self._values, self._context = algorithm, values, context
-        self._rasters, self._monitor = rasters, monitor.still()
+        self._rasters, self._text_files, self._monitor = dict(snapshot.rasters), snapshot.text_files, monitor.still()
         self.crs = QgsCoordinateReferenceSystem()
 
     def _as(self, kind: str, name: str, *more: Any) -> Any:
@@ -89,6 +91,11 @@ class Inputs:
         source = self._as("Source", name)
         if source is None:
             raise InputError(self._algorithm.invalidSourceError(self._values, name))
+        if name in self._text_files and (dropped := dropped_rows(self._text_files[name])):
+            self._monitor.warn(
+                f"QGIS left out {counted(dropped, 'row')} of the text file behind layer '{source.sourceName()}', whose "
+                "coordinates it could not read; check the layer's delimiter and decimal separator."
+            )
         if sets_crs:
             self.crs = source.sourceCrs()
         return Layer(source, self.crs, self._context, self._monitor)

@@ -71,8 +71,8 @@ class Layer:
         """Refuse a table without geometry and, unless ``kind`` is ``None``, a layer of another geometry type."""
         if QgsWkbTypes.displayString(self.source.wkbType()) == "NoGeometry":
             raise InputError(
-                f"{self.title} has no geometry; if it is a text file, load it with the right encoding and delimiter, "
-                "and with its X and Y columns as points."
+                f"{self.title} has no geometry; if it is a text file, load it with the right encoding, delimiter "
+                "and decimal separator, and with its X and Y columns as points."
             )
         if kind is not None and QgsWkbTypes.geometryType(self.source.wkbType()) != kind:
             wanted = "points" if kind == compat.POINT_GEOMETRY else "polygons"

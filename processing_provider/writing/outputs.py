@@ -15,11 +15,12 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
     QgsVectorFileWriter,
-    QgsVectorLayer,
 )
 
 from ...core import Grid, InputError
 from .. import compat
+from ..reading.text_files import open_quietly
+from .gdal_errors import checked
 from .rasters import RasterFile, driver_for
 from .staging import Staging
 from .styles import Style, style_on_loading
@@ -113,7 +114,7 @@ class Outputs:
                 aside.createOptions = {**aside.createOptions, "fileEncoding": "UTF-8"}
             count = self._fill(name, {name: aside}, fields, geometry_type, crs, features)[1]
             # Writers report nothing when they fail on closing, as they do on a full disk.
-            if count and QgsVectorLayer(str(path), "", "ogr", _without_style()).featureCount() not in (count, -1):
+            if count and open_quietly(str(path), "ogr").featureCount() not in (count, -1):
                 raise OSError(0, "not all features arrived", path.name)
 
     def _fill(
@@ -138,7 +139,8 @@ class Outputs:
             sink.flushBuffer()
         finally:
             # This closes the file, which an exception's traceback would otherwise hold open.
-            del sink
+            with checked(Path(self._staged.get(name, label))):
+                del sink
         return identifier, count
 
     def commit(self) -> dict[str, Any]:
@@ -158,14 +160,9 @@ class Outputs:
         for raster in self._rasters:
             raster.abandon()
         self._staging.discard()
+        self._deferred.clear()
         if failed:
             pending = self._context.layersToLoadOnCompletion()
             self._context.setLayersToLoadOnCompletion(
                 {key: each for key, each in pending.items() if key not in self.results.values()}
             )
-
-
-def _without_style() -> Any:
-    options = QgsVectorLayer.LayerOptions(False)
-    options.skipCrsValidation = True
-    return options

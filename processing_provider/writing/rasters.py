@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from qgis.core import QgsRasterFileWriter
 
 from ...core import Grid, InputError, Monitor
 from ...core.arrays import FloatArray
+from .gdal_errors import checked
 
 NO_DATA = float(np.finfo(np.float32).min)
 BLOCK = 256
@@ -40,21 +40,6 @@ def driver_for(path: Path, bands: int = 1) -> Any:
     return driver
 
 
-@contextmanager
-def _checked(path: Path) -> Iterator[None]:
-    """Turn GDAL's failures into an ``OSError``, whether or not the host has switched on its exceptions."""
-    failures: list[str] = []
-    gdal.PushErrorHandler(lambda level, _, message: failures.append(message) if level >= gdal.CE_Failure else None)
-    try:
-        yield
-    except RuntimeError as error:
-        failures.append(str(error))
-    finally:
-        gdal.PopErrorHandler()
-    if failures:
-        raise OSError(0, failures[0].replace(str(path.parent), "…"), path.name)
-
-
 class RasterFile:
     """A compressed GeoTIFF, which :meth:`finish` converts if another format was asked for."""
 
@@ -65,11 +50,11 @@ class RasterFile:
             raise InputError(f"The format of '{path.name}' has too few digits for these values; use .tif.")
         self._type = np.float64 if double else np.float32
         kind = gdal.GDT_Float64 if double else gdal.GDT_Float32
-        with _checked(path):
+        with checked(path):
             self._dataset = gdal.GetDriverByName("GTiff").Create(
                 str(self._tiff), grid.columns, grid.rows, len(names), kind, _TIFF_OPTIONS
             )
-        with _checked(path):
+        with checked(path):
             self._dataset.SetGeoTransform((grid.west, grid.size, 0, grid.north, 0, -grid.size))
             if wkt:
                 self._dataset.SetProjection(wkt)
@@ -80,7 +65,7 @@ class RasterFile:
     def write(self, band: int, rows: slice, columns: slice, values: FloatArray) -> None:
         """Write a window of one band, counted from 0. NaN becomes no-data."""
         cells = np.where(np.isfinite(values), values.clip(NO_DATA / 2, -NO_DATA), NO_DATA).astype(self._type)
-        with _checked(self._path):
+        with checked(self._path):
             target = self._dataset.GetRasterBand(band + 1)
             target.WriteRaster(
                 columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start, cells.tobytes()
@@ -89,7 +74,7 @@ class RasterFile:
 
     def finish(self, monitor: Monitor) -> None:
         """Complete the file."""
-        with _checked(self._path):
+        with checked(self._path):
             self._dataset.FlushCache()
             if self._tiff != self._path:
                 self._driver.CreateCopy(
@@ -104,5 +89,5 @@ class RasterFile:
     def abandon(self) -> None:
         """Let go of the file, so that it can be removed."""
         if self._dataset is not None:
-            with suppress(OSError), _checked(self._path):
+            with suppress(OSError), checked(self._path):
                 self._dataset = None

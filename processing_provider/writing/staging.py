@@ -14,6 +14,18 @@ _STALE_ADDED = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
 _STALE_REPLACED = {".shp": (".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg"), ".asc": (".prj",)}
 
 
+def _require_room(folder: Path, name: str) -> None:
+    """Some writers say nothing when the disk fills as they close a file. Such a file cannot grow any further."""
+    try:
+        for file in folder.iterdir():
+            size = file.stat().st_size
+            with file.open("ab") as stream:
+                stream.write(bytes(8192))
+            os.truncate(file, size)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, name) from None
+
+
 class Staging:
     """The files of one run."""
 
@@ -36,6 +48,8 @@ class Staging:
 
     def commit(self) -> None:
         """Move everything into place. If a move fails, as on a file that is open elsewhere, all earlier files return."""
+        for target, folder in self._folders.items():
+            _require_room(folder, target.name)
         undo: list[tuple[Path, Path]] = []
         try:
             for target, folder in self._folders.items():

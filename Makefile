@@ -1,0 +1,53 @@
+VENV := $(CURDIR)/.venv
+PYTHON := $(VENV)/qgis/bin/python
+# A folder with north_american_rainfall.csv and meuse.csv, for the accuracy benchmark; see docs/accuracy.md.
+DATA ?=
+export QT_QPA_PLATFORM ?= offscreen
+
+.PHONY: demo test lint test-qgis test-newest test-qgis340 test-desktop package docs bench accuracy
+
+demo:
+	scripts/setup.sh qgis
+	$(PYTHON) scripts/demo.py build/demo
+
+test: lint test-qgis test-newest
+
+lint:
+	scripts/setup.sh dev
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	MYPYPATH=$(VENV)/qgis/src $(PYTHON) -m mypy -p variowarp
+
+test-qgis:
+	scripts/setup.sh dev
+	$(PYTHON) -m pytest -q
+
+test-newest:
+	scripts/setup.sh newest
+	$(VENV)/newest/bin/python -m pytest -q tests/core
+
+test-qgis340:
+	scripts/trixie.sh
+
+test-desktop: package
+	scripts/setup.sh desktop
+	scripts/desktop.sh build/desktop
+
+package:
+	python3 scripts/package.py dist
+
+docs:
+	scripts/setup.sh qgis
+	$(PYTHON) scripts/reference.py docs/algorithms.md
+	$(PYTHON) scripts/demo.py build/demo
+	$(PYTHON) scripts/readme_picture.py build/demo docs/images/colorado.png
+
+bench:
+	scripts/setup.sh qgis
+	scripts/setup.sh peers
+	$(PYTHON) benchmarks/speed.py $(ONLY)
+
+accuracy:
+	scripts/setup.sh qgis
+	scripts/setup.sh peers
+	$(PYTHON) benchmarks/accuracy.py $(if $(DATA),--data $(DATA)) $(ONLY)

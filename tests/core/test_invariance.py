@@ -1,0 +1,70 @@
+"""Changes that must leave predictions the same, to TOLERANCE of the values' standard deviation."""
+
+import numpy as np
+import pytest
+from fields import HALVES, scatter, two_scales
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from shapely.affinity import affine_transform
+
+from variowarp.core import DeformedKriging, Partition
+
+TOLERANCE = 1e-4
+TARGETS = scatter(40) * 1.2 - 0.1
+
+
+@pytest.mark.parametrize(
+    ("method", "given_regions"), [("refined", True), ("refined", False), ("paper", True), ("stationary", False)]
+)
+@settings(max_examples=6)
+@given(
+    seed=st.integers(0, 1000),
+    angle=st.floats(0, 6.3),
+    scale=st.sampled_from([1e-3, 3.2808, 1e5]),
+    shift=st.floats(-1e3, 1e3),
+    factor=st.sampled_from([1e-9, -7.0, 1e9]),
+    level=st.sampled_from([0, 31]),
+)
+def test_motions_units_and_order(method, given_regions, seed, angle, scale, shift, factor, level):
+    xy, values = two_scales(200, seed)
+    matrix = scale * np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    move = lambda points: points @ matrix.T + shift * scale  # noqa: E731
+    moved = [affine_transform(polygon, [*matrix.ravel(), shift * scale, shift * scale]) for polygon in HALVES[::-1]]
+    partitions = [Partition.from_polygons(each) if given_regions else None for each in (HALVES, moved)]
+    order = np.random.default_rng(seed).permutation(200)
+    mean, sd = DeformedKriging(method).fit(xy, values, partitions[0]).predict(TARGETS)
+    other = (
+        DeformedKriging(method)
+        .fit(move(xy)[order], factor * (values[order] + level), partitions[1])
+        .predict(move(TARGETS))
+    )
+    assert other[0] / factor - level == pytest.approx(mean, abs=TOLERANCE * values.std())
+    assert other[1] / abs(factor) == pytest.approx(sd, abs=TOLERANCE * values.std())
+
+
+@pytest.mark.parametrize("solver", ["auto", "neighbours"])
+def test_points_on_a_regular_grid(solver, halves):
+    xy = np.indices((36, 18)).reshape(2, -1).T / 17.5
+    values = np.sin(5 * xy[:, 1]) + np.random.default_rng(0).normal(0, np.where(xy[:, 0] < 1, 1, 0.1))
+    mean = DeformedKriging(solver=solver).fit(xy, values, halves).predict(TARGETS)[0]
+    other = DeformedKriging(solver=solver).fit(
+        xy[::-1] * 1000 + 5e6, values[::-1], halves.mapped(lambda p: p * 1000 + 5e6)
+    )
+    assert other.predict(TARGETS * 1000 + 5e6)[0] == pytest.approx(mean, abs=TOLERANCE * values.std())
+
+
+@given(st.integers(0, 10_000), st.integers(8, 70), st.sampled_from(["refined", "paper", "stationary"]))
+def test_sd_is_finite_and_not_negative_on_hostile_data(seed, count, method):
+    random = np.random.default_rng(seed)
+    xy = random.uniform(0, 1, (count, 2)) ** random.choice([1, 6]) * [2, random.choice([1, 1e-3, 0])]
+    xy[1] = xy[0] + random.choice([0, 1e-9, 1e-6])
+    values = [random.standard_cauchy(count), xy[:, 0], random.poisson(0.3, count) + (np.arange(count) == 3) * 5][
+        seed % 3
+    ]
+    mean, sd = (
+        DeformedKriging(method)
+        .fit(xy, values, Partition.from_polygons(HALVES) if seed % 2 else None)
+        .predict(np.vstack([xy, TARGETS]))
+    )
+    assert np.isfinite([mean, sd]).all()
+    assert (sd >= 0).all()
