@@ -1,6 +1,6 @@
 VENV := $(CURDIR)/.venv
 PYTHON := $(VENV)/qgis/bin/python
-# A folder with north_american_rainfall.csv and meuse.csv, for the accuracy benchmark; see docs/accuracy.md.
+# A folder with north_american_rainfall.csv, for the accuracy benchmark; see docs/accuracy.md.
 DATA ?=
 export QT_QPA_PLATFORM ?= offscreen
 

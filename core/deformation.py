@@ -54,7 +54,8 @@ def _light(partition: Partition, monitor: Monitor) -> Partition:
         light, tolerance = light.simplified(tolerance), 2 * tolerance
     if light is not partition:
         monitor.info(
-            f"Borders are simplified from {len(partition.vertices):,} to {len(light.vertices):,} vertices for measuring "
+            f"Borders are simplified from {len(partition.vertices):,} to "
+            f"{len(light.vertices):,} vertices for measuring "
             "distances; points are assigned to regions by the full borders."
         )
     return light if len(light.edges.owners) else partition
@@ -80,7 +81,8 @@ def estimate_deformation(
     embedding = classical_scaling(distances, dimension or (REFINED_DIMENSION if refined else None))
     if dimension and embedding.coordinates.shape[1] > dimension:
         monitor.warn(
-            f"Distinct places collapse onto one in {dimension} dimensions, so {embedding.coordinates.shape[1]} are used."
+            f"Distinct places collapse onto one in {dimension} dimensions, so "
+            f"{embedding.coordinates.shape[1]} are used."
         )
     lattice = Lattice.around(nodes)
     centres = lattice.centres

@@ -106,7 +106,8 @@ class Estimator:
             return replace(estimate, information=search.information(estimate.parameters)) if informative else estimate
         except np.linalg.LinAlgError:
             raise InputError(
-                "The covariance matrix is singular with the fixed parameters; give a larger nugget, or let it be estimated."
+                "The covariance matrix is singular with the fixed parameters; give a "
+                "larger nugget, or let it be estimated."
             ) from None
 
     def parameters(self, covariance: Covariance) -> FloatArray:

@@ -270,7 +270,7 @@ class DeformedKriging:
         return result
 
     def deform_map(self, xy: ArrayLike) -> Points:
-        """The first two deformed coordinates in the CRS of the data, for drawing the stretched map over the real one."""
+        """The first two deformed coordinates in the CRS of the data, to draw the stretched map over the real one."""
         return self.fitted.space.projection.inverse(self.deform(xy)[:, :2])
 
     def locate(self, xy: ArrayLike, *, monitor: Monitor | None = None) -> IntArray:
@@ -297,7 +297,7 @@ class DeformedKriging:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> DeformedKriging:
-        """Read a model that predicts what the saved one did. Of the settings, only method and transform are restored."""
+        """Read a model that predicts what the saved one did. Of its settings, it keeps method and transform."""
         fitted = storage.load(path)
         model = cls(fitted.method, transform=fitted.space.transform.name)
         model._predictor = Predictor(fitted, monitor or Monitor())

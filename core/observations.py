@@ -126,13 +126,15 @@ class Observations:
             for code in np.unique(self.values[coded]):
                 if code < 0 <= low or max(low - code, code - high) > (high - low) / 2:
                     monitor.warn(
-                        f"The value {code:g}, at {counted(int((self.values == code).sum()), 'point')}, looks like a no-data "
+                        f"The value {code:g}, at "
+                        f"{counted(int((self.values == code).sum()), 'point')}, looks like a no-data "
                         "code but was used as a measurement; if it is one, give it as the no-data value."
                     )
         distinct, counts = np.unique(self.values, return_counts=True)
         if counts.max() > max(0.4 * len(self), 3):
             monitor.warn(
-                f"{counts.max() / len(self):.0%} of the values equal {distinct[np.argmax(counts)]:g}; a normal model fits "
+                f"{counts.max() / len(self):.0%} of the values equal "
+                f"{distinct[np.argmax(counts)]:g}; a normal model fits "
                 "such data badly, so treat the uncertainty with care."
             )
 

@@ -95,7 +95,7 @@ class Predictor:
         return result[0], result[1]
 
     def leave_one_out(self) -> tuple[FloatArray, FloatArray]:
-        """Standardised-scale error and its sd at up to 5,000 sites, each predicted from the rest with all parameters kept."""
+        """Error and its sd, in standardised units, at up to 5,000 sites, each predicted from the others."""
         with serial_blas():
             errors, variances = self.solver.leave_one_out(_CHECKED_SITES)
         return errors, np.sqrt(np.maximum(variances, 1e-20))

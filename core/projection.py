@@ -81,7 +81,8 @@ class Crs:
             if wrong.any():
                 x, y = points[np.argmax(wrong)]
                 raise InputError(
-                    f"The CRS is geographic, but {counted(int(wrong.sum()), 'location')}, such as ({x:g}, {y:g}), cannot be "
+                    f"The CRS is geographic, but {counted(int(wrong.sum()), 'location')}, "
+                    f"such as ({x:g}, {y:g}), cannot be "
                     "longitude and latitude; check the CRS and the order of x and y."
                 )
 

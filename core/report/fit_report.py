@@ -22,7 +22,10 @@ CALIBRATION_READING = (
 
 def _summary(model: DeformedKriging) -> str:
     fitted, space = model.fitted, model.fitted.space
-    text = f"The {fitted.method} method was fitted at {counted(len(fitted.sites), 'place')} in {counted(len(fitted.regions), 'region')}."
+    text = (
+        f"The {fitted.method} method was fitted at {counted(len(fitted.sites), 'place')} in "
+        f"{counted(len(fitted.regions), 'region')}."
+    )
     if fitted.evidence:
         test = fitted.evidence[0]
         finding = "differs from place to place" if test.p_value <= 0.05 else "shows no clear change from place to place"
@@ -69,7 +72,8 @@ def _parameters(model: DeformedKriging) -> list[str]:
         page.heading("Parameters"),
         page.table(header, body),
         page.paragraph(
-            "The variance is how much the field varies, and the nugget how much repeated measurements at one place would. "
+            "The variance is how much the field varies, and the nugget how much "
+            "repeated measurements at one place would. "
             "Beyond the practical range, places tell almost nothing about each other."
             + ("" if space.projection.is_planar else f" Distances are measured in {space.projection.proj}.")
         ),
@@ -94,8 +98,10 @@ def _evidence(model: DeformedKriging) -> list[str]:
         page.heading("Evidence for the regions"),
         page.table(["Division", "Places divided", "Log-likelihood gained", "p-value", "Accepted"], rows),
         page.paragraph(
-            f"Each p-value compares a division with the best that the same procedure finds in {SHUFFLES} shuffles of the "
-            f"prediction errors, so it allows for the search; {1 / (SHUFFLES + 1):g} is the least possible. The first row "
+            "Each p-value compares a division with the best that the same procedure "
+            f"finds in {SHUFFLES} shuffles of the "
+            f"prediction errors, so it allows for the search; {1 / (SHUFFLES + 1):g} is "
+            "the least possible. The first row "
             "is the test of stationarity. Later rows divide a part again; parts that prove alike are joined."
         ),
     ]
@@ -156,7 +162,8 @@ def write_fit_report(model: DeformedKriging, path: str | os.PathLike[str], monit
             (
                 "Warps",
                 partial(plots.warps, alignment=alignment),
-                "A region above the dashed identity is stretched, because its values change quickly; one below is shrunk.",
+                "A region above the dashed identity is stretched, because its values "
+                "change quickly; one below is shrunk.",
             ),
             (
                 "NMSE by dimension",

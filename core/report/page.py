@@ -93,9 +93,10 @@ def plot(title: str, draw: Callable[[Figure], None], reading: str, key: Sequence
         picture = io.BytesIO()
         canvas.print_png(picture, metadata={"Software": None})
     entries = "".join(f'<span><b style="color:{escape(tint)}">■</b>&nbsp;{escape(name)}</span> ' for tint, name in key)
+    source = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
     return (
-        f'<figure><img alt="{escape(title)}" src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
-        f'<figcaption><div class="key">{entries}</div><strong>{escape(title)}.</strong> {escape(reading)}</figcaption></figure>'
+        f'<figure><img alt="{escape(title)}" src="{source}"><figcaption><div class="key">{entries}</div>'
+        f"<strong>{escape(title)}.</strong> {escape(reading)}</figcaption></figure>"
     )
 
 

@@ -90,7 +90,8 @@ def write_validation_report(validation: Validation, path: str | os.PathLike[str]
         _table(validation, None),
         page.paragraph(
             "Lower is better, except for coverage, which should be near 95%. MSPE and MAE judge the prediction alone; "
-            "CRPS and the log score judge its uncertainty too. Differences carry 95% margins, from clusters of nearby points."
+            "CRPS and the log score judge its uncertainty too. Differences carry 95% "
+            "margins, from clusters of nearby points."
         ),
     ]
     for region, _ in monitor.part(0.8, 1).each(regions.tolist()):

@@ -28,7 +28,7 @@ _SECOND_SCALE = 1.5
 
 @dataclass(frozen=True)
 class Evidence:
-    """One test: what was tested, on how many points, the log-likelihood gained, its p-value, and whether it was kept."""
+    """One test: what was tested, on how many points, the log-likelihood gained, its p-value, and the outcome."""
 
     subject: str
     points: int

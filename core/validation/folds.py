@@ -27,7 +27,7 @@ def compact_blocks(points: Points, count: int, angle: float = 0.0) -> IntArray:
 
 
 def random_folds(points: Points, folds: int, repeats: int, blocks: bool, seed: int) -> list[IntArray]:
-    """The fold of each point, for each repeat. Measurements at one place stay together, so that none gives away another."""
+    """Each point's fold, for each repeat. Replicates stay together, so that none gives another away."""
     place = place_numbers(points)
     places = points[np.unique(place, return_index=True)[1]]
     if not 2 <= folds <= len(places):

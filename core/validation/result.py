@@ -99,8 +99,14 @@ class Validation:
         elif change.value < -4 * _NEGLIGIBLE:
             text = f"The deformation may help here, but these data cannot show it ({figures})."
         else:
-            text = f"The deformation does not help here: the {method} method is no better than stationary kriging ({figures})."
-        text += f" Its squared error differs by {own.mspe / base.mspe - 1:+.1%}, and its 95% intervals hold {own.coverage:.1%} of the values."
+            text = (
+                f"The deformation does not help here: the {method} method is no better "
+                f"than stationary kriging ({figures})."
+            )
+        text += (
+            f" Its squared error differs by {own.mspe / base.mspe - 1:+.1%}, and its 95% "
+            f"intervals hold {own.coverage:.1%} of the values."
+        )
         if own.coverage < 0.95 - max(0.03, 0.5 / np.sqrt(len(np.unique(self.rows)))):
             text += " That is too few, so the uncertainty is understated; try a transform, or look for outliers."
         return text

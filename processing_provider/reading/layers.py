@@ -55,7 +55,8 @@ class Layer:
         self.reproject = Reprojection(self.crs, target, context)
         if not self.crs.isValid():
             monitor.warn(
-                f"{self.title} has no CRS, so its coordinates are taken as {'those of the data' if target.isValid() else 'planar'}."
+                f"{self.title} has no CRS, so its coordinates are taken as "
+                f"{'those of the data' if target.isValid() else 'planar'}."
             )
         elif not target.isValid():
             monitor.warn(

@@ -96,6 +96,7 @@ def in_model_order(rasters: Sequence[RasterSnapshot], names: Sequence[str], moni
     ordered = [named.get(name) or next(others) for name in names]
     if len(named) < len(names):
         monitor.warn(
-            f"The rasters {listed([each.name for each in ordered])} are taken for the model's covariates {listed(names)}."
+            f"The rasters {listed([each.name for each in ordered])} are taken for the "
+            f"model's covariates {listed(names)}."
         )
     return ordered

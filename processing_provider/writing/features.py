@@ -104,7 +104,8 @@ def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extensi
             done += len(batch)
         if empty and not extension.only_filled:
             monitor.warn(
-                f"The new fields are NULL for {counted(empty, 'feature')} without a location or covariates, or outside the mask."
+                f"The new fields are NULL for {counted(empty, 'feature')} without a location "
+                "or covariates, or outside the mask."
             )
 
     kind = QgsWkbTypes.singleType(kind) if split else QgsWkbTypes.linearType(kind) if extension.straightens else kind

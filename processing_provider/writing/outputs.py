@@ -66,7 +66,7 @@ class Outputs:
             raise InputError("No output was chosen; choose at least one.")
 
     def _is_file(self, name: str) -> bool:
-        """Whether a vector destination is a whole file, or unset: not a layer in memory, in a database, or to append to."""
+        """Whether a vector destination is a whole file, or unset: not in memory, in a database, or appended to."""
         value = self._values.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             if value.useRemapping():

@@ -47,7 +47,7 @@ class Staging:
         return self._folders[target] / target.name
 
     def commit(self) -> None:
-        """Move everything into place. If a move fails, as on a file that is open elsewhere, all earlier files return."""
+        """Move everything into place. If a move fails, as on a file open elsewhere, all earlier files return."""
         for target, folder in self._folders.items():
             _require_room(folder, target.name)
         undo: list[tuple[Path, Path]] = []

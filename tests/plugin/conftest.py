@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from fields import HALVES, two_scales
 from qgis_tools import points_layer, polygon_layer, run
@@ -18,7 +19,7 @@ def plugin(qgis_app, qgis_processing):
 def data():
     """Metres in UTM zone 13N, and positive values with two decimals."""
     xy, values = two_scales(140, 3)
-    return (xy * 10_000).round() + (490_000, 4_300_000), (20 + 3 * values).round(2)
+    return (xy * 10_000 + np.array([490_000, 4_300_000])).round(), (20 + 3 * values).round(2)
 
 
 @pytest.fixture(scope="session")

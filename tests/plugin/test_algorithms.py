@@ -134,9 +134,10 @@ def test_region_field_groups_polygons(inputs):
 def test_deform(model_file, model, data):
     layer = run("deform", MODEL=model_file, INPUT=points_layer(*data), OUTPUT=TEMPORARY)["OUTPUT"]
     assert layer.fields().names() == ["v", "region", *(f"def_{axis}" for axis in range(1, 11))]
-    assert pytest.approx(
-        model.deform(data[0]), abs=1e-6
-    ) == np.array([column(layer, f"def_{axis}") for axis in range(1, 11)]).T
+    assert (
+        pytest.approx(model.deform(data[0]), abs=1e-6)
+        == np.array([column(layer, f"def_{axis}") for axis in range(1, 11)]).T
+    )
     assert column(layer, "region") == np.where(data[0][:, 0] < 500_000, "west", "east").tolist()
 
 
@@ -148,7 +149,8 @@ def test_deform(model_file, model, data):
         ("CircularString", "CircularString(493000 4303000, 495000 4305000, 497000 4303000)"),
         (
             "MultiPolygon",
-            "MultiPolygon(((493000 4303000, 507000 4303000, 500000 4309000, 493000 4303000), (499000 4304000, 501000 4304000, 500000 4305000, 499000 4304000)))",
+            "MultiPolygon(((493000 4303000, 507000 4303000, 500000 4309000, 493000 4303000), (499000 "
+            "4304000, 501000 4304000, 500000 4305000, 499000 4304000)))",
         ),
     ],
 )
@@ -203,7 +205,7 @@ def test_covariates(inputs, data, halves, tmp_path):
         return np.where(xy[:, 0] > 510_000, -9999, ((xy[:, 0] - 490_000) // 25) ** 2)
 
     def both(xy):
-        return np.column_stack([north(xy + [0, -0.01]), east(xy)])
+        return np.column_stack([north(xy - (0, 0.01)), east(xy)])
 
     rasters = [
         write_raster(tmp_path / f"{f.__name__}.tif", f, 489_000, 4_311_000, 25, (480, 960)) for f in (north, east)

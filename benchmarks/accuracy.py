@@ -1,0 +1,164 @@
+"""Predictive scores with default settings, printed as the tables of docs/accuracy.md."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import cases
+import numpy as np
+import paper_studies
+from cases import Split, log_score
+from harness import header, row, run_peer
+from scipy.special import ndtr
+
+from variowarp.core import DeformedKriging, Partition, RegionSearch, VariowarpWarning
+from variowarp.core.search.shapes import Lines
+
+PEERS = ("PyKrige", "gstat", "GPBoost")
+AUTOMATIC = "refined, regions found"
+
+
+def predictions(method: str, splits: Sequence[Split]) -> list[tuple[Any, Any]]:
+    """Mean and sd at each split's test points."""
+    if method in PEERS:
+        return [found[:2] for found in run_peer(method, [(each.xy, each.values, each.test_xy) for each in splits])]
+    model = DeformedKriging("refined" if method == AUTOMATIC else method)
+    partitions = [
+        Partition.from_polygons(each.polygons) if each.polygons and method != AUTOMATIC else None for each in splits
+    ]
+    return [model.fit(each.xy, each.values, regions).predict(each.test_xy) for each, regions in zip(splits, partitions)]
+
+
+def scores(found: Sequence[tuple[Any, Any]], splits: Sequence[Split]) -> Any:
+    """The log score of each split."""
+    return np.array([log_score(split.test_values, *each) for split, each in zip(splits, found)])
+
+
+def share(gain: Any, possible: Any) -> str:
+    """A ratio of mean gains, with its standard error over the draws."""
+    ratio = gain.mean() / possible.mean()
+    return f"{ratio:.0%} ± {100 * np.std(gain - ratio * possible, ddof=1) / possible.mean() / len(gain) ** 0.5:.0f}"
+
+
+def simulations(options: Any) -> None:
+    """Each simulated case under each method."""
+    methods = ("stationary", "paper", "refined", AUTOMATIC)
+    header("Simulations", "Case", *methods, "true model", "Gap closed by refined", "Its gain kept by found regions")
+    for name, draw in cases.SIMULATIONS.items():
+        splits = [draw(seed) for seed in range(options.draws)]
+        plain, paper, refined, automatic = (scores(predictions(method, splits), splits) for method in methods)
+        truth = scores([split.truth for split in splits], splits)
+        shares = (
+            ("", "")
+            if "stationary" in name
+            else (share(plain - refined, plain - truth), share(plain - automatic, plain - refined))
+        )
+        row(name, *(float(each.mean()) for each in (plain, paper, refined, automatic, truth)), *shares)
+
+
+def colorado(options: Any) -> None:
+    """The 27 folds, beside the peers."""
+    splits = cases.colorado()
+    observed = np.concatenate([split.test_values for split in splits])
+    west = np.concatenate([split.test_xy[:, 0] for split in splits]) < cases.DIVIDE
+    header("Colorado 1992", "Method", "Log score", "MSPE", "MAE", "CRPS", "Coverage, west", "Coverage, east")
+    for method in (*PEERS, "stationary", "paper", "refined", AUTOMATIC):
+        mean, sd = np.hstack([np.array(each) for each in predictions(method, splits)])
+        z = (observed - mean) / sd
+        crps = sd * (z * (2 * ndtr(z) - 1) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - 1 / np.sqrt(np.pi))
+        losses = (float(each.mean()) for each in ((z * sd) ** 2, np.abs(z * sd), crps))
+        row(
+            method,
+            log_score(observed, mean, sd),
+            *losses,
+            *(f"{np.mean(np.abs(z[side]) < 1.96):.1%}" for side in (west, ~west)),
+        )
+
+
+def other_data(options: Any) -> None:
+    """Data that come with no partition."""
+    methods = (*PEERS, "stationary", AUTOMATIC)
+    header("Without a partition: log score", "Data", *methods)
+    meuse = cases.log_folds(cases.COLORADO.parents[1] / "tests/data/meuse.csv", ("x", "y", "zinc"), 10, 5)
+    sets = {"Meuse, log zinc, 5 × 10 folds": meuse}
+    if options.data:
+        rain = cases.log_folds(options.data / "north_american_rainfall.csv", ("lon", "lat", "precip_mm"), 5, 1)
+        sets["North American rainfall, log, 5 folds"] = rain
+    for name, splits in sets.items():
+        row(name, *(float(scores(predictions(method, splits), splits).mean()) for method in methods))
+
+
+def false_regions(options: Any) -> None:
+    """How often the search rightly answers "one region"."""
+    counts = (200, 500, 1000)
+    header(f"Stationary fields: one region found, of {3 * options.draws} draws", "Points", *map(str, counts))
+    for clustered in (False, True):
+        cells = []
+        for count in counts:
+            fields = (cases.stationary_points(seed, count, clustered) for seed in range(3 * options.draws))
+            cells.append(f"{np.mean([len(DeformedKriging().fit(*field).regions_) == 1 for field in fields]):.0%}")
+        row("clustered" if clustered else "uniform", *cells)
+
+
+def ways_of_searching(options: Any) -> None:
+    """The search against two simpler ones."""
+    header("Ways of finding regions: log score", "Case", "Lines, bands and discs", "Lines alone", "Merging 100 cells")
+    for name in ("diagonal", "rough disc", "smooth disc"):
+        splits = [cases.SIMULATIONS[name](seed) for seed in range(options.draws // 2)]
+        with patch("variowarp.core.zoning.FREE_FAMILIES", (Lines(),)):
+            lines = predictions(AUTOMATIC, splits)
+        merging = DeformedKriging(search=RegionSearch(merge=True))
+        grid = Partition.from_polygons(cases.cells(*splits[0].xy.max(axis=0) + 0.1, 10, 10))
+        merged = [merging.fit(each.xy, each.values, grid).predict(each.test_xy) for each in splits]
+        row(name, *(float(scores(found, splits).mean()) for found in (predictions(AUTOMATIC, splits), lines, merged)))
+
+
+def approximation(options: Any) -> None:
+    """The large-data solver, with the Vecchia likelihood, against exact kriging with the exact likelihood."""
+    header(
+        "Neighbours against exact", "Case", "RMS difference of means, in sds", "RMS difference of sds", "Log score lost"
+    )
+    for name in ("section 3", "halves"):
+        splits = [cases.SIMULATIONS[name](seed) for seed in range(options.draws // 4)]
+        exact, local = (
+            np.array(
+                [
+                    DeformedKriging(solver=solver)
+                    .fit(each.xy, each.values, Partition.from_polygons(each.polygons))
+                    .predict(each.test_xy)
+                    for each in splits
+                ]
+            )
+            for solver in ("exact", "neighbours")
+        )
+        means, sds = np.sqrt((((local - exact) / exact[:, 1:]) ** 2).mean(axis=(0, 2)))
+        row(name, float(means), f"{sds:.1%}", float((scores(local, splits) - scores(exact, splits)).mean()))
+
+
+def paper(options: Any) -> None:
+    """The paper's other studies."""
+    paper_studies.correlation_maps(options.draws)
+    paper_studies.subdivisions(options.draws // 2)
+    paper_studies.misplaced_border(options.draws)
+    paper_studies.stationary_field(options.draws)
+
+
+STUDIES = {
+    study.__name__: study
+    for study in (simulations, colorado, other_data, false_regions, ways_of_searching, approximation, paper)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", help=f"any of {', '.join(STUDIES)}; all by default")
+    parser.add_argument("--data", type=Path, help="a folder with north_american_rainfall.csv")
+    parser.add_argument("--draws", type=int, default=20)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", VariowarpWarning)
+    for chosen in arguments.studies or STUDIES:
+        STUDIES[chosen](arguments)

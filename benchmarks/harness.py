@@ -1,0 +1,37 @@
+"""Running the peers, and printing tables."""
+
+from __future__ import annotations
+
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def run_peer(peer: str, jobs: Sequence[tuple[Any, Any, Any]]) -> list[tuple[Any, Any, Any]]:
+    """For each job (xy, values, targets): the mean, the sd, and the seconds to fit and to predict."""
+    arrays = {
+        f"{name}_{k}": array for k, job in enumerate(jobs) for name, array in zip(("xy", "values", "targets"), job)
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        given, found = Path(folder, "jobs.npz"), Path(folder, "results.npz")
+        np.savez(given, **arrays)
+        command = [ROOT / ".venv/peers/bin/python", ROOT / "benchmarks/peers.py", peer, given, found]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        with np.load(found) as results:
+            return [(results[f"mean_{k}"], results[f"sd_{k}"], results[f"seconds_{k}"]) for k in range(len(jobs))]
+
+
+def header(title: str, *columns: str) -> None:
+    """Start a Markdown table."""
+    print(f"\n### {title}\n\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}", flush=True)
+
+
+def row(*cells: object) -> None:
+    """Print a row of it, with floats to three decimals."""
+    print(f"| {' | '.join(f'{cell:.3f}' if isinstance(cell, float) else str(cell) for cell in cells)} |", flush=True)

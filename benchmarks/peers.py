@@ -1,0 +1,68 @@
+"""PyKrige, GPBoost and gstat. Runs in the peers' own environment. Usage: peers.py PEER JOBS.npz RESULTS.npz
+
+Job k has ``xy_k``, ``values_k`` and ``targets_k``. Its result is the mean and sd, and the seconds to fit and predict.
+"""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+Array = Any
+Result = tuple[Array, Array, float, float]
+
+
+def pykrige(xy: Array, values: Array, targets: Array) -> Result:
+    """An exponential variogram by its own fit, and the C backend."""
+    from pykrige.ok import OrdinaryKriging
+
+    start = time.perf_counter()
+    model = OrdinaryKriging(*xy.T, values, variogram_model="exponential")
+    fitted = time.perf_counter()
+    mean, variance = model.execute("points", *targets.T, backend="C")
+    return np.asarray(mean), np.asarray(variance), fitted - start, time.perf_counter() - fitted
+
+
+def gpboost(xy: Array, values: Array, targets: Array, covariance: str) -> Result:
+    """Maximum likelihood with a constant mean; Vecchia with 20 neighbours for large data."""
+    from gpboost import GPModel
+
+    options = {"gp_approx": "vecchia", "num_neighbors": 20} if len(xy) > 5000 else {}
+    start = time.perf_counter()
+    model = GPModel(gp_coords=xy, cov_function=covariance, likelihood="gaussian", **options)
+    model.fit(y=values, X=np.ones((len(xy), 1)))
+    fitted = time.perf_counter()
+    found = model.predict(gp_coords_pred=targets, X_pred=np.ones((len(targets), 1)), predict_var=True)
+    return found["mu"], found["var"], fitted - start, time.perf_counter() - fitted
+
+
+def gstat(xy: Array, values: Array, targets: Array) -> Result:
+    """An exponential variogram by its weighted least squares. R's start-up and the files are not timed."""
+    with tempfile.TemporaryDirectory() as folder:
+        np.column_stack([xy, values]).tofile(Path(folder, "data"))
+        np.ascontiguousarray(targets).tofile(Path(folder, "targets"))
+        subprocess.run(["Rscript", Path(__file__).with_name("gstat.R")], cwd=folder, check=True, capture_output=True)
+        result = np.fromfile(Path(folder, "result"))
+    return *result[2:].reshape(2, -1), *result[:2]
+
+
+PEERS = {
+    "PyKrige": pykrige,
+    "gstat": gstat,
+    "GPBoost": partial(gpboost, covariance="matern_estimate_shape"),
+    "GPBoost, exponential": partial(gpboost, covariance="exponential"),
+}
+
+if __name__ == "__main__":
+    jobs, results = np.load(sys.argv[2]), {}
+    for k in range(len(jobs.files) // 3):
+        mean, variance, *seconds = PEERS[sys.argv[1]](*(jobs[f"{name}_{k}"] for name in ("xy", "values", "targets")))
+        results.update({f"mean_{k}": mean, f"sd_{k}": np.sqrt(np.maximum(variance, 1e-12)), f"seconds_{k}": seconds})
+    np.savez(sys.argv[3], **results)

@@ -1,0 +1,91 @@
+"""Time and memory beside the peers, printed as the tables of docs/speed.md. Usage: speed.py [small] [large] [scale]"""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cases import log_score
+from harness import header, row, run_peer
+from workloads import job
+
+B = {"points": 100_000, "side": 1000}
+
+
+def measure(function: str, repeats: int = 1, **arguments: Any) -> dict[str, float]:
+    """A workload's figures, as medians over fresh processes."""
+    command = [sys.executable, str(Path(__file__).with_name("workloads.py")), function, json.dumps(arguments)]
+    runs = [json.loads(subprocess.check_output(command).splitlines()[-1]) for _ in range(repeats)]
+    return {name: float(np.median([run[name] for run in runs])) for name in runs[0]}
+
+
+def small() -> None:
+    """Job A, as medians of three runs."""
+    ours = measure("krige", 3, points=0, side=500)
+    predict = ours["seconds"] - ours["fit"]
+    header("Job A", "Tool", "Fit (s)", "Predict (s)", "Total, times ours", "Predict, times ours")
+    row("Variowarp", f"{ours['fit']:.2f}", f"{predict:.2f}", "", "")
+    for peer in ("PyKrige", "GPBoost, exponential", "gstat"):
+        fit, own = np.median([found[2] for found in run_peer(peer, [job(0, 500)[:3]] * 3)], axis=0)
+        row(peer, f"{fit:.2f}", f"{own:.2f}", f"{(fit + own) / ours['seconds']:.1f}", f"{own / predict:.1f}")
+
+
+def large() -> None:
+    """Job B."""
+    header("Job B", "Field", "Tool", "Fit (s)", "Predict (s)", "Total, times ours", "RMSE", "Log score")
+    for name, stationary in (("stationary", True), ("nonstationary", False)):
+        ours = measure("krige", **B, stationary=stationary)
+        times = f"{ours['fit']:.1f}", f"{ours['seconds'] - ours['fit']:.1f}"
+        row(name, "Variowarp", *times, "", f"{ours['rmse']:.4f}", ours["score"])
+        xy, values, targets, observed, _ = job(**B, stationary=stationary)
+        ((mean, sd, seconds),) = run_peer("GPBoost, exponential", [(xy, values, targets)])
+        ratio, rmse = seconds.sum() / ours["seconds"], np.sqrt(np.mean((mean - observed) ** 2))
+        row(
+            name,
+            "GPBoost",
+            *(f"{each:.1f}" for each in seconds),
+            f"{ratio:.1f}",
+            f"{rmse:.4f}",
+            log_score(observed, mean, sd),
+        )
+
+
+def scale() -> None:
+    """Growth with the size of the job, and the cost of QGIS, of complex regions and of the search."""
+    header("Scaling", "Job", "Time (s)", "Ratio", "Peak memory (GB)", "Longest wait to cancel (s)")
+
+    def show(name: str, found: dict[str, float], base: dict[str, float] | None = None) -> dict[str, float]:
+        ratio = f"{found['seconds'] / base['seconds']:.2f}" if base else ""
+        row(name, f"{found['seconds']:.1f}", ratio, f"{found['memory']:.2f}", f"{found['wait']:.2f}")
+        return found
+
+    a = show("A", measure("krige", 3, points=0, side=500))
+    show("A with ten times the cells", measure("krige", points=0, side=1581), a)
+    show("A with 50 regions of 100,000 vertices", measure("krige", 3, points=0, side=500, regions="fifty"), a)
+    show("A with regions found", measure("krige", 3, points=0, side=500, regions="found"), a)
+    b = show("B", measure("krige", **B))
+    show("B with ten times the points", measure("krige", points=1_000_000, side=1000), b)
+    show("B with ten times the cells", measure("krige", points=100_000, side=3162), b)
+    show("B with 50 regions of 100,000 vertices", measure("krige", **B, regions="fifty"), b)
+    show("B, nonstationary, with regions found", measure("krige", **B, stationary=False, regions="found"), b)
+    show("B through `variowarp:krige`", measure("in_qgis", **B), b)
+    show("1,000,000 points through `variowarp:krige`", measure("in_qgis", points=1_000_000, side=1000))
+    show("Colorado on 4,000 × 4,000 cells through `variowarp:krige`", measure("in_qgis", points=0, side=4000))
+    show(
+        "100 realisations of 500 × 500 cells through `variowarp:simulate`",
+        measure("in_qgis", points=0, side=500, realizations=100),
+    )
+    show("Cross-validation of 100,000 points: 3 folds, 3 methods, regions found", measure("validate", points=100_000))
+    header("The search", "Case", "Fit with the true partition (s)", "Search and fit (s)")
+    for case in ("section 3", "halves", "rough disc"):
+        found = measure("search", case=case)
+        row(case, f"{found['given']:.2f}", f"{found['found']:.2f}")
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ("small", "large", "scale"):
+        {"small": small, "large": large, "scale": scale}[part]()

@@ -1,0 +1,172 @@
+"""The jobs of the speed benchmark. Each runs in a process of its own. Usage: workloads.py FUNCTION JSON_ARGUMENTS"""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cases import COLORADO, DIVIDE, SIMULATIONS, log_score, read_columns
+from harness import ROOT
+from scipy.ndimage import map_coordinates
+from shapely.geometry import Polygon, box
+
+from variowarp.core import DeformedKriging, Monitor, Partition, cross_validate
+
+Array = Any
+NOISE = 0.2
+
+
+def _exponential_field(seed: int, scale: float, places: list[Array]) -> list[Array]:
+    """A unit-variance field with this range, drawn by FFT on 2,048 by 2,048 cells of the unit square."""
+    lag = np.minimum(np.arange(2048), 2048 - np.arange(2048)) / 2047
+    spectrum = np.fft.rfft2(np.exp(-np.hypot(lag[:, None], lag) / scale)).real.clip(0)
+    field = np.fft.irfft2(np.fft.rfft2(np.random.default_rng(seed).standard_normal((2048, 2048))) * np.sqrt(spectrum))
+    return [map_coordinates(field, each.T * 2047, order=1) for each in places]
+
+
+def job(points: int, side: int, stationary: bool = True) -> tuple[Array, Array, Array, Array, list[Any]]:
+    """Data, ``side`` by ``side`` targets, new measurements there, and two regions. No ``points`` means Colorado."""
+    unit = (np.indices((side, side)).reshape(2, -1).T[:, ::-1] + 0.5) / side
+    if not points:
+        table = read_columns(COLORADO, "lon", "lat", "precip_mm")
+        xy, halves = table[:, :2], [box(-110, 36, DIVIDE, 42), box(DIVIDE, 36, -100, 42)]
+        return xy, np.log(table[:, 2]), xy.min(axis=0) + unit * np.ptp(xy, axis=0), None, halves
+    generator = np.random.default_rng(0)
+    places = [generator.random((points, 2)), unit]
+    fields = _exponential_field(1, 0.05, places)
+    if not stationary:
+        rough = _exponential_field(2, 0.01, places)
+        fields = [np.where(each[:, 0] < 0.5, west, east) for each, west, east in zip(places, rough, fields)]
+    values, observed = (field + generator.normal(0, NOISE, len(field)) for field in fields)
+    return places[0], values, unit, observed, [box(0, 0, 0.5, 1), box(0.5, 0, 1, 1)]
+
+
+def wiggly_regions(xy: Array) -> list[Any]:
+    """Fifty regions with 100,000 vertices, as a 10 by 5 grid of cells with rippled borders."""
+    along = np.linspace(0, 1, 501)[:-1]
+    square = np.vstack(
+        [
+            np.column_stack(side)
+            for side in ((along, 0 * along), (1 + 0 * along, along), (1 - along, 1 + 0 * along), (0 * along, 1 - along))
+        ]
+    )
+    regions = []
+    for corner in np.indices((10, 5)).reshape(2, -1).T:
+        ring = (square + corner).round(6)
+        ring += 0.04 * np.sin(9 * ring[:, ::-1]) + 0.004 * np.sin(97 * ring[:, ::-1])
+        regions.append(Polygon(xy.min(axis=0) + (ring / (10, 5) * 1.04 - 0.02) * np.ptp(xy, axis=0)))
+    return regions
+
+
+class Watch:
+    """Times a phase, and the longest wait between two checks for cancelling."""
+
+    def __init__(self) -> None:
+        self.checks = [time.perf_counter()]
+        self.monitor = Monitor(cancelled=lambda: bool(self.checks.append(time.perf_counter())))
+
+    def stop(self) -> dict[str, float]:
+        """The figures of the phase."""
+        self.checks.append(time.perf_counter())
+        return {"seconds": self.checks[-1] - self.checks[0], "wait": float(np.diff(sorted(self.checks)).max())}
+
+
+def krige(points: int, side: int, stationary: bool = True, regions: str = "two") -> dict[str, float]:
+    """Fit and predict in the core. ``regions`` is "two", "fifty" or "found"."""
+    xy, values, targets, observed, polygons = job(points, side, stationary)
+    polygons = wiggly_regions(xy) if regions == "fifty" else polygons
+    watch = Watch()
+    partition = None if regions == "found" else Partition.from_polygons(polygons, monitor=watch.monitor)
+    model = DeformedKriging().fit(xy, values, partition, monitor=watch.monitor)
+    fit = time.perf_counter() - watch.checks[0]
+    mean, sd = model.predict(targets, monitor=watch.monitor)
+    result = {**watch.stop(), "fit": fit}
+    if observed is not None:
+        result.update(rmse=float(np.sqrt(np.mean((mean - observed) ** 2))), score=log_score(observed, mean, sd))
+    return result
+
+
+def search(case: str) -> dict[str, float]:
+    """A fit with the true partition, and one that must find it."""
+    split, seconds = SIMULATIONS[case](0), []
+    for partition in (Partition.from_polygons(split.polygons), None):
+        watch = Watch()
+        DeformedKriging().fit(split.xy, split.values, partition)
+        seconds.append(watch.stop()["seconds"])
+    return dict(zip(("given", "found"), seconds))
+
+
+def validate(points: int) -> dict[str, float]:
+    """Three folds of all three methods, with the search in each."""
+    xy, values, *_ = job(points, 2, False)
+    watch = Watch()
+    cross_validate(xy, values, folds=3, monitor=watch.monitor)
+    return watch.stop()
+
+
+def in_qgis(points: int, side: int, realizations: int = 0) -> dict[str, float]:
+    """``variowarp:krige`` from GeoPackages to two GeoTIFFs, or ``variowarp:simulate`` from its model."""
+    sys.path.append(str(ROOT / "scripts"))
+    from headless import start_qgis
+    from osgeo import ogr
+    from qgis.core import QgsProcessingFeedback
+
+    processing = start_qgis()
+    xy, values, _, _, polygons = job(points, 2)
+    with tempfile.TemporaryDirectory() as folder:
+        source = ogr.GetDriverByName("GPKG").CreateDataSource(f"{folder}/in.gpkg")
+        for name, kind, wkts in (
+            ("points", ogr.wkbPoint, (f"POINT({x} {y})" for x, y in xy)),
+            ("regions", ogr.wkbPolygon, (each.wkt for each in polygons)),
+        ):
+            layer = source.CreateLayer(name, geom_type=kind, options=["SPATIAL_INDEX=NO"])
+            layer.CreateField(ogr.FieldDefn("v", ogr.OFTReal))
+            layer.StartTransaction()
+            for wkt, value in zip(wkts, values):
+                feature = ogr.Feature(layer.GetLayerDefn())
+                feature.SetGeometry(ogr.CreateGeometryFromWkt(wkt))
+                feature.SetField(0, value)
+                layer.CreateFeature(feature)
+            layer.CommitTransaction()
+        del layer, source
+        (west, south), size = xy.min(axis=0), float(np.ptp(xy, axis=0).max())
+        grid = {"EXTENT": f"{west},{west + size},{south},{south + size}", "PIXEL_SIZE": size / side}
+        inputs = {
+            "INPUT": f"{folder}/in.gpkg|layername=points",
+            "FIELD": "v",
+            "PARTITION": f"{folder}/in.gpkg|layername=regions",
+        }
+        algorithm, parameters = (
+            "krige",
+            {**inputs, "OUTPUT_PREDICTION": f"{folder}/p.tif", "OUTPUT_SD": f"{folder}/s.tif"},
+        )
+        if realizations:
+            model = processing.run("variowarp:fit", {**inputs, "OUTPUT_MODEL": f"{folder}/m.variowarp"})["OUTPUT_MODEL"]
+            algorithm, parameters = (
+                "simulate",
+                {"MODEL": model, "REALIZATIONS": realizations, "OUTPUT": f"{folder}/r.tif"},
+            )
+        watch, feedback = Watch(), QgsProcessingFeedback()
+        feedback.isCanceled = watch.monitor.cancelled
+        processing.run(f"variowarp:{algorithm}", {**parameters, **grid}, feedback=feedback)
+        return watch.stop()
+
+
+def _peak_gigabytes() -> float:
+    # getrusage would count the parent's memory at the fork too.
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    figures = globals()[sys.argv[1]](**json.loads(sys.argv[2]))
+    print(json.dumps({**figures, "memory": _peak_gigabytes()}), flush=True)
+    os._exit(0)
