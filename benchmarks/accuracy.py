@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -17,6 +18,7 @@ from harness import header, row, run_peer
 from scipy.special import ndtr
 
 from variowarp.core import DeformedKriging, Partition, RegionSearch, VariowarpWarning
+from variowarp.core.metrics import partly_deformed
 from variowarp.core.search.shapes import Lines
 
 PEERS = ("PyKrige", "gstat", "GPBoost")
@@ -140,6 +142,20 @@ def approximation(options: Any) -> None:
         row(name, float(means), f"{sds:.1%}", float((scores(local, splits) - scores(exact, splits)).mean()))
 
 
+def joint_tuning(options: Any) -> None:
+    """The refined method with and without the tuning of the deformation's strength."""
+    header("Tuning the strength: log score", "Case", "Tuned", "Held at 1")
+
+    def held(*arguments: Any) -> Any:
+        return replace(partly_deformed(*arguments), bounds=(1.0, 1.0))
+
+    sets = {name: [*map(cases.SIMULATIONS[name], range(options.draws // 2))] for name in ("halves", "winding strip")}
+    for name, splits in {"Colorado": cases.colorado(), **sets}.items():
+        with patch("variowarp.core.fitting.partly_deformed", held):
+            fixed = predictions("refined", splits)
+        row(name, *(f"{scores(found, splits).mean():.4f}" for found in (predictions("refined", splits), fixed)))
+
+
 def paper(options: Any) -> None:
     """The paper's other studies."""
     paper_studies.correlation_maps(options.draws)
@@ -150,7 +166,16 @@ def paper(options: Any) -> None:
 
 STUDIES = {
     study.__name__: study
-    for study in (simulations, colorado, other_data, false_regions, ways_of_searching, approximation, paper)
+    for study in (
+        simulations,
+        colorado,
+        other_data,
+        false_regions,
+        ways_of_searching,
+        approximation,
+        joint_tuning,
+        paper,
+    )
 }
 
 if __name__ == "__main__":

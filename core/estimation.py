@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import sparse
 
 from .arrays import FloatArray
 from .errors import InputError
@@ -59,7 +60,7 @@ class Offsets:
     ``start`` is (2, regions), and ``sd`` holds the two priors' sds.
     """
 
-    shares: FloatArray
+    shares: sparse.csr_matrix
     start: FloatArray
     sd: tuple[float, float]
 
@@ -141,7 +142,7 @@ class _Search:
         monitor: Monitor,
     ) -> None:
         self.estimator, self.sites, self.metric, self.monitor = estimator, sites, metric, monitor
-        self.offsets = offsets or Offsets(np.zeros((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
+        self.offsets = offsets or Offsets(sparse.csr_matrix((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
         self.shape = slice(4, 4 + len(metric.start))
         self.with_smoothness = estimator.fixed.smoothness is None
         arguments = (sites, metric.pairing, estimator.careful, monitor)
@@ -159,7 +160,7 @@ class _Search:
         return self.metric.weights(parameters[self.shape]) / self.estimator.covariance(parameters).range ** 2
 
     def kernel(self, parameters: FloatArray) -> Kernel:
-        variance, nugget = 1 + np.expm1(self.regional(parameters)) @ self.offsets.shares.T
+        variance, nugget = 1 + (self.offsets.shares @ np.expm1(self.regional(parameters)).T).T
         return Kernel(
             self.weights(parameters),
             self.estimator.covariance(parameters).smoothness,
@@ -181,10 +182,11 @@ class _Search:
             result[:, index] = by_weights @ (self.weights(parameters + step) - self.weights(parameters - step)) / 2e-5
         result[:, SMOOTHNESS] += by_smoothness
         result[:, VARIANCE], result[:, NUGGET] = (by @ ones for by in by_sites)
-        parts = [self.offsets.shares * factors for factors in np.exp(self.regional(parameters))]
-        return np.column_stack(
-            [result, *(by @ (part / part.sum(axis=1, keepdims=True)) for by, part in zip(by_sites, parts))]
-        )
+        regional = []
+        for by, factors in zip(by_sites, np.exp(self.regional(parameters))) if self.offsets.start.size else ():
+            by_share = by @ sparse.diags(1 / (self.offsets.shares @ factors)) @ self.offsets.shares
+            regional.append((by_share.toarray() if sparse.issparse(by_share) else by_share) * factors)
+        return np.column_stack([result, *regional])
 
     def log_likelihood(self, parameters: FloatArray) -> tuple[float, FloatArray, Evaluation]:
         kernel = self.kernel(parameters)
@@ -212,7 +214,7 @@ class _Search:
         spare = 0.5 * (self.sites.counts - 1)
         information[NUGGET, NUGGET] += spare.sum()
         nuggets = np.arange(len(parameters) - self.offsets.shares.shape[1], len(parameters))
-        information[nuggets, nuggets] += spare @ self.offsets.shares
+        information[nuggets, nuggets] += self.offsets.shares.T @ spare
         return information
 
     def weak_prior(self, start: FloatArray) -> Prior:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from . import limits
 from .arrays import IntArray
@@ -152,13 +153,16 @@ def _deform(
     lattice = deformation.lattice
     membership = np.eye(len(warps))[fits.groups[partition.locate(lattice.centres)]]
     blend = lattice.blurred(membership, _BLEND * typical_spacing(sites.points))
-    offsets = Offsets(lattice.basis(sites.points) @ blend, fits.offsets, fits.spreads)
+    # Dropping the faintest shares keeps their matrix sparse where there are many regions.
+    blend = np.maximum(blend - 1e-4, 0)
+    blend /= blend.sum(axis=1, keepdims=True)
+    monitor.check()
+    offsets = Offsets(lattice.basis(sites.points) @ sparse.csr_matrix(blend), fits.offsets, fits.spreads)
     ratios = warps.warped[:, -1] / warps.distances[:, -1]
     ranges = np.array([each.range for each in fits.covariances])
     start = replace(fits.common, range=float(np.exp(np.log(ranges * ratios).mean())))
-    estimate = pooled.estimator.fit(
-        sites, pooled.terms, monitor, partly_deformed(sites.points, coordinates), start, offsets
-    )
+    metric = partly_deformed(sites.points, coordinates, float(ratios.min()))
+    estimate = pooled.estimator.fit(sites, pooled.terms, monitor, metric, start, offsets)
     strength, common = float(estimate.metric[0]), estimate.covariance
     deformation = Deformation(lattice, strength * deformation.shift, np.log(blend @ np.exp(estimate.offsets.T)))
     # A region's range on the map is the one that the deformation really gives it, which the warp only aimed at.

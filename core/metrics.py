@@ -52,8 +52,12 @@ def anisotropic(points: Points) -> Metric:
     return Metric([(x, x), (x, y), (y, y)], weights, (0.0, 0.0), 0.7, (-_MOST_LOG_RATIO, _MOST_LOG_RATIO))
 
 
-def partly_deformed(points: Points, deformed: Points) -> Metric:
-    """Euclidean distance at a chosen strength between the map (0) and the deformed space (1)."""
+def partly_deformed(points: Points, deformed: Points, least_stretch: float) -> Metric:
+    """Euclidean distance at a chosen strength between the map (0) and the deformed space (1), or somewhat beyond.
+
+    ``least_stretch`` is that of the most shrunken region, which too great a strength would turn inside out.
+    """
+    shrunk = min(least_stretch, 0.99)
     shift = deformed.copy()
     shift[:, :2] -= points
     return Metric(
@@ -61,5 +65,5 @@ def partly_deformed(points: Points, deformed: Points) -> Metric:
         lambda strength: np.array([1.0, 2 * strength[0], strength[0] ** 2]),
         (1.0,),
         0.4,
-        (0.0, _MOST_STRENGTH),
+        (0.0, (1 - shrunk**_MOST_STRENGTH) / (1 - shrunk)),
     )

@@ -15,7 +15,7 @@ from shapely.affinity import translate
 from shapely.geometry import box
 from shapely.ops import unary_union
 
-from .arrays import FloatArray, Points
+from .arrays import BoolArray, FloatArray, Points
 from .errors import InputError
 from .monitor import Monitor, counted
 from .partition import Partition
@@ -74,10 +74,15 @@ class Crs:
         y = np.arcsinh(np.tan(latitude)) if self.kind == "web mercator" else latitude
         return np.column_stack([longitude, y]) * (self.turn / (2 * math.pi))
 
+    def holds(self, points: Points) -> BoolArray:
+        """Whether each point can exist: a geographic CRS ends at the poles."""
+        limit = np.array([720, 90.000001]) / self.degrees if self.kind == "geographic" else np.inf
+        return ~(np.abs(points) > limit).any(axis=1)
+
     def check(self, points: Points) -> None:
         """Refuse coordinates that cannot be longitude and latitude."""
         if self.kind == "geographic":
-            wrong = (np.abs(points) > np.array([720, 90.000001]) / self.degrees).any(axis=1)
+            wrong = ~self.holds(points)
             if wrong.any():
                 x, y = points[np.argmax(wrong)]
                 raise InputError(

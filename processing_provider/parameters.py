@@ -175,6 +175,7 @@ def grid() -> list[Parameter]:
 
 
 def observations(
+    partition_label: str = "Regions",
     partition_tip: str = "Areas within which the field behaves alike. Leave it empty to have them found.",
 ) -> list[Parameter]:
     """The data and the partition."""
@@ -187,7 +188,7 @@ def observations(
             "The measured values. Points without one are skipped.",
             optional=False,
         ),
-        layer("PARTITION", "Regions", compat.POLYGON_LAYER, partition_tip, True),
+        layer("PARTITION", partition_label, compat.POLYGON_LAYER, partition_tip, True),
         choice(
             "TRANSFORM",
             "Transform",

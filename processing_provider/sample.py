@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsFillSymbol, QgsMarkerSymbol, QgsProject, QgsVectorLayer
+from qgis.core import QgsFillSymbol, QgsMarkerSymbol, QgsProject, QgsSingleSymbolRenderer, QgsVectorLayer
 
 from .resources import FOLDER, tr
 
@@ -15,12 +15,16 @@ REGIONS = str(FOLDER / "sample_data" / "colorado_regions.geojson")
 def load_sample(iface: Any) -> None:
     """Add the regions and the stations, and zoom to them."""
     regions = QgsVectorLayer(REGIONS, tr("Colorado regions"), "ogr")
-    regions.renderer().setSymbol(
-        QgsFillSymbol.createSimple({"style": "no", "outline_color": "#d55e00", "outline_width": "0.5"})
+    regions.setRenderer(
+        QgsSingleSymbolRenderer(
+            QgsFillSymbol.createSimple({"style": "no", "outline_color": "#d55e00", "outline_width": "0.5"})
+        )
     )
     stations = QgsVectorLayer(STATIONS, tr("Colorado rainfall 1992"), "ogr")
-    stations.renderer().setSymbol(
-        QgsMarkerSymbol.createSimple({"color": "#222222", "outline_color": "white", "size": "1.6"})
+    stations.setRenderer(
+        QgsSingleSymbolRenderer(
+            QgsMarkerSymbol.createSimple({"color": "#222222", "outline_color": "white", "size": "1.6"})
+        )
     )
     for layer in (regions, stations):
         # The files belong to the plugin, and an update would undo any edits.

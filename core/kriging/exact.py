@@ -12,7 +12,7 @@ from ..threads import slices
 from .system import Located, factorise, trend_variance
 
 #: Correlations in one tile, chosen to stay in the processor's cache.
-_TILE = 60_000
+_TILE = 90_000
 #: The fast table is used where its error moves no prediction by more than this share of the values' sd.
 _TOLERANCE = 1e-6
 

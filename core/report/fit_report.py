@@ -100,7 +100,7 @@ def _evidence(model: DeformedKriging) -> list[str]:
         page.paragraph(
             "Each p-value compares a division with the best that the same procedure "
             f"finds in {SHUFFLES} shuffles of the "
-            f"prediction errors, so it allows for the search; {1 / (SHUFFLES + 1):g} is "
+            f"prediction errors, so it allows for any search; {1 / (SHUFFLES + 1):g} is "
             "the least possible. The first row "
             "is the test of stationarity. Later rows divide a part again; parts that prove alike are joined."
         ),

@@ -34,7 +34,9 @@ class FindRegions(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("REGION_COUNT", "Number of regions"))
         self.addOutput(QgsProcessingOutputNumber("P_VALUE", "p-value of the test of stationarity"))
         return [
-            *p.observations("Small polygons to merge. Leave it empty to have borders drawn freely."),
+            *p.observations(
+                "Small polygons to merge", "Counties or soil units, say. Leave it empty to have borders drawn freely."
+            ),
             *p.search(),
             *p.modelling(merge=True),
             p.regions_output("OUTPUT", optional=False),

@@ -28,8 +28,10 @@ def needs_double(model: DeformedKriging) -> bool:
     return bool(size > 1e4 * (high - low) or not 1e-30 < size < 1e30)
 
 
-def _inside(mask: Mask | None, points: Points) -> BoolArray:
-    return mask.contains(points) if mask else np.ones(len(points), dtype=bool)
+def _inside(model: DeformedKriging, mask: Mask | None, points: Points) -> BoolArray:
+    # An extent that grew to fit the cell size may reach past a pole.
+    possible = model.fitted.space.projection.crs.holds(points)
+    return possible & mask.contains(points) if mask else possible
 
 
 def _account(inside: int, filled: int, monitor: Monitor) -> None:
@@ -63,7 +65,7 @@ def write_maps(
     inside = filled = 0
     for (rows, columns), step in monitor.each(windows):
         points = grid.centres(rows, columns)
-        keep = _inside(mask, points)
+        keep = _inside(model, mask, points)
         values = np.full((len(styles), len(points)), np.nan)
         if keep.any():
             values[:, keep] = surfaces(points[keep], step)
@@ -89,7 +91,7 @@ def write_stack(
     """``OUTPUT`` with a band for each name, from surfaces that must be computed for all cells together."""
     file = outputs.raster("OUTPUT", grid, model.fitted.space.projection.crs.wkt, names, needs_double(model), style)
     points = grid.centres()
-    keep = _inside(mask, points)
+    keep = _inside(model, mask, points)
     bands = surfaces(points[keep], monitor.part(0, 0.85))
     _account(int(keep.sum()), int(np.isfinite(bands[0]).sum()), monitor)
     values = np.full(len(points), np.nan)

@@ -1,0 +1,178 @@
+"""What desktop.sh does inside QGIS: install the zip, load the sample, run from dialogs, disable and enable."""
+
+from __future__ import annotations
+
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Callable
+
+import processing
+import pyplugin_installer
+from qgis import utils
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QDockWidget, QLineEdit
+
+FOLDER = Path(os.environ["WALK_FOLDER"])
+iface = utils.iface
+window = iface.mainWindow()
+Steps = Iterator[None]
+
+
+def note(text: str) -> None:
+    """Record a step."""
+    with (FOLDER / "steps.txt").open("a") as stream:
+        print(text, file=stream)
+
+
+def until(condition: Callable[[], Any], what: str) -> Steps:
+    """Let QGIS run until the condition holds."""
+    for _ in range(600):
+        if condition():
+            note(what)
+            return
+        yield
+    raise TimeoutError(what)
+
+
+def picture(widget: Any, name: str) -> Steps:
+    """Save a screenshot once drawing has settled."""
+    for _ in range(12):
+        yield
+    widget.grab().save(str(FOLDER / f"{name}.png"))
+
+
+def layers() -> dict[str, Any]:
+    """The project's layers by name."""
+    return {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
+
+
+def provider() -> Any:
+    """The provider, if it is registered."""
+    return QgsApplication.processingRegistry().providerById("variowarp")
+
+
+def sample_actions() -> list[Any]:
+    """The plugin's entries in the Plugins menu."""
+    return [
+        action
+        for entry in iface.pluginMenu().actions()
+        if "Variowarp" in entry.text()
+        for action in entry.menu().actions()
+    ]
+
+
+def first_map() -> Steps:
+    """The tutorial's first run, as a background task."""
+    dialog = processing.createAlgorithmDialog("variowarp:krige")
+    dialog.resize(980, 760)
+    dialog.show()
+    context = processing.tools.dataobjects.createContext()
+    for name, value in (("FIELD", "precip_mm"), ("TRANSFORM", 1)):
+        dialog.mainWidget().wrappers[name].setParameterValue(value, context)
+    yield from picture(dialog, "dialog")
+    dialog.runButton().click()
+    yield from until(QgsApplication.taskManager().countActiveTasks, "Krige runs as a background task")
+    yield from until(
+        lambda: {"precip_mm prediction", "precip_mm uncertainty (sd)"} <= set(layers()), "Its rasters load"
+    )
+    yield from until(processing.core.ProcessingResults.resultsList.getResults, "The results viewer lists the report")
+    (FOLDER / "report.html").write_bytes(Path(dialog.results()["OUTPUT_REPORT"]).read_bytes())
+    yield from picture(dialog, "log")
+    dialog.close()
+    iface.messageBar().clearWidgets()
+    window.findChild(QDockWidget, "ResultsViewer").hide()
+    yield from picture(window, "result")
+
+
+def batch() -> Steps:
+    """Two rows in the batch dialog."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById("variowarp:krige"), window)
+    dialog.resize(1300, 500)
+    dialog.show()
+    panel, context = dialog.mainWidget(), processing.tools.dataobjects.createContext()
+    panel.addRow()
+    for index, field in enumerate(("precip_mm", "elev_m")):
+        wrappers = {wrapper.parameterDefinition().name(): wrapper for wrapper in panel.wrappers[index] if wrapper}
+        wrappers["INPUT"].setParameterValue(layers()["Colorado rainfall 1992"].id(), context)
+        wrappers["FIELD"].setParameterValue(field, context)
+        cell = panel.tblParameters.cellWidget(index + 1, panel.parameter_to_column["OUTPUT_PREDICTION"])
+        cell.setValue(str(FOLDER / f"{field}.tif"))
+    dialog.runButton().click()
+    yield from until(lambda: len(list(FOLDER.glob("*.tif"))) == 2, "Batch mode writes both rasters")
+    yield from picture(dialog, "batch")
+    dialog.close()
+
+
+def other_dialogs() -> Steps:
+    """Every dialog opens, and so does the shipped model."""
+    from processing.modeler.ModelerDialog import ModelerDialog
+
+    for algorithm in provider().algorithms():
+        dialog = processing.createAlgorithmDialog(algorithm.id())
+        dialog.resize(900, 640)
+        dialog.show()
+        yield from picture(dialog, f"dialog_{algorithm.name()}")
+        dialog.close()
+    model = QgsProcessingModelAlgorithm()
+    model.fromFile(str(next(FOLDER.rglob("*.model3"))))
+    designer = ModelerDialog.create(model)
+    designer.resize(1300, 880)
+    designer.show()
+    yield from picture(designer, "modeler")
+    designer.hide()
+    note("All dialogs and the model open")
+
+
+def walk() -> Steps:
+    """All steps."""
+    window.setGeometry(0, 0, 1400, 900)
+    pyplugin_installer.instance().installFromZipFile(os.environ["WALK_ZIP"])
+    yield from until(provider, "The zip installs")
+    sample_actions()[0].trigger()
+    yield from until(lambda: len(layers()) == 2, "The sample loads")
+    window.findChild(QDockWidget, "Browser").hide()
+    toolbox = window.findChild(QDockWidget, "ProcessingToolbox")
+    toolbox.show()
+    toolbox.findChild(QLineEdit).setText("kriging")
+    yield from picture(window, "sample")
+    yield from first_map()
+    yield from batch()
+    yield from other_dialogs()
+    utils.unloadPlugin("variowarp")
+    yield from until(lambda: not provider() and not sample_actions(), "Disabling removes the provider and the menu")
+    utils.loadPlugin("variowarp")
+    utils.startPlugin("variowarp")
+    yield from until(lambda: provider() and len(sample_actions()) == 1, "Enabling brings them back")
+    inputs = {"INPUT": layers()["Colorado rainfall 1992"], "FIELD": "precip_mm", "OUTPUT": "TEMPORARY_OUTPUT"}
+    processing.runAndLoadResults("variowarp:partition", inputs)
+    processing.runAndLoadResults(
+        "variowarp:crossvalidate", {**inputs, "FOLDS": 3, "OUTPUT_REPORT": str(FOLDER / "validation.html")}
+    )
+    yield from until(lambda: "precip_mm residuals (refined)" in layers(), "Algorithms run again")
+    yield from picture(window, "regions")
+    note("All steps passed")
+
+
+def fail(*exception: Any) -> None:
+    """End the walk at any Python error, which QGIS would otherwise show in a dialog and wait on."""
+    note("".join(traceback.format_exception(*exception)))
+    os._exit(1)
+
+
+def advance(steps: Steps) -> None:
+    """Take one step, and come back through QGIS's event loop."""
+    try:
+        next(steps)
+    except StopIteration:
+        os._exit(0)
+    QTimer.singleShot(100, lambda: advance(steps))
+
+
+sys.excepthook = fail
+QTimer.singleShot(1000, lambda: advance(walk()))
