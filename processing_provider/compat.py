@@ -36,7 +36,6 @@ MULTI_POLYGON = _enum("WkbType.MultiPolygon", "QgsWkbTypes.Type.MultiPolygon")
 METRES = _enum("DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
 FULL_WKT = _enum("CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED")
 FLOAT64 = core.Qgis.DataType.Float64
-NEW_PRIMARY_KEYS = core.QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
 FAST_INSERT = core.QgsFeatureSink.Flag.FastInsert
 
 

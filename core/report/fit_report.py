@@ -98,11 +98,9 @@ def _evidence(model: DeformedKriging) -> list[str]:
         page.heading("Evidence for the regions"),
         page.table(["Division", "Places divided", "Log-likelihood gained", "p-value", "Accepted"], rows),
         page.paragraph(
-            "Each p-value compares a division with the best that the same procedure "
-            f"finds in {SHUFFLES} shuffles of the "
-            f"prediction errors, so it allows for any search; {1 / (SHUFFLES + 1):g} is "
-            "the least possible. The first row "
-            "is the test of stationarity. Later rows divide a part again; parts that prove alike are joined."
+            f"Each p-value compares a division with what the same procedure finds in {SHUFFLES} shuffles of the "
+            f"prediction errors, so it allows for any search; {1 / (SHUFFLES + 1):g} is the least possible. The first "
+            "row is the test of stationarity. Later rows divide a part again; parts that prove alike are joined."
         ),
     ]
 

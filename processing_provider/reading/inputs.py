@@ -12,14 +12,13 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ...core import Anisotropy, DeformedKriging, Grid, InputError, Matern, Monitor, Partition, RegionSearch, limits
 from ...core.arrays import FloatArray, Points
 from ...core.mask import Mask
-from ...core.monitor import counted
 from ...core.projection import Crs, Projection
 from .. import compat, parameters
 from ..snapshot import RasterSnapshot, Snapshot
 from .coordinates import Reprojection, describe, restore, warn_of_distortion
 from .layers import Layer, PointTable
 from .rasters import RasterSampler, in_model_order
-from .text_files import dropped_rows
+from .text_files import warn_of_lost_rows
 
 
 @dataclass(frozen=True)
@@ -91,11 +90,8 @@ class Inputs:
         source = self._as("Source", name)
         if source is None:
             raise InputError(self._algorithm.invalidSourceError(self._values, name))
-        if name in self._text_files and (dropped := dropped_rows(self._text_files[name])):
-            self._monitor.warn(
-                f"QGIS left out {counted(dropped, 'row')} of the text file behind layer '{source.sourceName()}', whose "
-                "coordinates it could not read; check the layer's delimiter and decimal separator."
-            )
+        if name in self._text_files:
+            warn_of_lost_rows(self._text_files[name], source.sourceName(), self._monitor)
         if sets_crs:
             self.crs = source.sourceCrs()
         return Layer(source, self.crs, self._context, self._monitor)

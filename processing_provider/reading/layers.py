@@ -70,10 +70,11 @@ class Layer:
 
     def require(self, kind: Any) -> Layer:
         """Refuse a table without geometry and, unless ``kind`` is ``None``, a layer of another geometry type."""
-        if QgsWkbTypes.displayString(self.source.wkbType()) == "NoGeometry":
+        name = QgsWkbTypes.displayString(self.source.wkbType())
+        if name == "NoGeometry" or (name == "Unknown" and self.source.featureCount() <= 0):
             raise InputError(
-                f"{self.title} has no geometry; if it is a text file, load it with the right encoding, delimiter "
-                "and decimal separator, and with its X and Y columns as points."
+                f"{self.title} has no geometry; if it is a text file, load it with the right encoding, delimiter, "
+                "header row and decimal separator, and with its X and Y columns as points."
             )
         if kind is not None and QgsWkbTypes.geometryType(self.source.wkbType()) != kind:
             wanted = "points" if kind == compat.POINT_GEOMETRY else "polygons"

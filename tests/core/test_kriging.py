@@ -121,17 +121,18 @@ def test_needless_regions_cost_little():
     assert np.mean(loss) < 0.01
 
 
-def test_regional_sills_and_nuggets_are_recovered(halves):
+def test_regional_nuggets_are_recovered(halves):
     xy, values = stationary(900, 1, scale=0.1, nu=1.5, nugget=0)
     west = xy[:, 0] < 1
     values += np.random.default_rng(0).normal(0, np.where(west, 0.5, 0.1))
     nuggets = [region.covariance.nugget for region in DeformedKriging().fit(xy, values, halves).regions_]
     assert nuggets == pytest.approx([0.25, 0.01], rel=0.45)
-    sills = [
-        region.covariance.variance
-        for region in DeformedKriging(covariance=Matern(nugget=0.01)).fit(xy, values, halves).regions_
-    ]
-    assert sills[0] != sills[1]
+
+
+def test_regional_sills_are_recovered(halves):
+    xy, values = stationary(900, 1, scale=0.04, nu=1.5, nugget=0.01)
+    regions = DeformedKriging().fit(xy, values * np.where(xy[:, 0] < 1, 3, 1), halves).regions_
+    assert [region.covariance.variance for region in regions] == pytest.approx([9, 1], rel=0.45)
 
 
 @pytest.mark.parametrize("solver", ["exact", "neighbours"])

@@ -54,6 +54,20 @@ def test_decimal_commas_that_qgis_was_not_told_of(tmp_path):
     )
 
 
+def test_mixed_line_endings_are_named(tmp_path):
+    (tmp_path / "a.csv").write_bytes(TEXT.replace("\n", "\r\n", 100).encode())
+    feedback = Feedback()
+    kriged(feedback, INPUT=delimited(tmp_path / "a.csv"), **OPTIONS)
+    assert feedback.warned("mixes kinds of line ending")
+
+
+def test_a_title_above_the_header(tmp_path):
+    (tmp_path / "a.csv").write_text(f"Rainfall in 1992\n{TEXT}", encoding="utf-8")
+    assert "header row" in refusal(
+        "krige", tmp_path, INPUT=delimited(tmp_path / "a.csv"), **OPTIONS, OUTPUT_SD=tmp_path / "s.tif"
+    )
+
+
 def test_a_table_without_geometry(tmp_path):
     (tmp_path / "a.csv").write_text(TEXT, encoding="utf-8")
     assert "X and Y columns" in refusal(
