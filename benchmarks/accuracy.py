@@ -27,7 +27,7 @@ AUTOMATIC = "refined, regions found"
 
 def predictions(method: str, splits: Sequence[Split]) -> list[tuple[Any, Any]]:
     """Mean and sd at each split's test points."""
-    if method in PEERS:
+    if method.startswith(PEERS):
         return [found[:2] for found in run_peer(method, [(each.xy, each.values, each.test_xy) for each in splits])]
     model = DeformedKriging("refined" if method == AUTOMATIC else method)
     partitions = [
@@ -82,16 +82,24 @@ def colorado(options: Any) -> None:
         )
 
 
+def rainfall(options: Any) -> dict[str, list[Split]]:
+    """The North American rainfall folds by name, if the file was given."""
+    if not options.data:
+        return {}
+    columns = ("lon", "lat", "precip_mm")
+    return {
+        "North American rainfall, log, 5 folds": cases.log_folds(
+            options.data / "north_american_rainfall.csv", columns, 5, 1
+        )
+    }
+
+
 def other_data(options: Any) -> None:
     """Data that come with no partition."""
-    methods = (*PEERS, "stationary", AUTOMATIC)
+    methods = ("PyKrige", "gstat", "GPBoost, exponential", "stationary", AUTOMATIC)
     header("Without a partition: log score", "Data", *methods)
     meuse = cases.log_folds(cases.COLORADO.parents[1] / "tests/data/meuse.csv", ("x", "y", "zinc"), 10, 5)
-    sets = {"Meuse, log zinc, 5 × 10 folds": meuse}
-    if options.data:
-        rain = cases.log_folds(options.data / "north_american_rainfall.csv", ("lon", "lat", "precip_mm"), 5, 1)
-        sets["North American rainfall, log, 5 folds"] = rain
-    for name, splits in sets.items():
+    for name, splits in {"Meuse, log zinc, 5 × 10 folds": meuse, **rainfall(options)}.items():
         row(name, *(float(scores(predictions(method, splits), splits).mean()) for method in methods))
 
 
@@ -149,8 +157,8 @@ def joint_tuning(options: Any) -> None:
     def held(*arguments: Any) -> Any:
         return replace(partly_deformed(*arguments), bounds=(1.0, 1.0))
 
-    sets = {name: [*map(cases.SIMULATIONS[name], range(options.draws // 2))] for name in ("halves", "winding strip")}
-    for name, splits in {"Colorado": cases.colorado(), **sets}.items():
+    sets = {name: [*map(cases.SIMULATIONS[name], range(options.draws // 2))] for name in ("halves", "diagonal")}
+    for name, splits in {"Colorado": cases.colorado(), **rainfall(options), **sets}.items():
         with patch("variowarp.core.fitting.partly_deformed", held):
             fixed = predictions("refined", splits)
         row(name, *(f"{scores(found, splits).mean():.4f}" for found in (predictions("refined", splits), fixed)))

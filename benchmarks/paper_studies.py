@@ -63,7 +63,7 @@ def subdivisions(draws: int) -> None:
 
 
 def misplaced_border(draws: int) -> None:
-    """S3: the border at 0.8 or 1.2 in place of 1, in two dimensions."""
+    """S3: the border at 0.8 or 1.2 in place of 1."""
     header(
         "S3: a misplaced border", "Border at x", "Log score", "Correlation of deformed distances with the true border's"
     )
@@ -71,7 +71,7 @@ def misplaced_border(draws: int) -> None:
     for split in map(section_3, range(draws)):
         for x, results in found.items():
             partition = Partition.from_polygons([box(0, 0, x, 2), box(x, 0, 2, 2)])
-            model = DeformedKriging("paper", dimension=2).fit(split.xy, split.values, partition)
+            model = DeformedKriging("paper").fit(split.xy, split.values, partition)
             results.append((log_score(split.test_values, *model.predict(split.test_xy)), pdist(model.deform(grid))))
     for x, results in found.items():
         alike = [np.corrcoef(own[1], true[1])[0, 1] for own, true in zip(results, found[1.0])]
@@ -80,13 +80,11 @@ def misplaced_border(draws: int) -> None:
 
 def stationary_field(draws: int) -> None:
     """S4: how far a deformation strays from the map where none is needed."""
-    header("S4: distortion of distances, as a share of the mean distance", "Field", "Median", "Largest")
-    grid = regular_grid(12, 2)
+    header("S4: greatest departure of a warp from the identity, as a share of h_t", "Field", "Median", "Largest")
     for name, scales in (("stationary", (0.43, 0.43)), ("section 3, for comparison", (0.2, 0.43))):
         distortions = []
         for split in (section_3(seed, scales) for seed in range(draws)):
-            model = DeformedKriging("paper", dimension=2).fit(
-                split.xy, split.values, Partition.from_polygons(split.polygons)
-            )
-            distortions.append(np.sqrt(np.mean((pdist(model.deform(grid)) - pdist(grid)) ** 2)) / pdist(grid).mean())
+            model = DeformedKriging("paper").fit(split.xy, split.values, Partition.from_polygons(split.polygons))
+            warps = model.fitted.alignment.warps
+            distortions.append(np.abs(warps.warped - warps.distances).max() / warps.horizon)
         row(name, float(np.median(distortions)), float(np.max(distortions)))

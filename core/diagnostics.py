@@ -9,6 +9,8 @@ from .predictor import Predictor
 
 #: A normal variable exceeds this many sds about once in 500 million draws.
 _OUTLYING = 6.0
+#: Errors below this share of the values' sd are not worth a warning, however unexpected.
+_SLIGHT = 0.05
 
 
 def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
@@ -19,6 +21,7 @@ def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
     # A gross outlier inflates the fitted variance around itself, so it is also judged against the other errors.
     typical = 1.4826 * float(np.median(np.abs(errors - np.median(errors))))
     surprise = np.maximum(np.abs(standard), np.abs(errors) / max(4 * typical, 1e-3))
+    surprise *= np.abs(errors) > _SLIGHT
     if surprise.max() > _OUTLYING:
         worst = int(np.argmax(np.abs(errors) * (surprise > _OUTLYING)))
         value = space.transform.inverse(space.centre + space.scale * fitted.sites.values[worst : worst + 1])[0]
@@ -27,12 +30,14 @@ def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
             f"The value {value:.6g} at ({x:.8g}, {y:.8g}) is an outlier that the model fits badly; "
             "check it, or try a transform."
         )
-    if len(errors) >= 30 and not 0.4 < float(np.mean(standard**2)) < 2.5:
+    if len(errors) < 30 or max(np.abs(errors).mean(), sd.mean()) < _SLIGHT:
+        return
+    if not 0.4 < float(np.mean(standard**2)) < 2.5:
         monitor.warn(
             f"Leave-one-out errors are {np.sqrt(np.mean(standard**2)):.2g} times as large as the model expects, so it "
             "fits badly; free any fixed parameters, or try a transform."
         )
-    elif len(errors) >= 30 and np.mean(errors**2) > 0.98 * np.var(fitted.sites.values[: len(errors)]):
+    elif np.mean(errors**2) > 0.98 * np.var(fitted.sites.values[: len(errors)]):
         monitor.warn(
             "The points predict each other no better than their mean does, so the map will show little but noise."
         )

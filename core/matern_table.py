@@ -16,7 +16,6 @@ from .arrays import FloatArray, IntArray, Points
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
 _HIGHEST_OCTAVE = 13
-_CUBIC_BITS = 6
 _LINEAR_BITS = 10
 #: Largest error of :class:`LinearTable`.
 LINEAR_ERROR = 7e-8
@@ -68,11 +67,13 @@ class CubicTable:
         self.smoothness = smoothness
         lowest = max(_lowest_octave(smoothness), min(math.frexp(smallest)[1] - 2, 0) if smallest > 0 else -1000)
         self.lowest = lowest
-        self._first, self._knots = _knots(lowest, _CUBIC_BITS)
+        # Smooth fields give nearly singular matrices, which need the finer table to stay positive definite.
+        self._bits = 6 if smoothness < 1.5 else 8
+        self._first, self._knots = _knots(lowest, self._bits)
         self._coefficients = _hermite(self._knots, smoothness)
 
     def _locate(self, squared: FloatArray) -> tuple[IntArray, FloatArray]:
-        shift = _MANTISSA_BITS - _CUBIC_BITS
+        shift = _MANTISSA_BITS - self._bits
         bits = squared.view(np.int64)
         piece = bits >> shift
         piece -= self._first

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model import DeformedKriging
 from ..monitor import Monitor, counted
-from ..search.evidence import SHUFFLES
+from ..search.evidence import LEVEL, SHUFFLES
 from ..validation.scores import Predictions
 from . import page
 from .page import number
@@ -28,7 +28,9 @@ def _summary(model: DeformedKriging) -> str:
     )
     if fitted.evidence:
         test = fitted.evidence[0]
-        finding = "differs from place to place" if test.p_value <= 0.05 else "shows no clear change from place to place"
+        finding = (
+            "differs from place to place" if test.p_value <= LEVEL else "shows no clear change from place to place"
+        )
         text += f" Spatial dependence {finding} (test of stationarity: p = {test.p_value:.3f})."
     if fitted.deformation is None:
         text += " One covariance serves the whole area, so there are no warps to show."

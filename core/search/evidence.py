@@ -20,6 +20,8 @@ from ..monitor import Monitor
 from ..neighbours import build_tree, untied
 
 SHUFFLES = 199
+#: The level of the test of stationarity.
+LEVEL = 0.025
 #: Squared innovations are capped at this multiple of their mean, so that one outlier cannot make a region.
 _CAP = 12.0
 #: The price, in log-likelihood, of letting the two scales differ separately.
@@ -129,4 +131,4 @@ def evidence_for(innovations: Innovations, labels: IntArray) -> Evidence:
     """A test of stationarity against regions that were drawn without looking at the values."""
     present, own = np.unique(labels[innovations.sites], return_inverse=True)
     gains = gain(*innovations.tallies(own, len(present)))
-    return Evidence("the given regions", len(labels), float(gains[0]), p_value(gains), p_value(gains) <= 0.05)
+    return Evidence("the given regions", len(labels), float(gains[0]), p_value(gains), p_value(gains) <= LEVEL)

@@ -44,16 +44,23 @@ def merged_labels(
     for (a, b), length in borders.items():
         neighbours[a][b] = neighbours[b][a] = length
     parent, version, left = np.arange(count), [0] * count, count
+    bulk = counts.sum(axis=(1, 2)) + len(innovations) / count
+    # A border among polygons without points has no freedom to follow the noise.
+    border_price = _BORDER_PRICE * min(len(innovations) / count / 4, 1) ** 0.5
     queue: list[tuple[bool, float, int, int, int, int]] = []
 
     def offer(a: int, others: list[int]) -> None:
         pairs = np.array([[a] * len(others), others], dtype=np.int64)
-        sizes = counts[pairs].sum(axis=(2, 3)).min(axis=0)
+        sizes = counts[pairs].sum(axis=(2, 3)).T
         for b, loss, size in zip(others, gain(counts[pairs], sums[pairs])[:, 0], sizes):
-            border = _BORDER_PRICE * neighbours[a][b]
-            final = size >= least and loss > price + border
+            border = border_price * neighbours[a][b]
+            final = size.min() >= least and loss > price + border
             # Small parts go first, so that all grow at a like pace and none swallows the rest one polygon at a time.
-            cost = loss - border if final else (max(loss, 0) + 0.5) * (size + 1) / max(neighbours[a][b], 1)
+            cost = (
+                loss - border
+                if final
+                else (max(loss, 0) + 1) * (bulk[a] * bulk[b]) ** 0.5 / max(neighbours[a][b], 1) ** 0.5
+            )
             heapq.heappush(queue, (bool(final), float(cost), a, b, version[a], version[b]))
 
     for a in range(count):
@@ -67,6 +74,7 @@ def merged_labels(
         (monitor or Monitor()).advance(1 - left / count)
         counts[a] += counts[b]
         sums[a] += sums[b]
+        bulk[a] += bulk[b]
         for other, length in neighbours[b].items():
             del neighbours[other][b]
             if other != a:

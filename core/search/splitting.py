@@ -12,13 +12,13 @@ from ..errors import InputError
 from ..monitor import Monitor
 from ..neighbours import build_tree
 from .division import Cut, Division, parts_of
-from .evidence import Evidence, Innovations, gain, p_value
+from .evidence import LEVEL, Evidence, Innovations, gain, p_value
 from .merging import merged_labels
 from .settings import RegionSearch
 from .shapes import Family
 
-#: The test's level for the first split, and for later ones, of which there are many.
-_FIRST_LEVEL, _LATER_LEVEL = 0.05, 0.005
+#: The level for splits after the first, of which there are many.
+_LATER_LEVEL = 0.005
 #: With many points tiny differences are significant. A split must also gain this much for each point.
 _LEAST_GAIN = 0.002
 _MOST_REGIONS = 16
@@ -122,7 +122,7 @@ def _grow(
         monitor.advance(1 - 0.7 ** (len(evidence) + 1))
         part = max(waiting, key=lambda index: waiting[index].gain)
         split, count = waiting[part], int((labels == part).sum())
-        supported = split.p_value <= (_LATER_LEVEL if cuts else _FIRST_LEVEL) and split.gain > _LEAST_GAIN * count
+        supported = split.p_value <= (_LATER_LEVEL if cuts else LEVEL) and split.gain > _LEAST_GAIN * count
         accepted = len(cuts) + 1 < most and (supported or wanted is not None)
         evidence.append(Evidence(split.family.name, round(count / share), split.gain, split.p_value, accepted))
         options[part] = None

@@ -91,6 +91,11 @@ def test_copied_rows_do_not_remove_the_nugget(log):
     assert log.has("50 exact duplicates")
 
 
+def test_a_stray_point_is_named(log):
+    DeformedKriging().fit(np.vstack([XY + 5000, [0, 0]]), np.r_[VALUES, 0], monitor=log.monitor)
+    assert log.has("1 point very far", "(0, 0)")
+
+
 def test_empty_and_missing_targets(model):
     assert model.predict(np.empty((0, 2)))[0].shape == (0,)
     assert model.deform([]).shape == (0, 10)

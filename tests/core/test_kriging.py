@@ -31,6 +31,12 @@ def test_zero_nugget_is_exact_at_the_data(method, solver, data, halves):
     assert ((sd >= 0) & (sd < 1e-3)).all()
 
 
+def test_zero_nugget_on_a_very_smooth_field(halves):
+    xy, targets = scatter(400), 0.1 + 0.8 * scatter(30, 1)
+    model = DeformedKriging(covariance=Matern(nugget=0)).fit(xy, np.sin(3 * xy[:, 0]) * xy[:, 1], halves)
+    assert model.predict(targets)[0] == pytest.approx(np.sin(3 * targets[:, 0]) * targets[:, 1], abs=1e-3)
+
+
 def test_the_nugget_is_noise():
     xy, values = stationary(80, 0)
     model = DeformedKriging(covariance=FIXED).fit(xy, values)

@@ -88,3 +88,12 @@ def test_small_polygons_are_merged():
     assert sum(polygon.area for polygon in model.partition_.polygons) == pytest.approx(2)
     counts = [len(merging.fit(*stationary(400, seed), Partition.from_polygons(SQUARES)).regions_) for seed in range(6)]
     assert counts.count(1) >= 5
+
+
+def test_polygons_that_outnumber_the_points_are_merged():
+    tiny = Partition.from_polygons(
+        [box(i / 20, j / 20, (i + 1) / 20, (j + 1) / 20) for i in range(40) for j in range(20)]
+    )
+    model = DeformedKriging(search=RegionSearch(merge=True)).fit(*two_scales(400, 0), tiny)
+    assert len(model.regions_) <= 3
+    assert agreement(model, inside(SHAPES["half"])) > 0.85
