@@ -74,8 +74,7 @@ def fit(
     else:
         found = _deform(pooled, partition, labels, settings, monitor.part(0.45, 1))
 
-    exact = settings.solver == "exact" or (settings.solver == "auto" and len(sites) <= EXACT_KRIGING_SITES)
-    neighbours = 0 if exact or len(sites) <= settings.neighbours + 1 else settings.neighbours
+    neighbours = _neighbours(len(sites), settings)
     monitor.info(
         f"Kriging is approximate, from the {neighbours} nearest of {len(sites):,} places in the deformed space."
         if neighbours
@@ -107,6 +106,15 @@ def fit(
         tuple(zones.evidence),
         warnings=(),
     )
+
+
+def _neighbours(places: int, settings: Settings) -> int:
+    """How many neighbours each location is kriged from, or 0 for one exact system."""
+    exact = settings.solver == "exact" or (settings.solver == "auto" and places <= EXACT_KRIGING_SITES)
+    # At a border the shrunken side fills a small neighbourhood, and the sd comes out too high. In large data little of
+    # the map is that near a border, and 30 take two thirds of the time.
+    count = settings.neighbours or (40 if places <= 10_000 else 30)
+    return 0 if exact or places <= count + 1 else count
 
 
 def _warps(fits: RegionalFits, labels: IntArray, pooled: Pooled, settings: Settings) -> Warps:

@@ -58,7 +58,8 @@ class DeformedKriging:
     search
         How regions are found where no partition is given, or merged where one is.
     solver, neighbours
-        "exact", "neighbours" (that many for each location), or "auto" to choose by the number of points.
+        "exact", "neighbours" (that many for each location), or "auto" to choose by the number of points. By
+        default there are 40 neighbours, or 30 beyond 10,000 places.
 
     Examples
     --------
@@ -85,7 +86,7 @@ class DeformedKriging:
         engine: str = "exact",
         search: RegionSearch | None = None,
         solver: str = "auto",
-        neighbours: int = 30,
+        neighbours: int | None = None,
     ) -> None:
         self.settings = Settings(
             method=method,

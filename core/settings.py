@@ -36,7 +36,7 @@ class Settings:
     engine: str = "exact"
     search: RegionSearch = field(default_factory=RegionSearch)
     solver: str = "auto"
-    neighbours: int = 30
+    neighbours: int | None = None
 
     def __post_init__(self) -> None:
         choices = {"method": METHODS, "trend": TRENDS, "transform": TRANSFORMS, "engine": ENGINES, "solver": SOLVERS}

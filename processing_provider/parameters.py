@@ -268,7 +268,12 @@ def modelling(merge: bool = False) -> list[Parameter]:
             "ENGINE", "Registration engine", ENGINES, "Both give nearly the same warps; the exact one is much faster."
         ),
         choice("SOLVER", "Solver", SOLVERS, "Automatic is exact for small data and uses neighbours for large."),
-        whole("NEIGHBOURS", "Neighbours", "Points used for each location by the neighbour solver; up to 200.", 5, 30),
+        whole(
+            "NEIGHBOURS",
+            "Neighbours",
+            "Points that the neighbour solver uses for each location; up to 200. By default 40, or 30 for large data.",
+            5,
+        ),
     )
 
 

@@ -46,7 +46,7 @@ isolated() {
 
 qgis() {
     apt_install qgis python3-qgis qgis-providers python3-gdal python3-scipy python3-shapely python3-pyproj \
-        python3-matplotlib python3-venv libopenblas0-pthread
+        proj-bin python3-matplotlib python3-venv libopenblas0-pthread
     [ -x .venv/qgis/bin/pip ] || $SYSTEM_PYTHON -m venv --system-site-packages .venv/qgis
     link_package .venv/qgis /usr/share/qgis/python/plugins
 }

@@ -71,7 +71,8 @@ class Layer:
     def require(self, kind: Any) -> Layer:
         """Refuse a table without geometry and, unless ``kind`` is ``None``, a layer of another geometry type."""
         name = QgsWkbTypes.displayString(self.source.wkbType())
-        if name == "NoGeometry" or (name == "Unknown" and self.source.featureCount() <= 0):
+        # A text layer whose X and Y columns were not found has no type, no features, and may not know its count.
+        if name == "NoGeometry" or (name == "Unknown" and not any(True for _ in self.source.getFeatures())):
             raise InputError(
                 f"{self.title} has no geometry; if it is a text file, load it with the right encoding, delimiter, "
                 "header row and decimal separator, and with its X and Y columns as points."
