@@ -10,7 +10,7 @@ from .arrays import FloatArray, IntArray, Points
 from .distance import GlobalDistance
 from .embedding import classical_scaling, map_alignment, refine_locally
 from .lattice import Lattice
-from .mesh import interpolate_smoothly, mesh_nodes
+from .mesh import data_landmarks, interpolate_smoothly, mesh_nodes
 from .monitor import Monitor
 from .neighbours import typical_spacing, untied
 from .partition import Partition
@@ -71,24 +71,29 @@ def estimate_deformation(
     dimension: int | None,
     monitor: Monitor,
 ) -> tuple[Deformation, FloatArray]:
-    """Embed the global distance among mesh nodes and extend it to every location.
+    """Embed the global distance among landmarks and extend it to every location.
 
     ``labels`` holds each point's region and ``groups`` each region's warp. Also returns the NMSE by dimension.
     """
     nodes = mesh_nodes(untied(points), groups[labels], lambda places: groups[partition.locate(places)])
     distance = GlobalDistance(_light(partition, monitor), warps, groups)
-    distances = distance.among(nodes, monitor.part(0.1, 0.3))
+    # CMDS is a compromise between its landmarks, so the paper's result needs the paper's: the data.
+    landmarks, others = (nodes, nodes[:0]) if refined else data_landmarks(untied(points), nodes)
+    distances = distance.among(landmarks, monitor.part(0.1, 0.3))
     embedding = classical_scaling(distances, dimension or (REFINED_DIMENSION if refined else None))
     if dimension and embedding.coordinates.shape[1] > dimension:
         monitor.warn(
             f"Distinct places collapse onto one in {dimension} dimensions, so "
             f"{embedding.coordinates.shape[1]} are used."
         )
-    lattice = Lattice.around(nodes)
-    centres = lattice.centres
     placed = embedding.coordinates
     if refined:
         placed = refine_locally(placed, distances, monitor.part(0.4, 0.8))
+    elif len(others):
+        placed = np.vstack([placed, embedding.place(distance.between(others, landmarks, monitor.part(0.4, 0.8)))])
+    nodes = np.vstack([landmarks, others])
+    lattice = Lattice.around(nodes)
+    centres = lattice.centres
     # Gower's formula would also place the centres, but it leaves a bump at each node where a warp is steep at zero.
     coordinates = interpolate_smoothly(nodes, placed, centres, monitor.part(0.8, 1))
     alignment = map_alignment(placed, nodes)

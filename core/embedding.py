@@ -23,6 +23,13 @@ class Embedding:
 
     coordinates: Points
     nmse: FloatArray
+    #: Each landmark's mean squared distance from the others.
+    mean_squares: FloatArray
+
+    def place(self, distances: FloatArray) -> Points:
+        """Coordinates of further places from their distances (m, landmarks), by Gower's formula."""
+        eigenvalues = np.maximum((self.coordinates**2).sum(axis=0), 1e-300)
+        return (self.mean_squares - distances**2) @ self.coordinates / (2 * eigenvalues)
 
 
 def classical_scaling(distances: FloatArray, dimension: int | None = None) -> Embedding:
@@ -49,7 +56,7 @@ def classical_scaling(distances: FloatArray, dimension: int | None = None) -> Em
     chosen = dimension or 2 + int(np.argmax(np.array(nmse) >= max(nmse) - 1e-9))
     if any(apart[chosen - 2 :]):
         chosen += apart[chosen - 2 :].index(True)
-    return Embedding(np.ascontiguousarray(axes[:, :chosen]), np.array(nmse))
+    return Embedding(np.ascontiguousarray(axes[:, :chosen]), np.array(nmse), means)
 
 
 def refine_locally(start: Points, distances: FloatArray, monitor: Monitor) -> Points:

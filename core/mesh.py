@@ -20,6 +20,9 @@ _BORDER_DENSITY = 2.5
 _BORDER_REACH = 12
 _MARGIN = 0.08
 _CANDIDATES = 4000
+_DATA_LANDMARKS = 1000
+_SPANNING_NODES = 20
+_LEAST_GAP = 0.006
 
 
 def _candidates(points: Points, margin: float, count: int) -> Points:
@@ -75,6 +78,21 @@ def mesh_nodes(points: Points, labels: IntArray, locate: Callable[[Points], IntA
             if members[index] and nearest[index] > 1e-6:
                 add(index)
     return candidates[chosen]
+
+
+def data_landmarks(points: Points, nodes: Points) -> tuple[Points, Points]:
+    """Landmarks that weigh the area as the data do, and the mesh nodes that are not near any of them.
+
+    The first nodes join the landmarks. They span the area, which data along a line do not.
+    """
+    landmarks = np.vstack([points[:_DATA_LANDMARKS], nodes[:_SPANNING_NODES]])
+    # A spline through places that nearly coincide would overshoot.
+    crowded = build_tree(landmarks).query_pairs(_LEAST_GAP, output_type="ndarray")
+    kept = np.ones(len(landmarks), dtype=bool)
+    for first, second in sorted(crowded.tolist()):
+        kept[second] &= not kept[first]
+    landmarks = landmarks[kept]
+    return landmarks, nodes[build_tree(landmarks).query(nodes)[0] > 3 * _LEAST_GAP]
 
 
 def interpolate_smoothly(nodes: Points, values: FloatArray, targets: Points, monitor: Monitor) -> FloatArray:

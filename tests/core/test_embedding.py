@@ -51,6 +51,33 @@ def test_more_dimensions_where_places_collapse():
     assert pdist(embedding.coordinates) == pytest.approx(pdist(layers))
 
 
+def test_further_places_keep_their_distances():
+    landmarks, others = np.split(np.random.default_rng(0).normal(size=(50, 3)), [40])
+    embedding = classical_scaling(cdist(landmarks, landmarks), dimension=5)
+    assert cdist(embedding.place(cdist(others, landmarks)), embedding.coordinates) == pytest.approx(
+        cdist(others, landmarks)
+    )
+
+
+def test_the_papers_method_gives_the_cmds_of_the_data(data, halves):
+    model = DeformedKriging("paper").fit(*data, halves)
+    fitted = model.fitted
+    distance = GlobalDistance(fitted.partition, fitted.alignment.warps, fitted.alignment.groups)
+    centring = np.eye(300) - 1 / 300
+    values, vectors = np.linalg.eigh(
+        -0.5 * centring @ distance.among(fitted.space.inward(data[0]), Monitor()) ** 2 @ centring
+    )
+    expected = pdist(vectors[:, -model.dimension_ :] * np.sqrt(values[-model.dimension_ :])) * fitted.space.frame.unit
+    short = pdist(data[0]) < 0.15
+    assert np.median(np.abs(pdist(model.deform(data[0])) / expected - 1)[short]) < 0.05
+
+
+def test_the_papers_method_spans_the_area_around_a_line_of_points(halves):
+    xy = np.column_stack([np.linspace(0, 2, 80), np.full(80, 0.5)])
+    model = DeformedKriging("paper").fit(xy, np.sin(6 * (2 - xy[:, 0]) ** 2), halves)
+    assert (stretch(model, xy, [0, 0.1]) > 0.1).all()
+
+
 def stretch(model, points, step):
     return np.linalg.norm(model.deform(points + step) - model.deform(points), axis=1) / np.linalg.norm(step)
 
