@@ -52,7 +52,7 @@ def _nodes(polygon: Geometry, count: int) -> tuple[Points, FloatArray]:
         # The sequence is even in a square, so a long rectangle takes a staggered grid instead.
         across = max(round(math.sqrt(tries * size.min() / size.max())), 1)
         shape_of_grid = np.where(size == size.max(), -(-tries // across), across)
-        grid = np.indices(shape_of_grid.tolist()).reshape(2, -1).T + (
+        grid = np.indices(tuple(shape_of_grid)).reshape(2, -1).T + (
             0.5 if across >= 8 else scattered(int(shape_of_grid.prod()))
         )
         candidates = frame.inverse((grid / shape_of_grid - 0.5) * size)

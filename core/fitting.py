@@ -87,7 +87,7 @@ def fit(
         # Exactly the map again, even where points on a line leave the alignment free to mirror it.
         orientation = np.vstack([np.linalg.inv(space.frame.matrix) / space.frame.unit, space.frame.origin])
     counts = np.bincount(labels, minlength=len(partition))
-    regions = zip(partition.names, counts.tolist(), found.regional, (found.own_fit == 0).tolist())
+    regions = zip(partition.names, map(int, counts), found.regional, (found.own_fit == 0).tolist())
     return Fitted(
         settings.method,
         name,

@@ -83,8 +83,10 @@ def mesh_nodes(points: Points, labels: IntArray, locate: Callable[[Points], IntA
 def data_landmarks(points: Points, nodes: Points) -> tuple[Points, Points]:
     """Landmarks that weigh the area as the data do, and the mesh nodes that are not near any of them.
 
-    The first nodes join the landmarks. They span the area, which data along a line do not.
+    The first nodes join the landmarks, to span the area. Data along a line span too little of it, and give way.
     """
+    if np.ptp(points, axis=0).min() < _MARGIN:
+        return nodes, nodes[:0]
     landmarks = np.vstack([points[:_DATA_LANDMARKS], nodes[:_SPANNING_NODES]])
     # A spline through places that nearly coincide would overshoot.
     crowded = build_tree(landmarks).query_pairs(_LEAST_GAP, output_type="ndarray")

@@ -77,7 +77,7 @@ class Crs:
     def holds(self, points: Points) -> BoolArray:
         """Whether each point can exist: a geographic CRS ends at the poles."""
         limit = np.array([720, 90.000001]) / self.degrees if self.kind == "geographic" else np.inf
-        return ~(np.abs(points) > limit).any(axis=1)
+        return ~np.asarray((np.abs(points) > limit).any(axis=1))
 
     def check(self, points: Points) -> None:
         """Refuse coordinates that cannot be longitude and latitude."""

@@ -88,7 +88,7 @@ def fit_regions(
         terms = terms_if_large(own, exact, step, max(MOST_TERMS // len(fitted), 400))
         estimates.append(regional.fit(own, terms, step, start=pooled.covariance, prior=prior, informative=bool(prior)))
 
-    parameters = np.array([estimate.parameters for estimate in estimates]).reshape(-1, 4)
+    parameters: FloatArray = np.array([estimate.parameters for estimate in estimates]).reshape(-1, 4)
     common, spreads = centre.copy(), np.zeros(3)
     if prior and estimates:
         varying = np.array([fixed.variance is None, True, fixed.nugget is None])

@@ -94,7 +94,7 @@ def write_validation_report(validation: Validation, path: str | os.PathLike[str]
             "margins, from clusters of nearby points."
         ),
     ]
-    for region, _ in monitor.part(0.8, 1).each(regions.tolist()):
+    for region, _ in monitor.part(0.8, 1).each([*map(int, regions)]):
         pieces += [
             page.heading(f"Region {validation.region_names[region]}"),
             _table(validation, validation.region_names[region]),

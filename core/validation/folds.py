@@ -15,7 +15,7 @@ def compact_blocks(points: Points, count: int, angle: float = 0.0) -> IntArray:
     """Number ``count`` rectangular blocks of nearly equal numbers of points, along axes turned by ``angle``."""
     turned = points @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     labels = np.zeros(len(points), dtype=np.int64)
-    waiting = [(np.arange(len(points)), 0, min(count, len(points)))]
+    waiting: list[tuple[IntArray, int, int]] = [(np.arange(len(points)), 0, min(count, len(points)))]
     while waiting:
         rows, first, blocks = waiting.pop()
         labels[rows] = first

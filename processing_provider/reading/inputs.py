@@ -185,7 +185,7 @@ class Inputs:
 
     def grid(self, data_extent: FloatArray, limit: limits.Limit = limits.CELLS) -> Grid:
         """The cells to compute."""
-        extent = data_extent.tolist()
+        extent = [*map(float, data_extent)]
         if self.given("EXTENT"):
             box = self._as("Extent", "EXTENT", self.crs)
             extent = [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()]
