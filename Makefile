@@ -10,7 +10,8 @@ demo:
 	scripts/setup.sh qgis
 	$(PYTHON) scripts/demo.py build/demo
 
-test: lint test-qgis test-newest
+test: lint
+	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-qgis test-newest
 
 lint:
 	scripts/setup.sh dev

@@ -114,7 +114,9 @@ class Partition:
 
     def simplified(self, tolerance: float) -> Partition:
         """Rings moved by at most ``tolerance``. Neighbours need not match afterwards."""
-        return self._with_rings(lambda ring: np.asarray(LineString(ring).simplify(tolerance, False).coords))
+        return self._with_rings(
+            lambda ring: np.asarray(LineString(ring).simplify(tolerance, preserve_topology=False).coords)
+        )
 
     def locate(self, points: ArrayLike) -> IntArray:
         """The index of the region that holds each point, or else of the nearest one."""
