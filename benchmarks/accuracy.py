@@ -130,24 +130,27 @@ def ways_of_searching(options: Any) -> None:
 
 def approximation(options: Any) -> None:
     """The large-data solver, with the Vecchia likelihood, against exact kriging with the exact likelihood."""
-    header(
-        "Neighbours against exact", "Case", "RMS difference of means, in sds", "RMS difference of sds", "Log score lost"
-    )
+    columns = ("Means: RMS difference, in sds", "Sds: RMS difference", "Sds: largest difference", "Log score lost")
+    header("Neighbours against exact", "Case", "Neighbours", *columns)
+
+    def predicted(splits: Sequence[Split], **settings: Any) -> Any:
+        model = DeformedKriging(**settings)
+        return np.array(
+            [
+                model.fit(each.xy, each.values, Partition.from_polygons(each.polygons)).predict(each.test_xy)
+                for each in splits
+            ]
+        )
+
     for name in ("section 3", "halves"):
         splits = [cases.SIMULATIONS[name](seed) for seed in range(options.draws // 4)]
-        exact, local = (
-            np.array(
-                [
-                    DeformedKriging(solver=solver)
-                    .fit(each.xy, each.values, Partition.from_polygons(each.polygons))
-                    .predict(each.test_xy)
-                    for each in splits
-                ]
-            )
-            for solver in ("exact", "neighbours")
-        )
-        means, sds = np.sqrt((((local - exact) / exact[:, 1:]) ** 2).mean(axis=(0, 2)))
-        row(name, float(means), f"{sds:.1%}", float((scores(local, splits) - scores(exact, splits)).mean()))
+        exact = predicted(splits, solver="exact")
+        for count in (40, 30):
+            local = predicted(splits, solver="neighbours", neighbours=count)
+            errors = (local - exact) / exact[:, 1:]
+            means, sds = np.sqrt((errors**2).mean(axis=(0, 2)))
+            lost = (scores(local, splits) - scores(exact, splits)).mean()
+            row(name, count, float(means), f"{sds:.1%}", f"{np.abs(errors[:, 1]).max():.1%}", f"{lost:.4f}")
 
 
 def joint_tuning(options: Any) -> None:

@@ -1,4 +1,7 @@
-"""Time and memory beside the peers, printed as the tables of docs/speed.md. Usage: speed.py [small] [large] [scale]"""
+"""Time and memory beside the peers, printed as the tables of docs/speed.md.
+
+Usage: speed.py [small] [large] [qgis] [scale]
+"""
 
 from __future__ import annotations
 
@@ -54,8 +57,16 @@ def large() -> None:
         )
 
 
+def qgis() -> None:
+    """What reading and writing add to job B. Both times come from one run, since runs differ by more than that."""
+    header("Job B through `variowarp:krige`", "Total (s)", "Fit and predict (s)", "Added", "Peak memory (GB)")
+    found = measure("in_qgis", 3, **B)
+    total, core = found["seconds"], found["core"]
+    row(f"{total:.1f}", f"{core:.1f}", f"{total / core - 1:.0%}", f"{found['memory']:.2f}")
+
+
 def scale() -> None:
-    """Growth with the size of the job, and the cost of QGIS, of complex regions and of the search."""
+    """Growth with the size of the job, and the cost of complex regions and of the search."""
     header("Scaling", "Job", "Time (s)", "Ratio", "Peak memory (GB)", "Longest wait to cancel (s)")
 
     def show(name: str, found: dict[str, float], base: dict[str, float] | None = None) -> dict[str, float]:
@@ -67,12 +78,11 @@ def scale() -> None:
     show("A with ten times the cells", measure("krige", points=0, side=1581), a)
     show("A with 50 regions of 100,000 vertices", measure("krige", 3, points=0, side=500, regions="fifty"), a)
     show("A with regions found", measure("krige", 3, points=0, side=500, regions="found"), a)
-    b = show("B", measure("krige", **B))
+    b = show("B", measure("krige", 3, **B))
     show("B with ten times the points", measure("krige", points=1_000_000, side=1000), b)
     show("B with ten times the cells", measure("krige", points=100_000, side=3162), b)
     show("B with 50 regions of 100,000 vertices", measure("krige", **B, regions="fifty"), b)
     show("B, nonstationary, with regions found", measure("krige", **B, stationary=False, regions="found"), b)
-    show("B through `variowarp:krige`", measure("in_qgis", **B), b)
     show("1,000,000 points through `variowarp:krige`", measure("in_qgis", points=1_000_000, side=1000))
     show("Colorado on 4,000 × 4,000 cells through `variowarp:krige`", measure("in_qgis", points=0, side=4000))
     show(
@@ -87,5 +97,6 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("small", "large", "scale"):
-        {"small": small, "large": large, "scale": scale}[part]()
+    parts = {part.__name__: part for part in (small, large, qgis, scale)}
+    for chosen in sys.argv[1:] or parts:
+        parts[chosen]()

@@ -8,8 +8,11 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from cases import COLORADO, DIVIDE, SIMULATIONS, log_score, read_columns
@@ -111,6 +114,21 @@ def validate(points: int) -> dict[str, float]:
     return watch.stop()
 
 
+@contextmanager
+def _timing(method: str) -> Iterator[list[float]]:
+    """The seconds of each call to a method of the model."""
+    original, seconds = getattr(DeformedKriging, method), []
+
+    def timed(*arguments: Any, **options: Any) -> Any:
+        start = time.perf_counter()
+        result = original(*arguments, **options)
+        seconds.append(time.perf_counter() - start)
+        return result
+
+    with patch.object(DeformedKriging, method, timed):
+        yield seconds
+
+
 def in_qgis(points: int, side: int, realizations: int = 0) -> dict[str, float]:
     """``variowarp:krige`` from GeoPackages to two GeoTIFFs, or ``variowarp:simulate`` from its model."""
     sys.path.append(str(ROOT / "scripts"))
@@ -155,8 +173,9 @@ def in_qgis(points: int, side: int, realizations: int = 0) -> dict[str, float]:
             )
         watch, feedback = Watch(), QgsProcessingFeedback()
         feedback.isCanceled = watch.monitor.cancelled
-        processing.run(f"variowarp:{algorithm}", {**parameters, **grid}, feedback=feedback)
-        return watch.stop()
+        with _timing("fit") as fitting, _timing("predict") as predicting:
+            processing.run(f"variowarp:{algorithm}", {**parameters, **grid}, feedback=feedback)
+        return {**watch.stop(), "core": sum(fitting + predicting)}
 
 
 def _peak_gigabytes() -> float:
