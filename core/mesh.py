@@ -27,7 +27,8 @@ _LEAST_GAP = 0.006
 
 def _candidates(points: Points, margin: float, count: int) -> Points:
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
-    return low + scattered(count) * (high - low)
+    # The sequence repeats its steps. A hair of noise keeps rounding from deciding between equal distances.
+    return low + scattered(count) * (high - low) + 1e-6 * np.random.RandomState(0).random_sample((count, 2))
 
 
 def mesh_nodes(points: Points, labels: IntArray, locate: Callable[[Points], IntArray]) -> Points:

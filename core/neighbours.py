@@ -16,7 +16,7 @@ def build_tree(points: Points) -> cKDTree:
 
 
 def scattered(count: int) -> Points:
-    """Evenly scattered points in the unit square (the R2 sequence). Unlike a grid's, their distances do not tie."""
+    """Evenly scattered points in the unit square (the R2 sequence)."""
     return (0.5 + np.arange(1, count + 1)[:, None] * np.array([0.7548776662466927, 0.5698402909980532])) % 1
 
 

@@ -134,22 +134,28 @@ class Partition:
         return labels, np.where(gaps > 1e-9 * size, gaps, 0.0)
 
     @cached_property
-    def _pieces(self) -> tuple[Edges, Geometry]:
-        """The boundary in short pieces, and a tree of their midpoints."""
-        perimeter = float(np.hypot(*(self.edges.heads - self.edges.tails).T).sum())
-        pieces = self.densified(perimeter / 3001.7).edges
-        return pieces, build_tree((pieces.tails + pieces.heads) / 2)
+    def _pieces(self) -> tuple[Edges, Geometry, float]:
+        """The boundary in short pieces, a tree of their midpoints and ends, and a bound on their length."""
+        longest = float(np.hypot(*(self.edges.heads - self.edges.tails).T).sum()) / 3001.7
+        pieces = self.densified(longest).edges
+        return pieces, build_tree(np.vstack([(pieces.tails + pieces.heads) / 2, pieces.tails, pieces.heads])), longest
 
-    def _nearest(self, points: Points) -> tuple[IntArray, FloatArray]:
-        pieces, tree = self._pieces
-        to_middle, near = tree.query(points, 3, workers=thread_count() if len(points) > 5000 else 1)
+    def _nearest(self, points: Points, count: int = 6) -> tuple[IntArray, FloatArray]:
+        pieces, tree, longest = self._pieces
+        to_anchor, near = tree.query(points, count, workers=thread_count() if len(points) > 5000 else 1)
+        near %= len(pieces.owners)
         step, offset = pieces.heads[near] - pieces.tails[near], points[:, None] - pieces.tails[near]
         share = np.clip((offset * step).sum(axis=2) / (step**2).sum(axis=2), 0, 1)
         distance = np.linalg.norm(offset - share[..., None] * step, axis=2)
         # Where two regions' corners are equally near, the distance to the midpoint decides, not rounding.
-        best = np.argmin(distance + 1e-6 * to_middle, axis=1)
+        best = np.argmin(distance + 1e-6 * np.linalg.norm(offset - step / 2, axis=2), axis=1)
         rows = np.arange(len(points))
-        return pieces.owners[near[rows, best]], distance[rows, best]
+        owners, gaps = pieces.owners[near[rows, best]], distance[rows, best]
+        # A nearer piece would have an end or its midpoint within this reach.
+        unsure = np.flatnonzero(to_anchor[:, -1] <= np.hypot(gaps, longest / 4))
+        for part in slices(len(unsure), 10_000) if count < 96 else ():
+            owners[unsure[part]], gaps[unsure[part]] = self._nearest(points[unsure[part]], 4 * count)
+        return owners, gaps
 
 
 def _grouped(polygons: list[Geometry], names: list[str], monitor: Monitor) -> dict[str, list[Geometry]]:

@@ -6,6 +6,8 @@ cd "$(dirname "$0")/.."
 
 # QGIS's bindings work only with the distribution's own interpreter.
 SYSTEM_PYTHON=/usr/bin/python3
+# Each version draws other examples from the same seed.
+HYPOTHESIS=hypothesis==6.177.1
 PLUGIN_FILES="__init__.py plugin.py metadata.txt core processing_provider icons sample_data models"
 
 apt_install() {
@@ -59,12 +61,12 @@ dev() {
     held=$($SYSTEM_PYTHON -c 'import numpy, scipy, matplotlib
 print(*(f"{m.__name__}=={m.__version__}" for m in (numpy, scipy, matplotlib)))')
     # shellcheck disable=SC2086
-    pip_install .venv/qgis $held pytest pytest-qgis==5.0.2 hypothesis ruff mypy bandit fdasrsf
+    pip_install .venv/qgis $held pytest pytest-qgis==5.0.2 $HYPOTHESIS ruff mypy bandit fdasrsf
 }
 
 newest() {
     isolated .venv/newest
-    pip_install .venv/newest --upgrade numpy scipy shapely pyproj matplotlib distributed pytest hypothesis
+    pip_install .venv/newest --upgrade numpy scipy shapely pyproj matplotlib distributed pytest $HYPOTHESIS
 }
 
 peers() {

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from fields import HALVES, scatter
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from shapely.geometry import LineString, MultiPolygon, Point, Polygon, box
@@ -114,6 +114,7 @@ def test_subdividing_a_region_changes_nothing():
 
 
 @given(SEEDS)
+@example(615)
 def test_points_take_the_containing_or_nearest_region(seed):
     random = np.random.default_rng(seed)
     polygons, points = list(awkward(random)[0].geoms), random.uniform(-1, (3, 2), (60, 2))

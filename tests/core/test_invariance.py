@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from fields import HALVES, scatter, two_scales
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from shapely.affinity import affine_transform
 
@@ -25,6 +25,7 @@ TARGETS = scatter(40) * 1.2 - 0.1
     factor=st.sampled_from([1e-9, -7.0, 1e9]),
     level=st.sampled_from([0, 31]),
 )
+@example(seed=10, angle=0.99999, scale=1e5, shift=-0.99999, factor=1e-9, level=31)
 def test_motions_units_and_order(method, given_regions, seed, angle, scale, shift, factor, level):
     xy, values = two_scales(200, seed)
     matrix = scale * np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
