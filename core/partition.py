@@ -21,8 +21,10 @@ from .neighbours import build_tree
 from .polygons import Geometry, densified, from_rings, joined, polygon_parts, repaired, rings, without_slivers
 from .threads import slices, thread_count
 
+#: A direction that no border is likely to have.
+_ASIDE = np.array([0.8414709848, 0.5403023059])
 #: A point on a border belongs to the region that this tiny step, in units of the partition's size, takes it into.
-_NUDGE = 1e-11 * np.array([0.8414709848, 0.5403023059])
+_NUDGE = 1e-11 * _ASIDE
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,8 +149,11 @@ class Partition:
         step, offset = pieces.heads[near] - pieces.tails[near], points[:, None] - pieces.tails[near]
         share = np.clip((offset * step).sum(axis=2) / (step**2).sum(axis=2), 0, 1)
         distance = np.linalg.norm(offset - share[..., None] * step, axis=2)
-        # Where two regions' corners are equally near, the distance to the midpoint decides, not rounding.
-        best = np.argmin(distance + 1e-6 * np.linalg.norm(offset - step / 2, axis=2), axis=1)
+        # Pieces that meet at a corner are equally near. Not rounding or order decides, but a place just inside each.
+        tied = distance <= distance.min(axis=1, keepdims=True) + 1e-6 * longest
+        inside = step / 2 + 0.01 * step[..., ::-1] * [-1, 1]
+        to_inside = np.linalg.norm(offset + 1e-3 * longest * _ASIDE - inside, axis=2)
+        best = np.argmin(np.where(tied, to_inside, np.inf), axis=1)
         rows = np.arange(len(points))
         owners, gaps = pieces.owners[near[rows, best]], distance[rows, best]
         # A nearer piece would have an end or its midpoint within this reach.

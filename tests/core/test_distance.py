@@ -125,7 +125,7 @@ def test_points_take_the_containing_or_nearest_region(seed):
 
 
 def test_a_border_point_does_not_depend_on_the_order():
-    points = [[1, 0.5], [1, 0], [1, 1], [1, 1.5]]
+    points = [[1, 0.5], [1, 0], [1, 1], [1, 1.5], [1, -0.3], [1, 40]]
     assert (
         Partition.from_polygons(HALVES).locate(points) == 1 - Partition.from_polygons(HALVES[::-1]).locate(points)
     ).all()
