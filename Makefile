@@ -2,9 +2,11 @@ VENV := $(CURDIR)/.venv
 PYTHON := $(VENV)/qgis/bin/python
 # A folder with north_american_rainfall.csv, for the accuracy benchmark; see docs/accuracy.md.
 DATA ?=
+# Arguments for pytest, to run only some of the tests.
+TESTS ?=
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test lint test-qgis test-newest test-qgis340 test-desktop package docs bench accuracy
+.PHONY: demo test lint test-qgis test-newest test-oldest test-oldest-here test-qgis340 test-qgis344 test-desktop package docs bench accuracy
 
 demo:
 	scripts/setup.sh qgis
@@ -21,14 +23,25 @@ lint:
 
 test-qgis:
 	scripts/setup.sh dev
-	$(PYTHON) -m pytest -q
+	$(PYTHON) -m pytest -q $(TESTS)
 
 test-newest:
 	scripts/setup.sh newest
-	$(VENV)/newest/bin/python -m pytest -q tests/core
+	$(VENV)/newest/bin/python -m pytest -q $(or $(TESTS),tests/core)
+
+test-oldest:
+	scripts/chroot.sh bullseye test-oldest-here "TESTS=$(TESTS)"
+
+test-oldest-here:
+	scripts/setup.sh oldest
+	$(VENV)/oldest/bin/python scripts/oldest_demo.py build/demo
+	$(VENV)/oldest/bin/python -m pytest -q $(or $(TESTS),tests/core)
 
 test-qgis340:
-	scripts/trixie.sh
+	scripts/chroot.sh trixie test-qgis demo "TESTS=$(TESTS)"
+
+test-qgis344:
+	scripts/chroot.sh trixie-backports test-qgis demo "TESTS=$(TESTS)"
 
 test-desktop: package
 	scripts/setup.sh desktop

@@ -66,7 +66,7 @@ class BlockKriging:
     """Means over polygons that are given in the model's frame."""
 
     def __init__(self, predictor: Predictor, covariates: Sampler | None, monitor: Monitor) -> None:
-        self._predictor, self._covariates, self._monitor = predictor, covariates, monitor.still()
+        self._predictor, self._covariates, self._monitor = predictor, covariates, monitor.still().without_repeats()
         points = predictor.fitted.sites.points
         self._by_x = points[np.argsort(points[:, 0])]
         self._x = self._by_x[:, 0].copy()
@@ -103,7 +103,7 @@ class BlockKriging:
         count = _NODES_PER_SITE * sites + _NODES_PER_RANGE * polygon.area / shortest**2
         points, areas = _nodes(polygon, int(np.clip(count, _LEAST_NODES, _MOST_NODES)))
         xy = fitted.space.outward(points)
-        covariates = self._predictor.covariates(self._covariates, xy)
+        covariates = self._predictor.covariates(self._covariates, xy, self._monitor)
         usable = np.isfinite(covariates).all(axis=1)
         if not usable.any():
             return [_Total(polygon.area, 0.0)]

@@ -25,6 +25,7 @@ from .projection import Crs, Projection
 from .regional import RegionalFits, fit_regions
 from .registration import Warps, automatic_horizon, register
 from .settings import Settings
+from .suspects import warn_of_strays
 from .threads import serial_blas
 from .zoning import check_holds_points, settle_regions
 
@@ -53,6 +54,7 @@ def fit(
     data.require_variation(2 if settings.covariance.is_complete else 6)
     data.warn_of_odd_values(monitor)
     projection = Projection.around(crs, data.points, monitor)
+    warn_of_strays(data.points, crs, monitor)
     extent = projection.extent(data.points)
     if partition is not None:
         if not isinstance(partition, Partition):

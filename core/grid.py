@@ -13,6 +13,8 @@ from .arrays import Points
 from .errors import InputError
 
 _DEFAULT_CELLS = 500
+#: A size typed with few digits, such as 0.00833333, falls short of an extent by less than this share of a cell.
+_SLACK = 1e-3
 
 
 def round_size(longer_side: float) -> float:
@@ -48,7 +50,7 @@ class Grid:
         size = sensible if size is None else size
         if not 0 < size < math.inf:
             raise InputError(f"The cell size must be a positive number, not {size}; try {sensible:g}.")
-        columns, rows = (max(float(np.ceil(side / size - 1e-7)), 1.0) for side in (width, height))
+        columns, rows = (max(float(np.ceil(side / size - _SLACK)), 1.0) for side in (width, height))
         if columns * rows > limit.most:
             raise InputError(
                 f"A cell size of {size:g} gives {columns * rows:,.0f} cells, and the limit is {limit.most:,}; "

@@ -235,8 +235,9 @@ class DeformedKriging:
         """Conditional realisations (n_realizations, m), whose mean and sd are those of :meth:`predict`."""
         points = as_points(xy)
         limits.check_simulation(n_realizations, len(points), seed)
-        table = self.predictor.covariates(covariates, points)
-        return simulate(self.predictor, points, table, n_realizations, seed, noise, monitor or Monitor())
+        monitor = monitor or Monitor()
+        table = self.predictor.covariates(covariates, points, monitor)
+        return simulate(self.predictor, points, table, n_realizations, seed, noise, monitor)
 
     def block_mean(
         self,

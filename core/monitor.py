@@ -6,6 +6,7 @@ import logging
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Callable, TypeVar
 
 from .errors import Cancelled, VariowarpWarning
@@ -56,6 +57,10 @@ class Monitor:
             self.warn(message)
 
         return replace(self, warn=warn), record
+
+    def without_repeats(self) -> Monitor:
+        """A monitor that passes on each warning once."""
+        return replace(self, warn=cache(lambda message: self.warn(message)))
 
     def quiet(self) -> Monitor:
         """A monitor that drops messages."""

@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 from .arrays import IntArray, Points
 from .monitor import Monitor
 from .threads import slices, thread_count
+from .versions import query_tree
 
 
 def build_tree(points: Points) -> cKDTree:
@@ -44,7 +45,7 @@ def earlier_neighbours(points: Points, wanted: IntArray, count: int, monitor: Mo
                 monitor.check()
                 own = wanted[rows[part]]
                 workers = thread_count() if len(own) > 2000 else 1
-                near = tree.query(points[own], asked, workers=workers)[1].reshape(len(own), -1)
+                near = query_tree(tree, points[own], asked, workers)[1].reshape(len(own), -1)
                 earlier = near < own[:, None]
                 rank = np.cumsum(earlier, axis=1)
                 row, column = np.nonzero(earlier & (rank <= count))

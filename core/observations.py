@@ -13,10 +13,8 @@ from .arrays import FloatArray, IntArray, Points
 from .errors import InputError
 from .likelihood import Sites
 from .monitor import Monitor, counted
+from .suspects import no_data_codes, warn_of_raster_codes
 
-_NO_DATA_CODES = np.array(
-    [99, 99.9, 99.99, 999, 999.9, 999.99, 8888, 9998, 9999, 9999.9, 32767, 32768, 65535, 99999, 999999]
-)
 #: Points closer than about this share of the extent are at one place.
 _SAME_PLACE = 1e-8
 
@@ -118,18 +116,14 @@ class Observations:
             )
 
     def warn_of_odd_values(self, monitor: Monitor) -> None:
-        """Name likely no-data codes, and a value that most points share."""
-        size = np.abs(self.values)
-        coded = np.isin(size.round(2), _NO_DATA_CODES) | (size > 1e30)
-        if coded.any() and not coded.all():
-            low, high = self.values[~coded].min(), self.values[~coded].max()
-            for code in np.unique(self.values[coded]):
-                if code < 0 <= low or max(low - code, code - high) > (high - low) / 2:
-                    monitor.warn(
-                        f"The value {code:g}, at "
-                        f"{counted(int((self.values == code).sum()), 'point')}, looks like a no-data "
-                        "code but was used as a measurement; if it is one, give it as the no-data value."
-                    )
+        """Name likely no-data codes among the values and covariates, and a value that most points share."""
+        for code in no_data_codes(self.values):
+            monitor.warn(
+                f"The value {code:g}, at {counted(int((self.values == code).sum()), 'point')}, looks like a no-data "
+                "code but was used as a measurement; if it is one, give it as the no-data value."
+            )
+        for name, column in zip(self.covariate_names, self.covariates.T):
+            warn_of_raster_codes(f"Covariate '{name}'", column, monitor)
         distinct, counts = np.unique(self.values, return_counts=True)
         if counts.max() > max(0.4 * len(self), 3):
             monitor.warn(

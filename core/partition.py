@@ -20,6 +20,7 @@ from .monitor import Monitor, counted, listed
 from .neighbours import build_tree
 from .polygons import Geometry, densified, from_rings, joined, polygon_parts, repaired, rings, without_slivers
 from .threads import slices, thread_count
+from .versions import query_tree
 
 #: A direction that no border is likely to have.
 _ASIDE = np.array([0.8414709848, 0.5403023059])
@@ -144,7 +145,7 @@ class Partition:
 
     def _nearest(self, points: Points, count: int = 6) -> tuple[IntArray, FloatArray]:
         pieces, tree, longest = self._pieces
-        to_anchor, near = tree.query(points, count, workers=thread_count() if len(points) > 5000 else 1)
+        to_anchor, near = query_tree(tree, points, count, thread_count() if len(points) > 5000 else 1)
         near %= len(pieces.owners)
         step, offset = pieces.heads[near] - pieces.tails[near], points[:, None] - pieces.tails[near]
         share = np.clip((offset * step).sum(axis=2) / (step**2).sum(axis=2), 0, 1)

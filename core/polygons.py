@@ -1,4 +1,4 @@
-"""Cleaning polygons, with calls that shapely 1.8 and 2 both have."""
+"""Cleaning polygons, with calls that shapely 1.7 and 2 both have."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import math
 from typing import Any
 
 import numpy as np
-from shapely.geometry import MultiPolygon, Polygon
-from shapely.ops import unary_union
-from shapely.validation import make_valid
+from shapely.geometry import LineString, MultiPolygon, Polygon
+from shapely.ops import polygonize, unary_union
 
 from .arrays import Points
+from .edges import Edges, containing_region
 from .errors import InputError
 from .monitor import Monitor, counted
 
@@ -49,10 +49,25 @@ def repaired(geometry: Geometry) -> Geometry:
     """A valid (multi)polygon that covers what an invalid one's parts cover."""
     if geometry.is_valid and geometry.geom_type != "GeometryCollection":
         return joined(polygon_parts(geometry))
-    members = getattr(geometry, "geoms", [geometry])
-    return joined(
-        polygon_parts(unary_union([part for member in members for part in polygon_parts(make_valid(member))]))
-    )
+    faces = _enclosed_faces(geometry)
+    return joined(polygon_parts(unary_union(faces)) if faces else [])
+
+
+def _enclosed_faces(geometry: Geometry) -> list[Geometry]:
+    """The faces that each polygon's rings enclose an odd number of times, such as both halves of a bow tie."""
+    if geometry.geom_type != "Polygon" or geometry.is_empty:
+        return [face for member in getattr(geometry, "geoms", ()) for face in _enclosed_faces(member)]
+    if geometry.is_valid:
+        return [geometry]
+    outlines = [ring_points(ring) for ring in (geometry.exterior, *geometry.interiors) if ring.length > 0]
+    faces = list(polygonize([unary_union([*map(LineString, outlines)])])) if outlines else []
+    if not faces:
+        return []
+    tails, heads = np.vstack([ring[:-1] for ring in outlines]), np.vstack([ring[1:] for ring in outlines])
+    inner = np.array([face.representative_point().coords[0] for face in faces])
+    odd = containing_region(Edges(tails, heads, np.zeros(len(tails), dtype=np.int64), 1), inner) == 0
+    # A ring that is traced twice encloses everything twice.
+    return [face for face, inside in zip(faces, odd) if inside] or faces
 
 
 def densified(points: Points, step: float) -> Points:

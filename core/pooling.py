@@ -15,7 +15,7 @@ from .fitted import Space
 from .frame import Anisotropy, Frame
 from .likelihood import MOST_TERMS, Kernel, Sites, Terms, VecchiaLikelihood, terms_if_large, vecchia_terms
 from .metrics import anisotropic, stretch_matrix
-from .monitor import Monitor, counted
+from .monitor import Monitor
 from .observations import Observations, gather_sites
 from .projection import Projection
 from .settings import Settings
@@ -42,7 +42,6 @@ class Pooled:
 def pool(data: Observations, projection: Projection, settings: Settings, monitor: Monitor) -> Pooled:
     """Settle the transform and the anisotropy, and fit the pooled covariance under them."""
     plane = projection.forward(data.points)
-    _warn_of_strays(data, plane, monitor)
     transform = Transform(settings.transform, settings.power)
     transform.check(data.values)
     given = settings.anisotropy if isinstance(settings.anisotropy, Anisotropy) else None
@@ -64,18 +63,6 @@ def pool(data: Observations, projection: Projection, settings: Settings, monitor
         pooled = _pooled(data, plane, projection, transform, found, settings, monitor.part(0.85, 1).quiet())
     monitor.advance(1.0)
     return pooled
-
-
-def _warn_of_strays(data: Observations, plane: Points, monitor: Monitor) -> None:
-    """A few points very far from the rest are usually mistakes, such as (0, 0), and they set the map's extent."""
-    distances = np.hypot(*(plane - np.median(plane, axis=0)).T)
-    strays = distances > 20 * np.quantile(distances, 0.9)
-    if 0 < strays.sum() <= max(0.02 * len(plane), 1):
-        x, y = data.points[np.argmax(distances)]
-        monitor.warn(
-            f"Found {counted(int(strays.sum()), 'point')} very far from the rest, as at "
-            f"({x:.8g}, {y:.8g}); check the coordinates."
-        )
 
 
 def _pooled(

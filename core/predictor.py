@@ -13,6 +13,7 @@ from .kriging import ExactSolver, LocalSolver, Located
 from .matern_table import CubicTable
 from .monitor import Monitor, counted, listed
 from .observations import as_covariates
+from .suspects import warn_of_wild_covariates
 from .threads import in_order, serial_blas, slices, thread_map
 
 _CHECKED_SITES = 5000
@@ -30,6 +31,7 @@ class Predictor:
         )
         coordinates, sd, nugget = map(np.concatenate, zip(*parts))
         self.sites = Located(coordinates / fitted.covariance.range, sd, nugget / sites.counts, sites.design)
+        self._covariate_ranges = fitted.space.trend.covariate_ranges(sites.design)
         self.solver: ExactSolver | LocalSolver
         with serial_blas():
             if fitted.neighbours:
@@ -45,13 +47,14 @@ class Predictor:
             return int(np.clip(4e6 / self.fitted.neighbours**2, 100, 4096))
         return int(np.clip(4e9 / len(self.sites) ** 2, 128, 8192))
 
-    def covariates(self, covariates: Any, xy: Points) -> FloatArray:
+    def covariates(self, covariates: Any, xy: Points, monitor: Monitor) -> FloatArray:
         """The covariates at these locations, refused unless they are as many as the model was fitted with."""
         self.fitted.space.projection.crs.check(xy[np.isfinite(xy).all(axis=1)] if not np.isfinite(xy).all() else xy)
         table, names = as_covariates(covariates, xy), self.fitted.space.trend.covariate_names
         if table.shape[1] != len(names):
             wanted = f"{counted(len(names), 'covariate')} ({listed(names)})" if names else "no covariates"
             raise InputError(f"The model was fitted with {wanted}, but was given {table.shape[1]}; give the same ones.")
+        warn_of_wild_covariates(table, names, self._covariate_ranges, monitor)
         return table
 
     def locate(self, xy: Points, covariates: FloatArray) -> Located:
@@ -79,7 +82,7 @@ class Predictor:
         self, xy: Points, covariates: Any, noise: bool, moments: bool, executor: Any, monitor: Monitor
     ) -> tuple[FloatArray, FloatArray]:
         """:meth:`tile` for any number of locations, on threads or on an executor."""
-        table = self.covariates(covariates, xy)
+        table = self.covariates(covariates, xy, monitor)
         result = np.empty((2, len(xy)))
         if executor is None:
             parts = slices(len(xy), self.tile_size)

@@ -69,6 +69,15 @@ class Crs:
         x, y = points.T * (2 * math.pi / self.turn)
         return x, np.arctan(np.sinh(np.clip(y, -30, 30))) if self.kind == "web mercator" else y
 
+    def in_space(self, points: Points) -> Points:
+        """The points themselves on a plane, or else as unit vectors (m, 3) from the centre of the globe."""
+        if self.kind == "planar":
+            return points
+        longitude, latitude = self.radians(points)
+        return np.column_stack(
+            [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+        )
+
     def from_radians(self, longitude: FloatArray, latitude: FloatArray) -> Points:
         """The inverse of :meth:`radians`."""
         y = np.arcsinh(np.tan(latitude)) if self.kind == "web mercator" else latitude
@@ -106,10 +115,7 @@ class Projection:
         if crs.kind == "planar":
             return cls(crs)
         crs.check(points)
-        longitude, latitude = crs.radians(points)
-        directions = np.array(
-            [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-        )
+        longitude, directions = crs.radians(points)[0], crs.in_space(points).T
         x, y, z = centre = directions.mean(axis=1)
         # Take the turn of the globe in which the layer itself counts longitudes.
         east = math.atan2(y, x)

@@ -70,7 +70,7 @@ def _decode(kind: Any, value: Any, archive: zipfile.ZipFile) -> Any:
     if origin is tuple and isinstance(value, list):
         return tuple(_decode(arguments[0], item, archive) for item in value)
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
-        hints = typing.get_type_hints(kind, localns={"np": np, "Any": Any})
+        hints = typing.get_type_hints(kind)
         return kind(**{f.name: _decode(hints[f.name], value[f.name], archive) for f in dataclasses.fields(kind)})
     if np.ndarray in (kind, origin) and value["dtype"] in _TYPES.values():
         array = np.frombuffer(archive.read(value["array"]), value["dtype"]).reshape(value["shape"])

@@ -52,3 +52,8 @@ class Trend:
         if self.kind == "linear":
             columns.append(points)
         return np.hstack([*columns, (covariates - self.centre) / self.scale])
+
+    def covariate_ranges(self, design: FloatArray) -> FloatArray:
+        """The least and the greatest value (p, 2) of each covariate in a design matrix, in its own units."""
+        columns = design[:, design.shape[1] - len(self.covariate_names) :]
+        return (np.array([columns.min(axis=0), columns.max(axis=0)]) * self.scale + self.centre).T

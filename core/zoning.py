@@ -77,7 +77,9 @@ def settle_regions(
         return Zones(whole, whole, np.zeros(len(sites), dtype=np.int64), [])
     innovations = innovations_of(sites, pooled.estimate.covariance, pooled.terms, True, monitor)
     guide = search.guide
-    families = guide_families(lambda points: guide(pooled.space.outward(points)), outline) if guide else FREE_FAMILIES
+    families = (
+        guide_families(lambda points: guide(pooled.space.outward(points)), outline, monitor) if guide else FREE_FAMILIES
+    )
     division, evidence = find_regions(innovations, len(sites), families, search, monitor.part(0.1, 0.9))
     partition = drawn = division.tiling(outline)
     if not guide:

@@ -36,6 +36,9 @@ MULTI_POLYGON = _enum("WkbType.MultiPolygon", "QgsWkbTypes.Type.MultiPolygon")
 METRES = _enum("DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
 FULL_WKT = _enum("CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED")
 FLOAT64 = core.Qgis.DataType.Float64
+ALPHA_BAND = _enum("RasterColorInterpretation.AlphaBand", "QgsRaster.ColorInterpretation.AlphaBand")
+#: Whether Processing can be told in which order to stack the layers that it loads.
+SORTS_LAYERS = hasattr(core.QgsProcessingContext.LayerDetails(), "layerSortKey")
 FAST_INSERT = core.QgsFeatureSink.Flag.FastInsert
 
 
@@ -52,3 +55,9 @@ def new_field(name: str, kind: type) -> Any:
 def is_null(value: Any) -> bool:
     """Whether an attribute is NULL, which is ``None`` under Qt 6 and a null ``QVariant`` under Qt 5."""
     return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
+
+
+def chosen_raster_driver(algorithm: Any, values: dict[str, Any], name: str, context: Any) -> str:
+    """The GDAL driver chosen in the dialog, such as COG for a .tif. Empty before QGIS 4, which added that choice."""
+    read = getattr(algorithm, "parameterAsOutputRasterFormat", None)
+    return str(read(values, name, context)) if read else ""

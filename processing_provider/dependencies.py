@@ -1,28 +1,48 @@
-"""One message for whichever Python packages this QGIS lacks."""
+"""One message for whichever Python packages this QGIS lacks, or has in too old a version."""
 
 from __future__ import annotations
 
+import re
+import sys
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 
+#: Those of the macOS installers up to QGIS 3.40, on which ``make test-oldest`` runs.
+OLDEST = {"numpy": (1, 20), "scipy": (1, 5), "shapely": (1, 7), "matplotlib": (3, 3)}
 NUMERICS = ("numpy", "scipy", "shapely")
 PLOTS = ("matplotlib",)
 
 
-def missing_message(packages: Sequence[str] = NUMERICS + PLOTS) -> str:
-    """What is missing and how to get it, or an empty string."""
-    missing = []
-    for package in packages:
-        try:
-            import_module(package)
-        except ImportError:
-            missing.append(package)
-    if not missing:
+def _shortfall(package: str) -> str:
+    """What is lacking of a package, or an empty string."""
+    try:
+        version = str(getattr(import_module(package), "__version__", ""))
+    except (ImportError, OSError, ValueError):
+        # The last two come from a missing DLL, and from a build for another numpy.
+        return package
+    found, (major, minor) = tuple(map(int, re.findall(r"\d+", version)[:2])), OLDEST[package]
+    return f"{package} {major}.{minor} or later (it has {version})" if found and found < (major, minor) else ""
+
+
+def _advice(packages: Sequence[str], platform: str) -> str:
+    """How to get them. It is never pip beside an installer's own packages, whose numpy QGIS is built against."""
+    system_names = " ".join(f"python3-{name}" for name in packages)
+    if platform == "win32":
+        return f"Run OSGeo4W Setup and choose {system_names}, or install a current QGIS from qgis.org"
+    if platform == "darwin":
+        return "Install a current QGIS from qgis.org, which brings them"
+    if Path("/.flatpak-info").exists():
+        return f"Run: flatpak run --command=pip3 org.qgis.qgis install --user {' '.join(packages)}"
+    return f"Get them with the system's package manager, as in: sudo apt install {system_names}"
+
+
+def missing_message(packages: Sequence[str] = NUMERICS + PLOTS, platform: str = sys.platform) -> str:
+    """What is missing or too old and how to get it on this platform, or an empty string."""
+    lacking = {package: text for package in packages if (text := _shortfall(package))}
+    if not lacking:
         return ""
-    names = " ".join(missing)
     return (
-        f"Variowarp needs Python packages that this QGIS lacks: {', '.join(missing)}. Install them and restart QGIS. "
-        f"Debian or Ubuntu: sudo apt install {' '.join('python3-' + name for name in missing)}. "
-        f"Flatpak: flatpak run --command=pip3 org.qgis.qgis install --user {names}. "
-        f"Windows, in the OSGeo4W Shell: python -m pip install {names}."
+        f"Variowarp needs Python packages that this QGIS lacks: {', '.join(lacking.values())}. "
+        f"{_advice(list(lacking), platform)}. Then restart QGIS."
     )

@@ -7,9 +7,11 @@ from typing import Any, Callable
 
 from qgis.core import QgsProcessingException
 
-from ..core import Cancelled, DeformedKriging, Grid, InputError, Monitor
+from ..core import Cancelled, DeformedKriging, InputError, Monitor, limits
+from ..core.arrays import FloatArray
 from ..core.threads import serial_blas
 from .dependencies import PLOTS, missing_message
+from .reading.cells import Cells
 from .reading.inputs import Inputs, Measurements
 from .snapshot import Snapshot
 from .writing.features import deformed_coordinates, write_extended, write_regions
@@ -61,7 +63,7 @@ class Job:
         try:
             self.outputs.reserve()
             if self.outputs.wanted("OUTPUT_REPORT") and (message := missing_message(PLOTS)):
-                raise InputError(f"{message} Or skip the report.")
+                self._skip_report(message)
             with serial_blas():
                 run(self)
             self.monitor.check()
@@ -85,7 +87,7 @@ class Job:
             self.outputs.close(failed)
         if self.monitor.cancelled():
             return {}
-        raise QgsProcessingException(problem)
+        raise QgsProcessingException(" ".join(problem.split()))
 
     def fit(self, data: Measurements, monitor: Monitor) -> DeformedKriging:
         """The model that the parameters describe, fitted."""
@@ -100,9 +102,30 @@ class Job:
         write_extended(
             self.outputs, "OUTPUT_POINTS", data.layer, deformed_coordinates(model, data.layer), monitor.part(0, 0.3)
         )
-        self.outputs.file("OUTPUT_REPORT", lambda path: model.report(path, monitor=monitor.part(0.3, 1)))
+        self.write_report(model, monitor.part(0.3, 1))
 
-    def write_prediction(self, model: DeformedKriging, grid: Grid, monitor: Monitor) -> None:
+    def write_report(self, subject: Any, monitor: Monitor) -> None:
+        """The report of a model or a validation. If it cannot be drawn, the other outputs are still kept."""
+        try:
+            self.outputs.file("OUTPUT_REPORT", lambda path: subject.report(path, monitor=monitor))
+        except (Cancelled, OSError):
+            raise
+        except Exception as error:
+            self._skip_report(f"It could not be drawn ({type(error).__name__}: {error}).")
+
+    def _skip_report(self, reason: str) -> None:
+        self.outputs.give_up("OUTPUT_REPORT")
+        if not self.outputs.has_any:
+            raise InputError(f"No report was written. {reason}")
+        self.monitor.warn(f"No report was written. {reason}")
+
+    def cells(self, data_extent: FloatArray, limit: limits.Limit = limits.CELLS) -> Cells:
+        """The cells to compute, once it is known that every raster output can hold them."""
+        cells = self.inputs.cells(data_extent, limit)
+        self.outputs.check_rasters(cells)
+        return cells
+
+    def write_prediction(self, model: DeformedKriging, cells: Cells, monitor: Monitor) -> None:
         """The prediction and uncertainty rasters."""
         name, covariates, noise = model.fitted.value_name, self.inputs.covariates, self.inputs.switch("NOISE")
         styles = {
@@ -110,17 +133,17 @@ class Job:
             "OUTPUT_SD": Style(f"{name} uncertainty (sd)", "uncertainty"),
         }
         predict = lambda xy, step: model.predict(xy, covariates, noise=noise, monitor=step)  # noqa: E731
-        write_maps(self.outputs, styles, predict, model, grid, self.inputs.mask, monitor)
+        write_maps(self.outputs, styles, predict, model, cells, self.inputs.mask, monitor)
 
     def write_map(self, model: DeformedKriging, title: str, ramp: str, surface: Callable[..., Any]) -> None:
         """``OUTPUT``, from a method of the model that takes locations and ``monitor=``."""
-        grid, styles = self.inputs.grid(model.fitted.extent), {"OUTPUT": Style(title, ramp)}
+        cells, styles = self.cells(model.fitted.extent), {"OUTPUT": Style(title, ramp)}
         write_maps(
             self.outputs,
             styles,
             lambda xy, step: [surface(xy, monitor=step)],
             model,
-            grid,
+            cells,
             self.inputs.mask,
             self.monitor,
         )

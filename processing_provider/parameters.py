@@ -11,6 +11,8 @@ from . import compat
 from .resources import tr
 
 Parameter = Any
+#: A dialog's box keeps six by default, too few for arc seconds or for small values.
+_DECIMALS = 12
 
 # The order of each list is part of the interface: models and scripts store positions.
 METHODS = {"refined": "Refined (recommended)", "paper": "As in the paper", "stationary": "Stationary (no deformation)"}
@@ -62,7 +64,10 @@ def number(
 ) -> Parameter:
     """A number, which may be left unset if it has no default. The core checks its range, and can say why."""
     optional = default is None and not required
-    return explained(core.QgsProcessingParameterNumber(name, tr(label), kind, default, optional), tip)
+    parameter = core.QgsProcessingParameterNumber(name, tr(label), kind, default, optional)
+    if default is None and kind == compat.DOUBLE:
+        parameter.setMetadata({"widget_wrapper": {"decimals": _DECIMALS}})
+    return explained(parameter, tip)
 
 
 def whole(name: str, label: str, tip: str, least: int, default: int | None = None) -> Parameter:
@@ -160,7 +165,9 @@ def noise() -> Parameter:
 
 
 def grid() -> list[Parameter]:
-    """The raster's extent, cell size and mask."""
+    """The raster's extent and cell size, or a template for both, and its mask."""
+    template = core.QgsProcessingParameterRasterLayer("TEMPLATE", tr("Template raster"), optional=True)
+    tip = "The output gets exactly this raster's cells and CRS. It replaces the extent and the cell size."
     return [
         explained(
             core.QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True), "By default, that of the data."
@@ -170,7 +177,7 @@ def grid() -> list[Parameter]:
             "Cell size",
             "In the units of the data's CRS. By default, a round size giving about 500 cells on the longer side.",
         ),
-        *advanced(mask()),
+        *advanced(explained(template, tip), mask()),
     ]
 
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Install what a make target needs on Debian, if it is missing.
-# Usage: setup.sh qgis | dev | newest | peers | desktop
+# Usage: setup.sh qgis | dev | newest | oldest | peers | desktop
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -69,6 +69,16 @@ newest() {
     pip_install .venv/newest --upgrade numpy scipy shapely pyproj matplotlib distributed pytest $HYPOTHESIS
 }
 
+# The libraries of QGIS's macOS installers up to 3.40. They need Python 3.9, as Debian bullseye has.
+oldest() {
+    apt_install python3-qgis qgis-providers python3-gdal python3-venv
+    [ -x .venv/oldest/bin/pip ] || $SYSTEM_PYTHON -m venv --system-site-packages .venv/oldest
+    link_package .venv/oldest /usr/share/qgis/python/plugins
+    pip_install .venv/oldest --upgrade pip
+    pip_install .venv/oldest --ignore-installed numpy==1.20.1 scipy==1.5.4 shapely==1.7.1 matplotlib==3.3.4 \
+        pyproj==3.2.1 'pyparsing<3' pytest hypothesis==6.141.1
+}
+
 peers() {
     apt_install r-cran-gstat
     isolated .venv/peers
@@ -81,6 +91,6 @@ desktop() {
 }
 
 case "${1:-}" in
-qgis | dev | newest | peers | desktop) "$1" ;;
+qgis | dev | newest | oldest | peers | desktop) "$1" ;;
 *) sed -n '2,3s/^# //p' "$0" >&2 && exit 2 ;;
 esac

@@ -15,6 +15,7 @@ from ..arrays import FloatArray
 from ..empirical import empirical_variogram
 from ..fitted import Alignment
 from ..model import DeformedKriging
+from ..versions import drop_layout
 from .page import colour
 
 _DRAWN_POINTS = 20_000
@@ -172,7 +173,7 @@ class FitPlots:
 
     def grid_3d(self, figure: Figure) -> None:
         """The deformed grid in the first three."""
-        figure.set_layout_engine("none")
+        drop_layout(figure)
         axes: Any = figure.add_axes((0, 0.02, 1, 1), projection="3d")
         pieces, colours = self._grid()
         axes.add_collection3d(Line3DCollection(list(pieces), colors=list(colours), linewidths=0.6))

@@ -9,6 +9,8 @@ from scipy.ndimage import distance_transform_edt, gaussian_filter, map_coordinat
 
 from ..arrays import BoolArray, FloatArray, Points, Sampler
 from ..errors import InputError
+from ..monitor import Monitor
+from ..suspects import warn_of_raster_codes
 from .shapes import quantile_levels
 
 _CELLS = 240
@@ -53,7 +55,7 @@ class Contours:
         return pieces
 
 
-def guide_families(guide: Sampler, outline: Points) -> tuple[Contours, ...]:
+def guide_families(guide: Sampler, outline: Points, monitor: Monitor) -> tuple[Contours, ...]:
     """The guide, sampled over an area and smoothed at each width. ``guide`` takes the outline's coordinates."""
     step = float(np.ptp(outline, axis=0).max()) / _CELLS
     corner = outline.min(axis=0) - 2 * step
@@ -62,5 +64,6 @@ def guide_families(guide: Sampler, outline: Points) -> tuple[Contours, ...]:
     missing = ~np.isfinite(values)
     if missing.all() or np.ptp(values[~missing]) == 0:
         raise InputError("The guide raster is empty or constant over the points; check its extent and CRS.")
+    warn_of_raster_codes("The guide raster", values.ravel(), monitor)
     values = values[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]
     return tuple(Contours(gaussian_filter(values, width / step, mode="nearest"), corner, step) for width in _WIDTHS)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from html import escape
 from inspect import cleandoc
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
@@ -16,6 +17,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..dependencies import NUMERICS, missing_message
 from ..parameters import Parameter
+from ..project import reopen_layers
 from ..resources import ICON_PATH, icon, tr
 from ..snapshot import Snapshot
 
@@ -80,6 +82,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         self._problem = missing_message(NUMERICS)
+        self._written: list[Path] = []
         try:
             self._snapshot = Snapshot.take(self, parameters, context)
         except QgsProcessingException as error:
@@ -92,4 +95,11 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(self._problem)
         from ..job import Job
 
-        return Job(self, parameters, context, feedback or QgsProcessingFeedback(), self._snapshot).execute(self.perform)
+        job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), self._snapshot)
+        results = job.execute(self.perform)
+        self._written = job.outputs.files if results else []
+        return results
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        reopen_layers(context.project(), self._written)
+        return {}

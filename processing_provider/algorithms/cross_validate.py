@@ -103,4 +103,4 @@ class CrossValidate(Algorithm):
             job.outputs.results.update({f"{score}_{method}".upper(): value for score, value in scores.items()})
         extension = residual_fields(validation, methods[-1], scored.table)
         write_extended(job.outputs, "OUTPUT", scored.layer, extension, job.monitor.part(0.93, 0.96))
-        job.outputs.file("OUTPUT_REPORT", lambda path: validation.report(path, monitor=job.monitor.part(0.96, 1)))
+        job.write_report(validation, job.monitor.part(0.96, 1))

@@ -15,7 +15,7 @@ class PredictRaster(Algorithm):
     """Makes a prediction map and an uncertainty map from a saved model.
 
     Each cell holds the value for its centre, whatever the extent and cell size. The rasters are in the CRS of the
-    points that the model was fitted to.
+    points that the model was fitted to, or in that of a template.
     """
 
     identifier = "predictraster"
@@ -28,4 +28,4 @@ class PredictRaster(Algorithm):
 
     def perform(self, job: Job) -> None:
         model = job.inputs.model()
-        job.write_prediction(model, job.inputs.grid(model.fitted.extent), job.monitor)
+        job.write_prediction(model, job.cells(model.fitted.extent), job.monitor)

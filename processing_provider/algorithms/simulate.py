@@ -44,12 +44,12 @@ class Simulate(Algorithm):
 
         inputs = job.inputs
         model, count, seed = inputs.model(), inputs.whole("REALIZATIONS"), inputs.whole("SEED")
-        grid = inputs.grid(model.fitted.extent, limits.SIMULATED_CELLS)
-        limits.check_simulation(count, grid.rows * grid.columns, seed)
+        cells = job.cells(model.fitted.extent, limits.SIMULATED_CELLS)
+        limits.check_simulation(count, cells.rows * cells.columns, seed)
 
         def draw(xy: Any, monitor: Any) -> Any:
             return model.simulate(xy, count, seed, inputs.covariates, noise=inputs.switch("NOISE"), monitor=monitor)
 
         names = [f"Realisation {number + 1}" for number in range(count)]
         style = Style(f"{model.fitted.value_name} realisations", "values")
-        write_stack(job.outputs, names, style, draw, model, grid, inputs.mask, job.monitor)
+        write_stack(job.outputs, names, style, draw, model, cells, inputs.mask, job.monitor)

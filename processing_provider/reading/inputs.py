@@ -13,12 +13,14 @@ from ...core import Anisotropy, DeformedKriging, Grid, InputError, Matern, Monit
 from ...core.arrays import FloatArray, Points
 from ...core.mask import Mask
 from ...core.projection import Crs, Projection
+from ...core.suspects import warn_of_strays
 from .. import compat, parameters
-from ..snapshot import RasterSnapshot, Snapshot
+from ..snapshot import RasterSnapshot, Snapshot, VectorSnapshot
+from .cells import Cells
 from .coordinates import Reprojection, describe, restore, warn_of_distortion
 from .layers import Layer, PointTable
 from .rasters import RasterSampler, in_model_order
-from .text_files import warn_of_lost_rows
+from .text_files import check_rows
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Inputs:
         monitor: Monitor,
     ) -> None:
         self._algorithm, self._values, self._context = algorithm, values, context
-        self._rasters, self._text_files, self._monitor = dict(snapshot.rasters), snapshot.text_files, monitor.still()
+        self._rasters, self._vectors, self._monitor = dict(snapshot.rasters), snapshot.vectors, monitor.still()
         self.crs = QgsCoordinateReferenceSystem()
 
     def _as(self, kind: str, name: str, *more: Any) -> Any:
@@ -90,11 +92,12 @@ class Inputs:
         source = self._as("Source", name)
         if source is None:
             raise InputError(self._algorithm.invalidSourceError(self._values, name))
-        if name in self._text_files:
-            warn_of_lost_rows(self._text_files[name], source.sourceName(), self._monitor)
+        known = self._vectors.get(name) or VectorSnapshot(source.sourceName(), -1, "")
+        if known.text_uri:
+            check_rows(known, self._monitor)
         if sets_crs:
             self.crs = source.sourceCrs()
-        return Layer(source, self.crs, self._context, self._monitor)
+        return Layer(source, known.name, self.crs, self._context, self._monitor)
 
     def from_data_crs(self, layer: Layer) -> Reprojection:
         """Back into a layer's own CRS."""
@@ -183,22 +186,46 @@ class Inputs:
             )
         return model
 
-    def grid(self, data_extent: FloatArray, limit: limits.Limit = limits.CELLS) -> Grid:
+    def cells(self, data_extent: FloatArray, limit: limits.Limit = limits.CELLS) -> Cells:
         """The cells to compute."""
+        if self._rasters["TEMPLATE"]:
+            return self._template_cells(self._rasters["TEMPLATE"][0], data_extent, limit)
         extent = [*map(float, data_extent)]
         if self.given("EXTENT"):
             box = self._as("Extent", "EXTENT", self.crs)
             extent = [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()]
             self.system.check(np.reshape(extent, (2, 2)))
-            if (np.array(extent[:2]) > data_extent[2:]).any() or (np.array(extent[2:]) < data_extent[:2]).any():
-                self._monitor.warn(
-                    "The extent lies outside that of the data, so the map may show only the trend; check its CRS."
-                )
+            self._warn_if_apart("The extent", np.reshape(extent, (2, 2)), data_extent)
         grid = Grid.covering(extent, self.number("PIXEL_SIZE"), limit)
         self._monitor.info(f"The raster has {grid.columns:,} by {grid.rows:,} cells of size {grid.size:g}.")
-        return grid
+        return Cells.of(grid, self.system.wkt)
+
+    def _template_cells(self, template: RasterSnapshot, data_extent: FloatArray, limit: limits.Limit) -> Cells:
+        if self.given("EXTENT") or self.given("PIXEL_SIZE"):
+            raise InputError("A template sets the extent and the cell size; clear those two, or the template.")
+        cells, title = Cells.like(template, self.crs, self._context, self._monitor), f"Template '{template.name}'"
+        limit.check(cells.columns * cells.rows, title)
+        across, down = np.mgrid[0:1:21j, 0:1:21j].reshape(2, -1)
+        sample = cells.to_data(cells.place(across * cells.columns, down * cells.rows))
+        sample = sample[np.isfinite(sample).all(axis=1) & self.system.holds(sample)]
+        if not len(sample):
+            raise InputError(f"{title} cannot be placed in the CRS of the data; check both CRSs.")
+        self._warn_if_apart(f"The extent of template '{template.name}'", sample, data_extent)
+        self._monitor.info(f"The raster has the {cells.columns:,} by {cells.rows:,} cells of the template.")
+        return cells
+
+    def _warn_if_apart(self, subject: str, points: Points, data_extent: FloatArray) -> None:
+        if (points.min(axis=0) > data_extent[2:]).any() or (points.max(axis=0) < data_extent[:2]).any():
+            self._monitor.warn(
+                f"{subject} lies outside that of the data, so the map may show only the trend; check its CRS."
+            )
 
     def extent_of(self, data: Measurements) -> FloatArray:
         """The extent that the fitted model will have, so that a bad cell size is refused before the fit."""
         xy = data.table.xy[np.isfinite(data.table.xy).all(axis=1) & np.isfinite(data.values)]
-        return Projection.around(self.system, xy, self._monitor.quiet()).extent(xy) if len(xy) else np.zeros(4)
+        if not len(xy):
+            return np.zeros(4)
+        projection = Projection.around(self.system, xy, self._monitor.quiet())
+        # A stray point is the likeliest cause of a refused grid, and then no fit would name it.
+        warn_of_strays(xy, self.system, self._monitor)
+        return projection.extent(xy)

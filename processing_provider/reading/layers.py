@@ -47,10 +47,10 @@ class Layer:
     """A feature source, read into the ``target`` CRS, which by default is its own."""
 
     def __init__(
-        self, source: Any, target: QgsCoordinateReferenceSystem | None, context: Any, monitor: Monitor
+        self, source: Any, name: str, target: QgsCoordinateReferenceSystem | None, context: Any, monitor: Monitor
     ) -> None:
-        self.source, self.crs = source, source.sourceCrs()
-        self.title = f"Layer '{source.sourceName()}'"
+        self.source, self.name, self.crs = source, name, source.sourceCrs()
+        self.title = f"Layer '{name}'"
         target = self.crs if target is None else target
         self.reproject = Reprojection(self.crs, target, context)
         if not self.crs.isValid():
@@ -59,9 +59,7 @@ class Layer:
                 f"{'those of the data' if target.isValid() else 'planar'}."
             )
         elif not target.isValid():
-            monitor.warn(
-                f"The data have no CRS, so the coordinates of layer '{source.sourceName()}' are used as they are."
-            )
+            monitor.warn(f"The data have no CRS, so the coordinates of layer '{name}' are used as they are.")
 
     @property
     def has_points(self) -> bool:
@@ -128,7 +126,7 @@ class Layer:
 
     def numbers(self, column: list[Any], field: str, no_data: float | None, monitor: Monitor) -> FloatArray:
         """A column as floats, with NaN for NULL and for the no-data value."""
-        source = f"Field '{field}' of layer '{self.source.sourceName()}'"
+        source = f"Field '{field}' of layer '{self.name}'"
         if odd := next(
             (type(each) for each in column if type(each) not in (float, int, str) and not compat.is_null(each)), None
         ):

@@ -18,6 +18,14 @@ from .coordinates import Reprojection
 _TILE = 512
 
 
+def require_cells(raster: RasterSnapshot) -> None:
+    """Refuse a raster that is drawn at whatever size is asked for."""
+    if raster.provider.xSize() < 1:
+        raise InputError(
+            f"Raster '{raster.name}' has no cells of its own, as with a web map; export it to a file first."
+        )
+
+
 class RasterSampler:
     """Gives band 1 of each raster at the cell under each location: (m, rasters), NaN where there is no value."""
 
@@ -27,12 +35,9 @@ class RasterSampler:
         self._rasters, self._monitor = rasters, monitor
         self._reprojections = [Reprojection(crs, raster.crs, context) for raster in rasters]
         for raster in rasters:
-            if raster.provider.xSize() < 1:
-                raise InputError(
-                    f"Raster '{raster.name}' has no cells of its own, as with a web map; export it to a file first."
-                )
-            if raster.provider.bandCount() > 1:
-                monitor.warn(f"Raster '{raster.name}' has {raster.provider.bandCount()} bands; only the first is used.")
+            require_cells(raster)
+            if (bands := raster.provider.bandCount() - len(_mask_bands(raster.provider))) > 1:
+                monitor.warn(f"Raster '{raster.name}' has {bands} bands; only the first is used.")
             if raster.crs.isValid() != crs.isValid():
                 monitor.warn(
                     f"Raster '{raster.name}' or the data have no CRS, so their coordinates are taken as alike."
@@ -68,16 +73,30 @@ class RasterSampler:
         return values
 
 
-def _read(raster: RasterSnapshot, window: QgsRectangle, width: int, height: int) -> FloatArray:
-    block = raster.provider.block(1, window, width, height)
+def _mask_bands(provider: Any) -> list[int]:
+    """The alpha bands. QGIS shows a GDAL mask band as one, and takes no account of either in the others' values."""
+    bands = range(2, provider.bandCount() + 1)
+    return [band for band in bands if provider.colorInterpretation(band) == compat.ALPHA_BAND]
+
+
+def read_band(raster: RasterSnapshot, band: int, window: QgsRectangle, width: int, height: int) -> FloatArray:
+    """The cells (height, width) of one band, with NaN for no-data."""
+    block = raster.provider.block(band, window, width, height)
     if not block.isValid() or not block.convert(compat.FLOAT64):
         raise InputError(f"Raster '{raster.name}' cannot be read as numbers; check the file.")
     values = np.frombuffer(bytes(block.data()), np.float64).reshape(height, width).copy()
     if block.hasNoDataValue():
         values[np.isclose(values, block.noDataValue(), rtol=1e-7, atol=0)] = np.nan
     elif block.hasNoData():
-        # No-data set in the layer's properties, or by a mask band, is kept in a bitmap that Python reads cell by cell.
+        # No-data set in the layer's properties is kept in a bitmap that Python reads cell by cell.
         values.ravel()[[block.isNoData(index) for index in range(values.size)]] = np.nan
+    return values
+
+
+def _read(raster: RasterSnapshot, window: QgsRectangle, width: int, height: int) -> FloatArray:
+    values = read_band(raster, 1, window, width, height)
+    for band in _mask_bands(raster.provider):
+        values[read_band(raster, band, window, width, height) == 0] = np.nan
     return values
 
 

@@ -18,6 +18,7 @@ from .. import compat
 from ..reading.layers import Layer, locations
 from .outputs import Outputs
 from .styles import Style
+from .vectors import Table
 
 _BATCH = 10_000
 _SHAPEFILE_NAME = 10
@@ -66,6 +67,12 @@ def _single_points(features: Iterator[QgsFeature]) -> Iterator[QgsFeature]:
             yield single
 
 
+def _is_key(layer: Layer, index: int, monitor: Monitor) -> bool:
+    """Whether a field holds whole numbers that all differ. GeoPackage would also overwrite NULL and -1."""
+    values = [feature.attribute(index) for feature in layer.features(monitor, [index])]
+    return all(type(value) is int and value != -1 for value in values) and len(set(values)) == len(values)
+
+
 def _cell(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
@@ -76,9 +83,12 @@ def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extensi
         return
     fields, kind = QgsFields(layer.source.fields()), layer.source.wkbType()
     split = layer.has_points and QgsWkbTypes.isMultiType(kind)
-    if split and (key := fields.lookupField("fid")) >= 0:
-        # GeoPackage takes a field of this name for its key, which the parts cannot share.
+    key = fields.lookupField("fid")
+    # GeoPackage takes a field of this name for its key, which features, or the parts of one, cannot share.
+    if key >= 0 and (split or (outputs.is_geopackage(name) and not _is_key(layer, key, monitor.still()))):
         fields.rename(key, free_name("source_fid", fields))
+        if not split:
+            monitor.warn(f"Field 'fid' cannot be a GeoPackage's key, so it is written as '{fields.at(key).name()}'.")
     renamed = {}
     for wanted, holds in extension.fields.items():
         renamed[wanted] = free_name(wanted, fields)
@@ -110,7 +120,7 @@ def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extensi
 
     kind = QgsWkbTypes.singleType(kind) if split else QgsWkbTypes.linearType(kind) if extension.straightens else kind
     style = replace(extension.style, field=renamed.get(extension.style.field, ""))
-    outputs.layer(name, fields, kind, layer.crs, extended(), style)
+    outputs.layer(name, Table(fields, kind, layer.crs, extended()), style)
 
 
 def deformed_coordinates(model: DeformedKriging, layer: Layer) -> Extension:
@@ -144,9 +154,6 @@ def write_regions(outputs: Outputs, name: str, model: DeformedKriging, crs: Any)
 
     outputs.layer(
         name,
-        fields,
-        compat.MULTI_POLYGON,
-        crs,
-        features(),
+        Table(fields, compat.MULTI_POLYGON, crs, features()),
         Style(f"{model.fitted.value_name} regions", "categories", "region"),
     )

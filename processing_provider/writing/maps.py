@@ -7,11 +7,12 @@ from typing import Callable
 
 import numpy as np
 
-from ...core import DeformedKriging, Grid, InputError, Monitor
+from ...core import DeformedKriging, InputError, Monitor
 from ...core.arrays import BoolArray, FloatArray, Points
 from ...core.mask import Mask
 from ...core.monitor import counted
 from ...core.threads import slices
+from ..reading.cells import Cells
 from .outputs import Outputs
 from .rasters import BLOCK
 from .styles import Style
@@ -29,9 +30,11 @@ def needs_double(model: DeformedKriging) -> bool:
 
 
 def _inside(model: DeformedKriging, mask: Mask | None, points: Points) -> BoolArray:
-    # An extent that grew to fit the cell size may reach past a pole.
-    possible = model.fitted.space.projection.crs.holds(points)
-    return possible & mask.contains(points) if mask else possible
+    # An extent that grew to fit the cell size may reach past a pole, and a template past what its CRS can place.
+    inside = model.fitted.space.projection.crs.holds(points) & np.isfinite(points).all(axis=1)
+    if mask:
+        inside[inside] = mask.contains(points[inside])
+    return inside
 
 
 def _account(inside: int, filled: int, monitor: Monitor) -> None:
@@ -48,23 +51,22 @@ def write_maps(
     styles: dict[str, Style],
     surfaces: Surfaces,
     model: DeformedKriging,
-    grid: Grid,
+    cells: Cells,
     mask: Mask | None,
     monitor: Monitor,
 ) -> None:
     """One single-band raster for each output in ``styles`` that the user wants. Memory does not grow with the grid."""
-    wkt = model.fitted.space.projection.crs.wkt
     files = {
-        name: outputs.raster(name, grid, wkt, [style.title], needs_double(model), style)
+        name: outputs.raster(name, cells, [style.title], needs_double(model), style)
         for name, style in styles.items()
         if outputs.wanted(name)
     }
     if not files:
         return
-    windows = [(rows, columns) for rows in slices(grid.rows, BLOCK) for columns in slices(grid.columns, 8 * BLOCK)]
+    windows = [(rows, columns) for rows in slices(cells.rows, BLOCK) for columns in slices(cells.columns, 8 * BLOCK)]
     inside = filled = 0
     for (rows, columns), step in monitor.each(windows):
-        points = grid.centres(rows, columns)
+        points = cells.centres(rows, columns)
         keep = _inside(model, mask, points)
         values = np.full((len(styles), len(points)), np.nan)
         if keep.any():
@@ -84,18 +86,18 @@ def write_stack(
     style: Style,
     surfaces: Surfaces,
     model: DeformedKriging,
-    grid: Grid,
+    cells: Cells,
     mask: Mask | None,
     monitor: Monitor,
 ) -> None:
     """``OUTPUT`` with a band for each name, from surfaces that must be computed for all cells together."""
-    file = outputs.raster("OUTPUT", grid, model.fitted.space.projection.crs.wkt, names, needs_double(model), style)
-    points = grid.centres()
+    file = outputs.raster("OUTPUT", cells, names, needs_double(model), style)
+    points = cells.centres()
     keep = _inside(model, mask, points)
     bands = surfaces(points[keep], monitor.part(0, 0.85))
     _account(int(keep.sum()), int(np.isfinite(bands[0]).sum()), monitor)
     values = np.full(len(points), np.nan)
     for index, _ in monitor.part(0.85, 1).each(range(len(names))):
         values[keep] = bands[index]
-        file.write(index, slice(0, grid.rows), slice(0, grid.columns), values)
+        file.write(index, slice(0, cells.rows), slice(0, cells.columns), values)
     file.finish(monitor)

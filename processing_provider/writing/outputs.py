@@ -3,27 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import (
-    QgsFeature,
-    QgsFields,
-    QgsProcessing,
-    QgsProcessingException,
-    QgsProcessingOutputLayerDefinition,
-    QgsProperty,
-    QgsVectorFileWriter,
-)
+from qgis.core import QgsProcessing, QgsProcessingOutputLayerDefinition, QgsProperty
 
-from ...core import Grid, InputError
+from ...core import InputError
 from .. import compat
-from ..reading.text_files import open_quietly
-from .gdal_errors import checked
-from .rasters import RasterFile, driver_for
+from ..reading.cells import Cells
+from .formats import check_vector_format, raster_driver, raster_format
+from .rasters import RasterFile, RasterFormat
 from .staging import Staging
 from .styles import Style, style_on_loading
+from .vectors import Sink, Table
 
 #: Destinations such as "memory:" or "ogr:dbname=…". One letter before the colon is a Windows drive.
 _PROVIDER_PREFIX = re.compile(r"\w{2,}:")
@@ -37,7 +30,8 @@ class Outputs:
         self._staging = Staging()
         self._staged: dict[str, Path] = {}
         self._direct: set[str] = set()
-        self._deferred: list[Callable[[], None]] = []
+        self._drivers: dict[str, str] = {}
+        self._deferred: dict[str, Table] = {}
         self._rasters: list[RasterFile] = []
         self._styles: dict[str, Style] = {}
         self.results: dict[str, Any] = {}
@@ -55,104 +49,103 @@ class Outputs:
                 else self._algorithm.parameterAsOutputLayer
             )
             if destination := read(self._values, name, self._context):
-                if kind == "rasterDestination":
-                    driver_for(Path(destination))
-                if kind == "sink" and not QgsVectorFileWriter.driverForExtension(Path(destination).suffix):
-                    raise InputError(
-                        f"'{Path(destination).name}' is not a vector format that QGIS writes; use .gpkg or .shp."
-                    )
                 self.results[name], self._staged[name] = destination, self._staging.reserve(destination)
-        if not self._staged and not self._direct and not self._algorithm.has_numbers:
+                if kind == "rasterDestination":
+                    chosen = compat.chosen_raster_driver(self._algorithm, self._values, name, self._context)
+                    self._drivers[name] = raster_driver(self._staged[name], chosen)
+                elif kind == "sink" and (source := self._source()) is not None:
+                    polygons = definition.dataType() == compat.POLYGON_LAYER
+                    check_vector_format(self._staged[name], self._sink(name), polygons, source, self._context)
+        if not self.has_any:
             raise InputError("No output was chosen; choose at least one.")
 
-    def _is_file(self, name: str) -> bool:
-        """Whether a vector destination is a whole file, or unset: not in memory, in a database, or appended to."""
+    @property
+    def has_any(self) -> bool:
+        """Whether the run will give anything."""
+        return bool(self._staged or self._direct or self._algorithm.has_numbers)
+
+    def _source(self) -> Any:
+        """The layer whose features or CRS the vector outputs take. Reading it reports one that cannot be loaded."""
+        return self._algorithm.parameterAsSource(self._values, "INPUT", self._context)
+
+    def _sink(self, name: str) -> Sink:
+        return Sink(self._algorithm, name, self._values.get(name), self._context)
+
+    def _text(self, name: str) -> str:
+        """A vector destination as the user gave it."""
         value = self._values.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
-            if value.useRemapping():
-                return False
             value = value.sink
         if isinstance(value, QgsProperty):
             value = value.valueAsString(self._context.expressionContext())[0]
-        text = "" if compat.is_null(value) else str(value)
-        return not (text == QgsProcessing.TEMPORARY_OUTPUT or _PROVIDER_PREFIX.match(text) or "|" in text)
+        return "" if compat.is_null(value) else str(value)
+
+    def _is_file(self, name: str) -> bool:
+        """Whether a vector destination is a whole file, or unset: not in memory, in a database, or appended to."""
+        value, text = self._values.get(name), self._text(name)
+        appends = isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping()
+        return not (appends or text == QgsProcessing.TEMPORARY_OUTPUT or _PROVIDER_PREFIX.match(text) or "|" in text)
+
+    def is_geopackage(self, name: str) -> bool:
+        """Whether a vector output is a GeoPackage, or a table in one."""
+        return bool(re.search(r"\.gpkg($|['\"|])", self.results.get(name) or self._text(name), re.IGNORECASE))
 
     def wanted(self, name: str) -> bool:
         """Whether the user asked for this output."""
         return name in self._staged or name in self._direct
+
+    def give_up(self, name: str) -> None:
+        """Go on without a file that was asked for."""
+        self._staging.release(self._staged.pop(name))
+        self.results[name] = None
 
     def file(self, name: str, write: Callable[[Path], object]) -> None:
         """Have ``write`` make a file, if it is wanted."""
         if self.wanted(name):
             write(self._staged[name])
 
-    def raster(self, name: str, grid: Grid, wkt: str, bands: list[str], double: bool, style: Style) -> RasterFile:
+    def _format(self, name: str, cells: Cells, bands: int, double: bool) -> RasterFormat:
+        return raster_format(self._staged[name], self._drivers[name], cells, bands, double, self._context)
+
+    def check_rasters(self, cells: Cells) -> None:
+        """Refuse, before the work, a raster format that cannot hold these cells."""
+        for name in self._drivers:
+            self._format(name, cells, 1, False)
+
+    def raster(self, name: str, cells: Cells, bands: list[str], double: bool, style: Style) -> RasterFile:
         """An open raster."""
         self._styles[name] = style
-        self._rasters.append(RasterFile(self._staged[name], grid, wkt, bands, double))
+        self._rasters.append(
+            RasterFile(self._staged[name], cells, bands, self._format(name, cells, len(bands), double))
+        )
         return self._rasters[-1]
 
-    def layer(
-        self, name: str, fields: QgsFields, geometry_type: Any, crs: Any, features: Iterable[QgsFeature], style: Style
-    ) -> None:
-        """Write a vector layer, if it is wanted. ``features`` is not touched otherwise."""
+    def layer(self, name: str, table: Table, style: Style) -> None:
+        """Write a vector layer, if it is wanted. Its features are not touched otherwise."""
         self._styles[name] = style
         if name in self._direct:
             # There is no writing aside in a database, so everything is computed before the first feature goes in.
-            ready = list(features)
-            self._deferred.append(
-                lambda: self.results.update(
-                    {name: self._fill(name, self._values, fields, geometry_type, crs, ready)[0]}
-                )
-            )
+            self._deferred[name] = replace(table, features=list(table.features))
         elif name in self._staged:
-            path, original = self._staged[name], self._values[name]
-            aside = QgsProcessingOutputLayerDefinition(str(path))
-            aside.createOptions = getattr(original, "createOptions", {})
-            if path.suffix.lower() == ".shp":
-                # The system's code page, which QGIS may pick, would turn other scripts into question marks.
-                aside.createOptions = {**aside.createOptions, "fileEncoding": "UTF-8"}
-            count = self._fill(name, {name: aside}, fields, geometry_type, crs, features)[1]
-            # Writers report nothing when they fail on closing, as they do on a full disk.
-            if count and open_quietly(str(path), "ogr").featureCount() not in (count, -1):
-                raise OSError(0, "not all features arrived", path.name)
+            self._sink(name).write_file(self._staged[name], table)
 
-    def _fill(
-        self,
-        name: str,
-        values: dict[str, Any],
-        fields: QgsFields,
-        geometry_type: Any,
-        crs: Any,
-        features: Iterable[QgsFeature],
-    ) -> tuple[str, int]:
-        label = Path(self.results.get(name, name)).name
-        try:
-            sink, identifier = self._algorithm.parameterAsSink(values, name, self._context, fields, geometry_type, crs)
-        except QgsProcessingException as error:
-            raise OSError(0, str(error), label) from None
-        count = 0
-        try:
-            for count, feature in enumerate(features, 1):
-                if not sink.addFeature(feature, compat.FAST_INSERT):
-                    raise OSError(0, f"feature {count} was refused: {sink.lastError()}", label)
-            sink.flushBuffer()
-        finally:
-            # This closes the file, which an exception's traceback would otherwise hold open.
-            with checked(Path(self._staged.get(name, label))):
-                del sink
-        return identifier, count
+    @property
+    def files(self) -> list[Path]:
+        """The files that the run writes."""
+        return self._staging.targets
 
     def commit(self) -> dict[str, Any]:
         """Put all outputs in place, and give the algorithm's results."""
-        for write in self._deferred:
-            write()
+        for name, table in self._deferred.items():
+            self.results[name] = self._sink(name).write_directly(table)
         self._staging.commit()
-        for name, style in self._styles.items():
-            if name in self.results:
-                style_on_loading(
-                    self._context, self.results[name], self._algorithm.parameterDefinition(name).description(), style
-                )
+        # From the top of the layer tree down: vector layers, then the rasters in the order in which they were made.
+        names = sorted((name for name in self._styles if name in self.results), key=self._drivers.__contains__)
+        layers = [
+            (self.results[name], self._algorithm.parameterDefinition(name).description(), self._styles[name])
+            for name in names
+        ]
+        style_on_loading(self._context, layers)
         return self.results
 
     def close(self, failed: bool) -> None:

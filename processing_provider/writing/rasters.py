@@ -1,18 +1,19 @@
-"""Rasters, computed and written a window at a time."""
+"""Rasters, written a window at a time."""
 
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import dataclass
+from html import escape
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsRasterFileWriter
 
-from ...core import Grid, InputError, Monitor
+from ...core import Monitor
 from ...core.arrays import FloatArray
-from .gdal_errors import checked
+from ..gdal_errors import checked, require
+from ..reading.cells import Cells
 
 NO_DATA = float(np.finfo(np.float32).min)
 BLOCK = 256
@@ -25,66 +26,77 @@ _TIFF_OPTIONS = [
     "BIGTIFF=IF_SAFER",
     "SPARSE_OK=TRUE",
 ]
-_ONE_BAND_ONLY = ("AAIGrid", "GPKG", "SAGA", "XYZ", "GSAG", "GSBG", "GS7BG")
+_COPY_OPTIONS = {"COG": ["COMPRESS=DEFLATE", "PREDICTOR=YES", "BIGTIFF=IF_SAFER", "RESAMPLING=AVERAGE"]}
 
 
-def driver_for(path: Path, bands: int = 1) -> Any:
-    """The GDAL driver that the file's extension asks for, if it can hold the result."""
-    name = QgsRasterFileWriter.driverForExtension(path.suffix.lower())
-    driver = gdal.GetDriverByName("GTiff" if name == "COG" else name) if name else None
-    types = (driver.GetMetadataItem("DMD_CREATIONDATATYPES") or "Float32") if driver else ""
-    if "Float32" not in types or name in ("VRT", "MEM"):
-        raise InputError(f"'{path.name}' is not a raster format that holds decimal numbers; use .tif, .asc or .gpkg.")
-    if bands > 1 and name in _ONE_BAND_ONLY:
-        raise InputError(f"The format of '{path.name}' holds one band, and {bands} are needed; use .tif.")
-    return driver
+@dataclass(frozen=True)
+class RasterFormat:
+    """A GDAL driver, a no-data code that its files keep, and whether values have 64 bits."""
+
+    driver: str
+    no_data: float = NO_DATA
+    double: bool = False
 
 
 class RasterFile:
     """A compressed GeoTIFF, which :meth:`finish` converts if another format was asked for."""
 
-    def __init__(self, path: Path, grid: Grid, wkt: str, names: list[str], double: bool) -> None:
-        self._path, self._driver = path, driver_for(path, len(names))
-        self._tiff = path if self._driver.ShortName == "GTiff" else path.with_name("unconverted.tiff")
-        if double and "Float64" not in (self._driver.GetMetadataItem("DMD_CREATIONDATATYPES") or "Float64"):
-            raise InputError(f"The format of '{path.name}' has too few digits for these values; use .tif.")
-        self._type = np.float64 if double else np.float32
-        kind = gdal.GDT_Float64 if double else gdal.GDT_Float32
+    def __init__(self, path: Path, cells: Cells, names: list[str], form: RasterFormat) -> None:
+        self._path, self._form, self._wkt = path, form, cells.wkt
+        self._tiff = path if form.driver == "GTiff" else path.with_name(f"{path.name}.unconverted.tiff")
+        kind = gdal.GDT_Float64 if form.double else gdal.GDT_Float32
         with checked(path):
             self._dataset = gdal.GetDriverByName("GTiff").Create(
-                str(self._tiff), grid.columns, grid.rows, len(names), kind, _TIFF_OPTIONS
+                str(self._tiff), cells.columns, cells.rows, len(names), kind, _TIFF_OPTIONS
             )
-        with checked(path):
-            self._dataset.SetGeoTransform((grid.west, grid.size, 0, grid.north, 0, -grid.size))
-            if wkt:
-                self._dataset.SetProjection(wkt)
+            require(self._dataset is None)
+            require(self._dataset.SetGeoTransform(cells.transform), self._dataset.SetProjection(cells.wkt))
             for index, name in enumerate(names, 1):
-                self._dataset.GetRasterBand(index).SetNoDataValue(NO_DATA)
+                require(self._dataset.GetRasterBand(index).SetNoDataValue(form.no_data))
                 self._dataset.GetRasterBand(index).SetDescription(name)
 
     def write(self, band: int, rows: slice, columns: slice, values: FloatArray) -> None:
-        """Write a window of one band, counted from 0. NaN becomes no-data."""
-        cells = np.where(np.isfinite(values), values.clip(NO_DATA / 2, -NO_DATA), NO_DATA).astype(self._type)
+        """Write a window of one band, counted from 0. NaN becomes no-data, and nothing else does."""
+        code = self._form.no_data
+        kept = values.clip(NO_DATA / 2, -NO_DATA)
+        kept[np.isclose(kept, code, rtol=1e-6, atol=0)] = code * (1 - 2e-6)
+        cells = np.where(np.isfinite(values), kept, code).astype(np.float64 if self._form.double else np.float32)
+        size = columns.stop - columns.start, rows.stop - rows.start
         with checked(self._path):
             target = self._dataset.GetRasterBand(band + 1)
-            target.WriteRaster(
-                columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start, cells.tobytes()
-            )
-            target.FlushCache()
+            require(target.WriteRaster(columns.start, rows.start, *size, cells.tobytes()), target.FlushCache())
 
     def finish(self, monitor: Monitor) -> None:
         """Complete the file."""
         with checked(self._path):
-            self._dataset.FlushCache()
+            require(self._dataset.FlushCache())
             if self._tiff != self._path:
-                self._driver.CreateCopy(
-                    str(self._path), self._dataset, 0, callback=lambda *_: int(not monitor.cancelled())
+                copy = gdal.GetDriverByName(self._form.driver).CreateCopy(
+                    str(self._path),
+                    self._dataset,
+                    strict=0,
+                    options=_COPY_OPTIONS.get(self._form.driver, []),
+                    callback=lambda *_: int(not monitor.cancelled()),
                 )
+                copied, copy = copy is not None, None
+                monitor.check()
+                require(not copied)
             self._dataset = None
-            monitor.check()
         if self._tiff != self._path:
-            for file in self._path.parent.glob("unconverted.tiff*"):
-                file.unlink()
+            for file in [*self._path.parent.iterdir()]:
+                if file.name.startswith(self._tiff.name):
+                    file.unlink()
+            self._keep_crs()
+
+    def _keep_crs(self) -> None:
+        """Put a CRS that the format dropped into the side file, where GDAL looks for it too."""
+        with checked(self._path):
+            if not self._wkt or ((written := gdal.Open(str(self._path))) and written.GetProjection()):
+                return
+        notes = self._path.with_name(f"{self._path.name}.aux.xml")
+        text = notes.read_text(encoding="utf-8") if notes.is_file() else "<PAMDataset></PAMDataset>"
+        crs = f"<SRS>{escape(self._wkt)}</SRS>"
+        notes.write_text(text.replace("<PAMDataset>", f"<PAMDataset>{crs}", 1), encoding="utf-8")
 
     def abandon(self) -> None:
         """Let go of the file, so that it can be removed."""

@@ -4,20 +4,61 @@ from __future__ import annotations
 
 import os
 import shutil
-import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...core import InputError
+from ...core.atomic import hidden_name
 
 #: Files beside an output that describe its content, and would mislead once that is replaced.
 _STALE_ADDED = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
-_STALE_REPLACED = {".shp": (".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg"), ".asc": (".prj",)}
+_STALE_REPLACED = {".shp": (".dbf", ".shx", ".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg"), ".asc": (".prj",)}
+
+
+def _new_folder(parent: Path) -> Path:
+    """A hidden folder with the ordinary permissions of its parent, which the files in it inherit and keep."""
+    folder = parent / hidden_name()
+    folder.mkdir()
+    return folder
+
+
+@contextmanager
+def scratch_beside(path: Path) -> Iterator[Path]:
+    """A path of the same name in a folder of its own, which is removed afterwards."""
+    try:
+        folder = _new_folder(path.parent)
+        try:
+            yield folder / path.name
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, path.name) from None
+
+
+def _with_side_files(target: Path) -> list[Path]:
+    """An output and the files beside it that describe its content, as far as they exist."""
+    files = [target, *(target.with_name(target.name + ending) for ending in _STALE_ADDED)]
+    files += [target.with_suffix(ending) for ending in _STALE_REPLACED.get(target.suffix.lower(), ())]
+    return [file for file in files if file.is_file()]
+
+
+def _require_unlocked(target: Path) -> None:
+    """Windows cannot replace a file that is open, and then refuses even to give it the name that it has."""
+    for file in _with_side_files(target):
+        try:
+            os.rename(file, file)
+        except OSError:
+            raise InputError(
+                f"Cannot replace '{file.name}', which is in use; remove its layer from the project and close it in "
+                "other programs, or choose another name."
+            ) from None
 
 
 def _require_room(folder: Path, name: str) -> None:
     """Some writers say nothing when the disk fills as they close a file. Such a file cannot grow any further."""
     try:
-        for file in folder.iterdir():
+        for file in filter(Path.is_file, folder.iterdir()):
             size = file.stat().st_size
             with file.open("ab") as stream:
                 stream.write(bytes(8192))
@@ -41,10 +82,21 @@ class Staging:
             raise InputError(f"Cannot write '{destination}', which is a folder or is read-only; choose another name.")
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
-            self._folders[target] = Path(tempfile.mkdtemp(prefix=".variowarp-", dir=target.parent))
+            self._folders[target] = _new_folder(target.parent)
         except OSError as error:
             raise InputError(f"Cannot write '{destination}' ({error.strerror}); choose another folder.") from None
+        _require_unlocked(target)
         return self._folders[target] / target.name
+
+    def release(self, staged: Path) -> None:
+        """Give up one output, and leave its destination as it is."""
+        self._folders = {target: folder for target, folder in self._folders.items() if folder != staged.parent}
+        shutil.rmtree(staged.parent, ignore_errors=True)
+
+    @property
+    def targets(self) -> list[Path]:
+        """The destinations."""
+        return list(self._folders)
 
     def commit(self) -> None:
         """Move everything into place. If a move fails, as on a file open elsewhere, all earlier files return."""
@@ -53,11 +105,11 @@ class Staging:
         undo: list[tuple[Path, Path]] = []
         try:
             for target, folder in self._folders.items():
-                written = sorted(folder.iterdir())
-                stale = [target.with_name(target.name + ending) for ending in _STALE_ADDED]
-                stale += [target.with_suffix(ending) for ending in _STALE_REPLACED.get(target.suffix.lower(), ())]
-                kept = Path(tempfile.mkdtemp(dir=folder))
-                earlier = {*stale, *(target.with_name(file.name) for file in written)} if written else set()
+                written = sorted(file for file in folder.iterdir() if not file.name.startswith(".variowarp-"))
+                kept = _new_folder(folder)
+                earlier = (
+                    {*_with_side_files(target), *(target.with_name(file.name) for file in written)} if written else ()
+                )
                 moves = [(file, kept / file.name) for file in earlier if file.is_file()]
                 for source, place in moves + [(file, target.with_name(file.name)) for file in written]:
                     source.replace(place)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from qgis import core
 from qgis.PyQt.QtGui import QColor
 
 from .. import compat
+from ..project import restack
 
 # Viridis and magma are by Smith and van der Walt; the others are Cynthia Brewer's ColorBrewer schemes.
 _RAMPS = {
@@ -92,22 +94,34 @@ def _style_vector(layer: Any, style: Style) -> None:
 
 
 class _Styler(core.QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    """``stack`` is shared by the outputs of a run, and holds the ids of their layers from the top down."""
+
+    def __init__(self, style: Style, stack: list[str], position: int) -> None:
         super().__init__()
-        self.style, self.done = style, False
+        self.style, self.stack, self.position, self.done = style, stack, position, False
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         (_style_raster if isinstance(layer, core.QgsRasterLayer) else _style_vector)(layer, self.style)
         layer.triggerRepaint()
-        self.done = True
+        self.stack[self.position], self.done = layer.id(), True
+        if not compat.SORTS_LAYERS and layer.project():
+            restack(layer.project(), self.stack)
 
 
-def style_on_loading(context: Any, identifier: str, default_name: str, style: Style) -> None:
-    """If QGIS will load this output, name and colour it. A name that the user or a model chose is kept."""
-    if context.willLoadLayerOnCompletion(identifier):
+def style_on_loading(context: Any, outputs: Sequence[tuple[str, str, Style]]) -> None:
+    """Name, colour and stack the outputs that QGIS will load. A name that the user or a model chose is kept.
+
+    Each is its identifier, its default name and its style, and the first goes on top.
+    """
+    stack = [""] * len(outputs)
+    for position, (identifier, default_name, style) in enumerate(outputs):
+        if not context.willLoadLayerOnCompletion(identifier):
+            continue
         details = context.layerToLoadOnCompletionDetails(identifier)
         if details.name in ("", default_name):
             details.name, details.forceName = style.title, True
-        styler = _Styler(style)
+        if compat.SORTS_LAYERS:
+            details.layerSortKey = len(outputs) - position
+        styler = _Styler(style, stack, position)
         _waiting[:] = [*(each for each in _waiting if not each.done), styler]
         details.setPostProcessor(styler)

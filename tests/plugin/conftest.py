@@ -9,6 +9,10 @@ from variowarp import classFactory
 
 @pytest.fixture(scope="session", autouse=True)
 def plugin(qgis_app, qgis_processing):
+    from processing.gui import Postprocessing
+
+    # There is no window, and QGIS 3.44 cannot load layers into pytest-qgis's imitation of one.
+    Postprocessing.iface = None
     plugin = classFactory(None)
     plugin.initProcessing()
     yield plugin

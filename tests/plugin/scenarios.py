@@ -13,7 +13,7 @@ if missing:
     sys.modules[missing] = None
 
 from headless import finish, start_qgis  # noqa: E402
-from qgis_tools import refusal, run  # noqa: E402
+from qgis_tools import Feedback, refusal, run  # noqa: E402
 
 start_qgis()
 SAMPLE = {"INPUT": ROOT / "sample_data" / "colorado_1992.vrt", "FIELD": "precip_mm"}
@@ -85,7 +85,10 @@ def without_a_package():
     assert f"lacks: {missing}." in message
     assert f"apt install python3-{missing}" in message
     if missing == "matplotlib":
-        assert Path(run("fit", **SAMPLE, OUTPUT_MODEL=folder / "m.variowarp")["OUTPUT_MODEL"]).exists()
+        feedback = Feedback()
+        run("fit", feedback, **SAMPLE, OUTPUT_MODEL=folder / "m.variowarp", OUTPUT_REPORT=folder / "r.html")
+        assert [file.name for file in folder.iterdir()] == ["m.variowarp"]
+        assert feedback.warned("No report", "lacks: matplotlib.")
 
 
 (without_a_package if missing else globals()[scenario])()

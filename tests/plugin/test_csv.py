@@ -54,11 +54,27 @@ def test_decimal_commas_that_qgis_was_not_told_of(tmp_path):
     )
 
 
-def test_mixed_line_endings_are_named(tmp_path):
-    (tmp_path / "a.csv").write_bytes(TEXT.replace("\n", "\r\n", 100).encode())
-    feedback = Feedback()
-    kriged(feedback, INPUT=delimited(tmp_path / "a.csv"), **OPTIONS)
-    assert feedback.warned("mixes kinds of line ending")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(
+    ("first", "later"), [(a, b) for a in ("\n", "\r\n", "\r") for b in ("\n", "\r\n", "\r") if a != b]
+)
+def test_mixed_line_endings_give_all_rows_or_a_refusal(first, later, encoding, clean, tmp_path):
+    (tmp_path / "a.csv").write_bytes((first.join([HEADER, *ROWS[:100], ""]) + later.join(ROWS[100:])).encode(encoding))
+    layer = delimited(tmp_path / "a.csv", f"&encoding={encoding.upper()}")
+    if layer.featureCount() == 259:
+        assert kriged(INPUT=layer, **OPTIONS) == pytest.approx(clean)
+    else:
+        message = refusal("krige", tmp_path, INPUT=layer, **OPTIONS, OUTPUT_SD=tmp_path / "s.tif")
+        assert f"mixes kinds of line ending, so QGIS reads {layer.featureCount()} of its 259 rows" in message
+
+
+@pytest.mark.parametrize("provider", ["delimitedtext", "ogr"])
+def test_a_layer_with_no_name_is_called_by_its_file(provider, tmp_path):
+    path = ROOT / "sample_data" / f"colorado_1992.{'vrt' if provider == 'ogr' else 'csv'}"
+    layer = QgsVectorLayer(str(path)) if provider == "ogr" else delimited(path)
+    layer.setName("")
+    message = refusal("krige", tmp_path, INPUT=layer, FIELD="snow", OUTPUT_SD=tmp_path / "s.tif")
+    assert f"Layer '{path.name}' has no field 'snow'" in message
 
 
 def test_a_title_above_the_header(tmp_path):

@@ -24,7 +24,7 @@ TEMPORARY = "TEMPORARY_OUTPUT"
 
 
 @pytest.mark.parametrize(("extension", "driver"), [("tif", "GTiff"), ("asc", "AAIGrid"), ("gpkg", "GPKG")])
-def test_raster_formats(extension, driver, model_file, tmp_path):
+def test_raster_formats_and_odd_paths(extension, driver, model_file, tmp_path):
     common = {
         "MODEL": model_file,
         "PIXEL_SIZE": 500,

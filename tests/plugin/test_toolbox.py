@@ -4,10 +4,12 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from fields import DATA, ROOT
 from qgis.core import QgsProcessingModelAlgorithm, QgsProject
 from qgis_tools import Raster, column
 
+from variowarp.processing_provider.dependencies import missing_message
 from variowarp.processing_provider.sample import STATIONS
 
 TEMPORARY = "TEMPORARY_OUTPUT"
@@ -117,3 +119,19 @@ def test_the_processing_example(tmp_path, monkeypatch):
     chance = Raster(names["risk"]["OUTPUT"]).values
     assert chance.min() < 0.01
     assert chance.max() > 0.9
+
+
+@pytest.mark.parametrize(
+    ("platform", "advice"), [("win32", "OSGeo4W"), ("darwin", "qgis.org"), ("linux", "apt install")]
+)
+def test_libraries_that_are_too_old_get_one_message(platform, advice, monkeypatch):
+    assert missing_message(platform=platform) == ""
+    for package, version in {"numpy": "1.20.1", "scipy": "1.5.1", "shapely": "1.7.0", "matplotlib": "3.3.0"}.items():
+        monkeypatch.setattr(f"{package}.__version__", version)
+    assert missing_message(platform=platform) == ""
+    monkeypatch.setattr("scipy.__version__", "1.4.1")
+    monkeypatch.setattr("shapely.__version__", "1.6.4.post2")
+    message = missing_message(platform=platform)
+    assert "scipy 1.5 or later (it has 1.4.1), shapely 1.7 or later (it has 1.6.4.post2)." in message
+    assert advice in message
+    assert ("apt" in message) == (platform == "linux")

@@ -21,4 +21,10 @@ def checked(path: Path) -> Iterator[None]:
     finally:
         gdal.PopErrorHandler()
     if failures:
-        raise OSError(0, failures[0].replace(str(path.parent), "…"), path.name)
+        raise OSError(0, " ".join(failures[0].replace(str(path.parent), "…").split()), path.name)
+
+
+def require(*statuses: int | None) -> None:
+    """Within :func:`checked`, fail on a status that GDAL returned, which need not come with a message."""
+    if any(statuses):
+        raise RuntimeError("GDAL reported a failure")

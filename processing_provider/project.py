@@ -1,0 +1,63 @@
+"""Keeping the project's layers in step with a run's outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsDataProvider, QgsProject
+from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
+
+from .snapshot import file_of
+
+
+def restack(project: QgsProject, layer_ids: Sequence[str]) -> None:
+    """Put layers that stand in one group into this order, from the top down."""
+    root = project.layerTreeRoot()
+    present = [each for each in layer_ids if each and root.findLayer(each)]
+    for upper_id, lower_id in zip(present, present[1:]):
+        upper, lower = root.findLayer(upper_id), root.findLayer(lower_id)
+        group = upper.parent()
+        if lower.parent() == group and group.children().index(lower) < group.children().index(upper):
+            group.insertChildNode(group.children().index(upper) + 1, lower.clone())
+            group.removeChildNode(lower)
+
+
+def _reopen(layers: list[Any], file: Path) -> None:
+    # As GDAL lets go of the old raster, it writes what it knew of that one beside the new one.
+    notes = file.with_name(f"{file.name}.aux.xml")
+    content = notes.read_bytes() if notes.is_file() else None
+    for layer in layers:
+        layer.reload()
+    with suppress(OSError):
+        if content is None:
+            notes.unlink()
+        else:
+            notes.write_bytes(content)
+    for layer in layers:
+        layer.setDataSource(layer.source(), layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions())
+        layer.triggerRepaint()
+
+
+class _Reopener(QObject):
+    """Lives in the main thread, which owns the layers. A model of QGIS 3.22 finishes its steps in another."""
+
+    replaced = pyqtSignal(object, object)
+
+    @pyqtSlot(object, object)
+    def reopen(self, project: QgsProject, files: Sequence[Path]) -> None:
+        layers = [(file_of(layer).resolve(), layer) for layer in project.mapLayers().values()]
+        for file in files:
+            if own := [layer for source, layer in layers if source == file]:
+                _reopen(own, file)
+
+
+_reopener = _Reopener()
+_reopener.replaced.connect(_reopener.reopen)
+
+
+def reopen_layers(project: QgsProject | None, files: Sequence[Path]) -> None:
+    """Have the layers on files that were replaced show the new content. They would go on reading the old."""
+    _reopener.replaced.emit(project or QgsProject.instance(), files)
