@@ -20,6 +20,8 @@ lint:
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	MYPYPATH=$(VENV)/qgis/src $(PYTHON) -m mypy -p variowarp
+	$(VENV)/qgis/bin/lint-imports --no-cache --no-logo
+	! grep -rnE "\.(fitted|predictor|settings)\b" processing_provider --include="*.py"
 
 test-qgis:
 	scripts/setup.sh dev

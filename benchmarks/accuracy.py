@@ -18,18 +18,18 @@ from harness import header, row, run_peer
 from scipy.special import ndtr
 
 from variowarp.core import DeformedKriging, Partition, RegionSearch, VariowarpWarning
-from variowarp.core.metrics import partly_deformed
 from variowarp.core.search.shapes import Lines
+from variowarp.core.variogram.metrics import partly_deformed
 
 PEERS = ("PyKrige", "gstat", "GPBoost")
 AUTOMATIC = "refined, regions found"
 
 
-def predictions(method: str, splits: Sequence[Split]) -> list[tuple[Any, Any]]:
+def predictions(method: str, splits: Sequence[Split], **settings: Any) -> list[tuple[Any, Any]]:
     """Mean and sd at each split's test points."""
     if method.startswith(PEERS):
         return [found[:2] for found in run_peer(method, [(each.xy, each.values, each.test_xy) for each in splits])]
-    model = DeformedKriging("refined" if method == AUTOMATIC else method)
+    model = DeformedKriging("refined" if method == AUTOMATIC else method, **settings)
     partitions = [
         Partition.from_polygons(each.polygons) if each.polygons and method != AUTOMATIC else None for each in splits
     ]
@@ -120,7 +120,7 @@ def ways_of_searching(options: Any) -> None:
     header("Ways of finding regions: log score", "Case", "Lines, bands and discs", "Lines alone", "Merging 100 cells")
     for name in ("diagonal", "rough disc", "smooth disc"):
         splits = [cases.SIMULATIONS[name](seed) for seed in range(options.draws // 2)]
-        with patch("variowarp.core.zoning.FREE_FAMILIES", (Lines(),)):
+        with patch("variowarp.core.fit.regions.FREE_FAMILIES", (Lines(),)):
             lines = predictions(AUTOMATIC, splits)
         merging = DeformedKriging(search=RegionSearch(merge=True))
         grid = Partition.from_polygons(cases.cells(*splits[0].xy.max(axis=0) + 0.1, 10, 10))
@@ -133,20 +133,11 @@ def approximation(options: Any) -> None:
     columns = ("Means: RMS difference, in sds", "Sds: RMS difference", "Sds: largest difference", "Log score lost")
     header("Neighbours against exact", "Case", "Neighbours", *columns)
 
-    def predicted(splits: Sequence[Split], **settings: Any) -> Any:
-        model = DeformedKriging(**settings)
-        return np.array(
-            [
-                model.fit(each.xy, each.values, Partition.from_polygons(each.polygons)).predict(each.test_xy)
-                for each in splits
-            ]
-        )
-
     for name in ("section 3", "halves"):
         splits = [cases.SIMULATIONS[name](seed) for seed in range(options.draws // 4)]
-        exact = predicted(splits, solver="exact")
+        exact = np.array(predictions("refined", splits, solver="exact"))
         for count in (40, 30):
-            local = predicted(splits, solver="neighbours", neighbours=count)
+            local = np.array(predictions("refined", splits, solver="neighbours", neighbours=count))
             errors = (local - exact) / exact[:, 1:]
             means, sds = np.sqrt((errors**2).mean(axis=(0, 2)))
             lost = (scores(local, splits) - scores(exact, splits)).mean()
@@ -162,7 +153,7 @@ def joint_tuning(options: Any) -> None:
 
     sets = {name: [*map(cases.SIMULATIONS[name], range(options.draws // 2))] for name in ("halves", "diagonal")}
     for name, splits in {"Colorado": cases.colorado(), **rainfall(options), **sets}.items():
-        with patch("variowarp.core.fitting.partly_deformed", held):
+        with patch("variowarp.core.fit.methods.partly_deformed", held):
             fixed = predictions("refined", splits)
         row(name, *(f"{scores(found, splits).mean():.4f}" for found in (predictions("refined", splits), fixed)))
 

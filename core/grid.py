@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import limits
 from .arrays import Points
 from .errors import InputError
+from .runtime import limits
 
 _DEFAULT_CELLS = 500
 #: A size typed with few digits, such as 0.00833333, falls short of an extent by less than this share of a cell.

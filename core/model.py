@@ -11,24 +11,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from . import fitting, limits, storage
+from . import stored
 from .arrays import FloatArray, IntArray, Points, Sampler
-from .blocks import block_means
-from .diagnostics import warn_of_misfit
+from .data.observations import Observations, as_points
 from .errors import InputError
-from .fitted import Fitted, Region
+from .fit import fit, warn_of_misfit
 from .frame import Anisotropy
+from .geometry.polygons import Geometry
+from .geometry.projection import Crs
+from .kriging import Predictor, block_means, simulate
 from .matern import Covariance, Matern
 from .monitor import Monitor
-from .observations import Observations, as_points
 from .partition import Partition
-from .polygons import Geometry
-from .predictor import Predictor
-from .projection import Crs
+from .runtime import limits
+from .runtime.threads import slices, thread_map
 from .search import Evidence, RegionSearch
 from .settings import Settings
-from .simulation import simulate
-from .threads import slices, thread_map
+from .stored import Fitted, Region
+
+_DEFORMED_AT_ONCE = 20_000
 
 
 class DeformedKriging:
@@ -124,7 +125,7 @@ class DeformedKriging:
         """
         monitor, warnings = (monitor or Monitor()).recording()
         data = Observations.checked(xy, values, covariates, covariate_names, monitor)
-        fitted = fitting.fit(data, partition, Crs.of(crs), self.settings, str(name), monitor.part(0, 0.95))
+        fitted = fit(data, partition, Crs.of(crs), self.settings, str(name), monitor.part(0, 0.95))
         predictor = Predictor(fitted, monitor)
         warn_of_misfit(predictor, monitor)
         monitor.advance(1.0)
@@ -145,6 +146,32 @@ class DeformedKriging:
         return self.predictor.fitted
 
     @property
+    def name_(self) -> str:
+        """The name of the values."""
+        return self.fitted.value_name
+
+    @property
+    def extent_(self) -> FloatArray:
+        """West, south, east and north of the data, in their coordinates."""
+        return self.fitted.extent
+
+    @property
+    def crs_(self) -> Crs:
+        """The coordinate system of the data. Its ``wkt`` is empty if none was given."""
+        return self.fitted.space.projection.crs
+
+    @property
+    def covariate_names_(self) -> tuple[str, ...]:
+        """The covariates that a prediction needs, in order."""
+        return self.fitted.space.trend.covariate_names
+
+    @property
+    def typical_values_(self) -> tuple[float, float]:
+        """A low and a high value of the data: one sd either side of their mean, on the transformed scale."""
+        low, high = self.fitted.space.data_values(np.array([-1.0, 1.0]))
+        return float(low), float(high)
+
+    @property
     def covariance_(self) -> Covariance:
         """The Matérn covariance in the deformed space. Ranges are in metres for longitude and latitude."""
         return self.fitted.space.in_user_units(self.fitted.covariance)
@@ -152,8 +179,7 @@ class DeformedKriging:
     @property
     def regions_(self) -> list[Region]:
         """Each region's name, number of places, and covariance on the map."""
-        space = self.fitted.space
-        return [replace(region, covariance=space.in_user_units(region.covariance)) for region in self.fitted.regions]
+        return self.fitted.user_regions
 
     @property
     def partition_(self) -> Partition:
@@ -168,7 +194,7 @@ class DeformedKriging:
     @property
     def dimension_(self) -> int:
         """The dimension of the deformed space."""
-        return int(self.fitted.orientation.shape[1])
+        return self.fitted.dimension
 
     @property
     def evidence_(self) -> tuple[Evidence, ...]:
@@ -265,10 +291,9 @@ class DeformedKriging:
         result = np.full((len(points), self.dimension_), np.nan)
 
         def fill(part: slice) -> None:
-            coordinates = fitted.deformed(fitted.space.inward(points[usable[part]]))[0] * fitted.space.frame.unit
-            result[usable[part]] = coordinates @ fitted.orientation[:-1] + fitted.orientation[-1]
+            result[usable[part]] = fitted.user_deformed(points[usable[part]])
 
-        list(thread_map(fill, slices(len(usable), 20_000), monitor or Monitor()))
+        list(thread_map(fill, slices(len(usable), _DEFORMED_AT_ONCE), monitor or Monitor()))
         return result
 
     def deform_map(self, xy: ArrayLike) -> Points:
@@ -291,16 +316,16 @@ class DeformedKriging:
         """Write a self-contained HTML report. It needs matplotlib."""
         from .report.fit_report import write_fit_report
 
-        write_fit_report(self, path, monitor or Monitor())
+        write_fit_report(self.fitted, self.predictor.checked(), path, monitor or Monitor())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, by convention ending in ``.variowarp``."""
-        storage.save(self.fitted, path)
+        stored.save(self.fitted, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> DeformedKriging:
         """Read a model that predicts what the saved one did. Of its settings, it keeps method and transform."""
-        fitted = storage.load(path)
+        fitted = stored.load(path)
         model = cls(fitted.method, transform=fitted.space.transform.name)
         model._predictor = Predictor(fitted, monitor or Monitor())
         return model

@@ -48,6 +48,11 @@ class Monitor:
         """A monitor whose 0 to 1 is this one's ``start`` to ``end``."""
         return replace(self, progress=lambda fraction: self.progress(start + fraction * (end - start)))
 
+    def shares(self, weights: Sequence[float]) -> list[Monitor]:
+        """A monitor for each of several steps that follow each other, and take time in these proportions."""
+        ends = [sum(weights[:count]) / sum(weights) for count in range(len(weights) + 1)]
+        return [self.part(start, end) for start, end in zip(ends, ends[1:])]
+
     def recording(self) -> tuple[Monitor, list[str]]:
         """A monitor that also adds each warning to the list."""
         record = list(self.earlier_warnings)

@@ -9,23 +9,29 @@ from typing import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from shapely.geometry import LineString
+from shapely.affinity import translate
+from shapely.geometry import LineString, box
 from shapely.ops import unary_union
 
-from . import limits
 from .arrays import FloatArray, IntArray, Points
-from .edges import Edges, containing_region
 from .errors import InputError
+from .geometry.edges import Edges, containing_region
+from .geometry.neighbours import build_tree
+from .geometry.polygons import Geometry, densified, from_rings, joined, polygon_parts, repaired, rings, without_slivers
+from .geometry.projection import Projection
 from .monitor import Monitor, counted, listed
-from .neighbours import build_tree
-from .polygons import Geometry, densified, from_rings, joined, polygon_parts, repaired, rings, without_slivers
-from .threads import slices, thread_count
-from .versions import query_tree
+from .runtime import limits
+from .runtime.threads import slices, threads_for
+from .runtime.versions import query_tree
 
 #: A direction that no border is likely to have.
 _ASIDE = np.array([0.8414709848, 0.5403023059])
 #: A point on a border belongs to the region that this tiny step, in units of the partition's size, takes it into.
 _NUDGE = 1e-11 * _ASIDE
+#: Pieces into which the boundary is cut to find the nearest region; not whole, so that no edge divides evenly.
+_PIECES = 3001.7
+#: The nearest region is exact unless more midpoints and ends of pieces than this lie about equally near.
+_MOST_ANCHORS = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +127,23 @@ class Partition:
             lambda ring: np.asarray(LineString(ring).simplify(tolerance, preserve_topology=False).coords)
         )
 
+    def projected(self, projection: Projection) -> Partition:
+        """The regions on a projection's plane. What lies towards the far side of the globe is cut off."""
+        if projection.is_planar:
+            return self
+        projection.crs.check(self.vertices)
+        near, corners = self, projection.window
+        if ((self.vertices < corners[0]) | (self.vertices > corners[1])).any():
+            window, turns = box(*corners.ravel()), projection.crs.turn * np.array([-1, 0, 1])
+            cut = {
+                name: [part for turn in turns for part in polygon_parts(translate(polygon, turn).intersection(window))]
+                for name, polygon in zip(self.names, self.polygons)
+            }
+            kept = {name: unary_union(parts) for name, parts in cut.items() if parts}
+            near = Partition.from_clean(list(kept.values()), list(kept)) if kept else self
+        size = float(np.ptp(near.vertices, axis=0).max())
+        return near.densified(max(projection.edge_step, size / 500)).mapped(projection.forward)
+
     def locate(self, points: ArrayLike) -> IntArray:
         """The index of the region that holds each point, or else of the nearest one."""
         return self.locate_with_gaps(np.asarray(points, dtype=float))[0]
@@ -139,13 +162,13 @@ class Partition:
     @cached_property
     def _pieces(self) -> tuple[Edges, Geometry, float]:
         """The boundary in short pieces, a tree of their midpoints and ends, and a bound on their length."""
-        longest = float(np.hypot(*(self.edges.heads - self.edges.tails).T).sum()) / 3001.7
+        longest = float(np.hypot(*(self.edges.heads - self.edges.tails).T).sum()) / _PIECES
         pieces = self.densified(longest).edges
         return pieces, build_tree(np.vstack([(pieces.tails + pieces.heads) / 2, pieces.tails, pieces.heads])), longest
 
     def _nearest(self, points: Points, count: int = 6) -> tuple[IntArray, FloatArray]:
         pieces, tree, longest = self._pieces
-        to_anchor, near = query_tree(tree, points, count, thread_count() if len(points) > 5000 else 1)
+        to_anchor, near = query_tree(tree, points, count, threads_for(len(points)))
         near %= len(pieces.owners)
         step, offset = pieces.heads[near] - pieces.tails[near], points[:, None] - pieces.tails[near]
         share = np.clip((offset * step).sum(axis=2) / (step**2).sum(axis=2), 0, 1)
@@ -157,9 +180,11 @@ class Partition:
         best = np.argmin(np.where(tied, to_inside, np.inf), axis=1)
         rows = np.arange(len(points))
         owners, gaps = pieces.owners[near[rows, best]], distance[rows, best]
+        if count >= _MOST_ANCHORS:
+            return owners, gaps
         # A nearer piece would have an end or its midpoint within this reach.
         unsure = np.flatnonzero(to_anchor[:, -1] <= np.hypot(gaps, longest / 4))
-        for part in slices(len(unsure), 10_000) if count < 96 else ():
+        for part in slices(len(unsure), 10_000):
             owners[unsure[part]], gaps[unsure[part]] = self._nearest(points[unsure[part]], 4 * count)
         return owners, gaps
 

@@ -1,4 +1,4 @@
-"""Everything that a user can choose about a fit, checked in one place."""
+"""Everything that a user can choose about a fit, checked in one place, and the part of it that each step takes."""
 
 from __future__ import annotations
 
@@ -6,18 +6,47 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from .embedding import MOST_DIMENSIONS
+from .data.transform import POWER_LIMITS, TRANSFORMS, Transform
+from .data.trend import TRENDS
+from .deformation.embedding import MOST_DIMENSIONS
+from .deformation.registration import ENGINES
 from .errors import InputError
 from .frame import Anisotropy
 from .matern import Matern
-from .registration import ENGINES
 from .search import RegionSearch
-from .transform import POWER_LIMITS, TRANSFORMS
-from .trend import TRENDS
 
 METHODS = ("refined", "paper", "stationary")
 SOLVERS = ("auto", "exact", "neighbours")
 NEIGHBOUR_LIMITS = (5, 200)
+
+
+@dataclass(frozen=True)
+class ValueSettings:
+    """What turns the values into a field around zero: the transform and the trend, or a known mean."""
+
+    transform: Transform
+    trend: str
+    mean: float | None
+
+
+@dataclass(frozen=True)
+class DependenceSettings:
+    """How a covariance is estimated. ``careful`` means priors and restricted likelihood, ``exact`` no approximation."""
+
+    fixed: Matern
+    anisotropy: Anisotropy | None
+    seeks_anisotropy: bool
+    careful: bool
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Warping:
+    """How variograms are registered and embedded."""
+
+    horizon: float | None
+    engine: str
+    dimension: int | None
 
 
 @dataclass(frozen=True)
@@ -66,6 +95,33 @@ class Settings:
         scaled = (self.covariance.variance, self.covariance.nugget or None)
         if self.transform == "boxcox" and self.power is None and scaled != (None, None):
             raise InputError("A fixed variance or nugget depends on the Box-Cox power; give the power too.")
+
+    @property
+    def values(self) -> ValueSettings:
+        """The settings that concern the values."""
+        return ValueSettings(Transform(self.transform, self.power), self.trend, self.mean)
+
+    @property
+    def dependence(self) -> DependenceSettings:
+        """The settings that concern the pooled covariance."""
+        careful = self.method != "paper"
+        return DependenceSettings(
+            fixed=self.covariance,
+            anisotropy=self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None,
+            seeks_anisotropy=self.anisotropy == "auto" and careful and self.covariance.range is None,
+            careful=careful,
+            exact=self.solver == "exact",
+        )
+
+    @property
+    def warping(self) -> Warping:
+        """The settings that concern the deformation."""
+        return Warping(self.horizon, self.engine, self.dimension)
+
+    def seeks_regions(self, given: bool) -> bool:
+        """Whether regions take part. A wholly fixed covariance is a stationary one, unless the user asks for them."""
+        wanted = given or self.search.n_regions is not None or not self.covariance.is_complete
+        return wanted and self.method != "stationary"
 
 
 def _within(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:

@@ -7,9 +7,8 @@ from typing import Any, Callable
 
 from qgis.core import QgsProcessingException
 
-from ..core import Cancelled, DeformedKriging, InputError, Monitor, limits
-from ..core.arrays import FloatArray
-from ..core.threads import serial_blas
+from ..core import Cancelled, DeformedKriging, InputError, Monitor
+from ..core.host import FloatArray, limits, serial_blas
 from .dependencies import PLOTS, missing_message
 from .reading.cells import Cells
 from .reading.inputs import Inputs, Measurements
@@ -127,7 +126,7 @@ class Job:
 
     def write_prediction(self, model: DeformedKriging, cells: Cells, monitor: Monitor) -> None:
         """The prediction and uncertainty rasters."""
-        name, covariates, noise = model.fitted.value_name, self.inputs.covariates, self.inputs.switch("NOISE")
+        name, covariates, noise = model.name_, self.inputs.covariates, self.inputs.switch("NOISE")
         styles = {
             "OUTPUT_PREDICTION": Style(f"{name} prediction", "values"),
             "OUTPUT_SD": Style(f"{name} uncertainty (sd)", "uncertainty"),
@@ -137,7 +136,7 @@ class Job:
 
     def write_map(self, model: DeformedKriging, title: str, ramp: str, surface: Callable[..., Any]) -> None:
         """``OUTPUT``, from a method of the model that takes locations and ``monitor=``."""
-        cells, styles = self.cells(model.fitted.extent), {"OUTPUT": Style(title, ramp)}
+        cells, styles = self.cells(model.extent_), {"OUTPUT": Style(title, ramp)}
         write_maps(
             self.outputs,
             styles,

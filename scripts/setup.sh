@@ -61,7 +61,7 @@ dev() {
     held=$($SYSTEM_PYTHON -c 'import numpy, scipy, matplotlib
 print(*(f"{m.__name__}=={m.__version__}" for m in (numpy, scipy, matplotlib)))')
     # shellcheck disable=SC2086
-    pip_install .venv/qgis $held pytest pytest-qgis==5.0.2 $HYPOTHESIS ruff mypy bandit fdasrsf
+    pip_install .venv/qgis $held pytest pytest-qgis==5.0.2 $HYPOTHESIS ruff mypy 'import-linter>=2.18' bandit fdasrsf
 }
 
 newest() {

@@ -1,7 +1,10 @@
-"""Kriging in the deformed space: one exact system, or a small one around each location."""
+"""Kriging in the deformed space, by one exact system or by small local ones.
 
-from .exact import ExactSolver
-from .local import LocalSolver
-from .system import Located
+A ``Fitted`` and locations go in. Predictions, simulations, polygon means and their scores come out.
+"""
 
-__all__ = ["ExactSolver", "LocalSolver", "Located"]
+from .polygon_means import block_means
+from .predictor import Predictor
+from .simulation import simulate
+
+__all__ = ["Predictor", "block_means", "simulate"]

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import FloatArray
-from ..likelihood import JITTER
-from ..matern_table import LINEAR_ERROR, CubicTable, LinearTable, SquaredDistances
-from ..threads import slices
+from ..runtime.threads import slices
+from ..variogram.likelihood import JITTER
+from ..variogram.tables import LINEAR_ERROR, CubicTable, LinearTable, SquaredDistances
 from .system import Located, factorise, trend_variance
 
 #: Correlations in one tile, chosen to stay in the processor's cache.

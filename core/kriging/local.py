@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
-from ..likelihood import JITTER
-from ..matern_table import CubicTable, LinearTable
-from ..neighbours import build_tree
-from ..threads import slices
+from ..geometry.neighbours import build_tree
+from ..runtime.threads import slices
+from ..variogram.likelihood import JITTER
+from ..variogram.tables import CubicTable, LinearTable
 from .system import Located, factorise, trend_variance
 
 _NUMBERS_IN_BATCH = 200_000

@@ -1,4 +1,7 @@
-"""Self-contained HTML reports. Importing this package needs matplotlib."""
+"""Showing results: those of a fit or of a validation go in, and a self-contained HTML page comes out.
+
+Importing this package needs matplotlib.
+"""
 
 from importlib.util import find_spec
 

@@ -5,12 +5,10 @@ from __future__ import annotations
 import os
 from functools import partial
 
-import numpy as np
-
-from ..model import DeformedKriging
+from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted
 from ..search.evidence import LEVEL, SHUFFLES
-from ..validation.scores import Predictions
+from ..stored import Fitted
 from . import page
 from .page import number
 from .plots import FitPlots, calibration
@@ -20,8 +18,8 @@ CALIBRATION_READING = (
 )
 
 
-def _summary(model: DeformedKriging) -> str:
-    fitted, space = model.fitted, model.fitted.space
+def _summary(fitted: Fitted) -> str:
+    space = fitted.space
     text = (
         f"The {fitted.method} method was fitted at {counted(len(fitted.sites), 'place')} in "
         f"{counted(len(fitted.regions), 'region')}."
@@ -39,12 +37,14 @@ def _summary(model: DeformedKriging) -> str:
     return text
 
 
-def _parameters(model: DeformedKriging) -> list[str]:
-    fitted, space = model.fitted, model.fitted.space
+def _parameters(fitted: Fitted) -> list[str]:
+    space = fitted.space
     unit = "map units" if space.projection.is_planar else "m"
-    rows = [(each.name + " (pooled fit)" * each.pooled, f"{each.points:,}", each.covariance) for each in model.regions_]
+    rows = [
+        (each.name + " (pooled fit)" * each.pooled, f"{each.points:,}", each.covariance) for each in fitted.user_regions
+    ]
     if fitted.deformation:
-        rows.append(("Deformed space", f"{len(fitted.sites):,}", model.covariance_))
+        rows.append(("Deformed space", f"{len(fitted.sites):,}", space.in_user_units(fitted.covariance)))
     header = ["Region", "Places", "Variance", "Nugget", f"Range ({unit})", f"Practical range ({unit})", "Smoothness"]
     body = [
         [name, count, *map(number, (c.variance, c.nugget, c.range, c.practical_range, c.smoothness))]
@@ -65,7 +65,7 @@ def _parameters(model: DeformedKriging) -> list[str]:
         ],
         ["Anisotropy", f"ratio {anisotropy.ratio:.2f}, azimuth {anisotropy.azimuth:.0f}°" if anisotropy else "none"],
         ["Kriging", f"{fitted.neighbours} neighbours" if fitted.neighbours else "exact"],
-        ["Dimension", str(model.dimension_)],
+        ["Dimension", str(fitted.dimension)],
     ]
     if fitted.alignment:
         settings.append([f"Registration horizon ({unit})", number(fitted.alignment.warps.horizon * space.frame.unit)])
@@ -83,8 +83,8 @@ def _parameters(model: DeformedKriging) -> list[str]:
     ]
 
 
-def _evidence(model: DeformedKriging) -> list[str]:
-    if not model.evidence_:
+def _evidence(fitted: Fitted) -> list[str]:
+    if not fitted.evidence:
         return []
     rows = [
         [
@@ -94,7 +94,7 @@ def _evidence(model: DeformedKriging) -> list[str]:
             f"{each.p_value:.3f}",
             "yes" if each.accepted else "no",
         ]
-        for each in model.evidence_
+        for each in fitted.evidence
     ]
     return [
         page.heading("Evidence for the regions"),
@@ -107,17 +107,13 @@ def _evidence(model: DeformedKriging) -> list[str]:
     ]
 
 
-def _leave_one_out(model: DeformedKriging, plots: FitPlots) -> list[str]:
-    fitted, space = model.fitted, model.fitted.space
-    errors, sd = model.predictor.leave_one_out()
-    normal = space.centre + space.scale * fitted.sites.values[: len(errors)]
-    scored = Predictions.scored(
-        space.transform.inverse(normal), normal - space.scale * errors, space.scale * sd, space.transform
-    )
-    labels = plots.labels[: len(errors)]
-    groups = [("All", labels >= 0)] + [(each.name, labels == index) for index, each in enumerate(fitted.regions)]
+def _leave_one_out(fitted: Fitted, scored: Predictions, plots: FitPlots) -> list[str]:
+    labels = plots.labels[: len(scored.mean)]
+    groups = [("All", labels >= 0)]
+    if len(fitted.regions) > 1:
+        groups += [(each.name, labels == index) for index, each in enumerate(fitted.regions)]
     rows = []
-    for name, own in groups[: 1 if len(groups) == 2 else None]:
+    for name, own in groups:
         if own.any():
             *losses, coverage = (float(loss[own].mean()) for loss in scored.losses().values())
             rows.append([name, f"{own.sum():,}", *map(number, losses), f"{coverage:.1%}"])
@@ -132,7 +128,7 @@ def _leave_one_out(model: DeformedKriging, plots: FitPlots) -> list[str]:
             [
                 page.plot(
                     "Calibration",
-                    partial(calibration, errors={"#222222": np.asarray(errors / sd)}),
+                    partial(calibration, errors={"#222222": scored.standardised}),
                     CALIBRATION_READING,
                 )
             ]
@@ -140,9 +136,9 @@ def _leave_one_out(model: DeformedKriging, plots: FitPlots) -> list[str]:
     ]
 
 
-def write_fit_report(model: DeformedKriging, path: str | os.PathLike[str], monitor: Monitor) -> None:
-    """Draw and write the report."""
-    plots, alignment = FitPlots(model), model.fitted.alignment
+def write_fit_report(fitted: Fitted, checked: Predictions, path: str | os.PathLike[str], monitor: Monitor) -> None:
+    """Draw and write the report. ``checked`` holds the leave-one-out predictions at the first sites."""
+    plots, alignment = FitPlots(fitted), fitted.alignment
     pictures = [
         ("Data and regions", plots.data, "Dots are the measurements, and lines the borders of the regions."),
         (
@@ -169,7 +165,7 @@ def write_fit_report(model: DeformedKriging, path: str | os.PathLike[str], monit
                 "NMSE by dimension",
                 partial(plots.nmse, alignment=alignment),
                 "How well classical scaling keeps the warped distances. The ring marks the dimension in use"
-                + (", from which the short distances were then refined." if model.fitted.method == "refined" else "."),
+                + (", from which the short distances were then refined." if fitted.method == "refined" else "."),
             ),
             (
                 "Deformed grid in 2-D",
@@ -183,6 +179,6 @@ def write_fit_report(model: DeformedKriging, path: str | os.PathLike[str], monit
             ),
         ]
     drawn = [page.plot(*picture, () if "NMSE" in picture[0] else plots.key) for picture, _ in monitor.each(pictures)]
-    pieces = [page.paragraph(_summary(model), lead=True), page.warnings(model.fitted.warnings), page.gallery(drawn)]
-    pieces += [*_parameters(model), *_evidence(model), *_leave_one_out(model, plots)]
-    page.write_page(path, f"Variowarp fit: {model.fitted.value_name}", pieces)
+    pieces = [page.paragraph(_summary(fitted), lead=True), page.warnings(fitted.warnings), page.gallery(drawn)]
+    pieces += [*_parameters(fitted), *_evidence(fitted), *_leave_one_out(fitted, checked, plots)]
+    page.write_page(path, f"Variowarp fit: {fitted.value_name}", pieces)

@@ -14,7 +14,7 @@ from typing import Callable
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ..atomic import write_atomically
+from ..runtime.atomic import write_atomically
 
 #: Okabe and Ito's colours, which most colour-blind readers can tell apart, and then Paul Tol's.
 _COLOURS = (

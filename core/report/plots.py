@@ -12,10 +12,9 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from scipy.special import ndtri
 
 from ..arrays import FloatArray
-from ..empirical import empirical_variogram
-from ..fitted import Alignment
-from ..model import DeformedKriging
-from ..versions import drop_layout
+from ..runtime.versions import drop_layout
+from ..stored.fitted import Alignment, Fitted
+from ..variogram.empirical import empirical_variogram
 from .page import colour
 
 _DRAWN_POINTS = 20_000
@@ -49,9 +48,9 @@ def calibration(figure: Figure, errors: dict[str, FloatArray]) -> None:
 class FitPlots:
     """Each method draws one picture of a fitted model. The ten regions with most points get colours and curves."""
 
-    def __init__(self, model: DeformedKriging) -> None:
-        self._model, self._fitted, self._space = model, model.fitted, model.fitted.space
-        self._regions = model.regions_
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted, self._space = fitted, fitted.space
+        self._regions = fitted.user_regions
         filled = [index for index, region in enumerate(self._regions) if region.points]
         self._shown = sorted(sorted(filled, key=lambda index: -self._regions[index].points)[:_DRAWN_REGIONS])
         self._colours = np.full(len(self._regions), _GREY)
@@ -73,10 +72,8 @@ class FitPlots:
         geographic = self._space.projection.crs.kind == "geographic"
         axes = axes_of(figure, *(("Longitude", "Latitude") if geographic else ("x", "y")))
         xy = self._space.outward(self._points)
-        values = self._space.transform.inverse(
-            self._space.centre + self._space.scale * self._fitted.sites.values[: len(xy)]
-        )
-        partition = self._model.partition_
+        values = self._space.data_values(self._fitted.sites.values[: len(xy)])
+        partition = self._fitted.partition.mapped(self._space.outward)
         for ring, region in zip(partition.rings, partition.ring_table[:, 1]):
             axes.fill(*ring.T, facecolor="none", edgecolor=self._colours[region], linewidth=1.2, alpha=0.8)
         dots = axes.scatter(*xy.T, c=values, s=float(np.clip(6000 / len(xy), 1, 24)), linewidths=0, zorder=3)
@@ -141,8 +138,8 @@ class FitPlots:
         axes = axes_of(figure, "Dimension", "NMSE (1 is a perfect match)")
         axes.plot(2 + np.arange(len(alignment.nmse)), alignment.nmse, ".-", color="#444444")
         axes.plot(
-            self._model.dimension_,
-            alignment.nmse[self._model.dimension_ - 2],
+            self._fitted.dimension,
+            alignment.nmse[self._fitted.dimension - 2],
             "o",
             color="#444444",
             fillstyle="none",
@@ -156,12 +153,12 @@ class FitPlots:
         step = np.ptp(plane, axis=0).max() / 24
         counts = np.ceil(np.ptp(plane, axis=0) / step - 1e-9).clip(1).astype(int) * 4 + 1
         xy = self._space.projection.inverse(plane.min(axis=0) + np.indices(counts).reshape(2, -1).T * step / 4)
-        deformed = np.pad(self._model.deform(xy), ((0, 0), (0, 1)))[:, :3] * self._per_unit
+        deformed = np.pad(self._fitted.user_deformed(xy), ((0, 0), (0, 1)))[:, :3] * self._per_unit
         index = np.arange(len(xy)).reshape(counts)
         ends = np.vstack(
             [np.column_stack([part[::4, :-1].ravel(), part[::4, 1:].ravel()]) for part in (index, index.T)]
         )
-        return deformed[ends], self._colours[self._model.locate(xy)[ends[:, 0]]]
+        return deformed[ends], self._colours[self._fitted.partition.locate(self._space.inward(xy))[ends[:, 0]]]
 
     def grid_2d(self, figure: Figure) -> None:
         """The deformed grid in the first two coordinates."""

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..arrays import IntArray, Points
+from ..kriging.scores import Difference, Predictions, Scores
 from ..monitor import Monitor
-from ..validation import Validation
 from . import page
 from .fit_report import CALIBRATION_READING
 from .page import number
@@ -20,34 +23,51 @@ _TINTS = {"stationary": "#555555", "paper": "#e69f00", "refined": "#0072b2"}
 _DRAWN_REGIONS = 4
 
 
-def _table(validation: Validation, region: str | None) -> str:
-    rows = []
-    for method in validation.predictions:
-        scores = validation.scores(method, region)
-        rows.append([method, *(number(getattr(scores, score), 4) for score in _SCORES), f"{scores.coverage:.1%}"])
-    for method in validation.predictions if "stationary" in validation.predictions else ():
-        if method != "stationary":
-            changes = [validation.difference(method, score, region) for score in (*_SCORES, "coverage")]
-            cells = [f"{number(each.value)} ± {number(each.high - each.value, 2)}" for each in changes[:-1]]
-            points = changes[-1]
-            rows.append(
-                [
-                    f"{method} − stationary",
-                    *cells,
-                    f"{100 * points.value:.1f} ± {number(100 * (points.high - points.value), 2)}",
-                ]
-            )
+@dataclass(frozen=True)
+class ScoreTable:
+    """An area's scores by method, and each other method's differences from the stationary one, by score."""
+
+    scores: Mapping[str, Scores]
+    differences: Mapping[str, Mapping[str, Difference]]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the report shows. There is an entry for each held-out prediction, and ``tables`` by region's index."""
+
+    name: str
+    verdict: str
+    scheme: str
+    warnings: Sequence[str]
+    rows: IntArray
+    points: Points
+    regions: IntArray
+    region_names: Sequence[str]
+    predictions: Mapping[str, Predictions]
+    overall: ScoreTable
+    tables: Mapping[int, ScoreTable]
+
+
+def _table(table: ScoreTable) -> str:
+    rows = [
+        [method, *(number(getattr(scores, score), 4) for score in _SCORES), f"{scores.coverage:.1%}"]
+        for method, scores in table.scores.items()
+    ]
+    for method, changes in table.differences.items():
+        cells = [f"{number(changes[score].value)} ± {number(changes[score].margin, 2)}" for score in _SCORES]
+        cover = changes["coverage"]
+        rows.append([f"{method} − stationary", *cells, f"{100 * cover.value:.1f} ± {number(100 * cover.margin, 2)}"])
     return page.table(["Method", *_SCORES.values(), "95% coverage"], rows)
 
 
-def _error_map(figure: Figure, validation: Validation, method: str) -> None:
+def _error_map(figure: Figure, findings: Findings, method: str) -> None:
     axes = axes_of(figure, "", "")
-    first = np.unique(validation.rows, return_index=True)[1]
+    first = np.unique(findings.rows, return_index=True)[1]
     drawn = first[:: len(first) // 20_000 + 1]
-    errors = validation.predictions[method].standardised[drawn].clip(-3, 3)
+    errors = findings.predictions[method].standardised[drawn].clip(-3, 3)
     size = float(np.clip(7000 / len(drawn), 1, 30))
     dots = axes.scatter(
-        *validation.points[drawn].T,
+        *findings.points[drawn].T,
         c=errors,
         s=size,
         cmap="RdBu_r",
@@ -60,45 +80,39 @@ def _error_map(figure: Figure, validation: Validation, method: str) -> None:
     figure.colorbar(dots, ax=axes, label="Observed less predicted, in sds", shrink=0.8)
 
 
-def write_validation_report(validation: Validation, path: str | os.PathLike[str], monitor: Monitor) -> None:
+def write_validation_report(findings: Findings, path: str | os.PathLike[str], monitor: Monitor) -> None:
     """Draw and write the report."""
-    counts = np.bincount(validation.regions, minlength=len(validation.region_names))
-    regions = np.flatnonzero(counts) if len(counts) > 1 else np.array([], dtype=int)
-    areas = [("Calibration", validation.regions >= 0)]
-    for region in sorted(regions, key=lambda index: -counts[index])[:_DRAWN_REGIONS]:
-        areas.append((f"Calibration in region {validation.region_names[region]}", validation.regions == region))
-    key = [(_TINTS[method], method) for method in validation.predictions]
+    counts = np.bincount(findings.regions, minlength=len(findings.region_names))
+    areas = [("Calibration", findings.regions >= 0)]
+    for region in sorted(findings.tables, key=lambda index: -counts[index])[:_DRAWN_REGIONS]:
+        areas.append((f"Calibration in region {findings.region_names[region]}", findings.regions == region))
+    key = [(_TINTS[method], method) for method in findings.predictions]
     plots = []
     for (title, own), _ in monitor.part(0, 0.5).each(areas):
-        errors = {_TINTS[method]: each.standardised[own] for method, each in validation.predictions.items()}
+        errors = {_TINTS[method]: each.standardised[own] for method, each in findings.predictions.items()}
         plots.append(page.plot(title, partial(calibration, errors=errors), CALIBRATION_READING, key))
     reading = "Strong colours should be rare and evenly spread. Where they gather, the uncertainty is understated."
-    for method, _ in monitor.part(0.5, 0.8).each(list(validation.predictions)):
+    for method, _ in monitor.part(0.5, 1).each(list(findings.predictions)):
         plots.append(
-            page.plot(
-                f"Errors of the {method} method", partial(_error_map, validation=validation, method=method), reading
-            )
+            page.plot(f"Errors of the {method} method", partial(_error_map, findings=findings, method=method), reading)
         )
     pieces = [
-        page.paragraph(validation.verdict, lead=True),
-        page.warnings(validation.warnings),
+        page.paragraph(findings.verdict, lead=True),
+        page.warnings(findings.warnings),
         page.paragraph(
-            f"Scheme: {validation.scheme}. Everything that is estimated, the deformation and any automatic regions "
+            f"Scheme: {findings.scheme}. Everything that is estimated, the deformation and any automatic regions "
             "included, was estimated without the points that it is scored on."
         ),
         page.heading("All points"),
-        _table(validation, None),
+        _table(findings.overall),
         page.paragraph(
             "Lower is better, except for coverage, which should be near 95%. MSPE and MAE judge the prediction alone; "
             "CRPS and the log score judge its uncertainty too. Differences carry 95% "
             "margins, from clusters of nearby points."
         ),
     ]
-    for region, _ in monitor.part(0.8, 1).each([*map(int, regions)]):
-        pieces += [
-            page.heading(f"Region {validation.region_names[region]}"),
-            _table(validation, validation.region_names[region]),
-        ]
+    for region, table in findings.tables.items():
+        pieces += [page.heading(f"Region {findings.region_names[region]}"), _table(table)]
     page.write_page(
-        path, f"Variowarp cross-validation: {validation.name}", [*pieces, page.heading("Plots"), page.gallery(plots)]
+        path, f"Variowarp cross-validation: {findings.name}", [*pieces, page.heading("Plots"), page.gallery(plots)]
     )

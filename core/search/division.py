@@ -9,8 +9,8 @@ from shapely.geometry import LineString, MultiLineString, Polygon
 from shapely.ops import polygonize, unary_union
 
 from ..arrays import FloatArray, IntArray, Points
+from ..geometry.polygons import densified, ring_points
 from ..partition import Partition
-from ..polygons import densified, ring_points
 from .shapes import Family
 
 

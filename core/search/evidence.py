@@ -14,10 +14,10 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray, IntArray, Points
-from ..likelihood import MOST_TERMS, Kernel, Sites, Terms, VecchiaLikelihood, vecchia_terms
+from ..geometry.neighbours import build_tree, untied
 from ..matern import Covariance
 from ..monitor import Monitor
-from ..neighbours import build_tree, untied
+from ..variogram.likelihood import MOST_TERMS, Kernel, Sites, Terms, VecchiaLikelihood, vecchia_terms
 
 SHUFFLES = 199
 #: The level of the test of stationarity.

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt, gaussian_filter, map_coordinates
 
 from ..arrays import BoolArray, FloatArray, Points, Sampler
+from ..data.suspects import warn_of_raster_codes
 from ..errors import InputError
 from ..monitor import Monitor
-from ..suspects import warn_of_raster_codes
 from .shapes import quantile_levels
 
 _CELLS = 240

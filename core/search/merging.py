@@ -10,10 +10,10 @@ from shapely.ops import unary_union
 
 from ..arrays import IntArray
 from ..errors import InputError
+from ..geometry.neighbours import build_tree
+from ..geometry.polygons import box_neighbours
 from ..monitor import Monitor
-from ..neighbours import build_tree
 from ..partition import Partition
-from ..polygons import box_neighbours
 from .evidence import Innovations, gain
 from .settings import RegionSearch
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .. import limits
 from ..arrays import Sampler
 from ..errors import InputError
-from ..regional import LEAST_SITES
+from ..runtime import limits
+from ..variogram.regional import LEAST_SITES
 
 
 @dataclass(frozen=True)

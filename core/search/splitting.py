@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray
 from ..errors import InputError
+from ..geometry.neighbours import build_tree
 from ..monitor import Monitor
-from ..neighbours import build_tree
 from .division import Cut, Division, parts_of
 from .evidence import LEVEL, Evidence, Innovations, gain, p_value
 from .merging import merged_labels
@@ -129,10 +129,10 @@ def _grow(
         if accepted:
             cuts.append(Cut(part, split.family, split.shape))
             labels = parts_of(cuts, innovations.points)
-            for child in (part, len(cuts)) if len(cuts) + 1 < most else ():
-                options[child] = _best_split(
-                    innovations.take(np.flatnonzero(labels == child)), families, sizes, monitor
-                )
+        if accepted and len(cuts) + 1 < most:
+            for child in (part, len(cuts)):
+                own = innovations.take(np.flatnonzero(labels == child))
+                options[child] = _best_split(own, families, sizes, monitor)
     return cuts, evidence
 
 

@@ -1,7 +1,10 @@
-"""Judging the methods on data that they have not seen."""
+"""Judging the methods on data that they have not seen.
 
-from .result import Difference, Validation
+The arguments of a fit go in. A ``Validation`` comes out, with held-out predictions, scores and a verdict.
+"""
+
+from ..kriging.scores import Difference, Scores
+from .result import Validation
 from .runner import cross_validate
-from .scores import Scores
 
 __all__ = ["Difference", "Scores", "Validation", "cross_validate"]

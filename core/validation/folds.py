@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import IntArray, Points
+from ..data.observations import place_numbers
 from ..errors import InputError
-from ..observations import place_numbers
 
 _BLOCKS_PER_FOLD = 3
 

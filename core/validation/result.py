@@ -10,22 +10,13 @@ from scipy.special import stdtrit
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..errors import InputError
+from ..kriging.scores import Difference, Predictions, Scores
 from ..monitor import Monitor, listed
 from .folds import compact_blocks
-from .scores import Predictions, Scores
 
 _CLUSTERS = 30
 #: A difference in log score smaller than this is of no practical use, however certain.
 _NEGLIGIBLE = 0.005
-
-
-@dataclass(frozen=True)
-class Difference:
-    """A method's score less the baseline's, with a 95% interval."""
-
-    value: float
-    low: float
-    high: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +110,30 @@ class Validation:
 
     def report(self, path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> None:
         """Write a self-contained HTML report. It needs matplotlib."""
-        from ..report.validation_report import write_validation_report
+        from ..report.validation_report import Findings, ScoreTable, write_validation_report
 
-        write_validation_report(self, path, monitor or Monitor())
+        def table(region: str | None) -> ScoreTable:
+            scores = {method: self.scores(method, region) for method in self.predictions}
+            rivals = [method for method in scores if method != "stationary" and "stationary" in scores]
+            changes = {
+                method: {score: self.difference(method, score, region) for score in vars(scores[method])}
+                for method in rivals
+            }
+            return ScoreTable(scores, changes)
+
+        monitor = monitor or Monitor()
+        scored = np.unique(self.regions).tolist() if len(self.region_names) > 1 else []
+        findings = Findings(
+            name=self.name,
+            verdict=self.verdict,
+            scheme=self.scheme,
+            warnings=self.warnings,
+            rows=self.rows,
+            points=self.points,
+            regions=self.regions,
+            region_names=self.region_names,
+            predictions=self.predictions,
+            overall=table(None),
+            tables={region: table(self.region_names[region]) for region, _ in monitor.part(0, 0.2).each(scored)},
+        )
+        write_validation_report(findings, path, monitor.part(0.2, 1))

@@ -4,24 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Sampler
+from ..data.observations import Observations
 from ..errors import InputError
-from ..fitting import fit
-from ..model import DeformedKriging
+from ..fit import fit
+from ..geometry.projection import Crs
+from ..kriging.predictor import Predictor
+from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted
-from ..observations import Observations
 from ..partition import Partition
-from ..predictor import Predictor
-from ..projection import Crs
 from ..settings import Settings
 from .folds import given_folds, random_folds
 from .result import Validation
-from .scores import Predictions
+
+
+class Model(Protocol):
+    """A ``DeformedKriging``, of which only the settings are used."""
+
+    settings: Settings
 
 
 def cross_validate(
@@ -29,7 +34,7 @@ def cross_validate(
     values: ArrayLike,
     partition: Partition | None = None,
     *,
-    model: DeformedKriging | None = None,
+    model: Model | None = None,
     methods: Sequence[str] = ("stationary", "paper", "refined"),
     folds: int | ArrayLike = 10,
     repeats: int = 1,
@@ -56,7 +61,7 @@ def cross_validate(
     """
     monitor, warnings = (monitor or Monitor()).recording()
     system = Crs.of(crs)
-    settings = (model or DeformedKriging()).settings
+    settings = model.settings if model else Settings()
     variants = {method: replace(settings, method=method) for method in methods}
     if not variants:
         raise InputError("No method was chosen; choose at least one.")
@@ -99,15 +104,15 @@ def cross_validate(
     points = whole.space.projection.forward(entries.points)
     regions = whole.partition.locate_with_gaps(whole.space.frame.forward(points), monitor.still())[0]
     return Validation(
-        scheme,
-        str(name),
-        entries.rows,
-        points,
-        entries.values,
-        regions,
-        whole.partition.names,
-        predictions,
-        tuple(warnings),
+        scheme=scheme,
+        name=str(name),
+        rows=entries.rows,
+        points=points,
+        observed=entries.values,
+        regions=regions,
+        region_names=whole.partition.names,
+        predictions=predictions,
+        warnings=tuple(warnings),
     )
 
 

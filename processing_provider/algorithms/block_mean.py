@@ -53,7 +53,7 @@ class BlockMean(Algorithm):
                 polygons, job.inputs.covariates, mask=mask.geometry if mask else None, monitor=monitor
             )
 
-        style = Style(f"{model.fitted.value_name} means", "values", "pred")
+        style = Style(f"{model.name_} means", "values", "pred")
         write_extended(
             job.outputs, "OUTPUT", layer, Extension({"pred": float, "pred_sd": float}, compute, style), job.monitor
         )

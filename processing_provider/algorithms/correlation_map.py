@@ -38,5 +38,5 @@ class CorrelationMap(Algorithm):
     def perform(self, job: Job) -> None:
         model = job.inputs.model()
         point = job.inputs.point("POINT")
-        title = f"{model.fitted.value_name} correlation with ({point[0, 0]:.7g}, {point[0, 1]:.7g})"
+        title = f"{model.name_} correlation with ({point[0, 0]:.7g}, {point[0, 1]:.7g})"
         job.write_map(model, title, "correlation", partial(model.correlation, point=point))

@@ -46,7 +46,7 @@ class PredictPoints(Algorithm):
                 xy[~mask.contains(xy)] = float("nan")
             return model.predict(xy, job.inputs.covariates, noise=job.inputs.switch("NOISE"), monitor=monitor)
 
-        style = Style(f"{model.fitted.value_name} predictions", "values", "pred")
+        style = Style(f"{model.name_} predictions", "values", "pred")
         write_extended(
             job.outputs, "OUTPUT", layer, Extension({"pred": float, "pred_sd": float}, compute, style), job.monitor
         )

@@ -39,4 +39,4 @@ class Probability(Algorithm):
         surface = partial(
             model.probability, threshold=threshold, covariates=job.inputs.covariates, noise=job.inputs.switch("NOISE")
         )
-        job.write_map(model, f"P({model.fitted.value_name} > {threshold:g})", "probability", surface)
+        job.write_map(model, f"P({model.name_} > {threshold:g})", "probability", surface)

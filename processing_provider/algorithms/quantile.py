@@ -39,4 +39,4 @@ class Quantile(Algorithm):
         surface = partial(
             model.quantile, probability=level, covariates=job.inputs.covariates, noise=job.inputs.switch("NOISE")
         )
-        job.write_map(model, f"{model.fitted.value_name} {level:g} quantile", "values", surface)
+        job.write_map(model, f"{model.name_} {level:g} quantile", "values", surface)

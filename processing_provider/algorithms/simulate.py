@@ -38,18 +38,18 @@ class Simulate(Algorithm):
         ]
 
     def perform(self, job: Job) -> None:
-        from ...core import limits
+        from ...core.host import limits
         from ..writing.maps import write_stack
         from ..writing.styles import Style
 
         inputs = job.inputs
         model, count, seed = inputs.model(), inputs.whole("REALIZATIONS"), inputs.whole("SEED")
-        cells = job.cells(model.fitted.extent, limits.SIMULATED_CELLS)
+        cells = job.cells(model.extent_, limits.SIMULATED_CELLS)
         limits.check_simulation(count, cells.rows * cells.columns, seed)
 
         def draw(xy: Any, monitor: Any) -> Any:
             return model.simulate(xy, count, seed, inputs.covariates, noise=inputs.switch("NOISE"), monitor=monitor)
 
         names = [f"Realisation {number + 1}" for number in range(count)]
-        style = Style(f"{model.fitted.value_name} realisations", "values")
+        style = Style(f"{model.name_} realisations", "values")
         write_stack(job.outputs, names, style, draw, model, cells, inputs.mask, job.monitor)

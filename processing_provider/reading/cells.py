@@ -12,7 +12,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core import Grid, Monitor
-from ...core.arrays import Points
+from ...core.host import Points
 from .. import compat
 from ..gdal_errors import checked
 from ..snapshot import RasterSnapshot

@@ -18,9 +18,7 @@ from qgis.core import (
 )
 
 from ...core import InputError, Monitor
-from ...core.arrays import Points
-from ...core.projection import Crs
-from ...core.threads import slices
+from ...core.host import Crs, Points, slices
 from .. import compat
 
 _LINE_HEADER = struct.Struct("<BII")

@@ -9,7 +9,7 @@ from typing import Callable
 import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
-from ...core.arrays import Points
+from ...core.host import Points
 
 
 def straightened(geometry: QgsGeometry, step: float = 0.0) -> QgsGeometry:

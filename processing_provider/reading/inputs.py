@@ -9,11 +9,8 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core import Anisotropy, DeformedKriging, Grid, InputError, Matern, Monitor, Partition, RegionSearch, limits
-from ...core.arrays import FloatArray, Points
-from ...core.mask import Mask
-from ...core.projection import Crs, Projection
-from ...core.suspects import warn_of_strays
+from ...core import Anisotropy, DeformedKriging, Grid, InputError, Matern, Monitor, Partition, RegionSearch
+from ...core.host import Crs, FloatArray, Mask, Points, Projection, limits, warn_of_strays
 from .. import compat, parameters
 from ..snapshot import RasterSnapshot, Snapshot, VectorSnapshot
 from .cells import Cells
@@ -178,11 +175,10 @@ class Inputs:
     def model(self) -> DeformedKriging:
         """The model in the file, whose CRS becomes that of the data."""
         model = DeformedKriging.load(self._as("File", "MODEL"), monitor=self._monitor)
-        space = model.fitted.space
-        self.crs = restore(space.projection.crs)
+        self.crs = restore(model.crs_)
         if self._algorithm.parameterDefinition("COVARIATES"):
             self._rasters["COVARIATES"] = in_model_order(
-                self._rasters["COVARIATES"], space.trend.covariate_names, self._monitor
+                self._rasters["COVARIATES"], model.covariate_names_, self._monitor
             )
         return model
 

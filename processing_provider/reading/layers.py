@@ -12,11 +12,8 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFeatureReques
 from shapely import wkb
 from shapely.errors import ShapelyError
 
-from ...core import InputError, Monitor, Partition, limits
-from ...core.arrays import FloatArray, IntArray, Points
-from ...core.monitor import counted, listed
-from ...core.polygons import Geometry
-from ...core.text_numbers import parse_numbers
+from ...core import InputError, Monitor, Partition
+from ...core.host import FloatArray, Geometry, IntArray, Points, counted, limits, listed, parse_numbers
 from .. import compat
 from .coordinates import Reprojection
 from .geometries import moved, straightened

@@ -9,8 +9,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 
 from ...core import InputError, Monitor
-from ...core.arrays import FloatArray, Points
-from ...core.monitor import listed
+from ...core.host import FloatArray, Points, listed
 from .. import compat
 from ..snapshot import RasterSnapshot
 from .coordinates import Reprojection
@@ -61,7 +60,9 @@ class RasterSampler:
         tiles = cells[:, 1] // _TILE * shape[0] + cells[:, 0] // _TILE
         order = np.argsort(tiles, kind="stable")
         values = np.full(len(points), np.nan)
-        for rows in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1) if len(order) else ():
+        if not len(inside):
+            return values
+        for rows in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
             self._monitor.check()
             first, last = cells[rows].min(axis=0), cells[rows].max(axis=0) + 1
             (left, top), (right, bottom) = first * size, last * size

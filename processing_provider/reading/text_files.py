@@ -12,7 +12,7 @@ from qgis.core import QgsProcessingUtils, QgsVectorLayer
 from qgis.PyQt.QtCore import QUrl
 
 from ...core import InputError, Monitor
-from ...core.monitor import counted
+from ...core.host import counted
 from ..snapshot import VectorSnapshot
 
 _GEOMETRY_KEYS = ("xField", "yField", "zField", "mField", "wktField", "geomType")

@@ -12,8 +12,7 @@ import numpy as np
 from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...core import DeformedKriging, Monitor
-from ...core.arrays import Points
-from ...core.monitor import counted
+from ...core.host import Points, counted
 from .. import compat
 from ..reading.layers import Layer, locations
 from .outputs import Outputs
@@ -132,7 +131,7 @@ def deformed_coordinates(model: DeformedKriging, layer: Layer) -> Extension:
         return [names[model.locate(xy)], *model.deform(xy, monitor=monitor).T]
 
     fields: dict[str, type] = {"region": str, **{f"def_{axis + 1}": float for axis in range(model.dimension_)}}
-    return Extension(fields, compute, Style(f"{model.fitted.value_name}, deformed coordinates", "categories", "region"))
+    return Extension(fields, compute, Style(f"{model.name_}, deformed coordinates", "categories", "region"))
 
 
 def write_regions(outputs: Outputs, name: str, model: DeformedKriging, crs: Any) -> None:
@@ -155,5 +154,5 @@ def write_regions(outputs: Outputs, name: str, model: DeformedKriging, crs: Any)
     outputs.layer(
         name,
         Table(fields, compat.MULTI_POLYGON, crs, features()),
-        Style(f"{model.fitted.value_name} regions", "categories", "region"),
+        Style(f"{model.name_} regions", "categories", "region"),
     )

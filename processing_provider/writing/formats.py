@@ -16,7 +16,7 @@ from osgeo import gdal
 from qgis import core
 
 from ...core import InputError, Monitor
-from ...core.arrays import Points
+from ...core.host import Points
 from .. import compat
 from ..reading.cells import Cells
 from ..reading.coordinates import Reprojection

@@ -8,10 +8,7 @@ from typing import Callable
 import numpy as np
 
 from ...core import DeformedKriging, InputError, Monitor
-from ...core.arrays import BoolArray, FloatArray, Points
-from ...core.mask import Mask
-from ...core.monitor import counted
-from ...core.threads import slices
+from ...core.host import BoolArray, FloatArray, Mask, Points, counted, slices
 from ..reading.cells import Cells
 from .outputs import Outputs
 from .rasters import BLOCK
@@ -23,15 +20,14 @@ Surfaces = Callable[[Points, Monitor], Sequence[FloatArray]]
 
 def needs_double(model: DeformedKriging) -> bool:
     """Whether single precision would blur the values: they are huge, tiny, or vary little for their size."""
-    space = model.fitted.space
-    low, high = space.transform.inverse(space.centre + space.scale * np.array([-1.0, 1.0]))
+    low, high = model.typical_values_
     size = max(abs(low), abs(high))
     return bool(size > 1e4 * (high - low) or not 1e-30 < size < 1e30)
 
 
 def _inside(model: DeformedKriging, mask: Mask | None, points: Points) -> BoolArray:
     # An extent that grew to fit the cell size may reach past a pole, and a template past what its CRS can place.
-    inside = model.fitted.space.projection.crs.holds(points) & np.isfinite(points).all(axis=1)
+    inside = model.crs_.holds(points) & np.isfinite(points).all(axis=1)
     if mask:
         inside[inside] = mask.contains(points[inside])
     return inside

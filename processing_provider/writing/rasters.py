@@ -11,7 +11,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...core import Monitor
-from ...core.arrays import FloatArray
+from ...core.host import FloatArray
 from ..gdal_errors import checked, require
 from ..reading.cells import Cells
 

@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsFeature
 
 from ...core import Monitor
-from ...core.validation import Validation
+from ...core.host import Validation
 from ..reading.layers import PointTable
 from .features import Extension
 from .styles import Style

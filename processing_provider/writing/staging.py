@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ...core import InputError
-from ...core.atomic import hidden_name
+from ...core.host import hidden_name
 
 #: Files beside an output that describe its content, and would mislead once that is replaced.
 _STALE_ADDED = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")

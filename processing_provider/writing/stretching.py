@@ -20,7 +20,7 @@ _VERTICES_ACROSS = 150
 
 def with_deformed_geometry(extension: Extension, model: DeformedKriging, layer: Layer, back: Reprojection) -> Extension:
     """The same fields, on features that are moved as well. ``back`` leads from the model's CRS to the layer's."""
-    step = float(np.hypot(*np.ptp(back(model.fitted.extent.reshape(2, 2)), axis=0))) / _VERTICES_ACROSS
+    step = float(np.hypot(*np.ptp(back(model.extent_.reshape(2, 2)), axis=0))) / _VERTICES_ACROSS
 
     def compute(features: list[QgsFeature], monitor: Monitor) -> Any:
         columns = extension.compute(features, monitor)

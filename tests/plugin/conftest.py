@@ -1,6 +1,10 @@
+import gc
+
 import numpy as np
 import pytest
 from fields import HALVES, two_scales
+from qgis.core import QgsMapLayer
+from qgis.PyQt import sip
 from qgis_tools import points_layer, polygon_layer, run
 from shapely.affinity import affine_transform
 
@@ -16,6 +20,10 @@ def plugin(qgis_app, qgis_processing):
     plugin = classFactory(None)
     plugin.initProcessing()
     yield plugin
+    # QGIS keeps the frames of a failed run for ever. Their layers would crash Python's exit, which follows QGIS's.
+    for layer in [each for each in gc.get_objects() if issubclass(type(each), QgsMapLayer)]:
+        if not sip.isdeleted(layer) and sip.ispyowned(layer):
+            sip.delete(layer)
     plugin.unload()
 
 

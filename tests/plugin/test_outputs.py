@@ -18,7 +18,7 @@ from qgis.PyQt.QtCore import QCoreApplication
 from qgis_tools import UTM, Feedback, Raster, column, make_layer, point_wkts, polygon_layer, refusal, run
 from shapely.geometry import box
 
-from variowarp.core import limits
+from variowarp.core.runtime import limits
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 

@@ -1,0 +1,95 @@
+"""Smooth functions of location at a constant cost for each evaluation: quadratic splines on an uneven lattice."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtr
+
+from ..arrays import FloatArray, IntArray, Points
+from ..geometry.neighbours import build_tree
+
+_MOST_CELLS = 160
+#: How far the lattice reaches beyond the outermost mesh node, in units of the data's extent.
+_APRON = 0.4
+
+
+def _axis_basis(knots: FloatArray, x: FloatArray) -> tuple[IntArray, FloatArray]:
+    """The three cells whose splines are not zero at each x, and their values. Constant beyond the ends."""
+    x = np.clip(x, knots[0], knots[-1])
+    cell = np.clip(np.searchsorted(knots, x) - 1, 0, len(knots) - 2)
+    widths = np.pad(np.diff(knots), 1, "edge")
+    before = (knots[cell + 1] - x) ** 2 / (widths[1:-1] * (widths[1:-1] + widths[:-2]))[cell]
+    after = (x - knots[cell]) ** 2 / (widths[1:-1] * (widths[1:-1] + widths[2:]))[cell]
+    cells = np.array([np.maximum(cell - 1, 0), cell, np.minimum(cell + 1, len(knots) - 2)], dtype=np.int32)
+    return cells, np.array([before, 1 - before - after, after])
+
+
+def _centres(knots: FloatArray) -> FloatArray:
+    return (knots[1:] + knots[:-1]) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Cell edges along each axis. A function has one coefficient for each cell, with y running fastest."""
+
+    x: FloatArray
+    y: FloatArray
+
+    @classmethod
+    def around(cls, nodes: Points) -> Lattice:
+        """A lattice that is finer than the mesh everywhere."""
+        steps = build_tree(nodes).query(nodes, 2)[0][:, 1] / 2
+        axes = []
+        for along in nodes.T:
+            knots: list[float] = []
+            coarsening = 1.0
+            while not 0 < len(knots) <= _MOST_CELLS + 1:
+                knots = [along.min() - _APRON]
+                while knots[-1] < along.max() + _APRON:
+                    knots.append(knots[-1] + coarsening * float((steps + 0.3 * np.abs(along - knots[-1])).min()))
+                coarsening *= 1.2
+            axes.append(np.array(knots))
+        return cls(*axes)
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return (len(self.x) - 1) * (len(self.y) - 1)
+
+    @property
+    def centres(self) -> Points:
+        """The centre of each cell."""
+        return np.stack(np.meshgrid(_centres(self.x), _centres(self.y), indexing="ij"), axis=-1).reshape(-1, 2)
+
+    def basis(self, points: Points) -> sparse.csr_matrix:
+        """The matrix (points, cells) that turns coefficients into values."""
+        (columns, across), (rows, up) = _axis_basis(self.x, points[:, 0]), _axis_basis(self.y, points[:, 1])
+        cells = (columns[:, None] * (len(self.y) - 1) + rows).reshape(9, -1).T.ravel()
+        weights = (across[:, None] * up).reshape(9, -1).T.ravel()
+        return sparse.csr_matrix((weights, cells, np.arange(0, len(cells) + 1, 9)), (len(points), self.size))
+
+    def _along_axes(self, matrices: list[FloatArray], values: FloatArray) -> FloatArray:
+        across, up = matrices
+        return (up @ (across @ values.reshape(len(across), -1)).reshape(len(across), len(up), -1)).reshape(values.shape)
+
+    def interpolating(self, values: FloatArray) -> FloatArray:
+        """Coefficients of the splines that take these values (cells, channels) at the centres."""
+        inverses = []
+        for knots in (self.x, self.y):
+            cells, weights = _axis_basis(knots, _centres(knots))
+            matrix = np.zeros((len(knots) - 1,) * 2)
+            np.add.at(matrix, (np.arange(len(matrix)), cells), weights)
+            inverses.append(np.linalg.inv(matrix))
+        return self._along_axes(inverses, values)
+
+    def blurred(self, values: FloatArray, width: float, least_cells: float = 0.7) -> FloatArray:
+        """Values (cells, channels) under a Gaussian of this sd, or of ``least_cells`` cells where that is more."""
+        kernels = []
+        for knots in (self.x, self.y):
+            sd = np.maximum(width, least_cells * np.diff(knots))[:, None]
+            kernel = np.diff(ndtr((knots - _centres(knots)[:, None]) / sd), axis=1)
+            kernels.append(kernel / kernel.sum(axis=1, keepdims=True))
+        return self._along_axes(kernels, values)

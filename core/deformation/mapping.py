@@ -1,0 +1,105 @@
+"""From warps to a deformation that is a function of location."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray, Points
+from ..geometry.neighbours import typical_spacing, untied
+from ..monitor import Monitor
+from ..partition import Partition
+from .distance import GlobalDistance
+from .embedding import classical_scaling, map_alignment, refine_locally
+from .lattice import Lattice
+from .mesh import data_landmarks, interpolate_smoothly, mesh_nodes
+from .registration import Warps
+
+REFINED_DIMENSION = 10
+_MOST_VERTICES = 4000
+#: The refined deformation is blurred over this many typical distances between points, to leave no ridge at a border.
+_SOFTEN = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Deformation:
+    """Splines on a lattice: the ``shift`` (cells, d) from the map to the deformed space, and ``offsets`` (cells, 2)
+    to the log variance and log nugget."""
+
+    lattice: Lattice
+    shift: FloatArray
+    offsets: FloatArray
+
+    def __call__(self, points: Points) -> tuple[Points, FloatArray]:
+        """Deformed coordinates (m, d) and offsets (m, 2)."""
+        basis = self.lattice.basis(points)
+        coordinates = basis @ self.shift
+        coordinates[:, :2] += points
+        return coordinates, basis @ self.offsets
+
+    def stretch(self, points: Points) -> float:
+        """The typical factor by which short distances grow around these points, or 1 if there are none."""
+        if not len(points):
+            return 1.0
+        step = 1e-3
+        lengths = [np.linalg.norm(self(points + way)[0] - self(points - way)[0], axis=1) for way in step * np.eye(2)]
+        return max(float(np.median(np.sqrt(lengths[0] * lengths[1]))) / (2 * step), 1e-3)
+
+
+def _light(partition: Partition, monitor: Monitor) -> Partition:
+    """The partition with few enough vertices for the distances. The mesh cannot see finer detail."""
+    light, tolerance = partition, 5e-4
+    while len(light.vertices) > _MOST_VERTICES and tolerance < 0.01:
+        light, tolerance = light.simplified(tolerance), 2 * tolerance
+    if light is not partition:
+        monitor.info(
+            f"Borders are simplified from {len(partition.vertices):,} to "
+            f"{len(light.vertices):,} vertices for measuring "
+            "distances; points are assigned to regions by the full borders."
+        )
+    return light if len(light.edges.owners) else partition
+
+
+def estimate_deformation(
+    points: Points,
+    labels: IntArray,
+    partition: Partition,
+    groups: IntArray,
+    warps: Warps,
+    refined: bool,
+    dimension: int | None,
+    monitor: Monitor,
+) -> tuple[Deformation, FloatArray]:
+    """Embed the global distance among landmarks and extend it to every location.
+
+    ``labels`` holds each point's region and ``groups`` each region's warp. Also returns the NMSE by dimension.
+    """
+    apart = untied(points)
+    nodes = mesh_nodes(apart, groups[labels], lambda places: groups[partition.locate(places)])
+    distance = GlobalDistance(_light(partition, monitor), warps, groups)
+    # CMDS is a compromise between its landmarks, so the paper's result needs the paper's: the data.
+    landmarks, others = (nodes, nodes[:0]) if refined else data_landmarks(apart, nodes)
+    distances = distance.among(landmarks, monitor.part(0.1, 0.3))
+    embedding = classical_scaling(distances, dimension or (REFINED_DIMENSION if refined else None))
+    if dimension and embedding.coordinates.shape[1] > dimension:
+        monitor.warn(
+            f"Distinct places collapse onto one in {dimension} dimensions, so "
+            f"{embedding.coordinates.shape[1]} are used."
+        )
+    placed = embedding.coordinates
+    if refined:
+        placed = refine_locally(placed, distances, monitor.part(0.4, 0.8))
+    elif len(others):
+        placed = np.vstack([placed, embedding.place(distance.between(others, landmarks, monitor.part(0.4, 0.8)))])
+    nodes = np.vstack([landmarks, others])
+    lattice = Lattice.around(nodes)
+    centres = lattice.centres
+    # Gower's formula would also place the centres, but it leaves a bump at each node where a warp is steep at zero.
+    coordinates = interpolate_smoothly(nodes, placed, centres, monitor.part(0.8, 1))
+    alignment = map_alignment(placed, nodes)
+    shift = coordinates @ alignment[:-1] + alignment[-1]
+    shift[:, :2] -= centres
+    if refined:
+        shift = lattice.blurred(shift, _SOFTEN * typical_spacing(points), 0.01)
+    return Deformation(lattice, lattice.interpolating(shift), np.zeros((lattice.size, 2))), embedding.nmse

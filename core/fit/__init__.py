@@ -1,0 +1,9 @@
+"""The steps of a fit, in the order of docs/method.md; ``steps`` is the page to read.
+
+Checked observations and settings go in, and a ``Fitted`` comes out.
+"""
+
+from .misfit import warn_of_misfit
+from .steps import fit
+
+__all__ = ["fit", "warn_of_misfit"]

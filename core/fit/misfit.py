@@ -1,0 +1,49 @@
+"""Warnings for data that the fitted model describes badly."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..kriging.predictor import Predictor
+from ..monitor import Monitor
+
+#: A normal variable exceeds this many sds about once in 500 million draws.
+_OUTLYING = 6.0
+#: Errors below this share of the values' sd are not worth a warning, however unexpected.
+_SLIGHT = 0.05
+#: Squared errors that are this many times larger or smaller than expected, over this many points, mean a bad fit.
+_MISFIT, _LEAST_CHECKED = 2.5, 30
+#: Squared errors over this share of the values' variance mean that neighbours tell nothing.
+_NO_SKILL = 0.98
+#: A normal variable's sd over its median absolute deviation.
+SD_PER_MAD = 1.4826
+
+
+def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
+    """Name the worst outlier, and say if the data show no spatial dependence or the uncertainty is off."""
+    fitted, space = predictor.fitted, predictor.fitted.space
+    errors, sd = predictor.leave_one_out()
+    standard = errors / sd
+    # A gross outlier inflates the fitted variance around itself, so it is also judged against the other errors.
+    typical = SD_PER_MAD * float(np.median(np.abs(errors - np.median(errors))))
+    surprise = np.maximum(np.abs(standard), np.abs(errors) / max(4 * typical, 1e-3))
+    surprise *= np.abs(errors) > _SLIGHT
+    if surprise.max() > _OUTLYING:
+        worst = int(np.argmax(np.abs(errors) * (surprise > _OUTLYING)))
+        value = space.data_values(fitted.sites.values[worst : worst + 1])[0]
+        x, y = space.outward(fitted.sites.points[worst : worst + 1])[0]
+        monitor.warn(
+            f"The value {value:.6g} at ({x:.8g}, {y:.8g}) is an outlier that the model fits badly; "
+            "check it, or try a transform."
+        )
+    if len(errors) < _LEAST_CHECKED or max(np.abs(errors).mean(), sd.mean()) < _SLIGHT:
+        return
+    if not 1 / _MISFIT < float(np.mean(standard**2)) < _MISFIT:
+        monitor.warn(
+            f"Leave-one-out errors are {np.sqrt(np.mean(standard**2)):.2g} times as large as the model expects, so it "
+            "fits badly; free any fixed parameters, or try a transform."
+        )
+    elif np.mean(errors**2) > _NO_SKILL * np.var(fitted.sites.values[: len(errors)]):
+        monitor.warn(
+            "The points predict each other no better than their mean does, so the map will show little but noise."
+        )

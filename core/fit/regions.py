@@ -1,0 +1,127 @@
+"""The regions of a fit: the user's, the user's merged, or found in the data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray, Points
+from ..errors import InputError
+from ..geometry.polygons import densified, from_rings
+from ..geometry.projection import Projection
+from ..monitor import Monitor, counted
+from ..partition import Partition
+from ..runtime import limits
+from ..search import Evidence, RegionSearch, evidence_for, find_regions, innovations_of, merge_regions
+from ..search.guide import guide_families
+from ..search.shapes import FREE_FAMILIES
+from .one_covariance import Pooled
+
+#: Found regions reach this share of the extent beyond the data.
+_MARGIN = 0.05
+
+
+def on_the_plane(
+    given: Partition | None, projection: Projection, xy: Points, merged: bool, monitor: Monitor
+) -> Partition | None:
+    """The user's regions, projected. Refuses those that miss the data, and counts the points that they leave out."""
+    if given is None:
+        return None
+    if not isinstance(given, Partition):
+        raise InputError("The partition must be a Partition; build one with Partition.from_polygons.")
+    if not merged:
+        limits.REGIONS.check(len(given), "The partition")
+    partition = given.projected(projection)
+    outside = int((partition.locate_with_gaps(projection.forward(xy), monitor)[1] > 0).sum())
+    if outside == len(xy):
+        raise InputError("The partition holds none of the points; check the CRS of both.")
+    if outside:
+        monitor.warn(f"Assigned {counted(outside, 'point')} outside every polygon to the nearest region.")
+    return partition
+
+
+def _outline(pooled: Pooled, extent: FloatArray) -> Points:
+    """A ring, in the frame, around the data's extent in the user's coordinates."""
+    space, points = pooled.space, pooled.sites.points
+    low, high = extent[:2], extent[2:]
+    margin = _MARGIN * float((high - low).max())
+    low, high = low - margin, high + margin
+    crs = space.projection.crs
+    if crs.kind == "geographic":
+        low[1], high[1] = max(low[1], -0.24999 * crs.turn), min(high[1], 0.24999 * crs.turn)
+    if not space.projection.is_planar and high[0] - low[0] > 0.98 * crs.turn:
+        # Data around a pole have no rectangle of longitudes.
+        return densified(_rectangle(points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN), 0.01)
+    return space.inward(densified(_rectangle(low, high), max(space.projection.edge_step, margin / 10)))
+
+
+def _rectangle(low: FloatArray, high: FloatArray) -> Points:
+    return np.array([low, [high[0], low[1]], high, [low[0], high[1]], low])
+
+
+@dataclass(frozen=True)
+class Regions:
+    """The regions in the frame, each site's region, and the evidence.
+
+    Found regions are ``drawn`` within a rectangle of the user's coordinates, but used within one of the frame, so
+    that the fit does not depend on which way north is.
+    """
+
+    partition: Partition
+    drawn: Partition
+    labels: IntArray
+    evidence: list[Evidence]
+
+
+def whole_area(pooled: Pooled, given: Partition | None, extent: FloatArray, monitor: Monitor) -> Regions:
+    """Regions for a fit that uses none: the ``given`` ones, which then only label the results, or else one."""
+    if given is None:
+        whole = Partition.from_clean([from_rings([_outline(pooled, extent)])], ["1"])
+        return Regions(whole, whole, np.zeros(len(pooled.sites), dtype=np.int64), [])
+    partition = given.mapped(pooled.space.frame.forward)
+    return Regions(partition, partition, partition.locate_with_gaps(pooled.sites.points, monitor)[0], [])
+
+
+def settle_regions(
+    pooled: Pooled, given: Partition | None, extent: FloatArray, search: RegionSearch, monitor: Monitor
+) -> Regions:
+    """The regions of a fit. ``given`` is on the plane."""
+    if given is None:
+        return _found(pooled, _outline(pooled, extent), search, monitor)
+    return _given(pooled, given.mapped(pooled.space.frame.forward), search, monitor)
+
+
+def _found(pooled: Pooled, outline: Points, search: RegionSearch, monitor: Monitor) -> Regions:
+    sites = pooled.sites
+    innovations = innovations_of(sites, pooled.estimate.covariance, pooled.terms, True, monitor)
+    guide = search.guide
+    families = (
+        guide_families(lambda points: guide(pooled.space.outward(points)), outline, monitor) if guide else FREE_FAMILIES
+    )
+    division, evidence = find_regions(innovations, len(sites), families, search, monitor.part(0.1, 0.9))
+    partition = drawn = division.tiling(outline)
+    if not guide:
+        partition = division.tiling(
+            _rectangle(sites.points.min(axis=0) - 2 * _MARGIN, sites.points.max(axis=0) + 2 * _MARGIN)
+        )
+    monitor.info(f"The search found {counted(len(partition), 'region')}.")
+    return Regions(partition, drawn, partition.locate_with_gaps(sites.points, monitor.part(0.9, 1))[0], evidence)
+
+
+def _given(pooled: Pooled, partition: Partition, search: RegionSearch, monitor: Monitor) -> Regions:
+    sites = pooled.sites
+    labels = partition.locate_with_gaps(sites.points, monitor.part(0, 0.4))[0]
+    innovations = innovations_of(sites, pooled.estimate.covariance, pooled.terms, False, monitor)
+    evidence = [evidence_for(innovations, labels)] if np.ptp(labels) else []
+    if search.merge:
+        count = len(partition)
+        partition = merge_regions(innovations, labels, partition, search, monitor.part(0.5, 0.9))
+        limits.REGIONS.check(len(partition), "The merged partition")
+        monitor.info(f"Merged {counted(count, 'region')} into {len(partition):,}.")
+        labels = partition.locate_with_gaps(sites.points, monitor.part(0.9, 1))[0]
+    elif search.n_regions or search.guide:
+        monitor.warn(
+            "The number of regions and the guide are not used, because the given regions are taken as they are."
+        )
+    return Regions(partition, partition, labels, evidence)

@@ -1,0 +1,87 @@
+"""The steps of a fit, in order. docs/method.md describes each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..data.observations import Observations
+from ..data.suspects import warn_of_strays
+from ..deformation.embedding import map_alignment
+from ..deformation.mapping import Deformation
+from ..geometry.projection import Crs, Projection
+from ..monitor import Monitor
+from ..partition import Partition
+from ..runtime.threads import serial_blas
+from ..settings import Settings
+from ..stored import Fitted
+from .methods import as_in_the_paper, refined, stationary
+from .one_covariance import Pooled, fit_one_covariance
+from .regions import on_the_plane, settle_regions, whole_area
+from .solver import choose_neighbours
+
+#: Fewest points for kriging with a given covariance, and for estimating one.
+_LEAST_TO_KRIGE, _LEAST_TO_FIT = 2, 6
+_ORIENTING_SITES = 5000
+
+
+@serial_blas()
+def fit(
+    data: Observations, partition: Partition | None, crs: Crs, settings: Settings, name: str, monitor: Monitor
+) -> Fitted:
+    """Fit a model to checked observations."""
+    pooling, zoning, deforming = monitor.shares((9, 1, 0) if settings.method == "stationary" else (35, 10, 55))
+
+    # 1. The data, on a plane.
+    data.require_variation(_LEAST_TO_KRIGE if settings.covariance.is_complete else _LEAST_TO_FIT)
+    data.warn_of_odd_values(monitor)
+    projection = Projection.around(crs, data.points, monitor)
+    warn_of_strays(data.points, crs, monitor)
+    extent = projection.extent(data.points)
+    given = on_the_plane(partition, projection, data.points, settings.search.merge, monitor.still())
+
+    # 2. One covariance for all of them.
+    pooled = fit_one_covariance(data, projection, settings.values, settings.dependence, pooling)
+
+    # 3. The regions.
+    if settings.seeks_regions(given is not None):
+        regions = settle_regions(pooled, given, extent, settings.search, zoning)
+    else:
+        regions = whole_area(pooled, given, extent, zoning)
+
+    # 4. Their variograms, warps and deformation, and the covariance in the deformed space.
+    if settings.method == "stationary" or len(regions.partition) == 1:
+        found = stationary(pooled, regions)
+    elif settings.method == "paper":
+        found = as_in_the_paper(pooled, regions, settings.warping, deforming)
+    else:
+        found = refined(pooled, regions, settings.warping, deforming)
+
+    # 5. How to krige with it.
+    neighbours = choose_neighbours(len(pooled.sites), settings.solver, settings.neighbours, monitor)
+    return Fitted(
+        method=settings.method,
+        value_name=name,
+        space=pooled.space,
+        extent=extent,
+        sites=pooled.sites,
+        covariance=found.estimate.covariance,
+        coefficients=found.estimate.evaluation.coefficients,
+        coefficient_covariance=found.estimate.evaluation.coefficient_covariance,
+        deformation=found.deformation,
+        orientation=_orientation(pooled, found.deformation),
+        neighbours=neighbours,
+        partition=regions.drawn,
+        regions=found.regions,
+        alignment=found.alignment,
+        evidence=tuple(regions.evidence),
+    )
+
+
+def _orientation(pooled: Pooled, deformation: Deformation | None) -> FloatArray:
+    """The rigid motion that lays the deformed space over the map."""
+    frame, sample = pooled.space.frame, pooled.sites.points[:_ORIENTING_SITES]
+    if deformation is None and pooled.space.anisotropy is None:
+        # Exactly the map again, even where points on a line leave the alignment free to mirror it.
+        return np.vstack([np.linalg.inv(frame.matrix) / frame.unit, frame.origin])
+    return map_alignment((deformation(sample)[0] if deformation else sample) * frame.unit, frame.inverse(sample))

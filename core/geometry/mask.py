@@ -1,0 +1,32 @@
+"""An area outside which nothing is predicted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from shapely.ops import unary_union
+
+from ..arrays import BoolArray, Points
+from ..errors import InputError
+from .edges import containing_region
+from .polygons import Geometry, edges_of, polygon_parts, repaired, rings
+from .projection import Crs
+
+
+class Mask:
+    """The union of polygons, which may overlap or be invalid."""
+
+    def __init__(self, polygons: Iterable[Geometry | None], crs: Crs) -> None:
+        parts = [part for polygon in polygons if polygon is not None for part in polygon_parts(repaired(polygon))]
+        if not parts:
+            raise InputError("The mask has no polygon with an area; choose another layer, or none.")
+        self.geometry = unary_union(parts)
+        self._edges = edges_of([ring for part in polygon_parts(self.geometry) for ring in rings(part)])
+        self._turns = [0.0] if crs.kind == "planar" else [0.0, -crs.turn, crs.turn]
+
+    def contains(self, points: Points) -> BoolArray:
+        """Whether each point is inside, whichever way round the globe its longitude is counted."""
+        return np.any(
+            [containing_region(self._edges, points + np.array([turn, 0])) == 0 for turn in self._turns], axis=0
+        )

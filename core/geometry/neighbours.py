@@ -1,0 +1,66 @@
+"""Nearest earlier neighbours in a sequence of points, as the Vecchia approximation needs."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import IntArray, Points
+from ..monitor import Monitor
+from ..runtime.threads import slices, threads_for
+from ..runtime.versions import query_tree
+
+_NEIGHBOURS_AT_ONCE = 1_000_000
+_SPACING_SAMPLE = 20_000
+
+
+def build_tree(points: Points) -> cKDTree:
+    """A k-d tree with the settings that build fastest."""
+    return cKDTree(points, balanced_tree=False, compact_nodes=True)
+
+
+def scattered(count: int) -> Points:
+    """Evenly scattered points in the unit square (the R2 sequence)."""
+    return (0.5 + np.arange(1, count + 1)[:, None] * np.array([0.7548776662466927, 0.5698402909980532])) % 1
+
+
+def untied(points: Points, hair: float = 1e-7) -> Points:
+    """Points of the frame, moved by a ``hair``. Equal distances on a grid then rank the same whatever the rounding."""
+    return points + hair * np.random.RandomState(0).random_sample(points.shape)
+
+
+def earlier_neighbours(points: Points, wanted: IntArray, count: int, monitor: Monitor) -> IntArray:
+    """For each index in ``wanted``, the ``count`` nearest points with a smaller index.
+
+    Returns shape (len(wanted), count), nearest first, padded with -1 where there are too few.
+    """
+    found = np.full((len(wanted), count), -1, dtype=np.int64)
+    start, end = 1, 4 * count
+    while start < len(points):
+        end = min(end, len(points))
+        rows = np.flatnonzero((wanted >= start) & (wanted < end))
+        tree = build_tree(points[:end]) if len(rows) else None
+        asked = end if start == 1 else 2 * count
+        while tree is not None and len(rows):
+            asked = min(asked, end)
+            unfinished = []
+            for part in slices(len(rows), _NEIGHBOURS_AT_ONCE // asked):
+                monitor.check()
+                own = wanted[rows[part]]
+                near = query_tree(tree, points[own], asked, threads_for(len(own)))[1].reshape(len(own), -1)
+                earlier = near < own[:, None]
+                rank = np.cumsum(earlier, axis=1)
+                row, column = np.nonzero(earlier & (rank <= count))
+                found[rows[part][row], rank[row, column] - 1] = near[row, column]
+                unfinished.append(rows[part][rank[:, -1] < np.minimum(count, own)])
+            rows, asked = np.concatenate(unfinished), 2 * asked
+        start, end = end, 2 * end
+    return found
+
+
+def typical_spacing(points: Points) -> float:
+    """Median distance from a point to its nearest distinct neighbour, for points in random order."""
+    sample = points[:_SPACING_SAMPLE]
+    distances = build_tree(sample).query(sample[: _SPACING_SAMPLE // 10], 2)[0][:, 1]
+    distances = distances[(distances > 0) & np.isfinite(distances)]
+    return float(np.median(distances)) * (len(sample) / len(points)) ** 0.5 if len(distances) else 0.0

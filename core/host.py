@@ -1,0 +1,36 @@
+"""What the core offers to a host such as the Processing provider, beyond the public interface.
+
+A host imports ``variowarp.core`` and this module, and nothing else of the core. These names may change with the host.
+"""
+
+from .arrays import BoolArray, FloatArray, IntArray, Points
+from .data.suspects import warn_of_strays
+from .data.text_numbers import parse_numbers
+from .geometry.mask import Mask
+from .geometry.polygons import Geometry
+from .geometry.projection import Crs, Projection
+from .monitor import counted, listed
+from .runtime import limits
+from .runtime.atomic import hidden_name
+from .runtime.threads import serial_blas, slices
+from .validation import Validation
+
+__all__ = [
+    "BoolArray",
+    "Crs",
+    "FloatArray",
+    "Geometry",
+    "IntArray",
+    "Mask",
+    "Points",
+    "Projection",
+    "Validation",
+    "counted",
+    "hidden_name",
+    "limits",
+    "listed",
+    "parse_numbers",
+    "serial_blas",
+    "slices",
+    "warn_of_strays",
+]

@@ -1,0 +1,183 @@
+"""The mean of the field over a polygon, with a standard error that allows for the correlation within it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from shapely.geometry import box
+
+from ..arrays import FloatArray, Points, Sampler
+from ..errors import InputError
+from ..frame import Frame
+from ..geometry.edges import containing_region
+from ..geometry.neighbours import scattered
+from ..geometry.polygons import Geometry, joined, polygon_parts, repaired
+from ..monitor import Monitor, counted
+from ..partition import Partition
+from ..runtime.threads import serial_blas, slices, thread_map
+from ..variogram.tables import SquaredDistances
+from .exact import ExactSolver
+from .local import LocalSolver
+from .predictor import Predictor
+from .system import Located
+
+#: A polygon is represented by this many nodes for each site in it and each squared practical range, within limits.
+_NODES_PER_SITE, _NODES_PER_RANGE, _LEAST_NODES, _MOST_NODES = 8, 30, 400, 5000
+#: Under the local solver, a polygon with more sites than this is halved. Errors in such parts are nearly independent.
+_MOST_SITES = 400
+
+
+@dataclass(frozen=True)
+class _Total:
+    """Integrals over part of a polygon: its area with and without covariates, the field, and the variance of that.
+
+    ``by_trend`` is the sensitivity to the trend's coefficients, whose error all parts share.
+    """
+
+    area: float
+    covered: float
+    field: float = 0.0
+    variance: float = 0.0
+    by_trend: FloatArray | float = 0.0
+
+
+def _nodes(polygon: Geometry, count: int) -> tuple[Points, FloatArray]:
+    """About ``count`` evenly spread points in a polygon, and the area that each stands for."""
+    points, areas = [], []
+    for part in polygon_parts(polygon):
+        shape = Partition.from_clean([part], [""])
+        frame = Frame.around(shape.vertices, np.zeros(len(shape.vertices)))
+        size = np.ptp(frame.forward(shape.vertices), axis=0)
+        tries = min(math.ceil(count * size.prod() * frame.unit**2 / polygon.area), 500_000)
+        # The sequence is even in a square, so a long rectangle takes a staggered grid instead.
+        across = max(round(math.sqrt(tries * size.min() / size.max())), 1)
+        shape_of_grid = np.where(size == size.max(), -(-tries // across), across)
+        grid = np.indices(tuple(shape_of_grid)).reshape(2, -1).T + (
+            0.5 if across >= 8 else scattered(int(shape_of_grid.prod()))
+        )
+        candidates = frame.inverse((grid / shape_of_grid - 0.5) * size)
+        inside = candidates[containing_region(shape.edges, candidates) == 0]
+        points.append(inside if len(inside) else np.array(part.representative_point().coords)[:, :2])
+        areas.append(np.full(len(points[-1]), part.area / len(points[-1])))
+    return np.vstack(points), np.concatenate(areas)
+
+
+class BlockKriging:
+    """Means over polygons that are given in the model's frame."""
+
+    def __init__(self, predictor: Predictor, covariates: Sampler | None, monitor: Monitor) -> None:
+        self._predictor, self._covariates, self._monitor = predictor, covariates, monitor.still().without_repeats()
+        points = predictor.fitted.sites.points
+        self._by_x = points[np.argsort(points[:, 0])]
+        self._x = self._by_x[:, 0].copy()
+
+    def mean(self, polygon: Geometry) -> tuple[float, float, float]:
+        """The mean, its standard error, and the share of the area that has covariates and so counts."""
+        totals = self._totals(polygon)
+        covered = sum(total.covered for total in totals)
+        if not covered:
+            return math.nan, math.nan, 0.0
+        by_trend = sum(total.by_trend for total in totals)
+        variance = sum(total.variance for total in totals)
+        variance += float(by_trend @ self._predictor.solver.coefficient_covariance @ by_trend)
+        mean = sum(total.field for total in totals) / covered
+        return mean, math.sqrt(max(variance, 0)) / covered, covered / sum(total.area for total in totals)
+
+    def _totals(self, polygon: Geometry) -> list[_Total]:
+        self._monitor.check()
+        fitted = self._predictor.fitted
+        west, south, east, north = polygon.bounds
+        y = self._by_x[slice(*np.searchsorted(self._x, [west, east])), 1]
+        sites = int(((y >= south) & (y <= north)).sum())
+        if fitted.neighbours and sites > _MOST_SITES and max(east - west, north - south) > 1e-6:
+            x, y = (west + east) / 2, (south + north) / 2
+            wide = east - west > north - south
+            halves = (
+                [(west, south, x, north), (x, south, east, north)]
+                if wide
+                else [(west, south, east, y), (west, y, east, north)]
+            )
+            parts = [polygon_parts(polygon.intersection(box(*half))) for half in halves]
+            return [total for part in parts if part for total in self._totals(joined(part))]
+        shortest = min(region.covariance.practical_range for region in fitted.regions)
+        count = _NODES_PER_SITE * sites + _NODES_PER_RANGE * polygon.area / shortest**2
+        points, areas = _nodes(polygon, int(np.clip(count, _LEAST_NODES, _MOST_NODES)))
+        xy = fitted.space.outward(points)
+        covariates = self._predictor.covariates(self._covariates, xy, self._monitor)
+        usable = np.isfinite(covariates).all(axis=1)
+        if not usable.any():
+            return [_Total(polygon.area, 0.0)]
+        return [self._integral(self._predictor.locate(xy[usable], covariates[usable]), areas[usable], polygon.area)]
+
+    def _solver(self, nodes: Located) -> ExactSolver:
+        """The exact solver, or one from the sites around these nodes."""
+        predictor, solver = self._predictor, self._predictor.solver
+        if not isinstance(solver, LocalSolver):
+            return solver
+        near = solver.tree.query(nodes.coordinates, predictor.fitted.neighbours)[1]
+        # Nearest first, so that the limit drops the sites that matter least.
+        rows, first = np.unique(near.T, return_index=True)
+        rows = rows[np.argsort(first)[: 5 * _MOST_SITES]]
+        trend = solver.coefficients, solver.coefficient_covariance
+        return ExactSolver(predictor.sites.take(rows), predictor.fitted.sites.values[rows], predictor.table, trend)
+
+    def _integral(self, nodes: Located, areas: FloatArray, area: float) -> _Total:
+        space, solver = self._predictor.fitted.space, self._solver(nodes)
+        mean, variance = solver.predict(nodes)
+        sd = np.sqrt(np.maximum(variance, 1e-14))
+        normal = space.centre + space.scale * mean, space.scale * sd
+        terms = space.transform.hermite(*normal) * areas
+        whitened, unexplained = solver.factors(nodes)
+        by_trend = terms[0] / sd @ unexplained
+        linear = len(terms) == 1
+        squared = SquaredDistances(nodes.coordinates)
+
+        def rows_variance(part: slice) -> float:
+            errors = self._predictor.table(squared(nodes.coordinates[part])) * nodes.sd[part, None] * nodes.sd
+            if not linear:
+                errors += (
+                    unexplained[part] @ solver.coefficient_covariance @ unexplained.T - whitened[part] @ whitened.T
+                )
+            correlation = errors / sd[part, None] / sd
+            power, total = correlation.copy(), 0.0
+            for row in terms:
+                total += float(row[part] @ power @ row)
+                power *= correlation
+            return total
+
+        total = sum(thread_map(rows_variance, slices(len(nodes), 64), self._monitor))
+        if linear:
+            total -= float(np.sum((terms[0] / sd @ whitened) ** 2))
+        else:
+            total -= float(by_trend @ solver.coefficient_covariance @ by_trend)
+        return _Total(area, float(areas.sum()), float(areas @ space.transform.moments(*normal)[0]), total, by_trend)
+
+
+@serial_blas()
+def block_means(
+    predictor: Predictor, polygons: list[Geometry], covariates: Sampler | None, mask: Geometry | None, monitor: Monitor
+) -> tuple[FloatArray, FloatArray]:
+    """Mean and standard error for polygons in the user's coordinates; NaN where nothing of one is left."""
+    if covariates is not None and not callable(covariates):
+        raise InputError("A block mean needs covariates all over each polygon; give a function of the locations.")
+    space, kriging = predictor.fitted.space, BlockKriging(predictor, covariates, monitor)
+    result, partial = np.full((2, len(polygons)), np.nan), 0
+    mask = None if mask is None else repaired(mask)
+    for index, _ in monitor.each(range(len(polygons))):
+        polygon = polygons[index]
+        if polygon is not None and not getattr(polygon, "geom_type", "").endswith(("Polygon", "Collection")):
+            raise InputError(f"Block {index + 1} is not a polygon; a block mean needs polygons.")
+        if polygon is None or polygon.is_empty:
+            continue
+        parts = polygon_parts(repaired(polygon) if mask is None else repaired(polygon).intersection(mask))
+        if parts:
+            shape = Partition.from_clean([joined(parts)], [""]).projected(space.projection).mapped(space.frame.forward)
+            result[0, index], result[1, index], share = kriging.mean(shape.polygons[0])
+            partial += 0 < share < 0.999
+    if partial:
+        monitor.warn(f"The covariates cover only part of {counted(partial, 'polygon')}; the mean is that of this part.")
+    if missing := int(np.isnan(result[0]).sum()):
+        monitor.warn(f"No mean for {counted(missing, 'polygon')} without an area inside the mask and the covariates.")
+    return result[0], result[1]

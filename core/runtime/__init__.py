@@ -1,0 +1,1 @@
+"""How work runs on this machine: threads, size limits, atomic writes, and the differences between library versions."""

@@ -1,0 +1,44 @@
+"""The largest inputs that are accepted. Each is checked before memory is allocated for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..errors import InputError
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A ceiling, with the advice to give past it."""
+
+    most: int
+    what: str
+    advice: str
+
+    def check(self, count: float, source: str = "The input") -> None:
+        """Refuse a count above the ceiling."""
+        if count > self.most:
+            raise InputError(f"{source} has {count:,.0f} {self.what}, and the limit is {self.most:,}; {self.advice}.")
+
+
+POINTS = Limit(10_000_000, "points", "thin the points or work on part of the area")
+EXACT_POINTS = Limit(10_000, "points for the exact solver", "choose the automatic solver")
+CELLS = Limit(500_000_000, "cells", "use larger cells or a smaller extent")
+POLYGONS = Limit(20_000, "polygons", "dissolve them first")
+REGIONS = Limit(500, "regions", "group the polygons by a region field, or let Variowarp merge them")
+VERTICES = Limit(5_000_000, "vertices", "simplify the polygons first")
+REALIZATIONS = Limit(10_000, "realisations", "ask for fewer, in several runs with different seeds")
+SIMULATED_CELLS = Limit(5_000_000, "locations to simulate", "use larger cells or a smaller extent")
+SIMULATED_VALUES = Limit(250_000_000, "simulated values", "use fewer realisations or larger cells")
+MODEL_BYTES = Limit(2_000_000_000, "bytes", "choose a file that Variowarp wrote")
+
+
+def check_simulation(realizations: int, locations: int, seed: int | None) -> None:
+    """Refuse a simulation that is malformed or too large."""
+    if not hasattr(realizations, "__index__") or realizations < 1:
+        raise InputError(f"The number of realisations must be a whole number from 1, not {realizations}.")
+    if seed is not None and (not hasattr(seed, "__index__") or seed < 0):
+        raise InputError(f"The seed must be a whole number from 0, not {seed}.")
+    REALIZATIONS.check(realizations, "The simulation")
+    SIMULATED_CELLS.check(locations, "The simulation")
+    SIMULATED_VALUES.check(int(realizations) * locations, "The simulation")

@@ -1,0 +1,121 @@
+"""Threads over tiles, with BLAS held to one thread meanwhile so that the two do not compete for cores."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Callable, TypeVar
+
+import numpy as np
+import scipy.linalg
+
+from ..monitor import Monitor
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_MOST_THREADS = 8
+#: Fewer queries take less time than starting threads does.
+_THREADED_QUERIES = 2000
+_BLAS_SYMBOLS = [
+    (f"{prefix}openblas_get_num_threads{suffix}", f"{prefix}openblas_set_num_threads{suffix}")
+    for prefix in ("", "scipy_")
+    for suffix in ("", "64_")
+] + [("MKL_Get_Max_Threads", "MKL_Set_Num_Threads")]
+
+_lock = threading.Lock()
+_holders = 0
+_saved: list[int] = []
+_worker = threading.local()
+
+
+@lru_cache(maxsize=1)
+def _blas_controls() -> list[tuple[Any, Any]]:
+    """Getter and setter of the thread count of each BLAS that numpy and scipy have loaded."""
+    # On Linux and macOS a module's handle also finds its dependencies' symbols. Windows needs the library itself.
+    modules = ("numpy.linalg._umath_linalg", "scipy.linalg._flapack")
+    files = [str(sys.modules[name].__file__) for name in modules if name in sys.modules]
+    for package in (np, scipy):
+        folder = Path(str(package.__file__)).parent
+        for libraries in (folder / ".libs", folder.with_name(folder.name + ".libs")):
+            files += map(str, libraries.glob("*openblas*.dll"))
+    controls = []
+    for file in files:
+        with suppress(OSError):
+            library = ctypes.CDLL(file)
+            controls += [(library[get], library[put]) for get, put in _BLAS_SYMBOLS if hasattr(library, get)]
+    return controls
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread. Holders may overlap; the last to leave restores the setting."""
+    global _holders
+    with _lock:
+        if _holders == 0:
+            _saved[:] = [get() for get, _ in _blas_controls()]
+            for _, put in _blas_controls():
+                put(1)
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if _holders == 0:
+                for (_, put), count in zip(_blas_controls(), _saved):
+                    put(count)
+
+
+def thread_count() -> int:
+    """Threads to use: ``VARIOWARP_THREADS`` if it is set, else the cores available, up to eight."""
+    wanted = os.environ.get("VARIOWARP_THREADS", "")
+    if wanted.isdigit() and int(wanted) > 0:
+        return int(wanted)
+    affinity = getattr(os, "sched_getaffinity", None)
+    return min(len(affinity(0)) if affinity else os.cpu_count() or 1, _MOST_THREADS)
+
+
+def threads_for(queries: int) -> int:
+    """Threads for this many queries of a k-d tree."""
+    return thread_count() if queries > _THREADED_QUERIES else 1
+
+
+def slices(count: int, size: int) -> list[slice]:
+    """Consecutive slices of at most ``size`` that cover ``range(count)``."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def in_order(submit: Callable[[T], Any], items: Sequence[T], ahead: int, monitor: Monitor) -> Iterator[Any]:
+    """Results of the futures that ``submit`` makes, in order, with only ``ahead`` of them outstanding."""
+    pending: deque[Future[Any]] = deque()
+    try:
+        for done in range(len(items)):
+            while len(pending) < ahead and done + len(pending) < len(items):
+                pending.append(submit(items[done + len(pending)]))
+            yield pending.popleft().result()
+            monitor.advance((done + 1) / len(items))
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def thread_map(function: Callable[[T], R], items: Sequence[T], monitor: Monitor) -> Iterator[R]:
+    """``function`` of each item, in order. A call from one of these threads runs in that thread."""
+    threads = min(thread_count(), len(items))
+    with serial_blas():
+        if threads <= 1 or getattr(_worker, "busy", False):
+            for item, _ in monitor.each(items):
+                yield function(item)
+            return
+        with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "busy", True)) as pool:
+            yield from in_order(lambda item: pool.submit(function, item), items, 2 * threads, monitor)

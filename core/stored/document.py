@@ -1,0 +1,234 @@
+"""The format's fields, by name: a writer and a reader for each part of a model. docs/model-file.md describes them.
+
+The quoted names are the format. The classes behind them may change freely.
+"""
+
+from __future__ import annotations
+
+from ..data.transform import Transform
+from ..data.trend import Trend
+from ..deformation.lattice import Lattice
+from ..deformation.mapping import Deformation
+from ..deformation.registration import Warps
+from ..frame import Anisotropy, Frame
+from ..geometry.projection import Crs, Projection
+from ..matern import Covariance
+from ..partition import Partition
+from ..search import Evidence
+from ..variogram.likelihood import Sites
+from .fields import Fields
+from .fitted import Alignment, Fitted, Region, Space
+from .migrations import Document
+
+
+def written_model(fitted: Fitted) -> Document:
+    """A model as plain values and arrays."""
+    partition = fitted.partition
+    return {
+        "method": fitted.method,
+        "value_name": fitted.value_name,
+        "space": _written_space(fitted.space),
+        "extent": fitted.extent,
+        "sites": _written_sites(fitted.sites),
+        "covariance": _written_covariance(fitted.covariance),
+        "coefficients": fitted.coefficients,
+        "coefficient_covariance": fitted.coefficient_covariance,
+        "deformation": fitted.deformation and _written_deformation(fitted.deformation),
+        "orientation": fitted.orientation,
+        "neighbours": fitted.neighbours,
+        "partition": {"names": partition.names, "vertices": partition.vertices, "ring_table": partition.ring_table},
+        "regions": [*map(_written_region, fitted.regions)],
+        "alignment": fitted.alignment and _written_alignment(fitted.alignment),
+        "evidence": [*map(_written_evidence, fitted.evidence)],
+        "warnings": fitted.warnings,
+    }
+
+
+def read_model(fields: Fields) -> Fitted:
+    """The inverse of :func:`written_model`."""
+    partition = fields.part("partition")
+    return Fitted(
+        method=fields.text("method"),
+        value_name=fields.text("value_name"),
+        space=_read_space(fields.part("space")),
+        extent=fields.numbers("extent"),
+        sites=_read_sites(fields.part("sites")),
+        covariance=_read_covariance(fields.part("covariance")),
+        coefficients=fields.numbers("coefficients"),
+        coefficient_covariance=fields.numbers("coefficient_covariance"),
+        deformation=fields.optional("deformation", _read_deformation),
+        orientation=fields.numbers("orientation"),
+        neighbours=fields.whole("neighbours"),
+        partition=Partition(partition.texts("names"), partition.numbers("vertices"), partition.wholes("ring_table")),
+        regions=fields.each("regions", _read_region),
+        alignment=fields.optional("alignment", _read_alignment),
+        evidence=fields.each("evidence", _read_evidence),
+        warnings=fields.texts("warnings"),
+    )
+
+
+def _written_space(space: Space) -> Document:
+    frame, trend = space.frame, space.trend
+    return {
+        "projection": _written_projection(space.projection),
+        "frame": {"origin": frame.origin, "matrix": frame.matrix, "unit": frame.unit},
+        "anisotropy": _written_anisotropy(space.anisotropy),
+        "transform": _written_transform(space.transform),
+        "centre": space.centre,
+        "scale": space.scale,
+        "trend": {
+            "kind": trend.kind,
+            "covariate_names": trend.covariate_names,
+            "centre": trend.centre,
+            "scale": trend.scale,
+        },
+    }
+
+
+def _read_space(fields: Fields) -> Space:
+    frame, trend = fields.part("frame"), fields.part("trend")
+    return Space(
+        projection=_read_projection(fields.part("projection")),
+        frame=Frame(frame.numbers("origin"), frame.numbers("matrix"), frame.number("unit")),
+        anisotropy=fields.optional("anisotropy", _read_anisotropy),
+        transform=_read_transform(fields.part("transform")),
+        centre=fields.number("centre"),
+        scale=fields.number("scale"),
+        trend=Trend(
+            trend.text("kind"), trend.texts("covariate_names"), trend.numbers("centre"), trend.numbers("scale")
+        ),
+    )
+
+
+def _written_projection(projection: Projection) -> Document:
+    crs = projection.crs
+    return {
+        "crs": {
+            "wkt": crs.wkt,
+            "kind": crs.kind,
+            "semi_major": crs.semi_major,
+            "flattening": crs.flattening,
+            "degrees": crs.degrees,
+        },
+        "longitude": projection.longitude,
+        "latitude": projection.latitude,
+    }
+
+
+def _read_projection(fields: Fields) -> Projection:
+    crs = fields.part("crs")
+    return Projection(
+        Crs(crs.text("wkt"), crs.text("kind"), *map(crs.number, ("semi_major", "flattening", "degrees"))),
+        fields.number("longitude"),
+        fields.number("latitude"),
+    )
+
+
+def _written_anisotropy(anisotropy: Anisotropy | None) -> Document | None:
+    return None if anisotropy is None else {"azimuth": float(anisotropy.azimuth), "ratio": float(anisotropy.ratio)}
+
+
+def _read_anisotropy(fields: Fields) -> Anisotropy:
+    return Anisotropy(fields.number("azimuth"), fields.number("ratio"))
+
+
+def _written_transform(transform: Transform) -> Document:
+    return {"name": transform.name, "power": transform.power}
+
+
+def _read_transform(fields: Fields) -> Transform:
+    return Transform(fields.text("name"), fields.number_or_none("power"))
+
+
+def _written_sites(sites: Sites) -> Document:
+    return {
+        "points": sites.points,
+        "values": sites.values,
+        "design": sites.design,
+        "counts": sites.counts,
+        "scatter": sites.scatter,
+    }
+
+
+def _read_sites(fields: Fields) -> Sites:
+    return Sites(*map(fields.numbers, ("points", "values", "design", "counts", "scatter")))
+
+
+def _written_covariance(covariance: Covariance) -> Document:
+    return {
+        "variance": covariance.variance,
+        "range": covariance.range,
+        "smoothness": covariance.smoothness,
+        "nugget": covariance.nugget,
+    }
+
+
+def _read_covariance(fields: Fields) -> Covariance:
+    return Covariance(*map(fields.number, ("variance", "range", "smoothness", "nugget")))
+
+
+def _written_deformation(deformation: Deformation) -> Document:
+    lattice = deformation.lattice
+    return {"lattice": {"x": lattice.x, "y": lattice.y}, "shift": deformation.shift, "offsets": deformation.offsets}
+
+
+def _read_deformation(fields: Fields) -> Deformation:
+    lattice = Lattice(*map(fields.part("lattice").numbers, ("x", "y")))
+    return Deformation(lattice, fields.numbers("shift"), fields.numbers("offsets"))
+
+
+def _written_region(region: Region) -> Document:
+    return {
+        "name": region.name,
+        "points": region.points,
+        "covariance": _written_covariance(region.covariance),
+        "pooled": region.pooled,
+    }
+
+
+def _read_region(fields: Fields) -> Region:
+    return Region(
+        fields.text("name"), fields.whole("points"), _read_covariance(fields.part("covariance")), fields.flag("pooled")
+    )
+
+
+def _written_alignment(alignment: Alignment) -> Document:
+    warps = alignment.warps
+    return {
+        "covariances": [*map(_written_covariance, alignment.covariances)],
+        "warps": {"distances": warps.distances, "warped": warps.warped, "horizon": warps.horizon},
+        "groups": alignment.groups,
+        "nmse": alignment.nmse,
+        "strength": alignment.strength,
+    }
+
+
+def _read_alignment(fields: Fields) -> Alignment:
+    warps = fields.part("warps")
+    return Alignment(
+        covariances=fields.each("covariances", _read_covariance),
+        warps=Warps(warps.numbers("distances"), warps.numbers("warped"), warps.number("horizon")),
+        groups=fields.wholes("groups"),
+        nmse=fields.numbers("nmse"),
+        strength=fields.number("strength"),
+    )
+
+
+def _written_evidence(evidence: Evidence) -> Document:
+    return {
+        "subject": evidence.subject,
+        "points": evidence.points,
+        "gain": evidence.gain,
+        "p_value": evidence.p_value,
+        "accepted": evidence.accepted,
+    }
+
+
+def _read_evidence(fields: Fields) -> Evidence:
+    return Evidence(
+        fields.text("subject"),
+        fields.whole("points"),
+        fields.number("gain"),
+        fields.number("p_value"),
+        fields.flag("accepted"),
+    )

@@ -1,0 +1,293 @@
+"""Matérn parameters by maximum likelihood, or by restricted likelihood with weak priors.
+
+Coordinates are scaled to an extent of one and values to a variance of about one before they come here, so starting
+values, bounds and priors need no units.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import FloatArray
+from ..errors import InputError
+from ..matern import Covariance, Matern
+from ..monitor import Monitor
+from .likelihood import Evaluation, ExactLikelihood, Kernel, Sites, Terms, VecchiaLikelihood, vecchia_terms
+from .metrics import Metric, isotropic
+from .optimizer import maximise
+
+# The search runs over the logarithms of these four, then the metric's parameters, then the regions' offsets.
+# The reach is range·√(8ν), where the correlation is near 0.14 whatever the smoothness.
+VARIANCE, REACH, SMOOTHNESS, NUGGET = range(4)
+_LOWER = np.log([1e-6, 1e-5, 0.1, 1e-9])
+_UPPER = np.log([1e4, 30.0, 5.0, 1e2])
+_START = Covariance(1.0, 0.23 / math.sqrt(6), 0.75, 0.08)
+#: Stands for a nugget of zero, whose logarithm the search cannot hold.
+_NO_NUGGET = 1e-30
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A belief about ``rows @ parameters``: normal near its centre, with exponential tails.
+
+    The tails let plain evidence, such as a noise-free field's, overrule it.
+    """
+
+    rows: FloatArray
+    centre: FloatArray
+    sd: FloatArray
+
+    def __call__(self, parameters: FloatArray) -> tuple[float, FloatArray]:
+        standard = (self.rows @ parameters - self.centre) / self.sd
+        root = np.sqrt(1 + standard**2 / 4)
+        return float(-4 * (root - 1).sum()), -self.rows.T @ (standard / root / self.sd)
+
+    @property
+    def precision(self) -> FloatArray:
+        """Curvature at the centre."""
+        return self.rows.T @ (self.rows / self.sd[:, None] ** 2)
+
+
+@dataclass(frozen=True)
+class Offsets:
+    """Regional offsets to the log variance and log nugget.
+
+    ``shares`` (sites, regions) blends the variances themselves, so that near a border the larger one prevails.
+    ``start`` is (2, regions), and ``sd`` holds the two priors' sds.
+    """
+
+    shares: sparse.csr_matrix
+    start: FloatArray
+    sd: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted covariance. ``parameters`` and their ``information`` (without priors) are on the search's scale."""
+
+    covariance: Covariance
+    metric: FloatArray
+    offsets: FloatArray
+    evaluation: Evaluation
+    log_posterior: float
+    parameters: FloatArray
+    information: FloatArray
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """How to estimate: what is fixed, and whether priors and the restricted likelihood are used (``careful``)."""
+
+    fixed: Matern = field(default_factory=Matern)
+    careful: bool = True
+    tolerance: float = 1e-3
+
+    def fit(
+        self,
+        sites: Sites,
+        terms: Terms | None,
+        monitor: Monitor,
+        metric: Metric | None = None,
+        start: Covariance | None = None,
+        offsets: Offsets | None = None,
+        prior: Prior | None = None,
+        informative: bool = False,
+    ) -> Estimate:
+        """Estimate all that is not fixed. ``terms`` of ``None`` means the exact likelihood.
+
+        The estimate's information is that at the start, or, if ``informative``, at the optimum.
+        """
+        search = _Search(self, sites, terms, metric or isotropic(sites.points), offsets, monitor)
+        try:
+            estimate = search.run(start, prior)
+            return replace(estimate, information=search.information(estimate.parameters)) if informative else estimate
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "The covariance matrix is singular with the fixed parameters; give a "
+                "larger nugget, or let it be estimated."
+            ) from None
+
+    def parameters(self, covariance: Covariance) -> FloatArray:
+        """A covariance on the search's scale."""
+        reach = covariance.range * self.reach_factor(covariance.smoothness)
+        return np.log([covariance.variance, reach, covariance.smoothness, max(covariance.nugget, _NO_NUGGET)])
+
+    def covariance(self, parameters: FloatArray) -> Covariance:
+        """The covariance at a point of the search."""
+        variance, reach, smoothness, nugget = map(float, np.exp(parameters[:4]))
+        smoothness = self.fixed.smoothness or smoothness
+        return Covariance(
+            variance, reach / self.reach_factor(smoothness), smoothness, nugget * (self.fixed.nugget != 0)
+        )
+
+    def reach_factor(self, smoothness: float) -> float:
+        """Reach over range. A fixed range must not move with the smoothness, so it is its own reach."""
+        return math.sqrt(8 * smoothness) if self.fixed.range is None else 1.0
+
+
+class _Search:
+    """One maximisation: the map from parameters to a kernel, and the chain rule back."""
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        sites: Sites,
+        terms: Terms | None,
+        metric: Metric,
+        offsets: Offsets | None,
+        monitor: Monitor,
+    ) -> None:
+        self.estimator, self.sites, self.metric, self.monitor = estimator, sites, metric, monitor
+        self.offsets = offsets or Offsets(sparse.csr_matrix((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
+        self.shape = slice(4, 4 + len(metric.start))
+        self.with_smoothness = estimator.fixed.smoothness is None
+        arguments = (sites, metric.pairing, estimator.careful, monitor)
+        self.likelihood: ExactLikelihood | VecchiaLikelihood
+        if terms is None:
+            self.likelihood = ExactLikelihood(*arguments)
+            self.local = VecchiaLikelihood(*arguments, vecchia_terms(sites.points, 8, len(sites), monitor))
+        else:
+            self.likelihood = self.local = VecchiaLikelihood(*arguments, terms)
+
+    def regional(self, parameters: FloatArray) -> FloatArray:
+        return parameters[self.shape.stop :].reshape(2, -1)
+
+    def weights(self, parameters: FloatArray) -> FloatArray:
+        return self.metric.weights(parameters[self.shape]) / self.estimator.covariance(parameters).range ** 2
+
+    def kernel(self, parameters: FloatArray) -> Kernel:
+        variance, nugget = 1 + (self.offsets.shares @ np.expm1(self.regional(parameters)).T).T
+        return Kernel(
+            self.weights(parameters),
+            self.estimator.covariance(parameters).smoothness,
+            np.sqrt(np.exp(parameters[VARIANCE]) * variance),
+            np.exp(parameters[NUGGET]) * nugget / self.sites.counts,
+        )
+
+    def chain(
+        self, parameters: FloatArray, by_weights: FloatArray, by_smoothness: FloatArray, by_sites: list
+    ) -> FloatArray:
+        """Derivatives by the parameters, a row for each row of the inputs.
+
+        ``by_sites`` holds those by each site's log variance and log nugget, dense or sparse.
+        """
+        ones = np.ones(len(self.sites))
+        result = np.zeros((len(by_weights), self.shape.stop))
+        for index in (REACH, SMOOTHNESS, *range(4, self.shape.stop)):
+            step = 1e-5 * (np.arange(len(parameters)) == index)
+            result[:, index] = by_weights @ (self.weights(parameters + step) - self.weights(parameters - step)) / 2e-5
+        result[:, SMOOTHNESS] += by_smoothness
+        result[:, VARIANCE], result[:, NUGGET] = (by @ ones for by in by_sites)
+        if not self.offsets.start.size:
+            return result
+        regional = []
+        for by, factors in zip(by_sites, np.exp(self.regional(parameters))):
+            by_share = by @ sparse.diags(1 / (self.offsets.shares @ factors)) @ self.offsets.shares
+            regional.append((by_share.toarray() if sparse.issparse(by_share) else by_share) * factors)
+        return np.column_stack([result, *regional])
+
+    def log_likelihood(self, parameters: FloatArray) -> tuple[float, FloatArray, Evaluation]:
+        kernel = self.kernel(parameters)
+        found = self.likelihood(kernel, self.with_smoothness)
+        value, by_log_nugget = found.value, found.by_noise * kernel.noise
+        if self.estimator.fixed.nugget is None and self.sites.scatter.any():
+            nugget, spare = kernel.noise * self.sites.counts, self.sites.counts - 1
+            value -= 0.5 * float(spare @ np.log(nugget) + (self.sites.scatter / nugget).sum())
+            by_log_nugget = by_log_nugget + 0.5 * (self.sites.scatter / nugget - spare)
+        by_sites = [0.5 * found.by_log_sd[None], by_log_nugget[None]]
+        return (
+            value,
+            self.chain(parameters, found.by_weights[None], np.array([found.by_log_smoothness]), by_sites)[0],
+            found,
+        )
+
+    def information(self, parameters: FloatArray) -> FloatArray:
+        """Fisher information, from the scores of local conditional densities."""
+        kernel = self.kernel(parameters)
+        scores = self.local.with_scores(kernel, self.with_smoothness)[1]
+        by_sites = [0.5 * scores.by_log_sd, scores.by_noise.multiply(kernel.noise).tocsr()]
+        rows = self.chain(parameters, scores.by_weights, scores.by_log_smoothness, by_sites)
+        # Far from the optimum the scores grow with the innovations, and would overstate the curvature.
+        information = rows.T @ rows / max(0.5, float(np.mean((scores.innovations**2 - 1) ** 2)) / 2)
+        spare = 0.5 * (self.sites.counts - 1)
+        information[NUGGET, NUGGET] += spare.sum()
+        nuggets = np.arange(len(parameters) - self.offsets.shares.shape[1], len(parameters))
+        information[nuggets, nuggets] += self.offsets.shares.T @ spare
+        return information
+
+    def weak_prior(self, start: FloatArray) -> Prior:
+        """Priors on the reach, the smoothness, nugget over variance, the metric and the offsets."""
+        rows = np.eye(len(start))
+        rows[NUGGET, VARIANCE] = -1
+        regions = self.offsets.shares.shape[1]
+        centre = [*self.estimator.parameters(_START), *self.metric.start, *np.zeros(2 * regions)]
+        sd = [np.inf, 1.5, 0.5, 1.2, *[self.metric.sd] * len(self.metric.start), *np.repeat(self.offsets.sd, regions)]
+        if self.estimator.fixed.nugget is not None:
+            sd[NUGGET] = np.inf
+        if not self.estimator.careful:
+            sd[:4] = [np.inf] * 4
+        return Prior(rows, np.array(centre), np.array(sd))
+
+    def run(self, start: Covariance | None, prior: Prior | None) -> Estimate:
+        fixed = self.estimator.fixed
+        given = (fixed.variance, fixed.range, fixed.smoothness, fixed.nugget)
+        first = start or _START
+        guessed = (first.variance, first.range, first.smoothness, first.nugget)
+        first = Covariance(*(guess if value is None else value for value, guess in zip(given, guessed)))
+        point = np.concatenate([self.estimator.parameters(first), self.metric.start, self.offsets.start.ravel()])
+        regions = self.offsets.shares.shape[1]
+        held = np.array(
+            [value is not None for value in given]
+            + [False] * len(self.metric.start)
+            + [*np.repeat([fixed.variance is not None, fixed.nugget is not None], regions)]
+        )
+        point[self.shape.stop :][held[self.shape.stop :]] = 0
+        lower, upper = (
+            np.where(
+                held, point, np.concatenate([limits, [bound] * len(self.metric.start), np.full(2 * regions, offset)])
+            )
+            for limits, bound, offset in zip((_LOWER, _UPPER), self.metric.bounds, (-12.0, 12.0))
+        )
+        point = np.clip(point, lower, upper)
+        if start is None and not held[[VARIANCE, NUGGET]].any():
+            point = np.clip(self.rough_start(point, held), lower, upper)
+        belief = prior or self.weak_prior(point)
+        seen: dict[bytes, tuple[float, Evaluation]] = {}  # only the best point so far
+
+        def objective(parameters: FloatArray) -> tuple[float, FloatArray]:
+            try:
+                value, gradient, found = self.log_likelihood(parameters)
+            except np.linalg.LinAlgError:
+                if not seen:
+                    raise
+                return -np.inf, np.zeros_like(parameters)
+            penalty, slope = belief(parameters)
+            if not seen or value + penalty > next(iter(seen.values()))[0]:
+                seen.clear()
+                seen[parameters.tobytes()] = (value + penalty, found)
+            return value + penalty, gradient + slope
+
+        information = self.information(point)
+        curvature = information + belief.precision + 0.05 * np.eye(len(point))
+        point = maximise(objective, point, (lower, upper), curvature, self.estimator.tolerance, self.monitor)
+        value, found = seen[point.tobytes()]
+        return Estimate(
+            self.estimator.covariance(point), point[self.shape], self.regional(point), found, value, point, information
+        )
+
+    def rough_start(self, point: FloatArray, held: FloatArray) -> FloatArray:
+        """The best of a few reaches and nuggets, each with its variance matched to the data."""
+        best = (-np.inf, point)
+        for reach, nugget in ((0, 0), (-1.5, 0), (0, -3), (-3, 0)):
+            trial = point.copy()
+            trial[REACH] += reach * (not held[REACH])
+            trial[NUGGET] += nugget
+            scores = self.local.with_scores(self.kernel(trial), False)[1]
+            log_scale = math.log(max(float(np.mean(scores.innovations**2)), 1e-12))
+            trial[[VARIANCE, NUGGET]] += log_scale
+            best = max(best, (-log_scale - float(np.mean(np.log(scores.variances))), trial), key=lambda pair: pair[0])
+        return best[1]

@@ -1,0 +1,65 @@
+"""A quasi-Newton search within bounds that starts from a known curvature, and so needs few evaluations."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..monitor import Monitor
+
+_MOST_STEPS = 80
+_LONGEST_STEP = 1.5
+
+
+def maximise(
+    objective: Callable[[FloatArray], tuple[float, FloatArray]],
+    start: FloatArray,
+    bounds: tuple[FloatArray, FloatArray],
+    curvature: FloatArray,
+    tolerance: float,
+    monitor: Monitor,
+) -> FloatArray:
+    """The maximum of ``objective``, which gives a value and its gradient, by projected BFGS.
+
+    ``curvature`` approximates the negative Hessian. The search ends when a step promises less than ``tolerance``.
+    """
+    lower, upper = bounds
+    point = np.clip(start, lower, upper)
+    value, gradient = objective(point)
+    for count in range(_MOST_STEPS):
+        monitor.advance(1 - 0.78**count)
+        free = ~(((point <= lower) & (gradient <= 0)) | ((point >= upper) & (gradient >= 0)))
+        step = np.zeros_like(point)
+        while free.any():
+            step[:] = 0
+            step[free] = np.linalg.solve(curvature[np.ix_(free, free)], gradient[free])
+            blocked = ((point <= lower) & (step < 0)) | ((point >= upper) & (step > 0))
+            if not blocked.any():
+                break
+            free &= ~blocked
+        if not free.any() or 0.5 * gradient @ step < tolerance:
+            break
+        step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
+        for _ in range(10):
+            trial = np.clip(point + step, lower, upper)
+            trial_value, trial_gradient = objective(trial)
+            if trial_value > value:
+                break
+            step *= 0.3
+        else:
+            break
+        curvature = _updated(curvature, trial - point, np.where(lower < upper, gradient - trial_gradient, 0.0))
+        point, value, gradient = trial, trial_value, trial_gradient
+    return point
+
+
+def _updated(curvature: FloatArray, step: FloatArray, change: FloatArray) -> FloatArray:
+    """The BFGS update, with Powell's damping to keep it positive definite."""
+    expected = curvature @ step
+    promised, seen = step @ expected, step @ change
+    if seen < 0.2 * promised:
+        share = 0.8 * promised / (promised - seen)
+        change = share * change + (1 - share) * expected
+    return curvature - np.outer(expected, expected) / promised + np.outer(change, change) / (step @ change)

@@ -1,0 +1,137 @@
+"""A Matérn covariance for each region."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray
+from ..matern import Covariance
+from ..monitor import Monitor, counted, listed
+from .estimation import NUGGET, REACH, VARIANCE, Estimate, Estimator, Prior
+from .likelihood import MOST_TERMS, Sites, terms_if_large
+
+#: Fewest distinct places with which a region gets a fit of its own.
+LEAST_SITES = 10
+_LEAST_TERMS = 400
+_SHRUNK = [VARIANCE, REACH, NUGGET]
+#: Candidates for how much regions differ, as the sd of each log parameter, with their prior weights.
+_SPREADS = {0.0: 0.4, 0.15: 0.15, 0.4: 0.2, 1.0: 0.25}
+
+
+@dataclass(frozen=True)
+class RegionalFits:
+    """Covariances by group. Each region is a group, but those without a fit of their own share the last one.
+
+    ``offsets`` (2, groups) are the log variances and log nuggets less their common level, and ``spreads`` the sds
+    with which these vary between regions.
+    """
+
+    groups: IntArray
+    own_fit: list[bool]
+    covariances: list[Covariance]
+    common: Covariance
+    offsets: FloatArray
+    spreads: tuple[float, float]
+
+
+def _fittable(sites: Sites, labels: IntArray, names: tuple[str, ...], monitor: Monitor) -> list[IntArray]:
+    """The rows of each region, or none where it must take the pooled fit."""
+    members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels, minlength=len(names)))[:-1])
+    reasons: dict[str, list[str]] = {}
+    for region, rows in enumerate(members):
+        if len(rows) < LEAST_SITES:
+            reason = f"fewer than {LEAST_SITES} points" if len(rows) else "no points"
+        elif np.ptp(sites.values[rows]) < 1e-9:
+            reason = "constant values"
+        else:
+            continue
+        reasons.setdefault(reason, []).append(names[region])
+        members[region] = rows[:0]
+    for reason, these in reasons.items():
+        monitor.warn(f"The pooled fit is used for {counted(len(these), 'region')} with {reason}: {listed(these)}.")
+    return members
+
+
+def fit_regions(
+    sites: Sites,
+    labels: IntArray,
+    names: tuple[str, ...],
+    pooled: Estimate,
+    estimator: Estimator,
+    exact: bool,
+    monitor: Monitor,
+) -> RegionalFits:
+    """Fit each region to what the pooled trend leaves.
+
+    A careful estimator shares the pooled smoothness, and shrinks the regions towards each other as far as the
+    evidence allows. Otherwise each has its own maximum likelihood fit, as in the paper.
+    """
+    members = _fittable(sites, labels, names, monitor)
+    own_fit = np.array([len(rows) > 0 for rows in members])
+    fitted = [rows for rows in members if len(rows)]
+    residuals = replace(
+        sites, values=sites.values - sites.design @ pooled.evaluation.coefficients, design=np.ones((len(sites), 1))
+    )
+    # A fixed range is that of the deformed space. The regions' own ranges are what deforms it.
+    fixed, prior = replace(estimator.fixed, range=None), None
+    if estimator.careful:
+        fixed = replace(fixed, smoothness=pooled.covariance.smoothness)
+    regional = replace(estimator, fixed=fixed, tolerance=0.01 if estimator.careful else estimator.tolerance)
+    centre = regional.parameters(pooled.covariance)
+    if estimator.careful:
+        prior = Prior(np.eye(4)[_SHRUNK], centre[_SHRUNK], np.ones(3))
+    estimates = []
+    for rows, step in monitor.each(fitted):
+        own = residuals.take(rows)
+        terms = terms_if_large(own, exact, step, max(MOST_TERMS // len(fitted), _LEAST_TERMS))
+        estimates.append(regional.fit(own, terms, step, start=pooled.covariance, prior=prior, informative=bool(prior)))
+
+    parameters: FloatArray = np.array([estimate.parameters for estimate in estimates]).reshape(-1, 4)
+    common, spreads = centre.copy(), np.zeros(3)
+    if prior and estimates:
+        varying = np.array([fixed.variance is None, True, fixed.nugget is None])
+        level, deviations, spreads = _shrink(estimates, prior, varying)
+        common[_SHRUNK] += level
+        parameters[:, _SHRUNK] = common[_SHRUNK] + deviations
+    if not own_fit.all():
+        parameters = np.vstack([parameters, common])
+    return RegionalFits(
+        np.where(own_fit, np.cumsum(own_fit) - 1, len(fitted)),
+        own_fit.tolist(),
+        [regional.covariance(row) for row in parameters],
+        regional.covariance(common),
+        (parameters - common)[:, [VARIANCE, NUGGET]].T,
+        (max(float(spreads[0]), 0.01), max(float(spreads[2]), 0.01)),
+    )
+
+
+def _shrink(estimates: list[Estimate], prior: Prior, varying: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Posterior means of the common level, each region's deviation from it, and the deviations' sds.
+
+    Each region's likelihood is taken as normal about its fit. The deviations are normal, with unknown sds that are
+    averaged over :data:`_SPREADS` by their evidence.
+    """
+    information = np.array([each.information[np.ix_(_SHRUNK, _SHRUNK)] for each in estimates]) * np.outer(
+        varying, varying
+    )
+    found = np.array([each.parameters[_SHRUNK] for each in estimates]) - prior.centre
+    slopes = np.array([-prior(each.parameters)[1][_SHRUNK] for each in estimates])
+    pulls = (slopes * varying)[..., None] + information @ found[..., None]
+    evidence, outcomes = [], []
+    for choice in itertools.product(_SPREADS, repeat=3):
+        sd = np.array(choice) * varying
+        inner = np.eye(3) + information * np.outer(sd, sd)
+        posterior = np.linalg.inv(inner) * np.outer(sd, sd)
+        passed = np.eye(3) - information @ posterior
+        precision, pull = np.eye(3) + (passed @ information).sum(axis=0), (passed @ pulls).sum(axis=0)
+        level = np.linalg.solve(precision, pull)
+        fit = (pulls * (posterior @ pulls)).sum() + (pull * level).sum()
+        cost = np.linalg.slogdet(inner)[1].sum() + np.linalg.slogdet(precision)[1]
+        evidence.append(0.5 * (fit - cost) + sum(np.log(_SPREADS[spread]) for spread in choice))
+        outcomes.append((level[:, 0], (posterior @ (pulls - information @ level))[..., 0], sd**2))
+    weights = np.exp(np.array(evidence) - max(evidence))
+    level, deviations, variances = (np.tensordot(weights / weights.sum(), np.array(each), 1) for each in zip(*outcomes))
+    return level, deviations, np.sqrt(variances)

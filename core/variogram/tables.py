@@ -1,0 +1,141 @@
+"""The Matérn correlation as a piecewise polynomial of the squared distance.
+
+The leading bits of a float are a piecewise linear logarithm. They index the table directly, which puts knots densely
+near zero, where the correlation has its cusp, and needs neither a square root nor a logarithm.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import gammaln, kv
+
+from ..arrays import FloatArray, IntArray, Points
+
+_MANTISSA_BITS = 52
+_EXPONENT_BIAS = 1023
+_HIGHEST_OCTAVE = 13
+_LINEAR_BITS = 10
+#: Largest error of :class:`LinearTable`.
+LINEAR_ERROR = 7e-8
+
+
+def _knots(lowest: int, bits: int) -> tuple[int, FloatArray]:
+    """Leading bits of the first knot, and the knots."""
+    codes = np.arange(
+        (lowest + _EXPONENT_BIAS) << bits, ((_HIGHEST_OCTAVE + _EXPONENT_BIAS) << bits) + 1, dtype=np.int64
+    )
+    return int(codes[0]), (codes << (_MANTISSA_BITS - bits)).view(np.float64)
+
+
+def _lowest_octave(smoothness: float) -> int:
+    """Octave of squared distance below which the correlation is 1 to about thirteen digits."""
+    return -math.ceil(46 / min(smoothness, 1.0))
+
+
+def _hermite(knots: FloatArray, smoothness: float) -> FloatArray:
+    """Cubic coefficients (4, pieces) in the offset from each knot, as a fraction of the piece's width."""
+    h = np.sqrt(knots)
+    factor = math.exp((1 - smoothness) * math.log(2) - gammaln(smoothness)) * h**smoothness
+    value = np.minimum(factor * kv(smoothness, h), 1.0)
+    slope = -0.5 * factor * kv(smoothness - 1, h) / h
+    width, rise = np.diff(knots), np.diff(value)
+    left, right = slope[:-1] * width, slope[1:] * width
+    coefficients = np.array([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
+    coefficients[:, 0] = (1, 0, 0, 0)
+    coefficients[:, -1] = 0
+    return coefficients
+
+
+def _horner(coefficients: FloatArray, piece: IntArray, offset: FloatArray) -> FloatArray:
+    result = coefficients[-1].take(piece, mode="clip")
+    term = np.empty_like(result)
+    for row in coefficients[-2::-1]:
+        result *= offset
+        result += row.take(piece, mode="clip", out=term)
+    return result
+
+
+class CubicTable:
+    """Correlation to within 1e-9, accurate enough for the matrices that are factorised.
+
+    ``smallest`` is the least positive squared distance that will be asked for; knowing it shortens the table.
+    """
+
+    def __init__(self, smoothness: float, smallest: float = 0.0) -> None:
+        self.smoothness = smoothness
+        lowest = max(_lowest_octave(smoothness), min(math.frexp(smallest)[1] - 2, 0) if smallest > 0 else -1000)
+        self.lowest = lowest
+        # Smooth fields give nearly singular matrices, which need the finer table to stay positive definite.
+        self._bits = 6 if smoothness < 1.5 else 8
+        self._first, self._knots = _knots(lowest, self._bits)
+        self._coefficients = _hermite(self._knots, smoothness)
+
+    def _locate(self, squared: FloatArray) -> tuple[IntArray, FloatArray]:
+        shift = _MANTISSA_BITS - self._bits
+        bits = squared.view(np.int64)
+        piece = bits >> shift
+        piece -= self._first
+        return piece, (bits & ((1 << shift) - 1)) * 2.0**-shift
+
+    def __call__(self, squared: FloatArray) -> FloatArray:
+        """Correlation at squared distances in units of the range. Negative ones, from rounding, count as zero."""
+        return _horner(self._coefficients, *self._locate(squared))
+
+    def derivative_tables(self, with_smoothness: bool) -> list[FloatArray]:
+        """Coefficients of the correlation and its derivatives by squared distance and, if asked, log smoothness."""
+        tables = [self._coefficients, self._coefficients[1:] * [[1], [2], [3]] / np.diff(self._knots)]
+        if with_smoothness:
+            step = 1e-4
+            above, below = (_hermite(self._knots, self.smoothness * math.exp(sign * step)) for sign in (1, -1))
+            tables.append((above - below) / (2 * step))
+        return tables
+
+    def evaluate(self, tables: list[FloatArray], squared: FloatArray) -> list[FloatArray]:
+        """Each of :meth:`derivative_tables` at these squared distances."""
+        piece, offset = self._locate(squared)
+        return [_horner(table, piece, offset) for table in tables]
+
+
+class LinearTable:
+    """Correlation to within :data:`LINEAR_ERROR`, in half the time of the cubic table that it is made from."""
+
+    def __init__(self, cubic: CubicTable) -> None:
+        self._first, knots = _knots(cubic.lowest, _LINEAR_BITS)
+        value = cubic(knots)
+        slope = np.diff(value) / np.diff(knots)
+        slope[[0, -1]] = 0
+        self._coefficients = np.array([value[:-1] - slope * knots[:-1], slope])
+
+    def __call__(self, squared: FloatArray) -> FloatArray:
+        """Correlation at squared distances in units of the range."""
+        piece = squared.view(np.int64) >> (_MANTISSA_BITS - _LINEAR_BITS)
+        piece -= self._first
+        return _horner(self._coefficients, piece, squared)
+
+
+class SquaredDistances:
+    """Squared distances from any locations to fixed points, by one matrix product."""
+
+    def __init__(self, points: Points) -> None:
+        self._points = points
+        self._centre = points.mean(axis=0)
+        centred = points - self._centre
+        norms = np.einsum("ij,ij->i", centred, centred)
+        self._columns = np.vstack([-2 * centred.T, np.ones(len(points)), norms])
+        self._unreliable = 1e-7 * norms.max()
+
+    def rows(self, locations: Points) -> FloatArray:
+        """The left factor of the product, which serves any slice of these locations."""
+        centred = locations - self._centre
+        return np.column_stack([centred, np.einsum("ij,ij->i", centred, centred), np.ones(len(centred))])
+
+    def __call__(self, locations: Points, rows: FloatArray | None = None) -> FloatArray:
+        """Squared distances, (locations, points)."""
+        squared = (self.rows(locations) if rows is None else rows) @ self._columns
+        # The product cancels badly for close pairs, just where a rough correlation is steepest.
+        if squared.size and squared.min() < self._unreliable:
+            row, column = np.divmod(np.flatnonzero(squared < self._unreliable), squared.shape[1])
+            squared[row, column] = ((locations[row] - self._points[column]) ** 2).sum(axis=1)
+        return squared

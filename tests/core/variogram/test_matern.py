@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from fields import matern, scatter, stationary
+from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
+from scipy.stats import multivariate_normal
+
+from variowarp.core import DeformedKriging, InputError, Matern, Monitor
+from variowarp.core.geometry.neighbours import earlier_neighbours
+from variowarp.core.matern import Covariance, correlation
+from variowarp.core.variogram.empirical import empirical_variogram
+from variowarp.core.variogram.likelihood import ExactLikelihood, Kernel, Sites, VecchiaLikelihood, vecchia_terms
+from variowarp.core.variogram.tables import LINEAR_ERROR, CubicTable, LinearTable
+
+
+def test_closed_forms():
+    h = np.array([0, 1e-9, 0.3, 2, 40, 1e12])
+    assert correlation(h, 0.5) == pytest.approx(np.exp(-h))
+    assert correlation(h, 1.5) == pytest.approx((1 + h) * np.exp(-h))
+    assert Covariance(1, 10, 0.5, 0).practical_range == pytest.approx(10 * np.log(20))
+
+
+@pytest.mark.parametrize("nu", [0.05, 0.1, 0.5, 0.8, 1, 2.5, 5, 20])
+def test_tables_match_the_bessel_function(nu):
+    h = np.concatenate([[0], np.geomspace(1e-60, 1e-6, 500), np.geomspace(1e-6, 500, 50_000)])
+    cubic = CubicTable(nu)
+    assert np.abs(cubic(h**2) - matern(h, nu)).max() < 1e-9
+    assert np.abs(LinearTable(cubic)(h**2) - matern(h, nu)).max() < LINEAR_ERROR < 1e-7
+    assert cubic(np.array([-1e-17]))[0] == LinearTable(cubic)(np.array([-1e-17]))[0] == 1
+
+
+def likelihoods(restricted, neighbours):
+    xy, values = stationary(60, 0)
+    sites = Sites(xy, values, np.column_stack([np.ones(60), xy[:, 0]]), np.ones(60), np.zeros(60))
+    arguments = (sites, [(xy[:, :1],) * 2, (xy[:, 1:],) * 2], restricted, Monitor())
+    return (
+        sites,
+        ExactLikelihood(*arguments),
+        VecchiaLikelihood(*arguments, vecchia_terms(xy, neighbours, 60, Monitor())),
+    )
+
+
+def kernel(p):
+    return Kernel(p[:2], np.exp(p[2]), np.exp(p[3:63]), p[63:])
+
+
+START = np.concatenate([[20, 35, -0.2], np.linspace(-0.3, 0.3, 60), np.linspace(0.05, 0.2, 60)])
+
+
+def test_likelihood_is_the_normal_density():
+    sites, exact, whole = likelihoods(False, 59)
+    k, found = kernel(START), exact(kernel(START), False)
+    scaled = sites.points * np.sqrt(k.weights)
+    covariance = np.outer(k.sd, k.sd) * matern(cdist(scaled, scaled), k.smoothness) + np.diag(k.noise)
+    density = multivariate_normal(sites.design @ found.coefficients, covariance).logpdf(sites.values)
+    assert found.value - 30 * np.log(2 * np.pi) == pytest.approx(density, abs=1e-6)
+    assert whole(k, False).value == pytest.approx(found.value, abs=1e-8)
+
+
+@pytest.mark.parametrize("restricted", [False, True])
+@pytest.mark.parametrize("which", [1, 2])
+def test_gradients_match_differences(restricted, which):
+    likelihood = likelihoods(restricted, 6)[which]
+    found = likelihood(kernel(START), True)
+    gradient = np.concatenate([found.by_weights, [found.by_log_smoothness], found.by_log_sd, found.by_noise])
+    for index in (0, 1, 2, 3, 30, 62, 63, 100):
+        step = 1e-5 * (np.arange(len(START)) == index)
+        change = likelihood(kernel(START + step), False).value - likelihood(kernel(START - step), False).value
+        assert gradient[index] == pytest.approx(change / 2e-5, rel=1e-4, abs=1e-6)
+
+
+def test_earlier_neighbours_match_brute_force():
+    xy = scatter(400) ** 3
+    distances = np.where(np.tri(400, k=-1, dtype=bool), cdist(xy, xy), np.inf)
+    expected = np.where(np.sort(distances)[:, :8] < np.inf, np.argsort(distances)[:, :8], -1)
+    assert (earlier_neighbours(xy, np.arange(400), 8, Monitor()) == expected).all()
+
+
+def test_the_papers_method_finds_the_maximum_likelihood():
+    xy, values = stationary(120, 3, nu=1.0, nugget=0.1)
+    distances = cdist(xy, xy)
+
+    def deviance(logs):
+        variance, scale, nu, nugget = np.exp(logs)
+        covariance = variance * matern(distances / scale, nu) + nugget * np.eye(120)
+        weights = np.linalg.solve(covariance, np.ones(120))
+        residuals = values - weights @ values / weights.sum()
+        return np.linalg.slogdet(covariance)[1] + residuals @ np.linalg.solve(covariance, residuals)
+
+    best = minimize(
+        deviance, np.log([1, 0.2, 1, 0.1]), bounds=[(-3, 3), (-5, 2), (-2, np.log(5)), (-20, 1)], method="Nelder-Mead"
+    )
+    model = DeformedKriging("paper").fit(xy, values)
+    assert len(model.regions_) == 1
+    assert deviance(np.log(list(vars(model.covariance_).values()))) == pytest.approx(best.fun, abs=0.02)
+
+
+def test_known_parameters_are_recovered():
+    model = DeformedKriging("stationary", anisotropy=None)
+    fits = [vars(model.fit(*stationary(900, seed, 0.06, 1.0, 0.05)).covariance_).values() for seed in range(6)]
+    assert np.exp(np.log([*map(list, fits)]).mean(axis=0)) == pytest.approx([1, 0.06, 1, 0.05], rel=0.25)
+
+
+@pytest.mark.parametrize("name", ["variance", "range", "smoothness", "nugget"])
+@pytest.mark.parametrize("method", ["refined", "paper", "stationary"])
+def test_any_parameter_can_be_fixed(name, method, data, halves):
+    fitted = DeformedKriging(method, Matern(**{name: 0.37})).fit(*data, halves).covariance_
+    assert [key for key, value in vars(fitted).items() if value == pytest.approx(0.37, rel=1e-9)] == [name]
+
+
+def test_priors_give_way_to_a_smooth_noise_free_field():
+    xy, targets = scatter(200), 0.1 + 0.8 * scatter(100, 1)
+    field = lambda p: np.sin(3 * p[:, 0]) * np.cos(2 * p[:, 1])  # noqa: E731
+    mean, sd = DeformedKriging().fit(xy, field(xy)).predict(targets)
+    assert np.abs(mean - field(targets)).max() < 2e-3
+    assert sd.max() < 5e-3
+
+
+def test_empirical_variogram_of_a_ramp():
+    x = np.arange(10.0)
+    lags, halves, pairs = empirical_variogram(np.column_stack([x, 0 * x]), 2 * x, 3.5, bins=7)
+    assert (lags.tolist(), halves.tolist(), pairs.tolist()) == ([1, 2, 3], [2, 8, 18], [9, 8, 7])
+
+
+@pytest.mark.parametrize("bad", [{"variance": 0}, {"range": -1}, {"nugget": np.nan}, {"smoothness": 100}])
+def test_impossible_parameters_are_refused(bad):
+    with pytest.raises(InputError, match=next(iter(bad))):
+        Matern(**bad)
