@@ -9,5 +9,5 @@ targets <- read_table("targets", c("x", "y"))
 start <- proc.time()[["elapsed"]]
 model <- fit.variogram(variogram(v ~ 1, ~ x + y, data), vgm(NA, "Exp", NA, NA))
 fitted <- proc.time()[["elapsed"]]
-found <- krige(v ~ 1, ~ x + y, data, targets, model, debug.level = 0)
+found <- krige(v ~ 1, ~ x + y, data, targets, model, nmax = if (nrow(data) > 1000) 30 else Inf, debug.level = 0)
 writeBin(c(fitted - start, proc.time()[["elapsed"]] - fitted, found$var1.pred, found$var1.var), "result")

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,8 +60,8 @@ class DeformedKriging:
     search
         How regions are found where no partition is given, or merged where one is.
     solver, neighbours
-        "exact", "neighbours" (that many for each location), or "auto" to choose by the number of points. By
-        default there are 40 neighbours, or 30 beyond 10,000 places.
+        "exact", "neighbours" or "auto", which takes the quicker. Nearby locations then share a system of four
+        times ``neighbours`` points, near and far. By default there are 30 neighbours.
 
     Examples
     --------
@@ -278,20 +279,23 @@ class DeformedKriging:
 
     def correlation(self, xy: ArrayLike, point: ArrayLike, *, monitor: Monitor | None = None) -> FloatArray:
         """Correlation of the noise-free field, on the transformed scale, between each location and ``point``."""
-        origin = self.deform(point)
-        if len(origin) != 1 or not np.isfinite(origin).all():
+        origin, points = as_points(point), as_points(xy)
+        if len(origin) != 1 or not len(self._usable(origin)):
             raise InputError("The point must be one location with finite coordinates.")
-        squared = ((self.deform(xy, monitor=monitor) - origin) ** 2).sum(axis=1) / self.covariance_.range**2
-        return np.where(np.isnan(squared), np.nan, self.predictor.table(squared))
+        return self._at_usable(points, 1, partial(self.predictor.correlations, origin), monitor)[:, 0]
 
     def deform(self, xy: ArrayLike, *, monitor: Monitor | None = None) -> Points:
         """Deformed coordinates (m, d), turned so that the first two lie as near to east and north as they can."""
-        fitted, points = self.fitted, as_points(xy)
-        usable = self._usable(points)
-        result = np.full((len(points), self.dimension_), np.nan)
+        return self._at_usable(as_points(xy), self.dimension_, self.fitted.user_deformed, monitor)
+
+    def _at_usable(
+        self, points: Points, width: int, function: Callable[[Points], FloatArray], monitor: Monitor | None
+    ) -> FloatArray:
+        """A function's values (m, width) at the locations, and NaN where a coordinate is missing."""
+        usable, result = self._usable(points), np.full((len(points), width), np.nan)
 
         def fill(part: slice) -> None:
-            result[usable[part]] = fitted.user_deformed(points[usable[part]])
+            result[usable[part]] = function(points[usable[part]])
 
         list(thread_map(fill, slices(len(usable), _DEFORMED_AT_ONCE), monitor or Monitor()))
         return result
@@ -316,7 +320,8 @@ class DeformedKriging:
         """Write a self-contained HTML report. It needs matplotlib."""
         from .report.fit_report import write_fit_report
 
-        write_fit_report(self.fitted, self.predictor.checked(), path, monitor or Monitor())
+        monitor = monitor or Monitor()
+        write_fit_report(self.fitted, *self.predictor.checked(monitor), path, monitor)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, by convention ending in ``.variowarp``."""

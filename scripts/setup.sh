@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Install what a make target needs on Debian, if it is missing.
-# Usage: setup.sh qgis | dev | newest | oldest | peers | desktop
+# Usage: setup.sh qgis | dev | newest | oldest | noblas | peers | desktop
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -79,6 +79,18 @@ oldest() {
         pyproj==3.2.1 'pyparsing<3' pytest hypothesis==6.141.1
 }
 
+# numpy as Windows has it since April 2026. It is compiled here, which takes a few minutes.
+noblas() {
+    newest
+    apt_install g++ python3-dev
+    isolated .venv/noblas
+    local same
+    same=$(.venv/newest/bin/python -m pip freeze | grep -E '^(numpy|scipy|shapely)==')
+    # shellcheck disable=SC2086
+    pip_install .venv/noblas $same --no-binary numpy --config-settings=setup-args=-Dblas=none \
+        --config-settings=setup-args=-Dlapack=none --config-settings=setup-args=-Dallow-noblas=true
+}
+
 peers() {
     apt_install r-cran-gstat
     isolated .venv/peers
@@ -91,6 +103,6 @@ desktop() {
 }
 
 case "${1:-}" in
-qgis | dev | newest | oldest | peers | desktop) "$1" ;;
+qgis | dev | newest | oldest | noblas | peers | desktop) "$1" ;;
 *) sed -n '2,3s/^# //p' "$0" >&2 && exit 2 ;;
 esac

@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist, squareform
 
 from ..arrays import FloatArray, Points
 from ..monitor import Monitor
+from ..runtime.blas import product
 
 MOST_DIMENSIONS = 30
 #: Two places have collapsed when they lie closer than this share of the distance that they should have.
@@ -29,7 +30,7 @@ class Embedding:
     def place(self, distances: FloatArray) -> Points:
         """Coordinates of further places from their distances (m, landmarks), by Gower's formula."""
         eigenvalues = np.maximum((self.coordinates**2).sum(axis=0), 1e-300)
-        return (self.mean_squares - distances**2) @ self.coordinates / (2 * eigenvalues)
+        return product(self.mean_squares - distances**2, self.coordinates) / (2 * eigenvalues)
 
 
 def classical_scaling(distances: FloatArray, dimension: int | None = None) -> Embedding:
@@ -69,10 +70,10 @@ def refine_locally(start: Points, distances: FloatArray, monitor: Monitor) -> Po
     coordinates = start
     for _ in monitor.each(range(_STRESS_STEPS)):
         norms, ones = (coordinates**2).sum(axis=1), np.ones(n)
-        ratio = np.column_stack([coordinates, norms, ones]) @ np.column_stack([-2 * coordinates, ones, norms]).T
+        ratio = product(np.column_stack([coordinates, norms, ones]), np.column_stack([-2 * coordinates, ones, norms]).T)
         np.sqrt(np.maximum(ratio, 1e-14, out=ratio), out=ratio)
         np.divide(pull, ratio, out=ratio)
-        coordinates = solver @ (ratio.sum(axis=1)[:, None] * coordinates - ratio @ coordinates)
+        coordinates = product(solver, ratio.sum(axis=1)[:, None] * coordinates - product(ratio, coordinates))
     return coordinates
 
 

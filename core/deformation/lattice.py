@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from ..arrays import FloatArray, IntArray, Points
 from ..geometry.neighbours import build_tree
+from ..runtime.blas import product
 
 _MOST_CELLS = 160
 #: How far the lattice reaches beyond the outermost mesh node, in units of the data's extent.
@@ -73,7 +74,8 @@ class Lattice:
 
     def _along_axes(self, matrices: list[FloatArray], values: FloatArray) -> FloatArray:
         across, up = matrices
-        return (up @ (across @ values.reshape(len(across), -1)).reshape(len(across), len(up), -1)).reshape(values.shape)
+        columns = product(across, values.reshape(len(across), -1)).reshape(len(across), len(up), -1)
+        return np.array([product(up, column) for column in columns]).reshape(values.shape)
 
     def interpolating(self, values: FloatArray) -> FloatArray:
         """Coefficients of the splines that take these values (cells, channels) at the centres."""

@@ -5,11 +5,13 @@ from __future__ import annotations
 from typing import Callable
 
 import numpy as np
+from scipy.linalg import lu_factor, lu_solve
 from scipy.spatial.distance import cdist
 
 from ..arrays import FloatArray, IntArray, Points
 from ..geometry.neighbours import build_tree, scattered, untied
 from ..monitor import Monitor
+from ..runtime.blas import product
 from ..runtime.threads import slices, thread_map
 
 _NODES = 450
@@ -107,5 +109,7 @@ def interpolate_smoothly(nodes: Points, values: FloatArray, targets: Points, mon
 
     top = terms(nodes)
     system = np.vstack([top, np.pad(top[:, -3:].T, ((0, 0), (0, 3)))])
-    weights = np.linalg.solve(system, np.pad(values, ((0, 3), (0, 0))))
-    return np.vstack(list(thread_map(lambda part: terms(targets[part]) @ weights, slices(len(targets), 250), monitor)))
+    weights = lu_solve(lu_factor(system), np.pad(values, ((0, 3), (0, 0))))
+    return np.vstack(
+        list(thread_map(lambda part: product(terms(targets[part]), weights), slices(len(targets), 250), monitor))
+    )

@@ -22,14 +22,14 @@ SD_PER_MAD = 1.4826
 def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
     """Name the worst outlier, and say if the data show no spatial dependence or the uncertainty is off."""
     fitted, space = predictor.fitted, predictor.fitted.space
-    errors, sd = predictor.leave_one_out()
+    rows, errors, sd = predictor.leave_one_out(monitor)
     standard = errors / sd
     # A gross outlier inflates the fitted variance around itself, so it is also judged against the other errors.
     typical = SD_PER_MAD * float(np.median(np.abs(errors - np.median(errors))))
     surprise = np.maximum(np.abs(standard), np.abs(errors) / max(4 * typical, 1e-3))
     surprise *= np.abs(errors) > _SLIGHT
     if surprise.max() > _OUTLYING:
-        worst = int(np.argmax(np.abs(errors) * (surprise > _OUTLYING)))
+        worst = rows[np.argmax(np.abs(errors) * (surprise > _OUTLYING))]
         value = space.data_values(fitted.sites.values[worst : worst + 1])[0]
         x, y = space.outward(fitted.sites.points[worst : worst + 1])[0]
         monitor.warn(
@@ -43,7 +43,7 @@ def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
             f"Leave-one-out errors are {np.sqrt(np.mean(standard**2)):.2g} times as large as the model expects, so it "
             "fits badly; free any fixed parameters, or try a transform."
         )
-    elif np.mean(errors**2) > _NO_SKILL * np.var(fitted.sites.values[: len(errors)]):
+    elif np.mean(errors**2) > _NO_SKILL * np.var(fitted.sites.values[rows]):
         monitor.warn(
             "The points predict each other no better than their mean does, so the map will show little but noise."
         )

@@ -1,20 +1,25 @@
-"""Universal kriging from all sites, which covers simple kriging (no design) and ordinary kriging (a constant)."""
+"""Universal kriging by one system, which covers simple kriging (no design) and ordinary kriging (a constant)."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
+from ..monitor import Monitor
+from ..runtime.blas import Factor, product
 from ..runtime.threads import slices
-from ..variogram.likelihood import JITTER
-from ..variogram.tables import LINEAR_ERROR, CubicTable, LinearTable, SquaredDistances
-from .system import Located, factorise, trend_variance
+from ..variogram.tables import LINEAR_ERROR
+from .correlation import Correlation
+from .system import Located, trend_variance, with_enough_jitter
 
-#: Correlations in one tile, chosen to stay in the processor's cache.
-_TILE = 90_000
+#: Correlations in one tile, chosen to stay in the processor's cache, and the fewest locations in it.
+_TILE, _LEAST_TILE = 65_536, 128
 #: The fast table is used where its error moves no prediction by more than this share of the values' sd.
 _TOLERANCE = 1e-6
+#: With less noise than this share of the variance, the fast table's error could show in the variances.
+_LEAST_NOISE = 1e-3
+#: Inverting the factor pays from this many locations for each site.
+_WORTH_INVERTING = 2
 
 
 class ExactSolver:
@@ -25,67 +30,90 @@ class ExactSolver:
     """
 
     def __init__(
-        self, sites: Located, values: FloatArray, table: CubicTable, trend: tuple[FloatArray, FloatArray] | None = None
+        self,
+        sites: Located,
+        values: FloatArray,
+        correlation: Correlation,
+        trend: tuple[FloatArray, FloatArray] | None = None,
     ) -> None:
-        n = len(sites)
-        self._sites, self._cubic = sites, table
-        self._squared = SquaredDistances(sites.coordinates)
-        matrix = np.empty((n, n))
-        for part in slices(n, _TILE // n):
-            matrix[part] = table(self._squared(sites.coordinates[part]))
-        matrix[np.diag_indices(n)] = 1 + JITTER + sites.noise / sites.sd**2
-        self._whiten = np.ascontiguousarray(lapack.dtrtri(factorise(matrix), lower=True)[0].T)
-        self._design = self._whiten.T @ (sites.design / sites.sd[:, None])
-        whitened = self._whiten.T @ (values / sites.sd)
-        if trend is None:
-            covariance = np.linalg.inv(self._design.T @ self._design)
-            trend = covariance @ (self._design.T @ whitened), covariance
-        self.coefficients, self.coefficient_covariance = trend
-        self._dual = self._whiten @ np.column_stack([whitened - self._design @ self.coefficients, self._design])
-        harmless = LINEAR_ERROR * np.linalg.norm(self._dual[:, 0]) * sites.sd.mean() / 4 < _TOLERANCE
-        noisy = (sites.noise / sites.sd**2).min() > 1e-3
-        self._table = LinearTable(table) if harmless and noisy else table
-        # The factor is triangular, so products with its blocks of columns skip most of the zeros.
-        self._blocks = [
-            (part.stop, np.ascontiguousarray(self._whiten[: part.stop, part]))
-            for part in slices(n, 8 * -(-max(n // 6, 64) // 8))
-        ]
+        self._sd, self._towards, self._own_trend = sites.sd, correlation.towards(sites), trend is None
+        noise = sites.noise / self._sd**2
+        noisy = bool(noise.min() > _LEAST_NOISE)
+        # A patch is an approximation anyway, and a far coarser one than the fast table.
+        self._rough = noisy and not self._own_trend
 
-    def predict(self, targets: Located) -> tuple[FloatArray, FloatArray]:
-        """Mean and variance of the noise-free field."""
-        dual, explained = np.empty((len(targets), self._dual.shape[1])), np.zeros(len(targets))
-        rows = self._squared.rows(targets.coordinates)
-        for part in slices(len(targets), max(_TILE // len(self._sites), 128)):
-            correlations = self._table(self._squared(targets.coordinates[part], rows[part]))
-            np.matmul(correlations, self._dual, out=dual[part])
-            for end, block in self._blocks:
-                whitened = correlations[:, :end] @ block
-                explained[part] += np.einsum("ij,ij->i", whitened, whitened)
-        dual *= targets.sd[:, None]
-        variance = targets.sd**2 * np.maximum(1 - explained, 0)
-        variance += trend_variance(targets.design - dual[:, 1:], self.coefficient_covariance)
-        return targets.design @ self.coefficients + dual[:, 0], variance
+        def factorise(jitter: float) -> Factor:
+            parts = [self._towards(sites.take(part), self._rough) for part in self._tiles(len(sites))]
+            matrix = parts[0] if len(parts) == 1 else np.vstack(parts)
+            matrix.ravel()[:: len(sites) + 1] = noise + (1 + jitter)
+            return Factor(matrix)
+
+        self._factor = with_enough_jitter(factorise)
+        # The values less their trend, and then each column of the design.
+        self._whitened = np.empty((1 + sites.design.shape[1], len(sites)))
+        self._whitened[0], self._whitened[1:] = values, sites.design.T
+        self._whitened /= self._sd
+        self._design = self._factor.whiten(self._whitened)[1:]
+        if trend is None:
+            covariance = np.linalg.inv(self._design @ self._design.T)
+            trend = covariance @ (self._design @ self._whitened[0]), covariance
+        self.coefficients, self.coefficient_covariance = trend
+        self._whitened[0] -= self.coefficients @ self._design
+        if self._own_trend:
+            self._factor.prepare_for_many()
+            self._rough = noisy and LINEAR_ERROR * np.linalg.norm(self._duals()[0]) * self._sd.mean() / 4 < _TOLERANCE
+
+    def _tiles(self, count: int) -> list[slice]:
+        return slices(count, max(_TILE // len(self._sd), _LEAST_TILE))
+
+    def _duals(self) -> FloatArray:
+        return self._factor.finish_solving(self._whitened.copy())
+
+    def predict(self, targets: Located, monitor: Monitor) -> FloatArray:
+        """Mean and variance (m, 2) of the noise-free field."""
+        if len(targets) > _WORTH_INVERTING * len(self._sd):
+            self._factor.prepare_for_many()
+        result, kriged = np.empty((len(targets), 2)), np.empty((len(targets), len(self._whitened)))
+        for part in self._tiles(len(targets)):
+            monitor.check()
+            whitened = self._factor.whiten(self._towards(targets.take(part), self._rough))
+            kriged[part] = product(whitened, self._whitened.T)
+            np.einsum("ij,ij->i", whitened, whitened, out=result[part, 1])
+        sd, design = targets.sd, targets.design
+        kriged *= sd[:, None]
+        result[:, 0] = design.dot(self.coefficients) + kriged[:, 0]
+        result[:, 1] = sd * sd * np.maximum(1 - result[:, 1], 0)
+        result[:, 1] += trend_variance(design - kriged[:, 1:], self.coefficient_covariance)
+        return result
 
     def factors(self, targets: Located) -> tuple[FloatArray, FloatArray]:
         """Matrices W and U such that the errors' covariance is the field's, less W·Wᵀ, plus U·C·Uᵀ.
 
         C is :attr:`coefficient_covariance`.
         """
-        whitened = self._cubic(self._squared(targets.coordinates)) @ self._whiten * targets.sd[:, None]
-        return whitened, targets.design - whitened @ self._design
+        whitened = self._factor.whiten(self._towards(targets)) * targets.sd[:, None]
+        return whitened, targets.design - product(whitened, self._design.T)
 
-    def interpolate(self, targets: Located, columns: FloatArray) -> FloatArray:
-        """The kriged mean (m, c) for each of several sets (n, c) of values at the sites."""
-        whitened = self._whiten.T @ (columns / self._sites.sd[:, None])
-        coefficients = self.coefficient_covariance @ (self._design.T @ whitened)
-        dual = self._whiten @ (whitened - self._design @ coefficients)
-        result = targets.design @ coefficients
-        for part in slices(len(targets), max(_TILE // len(self._sites), 128)):
-            result[part] += self._cubic(self._squared(targets.coordinates[part])) @ dual * targets.sd[part, None]
+    def interpolate(self, targets: Located, columns: FloatArray, monitor: Monitor) -> FloatArray:
+        """The kriged mean (m, c) for each of several sets (n, c) of values; of residuals, if the trend was given."""
+        whitened = self._factor.whiten(np.ascontiguousarray(columns.T / self._sd))
+        coefficients = product(whitened, self._design.T) @ self.coefficient_covariance * self._own_trend
+        duals = self._factor.finish_solving(whitened - product(coefficients, self._design))
+        result = product(targets.design, coefficients.T)
+        for part in self._tiles(len(targets)):
+            monitor.check()
+            result[part] += product(self._towards(targets.take(part), self._rough), duals.T) * targets.sd[part, None]
         return result
 
-    def leave_one_out(self, count: int) -> tuple[FloatArray, FloatArray]:
-        """Error (observed less predicted) and its variance at the first ``count`` sites, each from all the others."""
-        precision = (self._whiten**2).sum(axis=1) - trend_variance(self._dual[:, 1:], self.coefficient_covariance)
-        precision = np.maximum(precision, 1e-12)
-        return (self._sites.sd * self._dual[:, 0] / precision)[:count], (self._sites.sd**2 / precision)[:count]
+    def around(self, targets: Located, most: int) -> ExactSolver:
+        """One system for all the targets, which this is already."""
+        return self
+
+    def leave_one_out(self, most: int, monitor: Monitor) -> tuple[IntArray, FloatArray, FloatArray]:
+        """The first ``most`` rows, with the error (observed less predicted) and its variance when each is left out."""
+        precision, duals = self._factor.precisions(), self._duals()
+        by_trend = trend_variance(duals[1:].T, self.coefficient_covariance)
+        # A trend that was given owes next to nothing to any one site, and its error adds to that of the prediction.
+        precision = np.maximum(precision - by_trend * self._own_trend, 1e-12)
+        variances = self._sd**2 / precision * (1 + (not self._own_trend) * by_trend / precision)
+        return np.arange(min(most, len(precision))), (self._sd * duals[0] / precision)[:most], variances[:most]

@@ -16,10 +16,8 @@ from ..geometry.neighbours import scattered
 from ..geometry.polygons import Geometry, joined, polygon_parts, repaired
 from ..monitor import Monitor, counted
 from ..partition import Partition
+from ..runtime.blas import product
 from ..runtime.threads import serial_blas, slices, thread_map
-from ..variogram.tables import SquaredDistances
-from .exact import ExactSolver
-from .local import LocalSolver
 from .predictor import Predictor
 from .system import Located
 
@@ -111,35 +109,22 @@ class BlockKriging:
             return [_Total(polygon.area, 0.0)]
         return [self._integral(self._predictor.locate(xy[usable], covariates[usable]), areas[usable], polygon.area)]
 
-    def _solver(self, nodes: Located) -> ExactSolver:
-        """The exact solver, or one from the sites around these nodes."""
-        predictor, solver = self._predictor, self._predictor.solver
-        if not isinstance(solver, LocalSolver):
-            return solver
-        near = solver.tree.query(nodes.coordinates, predictor.fitted.neighbours)[1]
-        # Nearest first, so that the limit drops the sites that matter least.
-        rows, first = np.unique(near.T, return_index=True)
-        rows = rows[np.argsort(first)[: 5 * _MOST_SITES]]
-        trend = solver.coefficients, solver.coefficient_covariance
-        return ExactSolver(predictor.sites.take(rows), predictor.fitted.sites.values[rows], predictor.table, trend)
-
     def _integral(self, nodes: Located, areas: FloatArray, area: float) -> _Total:
-        space, solver = self._predictor.fitted.space, self._solver(nodes)
-        mean, variance = solver.predict(nodes)
+        space, solver = self._predictor.fitted.space, self._predictor.solver.around(nodes, 5 * _MOST_SITES)
+        mean, variance = solver.predict(nodes, self._monitor).T
         sd = np.sqrt(np.maximum(variance, 1e-14))
         normal = space.centre + space.scale * mean, space.scale * sd
         terms = space.transform.hermite(*normal) * areas
         whitened, unexplained = solver.factors(nodes)
         by_trend = terms[0] / sd @ unexplained
         linear = len(terms) == 1
-        squared = SquaredDistances(nodes.coordinates)
+        towards = self._predictor.correlation.towards(nodes)
 
         def rows_variance(part: slice) -> float:
-            errors = self._predictor.table(squared(nodes.coordinates[part])) * nodes.sd[part, None] * nodes.sd
+            errors = towards(nodes.take(part)) * nodes.sd[part, None] * nodes.sd
             if not linear:
-                errors += (
-                    unexplained[part] @ solver.coefficient_covariance @ unexplained.T - whitened[part] @ whitened.T
-                )
+                errors += product(unexplained[part] @ solver.coefficient_covariance, unexplained.T)
+                errors -= product(whitened[part], whitened.T)
             correlation = errors / sd[part, None] / sd
             power, total = correlation.copy(), 0.0
             for row in terms:

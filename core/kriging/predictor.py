@@ -6,49 +6,45 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray, Points
+from ..arrays import FloatArray, IntArray, Points
 from ..data.observations import as_covariates
 from ..data.suspects import warn_of_wild_covariates
 from ..errors import InputError
 from ..monitor import Monitor, counted, listed
 from ..runtime.threads import in_order, serial_blas, slices, thread_map
 from ..stored.fitted import Fitted
-from ..variogram.tables import CubicTable
+from .correlation import Correlation
 from .exact import ExactSolver
 from .local import LocalSolver
 from .scores import Predictions
 from .system import Located
 
 _CHECKED_SITES = 5000
+#: Locations in a task, and the fewest tasks if each can be that large. Patches on the edge of two are solved twice.
+_LEAST_TILE, _MOST_TILE, _LEAST_TILES = 256, 65_536, 8
+_TASKS_AHEAD = 256
 
 
 class Predictor:
     """Holds the solver. It can be pickled, which is how an executor's workers receive it."""
 
     def __init__(self, fitted: Fitted, monitor: Monitor) -> None:
-        self.fitted = fitted
-        self.table = CubicTable(fitted.covariance.smoothness)
-        sites = fitted.sites
-        parts = thread_map(
-            lambda part: fitted.deformed(sites.points[part]), slices(len(sites), 50_000), monitor.still()
-        )
-        coordinates, sd, nugget = map(np.concatenate, zip(*parts))
-        self.sites = Located(coordinates / fitted.covariance.range, sd, nugget / sites.counts, sites.design)
+        self.fitted, sites, monitor = fitted, fitted.sites, monitor.still()
+        self.correlation = Correlation(fitted.covariance.smoothness)
         self._covariate_ranges = fitted.space.trend.covariate_ranges(sites.design)
+        first, *others = thread_map(
+            lambda part: self._located(sites.points[part], sites.design[part], sites.counts[part]),
+            slices(len(sites), _MOST_TILE),
+            monitor,
+        )
+        self.sites = first.joined(*others)
         self.solver: ExactSolver | LocalSolver
         with serial_blas():
             if fitted.neighbours:
                 trend = fitted.coefficients, fitted.coefficient_covariance
-                self.solver = LocalSolver(self.sites, sites.values, self.table, trend, fitted.neighbours)
+                self.solver = LocalSolver(self.sites, sites.values, self.correlation, trend, fitted.neighbours, monitor)
             else:
-                self.solver = ExactSolver(self.sites, sites.values, self.table)
-
-    @property
-    def tile_size(self) -> int:
-        """Locations in a task: long enough to hide the overhead, short enough to cancel soon."""
-        if self.fitted.neighbours:
-            return int(np.clip(4e6 / self.fitted.neighbours**2, 100, 4096))
-        return int(np.clip(4e9 / len(self.sites) ** 2, 128, 8192))
+                self.solver = ExactSolver(self.sites, sites.values, self.correlation)
 
     def covariates(self, covariates: Any, xy: Points, monitor: Monitor) -> FloatArray:
         """The covariates at these locations, refused unless they are as many as the model was fitted with."""
@@ -63,61 +59,83 @@ class Predictor:
     def locate(self, xy: Points, covariates: FloatArray) -> Located:
         """The user's locations as the solver needs them."""
         points = self.fitted.space.inward(xy)
-        coordinates, sd, nugget = self.fitted.deformed(points)
-        return Located(
-            coordinates / self.fitted.covariance.range, sd, nugget, self.fitted.space.trend.design(points, covariates)
-        )
+        return self._located(points, self.fitted.space.trend.design(points, covariates), 1.0)
 
-    def tile(self, xy: Points, covariates: FloatArray, noise: bool, moments: bool) -> FloatArray:
-        """Mean and sd (2, m) on the transformed scale or, as ``moments``, in data units. NaN where input is missing."""
-        result = np.full((2, len(xy)), np.nan)
-        usable = np.isfinite(xy).all(axis=1) & np.isfinite(covariates).all(axis=1)
-        if usable.any():
-            with serial_blas():
-                targets = self.locate(xy[usable], covariates[usable])
-                mean, variance = self.solver.predict(targets)
-            space = self.fitted.space
-            normal = space.centre + space.scale * mean, space.scale * np.sqrt(variance + noise * targets.noise)
-            result[:, usable] = space.transform.moments(*normal) if moments else normal
-        return result
+    def _located(self, points: Points, design: FloatArray, replicates: FloatArray | float) -> Located:
+        coordinates, sd, nugget = self.fitted.deformed(points)
+        coordinates = coordinates / self.fitted.covariance.range
+        return Located.of(points=points, coordinates=coordinates, sd=sd, noise=nugget / replicates, design=design)
+
+    def correlations(self, origin: Points, xy: Points) -> FloatArray:
+        """The correlation (m, 1) between each of the user's locations and one of them."""
+        names = self.fitted.space.trend.covariate_names
+        one, others = (self.locate(each, np.zeros((len(each), len(names)))) for each in (origin, xy))
+        return self.correlation.towards(one)(others)
+
+    def tile(
+        self, xy: Points, covariates: FloatArray, noise: bool, moments: bool, monitor: Monitor | None = None
+    ) -> FloatArray:
+        """Mean and sd (2, m) on the transformed scale or, as ``moments``, in data units."""
+        with serial_blas():
+            targets = self.locate(xy, covariates)
+            mean, variance = self.solver.predict(targets, monitor or Monitor()).T
+        space = self.fitted.space
+        normal = space.centre + space.scale * mean, space.scale * np.sqrt(variance + noise * targets.noise)
+        return np.array(space.transform.moments(*normal) if moments else normal)
 
     def predict(
         self, xy: Points, covariates: Any, noise: bool, moments: bool, executor: Any, monitor: Monitor
     ) -> tuple[FloatArray, FloatArray]:
-        """:meth:`tile` for any number of locations, on threads or on an executor."""
+        """:meth:`tile` for any number of locations, on threads or on an executor. NaN where input is missing.
+
+        Both cut the same tiles, so their results are identical.
+        """
         table = self.covariates(covariates, xy, monitor)
-        result = np.empty((2, len(xy)))
+        result = np.full((2, len(xy)), np.nan)
+        tiles = compact_tiles(xy, np.flatnonzero(np.isfinite(xy).all(axis=1) & np.isfinite(table).all(axis=1)), monitor)
         if executor is None:
-            parts = slices(len(xy), self.tile_size)
-            tiles = thread_map(lambda part: self.tile(xy[part], table[part], noise, moments), parts, monitor)
+            found = thread_map(lambda rows: self.tile(xy[rows], table[rows], noise, moments, monitor), tiles, monitor)
         else:
-            parts = slices(len(xy), 16 * self.tile_size)
             submit, shared = _shared_with(executor, self)
-            tiles = in_order(
-                lambda part: submit(_tiles, shared, xy[part], table[part], noise, moments), parts, 256, monitor
+            found = in_order(
+                lambda rows: submit(_tile, shared, xy[rows], table[rows], noise, moments), tiles, _TASKS_AHEAD, monitor
             )
-        for index, tile in enumerate(tiles):
-            result[:, parts[index]] = tile
+        for index, values in enumerate(found):
+            result[:, tiles[index]] = values
         return result[0], result[1]
 
-    def leave_one_out(self) -> tuple[FloatArray, FloatArray]:
-        """Error and its sd, in standardised units, at up to 5,000 sites, each predicted from the others."""
+    def leave_one_out(self, monitor: Monitor) -> tuple[IntArray, FloatArray, FloatArray]:
+        """Rows of some 5,000 sites at most, with the error and its sd, standardised, when each is left out."""
         with serial_blas():
-            errors, variances = self.solver.leave_one_out(_CHECKED_SITES)
-        return errors, np.sqrt(np.maximum(variances, 1e-20))
+            rows, errors, variances = self.solver.leave_one_out(_CHECKED_SITES, monitor.still())
+        return rows, errors, np.sqrt(np.maximum(variances, 1e-20))
 
-    def checked(self) -> Predictions:
-        """The scores of :meth:`leave_one_out`, in data units."""
-        space, (errors, sd) = self.fitted.space, self.leave_one_out()
-        values = self.fitted.sites.values[: len(errors)]
+    def checked(self, monitor: Monitor) -> tuple[IntArray, Predictions]:
+        """The rows and the scores of :meth:`leave_one_out`, in data units."""
+        space, (rows, errors, sd) = self.fitted.space, self.leave_one_out(monitor)
+        values = self.fitted.sites.values[rows]
         mean = space.centre + space.scale * (values - errors)
-        return Predictions.scored(space.data_values(values), mean, space.scale * sd, space.transform)
+        return rows, Predictions.scored(space.data_values(values), mean, space.scale * sd, space.transform)
 
 
-def _tiles(predictor: Predictor, xy: Points, covariates: FloatArray, noise: bool, moments: bool) -> FloatArray:
-    """An executor's task. It cuts the same tiles as the threads do, so the results are identical."""
-    parts = slices(len(xy), predictor.tile_size)
-    return np.hstack([predictor.tile(xy[part], covariates[part], noise, moments) for part in parts])
+def compact_tiles(xy: Points, rows: IntArray, monitor: Monitor) -> list[IntArray]:
+    """These rows in groups of nearby locations, which share most of their patches."""
+    size, tiles, waiting = int(np.clip(len(rows) / _LEAST_TILES + 1, _LEAST_TILE, _MOST_TILE)), [], [rows]
+    x, y = xy.T
+    while waiting:
+        monitor.check()
+        own = waiting.pop()
+        if len(own) > size:
+            along = max(x[own], y[own], key=np.ptp)
+            waiting += np.split(own[np.argpartition(along, len(own) // 2)], [len(own) // 2])
+        elif len(own):
+            tiles.append(own)
+    return tiles
+
+
+def _tile(predictor: Predictor, *arguments: Any) -> FloatArray:
+    """An executor's task."""
+    return predictor.tile(*arguments)
 
 
 def _shared_with(executor: Any, predictor: Predictor) -> tuple[Any, Any]:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import FloatArray, Points
+from ..arrays import FloatArray, IntArray, Points
 from ..data.observations import shuffled
 from ..geometry.neighbours import earlier_neighbours
+from ..geometry.scales import thinning_levels
 from ..monitor import Monitor
+from ..runtime.blas import Factor, product
 from ..runtime.threads import serial_blas, slices, thread_map
-from ..variogram.likelihood import JITTER
-from ..variogram.tables import CubicTable, SquaredDistances
-from .local import local_weights
-from .predictor import Predictor
-from .system import Located, factorise
+from .correlation import Correlation
+from .predictor import Predictor, compact_tiles
+from .system import Located, with_enough_jitter
 
 #: The first places are drawn jointly and exactly; each later one given its nearest predecessors.
 _JOINT = 1500
@@ -22,31 +22,63 @@ _NEIGHBOURS = 30
 _HELD = 30_000_000
 
 
-class _SequentialField:
-    """Draws a unit-variance Matérn field at distinct places, in their order."""
+def _conditional_weights(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """For correlation matrices (b, k + 1, k + 1): the last place's weights (b, k) on the others, and the sd left."""
+    diagonal = np.einsum("bii->bi", matrices)
 
-    def __init__(self, coordinates: Points, table: CubicTable, monitor: Monitor) -> None:
-        first = coordinates[:_JOINT]
-        self._factor = factorise(table(SquaredDistances(first)(first)) + JITTER * np.eye(len(first)))
-        later = np.arange(len(first), len(coordinates))
-        self._near = earlier_neighbours(coordinates, later, _NEIGHBOURS, monitor.part(0, 0.5))
+    def factorise(jitter: float) -> FloatArray:
+        diagonal[:, :-1], diagonal[:, -1] = 1 + jitter, 2
+        return np.linalg.cholesky(matrices)
+
+    # The factor's last row is the forward substitution.
+    factor = with_enough_jitter(factorise)
+    weights = factor[:, -1, :-1].copy()
+    left = np.maximum(1 - np.einsum("bi,bi->b", weights, weights), 0)
+    for index in range(weights.shape[1] - 1, -1, -1):
+        weights[:, index] /= factor[:, index, index]
+        weights[:, :index] -= weights[:, index, None] * factor[:, index, :index]
+    return weights, np.sqrt(left)
+
+
+class _SequentialField:
+    """Draws a field of unit variance at distinct places, in their order."""
+
+    def __init__(self, places: Located, correlation: Correlation, monitor: Monitor) -> None:
+        first = places.take(slice(_JOINT))
+        joint, self._start = correlation.towards(first)(first), len(first)
+        self._factor = with_enough_jitter(lambda jitter: Factor(joint + jitter * np.eye(len(first))))
+        later = np.arange(len(first), len(places))
+        self._near = earlier_neighbours(places.coordinates, later, _NEIGHBOURS, monitor.part(0, 0.5))
         self._weights, self._sd = np.empty(self._near.shape), np.empty(len(later))
 
         def solve(part: slice) -> None:
-            offsets = coordinates[self._near[part]] - coordinates[later[part], None]
-            self._weights[part], left = local_weights(offsets, np.zeros(offsets.shape[:2]), table)
-            self._sd[part] = np.sqrt(left)
+            matrices = correlation.among(places, np.column_stack([self._near[part], later[part]]))
+            self._weights[part], self._sd[part] = _conditional_weights(matrices)
 
         list(thread_map(solve, slices(len(later), 250), monitor.part(0.5, 1)))
 
     def colour(self, field: FloatArray, monitor: Monitor) -> None:
         """Turn independent normal numbers (places, realisations) into the field, in place."""
-        start = len(self._factor)
-        field[:start] = self._factor @ field[:start]
+        start = self._start
+        field[:start] = self._factor.colour(field[:start].T.copy()).T
         field[start:] *= self._sd[:, None]
         for part, _ in monitor.each(slices(len(self._sd), 10_000)):
             for row, near, weights in zip(field[start:][part], self._near[part], self._weights[part]):
                 row += weights @ field[near]
+
+
+def _path(points: Points, sites: int, monitor: Monitor) -> tuple[IntArray, IntArray]:
+    """The rows at which to draw, in order, and each point's step of that path. Each distinct place is drawn once.
+
+    The ``sites`` lead, and the targets follow at random. If the sites are too many to be drawn jointly, all go from a
+    wide spacing to a close one; else a place between two dense lines would be drawn given only the nearer.
+    """
+    order = np.concatenate([np.arange(sites), sites + shuffled(len(points) - sites)])
+    if sites > _JOINT:
+        order = order[np.argsort(thinning_levels(points[order], monitor), kind="stable")]
+    x, y = points[order].round(11).T
+    _, first, place = np.unique(x + 1j * y, return_index=True, return_inverse=True)
+    return order[np.sort(first)], np.argsort(np.argsort(first))[place][np.argsort(order)]
 
 
 @serial_blas()
@@ -67,19 +99,16 @@ def simulate(
     fitted, sites, solver = predictor.fitted, predictor.sites, predictor.solver
     targets = predictor.locate(xy[usable], covariates[usable])
 
-    # Each distinct place is drawn once: the sites first, then the targets along a random path.
-    path = shuffled(len(targets))
-    places = np.vstack([fitted.sites.points, fitted.space.inward(xy[usable])[path]]).round(11)
-    _, first, place = np.unique(places[:, 0] + 1j * places[:, 1], return_index=True, return_inverse=True)
-    place = np.argsort(np.argsort(first))[place]
-    at_sites, at_targets = place[: len(sites)], place[len(sites) :][np.argsort(path)]
-    coordinates = np.vstack([sites.coordinates, targets.coordinates[path]])[np.sort(first)]
-    field = _SequentialField(coordinates, predictor.table, monitor.part(0, 0.4))
+    places = sites.joined(targets)
+    path, steps = _path(places.points, len(sites), monitor)
+    at_sites, at_targets = np.split(steps, [len(sites)])
+    field = _SequentialField(places.take(path), predictor.correlation, monitor.part(0, 0.4))
+    tiles = compact_tiles(targets.points, np.arange(len(targets)), monitor)
 
     # One stream for each realisation, so that the first ones do not depend on how many are asked for.
     streams = [np.random.default_rng(child) for child in np.random.SeedSequence(seed).spawn(count)]
-    for batch, step in monitor.part(0.4, 1).each(slices(count, _HELD // len(coordinates))):
-        draws = np.empty((len(coordinates), batch.stop - batch.start))
+    for batch, step in monitor.part(0.4, 1).each(slices(count, _HELD // len(path))):
+        draws = np.empty((len(path), batch.stop - batch.start))
         for column, stream in zip(draws.T, streams[batch]):
             step.check()
             column[:] = stream.standard_normal(len(column))
@@ -97,13 +126,13 @@ def simulate(
             misfit -= sites.design @ trend
 
         def condition(
-            part: slice, batch: slice = batch, parts: tuple[FloatArray, ...] = (draws, misfit, trend)
+            part: IntArray, batch: slice = batch, parts: tuple[FloatArray, ...] = (draws, misfit, trend)
         ) -> None:
             own, (free, residuals, coefficients) = targets.take(part), parts
-            kriged = own.design @ coefficients + solver.interpolate(own, residuals)
+            kriged = product(own.design, coefficients) + solver.interpolate(own, residuals, monitor)
             result[batch, usable[part]] = (own.sd[:, None] * free[at_targets[part]] + kriged).T
 
-        list(thread_map(condition, slices(len(targets), predictor.tile_size), step.part(0.5, 0.9)))
+        list(thread_map(condition, tiles, step.part(0.5, 0.9)))
     for row, stream in zip(result, streams):
         monitor.check()
         values = row[usable] + (_noise(targets, [stream])[:, 0] if noise else 0)

@@ -2,41 +2,77 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Callable, TypeVar
 
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
 from ..errors import InputError
+from ..variogram.likelihood import JITTER
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Located:
-    """Places in the deformed space, in units of the range, with the field's sd, the noise variance and the design."""
+    """Places as a solver needs them. They are the rows of one table, so that taking some is a single step."""
 
-    coordinates: Points
-    sd: FloatArray
-    noise: FloatArray
-    design: FloatArray
+    table: FloatArray
+    columns: dict[str, slice]
+
+    @classmethod
+    def of(cls, **parts: FloatArray) -> Located:
+        """From the arrays that the properties give, by name."""
+        ends = np.cumsum([0, *(1 if part.ndim == 1 else part.shape[1] for part in parts.values())]).tolist()
+        return cls(np.column_stack(list(parts.values())), dict(zip(parts, map(slice, ends, ends[1:]))))
 
     def __len__(self) -> int:
-        return len(self.sd)
+        return len(self.table)
 
     def take(self, rows: IntArray | slice) -> Located:
         """The places in these rows."""
-        return Located(self.coordinates[rows], self.sd[rows], self.noise[rows], self.design[rows])
+        return Located(self.table[rows] if isinstance(rows, slice) else self.table.take(rows, axis=0), self.columns)
+
+    def joined(self, *others: Located) -> Located:
+        """These places and then the others."""
+        return Located(np.vstack([each.table for each in (self, *others)]), self.columns)
+
+    @property
+    def points(self) -> Points:
+        """In the frame."""
+        return self.table[:, self.columns["points"]]
+
+    @property
+    def coordinates(self) -> Points:
+        """In the deformed space, in units of the range."""
+        return self.table[:, self.columns["coordinates"]]
+
+    @property
+    def sd(self) -> FloatArray:
+        """Of the noise-free field."""
+        return self.table[:, self.columns["sd"].start]
+
+    @property
+    def noise(self) -> FloatArray:
+        """The variance of a measurement's noise."""
+        return self.table[:, self.columns["noise"].start]
+
+    @property
+    def design(self) -> FloatArray:
+        """The trend's matrix."""
+        return self.table[:, self.columns["design"]]
 
 
-def factorise(matrices: FloatArray) -> FloatArray:
-    """Cholesky factors of one correlation matrix or a stack of them, with more jitter where rounding calls for it."""
-    for jitter in (0.0, 1e-9, 1e-8, 1e-6):
-        try:
-            return np.linalg.cholesky(matrices + jitter * np.eye(matrices.shape[-1]) if jitter else matrices)
-        except np.linalg.LinAlgError:
-            continue
+def with_enough_jitter(factorise: Callable[[float], T]) -> T:
+    """What ``factorise`` gives with the least addition to a correlation matrix's diagonal that rounding allows."""
+    for jitter in (JITTER, 1e-9, 1e-8, 1e-6):
+        with suppress(np.linalg.LinAlgError):
+            return factorise(jitter)
     raise InputError("The covariance matrix is singular; give a larger nugget, or let it be estimated.")
 
 
 def trend_variance(unexplained: FloatArray, covariance: FloatArray) -> FloatArray:
     """Variance added by estimating the trend, from the part (m, p) of the design that kriging does not reproduce."""
-    return np.einsum("mp,mp->m", unexplained @ covariance, unexplained)
+    return (unexplained.dot(covariance) * unexplained).sum(axis=1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from functools import partial
 
+from ..arrays import IntArray
 from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted
 from ..search.evidence import LEVEL, SHUFFLES
@@ -64,7 +65,7 @@ def _parameters(fitted: Fitted) -> list[str]:
             + (f", power {space.transform.exponent:g}" if space.transform.name == "boxcox" else ""),
         ],
         ["Anisotropy", f"ratio {anisotropy.ratio:.2f}, azimuth {anisotropy.azimuth:.0f}°" if anisotropy else "none"],
-        ["Kriging", f"{fitted.neighbours} neighbours" if fitted.neighbours else "exact"],
+        ["Kriging", f"by patches, for {fitted.neighbours} neighbours" if fitted.neighbours else "exact"],
         ["Dimension", str(fitted.dimension)],
     ]
     if fitted.alignment:
@@ -107,8 +108,8 @@ def _evidence(fitted: Fitted) -> list[str]:
     ]
 
 
-def _leave_one_out(fitted: Fitted, scored: Predictions, plots: FitPlots) -> list[str]:
-    labels = plots.labels[: len(scored.mean)]
+def _leave_one_out(fitted: Fitted, sites: IntArray, scored: Predictions) -> list[str]:
+    labels = fitted.partition.locate(fitted.sites.points[sites])
     groups = [("All", labels >= 0)]
     if len(fitted.regions) > 1:
         groups += [(each.name, labels == index) for index, each in enumerate(fitted.regions)]
@@ -136,8 +137,10 @@ def _leave_one_out(fitted: Fitted, scored: Predictions, plots: FitPlots) -> list
     ]
 
 
-def write_fit_report(fitted: Fitted, checked: Predictions, path: str | os.PathLike[str], monitor: Monitor) -> None:
-    """Draw and write the report. ``checked`` holds the leave-one-out predictions at the first sites."""
+def write_fit_report(
+    fitted: Fitted, sites: IntArray, checked: Predictions, path: str | os.PathLike[str], monitor: Monitor
+) -> None:
+    """Draw and write the report. ``checked`` holds the leave-one-out predictions at these ``sites``."""
     plots, alignment = FitPlots(fitted), fitted.alignment
     pictures = [
         ("Data and regions", plots.data, "Dots are the measurements, and lines the borders of the regions."),
@@ -180,5 +183,5 @@ def write_fit_report(fitted: Fitted, checked: Predictions, path: str | os.PathLi
         ]
     drawn = [page.plot(*picture, () if "NMSE" in picture[0] else plots.key) for picture, _ in monitor.each(pictures)]
     pieces = [page.paragraph(_summary(fitted), lead=True), page.warnings(fitted.warnings), page.gallery(drawn)]
-    pieces += [*_parameters(fitted), *_evidence(fitted), *_leave_one_out(fitted, checked, plots)]
+    pieces += [*_parameters(fitted), *_evidence(fitted), *_leave_one_out(fitted, sites, checked)]
     page.write_page(path, f"Variowarp fit: {fitted.value_name}", pieces)

@@ -56,7 +56,7 @@ class FitPlots:
         self._colours = np.full(len(self._regions), _GREY)
         self._colours[self._shown] = [colour(rank) for rank in range(len(self._shown))]
         self._points = self._fitted.sites.points[:_DRAWN_POINTS]
-        self.labels = self._fitted.partition.locate(self._points)
+        self._labels = self._fitted.partition.locate(self._points)
         planar = self._space.projection.is_planar
         self._per_unit, self._unit = (1.0, "map units") if planar else (1e-3, "km")
         self._per_frame = self._per_unit * self._space.frame.unit
@@ -93,7 +93,7 @@ class FitPlots:
         reach = min(0.45, 1.5 * max(self._fitted.regions[index].covariance.practical_range for index in self._shown))
         h = np.linspace(0, reach, 200)
         for index in self._shown:
-            own, tint = self.labels == index, self._colours[index]
+            own, tint = self._labels == index, self._colours[index]
             axes.plot(
                 h * self._per_frame, self._regions[index].covariance.variogram(h * self._space.frame.unit), color=tint
             )

@@ -11,6 +11,7 @@ from ..arrays import BoolArray, FloatArray
 from ..errors import InputError
 from ..geometry.neighbours import build_tree
 from ..monitor import Monitor
+from ..runtime.blas import product
 from .division import Cut, Division, parts_of
 from .evidence import LEVEL, Evidence, Innovations, gain, p_value
 from .merging import merged_labels
@@ -51,8 +52,11 @@ class _Sizes:
 
 def _gains(inside: BoolArray, counts: FloatArray, sums: FloatArray, sizes: _Sizes) -> FloatArray:
     """Gain (shapes, versions) of each split of cells with these tallies; none if a side has too few points."""
-    member = inside.astype(sums.dtype)
-    n, total = (np.tensordot(member, tally, 1) for tally in (counts, sums))
+    member = inside.astype(float)
+    n, total = (
+        product(member, each.reshape(len(each), -1)).reshape(-1, *each.shape[1:]).astype(each.dtype)
+        for each in (counts, sums)
+    )
     n, total = np.array([n, counts.sum(axis=0) - n]), np.array([total, sums.sum(axis=0) - total])
     return np.where(sizes.allow(n.sum(axis=2)), gain(n, total), -np.inf)
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import gammaln, kv
 
 from ..arrays import FloatArray, IntArray, Points
+from ..runtime.blas import product
 
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
@@ -120,20 +121,19 @@ class SquaredDistances:
 
     def __init__(self, points: Points) -> None:
         self._points = points
-        self._centre = points.mean(axis=0)
+        self._centre = points.sum(axis=0) / len(points)
         centred = points - self._centre
         norms = np.einsum("ij,ij->i", centred, centred)
-        self._columns = np.vstack([-2 * centred.T, np.ones(len(points)), norms])
+        self._columns = np.ones((points.shape[1] + 2, len(points)))
+        self._columns[:-2], self._columns[-1] = -2 * centred.T, norms
         self._unreliable = 1e-7 * norms.max()
 
-    def rows(self, locations: Points) -> FloatArray:
-        """The left factor of the product, which serves any slice of these locations."""
-        centred = locations - self._centre
-        return np.column_stack([centred, np.einsum("ij,ij->i", centred, centred), np.ones(len(centred))])
-
-    def __call__(self, locations: Points, rows: FloatArray | None = None) -> FloatArray:
+    def __call__(self, locations: Points) -> FloatArray:
         """Squared distances, (locations, points)."""
-        squared = (self.rows(locations) if rows is None else rows) @ self._columns
+        rows = np.ones((len(locations), len(self._columns)))
+        centred = np.subtract(locations, self._centre, out=rows[:, :-2])
+        rows[:, -2] = np.einsum("ij,ij->i", centred, centred)
+        squared = product(rows, self._columns)
         # The product cancels badly for close pairs, just where a rough correlation is steepest.
         if squared.size and squared.min() < self._unreliable:
             row, column = np.divmod(np.flatnonzero(squared < self._unreliable), squared.shape[1])

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import cholesky, lapack, solve_triangular
 
 from ...monitor import Monitor
+from ...runtime.blas import product
 from ..tables import CubicTable
 from .problem import JITTER, Evaluation, Kernel, Pairing, Sites, profile_trend, smallest_square
 
@@ -46,7 +47,7 @@ class ExactLikelihood:
         if self._restricted and len(coefficients):
             low_rank = np.column_stack([residuals, whitened[:, 1:] @ np.linalg.cholesky(covariance)])
         low_rank = solve_triangular(factor, low_rank, lower=True, trans="T", check_finite=False)
-        adjoint = low_rank @ low_rank.T - lapack.dpotri(factor, lower=True)[0]
+        adjoint = product(low_rank, low_rank.T) - lapack.dpotri(factor, lower=True)[0]
         pairs = adjoint.take(self._flat) * scale
         shared = pairs * rho
         return Evaluation(

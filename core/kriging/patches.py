@@ -1,0 +1,132 @@
+"""Overlapping square patches that cover the frame, each with the sites from which its locations are kriged.
+
+A square is halved along each axis until it holds few sites, so patches are small where data are dense. Beyond its own
+sites a patch takes others at ever wider spacing, by their distance over their spacing, after Schäfer, Katzfuss and
+Owhadi's sparse Cholesky factors. They surround it even where the nearest all lie on one side. All this depends on the
+sites alone.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..geometry.neighbours import build_tree, untied
+from ..geometry.scales import FINEST, thinning_levels
+from ..monitor import Monitor
+from ..runtime.threads import slices, thread_map
+
+#: A patch reaches this many times its square's half side from the centre, and fades out across the square's edge.
+_REACH = 1.2
+#: The most of a system's sites that lie within the patch's reach.
+_INNER_SHARE = 0.8
+#: Sites closer together than this share of a patch's half side all count as that far apart.
+_LEAST_SPACING = 0.12
+#: Makes each wider ring of sites somewhat thinner than the last.
+_TAPER = 0.6
+#: A place is in a gap if it is this many times as far from its nearest site as that is from its neighbour of this rank.
+_HOLLOW, _SPACING_RANK = 2.5, 4
+#: A patch in a gap has this many times the usual sites.
+_IN_GAPS = 2.5
+_SAMPLE = 500
+_AT_ONCE = 256
+
+
+class Patches:
+    """``centres`` and ``halves`` of the squares, and the choice of ``size`` sites for each."""
+
+    def __init__(self, points: Points, size: int, monitor: Monitor) -> None:
+        self._points, self._size = untied(points), size
+        self._tree = build_tree(self._points)
+        self._levels = thinning_levels(self._points, monitor)
+        self._by_level = [
+            (level, rows, build_tree(self._points[rows]))
+            for level, _ in monitor.still().each(range(FINEST + 1))
+            if len(rows := np.flatnonzero(self._levels == level))
+        ]
+        # The root is a power of two times the side that suits most of the data, so that few patches are half empty.
+        usual = max(float(np.quantile(self._room(self._points[:_SAMPLE]), 0.2)), 2.0**-FINEST)
+        self._root = usual * 2.0 ** math.ceil(math.log2(1 / usual))
+        self._probes = np.array(list(itertools.product((-0.8, 0, 0.8), repeat=points.shape[1])))
+        self.centres, self.halves = self._squares(monitor.still())
+
+    def _room(self, centres: Points) -> FloatArray:
+        """The largest half side of a patch at each centre."""
+        return self._tree.query(centres, [int(_INNER_SHARE * self._size) + 1], p=np.inf)[0][:, 0] / _REACH
+
+    def _squares(self, monitor: Monitor) -> tuple[Points, FloatArray]:
+        corners = np.array(list(itertools.product((-1, 1), repeat=self._points.shape[1])))
+        centres, half, leaves = np.zeros((1, corners.shape[1])), self._root, []
+        while len(centres):
+            parts = [centres[part] for part in slices(len(centres), 8 * _AT_ONCE)]
+            crowded = (np.concatenate(list(thread_map(self._room, parts, monitor))) < half) & (half > 2.0**-FINEST)
+            leaves.append(np.column_stack([centres, np.full(len(centres), half)])[~crowded])
+            half /= 2
+            centres = (centres[crowded, None] + half * corners).reshape(-1, corners.shape[1])
+        squares = np.vstack(leaves)
+        return squares[:, :-1], squares[:, -1]
+
+    def _sizes(self, patches: IntArray) -> IntArray:
+        """The number of sites of each patch. One that looks into a gap needs many, since far sites tell it much."""
+        probes = self.centres[patches, None] + self.halves[patches, None, None] * self._probes
+        gaps, nearest = self._tree.query(probes)
+        spacings = self._tree.query(self._points[nearest], [_SPACING_RANK + 1])[0][..., 0]
+        hollow = (gaps > _HOLLOW * spacings).any(axis=1)
+        return np.minimum(np.where(hollow, int(_IN_GAPS * self._size), self._size), len(self._points))
+
+    def members(self, patches: IntArray) -> list[IntArray]:
+        """The sites of each of these patches, the most telling first."""
+        sizes, found = self._sizes(patches), {}
+        for size in np.unique(sizes).tolist():
+            found.update(zip(patches[sizes == size].tolist(), self._chosen(patches[sizes == size], size)))
+        return [found[patch] for patch in patches.tolist()]
+
+    def _chosen(self, patches: IntArray, size: int) -> IntArray:
+        centres, halves = self.centres[patches], self.halves[patches, None]
+        distances, nearest = self._tree.query(centres, size, p=np.inf)
+        candidates, gaps = [nearest], [distances]
+        for level, rows, tree in self._by_level:
+            if (wanted := 2.0**-level >= _LEAST_SPACING * halves[:, 0]).any():
+                count = min(size // 3, len(rows))
+                far, found = np.full((len(patches), count), np.inf), np.zeros((len(patches), count), dtype=np.int64)
+                far[wanted], found[wanted] = tree.query(centres[wanted], [*range(1, count + 1)], p=np.inf)
+                candidates.append(rows[found])
+                gaps.append(np.where(far > distances[:, -1:], far, np.inf))
+        sites, gap = np.hstack(candidates), np.hstack(gaps) / halves
+        spacing = np.maximum(2.0 ** -self._levels[sites] / halves, _LEAST_SPACING)
+        remoteness = np.where(gap < _REACH, gap - _REACH, (gap - 1) * gap**_TAPER / spacing)
+        return np.take_along_axis(sites, np.argsort(remoteness, axis=1)[:, :size], axis=1)
+
+    def holding(self, points: Points) -> IntArray:
+        """The patches whose squares hold any of the points."""
+        tree = build_tree(points.clip(-self._root, self._root))
+        return np.flatnonzero(tree.query(self.centres, p=np.inf)[0] <= self.halves * (1 + 1e-9))
+
+    def within(self, patch: int, sites: IntArray) -> BoolArray:
+        """Whether each of these sites lies in the patch's square."""
+        return np.abs(self._points[sites] - self.centres[patch]).max(axis=1) <= self.halves[patch]
+
+    def covering(self, points: Points) -> Iterator[tuple[IntArray, IntArray, FloatArray]]:
+        """For each patch that reaches any of the points: its sites, the rows of those points, and its weights there.
+
+        A point beyond all patches counts as on their outer edge.
+        """
+        points = points.clip(-self._root, self._root)
+        tree, reach = build_tree(points), self.halves * _REACH
+        boxed = (self.centres + reach[:, None] >= tree.mins) & (self.centres - reach[:, None] <= tree.maxes)
+        near = np.flatnonzero(boxed.all(axis=1))
+        for part in slices(len(near), _AT_ONCE):
+            patches = near[part]
+            inside = tree.query_ball_point(self.centres[patches], reach[patches], p=np.inf, return_sorted=False)
+            counts = np.array([*map(len, inside)])
+            if not counts.any():
+                continue
+            rows, own = np.fromiter(itertools.chain(*inside), np.int64, counts.sum()), np.repeat(patches, counts)
+            depth = (_REACH - np.abs(points[rows] - self.centres[own]) / self.halves[own, None]) / (2 * _REACH - 2)
+            depth = depth.clip(0, 1)
+            weights, ends = (depth * depth * (3 - 2 * depth)).prod(axis=1), np.cumsum(counts[counts > 0])[:-1]
+            yield from zip(self.members(patches[counts > 0]), np.split(rows, ends), np.split(weights, ends))

@@ -1,0 +1,101 @@
+"""Ways in which people really sample, on fields with a known truth. Nothing here uses Variowarp.
+
+Coordinates are metres in a square of 1,000. The truth is a new measurement at each target.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import griddata
+from scipy.spatial import cKDTree
+
+TARGETS = np.mgrid[10:1000:20, 10:1000:20].reshape(2, -1).T.astype(float)
+
+
+class Case(NamedTuple):
+    xy: np.ndarray
+    values: np.ndarray
+    targets: np.ndarray
+    truth: np.ndarray
+
+
+def field(random, scale, smoothness, waves=1500):
+    """A stationary, isotropic Matérn field of unit variance, as a sum of waves."""
+    frequency = np.geomspace(0.03, 300, waves)
+    angle, phase = random.uniform(0, 2 * np.pi, (2, waves))
+    vectors = frequency * np.array([np.cos(angle), np.sin(angle)]) / scale
+    height = frequency * (1 + frequency**2) ** (-(smoothness + 1) / 2)
+    height *= np.sqrt(2 / (height @ height))
+
+    def at(xy):
+        parts = np.array_split(xy, len(xy) // 200 + 1)
+        return np.concatenate([np.cos((part @ vectors + phase).astype(np.float32)) @ height for part in parts])
+
+    return at
+
+
+def noisy(random, surface, sd):
+    return lambda xy: surface(xy) + random.normal(0, sd, len(xy))
+
+
+def _lines(count):
+    """Eleven lines 100 m apart."""
+    return np.mgrid[0:1001:100, 0 : 1000 : count // 11 * 1j].reshape(2, -1).T
+
+
+def _inside(xy):
+    return xy[(np.abs(xy - 500) <= 500).all(axis=1)]
+
+
+def _slanting(random, count):
+    across, along = np.mgrid[-700:701:100, -720 : 720 : count * 0.144 // 1 * 1j].reshape(2, -1)
+    return _inside(500 + np.outer(across, [0.8, -0.6]) + np.outer(along, [0.6, 0.8]))
+
+
+def _curving(random, count):
+    x, y = _lines(count).T
+    return np.column_stack([x + 60 * np.sin(y / 110 + x / 900), y])
+
+
+def _holed(random, count):
+    xy = random.uniform(0, 1000, (2 * count, 2))
+    return xy[np.hypot(*(xy - (450, 550)).T) > 250][:count]
+
+
+LAYOUTS = {
+    "scattered": lambda random, count: random.uniform(0, 1000, (count, 2)),
+    "lines": lambda random, count: _lines(count),
+    "slanting lines": _slanting,
+    "curving lines": _curving,
+    "crossing lines": lambda random, count: np.vstack([_lines(count // 2), _lines(count // 2)[:, ::-1]]),
+    "clusters": lambda random, count: (
+        random.uniform(0, 1000, (80, 2))[np.arange(count) % 80] + random.normal(0, 4, (count, 2))
+    ),
+    "hole": _holed,
+}
+
+
+def survey(layout, seed, count=11_011, scale=150, smoothness=1.5, noise=0.0125):
+    """By default a smooth bed, sounded precisely."""
+    random = np.random.default_rng(seed)
+    measure = noisy(random, field(random, scale, smoothness), noise)
+    xy = LAYOUTS[layout](random, count)
+    xy = xy + random.normal(0, 0.3, xy.shape)
+    return Case(xy, 20 + 4 * measure(xy), TARGETS, 20 + 4 * measure(TARGETS))
+
+
+def rmse(found, truth):
+    return float(np.sqrt(np.mean((found - truth) ** 2)))
+
+
+def triangulated(case):
+    """Linear on Delaunay triangles, and the nearest value outside them."""
+    linear, nearest = (griddata(case.xy, case.values, case.targets, way) for way in ("linear", "nearest"))
+    return np.where(np.isnan(linear), nearest, linear)
+
+
+def inverse_distance(case):
+    """With power 2 and 12 neighbours."""
+    distances, near = cKDTree(case.xy).query(case.targets, min(12, len(case.xy)))
+    weights = 1 / np.maximum(distances, 1e-12) ** 2
+    return (weights * case.values[near]).sum(axis=1) / weights.sum(axis=1)
