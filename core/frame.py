@@ -42,6 +42,11 @@ class Anisotropy:
         return np.eye(2) + (self.ratio - 1) * np.outer(across, across)
 
 
+def longer_range(matrix: FloatArray) -> float:
+    """The longest distance that ``points @ matrix`` makes one."""
+    return float(1 / np.linalg.svd(matrix, compute_uv=False)[1])
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     """The map ``(points − origin) @ matrix``. One unit of the frame is ``unit`` on the map, along the longer range."""
@@ -63,6 +68,11 @@ class Frame:
         low, high = turned.min(axis=0), turned.max(axis=0)
         unit = float((high - low).max())
         return cls(centre + (low + high) / 2 @ np.linalg.inv(stretch @ rotation), stretch @ rotation / unit, unit)
+
+    @property
+    def ratio(self) -> float:
+        """That of the anisotropy which the frame removes."""
+        return float(np.linalg.cond(self.matrix))
 
     def forward(self, points: Points) -> Points:
         """Map coordinates to the frame's."""

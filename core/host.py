@@ -6,6 +6,7 @@ A host imports ``variowarp.core`` and this module, and nothing else of the core.
 from .arrays import BoolArray, FloatArray, IntArray, Points
 from .data.suspects import warn_of_strays
 from .data.text_numbers import parse_numbers
+from .geometry.lines import points_along
 from .geometry.mask import Mask
 from .geometry.polygons import Geometry
 from .geometry.projection import Crs, Projection
@@ -30,6 +31,7 @@ __all__ = [
     "limits",
     "listed",
     "parse_numbers",
+    "points_along",
     "serial_blas",
     "slices",
     "warn_of_strays",

@@ -28,7 +28,8 @@ from .runtime import limits
 from .runtime.threads import slices, thread_map
 from .search import Evidence, RegionSearch
 from .settings import Settings
-from .stored import Fitted, Region
+from .stored import Fitted, Region, Scale
+from .variogram.sample import Decision
 
 _DEFORMED_AT_ONCE = 20_000
 
@@ -174,8 +175,11 @@ class DeformedKriging:
 
     @property
     def covariance_(self) -> Covariance:
-        """The Matérn covariance in the deformed space. Ranges are in metres for longitude and latitude."""
-        return self.fitted.space.in_user_units(self.fitted.covariance)
+        """The Matérn covariance in the deformed space. Ranges are in metres for longitude and latitude.
+
+        With a second scale, the variance is that of both, and the range that of the main one.
+        """
+        return self.fitted.in_user_units(self.fitted.covariance)
 
     @property
     def regions_(self) -> list[Region]:
@@ -191,6 +195,16 @@ class DeformedKriging:
     def anisotropy_(self) -> Anisotropy | None:
         """The anisotropy in use."""
         return self.fitted.space.anisotropy
+
+    @property
+    def second_scale_(self) -> Scale | None:
+        """The second Matérn's ``variance``, ``range`` and ``anisotropy``, if the data support one."""
+        return self.fitted.user_second_scale
+
+    @property
+    def decisions_(self) -> tuple[Decision, ...]:
+        """What structure was tried. Each has a ``subject``, says if it was ``kept``, and gives the ``reason``."""
+        return self.fitted.decisions
 
     @property
     def dimension_(self) -> int:

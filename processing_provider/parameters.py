@@ -36,8 +36,13 @@ def advanced(*parameters: Parameter) -> list[Parameter]:
 
 
 def layer(name: str, label: str, kind: Any, tip: str, optional: bool = False) -> Parameter:
-    """A vector layer."""
-    return explained(core.QgsProcessingParameterFeatureSource(name, tr(label), [kind], optional=optional), tip)
+    """A vector layer of one kind, or of any in a list."""
+    return explained(
+        core.QgsProcessingParameterFeatureSource(
+            name, tr(label), kind if isinstance(kind, list) else [kind], optional=optional
+        ),
+        tip,
+    )
 
 
 def field(name: str, label: str, parent: str, tip: str, optional: bool = True) -> Parameter:
@@ -187,13 +192,17 @@ def observations(
 ) -> list[Parameter]:
     """The data and the partition."""
     return [
-        layer("INPUT", "Points", compat.POINT_LAYER, "Where the measurements were made."),
+        layer(
+            "INPUT",
+            "Points or contour lines",
+            [compat.POINT_LAYER, compat.LINE_LAYER],
+            "Where the measurements were made. Lines are sampled evenly.",
+        ),
         field(
             "FIELD",
             "Field to interpolate",
             "INPUT",
-            "The measured values. Points without one are skipped.",
-            optional=False,
+            "The measured values. Points without one are skipped. Leave it empty to use the layer's Z values.",
         ),
         layer("PARTITION", partition_label, compat.POLYGON_LAYER, partition_tip, True),
         choice(
@@ -244,7 +253,7 @@ def modelling(merge: bool = False) -> list[Parameter]:
             "ANISOTROPY",
             "Detect anisotropy",
             True,
-            "Lets the range depend on direction, if the data clearly support it.",
+            "Lets the range depend on direction, overall and in each region, if that predicts better.",
         ),
         number("RATIO", "Anisotropy ratio", "The longer range over the shorter. Setting it replaces detection."),
         number(
@@ -274,11 +283,16 @@ def modelling(merge: bool = False) -> list[Parameter]:
         choice(
             "ENGINE", "Registration engine", ENGINES, "Both give nearly the same warps; the exact one is much faster."
         ),
-        choice("SOLVER", "Solver", SOLVERS, "Automatic is exact for small data and uses neighbours for large."),
+        choice(
+            "SOLVER",
+            "Solver",
+            SOLVERS,
+            "Automatic takes the quicker: exact for a few hundred points, and neighbours for more.",
+        ),
         whole(
             "NEIGHBOURS",
             "Neighbours",
-            "Points that the neighbour solver uses for each location; up to 200. By default 40, or 30 for large data.",
+            "Up to 200; by default 30. Nearby cells share four times as many points, near and far, and more in gaps.",
             5,
         ),
     )
@@ -293,6 +307,7 @@ def regions_output(name: str, optional: bool) -> Parameter:
     """The regions with their parameters."""
     tip = (
         "Each region with its fit: region, points, variance, range, smoothness, nugget, prac_range (where the "
-        "correlation falls to 0.05) and pooled (1 if it had too little data for a fit of its own)."
+        "correlation falls to 0.05), pooled (1 if it had too little data for a fit of its own), and the ratio and "
+        "azimuth of its anisotropy."
     )
     return layer_output(name, "Regions with their parameters", compat.POLYGON_LAYER, tip, optional)

@@ -64,3 +64,11 @@ def ordinary_kriging(xy, values, targets, covariance, nugget):
     right = np.vstack([covariance(cdist(xy, targets)), np.ones(len(targets))])
     weights = np.linalg.solve(system, right)
     return values @ weights[:n], covariance(cdist(targets, targets)) - right.T @ weights
+
+
+def paciorek(xy, kernels):
+    """Squared distances and overlaps under a 2 by 2 kernel matrix at each place, by the textbook."""
+    kernels, steps = np.array(kernels), xy[:, None] - xy
+    mean, roots = (kernels[:, None] + kernels) / 2, np.linalg.det(kernels) ** 0.25
+    squared = np.einsum("ija,ijab,ijb->ij", steps, np.linalg.inv(mean), steps)
+    return squared, np.outer(roots, roots) / np.sqrt(np.linalg.det(mean))

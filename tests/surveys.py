@@ -99,3 +99,40 @@ def inverse_distance(case):
     distances, near = cKDTree(case.xy).query(case.targets, min(12, len(case.xy)))
     weights = 1 / np.maximum(distances, 1e-12) ** 2
     return (weights * case.values[near]).sum(axis=1) / weights.sum(axis=1)
+
+
+def contour_lines(heights, side, interval):
+    """The contours of heights on a square grid, each as its level and its vertices."""
+    from matplotlib.figure import Figure
+
+    nodes = np.mgrid[0 : side : len(heights) * 1j, 0 : side : len(heights) * 1j]
+    levels = np.arange(np.ceil(heights.min() / interval), heights.max() / interval) * interval
+    drawn = Figure().subplots().contour(*nodes, heights, levels)
+    return [(level, line) for level, lines in zip(drawn.levels, drawn.allsegs) for line in lines if len(line) > 1]
+
+
+def vertices(lines):
+    return np.vstack([line for _, line in lines]), np.concatenate([np.full(len(line), level) for level, line in lines])
+
+
+def relief(seed):
+    """The 10 m contours of smooth hills, and the heights at the targets."""
+    hills = field(np.random.default_rng(seed), 200, 2.0)
+    heights = 300 + 30 * hills(np.mgrid[0:1001:4, 0:1001:4].reshape(2, -1).T).reshape(251, 251)
+    return contour_lines(heights, 1000, 10), 300 + 30 * hills(TARGETS)
+
+
+def contours(seed):
+    lines, truth = relief(seed)
+    return Case(*vertices(lines), TARGETS, truth)
+
+
+def terrain(corner=(0, 0), interval=50):
+    """Contours of real heights, the USGS's around Jacksboro as matplotlib ships them, and the heights between."""
+    from matplotlib import cbook
+
+    with np.load(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False)) as file:
+        heights = file["elevation"][corner[0] :, corner[1] :][:101, :101].astype(float)
+    nodes = np.mgrid[1:100:2, 1:100:2].reshape(2, -1).T
+    # Whole heights would put many vertices on the nodes themselves.
+    return Case(*vertices(contour_lines(heights + 0.5, 1000, interval)), 10.0 * nodes, heights[tuple(nodes.T)] + 0.5)

@@ -15,7 +15,7 @@ from ..runtime.blas import product
 MOST_DIMENSIONS = 30
 #: Two places have collapsed when they lie closer than this share of the distance that they should have.
 _COLLAPSED = 0.02
-_STRESS_STEPS = 90
+_STRESS_STEPS = 30
 
 
 @dataclass(frozen=True)

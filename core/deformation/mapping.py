@@ -10,6 +10,7 @@ from ..arrays import FloatArray, IntArray, Points
 from ..geometry.neighbours import typical_spacing, untied
 from ..monitor import Monitor
 from ..partition import Partition
+from ..variogram.kernels import kernel_matrices
 from .distance import GlobalDistance
 from .embedding import classical_scaling, map_alignment, refine_locally
 from .lattice import Lattice
@@ -25,26 +26,28 @@ _SOFTEN = 1.5
 @dataclass(frozen=True, eq=False)
 class Deformation:
     """Splines on a lattice: the ``shift`` (cells, d) from the map to the deformed space, and ``offsets`` (cells, 2)
-    to the log variance and log nugget."""
+    to the log variance and log nugget.
+
+    With ``kernels`` (cells, 3), as ``kernel_matrices`` takes them, the deformed space gives only the share
+    ``strength`` of a squared distance, and they the rest.
+    """
 
     lattice: Lattice
     shift: FloatArray
     offsets: FloatArray
+    kernels: FloatArray | None = None
+    strength: float = 1.0
 
-    def __call__(self, points: Points) -> tuple[Points, FloatArray]:
-        """Deformed coordinates (m, d) and offsets (m, 2)."""
+    def __call__(self, points: Points) -> tuple[Points, FloatArray, FloatArray | None]:
+        """Deformed coordinates (m, d), offsets (m, 2) and kernel matrices (m, 3)."""
         basis = self.lattice.basis(points)
         coordinates = basis @ self.shift
         coordinates[:, :2] += points
-        return coordinates, basis @ self.offsets
-
-    def stretch(self, points: Points) -> float:
-        """The typical factor by which short distances grow around these points, or 1 if there are none."""
-        if not len(points):
-            return 1.0
-        step = 1e-3
-        lengths = [np.linalg.norm(self(points + way)[0] - self(points - way)[0], axis=1) for way in step * np.eye(2)]
-        return max(float(np.median(np.sqrt(lengths[0] * lengths[1]))) / (2 * step), 1e-3)
+        return (
+            coordinates,
+            basis @ self.offsets,
+            None if self.kernels is None else kernel_matrices(basis @ self.kernels),
+        )
 
 
 def _light(partition: Partition, monitor: Monitor) -> Partition:

@@ -4,30 +4,42 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray
-from ..deformation.lattice import Lattice
 from ..deformation.mapping import Deformation, estimate_deformation
 from ..deformation.registration import Warps, automatic_horizon, register
+from ..frame import Anisotropy, Frame, longer_range
 from ..geometry.neighbours import typical_spacing
 from ..matern import Covariance
 from ..monitor import Monitor
 from ..settings import Warping
 from ..stored import Alignment, Region
 from ..variogram.estimation import Estimate, Offsets
-from ..variogram.metrics import isotropic, partly_deformed
+from ..variogram.kernels import kernel_matrices
+from ..variogram.metrics import Metric, corrected, isotropic, stretch_matrix
 from ..variogram.regional import RegionalFits, fit_regions
+from ..variogram.sample import Decision, Sample
+from ..variogram.structure import SecondScale, try_second_scale
 from .one_covariance import Pooled
 from .regions import Regions
 
-#: The sd of the blend of regional sills, in typical distances between neighbouring points.
-_BLEND = 3.0
+#: The sds with which the regions' sills and their kernels are blended, in typical distances between neighbours: at a
+#: border that is gradual or uncertain, and at one where the data change abruptly.
+_GRADUAL, _ABRUPT = (3.0, 0.7), (0.25, 0.25)
+#: A border is taken as abrupt if that gains this much log-likelihood.
+_EVIDENTLY = 1.0
+#: Regions whose log parameters differ by less than this in all have no border to speak of.
+_ALIKE = 0.2
+#: The least blend, in cells of the lattice.
+_LEAST_BLUR = 0.2
 #: Dropping shares below this keeps their matrix sparse where there are many regions.
 _FAINTEST_SHARE = 1e-4
-_STRETCH_SAMPLE = 500
+#: The joint fit has this many terms for each region, up to the second number.
+_TERMS_IN_REGION, _MOST_TERMS = 1500, 12_000
 
 
 @dataclass(frozen=True)
@@ -38,13 +50,18 @@ class Outcome:
     regions: tuple[Region, ...]
     deformation: Deformation | None = None
     alignment: Alignment | None = None
+    second_scale: SecondScale | None = None
+    decisions: tuple[Decision, ...] = ()
 
 
-def stationary(pooled: Pooled, regions: Regions, own_fit: Sequence[bool] | None = None) -> Outcome:
-    """The pooled covariance everywhere."""
+def stationary(pooled: Pooled, regions: Regions, monitor: Monitor, own_fit: Sequence[bool] | None = None) -> Outcome:
+    """The pooled covariance everywhere, with a second scale if that earns its place."""
     count = len(regions.partition)
-    own_fit = [count == 1] * count if own_fit is None else own_fit
-    return Outcome(pooled.estimate, _described(regions, [pooled.estimate.covariance] * count, own_fit))
+    decisions, estimate, second = _second_scale(
+        pooled, pooled.sample, isotropic(pooled.sites.points), pooled.estimate, None, monitor
+    )
+    described = _described(regions, [estimate.covariance] * count, own_fit or [count == 1] * count)
+    return Outcome(estimate, described, second_scale=second, decisions=tuple(decisions))
 
 
 def as_in_the_paper(pooled: Pooled, regions: Regions, warping: Warping, monitor: Monitor) -> Outcome:
@@ -52,34 +69,62 @@ def as_in_the_paper(pooled: Pooled, regions: Regions, warping: Warping, monitor:
     fitting, embedding, joining = monitor.shares((30, 30, 40))
     fits = _regional_fits(pooled, regions, fitting)
     if len(fits.covariances) == 1:
-        return stationary(pooled, regions, fits.own_fit)
+        return stationary(pooled, regions, joining, fits.own_fit)
     # No two points are further apart than the diagonal, so the data say nothing of the variograms beyond it.
     diagonal = float(np.hypot(*np.ptp(pooled.sites.points, axis=0)))
     warps = _registered(fits, pooled, warping, diagonal)
     deformation, nmse = _embedded(pooled, regions, fits, warps, False, warping.dimension, embedding)
     metric = isotropic(deformation(pooled.sites.points)[0])
-    estimate = pooled.estimator.fit(pooled.sites, pooled.terms, joining, metric, pooled.estimate.covariance)
+    estimate = pooled.estimator.fit(pooled.sites, pooled.sample.terms, joining, metric, pooled.estimate.covariance)
     described = _described(regions, [fits.covariances[group] for group in fits.groups], fits.own_fit)
     return Outcome(estimate, described, deformation, Alignment(tuple(fits.covariances), warps, fits.groups, nmse, 1.0))
 
 
 def refined(pooled: Pooled, regions: Regions, warping: Warping, monitor: Monitor) -> Outcome:
-    """Shrunken regional fits, their warps, a locally refined embedding, and a joint fit of all the rest."""
-    fitting, embedding, joining = monitor.shares((30, 30, 40))
+    """Shrunken regional fits, their warps, a locally refined embedding, local kernels, and a joint fit of the rest."""
+    fitting, embedding, joining, adding = monitor.shares((25, 25, 25, 25))
     fits = _regional_fits(pooled, regions, fitting)
     if len(fits.covariances) == 1:
-        return stationary(pooled, regions, fits.own_fit)
+        return stationary(pooled, regions, adding, fits.own_fit)
     warps = _levelled(_registered(fits, pooled, warping), fits, regions)
     deformation, nmse = _embedded(pooled, regions, fits, warps, True, warping.dimension, embedding)
-    estimate, deformation = _joint_fit(pooled, regions, fits, warps, deformation, joining)
-    described = _described(regions, _on_the_map(estimate, deformation, pooled, regions, fits), fits.own_fit)
-    alignment = Alignment(tuple(fits.covariances), warps, fits.groups, nmse, float(estimate.metric[0]))
-    return Outcome(estimate, described, deformation, alignment)
+    sample = pooled.sample.enlarged(min(_TERMS_IN_REGION * len(warps), _MOST_TERMS))
+    joint, estimate = _joint_fit(deformation, pooled, sample, regions, fits, warps, joining)
+    decisions, estimate, second = _second_scale(pooled, sample, joint.metric, estimate, joint.offsets, adding)
+    strength = float(estimate.metric[0])
+    offsets = np.log(joint.blend @ np.exp(estimate.offsets.T))
+    deformation = replace(deformation, offsets=offsets, kernels=joint.kernels, strength=strength)
+    covariances, anisotropies = zip(*_on_the_map(estimate, pooled.space.frame, fits, warps))
+    return Outcome(
+        estimate=estimate,
+        regions=_described(regions, covariances, fits.own_fit, anisotropies),
+        deformation=deformation,
+        alignment=Alignment(tuple(fits.covariances), warps, fits.groups, nmse, strength),
+        second_scale=second,
+        decisions=(*fits.decisions, *decisions),
+    )
 
 
 def _regional_fits(pooled: Pooled, regions: Regions, monitor: Monitor) -> RegionalFits:
-    names = regions.partition.names
-    return fit_regions(pooled.sites, regions.labels, names, pooled.estimate, pooled.estimator, pooled.exact, monitor)
+    names, settings = regions.partition.names, pooled.settings
+    return fit_regions(
+        pooled.sites,
+        regions.labels,
+        names,
+        pooled.estimate,
+        pooled.estimator,
+        settings.exact,
+        settings.seeks_anisotropy,
+        monitor,
+    )
+
+
+def _second_scale(
+    pooled: Pooled, sample: Sample, metric: Metric, plain: Estimate, offsets: Offsets | None, monitor: Monitor
+) -> tuple[list[Decision], Estimate, SecondScale | None]:
+    if not pooled.settings.careful:
+        return [], plain, None
+    return try_second_scale(sample, pooled.estimator, metric, plain, offsets, pooled.settings.seeks_anisotropy, monitor)
 
 
 def _registered(fits: RegionalFits, pooled: Pooled, warping: Warping, longest: float = np.inf) -> Warps:
@@ -108,43 +153,79 @@ def _embedded(
     )
 
 
-def _blend(lattice: Lattice, pooled: Pooled, regions: Regions, fits: RegionalFits) -> FloatArray:
-    """Each group's share (cells, groups) in each cell of the lattice."""
-    membership = np.eye(len(fits.covariances))[fits.groups[regions.partition.locate(lattice.centres)]]
-    blend = np.maximum(lattice.blurred(membership, _BLEND * typical_spacing(pooled.sites.points)) - _FAINTEST_SHARE, 0)
-    return blend / blend.sum(axis=1, keepdims=True)
+@dataclass(frozen=True)
+class _Joint:
+    """The regions blended on the lattice: their ``kernels``, and each group's share (cells, groups) in the sill."""
+
+    kernels: FloatArray
+    blend: FloatArray
+    metric: Metric
+    offsets: Offsets
 
 
 def _joint_fit(
-    pooled: Pooled, regions: Regions, fits: RegionalFits, warps: Warps, deformation: Deformation, monitor: Monitor
-) -> tuple[Estimate, Deformation]:
-    """The covariance, the regions' sills and nuggets, and the deformation's strength, estimated together."""
-    sites, lattice = pooled.sites, deformation.lattice
-    blend = _blend(lattice, pooled, regions, fits)
-    monitor.check()
-    offsets = Offsets(lattice.basis(sites.points) @ sparse.csr_matrix(blend), fits.offsets, fits.spreads)
+    deformation: Deformation,
+    pooled: Pooled,
+    sample: Sample,
+    regions: Regions,
+    fits: RegionalFits,
+    warps: Warps,
+    monitor: Monitor,
+) -> tuple[_Joint, Estimate]:
+    """The deformation's strength, the covariance, and the regions' sills and nuggets, estimated together."""
+    lattice, points = deformation.lattice, pooled.sites.points
+    spacing = max(typical_spacing(points), pooled.sample.spacing.typical_gap / 2)
+    groups = fits.groups[regions.partition.locate(lattice.centres)]
+    basis, coordinates = lattice.basis(points), deformation(points)[0]
+
+    def blended(widths: tuple[float, float], offsets: FloatArray) -> _Joint:
+        blend = lattice.blurred(np.eye(len(warps))[groups], widths[0] * spacing, _LEAST_BLUR)
+        blend = np.maximum(blend - _FAINTEST_SHARE, 0)
+        blend /= blend.sum(axis=1, keepdims=True)
+        logs = np.column_stack([-np.log(warps.ratios), fits.stretches])[groups]
+        kernels = lattice.blurred(logs, widths[1] * spacing, _LEAST_BLUR)
+        metric = corrected(points, kernel_matrices(basis @ kernels), coordinates)
+        return _Joint(kernels, blend, metric, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads))
+
     ranges = np.array([each.range for each in fits.covariances])
     start = replace(fits.common, range=float(np.exp(np.log(ranges * warps.ratios).mean())))
-    metric = partly_deformed(sites.points, deformation(sites.points)[0], float(warps.ratios.min()))
-    estimate = pooled.estimator.fit(sites, pooled.terms, monitor, metric, start, offsets)
-    shift = float(estimate.metric[0]) * deformation.shift
-    return estimate, Deformation(lattice, shift, np.log(blend @ np.exp(estimate.offsets.T)))
+    gradual = blended(_GRADUAL, fits.offsets)
+    estimate = pooled.estimator.fit(sample.sites, sample.terms, monitor, gradual.metric, start, gradual.offsets)
+    # A border that was found follows the noise, and would seem sharper than it is known.
+    if regions.found or np.ptp(np.log(warps.ratios)) + np.ptp(estimate.offsets[0]) + np.ptp(fits.stretches) < _ALIKE:
+        return gradual, estimate
+    abrupt = blended(_ABRUPT, estimate.offsets)
+    metric = abrupt.metric.starting_at(estimate.metric)
+    sharper = pooled.estimator.fit(
+        sample.sites, sample.terms, monitor.still(), metric, estimate.covariance, abrupt.offsets
+    )
+    return (abrupt, sharper) if sharper.log_posterior > estimate.log_posterior + _EVIDENTLY else (gradual, estimate)
 
 
 def _on_the_map(
-    estimate: Estimate, deformation: Deformation, pooled: Pooled, regions: Regions, fits: RegionalFits
-) -> list[Covariance]:
-    """Each region's covariance, with the range that the deformation really gives it, which the warp only aimed at."""
-    common, own, by_group = estimate.covariance, fits.groups[regions.labels], []
-    for group, (variance, nugget) in enumerate(np.exp(estimate.offsets).T.tolist()):
-        stretch = deformation.stretch(pooled.sites.points[own == group][:_STRETCH_SAMPLE])
-        by_group.append(
-            Covariance(common.variance * variance, common.range / stretch, common.smoothness, common.nugget * nugget)
+    estimate: Estimate, frame: Frame, fits: RegionalFits, warps: Warps
+) -> list[tuple[Covariance, Anisotropy | None]]:
+    """Each region's covariance and its own anisotropy, away from its borders."""
+    common, strength, by_group = estimate.covariance, float(estimate.metric[0]), []
+    for (variance, nugget), ratio, stretch in zip(np.exp(estimate.offsets).T.tolist(), warps.ratios, fits.stretches):
+        form = (1 - strength) * stretch_matrix(2 * stretch) + strength * np.eye(2)
+        matrix = frame.matrix @ np.linalg.cholesky(form) * ratio / common.range
+        own = replace(
+            common,
+            variance=common.variance * variance,
+            range=longer_range(matrix) / frame.unit,
+            nugget=common.nugget * nugget,
         )
+        by_group.append((own, Anisotropy.of(matrix) if stretch.any() else None))
     return [by_group[group] for group in fits.groups]
 
 
-def _described(regions: Regions, covariances: Sequence[Covariance], own_fit: Sequence[bool]) -> tuple[Region, ...]:
+def _described(
+    regions: Regions,
+    covariances: Sequence[Covariance],
+    own_fit: Sequence[bool],
+    anisotropies: Sequence[Anisotropy | None] = (),
+) -> tuple[Region, ...]:
     counts = np.bincount(regions.labels, minlength=len(regions.partition)).tolist()
-    rows = zip(regions.partition.names, counts, covariances, own_fit)
-    return tuple(Region(name, count, covariance, pooled=not own) for name, count, covariance, own in rows)
+    rows = zip_longest(regions.partition.names, counts, covariances, [not own for own in own_fit], anisotropies)
+    return tuple(Region(*row) for row in rows)

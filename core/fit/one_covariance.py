@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,13 +17,15 @@ from ..runtime import limits
 from ..settings import DependenceSettings, ValueSettings
 from ..stored.fitted import Space
 from ..variogram.estimation import Estimate, Estimator
-from ..variogram.likelihood import MOST_TERMS, Kernel, Sites, Terms, VecchiaLikelihood, terms_if_large, vecchia_terms
-from ..variogram.metrics import anisotropic, stretch_matrix
+from ..variogram.likelihood import Sites, vecchia_terms
+from ..variogram.metrics import stretch_matrix
+from ..variogram.sample import Decision, Sample
+from ..variogram.structure import try_anisotropy
 
 #: Fewest distinct places, beyond the trend's coefficients, from which a covariance is estimated.
 _LEAST_PLACES = 5
-#: A ratio of ranges below this changes no map visibly, however many points support it.
-_LEAST_RATIO = 1.15
+#: A careful fit ends when a step promises less log-likelihood than this, and a plain one at the second.
+_TOLERANCES = {True: 0.01, False: 0.001}
 #: Points within a strip of this share of their extent lie on a line.
 _LEAST_WIDTH = 1e-4
 
@@ -34,11 +35,16 @@ class Pooled:
     """The standardised data with their stationary fit."""
 
     space: Space
-    sites: Sites
-    terms: Terms | None
-    exact: bool
+    sample: Sample
+    settings: DependenceSettings
     estimator: Estimator
     estimate: Estimate
+    decisions: tuple[Decision, ...] = ()
+
+    @property
+    def sites(self) -> Sites:
+        """The distinct places, with their standardised values."""
+        return self.sample.sites
 
 
 def fit_one_covariance(
@@ -60,11 +66,14 @@ def fit_one_covariance(
     pooled = _pooled(data, plane, projection, values, dependence, first)
     if np.ptp(pooled.sites.points, axis=0).min() < _LEAST_WIDTH:
         monitor.warn("The points lie on a line, so the map away from it rests on the assumption of isotropy alone.")
-    elif dependence.seeks_anisotropy and (found := _supported_anisotropy(pooled, seeking)):
-        monitor.info(
-            f"The data support anisotropy: the range is {found.ratio:.2f} times as long at {found.azimuth:.0f}°."
-        )
-        pooled = _pooled(data, plane, projection, values, replace(dependence, anisotropy=found), again.quiet())
+        pooled = replace(pooled, settings=replace(dependence, seeks_anisotropy=False))
+    elif dependence.seeks_anisotropy:
+        decision, rich = try_anisotropy("anisotropy", pooled.sample, pooled.estimator, pooled.estimate, seeking)
+        if decision.kept:
+            found = Anisotropy.of(pooled.space.frame.matrix @ stretch_matrix(rich.metric))
+            monitor.info(f"The range is {found.ratio:.2f} times as long at {found.azimuth:.0f}° as across it.")
+            pooled = _pooled(data, plane, projection, values, replace(dependence, anisotropy=found), again.quiet())
+        pooled = replace(pooled, decisions=(decision,))
     monitor.advance(1.0)
     return pooled
 
@@ -100,36 +109,25 @@ def _pooled(
     if dependence.fixed.nugget == 0 and sites.scatter.any():
         monitor.warn("The nugget is fixed at zero, so different values at one place were averaged.")
     monitor.advance(0.1)
-    terms = terms_if_large(sites, dependence.exact, monitor)
-    if terms:
-        monitor.info(f"The likelihood is approximated (Vecchia) from {len(terms.sites):,} local densities.")
-    estimator = Estimator(dependence.fixed.rescaled(1 / frame.unit, 1 / scale), dependence.careful)
+    sample = Sample.of(sites, dependence.careful, dependence.exact, monitor)
+    if sample.terms:
+        monitor.info(f"The likelihood is approximated (Vecchia) from {sample.size:,} local densities.")
+    estimator = Estimator(
+        dependence.fixed.rescaled(1 / frame.unit, 1 / scale), dependence.careful, _TOLERANCES[dependence.careful]
+    )
     space = Space(projection, frame, anisotropy, transform, centre, scale, trend)
-    return Pooled(space, sites, terms, dependence.exact, estimator, estimator.fit(sites, terms, monitor.part(0.2, 1)))
-
-
-def _supported_anisotropy(pooled: Pooled, monitor: Monitor) -> Anisotropy | None:
-    """The estimated anisotropy, if it gains more than the Bayesian information criterion charges for it."""
-    sites, start = pooled.sites, pooled.estimate.covariance
-    price = math.log(min(len(sites), MOST_TERMS))
-    held = replace(pooled.estimator, fixed=replace(pooled.estimator.fixed, smoothness=start.smoothness), tolerance=0.02)
-    estimate = held.fit(sites, pooled.terms, monitor, anisotropic(sites.points), start)
-    found = Anisotropy.of(pooled.space.frame.matrix @ stretch_matrix(estimate.metric))
-    supported = estimate.log_posterior - pooled.estimate.log_posterior > price and found.ratio > _LEAST_RATIO
-    return found if supported else None
+    return Pooled(space, sample, dependence, estimator, estimator.fit(sites, sample.terms, monitor.part(0.2, 1)))
 
 
 def _likeliest_power(data: Observations, plane: Points, pooled: Pooled, monitor: Monitor) -> float:
     """The Box-Cox power, in steps of 0.02, that is likeliest given the pooled correlations."""
-    sites, covariance = pooled.sites, pooled.estimate.covariance
+    sites = pooled.sites
     points = pooled.space.frame.forward(plane)
     logs = np.log(data.values) - np.log(data.values).mean()
     logs = gather_sites(points, logs, pooled.space.trend.design(points, data.covariates), monitor).values
-    terms = pooled.terms or vecchia_terms(sites.points, 20, MOST_TERMS, monitor)
-    kernel = Kernel.stationary(covariance, sites.counts)
+    terms = pooled.sample.terms or vecchia_terms(sites.points, 20, len(sites), monitor)
     with_constant = sites.design if sites.design.shape[1] else np.ones((len(sites), 1))
-    local = VecchiaLikelihood(sites, [(sites.points, sites.points)], False, monitor, terms)
-    whiten = local.with_scores(kernel, False)[1].whitening
+    whiten = pooled.estimate.conditionals(sites, terms, monitor)[1].whitening
     design = whiten @ with_constant
 
     def log_likelihood(power: float) -> float:

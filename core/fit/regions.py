@@ -72,6 +72,7 @@ class Regions:
     drawn: Partition
     labels: IntArray
     evidence: list[Evidence]
+    found: bool = False
 
 
 def whole_area(pooled: Pooled, given: Partition | None, extent: FloatArray, monitor: Monitor) -> Regions:
@@ -94,7 +95,7 @@ def settle_regions(
 
 def _found(pooled: Pooled, outline: Points, search: RegionSearch, monitor: Monitor) -> Regions:
     sites = pooled.sites
-    innovations = innovations_of(sites, pooled.estimate.covariance, pooled.terms, True, monitor)
+    innovations = innovations_of(pooled.sample, pooled.estimate, True, monitor)
     guide = search.guide
     families = (
         guide_families(lambda points: guide(pooled.space.outward(points)), outline, monitor) if guide else FREE_FAMILIES
@@ -106,13 +107,13 @@ def _found(pooled: Pooled, outline: Points, search: RegionSearch, monitor: Monit
             _rectangle(sites.points.min(axis=0) - 2 * _MARGIN, sites.points.max(axis=0) + 2 * _MARGIN)
         )
     monitor.info(f"The search found {counted(len(partition), 'region')}.")
-    return Regions(partition, drawn, partition.locate_with_gaps(sites.points, monitor.part(0.9, 1))[0], evidence)
+    return Regions(partition, drawn, partition.locate_with_gaps(sites.points, monitor.part(0.9, 1))[0], evidence, True)
 
 
 def _given(pooled: Pooled, partition: Partition, search: RegionSearch, monitor: Monitor) -> Regions:
     sites = pooled.sites
     labels = partition.locate_with_gaps(sites.points, monitor.part(0, 0.4))[0]
-    innovations = innovations_of(sites, pooled.estimate.covariance, pooled.terms, False, monitor)
+    innovations = innovations_of(pooled.sample, pooled.estimate, False, monitor)
     evidence = [evidence_for(innovations, labels)] if np.ptp(labels) else []
     if search.merge:
         count = len(partition)

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+from ..arrays import Points
 from ..kriging.local import SITES_PER_NEIGHBOUR
+from ..kriging.patches import Patches, system_cost
 from ..monitor import Monitor
 
 _NEIGHBOURS = 30
-#: One system of this many times a patch's sites costs a location about what its patches do, with their overlap.
-_BREAK_EVEN = 2.5
+#: Exactness is worth this many times the patches' time.
+_WORTH = 1.2
+#: Beyond this many times a patch's sites, patches are quicker however the sites lie.
+_SURELY = 5
 
 
-def choose_neighbours(places: int, solver: str, neighbours: int | None, monitor: Monitor) -> int:
+def choose_neighbours(points: Points, solver: str, neighbours: int | None, monitor: Monitor) -> int:
     """How many neighbours each location is kriged from, or 0 for one exact system."""
-    count = neighbours or _NEIGHBOURS
+    count, places = neighbours or _NEIGHBOURS, len(points)
     size = SITES_PER_NEIGHBOUR * count
-    if solver == "exact" or places <= size * (_BREAK_EVEN if solver == "auto" else 1):
+    exact = solver == "exact" or places <= size
+    if solver == "auto" and size < places < _SURELY * size:
+        exact = bool(system_cost(places) < _WORTH * Patches(points, size, monitor).cost())
+    if exact:
         monitor.info(f"Kriging is exact, from all {places:,} places.")
         return 0
-    monitor.info(f"Kriging is approximate, by patches of {size} of the {places:,} places.")
+    monitor.info(f"Kriging is approximate, by patches of at least {size} of the {places:,} places.")
     return count

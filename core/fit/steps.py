@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import FloatArray
@@ -15,9 +17,10 @@ from ..partition import Partition
 from ..runtime.threads import serial_blas
 from ..settings import Settings
 from ..stored import Fitted
-from .methods import as_in_the_paper, refined, stationary
+from .guard import widening
+from .methods import Outcome, as_in_the_paper, refined, stationary
 from .one_covariance import Pooled, fit_one_covariance
-from .regions import on_the_plane, settle_regions, whole_area
+from .regions import Regions, on_the_plane, settle_regions, whole_area
 from .solver import choose_neighbours
 
 #: Fewest points for kriging with a given covariance, and for estimating one.
@@ -30,7 +33,7 @@ def fit(
     data: Observations, partition: Partition | None, crs: Crs, settings: Settings, name: str, monitor: Monitor
 ) -> Fitted:
     """Fit a model to checked observations."""
-    pooling, zoning, deforming = monitor.shares((9, 1, 0) if settings.method == "stationary" else (35, 10, 55))
+    pooling, zoning, deforming = monitor.shares((6, 1, 3) if settings.method == "stationary" else (35, 10, 55))
 
     # 1. The data, on a plane.
     data.require_variation(_LEAST_TO_KRIGE if settings.covariance.is_complete else _LEAST_TO_FIT)
@@ -50,15 +53,18 @@ def fit(
         regions = whole_area(pooled, given, extent, zoning)
 
     # 4. Their variograms, warps and deformation, and the covariance in the deformed space.
-    if settings.method == "stationary" or len(regions.partition) == 1:
-        found = stationary(pooled, regions)
-    elif settings.method == "paper":
-        found = as_in_the_paper(pooled, regions, settings.warping, deforming)
-    else:
-        found = refined(pooled, regions, settings.warping, deforming)
+    found = _by_method(pooled, regions, settings, deforming.part(0, 0.9))
 
-    # 5. How to krige with it.
-    neighbours = choose_neighbours(len(pooled.sites), settings.solver, settings.neighbours, monitor)
+    # 5. The guard: found regions must predict better where the map is made, and the intervals must hold there.
+    if found.deformation and regions.found and settings.method == "refined" and not settings.search.n_regions:
+        regions, found = _with_or_without(pooled, regions, found, extent, deforming.part(0.9, 1))
+    decisions = (*pooled.decisions, *found.decisions)
+    for decision in decisions:
+        monitor.info(decision.reason)
+    widened = widening(pooled, found.estimate, monitor)
+
+    # 6. How to krige with it.
+    neighbours = choose_neighbours(pooled.sites.points, settings.solver, settings.neighbours, monitor)
     return Fitted(
         method=settings.method,
         value_name=name,
@@ -75,7 +81,27 @@ def fit(
         regions=found.regions,
         alignment=found.alignment,
         evidence=tuple(regions.evidence),
+        second_scale=found.second_scale,
+        decisions=decisions,
+        widening=widened,
     )
+
+
+def _by_method(pooled: Pooled, regions: Regions, settings: Settings, monitor: Monitor) -> Outcome:
+    if settings.method == "stationary" or len(regions.partition) == 1:
+        return stationary(pooled, regions, monitor)
+    return (as_in_the_paper if settings.method == "paper" else refined)(pooled, regions, settings.warping, monitor)
+
+
+def _with_or_without(
+    pooled: Pooled, regions: Regions, found: Outcome, extent: FloatArray, monitor: Monitor
+) -> tuple[Regions, Outcome]:
+    """The fit with the regions that were found, or the best without them, whichever predicts better."""
+    whole = replace(whole_area(pooled, None, extent, monitor.still()), evidence=regions.evidence)
+    plain = stationary(pooled, whole, monitor)
+    decision = pooled.sample.check("the regions that were found", found.estimate, plain.estimate, monitor)
+    regions, kept = (regions, found) if decision.kept else (whole, plain)
+    return regions, replace(kept, decisions=(replace(decision, gain=regions.evidence[0].gain), *kept.decisions))
 
 
 def _orientation(pooled: Pooled, deformation: Deformation | None) -> FloatArray:

@@ -29,11 +29,17 @@ _LEAST_SPACING = 0.12
 #: Makes each wider ring of sites somewhat thinner than the last.
 _TAPER = 0.6
 #: A place is in a gap if it is this many times as far from its nearest site as that is from its neighbour of this rank.
-_HOLLOW, _SPACING_RANK = 2.5, 4
+_HOLLOW, _SPACING_RANK = 2.5, 6
 #: A patch in a gap has this many times the usual sites.
 _IN_GAPS = 2.5
+_PRODUCTS_IN_A_CORRELATION = 350
 _SAMPLE = 500
 _AT_ONCE = 256
+
+
+def system_cost(sites: IntArray | int) -> FloatArray:
+    """The time to krige a location from this many sites, in correlations. The rest is a triangular product."""
+    return np.asarray(sites * (1 + sites / _PRODUCTS_IN_A_CORRELATION))
 
 
 class Patches:
@@ -73,10 +79,19 @@ class Patches:
     def _sizes(self, patches: IntArray) -> IntArray:
         """The number of sites of each patch. One that looks into a gap needs many, since far sites tell it much."""
         probes = self.centres[patches, None] + self.halves[patches, None, None] * self._probes
-        gaps, nearest = self._tree.query(probes)
+        gaps, nearest = self._tree.query(probes.clip(self._tree.mins, self._tree.maxes))
         spacings = self._tree.query(self._points[nearest], [_SPACING_RANK + 1])[0][..., 0]
         hollow = (gaps > _HOLLOW * spacings).any(axis=1)
         return np.minimum(np.where(hollow, int(_IN_GAPS * self._size), self._size), len(self._points))
+
+    def cost(self) -> float:
+        """The mean of :func:`system_cost` over the area of the sites, for all the patches at a location."""
+        low, high = (
+            np.clip(self.centres + sign * _REACH * self.halves[:, None], self._tree.mins, self._tree.maxes)
+            for sign in (-1, 1)
+        )
+        shares = ((high - low + 1e-9) / (self._tree.maxes - self._tree.mins + 1e-9)).prod(axis=1)
+        return float(shares @ system_cost(self._sizes(np.arange(len(shares)))))
 
     def members(self, patches: IntArray) -> list[IntArray]:
         """The sites of each of these patches, the most telling first."""

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..monitor import Monitor, counted, listed
 from ..runtime.threads import in_order, serial_blas, slices, thread_map
 from ..stored.fitted import Fitted
-from .correlation import Correlation
+from .correlation import Correlation, located
 from .exact import ExactSolver
 from .local import LocalSolver
 from .scores import Predictions
@@ -30,10 +30,10 @@ class Predictor:
 
     def __init__(self, fitted: Fitted, monitor: Monitor) -> None:
         self.fitted, sites, monitor = fitted, fitted.sites, monitor.still()
-        self.correlation = Correlation(fitted.covariance.smoothness)
+        self.correlation = Correlation(fitted)
         self._covariate_ranges = fitted.space.trend.covariate_ranges(sites.design)
         first, *others = thread_map(
-            lambda part: self._located(sites.points[part], sites.design[part], sites.counts[part]),
+            lambda part: located(fitted, sites.points[part], sites.design[part], sites.counts[part]),
             slices(len(sites), _MOST_TILE),
             monitor,
         )
@@ -59,12 +59,7 @@ class Predictor:
     def locate(self, xy: Points, covariates: FloatArray) -> Located:
         """The user's locations as the solver needs them."""
         points = self.fitted.space.inward(xy)
-        return self._located(points, self.fitted.space.trend.design(points, covariates), 1.0)
-
-    def _located(self, points: Points, design: FloatArray, replicates: FloatArray | float) -> Located:
-        coordinates, sd, nugget = self.fitted.deformed(points)
-        coordinates = coordinates / self.fitted.covariance.range
-        return Located.of(points=points, coordinates=coordinates, sd=sd, noise=nugget / replicates, design=design)
+        return located(self.fitted, points, self.fitted.space.trend.design(points, covariates))
 
     def correlations(self, origin: Points, xy: Points) -> FloatArray:
         """The correlation (m, 1) between each of the user's locations and one of them."""

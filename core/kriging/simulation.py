@@ -48,7 +48,7 @@ class _SequentialField:
         joint, self._start = correlation.towards(first)(first), len(first)
         self._factor = with_enough_jitter(lambda jitter: Factor(joint + jitter * np.eye(len(first))))
         later = np.arange(len(first), len(places))
-        self._near = earlier_neighbours(places.coordinates, later, _NEIGHBOURS, monitor.part(0, 0.5))
+        self._near = earlier_neighbours(correlation.nearness(places), later, _NEIGHBOURS, monitor.part(0, 0.5))
         self._weights, self._sd = np.empty(self._near.shape), np.empty(len(later))
 
         def solve(part: slice) -> None:

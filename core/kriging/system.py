@@ -39,6 +39,10 @@ class Located:
         """These places and then the others."""
         return Located(np.vstack([each.table for each in (self, *others)]), self.columns)
 
+    def part(self, name: str) -> FloatArray:
+        """Columns that only some models have."""
+        return self.table[:, self.columns[name]]
+
     @property
     def points(self) -> Points:
         """In the frame."""

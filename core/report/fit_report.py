@@ -6,6 +6,7 @@ import os
 from functools import partial
 
 from ..arrays import IntArray
+from ..frame import Anisotropy
 from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted
 from ..search.evidence import LEVEL, SHUFFLES
@@ -38,6 +39,24 @@ def _summary(fitted: Fitted) -> str:
     return text
 
 
+def _direction(anisotropy: Anisotropy | None) -> str:
+    return f"ratio {anisotropy.ratio:.2f}, azimuth {anisotropy.azimuth:.0f}°" if anisotropy else "none"
+
+
+def _decisions(fitted: Fitted) -> list[str]:
+    if not fitted.decisions:
+        return []
+    reading = (
+        "Structure is kept only if the data support it, and it also predicts better where points are hidden from as "
+        "far off as the map's cells have their data. A lower log score and squared error are better."
+    )
+    return [
+        page.heading("What was tried"),
+        page.paragraph(reading),
+        page.items([each.reason for each in fitted.decisions]),
+    ]
+
+
 def _parameters(fitted: Fitted) -> list[str]:
     space = fitted.space
     unit = "map units" if space.projection.is_planar else "m"
@@ -45,13 +64,12 @@ def _parameters(fitted: Fitted) -> list[str]:
         (each.name + " (pooled fit)" * each.pooled, f"{each.points:,}", each.covariance) for each in fitted.user_regions
     ]
     if fitted.deformation:
-        rows.append(("Deformed space", f"{len(fitted.sites):,}", space.in_user_units(fitted.covariance)))
+        rows.append(("Deformed space", f"{len(fitted.sites):,}", fitted.in_user_units(fitted.covariance)))
     header = ["Region", "Places", "Variance", "Nugget", f"Range ({unit})", f"Practical range ({unit})", "Smoothness"]
     body = [
         [name, count, *map(number, (c.variance, c.nugget, c.range, c.practical_range, c.smoothness))]
         for name, count, c in rows
     ]
-    anisotropy = space.anisotropy
     settings = [
         [
             "Trend",
@@ -64,10 +82,20 @@ def _parameters(fitted: Fitted) -> list[str]:
             space.transform.name
             + (f", power {space.transform.exponent:g}" if space.transform.name == "boxcox" else ""),
         ],
-        ["Anisotropy", f"ratio {anisotropy.ratio:.2f}, azimuth {anisotropy.azimuth:.0f}°" if anisotropy else "none"],
+        ["Anisotropy", _direction(space.anisotropy)],
+        *(
+            [f"Anisotropy of region {each.name}", _direction(each.anisotropy)]
+            for each in fitted.regions
+            if each.anisotropy
+        ),
         ["Kriging", f"by patches, for {fitted.neighbours} neighbours" if fitted.neighbours else "exact"],
         ["Dimension", str(fitted.dimension)],
     ]
+    if second := fitted.user_second_scale:
+        own = f"variance {number(second.variance)}, range {number(second.range)} {unit}"
+        settings.append(["Second scale, within each variance above", f"{own}, {_direction(second.anisotropy)}"])
+    if fitted.widening > 1:
+        settings.append(["Factor on every sd, so that intervals hold", f"{fitted.widening:.2f}"])
     if fitted.alignment:
         settings.append([f"Registration horizon ({unit})", number(fitted.alignment.warps.horizon * space.frame.unit)])
         settings.append(["Strength of the deformation", f"{fitted.alignment.strength:.2f}"])
@@ -183,5 +211,5 @@ def write_fit_report(
         ]
     drawn = [page.plot(*picture, () if "NMSE" in picture[0] else plots.key) for picture, _ in monitor.each(pictures)]
     pieces = [page.paragraph(_summary(fitted), lead=True), page.warnings(fitted.warnings), page.gallery(drawn)]
-    pieces += [*_parameters(fitted), *_evidence(fitted), *_leave_one_out(fitted, sites, checked)]
+    pieces += [*_parameters(fitted), *_decisions(fitted), *_evidence(fitted), *_leave_one_out(fitted, sites, checked)]
     page.write_page(path, f"Variowarp fit: {fitted.value_name}", pieces)

@@ -67,11 +67,14 @@ def paragraph(text: str, lead: bool = False) -> str:
     return f'<p class="lead">{escape(text)}</p>' if lead else f"<p>{escape(text)}</p>"
 
 
+def items(texts: Sequence[str]) -> str:
+    """A plain list."""
+    return "<ul>" + "".join(f"<li>{escape(each)}</li>" for each in texts) + "</ul>"
+
+
 def warnings(messages: Sequence[str]) -> str:
     """A highlighted list, or nothing."""
-    return (
-        '<ul class="warnings">' + "".join(f"<li>{escape(each)}</li>" for each in messages) + "</ul>" if messages else ""
-    )
+    return items(messages).replace("<ul>", '<ul class="warnings">', 1) if messages else ""
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

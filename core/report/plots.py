@@ -19,6 +19,8 @@ from .page import colour
 
 _DRAWN_POINTS = 20_000
 _DRAWN_REGIONS = 10
+#: As a share of the extent. Few pairs lie further apart, and those tell little.
+_WIDEST_VARIOGRAM = 0.45
 _GREY = "#999999"
 
 
@@ -90,13 +92,12 @@ class FitPlots:
         sites = self._fitted.sites
         trend: FloatArray = sites.design @ self._fitted.coefficients
         residuals = (sites.values - trend)[: len(self._points)] * self._space.scale
-        reach = min(0.45, 1.5 * max(self._fitted.regions[index].covariance.practical_range for index in self._shown))
+        longest = max(self._fitted.regions[index].covariance.practical_range for index in self._shown)
+        reach = _WIDEST_VARIOGRAM if self._fitted.second_scale else min(_WIDEST_VARIOGRAM, 1.5 * longest)
         h = np.linspace(0, reach, 200)
         for index in self._shown:
             own, tint = self._labels == index, self._colours[index]
-            axes.plot(
-                h * self._per_frame, self._regions[index].covariance.variogram(h * self._space.frame.unit), color=tint
-            )
+            axes.plot(h * self._per_frame, self._fitted.variogram(index, h) * self._space.scale**2, color=tint)
             if own.sum() > 2:
                 lags, halves, pairs = empirical_variogram(self._points[own], residuals[own], reach)
                 axes.scatter(

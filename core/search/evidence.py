@@ -14,12 +14,14 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray, IntArray, Points
-from ..geometry.neighbours import build_tree, untied
-from ..matern import Covariance
+from ..geometry.neighbours import untied
 from ..monitor import Monitor
-from ..variogram.likelihood import MOST_TERMS, Kernel, Sites, Terms, VecchiaLikelihood, vecchia_terms
+from ..variogram.estimation import Estimate
+from ..variogram.likelihood import Terms, nearest_terms, vecchia_terms
+from ..variogram.sample import Sample
 
 SHUFFLES = 199
+_NEIGHBOURS, _SHARP_NEIGHBOURS, _MOST_INNOVATIONS = 15, 11, 12_000
 #: The level of the test of stationarity.
 LEVEL = 0.025
 #: Squared innovations are capped at this multiple of their mean, so that one outlier cannot make a region.
@@ -87,25 +89,19 @@ class Innovations:
         return counts.reshape(count, 2, 1), (gather @ versions).reshape(count, 2, -1)
 
 
-def innovations_of(
-    sites: Sites, covariance: Covariance, terms: Terms | None, sharp: bool, monitor: Monitor
-) -> Innovations:
-    """The innovations of the sites under one stationary covariance."""
-    terms = terms or vecchia_terms(sites.points, 15, MOST_TERMS, monitor)
-    kernel = Kernel.stationary(covariance, sites.counts)
-    places = untied(sites.points)
-    points = places[terms.sites]
+def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Monitor) -> Innovations:
+    """The innovations, under one stationary covariance, of the sites that count at the scale of the map."""
+    sites, rows = sample.sites, np.sort(sample.spacing.weighed)
+    places = untied(sites.points)[rows]
+    terms = vecchia_terms(sites.points[rows], _NEIGHBOURS, _MOST_INNOVATIONS, monitor)
 
     def under(these: Terms) -> Innovations:
-        scores = VecchiaLikelihood(sites, [(sites.points, sites.points)], False, monitor, these).with_scores(
-            kernel, False
-        )[1]
-        return Innovations(terms.sites, points, scores.innovations**2, scores.variances)
+        errors, laws = estimate.conditionals(
+            sites, Terms(np.where(these.members < 0, -1, rows[these.members])), monitor
+        )
+        return Innovations(rows[terms.sites], places[terms.sites], errors**2, laws.variances)
 
-    if not sharp:
-        return under(terms)
-    around = build_tree(places).query(points, min(12, len(sites)))[1][:, 1:]
-    return replace(under(terms), sharp=under(Terms(np.column_stack([around, terms.sites]))))
+    return replace(under(terms), sharp=under(nearest_terms(places, terms.sites, _SHARP_NEIGHBOURS)) if sharp else None)
 
 
 def _fit(counts: FloatArray, sums: FloatArray) -> FloatArray:

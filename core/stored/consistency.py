@@ -42,6 +42,7 @@ def is_consistent(fitted: Fitted) -> bool:
         space.frame.unit,
         np.linalg.det(space.frame.matrix),
         d - 1,
+        fitted.widening,
     ]
     positive += [partition.ring_table[:, 0] - 3, n - 1]
     if deformation:
@@ -50,6 +51,12 @@ def is_consistent(fitted: Fitted) -> bool:
             (deformation.offsets, (deformation.lattice.size, 2)),
         ]
         positive += [np.diff(deformation.lattice.x), np.diff(deformation.lattice.y)]
+        if deformation.kernels is not None:
+            shapes.append((deformation.kernels, (deformation.lattice.size, 3)))
+            positive += [1 - deformation.strength, deformation.strength >= 0]
+    if second := fitted.second_scale:
+        shapes.append((second.matrix, (2, 2)))
+        positive += [second.variance, np.linalg.det(second.matrix)]
     if alignment := fitted.alignment:
         warps, count = alignment.warps, len(alignment.covariances)
         shapes += [(array, (count, warps.warped.shape[1])) for array in (warps.distances, warps.warped)]

@@ -16,6 +16,8 @@ from ..matern import Covariance
 from ..partition import Partition
 from ..search import Evidence
 from ..variogram.likelihood import Sites
+from ..variogram.sample import Decision
+from ..variogram.structure import SecondScale
 from .fields import Fields
 from .fitted import Alignment, Fitted, Region, Space
 from .migrations import Document
@@ -40,6 +42,10 @@ def written_model(fitted: Fitted) -> Document:
         "regions": [*map(_written_region, fitted.regions)],
         "alignment": fitted.alignment and _written_alignment(fitted.alignment),
         "evidence": [*map(_written_evidence, fitted.evidence)],
+        "second_scale": fitted.second_scale
+        and {"variance": fitted.second_scale.variance, "matrix": fitted.second_scale.matrix},
+        "decisions": [*map(_written_decision, fitted.decisions)],
+        "widening": fitted.widening,
         "warnings": fitted.warnings,
     }
 
@@ -63,6 +69,11 @@ def read_model(fields: Fields) -> Fitted:
         regions=fields.each("regions", _read_region),
         alignment=fields.optional("alignment", _read_alignment),
         evidence=fields.each("evidence", _read_evidence),
+        second_scale=fields.optional(
+            "second_scale", lambda own: SecondScale(own.number("variance"), own.numbers("matrix"))
+        ),
+        decisions=fields.each("decisions", _read_decision),
+        widening=fields.number("widening"),
         warnings=fields.texts("warnings"),
     )
 
@@ -169,12 +180,19 @@ def _read_covariance(fields: Fields) -> Covariance:
 
 def _written_deformation(deformation: Deformation) -> Document:
     lattice = deformation.lattice
-    return {"lattice": {"x": lattice.x, "y": lattice.y}, "shift": deformation.shift, "offsets": deformation.offsets}
+    return {
+        "lattice": {"x": lattice.x, "y": lattice.y},
+        "shift": deformation.shift,
+        "offsets": deformation.offsets,
+        "kernels": deformation.kernels,
+        "strength": deformation.strength,
+    }
 
 
 def _read_deformation(fields: Fields) -> Deformation:
     lattice = Lattice(*map(fields.part("lattice").numbers, ("x", "y")))
-    return Deformation(lattice, fields.numbers("shift"), fields.numbers("offsets"))
+    kernels = fields.numbers("kernels") if fields.has("kernels") else None
+    return Deformation(lattice, fields.numbers("shift"), fields.numbers("offsets"), kernels, fields.number("strength"))
 
 
 def _written_region(region: Region) -> Document:
@@ -183,12 +201,17 @@ def _written_region(region: Region) -> Document:
         "points": region.points,
         "covariance": _written_covariance(region.covariance),
         "pooled": region.pooled,
+        "anisotropy": _written_anisotropy(region.anisotropy),
     }
 
 
 def _read_region(fields: Fields) -> Region:
     return Region(
-        fields.text("name"), fields.whole("points"), _read_covariance(fields.part("covariance")), fields.flag("pooled")
+        fields.text("name"),
+        fields.whole("points"),
+        _read_covariance(fields.part("covariance")),
+        fields.flag("pooled"),
+        fields.optional("anisotropy", _read_anisotropy),
     )
 
 
@@ -231,4 +254,23 @@ def _read_evidence(fields: Fields) -> Evidence:
         fields.number("gain"),
         fields.number("p_value"),
         fields.flag("accepted"),
+    )
+
+
+def _written_decision(decision: Decision) -> Document:
+    return {
+        "subject": decision.subject,
+        "gain": decision.gain,
+        "kept": decision.kept,
+        "log_score": decision.log_score,
+        "squared_error": decision.squared_error,
+    }
+
+
+def _read_decision(fields: Fields) -> Decision:
+    return Decision(
+        fields.text("subject"),
+        fields.number("gain"),
+        fields.flag("kept"),
+        *map(fields.number_or_none, ("log_score", "squared_error")),
     )

@@ -11,22 +11,37 @@ from ..data.transform import Transform
 from ..data.trend import Trend
 from ..deformation.mapping import Deformation
 from ..deformation.registration import Warps
-from ..frame import Anisotropy, Frame
+from ..frame import Anisotropy, Frame, longer_range
 from ..geometry.projection import Projection
-from ..matern import Covariance
+from ..matern import Covariance, correlation
 from ..partition import Partition
 from ..search import Evidence
 from ..variogram.likelihood import Sites
+from ..variogram.sample import Decision
+from ..variogram.structure import SecondScale
 
 
 @dataclass(frozen=True)
 class Region:
-    """A region's number of distinct places and its covariance on the map. ``pooled`` if it has no fit of its own."""
+    """A region's number of distinct places and its covariance on the map. ``pooled`` if it has no fit of its own.
+
+    ``anisotropy`` is set where it differs from that of the whole area. The range is along its longer axis.
+    """
 
     name: str
     points: int
     covariance: Covariance
     pooled: bool
+    anisotropy: Anisotropy | None = None
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A second Matérn's variance, its range along the longer axis, and its anisotropy."""
+
+    variance: float
+    range: float
+    anisotropy: Anisotropy
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +82,6 @@ class Space:
         """Standardised values in the units of the data."""
         return self.transform.inverse(self.centre + self.scale * standardised)
 
-    def in_user_units(self, covariance: Covariance) -> Covariance:
-        """A covariance in units of the plane and of the transformed values."""
-        return covariance.rescaled(self.frame.unit, self.scale)
-
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
@@ -92,6 +103,10 @@ class Fitted:
     regions: tuple[Region, ...]
     alignment: Alignment | None
     evidence: tuple[Evidence, ...]
+    second_scale: SecondScale | None
+    decisions: tuple[Decision, ...]
+    #: The factor on every sd, beyond what the covariance gives.
+    widening: float
     warnings: tuple[str, ...] = ()
 
     @property
@@ -99,18 +114,39 @@ class Fitted:
         """That of the deformed space."""
         return int(self.orientation.shape[1])
 
+    def in_user_units(self, covariance: Covariance) -> Covariance:
+        """A covariance in units of the plane and of the transformed values, with the variance of both scales."""
+        total = covariance.variance + (self.second_scale.variance if self.second_scale else 0.0)
+        return replace(covariance, variance=total).rescaled(self.space.frame.unit, self.space.scale)
+
     @property
     def user_regions(self) -> list[Region]:
         """The regions, with covariances in the user's units."""
-        return [replace(region, covariance=self.space.in_user_units(region.covariance)) for region in self.regions]
+        return [replace(region, covariance=self.in_user_units(region.covariance)) for region in self.regions]
+
+    @property
+    def user_second_scale(self) -> Scale | None:
+        """The second scale, in the user's units."""
+        if self.second_scale is None:
+            return None
+        matrix = self.space.frame.matrix @ self.second_scale.matrix
+        return Scale(self.second_scale.variance * self.space.scale**2, longer_range(matrix), Anisotropy.of(matrix))
 
     def user_deformed(self, xy: Points) -> Points:
         """The deformed coordinates of the user's locations, in the units of the plane and turned towards the map."""
-        coordinates = self.deformed(self.space.inward(xy))[0] * self.space.frame.unit
+        coordinates = self.deformed(self.space.inward(xy)) * self.space.frame.unit
         return coordinates @ self.orientation[:-1] + self.orientation[-1]
 
-    def deformed(self, points: Points) -> tuple[Points, FloatArray, FloatArray]:
-        """At points of the frame: the deformed coordinates, the sd of the field, and the nugget."""
-        coordinates, offsets = self.deformation(points) if self.deformation else (points, np.zeros((len(points), 2)))
-        variance, nugget = np.exp(offsets.T)
-        return coordinates, np.sqrt(self.covariance.variance * variance), self.covariance.nugget * nugget
+    def deformed(self, points: Points) -> Points:
+        """The deformed coordinates of points of the frame."""
+        return self.deformation(points)[0] if self.deformation else points
+
+    def variogram(self, region: int, distances: FloatArray) -> FloatArray:
+        """A region's variogram, standardised, at distances of the frame. Its own anisotropy is averaged out."""
+        own, second = self.regions[region], self.second_scale
+        stretch = own.anisotropy.ratio / self.space.frame.ratio if own.anisotropy else 1.0
+        found = own.covariance.variogram(distances * stretch**0.5)
+        if second:
+            scaled = distances * abs(np.linalg.det(second.matrix)) ** 0.5
+            found += second.variance * (1 - correlation(scaled, self.covariance.smoothness))
+        return found

@@ -6,8 +6,19 @@ from typing import Any, Callable
 
 Document = dict[str, Any]
 
+
+def _from_format_1(model: Document) -> Document:
+    """Format 2 only adds fields. These values make them do nothing."""
+    model.update(second_scale=None, decisions=[], widening=1.0)
+    for region in model["regions"]:
+        region.update(anisotropy=None)
+    if model["deformation"]:
+        model["deformation"].update(kernels=None, strength=1.0)
+    return model
+
+
 #: The first turns a document of format 1 into one of format 2, and so on. A released one never changes.
-_MIGRATIONS: list[Callable[[Document], Document]] = []
+_MIGRATIONS: list[Callable[[Document], Document]] = [_from_format_1]
 VERSION = len(_MIGRATIONS) + 1
 
 

@@ -16,7 +16,19 @@ from ..arrays import FloatArray
 from ..errors import InputError
 from ..matern import Covariance, Matern
 from ..monitor import Monitor
-from .likelihood import Evaluation, ExactLikelihood, Kernel, Sites, Terms, VecchiaLikelihood, vecchia_terms
+from .likelihood import (
+    Conditionals,
+    Evaluation,
+    ExactLikelihood,
+    Kernel,
+    Layout,
+    Sites,
+    Terms,
+    TermScores,
+    VecchiaLikelihood,
+    profile_trend,
+    vecchia_terms,
+)
 from .metrics import Metric, isotropic
 from .optimizer import maximise
 
@@ -26,6 +38,11 @@ VARIANCE, REACH, SMOOTHNESS, NUGGET = range(4)
 _LOWER = np.log([1e-6, 1e-5, 0.1, 1e-9])
 _UPPER = np.log([1e4, 30.0, 5.0, 1e2])
 _START = Covariance(1.0, 0.23 / math.sqrt(6), 0.75, 0.08)
+#: Of the variance, the reach, the smoothness, and the nugget over the variance. The priors' centres are the start.
+_PRIOR_SDS = (np.inf, 1.5, 0.5, 1.2)
+_MOST_OFFSET = 12.0
+#: The exact likelihood takes its first curvature from local densities with this many neighbours.
+_ROUGH_NEIGHBOURS = 8
 #: Stands for a nugget of zero, whose logarithm the search cannot hold.
 _NO_NUGGET = 1e-30
 
@@ -45,6 +62,11 @@ class Prior:
         standard = (self.rows @ parameters - self.centre) / self.sd
         root = np.sqrt(1 + standard**2 / 4)
         return float(-4 * (root - 1).sum()), -self.rows.T @ (standard / root / self.sd)
+
+    def overruled_by(self, other: Prior) -> Prior:
+        """Another's beliefs about the first four parameters, and this one's about the rest."""
+        rows = np.vstack([np.pad(other.rows, ((0, 0), (0, self.rows.shape[1] - 4))), self.rows[4:]])
+        return Prior(rows, np.append(other.centre, self.centre[4:]), np.append(other.sd, self.sd[4:]))
 
     @property
     def precision(self) -> FloatArray:
@@ -76,6 +98,14 @@ class Estimate:
     log_posterior: float
     parameters: FloatArray
     information: FloatArray
+    #: What the covariance amounts to at the sites.
+    layout: Layout
+    kernel: Kernel
+
+    def conditionals(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, Conditionals]:
+        """The standardised error of each term's prediction under this estimate, and the terms' laws."""
+        laws = VecchiaLikelihood(sites, self.layout, False, monitor, terms).conditionals(self.kernel)
+        return laws.whitening @ (sites.values - sites.design @ self.evaluation.coefficients), laws
 
 
 @dataclass(frozen=True)
@@ -143,13 +173,16 @@ class _Search:
     ) -> None:
         self.estimator, self.sites, self.metric, self.monitor = estimator, sites, metric, monitor
         self.offsets = offsets or Offsets(sparse.csr_matrix((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
-        self.shape = slice(4, 4 + len(metric.start))
+        self.shape = slice(4, 4 + len(metric.parameters))
+        self.latest: dict[bytes, tuple[Evaluation, TermScores]] = {}
         self.with_smoothness = estimator.fixed.smoothness is None
-        arguments = (sites, metric.pairing, estimator.careful, monitor)
+        arguments = (sites, metric.layout, estimator.careful, monitor)
         self.likelihood: ExactLikelihood | VecchiaLikelihood
         if terms is None:
             self.likelihood = ExactLikelihood(*arguments)
-            self.local = VecchiaLikelihood(*arguments, vecchia_terms(sites.points, 8, len(sites), monitor))
+            self.local = VecchiaLikelihood(
+                *arguments, vecchia_terms(sites.points, _ROUGH_NEIGHBOURS, len(sites), monitor)
+            )
         else:
             self.likelihood = self.local = VecchiaLikelihood(*arguments, terms)
 
@@ -157,7 +190,9 @@ class _Search:
         return parameters[self.shape.stop :].reshape(2, -1)
 
     def weights(self, parameters: FloatArray) -> FloatArray:
-        return self.metric.weights(parameters[self.shape]) / self.estimator.covariance(parameters).range ** 2
+        own, covariance = parameters[self.shape], self.estimator.covariance(parameters)
+        weights = self.metric.weights(own) / covariance.range**2
+        return np.append(weights, covariance.variance * self.metric.odds(own)) if self.metric.odds else weights
 
     def kernel(self, parameters: FloatArray) -> Kernel:
         variance, nugget = 1 + (self.offsets.shares @ np.expm1(self.regional(parameters)).T).T
@@ -177,11 +212,11 @@ class _Search:
         """
         ones = np.ones(len(self.sites))
         result = np.zeros((len(by_weights), self.shape.stop))
-        for index in (REACH, SMOOTHNESS, *range(4, self.shape.stop)):
+        for index in (VARIANCE, REACH, SMOOTHNESS, *range(4, self.shape.stop)):
             step = 1e-5 * (np.arange(len(parameters)) == index)
             result[:, index] = by_weights @ (self.weights(parameters + step) - self.weights(parameters - step)) / 2e-5
         result[:, SMOOTHNESS] += by_smoothness
-        result[:, VARIANCE], result[:, NUGGET] = (by @ ones for by in by_sites)
+        result[:, [VARIANCE, NUGGET]] += np.column_stack([by @ ones for by in by_sites])
         if not self.offsets.start.size:
             return result
         regional = []
@@ -190,9 +225,19 @@ class _Search:
             regional.append((by_share.toarray() if sparse.issparse(by_share) else by_share) * factors)
         return np.column_stack([result, *regional])
 
+    def scored(self, parameters: FloatArray) -> tuple[Evaluation, TermScores]:
+        """The local likelihood. A search and its information begin and end at the same points."""
+        if parameters.tobytes() not in self.latest:
+            self.latest = {parameters.tobytes(): self.local.with_scores(self.kernel(parameters), self.with_smoothness)}
+        return self.latest[parameters.tobytes()]
+
     def log_likelihood(self, parameters: FloatArray) -> tuple[float, FloatArray, Evaluation]:
         kernel = self.kernel(parameters)
-        found = self.likelihood(kernel, self.with_smoothness)
+        found = (
+            self.scored(parameters)[0]
+            if self.likelihood is self.local
+            else self.likelihood(kernel, self.with_smoothness)
+        )
         value, by_log_nugget = found.value, found.by_noise * kernel.noise
         if self.estimator.fixed.nugget is None and self.sites.scatter.any():
             nugget, spare = kernel.noise * self.sites.counts, self.sites.counts - 1
@@ -208,7 +253,7 @@ class _Search:
     def information(self, parameters: FloatArray) -> FloatArray:
         """Fisher information, from the scores of local conditional densities."""
         kernel = self.kernel(parameters)
-        scores = self.local.with_scores(kernel, self.with_smoothness)[1]
+        scores = self.scored(parameters)[1]
         by_sites = [0.5 * scores.by_log_sd, scores.by_noise.multiply(kernel.noise).tocsr()]
         rows = self.chain(parameters, scores.by_weights, scores.by_log_smoothness, by_sites)
         # Far from the optimum the scores grow with the innovations, and would overstate the curvature.
@@ -224,8 +269,9 @@ class _Search:
         rows = np.eye(len(start))
         rows[NUGGET, VARIANCE] = -1
         regions = self.offsets.shares.shape[1]
-        centre = [*self.estimator.parameters(_START), *self.metric.start, *np.zeros(2 * regions)]
-        sd = [np.inf, 1.5, 0.5, 1.2, *[self.metric.sd] * len(self.metric.start), *np.repeat(self.offsets.sd, regions)]
+        own = self.metric.parameters
+        centre = [*self.estimator.parameters(_START), *(each.centre for each in own), *np.zeros(2 * regions)]
+        sd = [*_PRIOR_SDS, *(each.sd for each in own), *np.repeat(self.offsets.sd, regions)]
         if self.estimator.fixed.nugget is not None:
             sd[NUGGET] = np.inf
         if not self.estimator.careful:
@@ -238,24 +284,24 @@ class _Search:
         first = start or _START
         guessed = (first.variance, first.range, first.smoothness, first.nugget)
         first = Covariance(*(guess if value is None else value for value, guess in zip(given, guessed)))
-        point = np.concatenate([self.estimator.parameters(first), self.metric.start, self.offsets.start.ravel()])
+        own = self.metric.parameters
+        point = np.array(
+            [*self.estimator.parameters(first), *(each.start for each in own), *self.offsets.start.ravel()]
+        )
         regions = self.offsets.shares.shape[1]
         held = np.array(
             [value is not None for value in given]
-            + [False] * len(self.metric.start)
+            + [False] * len(own)
             + [*np.repeat([fixed.variance is not None, fixed.nugget is not None], regions)]
         )
         point[self.shape.stop :][held[self.shape.stop :]] = 0
-        lower, upper = (
-            np.where(
-                held, point, np.concatenate([limits, [bound] * len(self.metric.start), np.full(2 * regions, offset)])
-            )
-            for limits, bound, offset in zip((_LOWER, _UPPER), self.metric.bounds, (-12.0, 12.0))
-        )
+        lower = np.where(held, point, [*_LOWER, *(each.low for each in own), *[-_MOST_OFFSET] * 2 * regions])
+        upper = np.where(held, point, [*_UPPER, *(each.high for each in own), *[_MOST_OFFSET] * 2 * regions])
         point = np.clip(point, lower, upper)
         if start is None and not held[[VARIANCE, NUGGET]].any():
             point = np.clip(self.rough_start(point, held), lower, upper)
-        belief = prior or self.weak_prior(point)
+        belief = self.weak_prior(point)
+        belief = belief if prior is None else belief.overruled_by(prior)
         seen: dict[bytes, tuple[float, Evaluation]] = {}  # only the best point so far
 
         def objective(parameters: FloatArray) -> tuple[float, FloatArray]:
@@ -276,18 +322,27 @@ class _Search:
         point = maximise(objective, point, (lower, upper), curvature, self.estimator.tolerance, self.monitor)
         value, found = seen[point.tobytes()]
         return Estimate(
-            self.estimator.covariance(point), point[self.shape], self.regional(point), found, value, point, information
+            covariance=self.estimator.covariance(point),
+            metric=point[self.shape],
+            offsets=self.regional(point),
+            evaluation=found,
+            log_posterior=value,
+            parameters=point,
+            information=information,
+            layout=self.metric.layout,
+            kernel=self.kernel(point),
         )
 
     def rough_start(self, point: FloatArray, held: FloatArray) -> FloatArray:
         """The best of a few reaches and nuggets, each with its variance matched to the data."""
-        best = (-np.inf, point)
+        best, columns = (-np.inf, point), np.column_stack([self.sites.values, self.sites.design])
         for reach, nugget in ((0, 0), (-1.5, 0), (0, -3), (-3, 0)):
             trial = point.copy()
             trial[REACH] += reach * (not held[REACH])
             trial[NUGGET] += nugget
-            scores = self.local.with_scores(self.kernel(trial), False)[1]
-            log_scale = math.log(max(float(np.mean(scores.innovations**2)), 1e-12))
+            laws = self.local.conditionals(self.kernel(trial))
+            innovations = profile_trend(laws.whitening @ columns, False)[2]
+            log_scale = math.log(max(float(np.mean(innovations**2)), 1e-12))
             trial[[VARIANCE, NUGGET]] += log_scale
-            best = max(best, (-log_scale - float(np.mean(np.log(scores.variances))), trial), key=lambda pair: pair[0])
+            best = max(best, (-log_scale - float(np.mean(np.log(laws.variances))), trial), key=lambda pair: pair[0])
         return best[1]

@@ -2,36 +2,55 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Callable
 
 import numpy as np
 
 from ..arrays import FloatArray, Points
-from .likelihood import Pairing
+from .likelihood import Layout, Pairing
 
-#: The largest ratio of ranges that is estimated is exp of this, along either pair of axes.
-_MOST_LOG_RATIO = 2.5
-_MOST_STRENGTH = 1.4
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's normal prior, its bounds, and where its search starts."""
+
+    centre: float
+    sd: float
+    low: float
+    high: float
+    start: float
+
+
+#: One of the two numbers of :func:`stretch_matrix`. The ratio of ranges is at most e^2.5 along either pair of axes.
+_STRETCH = Parameter(0.0, 0.7, -2.5, 2.5, 0.0)
+#: The deformation's share of the squared distance. Beyond a half, its uneven stretch beside a border would show.
+_STRENGTH = Parameter(0.2, 0.2, 0.0, 0.5, 0.2)
+#: The logarithms of the second scale's variance and range over the main one's.
+_ODDS, _LOG_RATIO = Parameter(0.0, 2.5, -9.0, 6.0, 0.0), Parameter(0.0, 2.5, -7.0, 7.0, 0.0)
 
 
 @dataclass(frozen=True)
 class Metric:
-    """Squared distance as the sum of the ``pairing``'s components times ``weights(parameters)``.
+    """Squared distances as the sum of the ``layout``'s components times ``weights(parameters)``.
 
-    Each parameter has its ``start``, which is also the centre of its prior, the prior's ``sd``, and bounds.
+    With a second scale, ``odds(parameters)`` is its variance over the main one's.
     """
 
-    pairing: Pairing
+    layout: Layout
     weights: Callable[[FloatArray], FloatArray]
-    start: tuple[float, ...] = ()
-    sd: float = 1.0
-    bounds: tuple[float, float] = (0.0, 0.0)
+    parameters: tuple[Parameter, ...] = ()
+    odds: Callable[[FloatArray], float] | None = None
+
+    def starting_at(self, values: FloatArray) -> Metric:
+        """The same family, whose first parameters start from these."""
+        moved = [replace(each, start=float(value)) for each, value in zip(self.parameters, values)]
+        return replace(self, parameters=(*moved, *self.parameters[len(moved) :]))
 
 
 def isotropic(points: Points) -> Metric:
     """Plain Euclidean distance."""
-    return Metric([(points, points)], lambda parameters: np.ones(1))
+    return Metric(Layout([(points, points)]), lambda parameters: np.ones(1))
 
 
 def stretch_matrix(parameters: FloatArray) -> FloatArray:
@@ -49,21 +68,28 @@ def anisotropic(points: Points) -> Metric:
         form = stretch_matrix(2 * parameters)
         return np.array([form[0, 0], 2 * form[0, 1], form[1, 1]])
 
-    return Metric([(x, x), (x, y), (y, y)], weights, (0.0, 0.0), 0.7, (-_MOST_LOG_RATIO, _MOST_LOG_RATIO))
+    return Metric(Layout([(x, x), (x, y), (y, y)]), weights, (_STRETCH, _STRETCH))
 
 
-def partly_deformed(points: Points, deformed: Points, least_stretch: float) -> Metric:
-    """Euclidean distance at a chosen strength between the map (0) and the deformed space (1), or somewhat beyond.
+def corrected(points: Points, kernels: FloatArray, deformed: Points) -> Metric:
+    """Distance in the deformed space at some strength, with the rest made up by local kernels on the map."""
+    layout = Layout([(deformed, deformed)], kernels=(points, kernels))
+    return Metric(layout, lambda strength: np.array([1 - strength[0], strength[0]]), (_STRENGTH,))
 
-    ``least_stretch`` is that of the most shrunken region, which too great a strength would turn inside out.
-    """
-    shrunk = min(least_stretch, 0.99)
-    shift = deformed.copy()
-    shift[:, :2] -= points
+
+def with_second_scale(main: Metric, second: Metric, log_ratio: float, odds: float) -> Metric:
+    """Both metrics. After the ``main`` one's parameters come the odds, the log ratio of ranges, and the second's."""
+    first = len(main.parameters)
+
+    def weights(parameters: FloatArray) -> FloatArray:
+        own = second.weights(parameters[first + 2 :]) * np.exp(-2 * parameters[first + 1])
+        return np.concatenate([main.weights(parameters[:first]), own])
+
+    added = replace(_ODDS, start=odds), replace(_LOG_RATIO, start=log_ratio)
+    pairing: Pairing = second.layout.main
     return Metric(
-        [(points, points), (points, shift[:, :2]), (shift, shift)],
-        lambda strength: np.array([1.0, 2 * strength[0], strength[0] ** 2]),
-        (1.0,),
-        0.4,
-        (0.0, (1 - shrunk**_MOST_STRENGTH) / (1 - shrunk)),
+        replace(main.layout, second=pairing),
+        weights,
+        (*main.parameters, *added, *second.parameters),
+        lambda parameters: float(np.exp(parameters[first])),
     )

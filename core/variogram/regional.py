@@ -11,11 +11,15 @@ from ..arrays import FloatArray, IntArray
 from ..matern import Covariance
 from ..monitor import Monitor, counted, listed
 from .estimation import NUGGET, REACH, VARIANCE, Estimate, Estimator, Prior
-from .likelihood import MOST_TERMS, Sites, terms_if_large
+from .likelihood import Sites
+from .metrics import anisotropic
+from .sample import Decision, Sample
+from .structure import try_anisotropy
 
 #: Fewest distinct places with which a region gets a fit of its own.
 LEAST_SITES = 10
-_LEAST_TERMS = 400
+#: Fewest places from which a region's own anisotropy is sought.
+_LEAST_FOR_ANISOTROPY = 40
 _SHRUNK = [VARIANCE, REACH, NUGGET]
 #: Candidates for how much regions differ, as the sd of each log parameter, with their prior weights.
 _SPREADS = {0.0: 0.4, 0.15: 0.15, 0.4: 0.2, 1.0: 0.25}
@@ -35,6 +39,9 @@ class RegionalFits:
     common: Covariance
     offsets: FloatArray
     spreads: tuple[float, float]
+    #: The two parameters (groups, 2) of each group's anisotropy, zero where it has none, and what was decided of them.
+    stretches: FloatArray
+    decisions: list[Decision]
 
 
 def _fittable(sites: Sites, labels: IntArray, names: tuple[str, ...], monitor: Monitor) -> list[IntArray]:
@@ -62,6 +69,7 @@ def fit_regions(
     pooled: Estimate,
     estimator: Estimator,
     exact: bool,
+    seeks_anisotropy: bool,
     monitor: Monitor,
 ) -> RegionalFits:
     """Fit each region to what the pooled trend leaves.
@@ -83,13 +91,22 @@ def fit_regions(
     centre = regional.parameters(pooled.covariance)
     if estimator.careful:
         prior = Prior(np.eye(4)[_SHRUNK], centre[_SHRUNK], np.ones(3))
-    estimates = []
-    for rows, step in monitor.each(fitted):
-        own = residuals.take(rows)
-        terms = terms_if_large(own, exact, step, max(MOST_TERMS // len(fitted), _LEAST_TERMS))
-        estimates.append(regional.fit(own, terms, step, start=pooled.covariance, prior=prior, informative=bool(prior)))
+    estimates, stretches, decisions = [], np.zeros((len(fitted) + 1, 2)), []
+    for group, step in monitor.each(range(len(fitted))):
+        own, (first, seeking) = residuals.take(fitted[group]), step.shares((2, 1))
+        sample = replace(Sample.of(sites.take(fitted[group]), estimator.careful, exact, step, len(fitted)), sites=own)
+        estimate = regional.fit(own, sample.terms, first, start=pooled.covariance, prior=prior, informative=bool(prior))
+        if seeks_anisotropy and len(own) >= _LEAST_FOR_ANISOTROPY:
+            subject = f"an anisotropy of its own for region '{names[labels[fitted[group][0]]]}'"
+            decision, rich = try_anisotropy(subject, sample, regional, estimate, seeking, prior)
+            decisions.append(decision)
+            if decision.kept:
+                metric = anisotropic(own.points).starting_at(rich.metric)
+                estimate = regional.fit(own, sample.terms, step.still(), metric, rich.covariance, None, prior, True)
+                stretches[group] = estimate.metric
+        estimates.append(estimate)
 
-    parameters: FloatArray = np.array([estimate.parameters for estimate in estimates]).reshape(-1, 4)
+    parameters: FloatArray = np.array([estimate.parameters[:4] for estimate in estimates]).reshape(-1, 4)
     common, spreads = centre.copy(), np.zeros(3)
     if prior and estimates:
         varying = np.array([fixed.variance is None, True, fixed.nugget is None])
@@ -105,6 +122,8 @@ def fit_regions(
         regional.covariance(common),
         (parameters - common)[:, [VARIANCE, NUGGET]].T,
         (max(float(spreads[0]), 0.01), max(float(spreads[2]), 0.01)),
+        stretches[: len(parameters)],
+        decisions,
     )
 
 
@@ -118,7 +137,7 @@ def _shrink(estimates: list[Estimate], prior: Prior, varying: FloatArray) -> tup
         varying, varying
     )
     found = np.array([each.parameters[_SHRUNK] for each in estimates]) - prior.centre
-    slopes = np.array([-prior(each.parameters)[1][_SHRUNK] for each in estimates])
+    slopes = np.array([-prior(each.parameters[:4])[1][_SHRUNK] for each in estimates])
     pulls = (slopes * varying)[..., None] + information @ found[..., None]
     evidence, outcomes = [], []
     for choice in itertools.product(_SPREADS, repeat=3):

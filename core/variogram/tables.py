@@ -7,17 +7,22 @@ near zero, where the correlation has its cusp, and needs neither a square root n
 from __future__ import annotations
 
 import math
+from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.special import gammaln, kv
 
 from ..arrays import FloatArray, IntArray, Points
+from ..matern import correlation
 from ..runtime.blas import product
 
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
 _HIGHEST_OCTAVE = 13
 _LINEAR_BITS = 10
+#: The derivative by the smoothness is computed at one knot in this many.
+_SPARSER = 16
 #: Largest error of :class:`LinearTable`.
 LINEAR_ERROR = 7e-8
 
@@ -59,19 +64,15 @@ def _horner(coefficients: FloatArray, piece: IntArray, offset: FloatArray) -> Fl
 
 
 class CubicTable:
-    """Correlation to within 1e-9, accurate enough for the matrices that are factorised.
+    """Correlation to within 1e-9, accurate enough for the matrices that are factorised."""
 
-    ``smallest`` is the least positive squared distance that will be asked for; knowing it shortens the table.
-    """
-
-    def __init__(self, smoothness: float, smallest: float = 0.0) -> None:
+    def __init__(self, smoothness: float) -> None:
         self.smoothness = smoothness
-        lowest = max(_lowest_octave(smoothness), min(math.frexp(smallest)[1] - 2, 0) if smallest > 0 else -1000)
-        self.lowest = lowest
+        self.lowest = lowest = _lowest_octave(smoothness)
         # Smooth fields give nearly singular matrices, which need the finer table to stay positive definite.
         self._bits = 6 if smoothness < 1.5 else 8
         self._first, self._knots = _knots(lowest, self._bits)
-        self._coefficients = _hermite(self._knots, smoothness)
+        self.coefficients = _hermite(self._knots, smoothness)
 
     def _locate(self, squared: FloatArray) -> tuple[IntArray, FloatArray]:
         shift = _MANTISSA_BITS - self._bits
@@ -82,21 +83,36 @@ class CubicTable:
 
     def __call__(self, squared: FloatArray) -> FloatArray:
         """Correlation at squared distances in units of the range. Negative ones, from rounding, count as zero."""
-        return _horner(self._coefficients, *self._locate(squared))
+        return _horner(self.coefficients, *self._locate(squared))
 
     def derivative_tables(self, with_smoothness: bool) -> list[FloatArray]:
         """Coefficients of the correlation and its derivatives by squared distance and, if asked, log smoothness."""
-        tables = [self._coefficients, self._coefficients[1:] * [[1], [2], [3]] / np.diff(self._knots)]
-        if with_smoothness:
-            step = 1e-4
-            above, below = (_hermite(self._knots, self.smoothness * math.exp(sign * step)) for sign in (1, -1))
-            tables.append((above - below) / (2 * step))
-        return tables
+        return [self.coefficients, self._by_square, *([self._by_smoothness] if with_smoothness else [])]
+
+    @cached_property
+    def _by_square(self) -> FloatArray:
+        return self.coefficients[1:] * [[1], [2], [3]] / np.diff(self._knots)
+
+    @cached_property
+    def _by_smoothness(self) -> FloatArray:
+        """Straight between the knots, which is close enough for a derivative that only steers a search."""
+        step, h = 1e-4, np.sqrt(self._knots[::_SPARSER])
+        above, below = (correlation(h, self.smoothness * math.exp(sign * step)) for sign in (1, -1))
+        logs = np.log(self._knots)
+        values = CubicSpline(logs[::_SPARSER], (above - below) / (2 * step))(logs)
+        values[[0, 1, -2, -1]] = 0
+        return np.array([values[:-1], np.diff(values)])
 
     def evaluate(self, tables: list[FloatArray], squared: FloatArray) -> list[FloatArray]:
         """Each of :meth:`derivative_tables` at these squared distances."""
         piece, offset = self._locate(squared)
         return [_horner(table, piece, offset) for table in tables]
+
+
+@lru_cache(maxsize=4)
+def cubic_table(smoothness: float) -> CubicTable:
+    """The table of this smoothness. The steps of a fit often share one."""
+    return CubicTable(smoothness)
 
 
 class LinearTable:

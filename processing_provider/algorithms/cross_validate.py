@@ -85,11 +85,15 @@ class CrossValidate(Algorithm):
         if inputs.given("TEST"):
             scored = inputs.measurements(job.monitor.still(), "TEST", inputs.text("TEST_FIELD"))
         methods = [method for method in reversed(list(p.METHODS)) if method in inputs.choices("METHODS", p.METHODS)]
+        folds = [*map(label, data.table.columns[1])] if fold_field else inputs.whole("FOLDS")
+        if data.lines is not None and not (fold_field or inputs.switch("BLOCKS")):
+            job.monitor.info("Whole lines are hidden, since a point is given away by the next on its line.")
+            folds = data.lines % folds
         validation = cross_validate(
             **inputs.fit_arguments(data),
             model=inputs.unfitted_model(),
             methods=methods,
-            folds=[*map(label, data.table.columns[1])] if fold_field else inputs.whole("FOLDS"),
+            folds=folds,
             repeats=inputs.whole("REPEATS"),
             blocks=inputs.switch("BLOCKS"),
             test=None if scored is data else (scored.table.xy, scored.values),

@@ -10,12 +10,13 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core import Anisotropy, DeformedKriging, Grid, InputError, Matern, Monitor, Partition, RegionSearch
-from ...core.host import Crs, FloatArray, Mask, Points, Projection, limits, warn_of_strays
+from ...core.host import Crs, FloatArray, IntArray, Mask, Points, Projection, limits, warn_of_strays
 from .. import compat, parameters
 from ..snapshot import RasterSnapshot, Snapshot, VectorSnapshot
 from .cells import Cells
 from .coordinates import Reprojection, describe, restore, warn_of_distortion
 from .layers import Layer, PointTable
+from .lines import as_points
 from .rasters import RasterSampler, in_model_order
 from .text_files import check_rows
 
@@ -28,6 +29,8 @@ class Measurements:
     table: PointTable
     values: FloatArray
     field: str
+    #: The number of the line that each point is on, if the input was lines.
+    lines: IntArray | None
 
 
 class Inputs:
@@ -102,13 +105,17 @@ class Inputs:
 
     def measurements(self, monitor: Monitor, name: str = "INPUT", field: str = "", extra: str = "") -> Measurements:
         """The points and their values. An ``extra`` field's attributes are the table's second column."""
-        layer, field = self.layer(name, sets_crs=name == "INPUT"), field or self.text("FIELD")
+        layer, field, lines = self.layer(name, sets_crs=name == "INPUT"), field or self.text("FIELD"), None
+        if not field and not layer.require(None).has_z:
+            raise InputError(f"{layer.title} has no Z values; choose the field to interpolate.")
+        if layer.has_lines:
+            sampling, monitor = monitor.shares((1, 1))
+            layer, lines = as_points(layer, self._context, sampling)
         table = layer.points([field, extra] if extra else [field], monitor)
         if name == "INPUT":
             warn_of_distortion(self.crs, table.xy, self._context, monitor)
-        return Measurements(
-            layer, table, layer.numbers(table.columns[0], field, self.number("NO_DATA"), monitor), field
-        )
+        values = layer.numbers(table.columns[0], field, self.number("NO_DATA"), monitor)
+        return Measurements(layer, table, values, field or "Z", lines)
 
     @property
     def system(self) -> Crs:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -48,6 +49,7 @@ class Layer:
     ) -> None:
         self.source, self.name, self.crs = source, name, source.sourceCrs()
         self.title = f"Layer '{name}'"
+        self._owner: Any = None
         target = self.crs if target is None else target
         self.reproject = Reprojection(self.crs, target, context)
         if not self.crs.isValid():
@@ -62,6 +64,22 @@ class Layer:
     def has_points(self) -> bool:
         """Whether the geometries are points or multipoints."""
         return bool(QgsWkbTypes.geometryType(self.source.wkbType()) == compat.POINT_GEOMETRY)
+
+    @property
+    def has_lines(self) -> bool:
+        """Whether the geometries are lines."""
+        return bool(QgsWkbTypes.geometryType(self.source.wkbType()) == compat.LINE_GEOMETRY)
+
+    @property
+    def has_z(self) -> bool:
+        """Whether the geometries have heights."""
+        return bool(QgsWkbTypes.hasZ(self.source.wkbType()))
+
+    def with_source(self, source: Any, owner: Any) -> Layer:
+        """Other features under the same name and CRS. The ``owner`` of their source is kept alive with them."""
+        layer = copy.copy(self)
+        layer.source, layer._owner = source, owner
+        return layer
 
     def require(self, kind: Any) -> Layer:
         """Refuse a table without geometry and, unless ``kind`` is ``None``, a layer of another geometry type."""
@@ -98,19 +116,19 @@ class Layer:
             yield feature
 
     def points(self, fields: Sequence[str], monitor: Monitor) -> PointTable:
-        """The locations, and the attributes of these fields."""
+        """The locations, and the attributes of these fields. A field with no name stands for the points' Z."""
         self.require(compat.POINT_GEOMETRY)
         limits.POINTS.check(self.source.featureCount(), self.title)
-        indices = [self.index(field) for field in fields]
+        indices = [self.index(field) if field else -1 for field in fields]
         xy: list[float] = []
         ids: list[int] = []
         columns: list[list[Any]] = [[] for _ in indices]
-        for feature in self.features(monitor, indices):
-            for place in locations(feature.geometry()):
+        for feature in self.features(monitor, [index for index in indices if index >= 0]):
+            for part, place in enumerate(locations(feature.geometry())):
                 xy += place
                 ids.append(feature.id())
                 for column, index in zip(columns, indices):
-                    column.append(feature.attribute(index))
+                    column.append(feature.attribute(index) if index >= 0 else feature.geometry().vertexAt(part).z())
             if len(ids) > limits.POINTS.most:
                 limits.POINTS.check(len(ids), self.title)
         points = self.reproject(np.array(xy).reshape(-1, 2))
@@ -123,7 +141,7 @@ class Layer:
 
     def numbers(self, column: list[Any], field: str, no_data: float | None, monitor: Monitor) -> FloatArray:
         """A column as floats, with NaN for NULL and for the no-data value."""
-        source = f"Field '{field}' of layer '{self.name}'"
+        source = f"Field '{field}' of layer '{self.name}'" if field else f"The Z of layer '{self.name}'"
         if odd := next(
             (type(each) for each in column if type(each) not in (float, int, str) and not compat.is_null(each)), None
         ):

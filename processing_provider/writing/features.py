@@ -138,7 +138,14 @@ def write_regions(outputs: Outputs, name: str, model: DeformedKriging, crs: Any)
     """The model's regions with their parameters."""
     fields = QgsFields()
     numbers = ("variance", "range", "smoothness", "nugget", "prac_range")
-    for field, holds in {"region": str, "points": int, **dict.fromkeys(numbers, float), "pooled": int}.items():
+    for field, holds in {
+        "region": str,
+        "points": int,
+        **dict.fromkeys(numbers, float),
+        "pooled": int,
+        "ratio": float,
+        "azimuth": float,
+    }.items():
         fields.append(compat.new_field(field, holds))
 
     def features() -> Iterator[QgsFeature]:
@@ -148,7 +155,9 @@ def write_regions(outputs: Outputs, name: str, model: DeformedKriging, crs: Any)
             geometry.convertToMultiType()
             feature.setGeometry(geometry)
             values = (own.variance, own.range, own.smoothness, own.nugget, own.practical_range)
-            feature.setAttributes([region.name, region.points, *map(float, values), int(region.pooled)])
+            anisotropy = region.anisotropy or model.anisotropy_
+            direction = [float(anisotropy.ratio), float(anisotropy.azimuth)] if anisotropy else [1.0, None]
+            feature.setAttributes([region.name, region.points, *map(float, values), int(region.pooled), *direction])
             yield feature
 
     outputs.layer(

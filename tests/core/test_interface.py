@@ -84,10 +84,9 @@ def test_a_users_program(tmp_path):
         core.DeformedKriging().predict(places)
 
 
-@pytest.mark.parametrize("method", ["paper", "refined", "stationary"])
-def test_colorado_is_predicted_as_by_the_first_release(method):
+def test_the_papers_method_predicts_colorado_as_in_the_first_release():
     released, (xy, rain, _) = json.loads((DATA / "colorado_release.json").read_text()), colorado()
-    model = core.DeformedKriging(method, transform="log")
+    model = core.DeformedKriging("paper", transform="log", solver="exact")
     model.fit(xy, rain, core.Partition.from_polygons(COLORADO_HALVES), crs="EPSG:4326")
     # The hair of noise that unties equal distances is another than the release's, and shows in the fifth digit.
-    assert np.array(model.predict(released["xy"])) == pytest.approx(np.array(released[method]), rel=2e-5)
+    assert np.array(model.predict(released["xy"])) == pytest.approx(np.array(released["paper"]), rel=2e-5)

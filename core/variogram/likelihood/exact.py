@@ -7,35 +7,30 @@ from scipy.linalg import cholesky, lapack, solve_triangular
 
 from ...monitor import Monitor
 from ...runtime.blas import product
-from ..tables import CubicTable
-from .problem import JITTER, Evaluation, Kernel, Pairing, Sites, profile_trend, smallest_square
+from ..tables import cubic_table
+from .pairs import Layout, Pairs
+from .problem import JITTER, Evaluation, Kernel, Sites, profile_trend
 
 
 class ExactLikelihood:
     """Likelihood through the Cholesky factor of the whole covariance matrix."""
 
-    def __init__(self, sites: Sites, pairing: Pairing, restricted: bool, monitor: Monitor) -> None:
+    def __init__(self, sites: Sites, layout: Layout, restricted: bool, monitor: Monitor) -> None:
         self._columns = np.column_stack([sites.values, sites.design])
         self._restricted = restricted
         self._monitor = monitor
         self._row, self._column = row, column = np.tril_indices(len(sites), -1)
         self._flat = row * len(sites) + column
-        self._components = np.array(
-            [
-                sum((a[row] - a[column]) * (b[row] - b[column]) for a, b in zip(left.T, right.T))
-                for left, right in pairing
-            ]
-        )
+        self._pairs = Pairs(layout, lambda numbers: (numbers[row][None], numbers[column][None]))
 
     def __call__(self, kernel: Kernel, with_smoothness: bool) -> Evaluation:
         """Evaluate one covariance. Raises ``LinAlgError`` where it is not positive definite."""
-        n = len(self._columns)
-        table = CubicTable(kernel.smoothness, smallest_square(self._components, kernel.weights))
-        rho, *slopes = table.evaluate(table.derivative_tables(with_smoothness), kernel.weights @ self._components)
-        scale = kernel.sd[self._row] * kernel.sd[self._column]
+        n, table = len(self._columns), cubic_table(kernel.smoothness)
+        correlations = self._pairs.correlations(kernel.weights, table, table.derivative_tables(with_smoothness))
+        scale = kernel.sd.take(self._row) * kernel.sd.take(self._column)
         own = kernel.sd**2 * (1 + JITTER)
-        matrix = np.diag(own + kernel.noise)
-        matrix.ravel()[self._flat] = scale * rho
+        matrix = np.diag(own + kernel.noise + correlations.second_variance)
+        matrix.ravel()[self._flat] = correlations.covariances(scale)[0]
         self._monitor.check()
         factor = cholesky(matrix, lower=True, check_finite=False)
         self._monitor.check()
@@ -48,14 +43,14 @@ class ExactLikelihood:
             low_rank = np.column_stack([residuals, whitened[:, 1:] @ np.linalg.cholesky(covariance)])
         low_rank = solve_triangular(factor, low_rank, lower=True, trans="T", check_finite=False)
         adjoint = product(low_rank, low_rank.T) - lapack.dpotri(factor, lower=True)[0]
-        pairs = adjoint.take(self._flat) * scale
-        shared = pairs * rho
+        found = correlations.derivatives(adjoint.take(self._flat)[None], np.trace(adjoint) / 2, scale)
+        by_weights, by_smoothness, (shared,) = found
         return Evaluation(
             value - float(np.log(np.diag(factor)).sum()),
             coefficients,
             covariance,
-            by_weights=self._components @ (pairs * slopes[0]),
-            by_log_smoothness=float(pairs @ slopes[1]) if with_smoothness else 0.0,
+            by_weights=by_weights[0],
+            by_log_smoothness=float(by_smoothness[0]),
             by_log_sd=np.bincount(self._row, shared, n) + np.bincount(self._column, shared, n) + np.diag(adjoint) * own,
             by_noise=0.5 * np.diag(adjoint),
         )

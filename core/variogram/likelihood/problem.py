@@ -1,24 +1,20 @@
 """What a likelihood takes and gives.
 
-The covariance of sites i and j is ``sd[i] * sd[j] * ρ(q) + noise[i] * (i == j)``. The squared distance ``q`` is a
-weighted sum of fixed components, which covers a range, an anisotropy and the strength of a deformation alike.
+The covariance of sites i and j is ``sd[i] * sd[j] * ρ + noise[i] * (i == j)``, where ρ is a Matérn correlation. A
+second scale adds a variance of its own, the same everywhere, times another such ρ. Each squared distance is a weighted
+sum of fixed components, which covers a range, an anisotropy and the strength of a deformation alike.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import FloatArray, IntArray, Points
-from ...matern import Covariance
 
 #: Added to the diagonal of every correlation matrix, so that coincident points never make it singular.
 JITTER = 1e-10
-
-#: Two sets of coordinates, each (n, d), for each component: the scalar product of their differences between sites.
-Pairing = Sequence[tuple[Points, Points]]
 
 
 @dataclass(frozen=True)
@@ -45,18 +41,15 @@ class Sites:
 
 @dataclass(frozen=True)
 class Kernel:
-    """One candidate covariance: a weight for each component, and the sd and noise variance of each site."""
+    """One candidate covariance, with the sd and noise variance of each site.
+
+    ``weights`` has one for each component, and last, where there are two scales, the second's variance.
+    """
 
     weights: FloatArray
     smoothness: float
     sd: FloatArray
     noise: FloatArray
-
-    @classmethod
-    def stationary(cls, covariance: Covariance, counts: FloatArray) -> Kernel:
-        """One isotropic covariance, for sites with these numbers of replicates."""
-        sd = np.full(len(counts), covariance.variance**0.5)
-        return cls(np.array([covariance.range**-2]), covariance.smoothness, sd, covariance.nugget / counts)
 
 
 @dataclass(frozen=True)
@@ -85,9 +78,3 @@ def profile_trend(whitened: FloatArray, restricted: bool) -> tuple[FloatArray, F
     residuals = values - design @ coefficients
     correction = np.linalg.slogdet(gram)[1] if restricted else 0.0
     return coefficients, covariance, residuals, float(-0.5 * (residuals @ residuals + correction))
-
-
-def smallest_square(components: FloatArray, weights: FloatArray) -> float:
-    """The least positive squared distance among the pairs."""
-    squared = np.tensordot(weights, components, 1)
-    return float(squared.min(initial=np.inf, where=squared > 0)) if (squared > 0).any() else 0.0

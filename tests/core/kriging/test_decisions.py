@@ -19,7 +19,11 @@ def test_realisations_have_the_models_mean_and_covariance(size, solver):
     # The finer grid is past the part that is drawn jointly, so it tests the sequential part.
     xy, values = stationary(70, 0)
     points = Grid.covering([0, 0, 2, 1], size).centres()
-    draws = DeformedKriging(covariance=FIXED, solver=solver).fit(xy, values).simulate(points, 3000, seed=1, noise=False)
+    draws = (
+        DeformedKriging(covariance=FIXED, solver=solver, neighbours=12)
+        .fit(xy, values)
+        .simulate(points, 3000, seed=1, noise=False)
+    )
     some = np.r_[0:40, len(points) // 2 : len(points) // 2 + 40]
     mean, expected = ordinary_kriging(xy, values, points[some], covariance, 0.05)
     sd = np.sqrt(np.diag(expected))

@@ -66,7 +66,7 @@ def test_neighbours_approximate_the_exact_answer(halves):
     xy, values = two_scales(1500, 4)
     targets = scatter(1000)
     exact, local = (
-        DeformedKriging(solver=solver).fit(xy, values, halves).predict(targets) for solver in ("auto", "neighbours")
+        DeformedKriging(solver=solver).fit(xy, values, halves).predict(targets) for solver in ("exact", "neighbours")
     )
     assert 0 < np.sqrt(np.mean(((local[0] - exact[0]) / exact[1]) ** 2)) < 0.06
     assert local[1] == pytest.approx(exact[1], rel=0.03)
@@ -96,7 +96,7 @@ def test_large_data_switch_to_neighbours(log):
     field = lambda p: np.sin(9 * p[:, 0]) + np.cos(7 * p[:, 1])  # noqa: E731
     values = field(xy) + np.random.default_rng(0).normal(0, 0.1, len(xy))
     model = DeformedKriging().fit(xy, values, monitor=log.monitor)
-    assert log.has("approximate", "30 nearest")
+    assert log.has("approximate", "by patches")
     assert model.covariance_.nugget == pytest.approx(0.01, rel=0.1)
     assert np.std(model.predict(targets)[0] - field(targets)) < 0.035
 

@@ -3,6 +3,7 @@ import io
 import json
 import pickle
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,8 @@ from fields import DATA, ROOT, scatter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from variowarp.core import Anisotropy, DeformedKriging, ModelFileError
+from variowarp.core import Anisotropy, DeformedKriging, ModelFileError, Monitor
+from variowarp.core.kriging import Predictor
 
 STORED = DATA / "format_1.variowarp"
 
@@ -38,10 +40,16 @@ def test_a_loaded_model_predicts_what_the_fitted_one_did(options, data, halves, 
 @pytest.mark.parametrize("name", ["format_1", "format_1_neighbours"])
 def test_format_1_still_opens(name):
     expected = json.loads((DATA / "format_1.json").read_text())[name]
-    model = DeformedKriging.load(DATA / f"{name}.variowarp")
-    assert np.array(model.predict(expected["xy"], expected["covariates"])) == pytest.approx(
-        np.array(expected["predicted"]), rel=1e-6
-    )
+    model, released = DeformedKriging.load(DATA / f"{name}.variowarp"), np.array(expected["predicted"])
+    found = np.array(model.predict(expected["xy"], expected["covariates"]))
+    if model.fitted.neighbours:
+        # Both approximate exact kriging with the stored covariance, and patches must do so better.
+        exact = Predictor(replace(model.fitted, neighbours=0), Monitor())
+        exact = np.array(exact.predict(np.array(expected["xy"]), expected["covariates"], True, True, None, Monitor()))
+        assert (np.abs(found - exact).max(axis=1) < np.abs(released - exact).max(axis=1)).all()
+        assert np.abs(found - released).max() < 0.1 * released[1].min()
+    else:
+        assert found == pytest.approx(released, rel=1e-6)
     assert model.deform(expected["xy"]) == pytest.approx(np.array(expected["deformed"]), abs=1e-3)
     assert [region.name for region in model.regions_] == ["West", "East"]
 
@@ -90,8 +98,8 @@ def resealed(path, change):
 
 def test_a_later_format_is_named(tmp_path):
     assert len(DeformedKriging.load(resealed(tmp_path / "m", lambda document: None)).regions_) == 2
-    with pytest.raises(ModelFileError, match=r"later release \(format 2\)"):
-        DeformedKriging.load(resealed(tmp_path / "m", lambda document: document.update(version=2)))
+    with pytest.raises(ModelFileError, match=r"later release \(format 3\)"):
+        DeformedKriging.load(resealed(tmp_path / "m", lambda document: document.update(version=3)))
 
 
 @pytest.mark.parametrize(
@@ -124,6 +132,13 @@ def test_a_pickle_is_never_run(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["format_1", "format_1_neighbours"])
-def test_the_writer_gives_back_the_stored_bytes(name, tmp_path):
+def test_a_migrated_model_keeps_every_field_and_array(name, tmp_path):
+    def holds(new, old):
+        if isinstance(old, dict):
+            return all(holds(new[key], old[key]) for key in old)
+        return len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else new == old
+
     DeformedKriging.load(DATA / f"{name}.variowarp").save(tmp_path / "m")
-    assert (tmp_path / "m").read_bytes() == (DATA / f"{name}.variowarp").read_bytes()
+    with zipfile.ZipFile(tmp_path / "m") as new, zipfile.ZipFile(DATA / f"{name}.variowarp") as old:
+        assert holds(*(json.loads(archive.read("model.json"))["model"] for archive in (new, old)))
+        assert all(new.read(member) == old.read(member) for member in old.namelist()[1:])

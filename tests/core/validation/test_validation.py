@@ -4,7 +4,7 @@ from fields import log_score, scatter, stationary
 from scipy import integrate, stats
 from scipy.spatial.distance import cdist
 
-from variowarp.core import DeformedKriging, InputError, Matern, cross_validate
+from variowarp.core import DeformedKriging, InputError, Matern, Monitor, cross_validate
 from variowarp.core.data.transform import Transform
 from variowarp.core.kriging.scores import Predictions
 from variowarp.core.validation.folds import random_folds
@@ -70,10 +70,10 @@ def test_folds():
 
 @pytest.mark.parametrize(("solver", "tolerance"), [("exact", 1e-5), ("neighbours", 0.1)])
 def test_leave_one_out_matches_refitting_with_fixed_parameters(solver, tolerance):
-    model = DeformedKriging(covariance=Matern(1, 0.2, 0.5, 0.05), solver=solver)
+    model = DeformedKriging(covariance=Matern(1, 0.2, 0.5, 0.05), solver=solver, neighbours=10)
     xy, values = stationary(80, 0)
     model.fit(xy, values)
-    space, (errors, sd) = model.fitted.space, model.predictor.leave_one_out()
+    space, (_, errors, sd) = model.fitted.space, model.predictor.leave_one_out(Monitor())
     for site, row in enumerate(cdist(space.outward(model.fitted.sites.points[:5]), xy).argmin(axis=1)):
         mean, spread = model.fit(np.delete(xy, row, axis=0), np.delete(values, row)).predict(xy[row])
         assert space.scale * np.array([errors[site], sd[site]]) == pytest.approx(

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from fields import matern, scatter, stationary
+from fields import matern, paciorek, scatter, stationary
+from scipy.linalg import expm
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
@@ -9,7 +10,8 @@ from variowarp.core import DeformedKriging, InputError, Matern, Monitor
 from variowarp.core.geometry.neighbours import earlier_neighbours
 from variowarp.core.matern import Covariance, correlation
 from variowarp.core.variogram.empirical import empirical_variogram
-from variowarp.core.variogram.likelihood import ExactLikelihood, Kernel, Sites, VecchiaLikelihood, vecchia_terms
+from variowarp.core.variogram.kernels import kernel_matrices
+from variowarp.core.variogram.likelihood import ExactLikelihood, Kernel, Layout, Sites, VecchiaLikelihood, vecchia_terms
 from variowarp.core.variogram.tables import LINEAR_ERROR, CubicTable, LinearTable
 
 
@@ -29,10 +31,14 @@ def test_tables_match_the_bessel_function(nu):
     assert cubic(np.array([-1e-17]))[0] == LinearTable(cubic)(np.array([-1e-17]))[0] == 1
 
 
-def likelihoods(restricted, neighbours):
+def likelihoods(restricted, neighbours, rich=False):
+    """A rich one has local kernels and a second scale."""
     xy, values = stationary(60, 0)
     sites = Sites(xy, values, np.column_stack([np.ones(60), xy[:, 0]]), np.ones(60), np.zeros(60))
-    arguments = (sites, [(xy[:, :1],) * 2, (xy[:, 1:],) * 2], restricted, Monitor())
+    layout = Layout([(xy[:, :1],) * 2, (xy[:, 1:],) * 2])
+    if rich:
+        layout = Layout([(xy[:, :1],) * 2], [(xy, xy)], (xy, kernel_matrices(np.column_stack([xy, xy[:, 0]]) / 3)))
+    arguments = (sites, layout, restricted, Monitor())
     return (
         sites,
         ExactLikelihood(*arguments),
@@ -41,10 +47,11 @@ def likelihoods(restricted, neighbours):
 
 
 def kernel(p):
-    return Kernel(p[:2], np.exp(p[2]), np.exp(p[3:63]), p[63:])
+    return Kernel(p[:-121], np.exp(p[-121]), np.exp(p[-120:-60]), p[-60:])
 
 
 START = np.concatenate([[20, 35, -0.2], np.linspace(-0.3, 0.3, 60), np.linspace(0.05, 0.2, 60)])
+RICH_START = np.insert(START, 2, [3, 0.7])
 
 
 def test_likelihood_is_the_normal_density():
@@ -57,15 +64,27 @@ def test_likelihood_is_the_normal_density():
     assert whole(k, False).value == pytest.approx(found.value, abs=1e-8)
 
 
+def test_kernels_and_a_second_scale_give_the_normal_density():
+    sites, exact, whole = likelihoods(False, 59, rich=True)
+    k, xy, found = kernel(RICH_START), sites.points, exact(kernel(RICH_START), False)
+    squared, overlap = paciorek(xy, [np.exp(2 * x / 3) * expm(-np.array([[y, x], [x, -y]]) / 3) for x, y in xy])
+    main = overlap * matern(np.sqrt(20 * squared + 35 * cdist(xy[:, :1], xy[:, :1]) ** 2), k.smoothness)
+    covariance = np.outer(k.sd, k.sd) * main + 0.7 * matern(3**0.5 * cdist(xy, xy), k.smoothness) + np.diag(k.noise)
+    density = multivariate_normal(sites.design @ found.coefficients, covariance).logpdf(sites.values)
+    assert found.value - 30 * np.log(2 * np.pi) == pytest.approx(density, abs=1e-6)
+    assert whole(k, False).value == pytest.approx(found.value, abs=1e-8)
+
+
+@pytest.mark.parametrize("start", [START, RICH_START])
 @pytest.mark.parametrize("restricted", [False, True])
 @pytest.mark.parametrize("which", [1, 2])
-def test_gradients_match_differences(restricted, which):
-    likelihood = likelihoods(restricted, 6)[which]
-    found = likelihood(kernel(START), True)
+def test_gradients_match_differences(restricted, which, start):
+    likelihood = likelihoods(restricted, 6, start is RICH_START)[which]
+    found = likelihood(kernel(start), True)
     gradient = np.concatenate([found.by_weights, [found.by_log_smoothness], found.by_log_sd, found.by_noise])
-    for index in (0, 1, 2, 3, 30, 62, 63, 100):
-        step = 1e-5 * (np.arange(len(START)) == index)
-        change = likelihood(kernel(START + step), False).value - likelihood(kernel(START - step), False).value
+    for index in (0, 1, 2, 3, 4, 5, 30, 62, 63, 65, 100):
+        step = 1e-5 * (np.arange(len(start)) == index)
+        change = likelihood(kernel(start + step), False).value - likelihood(kernel(start - step), False).value
         assert gradient[index] == pytest.approx(change / 2e-5, rel=1e-4, abs=1e-6)
 
 

@@ -1,0 +1,71 @@
+"""Distances and correlations under local kernels, after Paciorek and Schervish (2006).
+
+Each place has a matrix K, held as (xx, xy, yy), whose ellipse is the reach of correlation there. Two places a step d
+apart have the squared distance dᵀ·M⁻¹·d, where M is the mean of their matrices, and their correlation is multiplied
+by the overlap (|K₁|·|K₂|)^¼ / |M|^½. That gives a valid covariance however the kernels vary.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import FloatArray, Points
+from ..runtime.blas import product
+
+#: Below this share of their largest term, the products' sums have lost too many digits.
+_UNRELIABLE = 1e-7
+
+
+def kernel_matrices(logs: FloatArray) -> FloatArray:
+    """Kernels (m, 3) from rows (log size, a, b): the squared size times the exponential of −[[a, b], [b, −a]]."""
+    size, a, b = logs.T
+    log_ratio = np.maximum(np.hypot(a, b), 1e-12)
+    even, odd = np.cosh(log_ratio), np.sinh(log_ratio) / log_ratio
+    return np.exp(2 * size)[:, None] * np.column_stack([even - odd * a, -odd * b, even + odd * a])
+
+
+def _determinants(xx: FloatArray, xy: FloatArray, yy: FloatArray) -> FloatArray:
+    return xx * yy - xy * xy
+
+
+def kernel_pairs(steps: FloatArray, first: FloatArray, second: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Squared distances and overlaps, from steps (2, ...) between places with these kernels (3, ...)."""
+    (x, y), (xx, xy, yy) = steps, first + second
+    determinant = _determinants(xx, xy, yy)
+    squared = 2 * (yy * x * x - 2 * xy * x * y + xx * y * y) / determinant
+    return squared, 2 * np.sqrt(np.sqrt(_determinants(*first) * _determinants(*second)) / determinant)
+
+
+class KernelDistances:
+    """:func:`kernel_pairs` from any places to fixed ones. Its numerator and determinant are each a matrix product."""
+
+    def __init__(self, points: Points, kernels: FloatArray) -> None:
+        self._points, self._kernels, self._centre = points, kernels, points[0]
+        by_numerator, by_determinant = self._features(points, kernels)
+        self._by_numerator = np.vstack([by_numerator[6:], by_numerator[:6]])
+        self._by_determinant = by_determinant[[4, 3, 2, 1, 0]] * [[1], [1], [-2], [1], [1]]
+        self._unreliable = _UNRELIABLE * float((by_numerator[0] * by_numerator[6]).max())
+
+    def _features(self, points: Points, kernels: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Rows that pair with the same in another order. Each place's are divided by 2·√|K|."""
+        (x, y), (xx, xy, yy) = (points - self._centre).T, kernels.T
+        by_x, by_y, one = yy * x - xy * y, xx * y - xy * x, np.ones(len(points))
+        determinant = _determinants(xx, xy, yy)
+        scale = 0.5 / np.sqrt(determinant)
+        # The first six are the coefficients of the place's own quadratic form, and the others their monomials.
+        numerator = np.array(
+            [by_x * x + by_y * y, by_x, by_y, yy, xy, xx, 2 * one, -4 * x, -4 * y, 2 * x * x, -4 * x * y, 2 * y * y]
+        )
+        return numerator * scale, np.array([determinant, xx, xy, yy, one]) * scale
+
+    def __call__(self, points: Points, kernels: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Squared distances (m, fixed), and the inverses of the overlaps."""
+        by_numerator, by_determinant = self._features(points, kernels)
+        squared, spread = product(by_numerator.T, self._by_numerator), product(by_determinant.T, self._by_determinant)
+        close = np.flatnonzero(squared < self._unreliable) if squared.min(initial=np.inf) < self._unreliable else None
+        squared /= spread
+        if close is not None:
+            row, column = np.divmod(close, squared.shape[1])
+            steps = (points[row] - self._points[column]).T
+            squared.ravel()[close] = kernel_pairs(steps, kernels[row].T, self._kernels[column].T)[0]
+        return squared, np.sqrt(spread, out=spread)

@@ -1,0 +1,155 @@
+"""Which conditional densities a Vecchia likelihood sums, and which predictions check a fit.
+
+Data along lines or in clusters hold far more short steps than long ones, while the map is made across the gaps
+between them. So both are chosen by the size of those gaps.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import Delaunay, cKDTree
+
+from ...arrays import FloatArray, IntArray, Points
+from ...geometry.neighbours import build_tree, earlier_neighbours, scattered, untied
+from ...geometry.scales import FINEST, thinning_levels
+from ...monitor import Monitor
+
+_PROBES, _OUTLINE_SITES = 1500, 300
+#: Steps under this share of the typical gap are fine ones. They get at most this many terms for each of the others.
+_FINE, _FINE_TERMS = 0.5, 0.25
+_LEAST_FINE_TERMS = 30
+#: Dense sites trace contours if this share have their nearest neighbour's very value. They were placed by that value,
+#: so a step along a contour says nothing of the field, and only steps of this many gaps count.
+_TRACED, _ACROSS_CONTOURS = 0.7, 2.0
+#: Scattered sites are fewer than this for each of those steps.
+_SITES_ON_CONTOURS = 4
+_CHECKS, _CHECK_NEIGHBOURS = 800, 20
+#: The void around a place is measured in this many directions, and copied at this share of its size.
+_SECTORS, _VOID = 10, 0.8
+
+
+@dataclass(frozen=True)
+class Terms:
+    """For each term, the rows of its neighbours (-1 for none) and, last, of its own site: (terms, neighbours + 1)."""
+
+    members: IntArray
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @property
+    def sites(self) -> IntArray:
+        """The site whose density each term gives."""
+        return self.members[:, -1]
+
+
+def vecchia_terms(points: Points, neighbours: int, most: int, monitor: Monitor) -> Terms:
+    """At most ``most`` terms in the points' own order. The earliest, which alone see long distances, are all kept."""
+    wanted = np.arange(len(points))
+    if len(points) > most:
+        early = most // 5
+        wanted = np.concatenate([wanted[:early], np.linspace(early, len(points) - 1, most - early).astype(np.int64)])
+    return Terms(np.column_stack([earlier_neighbours(untied(points), wanted, neighbours, monitor), wanted]))
+
+
+def nearest_terms(points: Points, sites: IntArray, neighbours: int) -> Terms:
+    """Each of these sites given its nearest on all sides. Such terms are not independent."""
+    near = build_tree(points).query(points[sites], min(neighbours + 1, len(points)))[1]
+    # Among sites at one place, a site need not be the first that is found for itself.
+    others = np.take_along_axis(near, np.argsort(near == sites[:, None], axis=1, kind="stable")[:, :-1], axis=1)
+    return Terms(np.column_stack([others, sites]))
+
+
+class Spacing:
+    """How sites lie: the ladder of spacings to which they thin, and the gaps of the map between them."""
+
+    def __init__(self, points: Points, values: FloatArray, monitor: Monitor) -> None:
+        self._points, self._values, self._monitor = untied(points), values, monitor.still()
+        self._tree = build_tree(self._points)
+        self._levels = thinning_levels(self._points, self._monitor)
+        self._order = np.argsort(self._levels.astype(np.int8), kind="stable")
+
+    @cached_property
+    def _probes(self) -> Points:
+        """Places spread over the convex hull of the sites, which stand for the map."""
+        outline = self._points[self._order[:_OUTLINE_SITES]]
+        probes = outline.min(axis=0) + scattered(_PROBES) * np.ptp(outline, axis=0)
+        inside = Delaunay(outline).find_simplex(probes) >= 0 if len(outline) > 3 else np.zeros(len(probes), bool)
+        return probes[inside] if inside.sum() > 10 else probes
+
+    @cached_property
+    def typical_gap(self) -> float:
+        """The root mean square of the distance from a place of the map to its nearest site."""
+        return math.sqrt(float(np.mean(self._tree.query(self._probes)[0] ** 2)))
+
+    def _lottery(self, rows: IntArray, count: int) -> IntArray:
+        """``count`` of the rows, the likeliest first. A site's chance grows with its spacing."""
+        luck = (0.5 + rows * 0.6180339887498949) % 1
+        return rows[np.argsort(luck * 2.0 ** self._levels[rows], kind="stable")[:count]]
+
+    @cached_property
+    def _groups(self) -> tuple[IntArray, IntArray]:
+        """The sites at the scale of the map, and the few that stand for all at finer ones."""
+        steps = 2.0**-self._levels / self.typical_gap
+        coarse, fine, across = map(np.flatnonzero, (steps >= _FINE, steps < _FINE, steps >= _ACROSS_CONTOURS))
+        nearest = self._tree.query(self._points[:_PROBES], [2])[1][:, 0]
+        tied = np.mean(self._values[nearest] == self._values[:_PROBES])
+        if tied > _TRACED and _LEAST_FINE_TERMS < len(across) < len(steps) / _SITES_ON_CONTOURS:
+            return across, fine[:0]
+        return coarse, self._lottery(fine, max(int(_FINE_TERMS * len(coarse)), _LEAST_FINE_TERMS))
+
+    @cached_property
+    def weighed(self) -> IntArray:
+        """The sites whose densities count."""
+        return np.concatenate(self._groups)
+
+    @property
+    def is_even(self) -> bool:
+        """Whether every site counts."""
+        return len(self.weighed) == len(self._points)
+
+    def terms(self, neighbours: int, most: int) -> Terms:
+        """At most ``most`` of the weighed sites, each given its nearest of a wider spacing.
+
+        Any first part of these terms is a fair sample of them.
+        """
+        chosen = [self._lottery(rows, math.ceil(most * len(rows) / len(self.weighed))) for rows in self._groups]
+        turn = np.concatenate([np.arange(len(rows)) / max(len(rows), 1) for rows in chosen])
+        sites = np.concatenate(chosen)[np.argsort(turn, kind="stable")][:most]
+        near = earlier_neighbours(self._points[self._order], np.argsort(self._order)[sites], neighbours, self._monitor)
+        return Terms(np.column_stack([np.where(near < 0, -1, self._order[near]), sites]))
+
+    @cached_property
+    def checks(self) -> Terms:
+        """Predictions like the map's, but at sites. The site nearest to a place of the map is given only those others
+        that lie beyond a copy of the void around that place. So a site on a survey line goes without that line."""
+        gaps, nearest = self._tree.query(self._probes)
+        chosen = np.sort(np.unique(nearest, return_index=True)[1])[:_CHECKS]
+        probes, sites = self._probes[chosen], nearest[chosen]
+        # Neighbours come from the sites thinned to somewhat under the gap, so that they lie all round.
+        levels = np.clip(np.ceil(-np.log2(np.maximum(gaps[chosen], self.typical_gap) / 2 + 1e-12)), 0, FINEST + 1)
+        members = np.column_stack([np.full((len(sites), _CHECK_NEIGHBOURS), -1), sites])
+        for level, _ in self._monitor.each(np.unique(levels).tolist()):
+            own, thinned = np.flatnonzero(levels == level), np.flatnonzero(self._levels <= level)
+            tree, rows = build_tree(self._points[thinned]), np.arange(len(own))[:, None]
+            distances, _, sectors = _around(tree, probes[own])
+            void = np.repeat(distances[:, -1:], _SECTORS, axis=1)
+            np.minimum.at(void, (rows, sectors), distances)
+            distances, near, sectors = _around(tree, self._points[sites[own]])
+            allowed = distances > _VOID * void[rows, sectors]
+            rank = np.cumsum(allowed, axis=1)
+            row, column = np.nonzero(allowed & (rank <= _CHECK_NEIGHBOURS))
+            members[own[row], rank[row, column] - 1] = thinned[near[row, column]]
+        return Terms(members)
+
+
+def _around(tree: cKDTree, places: Points) -> tuple[FloatArray, IntArray, IntArray]:
+    """The distances, rows and sectors of the many points that are nearest to each place."""
+    distances, near = tree.query(places, [*range(1, min(4 * _CHECK_NEIGHBOURS, tree.n) + 1)])
+    x, y = (tree.data[near] - places[:, None]).transpose(2, 0, 1)
+    # The sectors' edges keep off the rows and diagonals of a regular grid.
+    return distances, near, np.floor(np.arctan2(y, x) / (2 * np.pi) * _SECTORS + 0.43).astype(np.int64) % _SECTORS

@@ -1,0 +1,58 @@
+"""Lines, such as contours, as the point layer that every algorithm goes on with."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsMemoryProviderUtils,
+    QgsPoint,
+    QgsProcessingFeatureSource,
+)
+
+from ...core import InputError, Monitor
+from ...core.host import FloatArray, IntArray, counted, limits, points_along
+from .. import compat
+from .geometries import straightened
+from .layers import Layer
+
+
+def _parts(geometry: QgsGeometry) -> list[FloatArray]:
+    """The x, y and z of each part's vertices, with NaN for a z that it lacks."""
+    parts = straightened(geometry).asGeometryCollection() if not geometry.isEmpty() else []
+    return [
+        np.array([(each.x(), each.y(), each.z()) for each in part.vertices()]) for part in parts if not part.isEmpty()
+    ]
+
+
+def as_points(layer: Layer, context: Any, monitor: Monitor) -> tuple[Layer, IntArray]:
+    """Points along the lines, each with its line's attributes and Z, and the number of the line that each is on."""
+    features, lines, empty, vertices = [], [], 0, 0
+    for feature in layer.features(monitor.part(0, 0.5)):
+        parts = _parts(feature.geometry())
+        features += [feature] * len(parts)
+        lines += parts
+        empty, vertices = empty + (not parts), vertices + sum(map(len, parts))
+        limits.POINTS.check(vertices, layer.title)
+    if not lines:
+        raise InputError(f"{layer.title} has no line with a location; check its filter and selection.")
+    if empty:
+        monitor.warn(f"Skipped {counted(empty, 'line')} without a geometry.")
+    kind = compat.POINT_Z if layer.has_z else compat.POINT
+    memory = QgsMemoryProviderUtils.createMemoryLayer(layer.name, layer.source.fields(), kind, layer.crs)
+    sampled = points_along(lines)
+    for index, _ in monitor.part(0.5, 1).each(range(len(lines))):
+        points = [QgsFeature(features[index]) for _ in sampled[index]]
+        for point, place in zip(points, sampled[index].tolist()):
+            point.setGeometry(QgsPoint(*place[: 2 + layer.has_z]))
+        if not memory.dataProvider().addFeatures(points)[0]:
+            raise InputError(
+                f"{layer.title} has an attribute that does not fit its field: {memory.dataProvider().lastError()}"
+            )
+    monitor.info(f"Sampled {counted(len(lines), 'line')} at {counted(memory.featureCount(), 'point')}.")
+    return layer.with_source(QgsProcessingFeatureSource(memory, context), memory), np.repeat(
+        np.arange(len(lines)), [*map(len, sampled)]
+    )
