@@ -1,6 +1,6 @@
 VENV := $(CURDIR)/.venv
 PYTHON := $(VENV)/qgis/bin/python
-# A folder with north_american_rainfall.csv, for the accuracy benchmark; see docs/accuracy.md.
+# A folder with public data sets, for the accuracy benchmark; see docs/accuracy.md.
 DATA ?=
 # Arguments for pytest, to run only some of the tests.
 TESTS ?=
@@ -61,6 +61,7 @@ docs:
 bench:
 	scripts/setup.sh qgis
 	scripts/setup.sh peers
+	scripts/setup.sh noblas
 	$(PYTHON) benchmarks/speed.py $(ONLY)
 
 accuracy:

@@ -5,21 +5,19 @@ from __future__ import annotations
 import argparse
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import cases
+import field_studies
 import numpy as np
 import paper_studies
 from cases import Split, log_score
 from harness import header, row, run_peer
-from scipy.special import ndtr
 
 from variowarp.core import DeformedKriging, Partition, RegionSearch, VariowarpWarning
 from variowarp.core.search.shapes import Lines
-from variowarp.core.variogram.metrics import partly_deformed
 
 PEERS = ("PyKrige", "gstat", "GPBoost")
 AUTOMATIC = "refined, regions found"
@@ -72,8 +70,7 @@ def colorado(options: Any) -> None:
     for method in (*PEERS, "stationary", "paper", "refined", AUTOMATIC):
         mean, sd = np.hstack([np.array(each) for each in predictions(method, splits)])
         z = (observed - mean) / sd
-        crps = sd * (z * (2 * ndtr(z) - 1) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - 1 / np.sqrt(np.pi))
-        losses = (float(each.mean()) for each in ((z * sd) ** 2, np.abs(z * sd), crps))
+        losses = (float(each.mean()) for each in ((z * sd) ** 2, np.abs(z * sd), cases.crps(observed, mean, sd)))
         row(
             method,
             log_score(observed, mean, sd),
@@ -104,15 +101,16 @@ def other_data(options: Any) -> None:
 
 
 def false_regions(options: Any) -> None:
-    """How often the search rightly answers "one region"."""
+    """How often a stationary, isotropic field rightly gets one region and no anisotropy."""
     counts = (200, 500, 1000)
-    header(f"Stationary fields: one region found, of {3 * options.draws} draws", "Points", *map(str, counts))
-    for clustered in (False, True):
+    header(f"Stationary fields: no structure found, of {2 * options.draws} draws", "Points", *map(str, counts))
+    for layout in ("uniform", "clustered", "lines"):
         cells = []
         for count in counts:
-            fields = (cases.stationary_points(seed, count, clustered) for seed in range(3 * options.draws))
-            cells.append(f"{np.mean([len(DeformedKriging().fit(*field).regions_) == 1 for field in fields]):.0%}")
-        row("clustered" if clustered else "uniform", *cells)
+            fields = (cases.stationary_points(seed, count, layout) for seed in range(2 * options.draws))
+            models = (DeformedKriging().fit(*field) for field in fields)
+            cells.append(f"{np.mean([len(model.regions_) == 1 and not model.anisotropy_ for model in models]):.0%}")
+        row(layout, *cells)
 
 
 def ways_of_searching(options: Any) -> None:
@@ -128,34 +126,20 @@ def ways_of_searching(options: Any) -> None:
         row(name, *(float(scores(found, splits).mean()) for found in (predictions(AUTOMATIC, splits), lines, merged)))
 
 
-def approximation(options: Any) -> None:
-    """The large-data solver, with the Vecchia likelihood, against exact kriging with the exact likelihood."""
-    columns = ("Means: RMS difference, in sds", "Sds: RMS difference", "Sds: largest difference", "Log score lost")
-    header("Neighbours against exact", "Case", "Neighbours", *columns)
-
-    for name in ("section 3", "halves"):
-        splits = [cases.SIMULATIONS[name](seed) for seed in range(options.draws // 4)]
-        exact = np.array(predictions("refined", splits, solver="exact"))
-        for count in (40, 30):
-            local = np.array(predictions("refined", splits, solver="neighbours", neighbours=count))
-            errors = (local - exact) / exact[:, 1:]
-            means, sds = np.sqrt((errors**2).mean(axis=(0, 2)))
-            lost = (scores(local, splits) - scores(exact, splits)).mean()
-            row(name, count, float(means), f"{sds:.1%}", f"{np.abs(errors[:, 1]).max():.1%}", f"{lost:.4f}")
-
-
-def joint_tuning(options: Any) -> None:
-    """The refined method with and without the tuning of the deformation's strength."""
-    header("Tuning the strength: log score", "Case", "Tuned", "Held at 1")
-
-    def held(*arguments: Any) -> Any:
-        return replace(partly_deformed(*arguments), bounds=(1.0, 1.0))
-
-    sets = {name: [*map(cases.SIMULATIONS[name], range(options.draws // 2))] for name in ("halves", "diagonal")}
-    for name, splits in {"Colorado": cases.colorado(), **rainfall(options), **sets}.items():
-        with patch("variowarp.core.fit.methods.partly_deformed", held):
-            fixed = predictions("refined", splits)
-        row(name, *(f"{scores(found, splits).mean():.4f}" for found in (predictions("refined", splits), fixed)))
+def borders(options: Any) -> None:
+    """On Colorado: how much further correlation reaches along the border than across it, and the error beside it."""
+    table, splits = cases.read_columns(cases.COLORADO, "lon", "lat", "precip_mm"), cases.colorado()
+    near = np.abs(np.concatenate([split.test_xy[:, 0] for split in splits]) - cases.DIVIDE) < 0.5
+    observed, steps = np.concatenate([split.test_values for split in splits]), np.linspace(-3, 3, 3001)[:, None]
+    ways = [0, 1], [1 / np.cos(np.radians(39)), 0]
+    header("Colorado's border", "Method", "Largest smear", "MSPE within 0.5° of it")
+    for method in ("stationary", "paper", "refined"):
+        model = DeformedKriging(method, transform="log", anisotropy=None)
+        model.fit(table[:, :2], table[:, 2], Partition.from_polygons(splits[0].polygons), crs="EPSG:4326")
+        points = np.column_stack([cases.DIVIDE + np.linspace(-1, 1, 41), np.full(41, 39)])
+        widths = np.array([[(model.correlation(at + steps * way, at) > 0.5).sum() for way in ways] for at in points])
+        errors = np.concatenate([mean for mean, _ in predictions(method, splits)]) - observed
+        row(method, f"{(widths[:, 0] / widths[:, 1]).max():.2f}", float(np.mean(errors[near] ** 2)))
 
 
 def paper(options: Any) -> None:
@@ -174,8 +158,8 @@ STUDIES = {
         other_data,
         false_regions,
         ways_of_searching,
-        approximation,
-        joint_tuning,
+        borders,
+        *field_studies.STUDIES,
         paper,
     )
 }
@@ -183,7 +167,7 @@ STUDIES = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", help=f"any of {', '.join(STUDIES)}; all by default")
-    parser.add_argument("--data", type=Path, help="a folder with north_american_rainfall.csv")
+    parser.add_argument("--data", type=Path, help="a folder with the data sets that docs/accuracy.md lists")
     parser.add_argument("--draws", type=int, default=20)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", VariowarpWarning)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import gzip
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any, Callable
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky
 from scipy.spatial.distance import cdist, pdist, squareform
-from scipy.special import gamma, kv
+from scipy.special import gamma, kv, ndtr
 from shapely.geometry import LineString, Point, Polygon, box
 
 Array = Any
@@ -34,6 +35,12 @@ class Split:
 def log_score(observed: Array, mean: Array, sd: Array) -> float:
     """Mean negative log predictive density."""
     return float(np.mean(0.5 * ((observed - mean) / sd) ** 2 + np.log(sd * np.sqrt(2 * np.pi))))
+
+
+def crps(observed: Array, mean: Array, sd: Array) -> Array:
+    """The continuous ranked probability score of each normal prediction."""
+    z = (observed - mean) / sd
+    return sd * (z * (2 * ndtr(z) - 1) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - 1 / np.sqrt(np.pi))
 
 
 def paciorek(xy: Array, scales: Array, smoothness: float) -> Array:
@@ -91,11 +98,13 @@ def two_scales(domain: Any, rough: Any) -> Callable[[int], Split]:
     return draw
 
 
-def stationary_points(seed: int, count: int, clustered: bool) -> tuple[Array, Array]:
+def stationary_points(seed: int, count: int, layout: str) -> tuple[Array, Array]:
     """A stationary field with a nugget, whose range varies with the seed."""
     random = np.random.default_rng(seed)
     xy = random.uniform(0, 1, (count, 2))
-    if clustered:
+    if layout == "lines":
+        xy[:, 0] = np.arange(count) % 8 / 7 + random.normal(0, 0.001, count)
+    elif layout == "clustered":
         xy[count // 4 :] = xy[random.integers(0, 8, count - count // 4)] + random.normal(
             0, 0.04, (count - count // 4, 2)
         )
@@ -121,7 +130,7 @@ SIMULATIONS: dict[str, Callable[[int], Split]] = {
 
 def read_columns(path: Path, *names: str) -> Array:
     """Numeric columns of a CSV file."""
-    with path.open(encoding="utf-8", newline="") as stream:
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8", newline="") as stream:
         return np.array([[float(row[name]) for name in names] for row in csv.DictReader(stream)])
 
 

@@ -43,12 +43,17 @@ def gpboost(xy: Array, values: Array, targets: Array, covariance: str) -> Result
     return found["mu"], found["var"], fitted - start, time.perf_counter() - fitted
 
 
-def gstat(xy: Array, values: Array, targets: Array) -> Result:
+def gstat(xy: Array, values: Array, targets: Array, local_from: float = np.inf) -> Result:
     """An exponential variogram by its weighted least squares. R's start-up and the files are not timed."""
     with tempfile.TemporaryDirectory() as folder:
         np.column_stack([xy, values]).tofile(Path(folder, "data"))
         np.ascontiguousarray(targets).tofile(Path(folder, "targets"))
-        subprocess.run(["Rscript", Path(__file__).with_name("gstat.R")], cwd=folder, check=True, capture_output=True)
+        subprocess.run(
+            ["Rscript", Path(__file__).with_name("gstat.R"), str(local_from)],
+            cwd=folder,
+            check=True,
+            capture_output=True,
+        )
         result = np.fromfile(Path(folder, "result"))
     return *result[2:].reshape(2, -1), *result[:2]
 
@@ -56,6 +61,7 @@ def gstat(xy: Array, values: Array, targets: Array) -> Result:
 PEERS = {
     "PyKrige": pykrige,
     "gstat": gstat,
+    "gstat, nmax=30": partial(gstat, local_from=0),
     "GPBoost": partial(gpboost, covariance="matern_estimate_shape"),
     "GPBoost, exponential": partial(gpboost, covariance="exponential"),
 }

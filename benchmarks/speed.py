@@ -1,6 +1,6 @@
 """Time and memory beside the peers, printed as the tables of docs/speed.md.
 
-Usage: speed.py [small] [large] [qgis] [scale]
+Usage: speed.py [small] [local] [switch] [no_blas] [large] [qgis] [scale]
 """
 
 from __future__ import annotations
@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 from cases import log_score
-from harness import header, row, run_peer
+from harness import ROOT, header, row, run_peer
 from workloads import job
 
 B = {"points": 100_000, "side": 1000}
 
 
-def measure(function: str, repeats: int = 1, **arguments: Any) -> dict[str, float]:
+def measure(function: str, repeats: int = 1, python: str = sys.executable, **arguments: Any) -> dict[str, float]:
     """A workload's figures, as medians over fresh processes."""
-    command = [sys.executable, str(Path(__file__).with_name("workloads.py")), function, json.dumps(arguments)]
+    command = [python, str(Path(__file__).with_name("workloads.py")), function, json.dumps(arguments)]
     runs = [json.loads(subprocess.check_output(command).splitlines()[-1]) for _ in range(repeats)]
     return {name: float(np.median([run[name] for run in runs])) for name in runs[0]}
 
@@ -37,6 +37,40 @@ def small() -> None:
         row(peer, f"{fit:.2f}", f"{own:.2f}", f"{(fit + own) / ours['seconds']:.1f}", f"{own / predict:.1f}")
 
 
+def local() -> None:
+    """Fit and 250,000 cells beside gstat's 30 nearest points."""
+    columns = "Given regions: fit, all (s)", "Regions found: fit, all (s)", "gstat: fit, all (s)", "Times ours"
+    header("Beside gstat", "Points", *columns, "RMSE, ours and gstat's")
+    for points in (1500, 5000, 100_000):
+        runs = [measure("krige", 3, points=points, side=500, regions=regions) for regions in ("two", "found")]
+        xy, values, targets, observed, _ = job(points, 500)
+        ((mean, _, seconds),) = run_peer("gstat, nmax=30", [(xy, values, targets)])
+        times = [f"{run['fit']:.2f}, {run['seconds']:.2f}" for run in runs]
+        ratios = ", ".join(f"{seconds.sum() / run['seconds']:.1f}" for run in runs)
+        errors = f"{runs[1]['rmse']:.4f}, {np.sqrt(np.mean((mean - observed) ** 2)):.4f}"
+        row(f"{points:,}", *times, f"{seconds[0]:.2f}, {seconds.sum():.2f}", ratios, errors)
+
+
+def switch() -> None:
+    """The time to predict on either side of the switch from the exact solver."""
+    counts = (120, 160, 200, 240, 280, 400, 800)
+    header("Predicting 250,000 cells", "Points", *map(str, counts))
+    runs = [measure("krige", 3, points=points, side=500, regions="found") for points in counts]
+    row("Seconds", *(f"{run['seconds'] - run['fit']:.2f}{' (exact)' * bool(run['exact'])}" for run in runs))
+
+
+def no_blas() -> None:
+    """A numpy that was built without BLAS, as Windows has, beside the same version with it."""
+    header("numpy without BLAS", "Points", "With: fit, all (s)", "Without: fit, all (s)", "Ratio")
+    for points in (0, 5000, 100_000):
+        runs = [
+            measure("krige", 3, str(ROOT / ".venv" / name / "bin/python"), points=points, side=500)
+            for name in ("newest", "noblas")
+        ]
+        times = (f"{run['fit']:.2f}, {run['seconds']:.2f}" for run in runs)
+        row(f"{points or 259:,}", *times, f"{runs[1]['seconds'] / runs[0]['seconds']:.2f}")
+
+
 def large() -> None:
     """Job B."""
     header("Job B", "Field", "Tool", "Fit (s)", "Predict (s)", "Total, times ours", "RMSE", "Log score")
@@ -45,16 +79,17 @@ def large() -> None:
         times = f"{ours['fit']:.1f}", f"{ours['seconds'] - ours['fit']:.1f}"
         row(name, "Variowarp", *times, "", f"{ours['rmse']:.4f}", ours["score"])
         xy, values, targets, observed, _ = job(**B, stationary=stationary)
-        ((mean, sd, seconds),) = run_peer("GPBoost, exponential", [(xy, values, targets)])
-        ratio, rmse = seconds.sum() / ours["seconds"], np.sqrt(np.mean((mean - observed) ** 2))
-        row(
-            name,
-            "GPBoost",
-            *(f"{each:.1f}" for each in seconds),
-            f"{ratio:.1f}",
-            f"{rmse:.4f}",
-            log_score(observed, mean, sd),
-        )
+        for peer in ("gstat, nmax=30", "GPBoost, exponential"):
+            ((mean, sd, seconds),) = run_peer(peer, [(xy, values, targets)])
+            ratio, rmse = seconds.sum() / ours["seconds"], np.sqrt(np.mean((mean - observed) ** 2))
+            row(
+                name,
+                peer,
+                *(f"{each:.1f}" for each in seconds),
+                f"{ratio:.1f}",
+                f"{rmse:.4f}",
+                log_score(observed, mean, sd),
+            )
 
 
 def qgis() -> None:
@@ -97,6 +132,6 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (small, large, qgis, scale)}
+    parts = {part.__name__: part for part in (small, local, switch, no_blas, large, qgis, scale)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

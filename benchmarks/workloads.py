@@ -90,7 +90,7 @@ def krige(points: int, side: int, stationary: bool = True, regions: str = "two")
     model = DeformedKriging().fit(xy, values, partition, monitor=watch.monitor)
     fit = time.perf_counter() - watch.checks[0]
     mean, sd = model.predict(targets, monitor=watch.monitor)
-    result = {**watch.stop(), "fit": fit}
+    result = {**watch.stop(), "fit": fit, "exact": float(not model.fitted.neighbours)}
     if observed is not None:
         result.update(rmse=float(np.sqrt(np.mean((mean - observed) ** 2))), score=log_score(observed, mean, sd))
     return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,8 @@ from ..runtime.blas import product
 _MOST_CELLS = 160
 #: How far the lattice reaches beyond the outermost mesh node, in units of the data's extent.
 _APRON = 0.4
+#: Places in a cell, no two in one row or column.
+_SAMPLES = ((0.1, 0.3), (0.3, 0.9), (0.5, 0.5), (0.7, 0.1), (0.9, 0.7))
 
 
 def _axis_basis(knots: FloatArray, x: FloatArray) -> tuple[IntArray, FloatArray]:
@@ -64,6 +67,14 @@ class Lattice:
     def centres(self) -> Points:
         """The centre of each cell."""
         return np.stack(np.meshgrid(_centres(self.x), _centres(self.y), indexing="ij"), axis=-1).reshape(-1, 2)
+
+    def shares(self, label_of: Callable[[Points], IntArray], count: int) -> FloatArray:
+        """The share (cells, count) of each cell that has each label, so that a slanting border leaves no stairs."""
+        shares = np.zeros((self.size, count))
+        for across, up in _SAMPLES:
+            x, y = (knots[:-1] + along * np.diff(knots) for knots, along in ((self.x, across), (self.y, up)))
+            shares[np.arange(self.size), label_of(np.column_stack([np.repeat(x, len(y)), np.tile(y, len(x))]))] += 1
+        return shares / len(_SAMPLES)
 
     def basis(self, points: Points) -> sparse.csr_matrix:
         """The matrix (points, cells) that turns coefficients into values."""

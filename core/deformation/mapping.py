@@ -79,7 +79,9 @@ def estimate_deformation(
     ``labels`` holds each point's region and ``groups`` each region's warp. Also returns the NMSE by dimension.
     """
     apart = untied(points)
-    nodes = mesh_nodes(apart, groups[labels], lambda places: groups[partition.locate(places)])
+    # How regions go on beyond the data must not move the refined method's mesh, on which its borders are resolved.
+    reach = (points.min(axis=0), points.max(axis=0)) if refined else (-np.inf, np.inf)
+    nodes = mesh_nodes(apart, groups[labels], lambda places: groups[partition.locate(places.clip(*reach))])
     distance = GlobalDistance(_light(partition, monitor), warps, groups)
     # CMDS is a compromise between its landmarks, so the paper's result needs the paper's: the data.
     landmarks, others = (nodes, nodes[:0]) if refined else data_landmarks(apart, nodes)

@@ -16,6 +16,7 @@ from ..frame import Anisotropy, Frame, longer_range
 from ..geometry.neighbours import typical_spacing
 from ..matern import Covariance
 from ..monitor import Monitor
+from ..runtime.blas import product
 from ..settings import Warping
 from ..stored import Alignment, Region
 from ..variogram.estimation import Estimate, Offsets
@@ -31,7 +32,7 @@ from .regions import Regions
 #: border that is gradual or uncertain, and at one where the data change abruptly.
 _GRADUAL, _ABRUPT = (3.0, 0.7), (0.25, 0.25)
 #: A border is taken as abrupt if that gains this much log-likelihood.
-_EVIDENTLY = 1.0
+_EVIDENTLY = 2.0
 #: Regions whose log parameters differ by less than this in all have no border to speak of.
 _ALIKE = 0.2
 #: The least blend, in cells of the lattice.
@@ -175,14 +176,14 @@ def _joint_fit(
     """The deformation's strength, the covariance, and the regions' sills and nuggets, estimated together."""
     lattice, points = deformation.lattice, pooled.sites.points
     spacing = max(typical_spacing(points), pooled.sample.spacing.typical_gap / 2)
-    groups = fits.groups[regions.partition.locate(lattice.centres)]
+    shares = lattice.shares(lambda places: fits.groups[regions.partition.locate(places)], len(warps))
     basis, coordinates = lattice.basis(points), deformation(points)[0]
 
     def blended(widths: tuple[float, float], offsets: FloatArray) -> _Joint:
-        blend = lattice.blurred(np.eye(len(warps))[groups], widths[0] * spacing, _LEAST_BLUR)
+        blend = lattice.blurred(shares, widths[0] * spacing, _LEAST_BLUR)
         blend = np.maximum(blend - _FAINTEST_SHARE, 0)
         blend /= blend.sum(axis=1, keepdims=True)
-        logs = np.column_stack([-np.log(warps.ratios), fits.stretches])[groups]
+        logs = product(shares, np.column_stack([-np.log(warps.ratios), fits.stretches]))
         kernels = lattice.blurred(logs, widths[1] * spacing, _LEAST_BLUR)
         metric = corrected(points, kernel_matrices(basis @ kernels), coordinates)
         return _Joint(kernels, blend, metric, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads))
@@ -191,8 +192,7 @@ def _joint_fit(
     start = replace(fits.common, range=float(np.exp(np.log(ranges * warps.ratios).mean())))
     gradual = blended(_GRADUAL, fits.offsets)
     estimate = pooled.estimator.fit(sample.sites, sample.terms, monitor, gradual.metric, start, gradual.offsets)
-    # A border that was found follows the noise, and would seem sharper than it is known.
-    if regions.found or np.ptp(np.log(warps.ratios)) + np.ptp(estimate.offsets[0]) + np.ptp(fits.stretches) < _ALIKE:
+    if np.ptp(np.log(warps.ratios)) + np.ptp(estimate.offsets[0]) + np.ptp(fits.stretches) < _ALIKE:
         return gradual, estimate
     abrupt = blended(_ABRUPT, estimate.offsets)
     metric = abrupt.metric.starting_at(estimate.metric)

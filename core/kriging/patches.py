@@ -22,7 +22,9 @@ from ..runtime.threads import slices, thread_map
 
 #: A patch reaches this many times its square's half side from the centre, and fades out across the square's edge.
 _REACH = 1.2
-#: The most of a system's sites that lie within the patch's reach.
+#: It holds all sites within this many half sides, so that even a location at its rim has its nearest.
+_COMPLETE = 1.42
+#: The most of a system's sites that lie so near.
 _INNER_SHARE = 0.8
 #: Sites closer together than this share of a patch's half side all count as that far apart.
 _LEAST_SPACING = 0.12
@@ -62,7 +64,7 @@ class Patches:
 
     def _room(self, centres: Points) -> FloatArray:
         """The largest half side of a patch at each centre."""
-        return self._tree.query(centres, [int(_INNER_SHARE * self._size) + 1], p=np.inf)[0][:, 0] / _REACH
+        return self._tree.query(centres, [int(_INNER_SHARE * self._size) + 1], p=np.inf)[0][:, 0] / _COMPLETE
 
     def _squares(self, monitor: Monitor) -> tuple[Points, FloatArray]:
         corners = np.array(list(itertools.product((-1, 1), repeat=self._points.shape[1])))
@@ -113,7 +115,7 @@ class Patches:
                 gaps.append(np.where(far > distances[:, -1:], far, np.inf))
         sites, gap = np.hstack(candidates), np.hstack(gaps) / halves
         spacing = np.maximum(2.0 ** -self._levels[sites] / halves, _LEAST_SPACING)
-        remoteness = np.where(gap < _REACH, gap - _REACH, (gap - 1) * gap**_TAPER / spacing)
+        remoteness = np.where(gap < _COMPLETE, gap - _COMPLETE, (gap - 1) * gap**_TAPER / spacing)
         return np.take_along_axis(sites, np.argsort(remoteness, axis=1)[:, :size], axis=1)
 
     def holding(self, points: Points) -> IntArray:

@@ -68,7 +68,7 @@ def try_second_scale(
     trial, start, points = sample.trial, plain.covariance, sample.sites.points
     metric, offsets = metric.starting_at(plain.metric), offsets and replace(offsets, start=plain.offsets)
     second = anisotropic(points) if with_anisotropy else isotropic(points)
-    held = _trying(estimator, start.smoothness)
+    held = _trying(estimator)
     seeking, settling = monitor.shares((2, 1))
     ways = [
         (with_second_scale(metric, second, -math.log(_APART), -3.0), replace(start, range=1.2 * start.range)),

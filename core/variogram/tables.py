@@ -22,7 +22,7 @@ _EXPONENT_BIAS = 1023
 _HIGHEST_OCTAVE = 13
 _LINEAR_BITS = 10
 #: The derivative by the smoothness is computed at one knot in this many.
-_SPARSER = 16
+_SPARSER = 8
 #: Largest error of :class:`LinearTable`.
 LINEAR_ERROR = 7e-8
 
@@ -46,10 +46,14 @@ def _hermite(knots: FloatArray, smoothness: float) -> FloatArray:
     factor = math.exp((1 - smoothness) * math.log(2) - gammaln(smoothness)) * h**smoothness
     value = np.minimum(factor * kv(smoothness, h), 1.0)
     slope = -0.5 * factor * kv(smoothness - 1, h) / h
+    return _cubics(knots, value, slope, 1.0)
+
+
+def _cubics(knots: FloatArray, value: FloatArray, slope: FloatArray, at_zero: float) -> FloatArray:
     width, rise = np.diff(knots), np.diff(value)
     left, right = slope[:-1] * width, slope[1:] * width
     coefficients = np.array([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
-    coefficients[:, 0] = (1, 0, 0, 0)
+    coefficients[:, 0] = (at_zero, 0, 0, 0)
     coefficients[:, -1] = 0
     return coefficients
 
@@ -95,13 +99,13 @@ class CubicTable:
 
     @cached_property
     def _by_smoothness(self) -> FloatArray:
-        """Straight between the knots, which is close enough for a derivative that only steers a search."""
-        step, h = 1e-4, np.sqrt(self._knots[::_SPARSER])
-        above, below = (correlation(h, self.smoothness * math.exp(sign * step)) for sign in (1, -1))
-        logs = np.log(self._knots)
-        values = CubicSpline(logs[::_SPARSER], (above - below) / (2 * step))(logs)
-        values[[0, 1, -2, -1]] = 0
-        return np.array([values[:-1], np.diff(values)])
+        """From a spline through a few knots, since the Bessel function is slow."""
+        step, logs = 1e-4, np.log(self._knots)
+        above, below = (
+            correlation(np.sqrt(self._knots[::_SPARSER]), self.smoothness * math.exp(sign * step)) for sign in (1, -1)
+        )
+        spline = CubicSpline(logs[::_SPARSER], (above - below) / (2 * step))
+        return _cubics(self._knots, spline(logs), spline(logs, 1) / self._knots, 0.0)
 
     def evaluate(self, tables: list[FloatArray], squared: FloatArray) -> list[FloatArray]:
         """Each of :meth:`derivative_tables` at these squared distances."""

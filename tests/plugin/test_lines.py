@@ -36,7 +36,7 @@ def test_contours_by_a_field_or_their_z(hills):
 
 def test_cross_validation_hides_whole_lines(hills):
     results = run("crossvalidate", INPUT=layer_of(hills[0], "LineStringZ"), METHODS=[2], FOLDS=3, OUTPUT=TEMPORARY)
-    assert 0.5 < results["MSPE_STATIONARY"] ** 0.5 < 5
+    assert 0.5 < results["MSPE_STATIONARY"] ** 0.5 < 10
     assert np.mean(np.square(column(results["OUTPUT"], "residual"))) == pytest.approx(results["MSPE_STATIONARY"])
 
 

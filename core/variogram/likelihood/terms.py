@@ -21,7 +21,7 @@ from ...monitor import Monitor
 _PROBES, _OUTLINE_SITES = 1500, 300
 #: Steps under this share of the typical gap are fine ones. They get at most this many terms for each of the others.
 _FINE, _FINE_TERMS = 0.5, 0.25
-_LEAST_FINE_TERMS = 30
+_LEAST_FINE_TERMS, _LEAST_ACROSS = 200, 30
 #: Dense sites trace contours if this share have their nearest neighbour's very value. They were placed by that value,
 #: so a step along a contour says nothing of the field, and only steps of this many gaps count.
 _TRACED, _ACROSS_CONTOURS = 0.7, 2.0
@@ -98,7 +98,7 @@ class Spacing:
         coarse, fine, across = map(np.flatnonzero, (steps >= _FINE, steps < _FINE, steps >= _ACROSS_CONTOURS))
         nearest = self._tree.query(self._points[:_PROBES], [2])[1][:, 0]
         tied = np.mean(self._values[nearest] == self._values[:_PROBES])
-        if tied > _TRACED and _LEAST_FINE_TERMS < len(across) < len(steps) / _SITES_ON_CONTOURS:
+        if tied > _TRACED and _LEAST_ACROSS < len(across) < len(steps) / _SITES_ON_CONTOURS:
             return across, fine[:0]
         return coarse, self._lottery(fine, max(int(_FINE_TERMS * len(coarse)), _LEAST_FINE_TERMS))
 

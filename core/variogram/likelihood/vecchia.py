@@ -81,7 +81,10 @@ class VecchiaLikelihood:
         right = np.concatenate([matrix[:, :-1, -1:], columns[:, :-1]], axis=2)
         solved = np.linalg.solve(matrix[:, :-1, :-1], right)
         variance = diagonal[:, -1] - np.einsum("ti,ti->t", solved[:, :, 0], right[:, :, 0])
-        if not (variance > 0).all():
+        if not columns.size:
+            # Predictions are wanted under a covariance that has been accepted, so rounding must not stop them.
+            variance = np.maximum(variance, JITTER * diagonal[:, -1])
+        elif not (variance > 0).all():
             raise np.linalg.LinAlgError("a conditional variance is not positive")
         u = np.column_stack([-solved[:, :, 0], np.ones(len(sd))]) / np.sqrt(variance)[:, None]
         return [u, np.concatenate([solved[:, :, 1:], 0 * columns[:, :1]], axis=1)]

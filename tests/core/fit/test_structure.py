@@ -31,9 +31,9 @@ def test_steps_along_passes_do_not_spoil_the_map_between_them():
 
 @pytest.fixture(scope="module")
 def nested():
-    """A range of 0.4, and one of 0.04 north-south and 0.01 east-west with a quarter of the variance."""
+    """A range of 0.2, and one of 0.04 north-south and 0.01 east-west with a ninth of the variance."""
     xy = scatter(2000) / 2
-    covariance = 3 * matern(cdist(xy, xy) / 0.4, 1.0) + matern(cdist(xy * (4, 1), xy * (4, 1)) / 0.04, 1.0)
+    covariance = 8 * matern(cdist(xy, xy) / 0.2, 1.0) + matern(cdist(xy * (4, 1), xy * (4, 1)) / 0.04, 1.0)
     values = draw(covariance + 0.01 * np.eye(2000), np.random.default_rng(1))
     return xy, values, DeformedKriging("stationary").fit(xy[:1500], values[:1500])
 
@@ -42,7 +42,7 @@ def test_two_scales_are_found(nested, tmp_path):
     xy, values, model = nested
     scales = [(model.covariance_.range, model.anisotropy_), (model.second_scale_.range, model.second_scale_.anisotropy)]
     (short, direction), (long, _) = sorted(scales, key=lambda scale: scale[0])
-    assert (short, direction.ratio, abs(direction.azimuth - 90)) == pytest.approx((0.04, 4, 90), rel=0.4)
+    assert (short * model.covariance_.smoothness**0.5, direction.ratio, abs(direction.azimuth - 90)) == pytest.approx((0.04, 4, 90), rel=0.4)
     assert long > 3 * short
     assert model.predict([[90, 90]], noise=False)[1] ** 2 > model.covariance_.variance > model.second_scale_.variance
     one = DeformedKriging("stationary", Matern(smoothness=model.covariance_.smoothness)).fit(xy[:1500], values[:1500])

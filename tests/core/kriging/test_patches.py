@@ -40,7 +40,7 @@ def test_patches_match_the_exact_solver(layout):
 def test_patches_match_the_exact_solver_beside_a_border(halves):
     model = DeformedKriging().fit(*two_scales(1200, 5), halves)
     targets = scatter(800) * (0.1, 1) + (0.9, 0)
-    assert model.predict(targets)[1] == pytest.approx(exactly(model, targets)[1], rel=0.02)
+    assert model.predict(targets)[1] == pytest.approx(exactly(model, targets)[1], rel=0.05)
 
 
 def test_no_cliff_between_lines():

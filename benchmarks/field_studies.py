@@ -1,0 +1,108 @@
+"""Maps from survey lines, contours and gappy data against a known truth, beside triangulation and inverse distance."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from cases import crps, read_columns
+from harness import ROOT, header, row
+from shapely.geometry import box
+
+from variowarp.core import DeformedKriging, Monitor, Partition
+from variowarp.core.kriging import Predictor
+
+sys.path.append(str(ROOT / "tests"))
+from surveys import Case, contours, field, inverse_distance, rmse, survey, terrain, triangulated
+
+
+def _beside_simple_maps(name: str, draws: Iterable[Case]) -> None:
+    figures = []
+    for case in draws:
+        mean, sd = DeformedKriging().fit(case.xy, case.values).predict(case.targets)
+        ratios = [rmse(mean, case.truth) / rmse(other(case), case.truth) for other in (triangulated, inverse_distance)]
+        figures.append([*ratios, np.mean(np.abs(mean - case.truth) < 1.96 * sd)])
+    (by_triangles, by_distance, cover), worst = np.median(figures, axis=0), np.max(figures, axis=0)[0]
+    row(
+        name,
+        len(figures),
+        f"{by_triangles:.2f} ({worst:.2f})",
+        f"{by_distance:.2f}",
+        f"{cover:.0%} ({np.min(figures, axis=0)[2]:.0%})",
+    )
+
+
+def surveys(options: Any) -> None:
+    """Medians over the draws, with the worst in brackets."""
+    header("Surveys", "Sampling", "Draws", "RMSE over triangulation's", "Over inverse distance's", "Cover")
+    seeds = range(1, 1 + options.draws // 4)
+    for layout in ("lines", "slanting lines", "curving lines", "crossing lines", "clusters"):
+        _beside_simple_maps(layout, (survey(layout, seed) for seed in seeds))
+    _beside_simple_maps("115,000 points on lines", (survey("lines", seed, 115_000) for seed in seeds[:3]))
+    _beside_simple_maps("contours", map(contours, range(1, 1 + options.draws // 2)))
+    _beside_simple_maps("contours of real terrain", map(terrain, [(0, 0), (0, 200), (120, 100), (200, 0), (200, 250)]))
+
+
+def approximation(options: Any) -> None:
+    """Patches against the exact solver with the same covariance, on 5,000 points."""
+    header(
+        "Patches against the exact solver",
+        "Sampling",
+        "RMSE over the exact one's",
+        "Sds within 5%",
+        "Largest difference in sd",
+    )
+    halves = Partition.from_polygons([box(-9, -9, 500, 1009), box(500, -9, 1009, 1009)])
+    for layout in ("scattered", "lines", "hole", "border"):
+        squares, differences = np.zeros(2), []
+        for seed in range(options.draws // 6):
+            case = survey(layout.replace("border", "scattered"), seed, 5000)
+            if layout == "border":
+                rough, smooth = (field(np.random.default_rng(seed), scale, 0.5) for scale in (20, 200))
+                targets = case.targets * (0.1, 1) + (450, 0)
+                values, truth = (np.where(xy[:, 0] < 500, rough(xy), smooth(xy)) for xy in (case.xy, targets))
+                case = Case(case.xy, values, targets, truth)
+            model = DeformedKriging().fit(case.xy, case.values, halves if layout == "border" else None)
+            exact = Predictor(replace(model.fitted, neighbours=0), Monitor())
+            found = model.predict(case.targets), exact.predict(case.targets, None, True, True, None, Monitor())
+            squares += [rmse(mean, case.truth) ** 2 for mean, _ in found]
+            differences.append(np.abs(found[0][1] / found[1][1] - 1))
+        row(
+            layout,
+            float(np.sqrt(squares[0] / squares[1])),
+            f"{np.mean(np.less(differences, 0.05)):.1%}",
+            f"{np.max(differences):.1%}",
+        )
+
+
+def published(options: Any) -> None:
+    """Data with test rows of their own."""
+    header("Data with a test set", "Data", "Method", "MAE", "RMSE", "CRPS", "95% interval score", "Cover")
+    sets = {"satellite_temperature.csv.gz": "temp", "yield_monitor.csv": "flow_per_inch"} if options.data else {}
+    for file, column in sets.items():
+        table = read_columns(options.data / file, "lon", "lat", column, "test")
+        test = table[:, 3] == 1
+        case = Case(table[~test, :2], table[~test, 2], table[test, :2], table[test, 2])
+        mean, sd = DeformedKriging().fit(case.xy, case.values, crs="EPSG:4326").predict(case.targets)
+        errors, name = np.abs(mean - case.truth), file.partition(".")[0]
+        interval = 2 * 1.96 * sd + 2 / 0.05 * np.maximum(errors - 1.96 * sd, 0)
+        scores = errors.mean(), rmse(mean, case.truth), crps(case.truth, mean, sd).mean(), interval.mean()
+        row(name, "Variowarp", *(f"{each:.4g}" for each in scores), f"{np.mean(errors < 1.96 * sd):.1%}")
+        ground = (np.cos(np.radians(table[:, 1].mean())), 1)
+        for other in (triangulated, inverse_distance):
+            mean = other(case._replace(xy=case.xy * ground, targets=case.targets * ground))
+            row(
+                name,
+                other.__name__.replace("_", " "),
+                f"{np.abs(mean - case.truth).mean():.4g}",
+                f"{rmse(mean, case.truth):.4g}",
+                "",
+                "",
+                "",
+            )
+
+
+STUDIES = (surveys, approximation, published)
