@@ -67,4 +67,4 @@ bench:
 accuracy:
 	scripts/setup.sh qgis
 	scripts/setup.sh peers
-	$(PYTHON) benchmarks/accuracy.py $(if $(DATA),--data $(DATA)) $(ONLY)
+	PYTHONPATH=tests $(PYTHON) benchmarks/accuracy.py $(if $(DATA),--data $(DATA)) $(ONLY)

@@ -13,6 +13,7 @@ import cases
 import field_studies
 import numpy as np
 import paper_studies
+import value_studies
 from cases import Split, log_score
 from harness import header, row, run_peer
 
@@ -160,6 +161,7 @@ STUDIES = {
         ways_of_searching,
         borders,
         *field_studies.STUDIES,
+        *value_studies.STUDIES,
         paper,
     )
 }

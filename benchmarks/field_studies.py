@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from cases import crps, read_columns
-from harness import ROOT, header, row
+from harness import header, row
 from shapely.geometry import box
+from surveys import Case, contours, field, inverse_distance, rmse, survey, terrain, triangulated
 
 from variowarp.core import DeformedKriging, Monitor, Partition
-from variowarp.core.kriging import Predictor
-
-sys.path.append(str(ROOT / "tests"))
-from surveys import Case, contours, field, inverse_distance, rmse, survey, terrain, triangulated
+from variowarp.core.kriging import MOMENTS, Predictor
 
 
 def _beside_simple_maps(name: str, draws: Iterable[Case]) -> None:
@@ -67,7 +64,7 @@ def approximation(options: Any) -> None:
                 case = Case(case.xy, values, targets, truth)
             model = DeformedKriging().fit(case.xy, case.values, halves if layout == "border" else None)
             exact = Predictor(replace(model.fitted, neighbours=0), Monitor())
-            found = model.predict(case.targets), exact.predict(case.targets, None, True, True, None, Monitor())
+            found = model.predict(case.targets), exact.predict(case.targets, None, True, MOMENTS, None, Monitor())
             squares += [rmse(mean, case.truth) ** 2 for mean, _ in found]
             differences.append(np.abs(found[0][1] / found[1][1] - 1))
         row(

@@ -5,6 +5,14 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the cause and what to do."""
 
 
+class PointError(InputError):
+    """Input that is wrong at one point, which stands in this ``row`` of the caller's arrays."""
+
+    def __init__(self, message: str, row: int = 0) -> None:
+        super().__init__(message)
+        self.row = row
+
+
 class ModelFileError(InputError):
     """A file that is not a whole model of a format that this release reads."""
 

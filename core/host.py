@@ -5,7 +5,8 @@ A host imports ``variowarp.core`` and this module, and nothing else of the core.
 
 from .arrays import BoolArray, FloatArray, IntArray, Points
 from .data.suspects import warn_of_strays
-from .data.text_numbers import parse_numbers
+from .data.text_numbers import parse_flags, parse_numbers, split_limits
+from .errors import PointError
 from .geometry.lines import points_along
 from .geometry.mask import Mask
 from .geometry.polygons import Geometry
@@ -23,6 +24,7 @@ __all__ = [
     "Geometry",
     "IntArray",
     "Mask",
+    "PointError",
     "Points",
     "Projection",
     "Validation",
@@ -30,9 +32,11 @@ __all__ = [
     "hidden_name",
     "limits",
     "listed",
+    "parse_flags",
     "parse_numbers",
     "points_along",
     "serial_blas",
     "slices",
+    "split_limits",
     "warn_of_strays",
 ]

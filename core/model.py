@@ -10,17 +10,18 @@ from typing import Any, Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from . import stored
 from .arrays import FloatArray, IntArray, Points, Sampler
 from .data.observations import Observations, as_points
+from .data.transform import BINARY
 from .errors import InputError
 from .fit import fit, warn_of_misfit
 from .frame import Anisotropy
 from .geometry.polygons import Geometry
 from .geometry.projection import Crs
-from .kriging import Predictor, block_means, simulate
+from .kriging import MOMENTS, NORMAL, Predictor, Summary, block_means, simulate
 from .matern import Covariance, Matern
 from .monitor import Monitor
 from .partition import Partition
@@ -48,7 +49,8 @@ class DeformedKriging:
     mean
         A known mean, for simple kriging. It is in data units, and goes through the transform.
     transform, power
-        "none", "log", "sqrt" or "boxcox". The Box-Cox ``power`` is estimated unless it is given.
+        "none", "log", "sqrt", "boxcox" or "auto". The Box-Cox ``power`` is estimated unless it is given. "auto" fits
+        a curve with the covariance, takes any values, and keeps results from going negative if no value is.
     anisotropy
         An :class:`Anisotropy`, ``None``, or "auto" to estimate one and keep it if the data support it. "auto" means
         none for the paper's method, and where the range is fixed.
@@ -63,6 +65,10 @@ class DeformedKriging:
     solver, neighbours
         "exact", "neighbours" or "auto", which takes the quicker. Nearby locations then share a system of four
         times ``neighbours`` points, near and far. By default there are 30 neighbours.
+    bounds
+        The least and greatest possible value; either may be ``None``. Values on a bound are censored there.
+    outliers
+        Single wild values never shape the model. "keep" leaves each in the map close by, and "discount" drops it.
 
     Examples
     --------
@@ -90,6 +96,8 @@ class DeformedKriging:
         search: RegionSearch | None = None,
         solver: str = "auto",
         neighbours: int | None = None,
+        bounds: tuple[float | None, float | None] | None = None,
+        outliers: str = "keep",
     ) -> None:
         self.settings = Settings(
             method=method,
@@ -105,6 +113,8 @@ class DeformedKriging:
             search=search or RegionSearch(),
             solver=solver,
             neighbours=neighbours,
+            bounds=(None, None) if bounds is None else bounds,
+            outliers=outliers,
         )
         self._predictor: Predictor | None = None
 
@@ -119,14 +129,17 @@ class DeformedKriging:
         crs: Any = None,
         name: str = "value",
         monitor: Monitor | None = None,
+        censored: ArrayLike | None = None,
+        errors: ArrayLike | None = None,
     ) -> DeformedKriging:
         """Fit to ``values`` (n,) at ``xy`` (n, 2). Without a ``partition``, regions are found in the data.
 
         Coordinates are planar unless ``crs`` says otherwise. ``covariates`` are (n, p), or a function that gives them
-        at any locations. ``name`` labels the values in reports.
+        at any locations. ``name`` labels the values in reports. ``censored`` (n,) is -1 where the truth is below the
+        value, 1 where it is above, and 0 where it was measured. ``errors`` (n,) are the sds of the measurements.
         """
         monitor, warnings = (monitor or Monitor()).recording()
-        data = Observations.checked(xy, values, covariates, covariate_names, monitor)
+        data = Observations.checked(xy, values, covariates, covariate_names, monitor, censored, errors)
         fitted = fit(data, partition, Crs.of(crs), self.settings, str(name), monitor.part(0, 0.95))
         predictor = Predictor(fitted, monitor)
         warn_of_misfit(predictor, monitor)
@@ -207,6 +220,16 @@ class DeformedKriging:
         return self.fitted.decisions
 
     @property
+    def transform_(self) -> str:
+        """The transform and the bounds in use, in a sentence."""
+        return self.fitted.space.transform.sentence
+
+    @property
+    def outliers_(self) -> IntArray:
+        """Where the wild values stand in the arrays that were fitted."""
+        return self.fitted.outliers.rows
+
+    @property
     def dimension_(self) -> int:
         """The dimension of the deformed space."""
         return self.fitted.dimension
@@ -230,7 +253,41 @@ class DeformedKriging:
         The sd is that of a new measurement, or without ``noise`` that of the field itself. Tiles run on threads, or
         on an ``executor`` of ``concurrent.futures``, such as Dask's.
         """
-        return self.predictor.predict(as_points(xy), covariates, noise, True, executor, monitor or Monitor())
+        mean, sd = self._summarised(xy, covariates, noise, MOMENTS, executor, monitor)
+        return mean, sd
+
+    def predict_interval(
+        self,
+        xy: ArrayLike,
+        covariates: ArrayLike | Sampler | None = None,
+        *,
+        level: float = 0.95,
+        noise: bool = True,
+        executor: Any = None,
+        monitor: Monitor | None = None,
+    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+        """What :meth:`predict` gives, and then the lower and upper end of the central interval of this ``level``."""
+        _check_probability(level)
+        summary = Summary(moments=True, quantiles=(0.5 - level / 2, 0.5 + level / 2))
+        mean, sd, lower, upper = self._summarised(xy, covariates, noise, summary, executor, monitor)
+        return mean, sd, lower, upper
+
+    def _summarised(
+        self, xy: ArrayLike, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor | None
+    ) -> FloatArray:
+        monitor = monitor or Monitor()
+        found = self.predictor.predict(as_points(xy), covariates, noise, summary, executor, monitor)
+        self._warn_if_negative(found[0], monitor)
+        return found
+
+    def _warn_if_negative(self, results: FloatArray, monitor: Monitor) -> None:
+        space, count = self.fitted.space, int((results < 0).sum())
+        if count and space.transform.name == "none" and space.transform.lower == -np.inf:
+            least = space.centre + space.scale * self.fitted.sites.recorded.min()
+            monitor.warn_of(
+                count * (least > -1e-9 * space.scale),
+                "The results have {} below zero, though no measurement is; the automatic transform prevents that.",
+            )
 
     def probability(
         self,
@@ -244,8 +301,8 @@ class DeformedKriging:
         """Probability that the value exceeds ``threshold``, which is in data units."""
         if not np.isfinite(threshold):
             raise InputError(f"The threshold must be a finite number, not {threshold}.")
-        mean, sd = self.predictor.predict(as_points(xy), covariates, noise, False, None, monitor or Monitor())
-        level = self.fitted.space.transform.forward(np.array([threshold], dtype=float))
+        mean, sd = self.predictor.predict(as_points(xy), covariates, noise, NORMAL, None, monitor or Monitor())
+        level = self.fitted.space.transform.level(threshold)
         return ndtr((mean - level) / np.maximum(sd, 1e-12 * self.fitted.space.scale))
 
     def quantile(
@@ -258,10 +315,8 @@ class DeformedKriging:
         monitor: Monitor | None = None,
     ) -> FloatArray:
         """The value that is not exceeded with this ``probability``."""
-        if not 0 < probability < 1:
-            raise InputError(f"The probability must lie strictly between 0 and 1, not {probability}; 0.95 means 95%.")
-        mean, sd = self.predictor.predict(as_points(xy), covariates, noise, False, None, monitor or Monitor())
-        return self.fitted.space.transform.inverse(mean + sd * ndtri(probability))
+        _check_probability(probability)
+        return self._summarised(xy, covariates, noise, Summary(quantiles=(probability,)), None, monitor)[0]
 
     def simulate(
         self,
@@ -278,7 +333,9 @@ class DeformedKriging:
         limits.check_simulation(n_realizations, len(points), seed)
         monitor = monitor or Monitor()
         table = self.predictor.covariates(covariates, points, monitor)
-        return simulate(self.predictor, points, table, n_realizations, seed, noise, monitor)
+        draws = simulate(self.predictor, points, table, n_realizations, seed, noise, monitor)
+        self._warn_if_negative(draws, monitor)
+        return draws
 
     def block_mean(
         self,
@@ -345,6 +402,11 @@ class DeformedKriging:
     def load(cls, path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> DeformedKriging:
         """Read a model that predicts what the saved one did. Of its settings, it keeps method and transform."""
         fitted = stored.load(path)
-        model = cls(fitted.method, transform=fitted.space.transform.name)
+        model = cls(fitted.method, transform=fitted.space.transform.name.replace(BINARY, "auto"))
         model._predictor = Predictor(fitted, monitor or Monitor())
         return model
+
+
+def _check_probability(probability: float) -> None:
+    if not 0 < probability < 1:
+        raise InputError(f"The probability must lie strictly between 0 and 1, not {probability}; 0.95 means 95%.")

@@ -33,6 +33,15 @@ class Monitor:
     warn: Callable[[str], object] = _python_warning
     #: Warnings that the caller has already given about the input, for the report to repeat.
     earlier_warnings: Sequence[str] = ()
+    #: Takes a warning with ``{}`` for a count of results, and that count, where a caller adds them up over its calls.
+    tally: Callable[[str, int], object] | None = None
+
+    def warn_of(self, count: int, message: str) -> None:
+        """Warn of this many results, if there are any."""
+        if count and self.tally:
+            self.tally(message, count)
+        elif count:
+            self.warn(message.format(counted(count, "value")))
 
     def check(self) -> None:
         """Stop here if the caller has cancelled."""
@@ -69,7 +78,7 @@ class Monitor:
 
     def quiet(self) -> Monitor:
         """A monitor that drops messages."""
-        return replace(self, info=lambda message: None, warn=lambda message: None)
+        return replace(self, info=lambda message: None, warn=lambda message: None, tally=None)
 
     def still(self) -> Monitor:
         """A monitor that can cancel but does not move the progress."""

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from .data.outliers import OUTLIERS
 from .data.transform import POWER_LIMITS, TRANSFORMS, Transform
 from .data.trend import TRENDS
 from .deformation.embedding import MOST_DIMENSIONS
@@ -27,6 +28,7 @@ class ValueSettings:
     transform: Transform
     trend: str
     mean: float | None
+    bounds: tuple[float | None, float | None]
 
 
 @dataclass(frozen=True)
@@ -66,9 +68,18 @@ class Settings:
     search: RegionSearch = field(default_factory=RegionSearch)
     solver: str = "auto"
     neighbours: int | None = None
+    bounds: tuple[float | None, float | None] = (None, None)
+    outliers: str = "keep"
 
     def __post_init__(self) -> None:
-        choices = {"method": METHODS, "trend": TRENDS, "transform": TRANSFORMS, "engine": ENGINES, "solver": SOLVERS}
+        choices = {
+            "method": METHODS,
+            "trend": TRENDS,
+            "transform": TRANSFORMS,
+            "engine": ENGINES,
+            "solver": SOLVERS,
+            "outliers": OUTLIERS,
+        }
         for name, allowed in choices.items():
             if getattr(self, name) not in allowed:
                 raise InputError(
@@ -92,6 +103,7 @@ class Settings:
             )
         if self.mean is not None and self.trend != "constant":
             raise InputError("A known mean leaves no trend to estimate; give one or the other.")
+        _check_bounds(self.bounds)
         scaled = (self.covariance.variance, self.covariance.nugget or None)
         if self.transform == "boxcox" and self.power is None and scaled != (None, None):
             raise InputError("A fixed variance or nugget depends on the Box-Cox power; give the power too.")
@@ -99,7 +111,7 @@ class Settings:
     @property
     def values(self) -> ValueSettings:
         """The settings that concern the values."""
-        return ValueSettings(Transform(self.transform, self.power), self.trend, self.mean)
+        return ValueSettings(Transform(self.transform, self.power), self.trend, self.mean, self.bounds)
 
     @property
     def dependence(self) -> DependenceSettings:
@@ -118,10 +130,27 @@ class Settings:
         """The settings that concern the deformation."""
         return Warping(self.horizon, self.engine, self.dimension)
 
+    @property
+    def seeks_outliers(self) -> bool:
+        """Whether wild values are set aside. The paper's method and a wholly fixed covariance take all as they are."""
+        return self.outliers == "discount" or (self.method != "paper" and not self.covariance.is_complete)
+
     def seeks_regions(self, given: bool) -> bool:
         """Whether regions take part. A wholly fixed covariance is a stationary one, unless the user asks for them."""
         wanted = given or self.search.n_regions is not None or not self.covariance.is_complete
         return wanted and self.method != "stationary"
+
+
+def _check_bounds(bounds: Any) -> None:
+    try:
+        low, high = bounds
+        lower, upper = float(-math.inf if low is None else low), float(math.inf if high is None else high)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The bounds must be a lower and an upper number, either of which may be None, not {bounds!r}."
+        ) from None
+    if not lower < upper:
+        raise InputError(f"The lower of the bounds, {lower:g}, must be below the upper, {upper:g}.")
 
 
 def _within(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsProcessingException
 
 from ..core import Cancelled, DeformedKriging, InputError, Monitor
-from ..core.host import FloatArray, limits, serial_blas
+from ..core.host import FloatArray, counted, limits, serial_blas
 from .dependencies import PLOTS, missing_message
 from .reading.cells import Cells
-from .reading.inputs import Inputs, Measurements
+from .reading.inputs import Inputs
+from .reading.measurements import Measurements
 from .snapshot import Snapshot
-from .writing.features import deformed_coordinates, write_extended, write_regions
+from .writing.features import deformed_coordinates, with_outliers, write_extended, write_regions
 from .writing.maps import write_maps
 from .writing.outputs import Outputs
 from .writing.styles import Style
 
 
-def _monitor_of(feedback: Any) -> Monitor:
+def _monitor_of(feedback: Any, tallies: Counter[str]) -> Monitor:
     """Passes on progress that has visibly risen, and each warning once.
 
     It must not refer to the job: a cycle would leave QGIS's context, and its open files, to the garbage collector.
@@ -38,7 +40,14 @@ def _monitor_of(feedback: Any) -> Monitor:
             warnings.append(message)
             feedback.pushWarning(message)
 
-    return Monitor(progress, feedback.isCanceled, feedback.pushInfo, warn, warnings)
+    return Monitor(
+        progress,
+        feedback.isCanceled,
+        feedback.pushInfo,
+        warn,
+        warnings,
+        lambda message, count: tallies.update({message: count}),
+    )
 
 
 class Job:
@@ -52,7 +61,8 @@ class Job:
         feedback: Any,
         snapshot: Snapshot,
     ) -> None:
-        self.monitor = _monitor_of(feedback)
+        self._tallies: Counter[str] = Counter()
+        self.monitor = _monitor_of(feedback, self._tallies)
         self.inputs = Inputs(algorithm, values, context, snapshot, self.monitor)
         self.outputs = Outputs(algorithm, values, context)
 
@@ -65,6 +75,8 @@ class Job:
                 self._skip_report(message)
             with serial_blas():
                 run(self)
+            for message, count in self._tallies.items():
+                self.monitor.warn(message.format(counted(count, "value")))
             self.monitor.check()
             results = self.outputs.commit()
             self.monitor.progress(1.0)
@@ -90,7 +102,8 @@ class Job:
 
     def fit(self, data: Measurements, monitor: Monitor) -> DeformedKriging:
         """The model that the parameters describe, fitted."""
-        return self.inputs.unfitted_model().fit(**self.inputs.fit_arguments(data), monitor=monitor)
+        with data.naming_features():
+            return self.inputs.unfitted_model().fit(**self.inputs.fit_arguments(data), monitor=monitor)
 
     def write_fit(
         self, model: DeformedKriging, data: Measurements, monitor: Monitor, regions: str = "OUTPUT_REGIONS"
@@ -99,7 +112,11 @@ class Job:
         self.outputs.file("OUTPUT_MODEL", model.save)
         write_regions(self.outputs, regions, model, self.inputs.crs)
         write_extended(
-            self.outputs, "OUTPUT_POINTS", data.layer, deformed_coordinates(model, data.layer), monitor.part(0, 0.3)
+            self.outputs,
+            "OUTPUT_POINTS",
+            data.layer,
+            with_outliers(deformed_coordinates(model, data.layer), model, data.table),
+            monitor.part(0, 0.3),
         )
         self.write_report(model, monitor.part(0.3, 1))
 
@@ -125,13 +142,15 @@ class Job:
         return cells
 
     def write_prediction(self, model: DeformedKriging, cells: Cells, monitor: Monitor) -> None:
-        """The prediction and uncertainty rasters."""
+        """The rasters of the prediction, its uncertainty and its interval."""
         name, covariates, noise = model.name_, self.inputs.covariates, self.inputs.switch("NOISE")
         styles = {
             "OUTPUT_PREDICTION": Style(f"{name} prediction", "values"),
             "OUTPUT_SD": Style(f"{name} uncertainty (sd)", "uncertainty"),
+            "OUTPUT_LOWER": Style(f"{name} 95% interval, lower end", "values"),
+            "OUTPUT_UPPER": Style(f"{name} 95% interval, upper end", "values"),
         }
-        predict = lambda xy, step: model.predict(xy, covariates, noise=noise, monitor=step)  # noqa: E731
+        predict = lambda xy, step: model.predict_interval(xy, covariates, noise=noise, monitor=step)  # noqa: E731
         write_maps(self.outputs, styles, predict, model, cells, self.inputs.mask, monitor)
 
     def write_map(self, model: DeformedKriging, title: str, ramp: str, surface: Callable[..., Any]) -> None:

@@ -16,7 +16,8 @@ _DECIMALS = 12
 
 # The order of each list is part of the interface: models and scripts store positions.
 METHODS = {"refined": "Refined (recommended)", "paper": "As in the paper", "stationary": "Stationary (no deformation)"}
-TRANSFORMS = {"none": "None", "log": "Logarithm", "sqrt": "Square root", "boxcox": "Box-Cox"}
+TRANSFORMS = {"none": "None", "log": "Logarithm", "sqrt": "Square root", "boxcox": "Box-Cox", "auto": "Automatic"}
+OUTLIERS = {"keep": "Keep them in the map", "discount": "Discount them"}
 TRENDS = {"constant": "Constant", "linear": "Linear in the coordinates"}
 ENGINES = {"exact": "Exact", "fdasrsf": "fdasrsf (if installed)"}
 SOLVERS = {"auto": "Automatic", "exact": "Exact", "neighbours": "Nearest neighbours"}
@@ -82,9 +83,9 @@ def whole(name: str, label: str, tip: str, least: int, default: int | None = Non
     return parameter
 
 
-def raster_output(name: str, label: str, tip: str, optional: bool = False) -> Parameter:
+def raster_output(name: str, label: str, tip: str, optional: bool = False, by_default: bool = True) -> Parameter:
     """A raster to write."""
-    return explained(core.QgsProcessingParameterRasterDestination(name, tr(label), optional=optional), tip)
+    return explained(core.QgsProcessingParameterRasterDestination(name, tr(label), None, optional, by_default), tip)
 
 
 def layer_output(
@@ -115,12 +116,12 @@ def model_output(by_default: bool) -> Parameter:
 
 def points_output() -> Parameter:
     """The input points with their deformed coordinates."""
-    tip = "The input points with their region and deformed coordinates: region, def_1, def_2, …"
+    tip = "The input points with their region and deformed coordinates: region, def_1, def_2, …, and outlier."
     return layer_output("OUTPUT_POINTS", "Points with deformed coordinates", compat.POINT_LAYER, tip, True, False)
 
 
 def prediction_outputs() -> list[Parameter]:
-    """The prediction and uncertainty rasters."""
+    """The prediction, its uncertainty, and its interval."""
     return [
         raster_output(
             "OUTPUT_PREDICTION",
@@ -131,8 +132,14 @@ def prediction_outputs() -> list[Parameter]:
         raster_output(
             "OUTPUT_SD",
             "Uncertainty (standard deviation)",
-            "The truth is within two of these of the prediction about 95% of the time.",
+            "The typical size of the prediction's error. For a 95% interval, use the next two outputs.",
             True,
+        ),
+        *(
+            raster_output(
+                name, f"{end} end of the 95% interval", f"A new measurement is {side} this 1 time in 40.", True, False
+            )
+            for name, end, side in (("OUTPUT_LOWER", "Lower", "below"), ("OUTPUT_UPPER", "Upper", "above"))
         ),
     ]
 
@@ -191,6 +198,14 @@ def observations(
     partition_tip: str = "Areas within which the field behaves alike. Leave it empty to have them found.",
 ) -> list[Parameter]:
     """The data and the partition."""
+    transform = choice(
+        "TRANSFORM",
+        "Transform",
+        TRANSFORMS,
+        "Automatic allows for skew, zeros and percentages. Outputs stay in the units of the data.",
+    )
+    # Scripts and saved models that name no transform keep none.
+    transform.setGuiDefaultValueOverride(list(TRANSFORMS).index("auto"))
     return [
         layer(
             "INPUT",
@@ -202,15 +217,11 @@ def observations(
             "FIELD",
             "Field to interpolate",
             "INPUT",
-            "The measured values. Points without one are skipped. Leave it empty to use the layer's Z values.",
+            "The measured values. Text such as <0.5 is a detection limit. Points without a value are skipped. "
+            " Leave it empty to use the layer's Z values.",
         ),
         layer("PARTITION", partition_label, compat.POLYGON_LAYER, partition_tip, True),
-        choice(
-            "TRANSFORM",
-            "Transform",
-            TRANSFORMS,
-            "For skewed values, such as concentrations or rainfall. Outputs stay in the units of the data.",
-        ),
+        transform,
     ]
 
 
@@ -240,11 +251,28 @@ def modelling(merge: bool = False) -> list[Parameter]:
     """The rarely needed settings of a fit."""
     fixed = "Estimated if it is not set."
     return advanced(
+        number("NO_DATA", "No-data value", "Points with this value, such as -9999, are skipped."),
+        number("LOWER_BOUND", "Lower bound", "No result goes below it. Automatic takes 0 if no value is negative."),
+        number("UPPER_BOUND", "Upper bound", "No result goes above it, such as 100 for a percentage."),
+        field(
+            "CENSORED_FIELD",
+            "Detection limit flag",
+            "INPUT",
+            "Marks values that are only limits: <, ND, true or -1 where the truth is below, and > or 1 where above.",
+        ),
+        field(
+            "ERROR_FIELD", "Measurement error", "INPUT", "Each point's standard deviation, in the units of the data."
+        ),
+        choice(
+            "OUTLIERS",
+            "Outliers",
+            OUTLIERS,
+            "A single wild value is named, and never shapes the model. Keep it if it may be a real hot spot.",
+        ),
         field(
             "REGION_FIELD", "Region field", "PARTITION", "Polygons that share a value form one region, of that name."
         ),
         switch("MERGE", "Merge like neighbours among the regions", merge, "For many small polygons, such as counties."),
-        number("NO_DATA", "No-data value", "Points with this value, such as -9999, are skipped."),
         covariates(fitting=True),
         choice("TREND", "Trend", TRENDS, "The form of the mean, to which covariates add."),
         number("MEAN", "Known mean", "Gives simple kriging. In the units of the data; it goes through the transform."),

@@ -11,6 +11,8 @@ from headless import finish, start_qgis
 OUTPUTS = {
     "OUTPUT_PREDICTION": "prediction.tif",
     "OUTPUT_SD": "uncertainty.tif",
+    "OUTPUT_LOWER": "lower.tif",
+    "OUTPUT_UPPER": "upper.tif",
     "OUTPUT_POINTS": "points.gpkg",
     "OUTPUT_REPORT": "report.html",
     "OUTPUT_MODEL": "colorado.variowarp",
@@ -22,7 +24,7 @@ def main(folder: Path) -> None:
     processing = start_qgis()
     from variowarp.processing_provider.sample import REGIONS, STATIONS
 
-    inputs = {"INPUT": STATIONS, "FIELD": "precip_mm", "PARTITION": REGIONS, "TRANSFORM": 1}
+    inputs = {"INPUT": STATIONS, "FIELD": "precip_mm", "PARTITION": REGIONS, "TRANSFORM": 4}
     start = time.perf_counter()
     results = processing.run(
         "variowarp:krige", {**inputs, **{name: str(folder / file) for name, file in OUTPUTS.items()}}

@@ -71,8 +71,9 @@ def first_map() -> Steps:
     dialog.resize(980, 760)
     dialog.show()
     context = processing.tools.dataobjects.createContext()
-    for name, value in (("FIELD", "precip_mm"), ("TRANSFORM", 1)):
-        dialog.mainWidget().wrappers[name].setParameterValue(value, context)
+    wrappers = dialog.mainWidget().wrappers
+    wrappers["FIELD"].setParameterValue("precip_mm", context)
+    yield from until(lambda: wrappers["TRANSFORM"].parameterValue() == 4, "The dialog starts on Automatic")
     yield from picture(dialog, "dialog")
     dialog.runButton().click()
     yield from until(QgsApplication.taskManager().countActiveTasks, "Krige runs as a background task")

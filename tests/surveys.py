@@ -136,3 +136,48 @@ def terrain(corner=(0, 0), interval=50):
     nodes = np.mgrid[1:100:2, 1:100:2].reshape(2, -1).T
     # Whole heights would put many vertices on the nodes themselves.
     return Case(*vertices(contour_lines(heights + 0.5, 1000, interval)), 10.0 * nodes, heights[tuple(nodes.T)] + 0.5)
+
+
+def sampled(random, count, measure):
+    xy = random.uniform(0, 1000, (count, 2))
+    return Case(xy, measure(xy), TARGETS, measure(TARGETS))
+
+
+def few_points(seed, count=8):
+    random = np.random.default_rng(seed)
+    measure = noisy(random, field(random, 150, 1.0), 0.1)
+    return sampled(random, count, lambda xy: 50 + 10 * measure(xy))
+
+
+def outlier(seed):
+    """The first of 150 values has lost its decimal point."""
+    case = few_points(seed, 150)
+    case.values[0] *= 10
+    return case
+
+
+def concentration(seed):
+    """Very skewed. About half of the values are under 1, which serves as a detection limit."""
+    random = np.random.default_rng(seed)
+    measure = noisy(random, field(random, 80, 0.7), 0.25)
+    return sampled(random, 100, lambda xy: np.exp(2 * measure(xy)))
+
+
+def rain(seed):
+    """A day's rain, dry at most gauges."""
+    random = np.random.default_rng(seed)
+    wetness = field(random, 150, 1.0)
+    return sampled(random, 200, lambda xy: np.round(12 * np.maximum(wetness(xy) - 0.3, 0) ** 1.6, 1))
+
+
+def percent(seed):
+    random = np.random.default_rng(seed)
+    measure = noisy(random, field(random, 120, 1.5), 0.075)
+    return sampled(random, 250, lambda xy: np.round(np.clip(45 + 40 * measure(xy), 0, 100)))
+
+
+def presence(seed):
+    """Ones and zeros."""
+    random = np.random.default_rng(seed)
+    habitat = field(random, 120, 1.5)
+    return sampled(random, 250, lambda xy: (habitat(xy) > 0.3).astype(float))

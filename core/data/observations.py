@@ -1,4 +1,4 @@
-"""The caller's arrays, checked, and turned into sites."""
+"""The caller's arrays, checked."""
 
 from __future__ import annotations
 
@@ -8,15 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, Points
-from ..errors import InputError
+from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..errors import InputError, PointError
 from ..monitor import Monitor, counted
 from ..runtime import limits
-from ..variogram.likelihood import Sites
 from .suspects import no_data_codes, warn_of_raster_codes
-
-#: Points closer than about this share of the extent are at one place.
-_SAME_PLACE = 1e-8
+from .transform import Transform
 
 
 def as_numbers(values: Any, what: str) -> FloatArray:
@@ -54,19 +51,38 @@ def as_covariates(covariates: Any, points: Points) -> FloatArray:
     return table
 
 
+def _one_each(numbers: Any, what: str, count: int) -> FloatArray:
+    array = np.zeros(count) if numbers is None else as_numbers(numbers, what)
+    if array.shape not in ((), (count,), (count, 1)):
+        raise InputError(f"There are {count:,} locations, but the {what} have shape {array.shape}.")
+    return np.broadcast_to(array.ravel(), count)
+
+
 @dataclass(frozen=True)
 class Observations:
-    """Usable measurements. ``rows`` says where each stood in the caller's arrays."""
+    """Usable measurements. ``rows`` says where each stood in the caller's arrays.
+
+    ``censored`` is -1 where the truth is below the value and 1 where it is above. ``errors`` are sds.
+    """
 
     points: Points
     values: FloatArray
     covariates: FloatArray
     covariate_names: tuple[str, ...]
     rows: IntArray
+    censored: IntArray
+    errors: FloatArray
 
     @classmethod
     def checked(
-        cls, xy: Any, values: Any, covariates: Any, names: Sequence[str] | None, monitor: Monitor
+        cls,
+        xy: Any,
+        values: Any,
+        covariates: Any,
+        names: Sequence[str] | None,
+        monitor: Monitor,
+        censored: Any = None,
+        errors: Any = None,
     ) -> Observations:
         """Drop what is missing, with a warning, and refuse what is malformed."""
         limits.POINTS.check(len(xy) if hasattr(xy, "__len__") else 0)
@@ -85,7 +101,48 @@ class Observations:
             if missing.any():
                 monitor.warn(f"Skipped {counted(int(missing.sum()), 'point')} with missing or infinite {what}.")
             usable &= ~missing
-        return cls(points, numbers, table, names, np.arange(len(points))).take(np.flatnonzero(usable))
+        flags, sds = _one_each(censored, "censoring flags", len(points)), _one_each(errors, "errors", len(points))
+        data = cls(points, numbers, table, names, np.arange(len(points)), flags, sds).take(np.flatnonzero(usable))
+        return data._with_checked_flags(np.asarray(censored).dtype == bool, monitor)
+
+    def _with_checked_flags(self, boolean: bool, monitor: Monitor) -> Observations:
+        if boolean and self.censored.any():
+            raise InputError("True does not say which side a value is censored on; give -1 for below and 1 for above.")
+        flags = np.nan_to_num(self.censored)
+        self._refuse(
+            ~np.isin(flags, (-1, 0, 1)), self.censored, "has the censoring flag {:g}; give -1 (below), 0 or 1 (above)"
+        )
+        self._refuse(
+            (self.errors < 0) | np.isinf(self.errors),
+            self.errors,
+            "has the error {:g}; give a standard deviation, from 0",
+        )
+        if unknown := int((np.isnan(self.errors) & (flags == 0)).sum()):
+            monitor.warn(f"No error is given for {counted(unknown, 'point')}, so only the nugget applies there.")
+        above, measured = self.values[flags == 1], self.values[flags == 0]
+        if len(above) and len(measured) and above.max() <= np.median(measured):
+            monitor.warn(
+                f"The flag 1 means above the value, but all {len(above):,} so flagged are low; "
+                "if they are below a detection limit, flag them -1."
+            )
+        return replace(self, censored=flags.astype(np.int64), errors=np.where(flags, 0, np.nan_to_num(self.errors)))
+
+    def _refuse(self, wrong: BoolArray, shown: FloatArray, problem: str) -> None:
+        if wrong.any():
+            first, others = int(np.argmax(wrong)), int(wrong.sum()) - 1
+            place = "({:.8g}, {:.8g})".format(*self.points[first])
+            more = f" The same holds for {others:,} more." if others else ""
+            raise PointError(f"The point at {place} {problem.format(shown[first])}.{more}", int(self.rows[first]))
+
+    def within(self, transform: Transform) -> Observations:
+        """The same, with the values on a bound censored there. Refuses those that the transform cannot take."""
+        transform.check(self.values)
+        for wrong, words, bound in (
+            (self.values < transform.lower, "below the lower", transform.lower),
+            (self.values > transform.upper, "above the upper", transform.upper),
+        ):
+            self._refuse(wrong, self.values, f"has the value {{:g}}, {words} bound of {bound:g}; correct one of them")
+        return replace(self, censored=np.where(self.censored, self.censored, transform.sides(self.values)))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -98,6 +155,8 @@ class Observations:
             values=self.values[rows],
             covariates=self.covariates[rows],
             rows=self.rows[rows],
+            censored=self.censored[rows],
+            errors=self.errors[rows],
         )
 
     def require_variation(self, least: int) -> None:
@@ -124,53 +183,10 @@ class Observations:
             )
         for name, column in zip(self.covariate_names, self.covariates.T):
             warn_of_raster_codes(f"Covariate '{name}'", column, monitor)
-        distinct, counts = np.unique(self.values, return_counts=True)
-        if counts.max() > max(0.4 * len(self), 3):
+        distinct, counts = np.unique(self.values[self.censored == 0], return_counts=True)
+        if counts.max(initial=0) > max(0.4 * len(self), 3):
             monitor.warn(
                 f"{counts.max() / len(self):.0%} of the values equal "
                 f"{distinct[np.argmax(counts)]:g}; a normal model fits "
-                "such data badly, so treat the uncertainty with care."
+                "such data badly, so try the automatic transform, or give that value as a bound."
             )
-
-
-def place_numbers(points: Points) -> IntArray:
-    """A number for each point that it shares with those at the same place. They do not depend on the order."""
-    size = np.ptp(points, axis=0).max() or 1.0
-    x, y = np.floor((points - points.min(axis=0)) / (size * _SAME_PLACE) + 0.382).astype(np.int64).T
-    _, first, place = np.unique(x * (int(1 / _SAME_PLACE) + 2) + y, return_index=True, return_inverse=True)
-    # Along this direction the points of a grid do not tie.
-    rank = np.empty_like(first)
-    rank[np.argsort(points[first] @ [1.0, 0.6180339887])] = np.arange(len(first))
-    return rank[place]
-
-
-def shuffled(count: int) -> IntArray:
-    """A fixed permutation. The legacy generator is the one whose stream numpy promises never to change."""
-    return np.random.RandomState(1).permutation(count)
-
-
-def gather_sites(points: Points, values: FloatArray, design: FloatArray, monitor: Monitor) -> Sites:
-    """Average the replicates at each place, in an order that depends on the places alone."""
-    site = place_numbers(points)
-    monitor.check()
-    if site.max() + 1 < len(site) and design.shape[1] > 1:
-        # Measurements with different covariates have different means, so they stay apart.
-        mixed = (design @ np.cos(np.arange(design.shape[1]))).round(6)
-        site = np.unique(site + 1j * mixed, return_inverse=True)[1]
-    site = shuffled(int(site.max()) + 1)[site]
-    counts = np.bincount(site).astype(float)
-
-    def averaged(columns: FloatArray) -> FloatArray:
-        return np.array([np.bincount(site, column) / counts for column in columns.T]).reshape(-1, len(counts)).T.copy()
-
-    means = averaged(values[:, None])[:, 0]
-    scatter = np.bincount(site, (values - means[site]) ** 2)
-    # Repeated rows are far more often copies than measurements without any noise.
-    copied = (counts > 1) & (scatter < 1e-24)
-    if copied.any():
-        monitor.warn(
-            f"Counted once: {counted(int((counts[copied] - 1).sum()), 'exact duplicate')} of a place and value."
-        )
-    if (replicated := (counts > 1) & ~copied).any():
-        monitor.info(f"Replicates at {counted(int(replicated.sum()), 'place')} inform the nugget.")
-    return Sites(averaged(points), means, averaged(design), np.where(copied, 1, counts), scatter * ~copied)

@@ -1,121 +1,234 @@
-"""Transforms that make skewed values more nearly normal, and the moments of what comes back through them."""
+"""The monotone transform between the values and the hidden Gaussian field, and what comes back through it."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Optional
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.special import ndtr
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from ..errors import InputError
 from ..monitor import counted
 from ..runtime.threads import slices
 
-TRANSFORMS = ("none", "log", "sqrt", "boxcox")
+TRANSFORMS = ("none", "log", "sqrt", "boxcox", "auto")
+#: What "auto" becomes for data of two values: the higher one wherever the hidden field is above zero.
+BINARY = "binary"
 #: A negative power would give the back-transformed values no finite mean.
 POWER_LIMITS = (0.0, 2.0)
-_NODES, _WEIGHTS = leggauss(64)
+#: Gauss-Legendre rules with their reach in sds: for a curve with straight tails, and for one that goes on rising.
+_LIGHT_RULE, _HEAVY_RULE = (*leggauss(32), -6.0, 6.5), (*leggauss(64), -8.0, 11.0)
 _HERMITE_TERMS = 24
+_AT_ONCE = 2000
+
+
+@dataclass(frozen=True)
+class Bend:
+    """The automatic transform's curve: a power of the distance from ``origin``, with a slope of one at ``pivot``.
+
+    It goes on straight below ``low`` and above ``high``, so that nothing runs away beyond the data.
+    """
+
+    origin: float
+    pivot: float
+    low: float
+    high: float
+
+    def _relative(self, values: FloatArray) -> FloatArray:
+        return (np.clip(values, self.low, self.high) - self.origin) / (self.pivot - self.origin)
+
+    def slope(self, values: FloatArray, power: float) -> FloatArray:
+        """The derivative of :meth:`forward`."""
+        return self._relative(values) ** (power - 1)
+
+    def forward(self, values: FloatArray, power: float) -> FloatArray:
+        """Data units to the normal scale."""
+        logs, beyond = np.log(self._relative(values)), values - np.clip(values, self.low, self.high)
+        bent = np.expm1(power * logs) / power if power else logs
+        return self.pivot + (self.pivot - self.origin) * bent + beyond * np.exp((power - 1) * logs)
+
+    def inverse(self, normal: FloatArray, power: float) -> FloatArray:
+        """The normal scale to data units."""
+        ends, unit = np.array([self.low, self.high]), self.pivot - self.origin
+        inner, slopes = np.clip(normal, *self.forward(ends, power)), self.slope(ends, power)
+        bent, beyond = (inner - self.pivot) / unit, normal - inner
+        relative = np.maximum(1 + power * bent, 0) ** (1 / power) if power else np.exp(bent)
+        return self.origin + unit * relative + beyond / np.where(beyond < 0, *slopes)
 
 
 @dataclass(frozen=True)
 class Transform:
-    """``log(z)``, ``sqrt(z)``, or the Box-Cox family ``z**power / power``, whose constant shift is left out.
+    """A curve, whose values are held between ``lower`` and ``upper``. All of the field beyond a bound lands on it.
 
-    Under a positive power, normal values below zero come back as zero.
+    The curve is ``log(z)``, ``sqrt(z)``, the Box-Cox family ``z**power / power`` without its constant, a ``bend``, or
+    straight. Under a positive power, normal values below zero come back as zero.
     """
 
     name: str = "none"
-    power: Optional[float] = None
+    power: float | None = None
+    lower: float = -math.inf
+    upper: float = math.inf
+    bend: Bend | None = None
 
     @property
     def exponent(self) -> float:
         """The power of the values, with 0 for the logarithm."""
-        return {"none": 1.0, "log": 0.0, "sqrt": 0.5}.get(self.name, self.power or 0.0)
+        return {"log": 0.0, "sqrt": 0.5}.get(self.name, 1.0 if self.power is None else self.power)
+
+    @property
+    def is_power(self) -> bool:
+        """Whether it is a power of the values themselves, or their logarithm."""
+        return self.name in ("log", "sqrt", "boxcox")
+
+    @property
+    def is_identity(self) -> bool:
+        """Whether the values are the normal ones."""
+        return not (self.is_power or self.bend or self.name == BINARY) and not self._is_bounded
+
+    @property
+    def _is_bounded(self) -> bool:
+        return math.isfinite(self.lower) or math.isfinite(self.upper)
+
+    @property
+    def _floor(self) -> float:
+        return max(self.lower, 0.0) if self.is_power else self.lower
 
     @property
     def _factor(self) -> float:
         return 1 / self.exponent if self.name == "boxcox" else 1.0
 
     def check(self, values: FloatArray) -> None:
-        """Refuse values that the transform cannot take, naming one that can."""
-        if self.name == "none":
+        """Refuse values that the curve cannot take, naming a transform that can."""
+        if not self.is_power:
             return
         negative, zero = int((values < 0).sum()), int((values == 0).sum())
-        refused = negative + zero * (self.exponent == 0)
-        if refused:
-            kind = "zero or negative" if self.exponent == 0 else "negative"
-            advice = (
-                "use no transform ('none')"
-                if negative
-                else "use the square root transform ('sqrt'), which allows zeros"
-            )
+        takes_zero = self.name == "sqrt" or bool(self.power)
+        if refused := negative + zero * (not takes_zero):
+            kind = "negative" if takes_zero else "zero or negative"
+            other = "no transform ('none')" if negative else "the square root ('sqrt'), which allows zeros"
             raise InputError(
-                f"The {self.name} transform cannot take the {counted(refused, kind + ' value')}; {advice}."
+                f"The {self.name} transform cannot take the {counted(refused, kind + ' value')}; "
+                f"use the automatic one ('auto'), or {other}."
             )
 
+    def sides(self, values: FloatArray) -> IntArray:
+        """-1 for a value on the lower bound, 1 on the upper, and else 0."""
+        return (values >= self.upper).astype(np.int64) - (values <= self.lower)
+
     def forward(self, values: FloatArray) -> FloatArray:
-        """Data units to the normal scale. Values below the transform's domain give minus infinity."""
-        if self.name == "none":
-            return values
+        """The curve, from data units to the normal scale. Values below its domain give minus infinity."""
+        if self.bend:
+            return self.bend.forward(values, self.exponent)
+        if not self.is_power:
+            return np.zeros_like(values) if self.name == BINARY else values
         with np.errstate(divide="ignore"):
             positive = np.maximum(values, 0.0)
             result = np.log(positive) if self.exponent == 0 else positive**self.exponent * self._factor
         return np.where(values < 0, -np.inf, result)
 
+    def level(self, threshold: float) -> float:
+        """Where the hidden field must be for the value to exceed the threshold."""
+        if not self.lower <= threshold < self.upper:
+            return math.copysign(math.inf, threshold - self.lower)
+        return float(self.forward(np.array([threshold], dtype=float))[0])
+
     def inverse(self, normal: FloatArray) -> FloatArray:
         """The normal scale to data units."""
-        if self.name == "none":
-            return normal
-        if self.exponent == 0:
-            return np.exp(np.minimum(normal, 300))
-        return (np.maximum(normal, 0) / self._factor) ** (1 / self.exponent)
+        if self.name == BINARY:
+            return np.where(np.isnan(normal), np.nan, np.where(normal > 0, self.upper, self.lower))
+        if self.bend:
+            normal = self.bend.inverse(normal, self.exponent)
+        elif self.is_power and self.exponent == 0:
+            normal = np.exp(np.minimum(normal, 300))
+        elif self.is_power:
+            normal = (np.maximum(normal, 0) / self._factor) ** (1 / self.exponent)
+        return np.clip(normal, self.lower, self.upper) if self._is_bounded else normal
 
     def log_slope(self, values: FloatArray) -> FloatArray:
-        """Logarithm of the derivative of :meth:`forward` at positive values."""
-        if self.name == "none":
+        """Logarithm of the derivative of :meth:`forward`; for a power, at positive values."""
+        if self.bend:
+            return np.log(self.bend.slope(values, self.exponent))
+        if not self.is_power:
             return np.zeros_like(values)
         return (self.exponent - 1) * np.log(values) + (math.log(0.5) if self.name == "sqrt" else 0.0)
 
+    def normal_errors(self, values: FloatArray, errors: FloatArray) -> FloatArray:
+        """Measurement errors on the normal scale: the curve's rise over one sd above each value."""
+        return self.forward(values + errors) - self.forward(values) if errors.any() else errors
+
+    def _ends(self, mean: FloatArray, sd: FloatArray) -> FloatArray:
+        """How many sds (2, m) above the mean the values reach their floor and their ceiling."""
+        ends = np.array([self._floor, self.upper])
+        ends[np.isfinite(ends)] = self.forward(ends[np.isfinite(ends)])
+        return np.clip((ends[:, None] - mean) / np.maximum(sd, 1e-100), -40, 40)
+
     def _quadrature(self, mean: FloatArray, sd: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Standard normal nodes above the kink at zero, their weights, and the back-transformed values there."""
-        low = np.clip(-mean / np.maximum(sd, 1e-300), -8, 10) if self.exponent else np.full(len(mean), -8.0)
-        half = (11 - low[:, None]) / 2
-        nodes = low[:, None] + half * (_NODES + 1)
-        weights = half * _WEIGHTS * np.exp(-0.5 * nodes**2) / math.sqrt(2 * math.pi)
+        """Standard normal nodes between the ends, their weights, and the back-transformed values there."""
+        nodes, weights, *reach = _HEAVY_RULE if self.is_power else _LIGHT_RULE
+        low, high = np.clip(self._ends(mean, sd), *reach)[..., None]
+        nodes = low + (high - low) / 2 * (nodes + 1)
+        weights = (high - low) / 2 * weights * np.exp(-0.5 * nodes**2) / math.sqrt(2 * math.pi)
         return nodes, weights, self.inverse(mean[:, None] + sd[:, None] * nodes)
 
     def moments(self, mean: FloatArray, sd: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Mean and sd, in data units, of normal variables with this mean and sd."""
-        if self.name == "none":
+        if self.is_identity:
             return mean, sd
-        if self.exponent == 0:
+        if self.is_power and self.exponent == 0 and self.lower <= 0 and self.upper == math.inf:
             expected = self.inverse(mean + sd**2 / 2)
             return expected, expected * np.sqrt(np.expm1(np.minimum(sd**2, 300)))
-        expected, variance = np.empty_like(mean), np.empty_like(mean)
-        for part in slices(len(mean), 2000):
+        expected, variance, bounds = self.inverse(mean).copy(), np.empty_like(mean), np.array([self._floor, self.upper])
+        finite = np.isfinite(bounds)
+        for part in slices(len(mean), _AT_ONCE):
             _, weights, values = self._quadrature(mean[part], sd[part])
-            expected[part] = (weights * values).sum(axis=1)
-            at_zero = ndtr(-mean[part] / np.maximum(sd[part], 1e-300))
-            variance[part] = (weights * (values - expected[part, None]) ** 2).sum(axis=1) + at_zero * expected[
-                part
-            ] ** 2
-        return expected, np.sqrt(variance)
+            on_bounds = ndtr(self._ends(mean[part], sd[part]).T * (1, -1))[:, finite]
+            weights = np.hstack([weights, on_bounds])
+            values = np.hstack([values, np.broadcast_to(bounds[finite], on_bounds.shape)]) - expected[part, None]
+            # Sums about the median lose no digits where the values vary little for their size.
+            shift = np.einsum("ij,ij->i", weights, values)
+            variance[part] = np.einsum("ij,ij->i", weights, (values - shift[:, None]) ** 2)
+            expected[part] += shift
+        return np.clip(expected, *bounds), np.sqrt(variance)
 
     def hermite(self, mean: FloatArray, sd: FloatArray) -> FloatArray:
         """Coefficients a (terms, m) such that back-transformed values i and j covary by Σₖ a[k, i]·a[k, j]·r^(k+1),
         where r is their correlation on the normal scale."""
-        if self.name == "none":
+        if self.is_identity:
             return sd[None]
         nodes, weights, values = self._quadrature(mean, sd)
+        median, ends = self.inverse(mean)[:, None], self._ends(mean, sd).T
+        # A normal tail's integral of one Hermite polynomial is the density at its end times the one before.
+        steps = np.nan_to_num((np.array([self._floor, self.upper]) - median) * (-1, 1), posinf=0)
+        steps *= np.exp(-0.5 * ends**2) / math.sqrt(2 * math.pi)
+        inner, nodes = weights * (values - median), np.hstack([nodes, ends])
         before, current, rows = np.ones_like(nodes), nodes, []
         for order in range(1, _HERMITE_TERMS + 1):
-            rows.append((weights * values * current).sum(axis=1))
+            rows.append((inner * current[:, :-2]).sum(axis=1) + (steps * before[:, -2:]).sum(axis=1) / math.sqrt(order))
             before, current = current, (nodes * current - math.sqrt(order) * before) / math.sqrt(order + 1)
         coefficients = np.array(rows)
         energy = (coefficients**2).sum(axis=1)
         return coefficients[: 1 + int(np.flatnonzero(energy >= 1e-7 * energy.max())[-1])]
+
+    @property
+    def sentence(self) -> str:
+        """What it is, in plain words."""
+        if self.name == BINARY:
+            return f"The values are all {self.lower:g} or {self.upper:g}, so the map is the chance of {self.upper:g}."
+        curve = {"log": "their logarithm", "sqrt": "their square root"}.get(self.name, "they are")
+        if self.name == "boxcox":
+            curve = f"their Box-Cox transform of power {self.exponent:g}"
+        elif self.bend:
+            shifted = f" after adding {-self.bend.origin:.3g}" if self.bend.origin else ""
+            curve = (f"their power {self.exponent:g}" if self.exponent else "their logarithm") + shifted
+            curve += ", which evens out their skew"
+        elif self.name == "auto":
+            curve += ", since no transform fits clearly better"
+        held = [
+            f"{word} {bound:g}"
+            for word, bound in (("below", self.lower), ("above", self.upper))
+            if math.isfinite(bound)
+        ]
+        return f"The values are kriged as {curve}." + (f" No result goes {' or '.join(held)}." if held else "")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays import FloatArray, IntArray
 from ..kriging.predictor import Predictor
 from ..monitor import Monitor
 
@@ -15,14 +16,37 @@ _SLIGHT = 0.05
 _MISFIT, _LEAST_CHECKED = 2.5, 30
 #: Squared errors over this share of the values' variance mean that neighbours tell nothing.
 _NO_SKILL = 0.98
+#: Predictions that average this many times the values are inflated.
+_INFLATED = 1.5
 #: A normal variable's sd over its median absolute deviation.
 SD_PER_MAD = 1.4826
+
+
+def _warn_of_inflation(
+    predictor: Predictor, rows: IntArray, errors: FloatArray, sd: FloatArray, monitor: Monitor
+) -> None:
+    """A logarithm turns a large variance, as from tiny stand-ins for non-detects, into a large mean."""
+    space, sites = predictor.fitted.space, predictor.fitted.sites.take(rows)
+    if not space.transform.is_power:
+        return
+    sd = np.sqrt(np.maximum(sd**2 - sites.extra * predictor.fitted.widening**2, 0))
+    expected = space.transform.moments(space.centre + space.scale * (sites.values - errors), space.scale * sd)[0]
+    if (ratio := float(expected.mean() / space.recorded(sites).mean())) > _INFLATED:
+        monitor.warn(
+            f"The {space.transform.name} transform inflates the map: predictions at the points average {ratio:.2g} "
+            "times their values. Use the automatic transform, and give non-detects by their limit, as in <0.5."
+        )
 
 
 def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
     """Name the worst outlier, and say if the data show no spatial dependence or the uncertainty is off."""
     fitted, space = predictor.fitted, predictor.fitted.space
     rows, errors, sd = predictor.leave_one_out(monitor)
+    _warn_of_inflation(predictor, rows, errors, sd, monitor)
+    measured = fitted.sites.sides[rows] == 0
+    rows, errors, sd = rows[measured], errors[measured], sd[measured]
+    if not len(rows):
+        return
     standard = errors / sd
     # A gross outlier inflates the fitted variance around itself, so it is also judged against the other errors.
     typical = SD_PER_MAD * float(np.median(np.abs(errors - np.median(errors))))
@@ -36,7 +60,7 @@ def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
             f"The value {value:.6g} at ({x:.8g}, {y:.8g}) is an outlier that the model fits badly; "
             "check it, or try a transform."
         )
-    if len(errors) < _LEAST_CHECKED or max(np.abs(errors).mean(), sd.mean()) < _SLIGHT:
+    if len(errors) < _LEAST_CHECKED or not measured.all() or max(np.abs(errors).mean(), sd.mean()) < _SLIGHT:
         return
     if not 1 / _MISFIT < float(np.mean(standard**2)) < _MISFIT:
         monitor.warn(

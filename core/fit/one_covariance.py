@@ -1,33 +1,42 @@
-"""The first step of every fit: standardise the data, and fit one stationary covariance to all of them."""
+"""One stationary covariance for all the data, fitted together with their transform and their censored values."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import FloatArray, Points
-from ..data.observations import Observations, gather_sites
-from ..data.trend import Trend
+from ..data.automatic import candidates, likeliest
+from ..data.observations import Observations
+from ..data.transform import BINARY, Transform
 from ..errors import InputError
-from ..frame import Anisotropy, Frame
+from ..frame import Anisotropy
 from ..geometry.projection import Projection
+from ..matern import Covariance
 from ..monitor import Monitor
 from ..runtime import limits
 from ..settings import DependenceSettings, ValueSettings
-from ..stored.fitted import Space
+from ..stored import Space
+from ..variogram.censoring import propagated
 from ..variogram.estimation import Estimate, Estimator
 from ..variogram.likelihood import Sites, vecchia_terms
 from ..variogram.metrics import stretch_matrix
 from ..variogram.sample import Decision, Sample
 from ..variogram.structure import try_anisotropy
+from .standardise import sites_of, space_for, under
 
 #: Fewest distinct places, beyond the trend's coefficients, from which a covariance is estimated.
 _LEAST_PLACES = 5
-#: A careful fit ends when a step promises less log-likelihood than this, and a plain one at the second.
+#: A fit ends when a step promises less log-likelihood than this, by whether it is a careful one.
 _TOLERANCES = {True: 0.01, False: 0.001}
 #: Points within a strip of this share of their extent lie on a line.
 _LEAST_WIDTH = 1e-4
+#: The transform and the covariance are each fitted under the other, up to this many times.
+_TRANSFORM_ROUNDS = 2
+#: The same for the censored sites, until no log parameter moves by more than the second number.
+_CENSORING_ROUNDS, _SETTLED = 10, 0.03
+_MARGINAL_SAMPLE, _WHITENING_NEIGHBOURS = 2000, 20
 
 
 @dataclass(frozen=True)
@@ -51,19 +60,20 @@ def fit_one_covariance(
     data: Observations, projection: Projection, values: ValueSettings, dependence: DependenceSettings, monitor: Monitor
 ) -> Pooled:
     """Settle the transform and the anisotropy, and fit the pooled covariance under them."""
-    plane, transform = projection.forward(data.points), values.transform
-    transform.check(data.values)
-    if transform.name == "boxcox" and transform.power is None:
-        values = replace(values, transform=replace(transform, power=0.0))
-        for _, step in monitor.part(0, 0.4).each(range(2)):
-            trial = _pooled(data, plane, projection, values, dependence, step.quiet())
-            values = replace(
-                values, transform=replace(transform, power=_likeliest_power(data, plane, trial, step.quiet()))
-            )
-        monitor.info(f"The Box-Cox power is estimated as {values.transform.power:g}.")
-        monitor = monitor.part(0.4, 1)
-    first, seeking, again = monitor.shares((70, 15, 15))
-    pooled = _pooled(data, plane, projection, values, dependence, first)
+    fixed = dependence.fixed
+    # A fixed variance or nugget is in the units of the values, so the automatic curve then stays straight.
+    options = [] if fixed.variance or fixed.nugget else candidates(values.transform, data.values, data.censored)
+    first, bending, seeking, again = monitor.shares((50, 30 * bool(options), 10, 10))
+    transform = _likeliest_alone(options, data, monitor.still()) if options else values.transform
+    pooled = _pooled(data, space_for(data, projection, transform, values, dependence.anisotropy), dependence, first)
+    for _, step in bending.quiet().each(range(_TRANSFORM_ROUNDS * bool(options))):
+        transform = _likeliest_given(pooled, options, step.still())
+        if transform == pooled.space.transform:
+            break
+        pooled = _pooled(data, under(pooled.space, transform, data, values.mean), dependence, step, pooled)
+    if not transform.is_identity or options:
+        monitor.info(transform.sentence)
+
     if np.ptp(pooled.sites.points, axis=0).min() < _LEAST_WIDTH:
         monitor.warn("The points lie on a line, so the map away from it rests on the assumption of isotropy alone.")
         pooled = replace(pooled, settings=replace(dependence, seeks_anisotropy=False))
@@ -72,68 +82,67 @@ def fit_one_covariance(
         if decision.kept:
             found = Anisotropy.of(pooled.space.frame.matrix @ stretch_matrix(rich.metric))
             monitor.info(f"The range is {found.ratio:.2f} times as long at {found.azimuth:.0f}° as across it.")
-            pooled = _pooled(data, plane, projection, values, replace(dependence, anisotropy=found), again.quiet())
+            pooled = _pooled(data, space_for(data, projection, transform, values, found), dependence, again.quiet())
         pooled = replace(pooled, decisions=(decision,))
     monitor.advance(1.0)
     return pooled
 
 
 def _pooled(
-    data: Observations,
-    plane: Points,
-    projection: Projection,
-    settings: ValueSettings,
-    dependence: DependenceSettings,
-    monitor: Monitor,
+    data: Observations, space: Space, settings: DependenceSettings, monitor: Monitor, earlier: Pooled | None = None
 ) -> Pooled:
-    transform, anisotropy = settings.transform, dependence.anisotropy
-    values = transform.forward(data.values)
-    centre, scale = float(values.mean()), float(values.std())
-    if settings.mean is not None:
-        if data.covariate_names:
-            raise InputError("A known mean leaves no trend to estimate; give the mean or the covariates, not both.")
-        transform.check(np.array([settings.mean]))
-        centre = float(transform.forward(np.array([settings.mean]))[0])
-    frame = Frame.around(plane, values, anisotropy)
+    """The fit in this space. An ``earlier`` one in the same frame gives it a start."""
     monitor.advance(0.03)
-    points = frame.forward(plane)
-    trend = Trend.for_data(
-        settings.trend if settings.mean is None else "known", points, data.covariates, data.covariate_names
-    )
-    sites = gather_sites(points, (values - centre) / scale, trend.design(points, data.covariates), monitor)
-    least = sites.design.shape[1] + (0 if dependence.fixed.is_complete else _LEAST_PLACES)
+    sites, fixed = sites_of(data, space, monitor), settings.fixed.rescaled(1 / space.frame.unit, 1 / space.scale)
+    least = sites.design.shape[1] + (0 if fixed.is_complete else _LEAST_PLACES)
     if len(sites) < least:
         raise InputError(f"Too few points: they are at {len(sites)} distinct places, and at least {least} are needed.")
-    if dependence.exact:
+    if settings.exact:
         limits.EXACT_POINTS.check(len(sites))
-    if dependence.fixed.nugget == 0 and sites.scatter.any():
+    if fixed.nugget == 0 and sites.scatter.any():
         monitor.warn("The nugget is fixed at zero, so different values at one place were averaged.")
     monitor.advance(0.1)
-    sample = Sample.of(sites, dependence.careful, dependence.exact, monitor)
+    sample = (
+        replace(earlier.sample, sites=sites) if earlier else Sample.of(sites, settings.careful, settings.exact, monitor)
+    )
     if sample.terms:
         monitor.info(f"The likelihood is approximated (Vecchia) from {sample.size:,} local densities.")
-    estimator = Estimator(
-        dependence.fixed.rescaled(1 / frame.unit, 1 / scale), dependence.careful, _TOLERANCES[dependence.careful]
-    )
-    space = Space(projection, frame, anisotropy, transform, centre, scale, trend)
-    return Pooled(space, sample, dependence, estimator, estimator.fit(sites, sample.terms, monitor.part(0.2, 1)))
+    # Data of two values say nothing of the hidden field's scale.
+    fixed = replace(fixed, variance=fixed.variance or 1.0) if space.transform.name == BINARY else fixed
+    estimator = Estimator(fixed, settings.careful, _TOLERANCES[settings.careful])
+    sample, estimate = _settled(sample, estimator, earlier and earlier.estimate.covariance, monitor.part(0.2, 1))
+    return Pooled(space, sample, settings, estimator, estimate)
 
 
-def _likeliest_power(data: Observations, plane: Points, pooled: Pooled, monitor: Monitor) -> float:
-    """The Box-Cox power, in steps of 0.02, that is likeliest given the pooled correlations."""
+def _settled(
+    sample: Sample, estimator: Estimator, start: Covariance | None, monitor: Monitor
+) -> tuple[Sample, Estimate]:
+    """The covariance, and the censored sites under it."""
+    rounds = _CENSORING_ROUNDS * bool(sample.sites.sides.any())
+    first, later = monitor.shares((2, rounds))
+    estimate = estimator.fit(sample.sites, sample.terms, first, start=start)
+    for _, step in later.each(range(rounds)):
+        before, sample = estimate, replace(sample, sites=propagated(sample.sites, estimate, step))
+        estimate = estimator.fit(sample.sites, sample.terms, step, start=before.covariance)
+        if np.abs(estimate.parameters - before.parameters).max() < _SETTLED:
+            break
+    return sample, estimate
+
+
+def _likeliest_alone(options: list[tuple[Transform, float]], data: Observations, monitor: Monitor) -> Transform:
+    """A first choice, as if the measured values were independent."""
+    values = np.sort(data.values[data.censored == 0] if (data.censored == 0).any() else data.values)
+    values = values[:: len(values) // _MARGINAL_SAMPLE + 1]
+    rows, constant = np.arange(len(values)), np.ones((len(values), 1))
+    return likeliest(options, values, 0 * values, rows, sparse.identity(len(values), format="csr"), constant, monitor)
+
+
+def _likeliest_given(pooled: Pooled, options: list[tuple[Transform, float]], monitor: Monitor) -> Transform:
+    """The choice under the pooled correlations."""
     sites = pooled.sites
-    points = pooled.space.frame.forward(plane)
-    logs = np.log(data.values) - np.log(data.values).mean()
-    logs = gather_sites(points, logs, pooled.space.trend.design(points, data.covariates), monitor).values
-    terms = pooled.sample.terms or vecchia_terms(sites.points, 20, len(sites), monitor)
-    with_constant = sites.design if sites.design.shape[1] else np.ones((len(sites), 1))
-    whiten = pooled.estimate.conditionals(sites, terms, monitor)[1].whitening
-    design = whiten @ with_constant
-
-    def log_likelihood(power: float) -> float:
-        monitor.check()
-        whitened: FloatArray = whiten @ (np.expm1(power * logs) / power if power else logs)
-        residuals = whitened - design @ np.linalg.lstsq(design, whitened, rcond=None)[0]
-        return float(power * logs[terms.sites].sum() - len(residuals) / 2 * np.log(residuals @ residuals))
-
-    return max((step / 50 for step in range(101)), key=log_likelihood)
+    terms = pooled.sample.terms or vecchia_terms(sites.points, _WHITENING_NEIGHBOURS, len(sites), monitor)
+    whitening = pooled.estimate.conditionals(sites, terms, monitor)[1].whitening
+    design = sites.design if sites.design.shape[1] else np.ones((len(sites), 1))
+    measured = terms.sites[sites.sides[terms.sites] == 0]
+    values = pooled.space.recorded(sites)
+    return likeliest(options, values, sites.values - sites.recorded, measured, whitening, design, monitor)

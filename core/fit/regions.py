@@ -84,6 +84,16 @@ def whole_area(pooled: Pooled, given: Partition | None, extent: FloatArray, moni
     return Regions(partition, partition, partition.locate_with_gaps(pooled.sites.points, monitor)[0], [])
 
 
+def has_measurements(pooled: Pooled, search: RegionSearch) -> bool:
+    """Whether enough values are not censored to find regions by. Refuses if not, and a number was asked for."""
+    enough = not pooled.sites.sides.any() or (pooled.sites.sides == 0).sum() >= 2 * search.min_points
+    if not enough and (search.n_regions or 1) > 1:
+        raise InputError(
+            "Regions cannot be found from values that are nearly all censored or on a bound; give polygons."
+        )
+    return bool(enough)
+
+
 def settle_regions(
     pooled: Pooled, given: Partition | None, extent: FloatArray, search: RegionSearch, monitor: Monitor
 ) -> Regions:

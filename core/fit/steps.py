@@ -17,11 +17,13 @@ from ..partition import Partition
 from ..runtime.threads import serial_blas
 from ..settings import Settings
 from ..stored import Fitted
+from ..variogram.censoring import propagated
 from .guard import widening
 from .methods import Outcome, as_in_the_paper, refined, stationary
 from .one_covariance import Pooled, fit_one_covariance
-from .regions import Regions, on_the_plane, settle_regions, whole_area
+from .regions import Regions, has_measurements, on_the_plane, settle_regions, whole_area
 from .solver import choose_neighbours
+from .values import as_hot_spots, bounded, without_outliers
 
 #: Fewest points for kriging with a given covariance, and for estimating one.
 _LEAST_TO_KRIGE, _LEAST_TO_FIT = 2, 6
@@ -37,17 +39,22 @@ def fit(
 
     # 1. The data, on a plane.
     data.require_variation(_LEAST_TO_KRIGE if settings.covariance.is_complete else _LEAST_TO_FIT)
+    data, values = bounded(data, settings.values, monitor)
     data.warn_of_odd_values(monitor)
     projection = Projection.around(crs, data.points, monitor)
     warn_of_strays(data.points, crs, monitor)
     extent = projection.extent(data.points)
     given = on_the_plane(partition, projection, data.points, settings.search.merge, monitor.still())
+    kept = settings.outliers == "keep"
+    data, wild = (
+        without_outliers(data, crs, kept, monitor) if settings.seeks_outliers else (data, data.take(data.rows[:0]))
+    )
 
-    # 2. One covariance for all of them.
-    pooled = fit_one_covariance(data, projection, settings.values, settings.dependence, pooling)
+    # 2. One covariance for all of them, with their transform.
+    pooled = fit_one_covariance(data, projection, values, settings.dependence, pooling)
 
     # 3. The regions.
-    if settings.seeks_regions(given is not None):
+    if settings.seeks_regions(given is not None) and (given is not None or has_measurements(pooled, settings.search)):
         regions = settle_regions(pooled, given, extent, settings.search, zoning)
     else:
         regions = whole_area(pooled, given, extent, zoning)
@@ -70,7 +77,8 @@ def fit(
         value_name=name,
         space=pooled.space,
         extent=extent,
-        sites=pooled.sites,
+        sites=propagated(pooled.sites, found.estimate, monitor),
+        outliers=as_hot_spots(wild, pooled.space, pooled.sites, kept),
         covariance=found.estimate.covariance,
         coefficients=found.estimate.evaluation.coefficients,
         coefficient_covariance=found.estimate.evaluation.coefficient_covariance,

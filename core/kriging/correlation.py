@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
 from ..runtime.blas import product
 from ..stored import Fitted
-from ..variogram.kernels import KernelDistances
+from ..variogram.kernels import KernelDistances, kernel_stretch
 from ..variogram.likelihood import Layout, Pairs
 from ..variogram.tables import LinearTable, SquaredDistances, cubic_table
 from .system import Located
 
+#: Kernels that differ by less than this share are one.
+_SAME = 1e-10
 
-def located(fitted: Fitted, points: Points, design: FloatArray, replicates: FloatArray | float = 1.0) -> Located:
+
+def located(
+    fitted: Fitted,
+    points: Points,
+    design: FloatArray,
+    replicates: FloatArray | float = 1.0,
+    extra: FloatArray | float = 0.0,
+) -> Located:
     """Points of the frame, with all that their covariances depend on."""
     covariance, deformation, parts = fitted.covariance, fitted.deformation, {}
     coordinates, offsets, kernels = deformation(points) if deformation else (points, np.zeros((len(points), 2)), None)
@@ -30,7 +41,7 @@ def located(fitted: Fitted, points: Points, design: FloatArray, replicates: Floa
         points=points,
         coordinates=coordinates * (strength**0.5 / covariance.range),
         sd=np.sqrt(variance) * fitted.widening,
-        noise=nugget / replicates * fitted.widening**2,
+        noise=(nugget / replicates + extra) * fitted.widening**2,
         design=design,
         **parts,
     )
@@ -44,7 +55,6 @@ class Correlation:
         self.linear = LinearTable(self.cubic)
         self.has_second = fitted.second_scale is not None
         self.has_kernels = fitted.deformation is not None and fitted.deformation.kernels is not None
-        self.has_coordinates = fitted.deformation is None or fitted.deformation.strength > 0
 
     def towards(self, sites: Located) -> Towards:
         """A function that gives the correlations of any places with these."""
@@ -78,23 +88,39 @@ class Towards:
     """Correlations with fixed sites."""
 
     def __init__(self, model: Correlation, sites: Located) -> None:
-        self._model = model
-        self._main = SquaredDistances(sites.coordinates) if model.has_coordinates else None
-        self._kernels = KernelDistances(sites.points, sites.part("kernels")) if model.has_kernels else None
+        self._model, self._sites = model, sites
         self._second = SquaredDistances(sites.part("second")) if model.has_second else None
         self._mix = sites.part("mix").T.copy() if model.has_second else None
+        # Away from borders all kernels are one, which is then no more than a stretch of the map.
+        self._kernel = sites.part("kernels")[0] if model.has_kernels else None
+        self._stretch = np.zeros((2, 0)) if self._kernel is None else kernel_stretch(self._kernel)
+        self._uniform = SquaredDistances(self._stretched(sites)) if self._is_uniform(sites) else None
+
+    def _is_uniform(self, places: Located) -> bool:
+        return self._kernel is None or np.abs(places.part("kernels") - self._kernel).max() < _SAME * self._kernel[0]
+
+    def _stretched(self, places: Located) -> Points:
+        if self._kernel is None:
+            return places.coordinates
+        return np.concatenate([places.points.dot(self._stretch), places.coordinates], axis=1)
+
+    @cached_property
+    def _varying(self) -> tuple[KernelDistances, SquaredDistances]:
+        return KernelDistances(self._sites.points, self._sites.part("kernels")), SquaredDistances(
+            self._sites.coordinates
+        )
 
     def __call__(self, places: Located, rough: bool = False) -> FloatArray:
         """The matrix (places, sites); if ``rough``, from the faster table."""
         table = self._model.linear if rough else self._model.cubic
-        if self._kernels:
-            squared, spread = self._kernels(places.points, places.part("kernels"))
-            if self._main:
-                squared += self._main(places.coordinates)
+        if self._uniform and self._is_uniform(places):
+            result = table(self._uniform(self._stretched(places)))
+        else:
+            by_kernels, by_deformation = self._varying
+            squared, spread = by_kernels(places.points, places.part("kernels"))
+            squared += by_deformation(places.coordinates)
             result = table(squared)
             result /= spread
-        elif self._main:
-            result = table(self._main(places.coordinates))
         if self._second and self._mix is not None:
             second, mix = table(self._second(places.part("second"))), places.part("mix")
             for scale, part in enumerate((result, second)):

@@ -18,7 +18,7 @@ from .system import Located
 #: A patch's system has this many sites for each of the neighbours that a location is to have.
 SITES_PER_NEIGHBOUR = 4
 #: In large data, the leave-one-out check takes the sites in this many patches.
-_CHECKED_PATCHES = 150
+_CHECKED_PATCHES = 50
 
 
 class LocalSolver:

@@ -9,7 +9,6 @@ sites alone.
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -35,7 +34,7 @@ _HOLLOW, _SPACING_RANK = 2.5, 6
 #: A patch in a gap has this many times the usual sites.
 _IN_GAPS = 2.5
 _PRODUCTS_IN_A_CORRELATION = 350
-_SAMPLE = 500
+_SAMPLE, _ROOTS = 500, 16
 _AT_ONCE = 256
 
 
@@ -56,15 +55,22 @@ class Patches:
             for level, _ in monitor.still().each(range(FINEST + 1))
             if len(rows := np.flatnonzero(self._levels == level))
         ]
-        # The root is a power of two times the side that suits most of the data, so that few patches are half empty.
-        usual = max(float(np.quantile(self._room(self._points[:_SAMPLE]), 0.2)), 2.0**-FINEST)
-        self._root = usual * 2.0 ** math.ceil(math.log2(1 / usual))
+        self._root = self._best_root()
         self._probes = np.array(list(itertools.product((-0.8, 0, 0.8), repeat=points.shape[1])))
         self.centres, self.halves = self._squares(monitor.still())
 
     def _room(self, centres: Points) -> FloatArray:
         """The largest half side of a patch at each centre."""
         return self._tree.query(centres, [int(_INNER_SHARE * self._size) + 1], p=np.inf)[0][:, 0] / _COMPLETE
+
+    def _best_root(self) -> float:
+        """The half side, from 1 to 2, whose halvings suit the data best, so that few patches are half empty."""
+        roots, rooms = (
+            2.0 ** np.linspace(0.01, 1.01, _ROOTS, endpoint=False),
+            self._room(self._points[:_SAMPLE]) + 1e-12,
+        )
+        halvings = np.log2(roots[:, None] / rooms)
+        return float(roots[np.argmin((4.0 ** (np.ceil(halvings) - halvings)).sum(axis=1))])
 
     def _squares(self, monitor: Monitor) -> tuple[Points, FloatArray]:
         corners = np.array(list(itertools.product((-1, 1), repeat=self._points.shape[1])))

@@ -112,11 +112,11 @@ class BlockKriging:
     def _integral(self, nodes: Located, areas: FloatArray, area: float) -> _Total:
         space, solver = self._predictor.fitted.space, self._predictor.solver.around(nodes, 5 * _MOST_SITES)
         # The means and sds are the map's own. The one system only says how their errors are correlated.
-        mean, variance = self._predictor.solver.predict(nodes, self._monitor).T
-        normal = space.centre + space.scale * mean, space.scale * np.sqrt(np.maximum(variance, 1e-14))
+        mean, spread = self._predictor.normal(nodes, False, self._monitor)
+        normal = mean, np.maximum(spread, 1e-7 * space.scale)
+        sd = normal[1] / space.scale
         if solver is not self._predictor.solver:
-            variance = solver.predict(nodes, self._monitor)[:, 1]
-        sd = np.sqrt(np.maximum(variance, 1e-14))
+            sd = np.sqrt(np.maximum(solver.predict(nodes, self._monitor)[:, 1], 1e-14))
         terms = space.transform.hermite(*normal) * areas
         whitened, unexplained = solver.factors(nodes)
         by_trend = terms[0] / sd @ unexplained

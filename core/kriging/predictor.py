@@ -2,27 +2,53 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..arrays import FloatArray, IntArray, Points
 from ..data.observations import as_covariates
 from ..data.suspects import warn_of_wild_covariates
+from ..data.transform import Transform
 from ..errors import InputError
 from ..monitor import Monitor, counted, listed
 from ..runtime.threads import in_order, serial_blas, slices, thread_map
 from ..stored.fitted import Fitted
 from .correlation import Correlation, located
 from .exact import ExactSolver
+from .hot_spots import HotSpots
 from .local import LocalSolver
-from .scores import Predictions
+from .scores import Predictions, common_window
 from .system import Located
 
-_CHECKED_SITES = 5000
+_CHECKED_SITES = 2000
 #: Locations in a task, and the fewest tasks if each can be that large. Patches on the edge of two are solved twice.
 _LEAST_TILE, _MOST_TILE, _LEAST_TILES = 256, 65_536, 8
 _TASKS_AHEAD = 256
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What is wanted of each location's distribution: its mean and sd on the ``normal`` scale, its ``moments`` in data
+    units, and its ``quantiles``, in this order."""
+
+    normal: bool = False
+    moments: bool = False
+    quantiles: tuple[float, ...] = ()
+
+    @property
+    def size(self) -> int:
+        """The numbers for each location."""
+        return 2 * self.normal + 2 * self.moments + len(self.quantiles)
+
+    def __call__(self, transform: Transform, mean: FloatArray, sd: FloatArray) -> FloatArray:
+        rows = [mean, sd] * self.normal + ([*transform.moments(mean, sd)] if self.moments else [])
+        return np.array(rows + [transform.inverse(mean + sd * ndtri(level)) for level in self.quantiles])
+
+
+NORMAL, MOMENTS = Summary(normal=True), Summary(moments=True)
 
 
 class Predictor:
@@ -33,7 +59,7 @@ class Predictor:
         self.correlation = Correlation(fitted)
         self._covariate_ranges = fitted.space.trend.covariate_ranges(sites.design)
         first, *others = thread_map(
-            lambda part: located(fitted, sites.points[part], sites.design[part], sites.counts[part]),
+            lambda part: located(fitted, sites.points[part], sites.design[part], sites.counts[part], sites.extra[part]),
             slices(len(sites), _MOST_TILE),
             monitor,
         )
@@ -45,6 +71,21 @@ class Predictor:
                 self.solver = LocalSolver(self.sites, sites.values, self.correlation, trend, fitted.neighbours, monitor)
             else:
                 self.solver = ExactSolver(self.sites, sites.values, self.correlation)
+            self._hot_spots, wild = None, fitted.outliers
+            if wild.reaches.any():
+                heights = wild.values - self.solver.predict(located(fitted, wild.points, wild.design), monitor)[:, 0]
+                self._hot_spots = HotSpots(wild.points, heights, wild.reaches)
+
+    def excess(self, places: Located) -> FloatArray | float:
+        """What the outliers that were kept add to the field."""
+        return self._hot_spots(places.points) if self._hot_spots else 0.0
+
+    def normal(self, places: Located, noise: bool, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+        """Mean and sd on the transformed scale."""
+        space, (mean, variance) = self.fitted.space, self.solver.predict(places, monitor).T
+        return space.centre + space.scale * (mean + self.excess(places)), space.scale * np.sqrt(
+            variance + noise * places.noise
+        )
 
     def covariates(self, covariates: Any, xy: Points, monitor: Monitor) -> FloatArray:
         """The covariates at these locations, refused unless they are as many as the model was fitted with."""
@@ -68,39 +109,36 @@ class Predictor:
         return self.correlation.towards(one)(others)
 
     def tile(
-        self, xy: Points, covariates: FloatArray, noise: bool, moments: bool, monitor: Monitor | None = None
+        self, xy: Points, covariates: FloatArray, noise: bool, summary: Summary, monitor: Monitor | None = None
     ) -> FloatArray:
-        """Mean and sd (2, m) on the transformed scale or, as ``moments``, in data units."""
+        """The ``summary`` (k, m) at these locations."""
         with serial_blas():
-            targets = self.locate(xy, covariates)
-            mean, variance = self.solver.predict(targets, monitor or Monitor()).T
-        space = self.fitted.space
-        normal = space.centre + space.scale * mean, space.scale * np.sqrt(variance + noise * targets.noise)
-        return np.array(space.transform.moments(*normal) if moments else normal)
+            mean, sd = self.normal(self.locate(xy, covariates), noise, monitor or Monitor())
+        return summary(self.fitted.space.transform, mean, sd)
 
     def predict(
-        self, xy: Points, covariates: Any, noise: bool, moments: bool, executor: Any, monitor: Monitor
-    ) -> tuple[FloatArray, FloatArray]:
+        self, xy: Points, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor
+    ) -> FloatArray:
         """:meth:`tile` for any number of locations, on threads or on an executor. NaN where input is missing.
 
         Both cut the same tiles, so their results are identical.
         """
         table = self.covariates(covariates, xy, monitor)
-        result = np.full((2, len(xy)), np.nan)
+        result = np.full((summary.size, len(xy)), np.nan)
         tiles = compact_tiles(xy, np.flatnonzero(np.isfinite(xy).all(axis=1) & np.isfinite(table).all(axis=1)), monitor)
         if executor is None:
-            found = thread_map(lambda rows: self.tile(xy[rows], table[rows], noise, moments, monitor), tiles, monitor)
+            found = thread_map(lambda rows: self.tile(xy[rows], table[rows], noise, summary, monitor), tiles, monitor)
         else:
             submit, shared = _shared_with(executor, self)
             found = in_order(
-                lambda rows: submit(_tile, shared, xy[rows], table[rows], noise, moments), tiles, _TASKS_AHEAD, monitor
+                lambda rows: submit(_tile, shared, xy[rows], table[rows], noise, summary), tiles, _TASKS_AHEAD, monitor
             )
         for index, values in enumerate(found):
             result[:, tiles[index]] = values
-        return result[0], result[1]
+        return result
 
     def leave_one_out(self, monitor: Monitor) -> tuple[IntArray, FloatArray, FloatArray]:
-        """Rows of some 5,000 sites at most, with the error and its sd, standardised, when each is left out."""
+        """Rows of some 2,000 sites at most, with the error and its sd, standardised, when each is left out."""
         with serial_blas():
             rows, errors, variances = self.solver.leave_one_out(_CHECKED_SITES, monitor.still())
         return rows, errors, np.sqrt(np.maximum(variances, 1e-20))
@@ -108,9 +146,12 @@ class Predictor:
     def checked(self, monitor: Monitor) -> tuple[IntArray, Predictions]:
         """The rows and the scores of :meth:`leave_one_out`, in data units."""
         space, (rows, errors, sd) = self.fitted.space, self.leave_one_out(monitor)
-        values = self.fitted.sites.values[rows]
-        mean = space.centre + space.scale * (values - errors)
-        return rows, Predictions.scored(space.data_values(values), mean, space.scale * sd, space.transform)
+        sites = self.fitted.sites.take(rows)
+        mean, values = space.centre + space.scale * (sites.values - errors), space.recorded(sites)
+        # A censored site's extra variance stands for its limit, and is no part of its value.
+        sd = np.sqrt(np.maximum(sd**2 - (sites.sides != 0) * sites.extra * self.fitted.widening**2, 1e-20))
+        window = common_window(values, sites.sides)
+        return rows, Predictions.scored(values, mean, space.scale * sd, space.transform, sites.sides, window)
 
 
 def compact_tiles(xy: Points, rows: IntArray, monitor: Monitor) -> list[IntArray]:

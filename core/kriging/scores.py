@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from ..arrays import FloatArray
-from ..data.transform import Transform
+from ..arrays import FloatArray, IntArray
+from ..data.transform import BINARY, Transform
+from ..geometry.neighbours import scattered
 from ..runtime.threads import slices
 
 _Z95 = float(ndtri(0.975))
@@ -53,17 +54,37 @@ class Predictions:
     log_score: FloatArray
 
     @classmethod
-    def scored(cls, observed: FloatArray, mean: FloatArray, sd: FloatArray, transform: Transform) -> Predictions:
-        """From the normal distributions on the transformed scale."""
-        standardised = (transform.forward(observed) - mean) / sd
-        # A power transform gives zero a probability, not a density.
-        zero = (observed == 0) & (transform.name != "none")
-        slope = transform.log_slope(np.where(zero, 1.0, observed))
-        log_score = np.where(
-            zero, -log_ndtr(standardised), 0.5 * standardised**2 + np.log(sd * math.sqrt(2 * math.pi)) - slope
+    def scored(
+        cls,
+        observed: FloatArray,
+        mean: FloatArray,
+        sd: FloatArray,
+        transform: Transform,
+        censored: IntArray | int = 0,
+        window: tuple[float, float] = (-math.inf, math.inf),
+    ) -> Predictions:
+        """From the normal distributions on the transformed scale.
+
+        A censored value, like one on a bound, has a probability in place of a density. The error and the CRPS are
+        those of the values held within the ``window``, where all are known.
+        """
+        sides = np.where(
+            censored,
+            censored,
+            transform.sides(observed) - (transform.is_power & (observed == 0) & (transform.lower < 0)),
         )
+        z = (transform.forward(observed) - mean) / sd
+        log_chance = log_ndtr(-sides * z)
+        slope = transform.log_slope(np.where(sides, 1.0, observed))
+        log_score = np.where(sides, -log_chance, 0.5 * z**2 + np.log(sd * math.sqrt(2 * math.pi)) - slope)
+        # A censored value is given an evenly spread place within its tail, so that honest intervals hold their share.
+        within = np.exp(np.maximum(log_chance, -700)) * scattered(len(z))[:, 0]
+        standardised = np.where(sides, -sides * ndtri(within), z)
         expected, spread = transform.moments(mean, sd)
-        return cls(expected, spread, observed - expected, standardised, _crps(observed, mean, sd, transform), log_score)
+        held = replace(transform, lower=max(transform.lower, window[0]), upper=min(transform.upper, window[1]))
+        known = np.clip(observed, *window) if window[0] < window[1] else np.full(len(z), np.nan)
+        error = known - (expected if held == transform else held.moments(mean, sd)[0])
+        return cls(expected, spread, error, standardised, _crps(known, mean, sd, held), log_score)
 
     def losses(self) -> dict[str, FloatArray]:
         """Each point's contribution to each field of :class:`Scores`."""
@@ -77,9 +98,18 @@ class Predictions:
         }
 
 
+def common_window(values: FloatArray, censored: IntArray) -> tuple[float, float]:
+    """From the highest lower limit to the lowest upper one. Scores with each point's own limit would not be proper,
+    since a measured value does not say what its limit was."""
+    return float(values[censored < 0].max(initial=-math.inf)), float(values[censored > 0].min(initial=math.inf))
+
+
 def _crps(observed: FloatArray, mean: FloatArray, sd: FloatArray, transform: Transform) -> FloatArray:
     """The continuous ranked probability score: in closed form for a normal, else as an integral over quantiles."""
-    if transform.name == "none":
+    if transform.name == BINARY:
+        chance = (transform.moments(mean, sd)[0] - observed) / (transform.upper - transform.lower)
+        return chance**2 * (transform.upper - transform.lower)
+    if transform.is_identity:
         z = (observed - mean) / sd
         return sd * (z * (2 * ndtr(z) - 1) + 2 * np.exp(-0.5 * z**2) / math.sqrt(2 * math.pi) - 1 / math.sqrt(math.pi))
     z = np.linspace(-6, 6, 401)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
-from ..data.observations import shuffled
+from ..data.sites import shuffled
 from ..geometry.neighbours import earlier_neighbours
 from ..geometry.scales import thinning_levels
 from ..monitor import Monitor
@@ -133,9 +133,10 @@ def simulate(
             result[batch, usable[part]] = (own.sd[:, None] * free[at_targets[part]] + kriged).T
 
         list(thread_map(condition, tiles, step.part(0.5, 0.9)))
+    excess = predictor.excess(targets)
     for row, stream in zip(result, streams):
         monitor.check()
-        values = row[usable] + (_noise(targets, [stream])[:, 0] if noise else 0)
+        values = row[usable] + excess + (_noise(targets, [stream])[:, 0] if noise else 0)
         row[usable] = fitted.space.data_values(values)
     return result
 

@@ -5,7 +5,10 @@ from __future__ import annotations
 import os
 from functools import partial
 
+import numpy as np
+
 from ..arrays import IntArray
+from ..data.transform import BINARY
 from ..frame import Anisotropy
 from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted
@@ -34,8 +37,10 @@ def _summary(fitted: Fitted) -> str:
         text += f" Spatial dependence {finding} (test of stationarity: p = {test.p_value:.3f})."
     if fitted.deformation is None:
         text += " One covariance serves the whole area, so there are no warps to show."
-    if space.transform.name != "none":
-        text += f" Variances below are those of the {space.transform.name}-transformed values."
+    if space.transform.name != "none" or not space.transform.is_identity:
+        text += f" {space.transform.sentence} Variances below are on that scale."
+    if censored := np.count_nonzero(fitted.sites.sides):
+        text += f" {counted(int(censored), 'place')} only say on which side of a limit or bound the value lies."
     return text
 
 
@@ -95,7 +100,7 @@ def _parameters(fitted: Fitted) -> list[str]:
         own = f"variance {number(second.variance)}, range {number(second.range)} {unit}"
         settings.append(["Second scale, within each variance above", f"{own}, {_direction(second.anisotropy)}"])
     if fitted.widening > 1:
-        settings.append(["Factor on every sd, so that intervals hold", f"{fitted.widening:.2f}"])
+        settings.append(["Factor on every sd, for the doubt about the model", f"{fitted.widening:.2f}"])
     if fitted.alignment:
         settings.append([f"Registration horizon ({unit})", number(fitted.alignment.warps.horizon * space.frame.unit)])
         settings.append(["Strength of the deformation", f"{fitted.alignment.strength:.2f}"])
@@ -171,14 +176,21 @@ def write_fit_report(
     """Draw and write the report. ``checked`` holds the leave-one-out predictions at these ``sites``."""
     plots, alignment = FitPlots(fitted), fitted.alignment
     pictures = [
-        ("Data and regions", plots.data, "Dots are the measurements, and lines the borders of the regions."),
+        (
+            "Data and regions",
+            plots.data,
+            "Dots are the measurements, lines the borders of the regions, and any crosses outliers.",
+        ),
         (
             "Regional variograms",
             plots.variograms,
-            "Lines are the fitted models and dots the data, larger where there are more pairs. "
+            "Lines are the fitted models. Dots, unless many values are censored, are the data, larger for more pairs. "
             "The sooner a curve rises, the more close places differ.",
         ),
     ]
+    if not fitted.space.transform.is_identity and fitted.space.transform.name != BINARY:
+        reading = "The line takes each value to the scale on which it is kriged. Bars count the values."
+        pictures.insert(1, ("Transform", plots.transform, reading))
     if alignment:
         pictures += [
             (
@@ -209,7 +221,10 @@ def write_fit_report(
                 "The same grid. Where the stretching does not fit on a plane, the surface bends.",
             ),
         ]
-    drawn = [page.plot(*picture, () if "NMSE" in picture[0] else plots.key) for picture, _ in monitor.each(pictures)]
+    drawn = [
+        page.plot(*picture, () if picture[0].startswith(("NMSE", "Transform")) else plots.key)
+        for picture, _ in monitor.each(pictures)
+    ]
     pieces = [page.paragraph(_summary(fitted), lead=True), page.warnings(fitted.warnings), page.gallery(drawn)]
     pieces += [*_parameters(fitted), *_decisions(fitted), *_evidence(fitted), *_leave_one_out(fitted, sites, checked)]
     page.write_page(path, f"Variowarp fit: {fitted.value_name}", pieces)

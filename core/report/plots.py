@@ -21,6 +21,7 @@ _DRAWN_POINTS = 20_000
 _DRAWN_REGIONS = 10
 #: As a share of the extent. Few pairs lie further apart, and those tell little.
 _WIDEST_VARIOGRAM = 0.45
+_FEW_CENSORED = 0.1
 _GREY = "#999999"
 
 
@@ -74,17 +75,28 @@ class FitPlots:
         geographic = self._space.projection.crs.kind == "geographic"
         axes = axes_of(figure, *(("Longitude", "Latitude") if geographic else ("x", "y")))
         xy = self._space.outward(self._points)
-        values = self._space.data_values(self._fitted.sites.values[: len(xy)])
+        values = self._space.recorded(self._fitted.sites)[: len(xy)]
         partition = self._fitted.partition.mapped(self._space.outward)
         for ring, region in zip(partition.rings, partition.ring_table[:, 1]):
             axes.fill(*ring.T, facecolor="none", edgecolor=self._colours[region], linewidth=1.2, alpha=0.8)
         dots = axes.scatter(*xy.T, c=values, s=float(np.clip(6000 / len(xy), 1, 24)), linewidths=0, zorder=3)
+        if len(self._fitted.outliers.points):
+            axes.scatter(*self._space.outward(self._fitted.outliers.points).T, marker="x", color="red", zorder=4)
         figure.colorbar(dots, ax=axes, label="Value", shrink=0.8)
         margin = 0.07 * np.ptp(xy, axis=0).max()
         (west, south), (east, north) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
         aspect = 1 / np.cos(np.radians(self._space.projection.latitude)) if geographic else 1
         axes.set(xlim=(west, east), ylim=(south, north), aspect=min(aspect, 5))
         axes.ticklabel_format(useOffset=False, scilimits=(-6, 9))
+
+    def transform(self, figure: Figure) -> None:
+        """The curve over the values' histogram."""
+        axes, values = axes_of(figure, "Value", "Number of places"), self._space.recorded(self._fitted.sites)
+        axes.hist(values, 30, color="#cccccc")
+        along, curve = np.linspace(values.min(), values.max(), 400), axes.twinx()
+        curve.plot(along, self._space.transform.forward(along), color=colour(0))
+        curve.set_ylabel("Transformed value", color=colour(0))
+        curve.spines["top"].set_visible(False)
 
     def variograms(self, figure: Figure) -> None:
         """Fitted curves over the empirical variograms of what the trend leaves."""
@@ -98,7 +110,8 @@ class FitPlots:
         for index in self._shown:
             own, tint = self._labels == index, self._colours[index]
             axes.plot(h * self._per_frame, self._fitted.variogram(index, h) * self._space.scale**2, color=tint)
-            if own.sum() > 2:
+            # What stands for a censored value is no measurement, and the others alone are a biased sample.
+            if own.sum() > 2 and np.mean(sites.sides[: len(own)][own] != 0) < _FEW_CENSORED:
                 lags, halves, pairs = empirical_variogram(self._points[own], residuals[own], reach)
                 axes.scatter(
                     lags * self._per_frame, halves, s=6 + 30 * pairs / pairs.max(initial=1), color=tint, linewidths=0

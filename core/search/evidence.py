@@ -94,6 +94,9 @@ def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Mon
     sites, rows = sample.sites, np.sort(sample.spacing.weighed)
     places = untied(sites.points)[rows]
     terms = vecchia_terms(sites.points[rows], _NEIGHBOURS, _MOST_INNOVATIONS, monitor)
+    # A censored site's error is small wherever its neighbours are censored too, which says nothing of the variogram.
+    if (measured := sites.sides[rows[terms.sites]] == 0).any():
+        terms = Terms(terms.members[measured])
 
     def under(these: Terms) -> Innovations:
         errors, laws = estimate.conditionals(

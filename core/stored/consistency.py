@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.transform import TRANSFORMS
+from ..data.transform import BINARY, TRANSFORMS
 from ..data.trend import TRENDS
 from ..deformation.embedding import MOST_DIMENSIONS
 from ..geometry.projection import KINDS
@@ -18,11 +18,18 @@ from .fitted import Fitted
 def is_consistent(fitted: Fitted) -> bool:
     """Whether the parts fit each other, so that a prediction cannot fail or read out of bounds."""
     space, sites, deformation, partition = fitted.space, fitted.sites, fitted.deformation, fitted.partition
+    outliers, transform, wild = fitted.outliers, space.transform, fitted.outliers.rows.size
     n, names = len(sites), len(space.trend.covariate_names)
     p = {"known": 0, "constant": 1, "linear": 3}[space.trend.kind] + names
     d = deformation.shift.shape[1] if deformation else 2
     shapes = [
-        *((array, (n,)) for array in (sites.values, sites.counts, sites.scatter)),
+        *(
+            (array, (n,))
+            for array in (sites.values, sites.counts, sites.scatter, sites.extra, sites.sides, sites.limits)
+        ),
+        *((array, (wild,)) for array in (outliers.rows, outliers.values, outliers.reaches)),
+        (outliers.points, (wild, 2)),
+        (outliers.design, (wild, p)),
         *((array, (names,)) for array in (space.trend.centre, space.trend.scale)),
         (sites.points, (n, 2)),
         (sites.design, (n, p)),
@@ -45,6 +52,9 @@ def is_consistent(fitted: Fitted) -> bool:
         fitted.widening,
     ]
     positive += [partition.ring_table[:, 0] - 3, n - 1]
+    positive += [sites.extra >= 0, outliers.reaches >= 0, transform.lower < transform.upper]
+    if bend := transform.bend:
+        positive += [bend.low - bend.origin, bend.pivot - bend.origin, bend.high - bend.low]
     if deformation:
         shapes += [
             (deformation.shift, (deformation.lattice.size, d)),
@@ -67,7 +77,7 @@ def is_consistent(fitted: Fitted) -> bool:
         all(array.shape == shape for array, shape in shapes)
         and all(np.all(np.greater(value, 0)) for value in positive)
         and fitted.method in METHODS
-        and space.transform.name in TRANSFORMS
+        and transform.name in (*TRANSFORMS, BINARY)
         and space.trend.kind in (*TRENDS, "known")
         and space.projection.crs.kind in KINDS
         and (local or (fitted.neighbours == 0 and n <= limits.EXACT_POINTS.most))

@@ -5,7 +5,9 @@ The quoted names are the format. The classes behind them may change freely.
 
 from __future__ import annotations
 
-from ..data.transform import Transform
+import math
+
+from ..data.transform import Bend, Transform
 from ..data.trend import Trend
 from ..deformation.lattice import Lattice
 from ..deformation.mapping import Deformation
@@ -19,7 +21,7 @@ from ..variogram.likelihood import Sites
 from ..variogram.sample import Decision
 from ..variogram.structure import SecondScale
 from .fields import Fields
-from .fitted import Alignment, Fitted, Region, Space
+from .fitted import Alignment, Fitted, Outliers, Region, Space
 from .migrations import Document
 
 
@@ -32,6 +34,7 @@ def written_model(fitted: Fitted) -> Document:
         "space": _written_space(fitted.space),
         "extent": fitted.extent,
         "sites": _written_sites(fitted.sites),
+        "outliers": _written_outliers(fitted.outliers),
         "covariance": _written_covariance(fitted.covariance),
         "coefficients": fitted.coefficients,
         "coefficient_covariance": fitted.coefficient_covariance,
@@ -59,6 +62,7 @@ def read_model(fields: Fields) -> Fitted:
         space=_read_space(fields.part("space")),
         extent=fields.numbers("extent"),
         sites=_read_sites(fields.part("sites")),
+        outliers=_read_outliers(fields.part("outliers")),
         covariance=_read_covariance(fields.part("covariance")),
         coefficients=fields.numbers("coefficients"),
         coefficient_covariance=fields.numbers("coefficient_covariance"),
@@ -144,11 +148,27 @@ def _read_anisotropy(fields: Fields) -> Anisotropy:
 
 
 def _written_transform(transform: Transform) -> Document:
-    return {"name": transform.name, "power": transform.power}
+    bend, (lower, upper) = (
+        transform.bend,
+        (end if math.isfinite(end) else None for end in (transform.lower, transform.upper)),
+    )
+    return {
+        "name": transform.name,
+        "power": transform.power,
+        "lower": lower,
+        "upper": upper,
+        "bend": bend and {"origin": bend.origin, "pivot": bend.pivot, "low": bend.low, "high": bend.high},
+    }
 
 
 def _read_transform(fields: Fields) -> Transform:
-    return Transform(fields.text("name"), fields.number_or_none("power"))
+    return Transform(
+        name=fields.text("name"),
+        power=fields.number_or_none("power"),
+        lower=fields.number("lower") if fields.has("lower") else -math.inf,
+        upper=fields.number("upper") if fields.has("upper") else math.inf,
+        bend=fields.optional("bend", lambda bend: Bend(*map(bend.number, ("origin", "pivot", "low", "high")))),
+    )
 
 
 def _written_sites(sites: Sites) -> Document:
@@ -158,11 +178,29 @@ def _written_sites(sites: Sites) -> Document:
         "design": sites.design,
         "counts": sites.counts,
         "scatter": sites.scatter,
+        "extra": sites.extra,
+        "sides": sites.sides,
+        "limits": sites.limits,
     }
 
 
 def _read_sites(fields: Fields) -> Sites:
-    return Sites(*map(fields.numbers, ("points", "values", "design", "counts", "scatter")))
+    measured = map(fields.numbers, ("points", "values", "design", "counts", "scatter", "extra"))
+    return Sites(*measured, fields.wholes("sides"), fields.numbers("limits"))
+
+
+def _written_outliers(outliers: Outliers) -> Document:
+    return {
+        "rows": outliers.rows,
+        "points": outliers.points,
+        "values": outliers.values,
+        "design": outliers.design,
+        "reaches": outliers.reaches,
+    }
+
+
+def _read_outliers(fields: Fields) -> Outliers:
+    return Outliers(fields.wholes("rows"), *map(fields.numbers, ("points", "values", "design", "reaches")))
 
 
 def _written_covariance(covariance: Covariance) -> Document:

@@ -59,6 +59,17 @@ class Alignment:
 
 
 @dataclass(frozen=True, eq=False)
+class Outliers:
+    """Wild values that are no sites, with their ``rows`` in the caller's arrays. Each shows as far as its reach."""
+
+    rows: IntArray
+    points: Points
+    values: FloatArray
+    design: FloatArray
+    reaches: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
 class Space:
     """From the user's coordinates and values to the standardised ones in which the model works."""
 
@@ -78,6 +89,16 @@ class Space:
         """The frame's coordinates to the user's."""
         return self.projection.inverse(self.frame.inverse(points))
 
+    def recorded(self, sites: Sites) -> FloatArray:
+        """Each site's value or limit, in the units of the data."""
+        values = self.data_values(sites.recorded)
+        # Rounding blurs a bound, and on the normal scale the two of binary data are one number.
+        for side, bound in ((-1, self.transform.lower), (1, self.transform.upper)):
+            if np.isfinite(bound):
+                level = (self.transform.forward(np.array([bound])) - self.centre) / self.scale
+                values = np.where((sites.sides == side) & (np.abs(sites.limits - level) < 1e-9), bound, values)
+        return values
+
     def data_values(self, standardised: FloatArray) -> FloatArray:
         """Standardised values in the units of the data."""
         return self.transform.inverse(self.centre + self.scale * standardised)
@@ -92,6 +113,7 @@ class Fitted:
     space: Space
     extent: FloatArray
     sites: Sites
+    outliers: Outliers
     covariance: Covariance
     coefficients: FloatArray
     coefficient_covariance: FloatArray

@@ -4,12 +4,20 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
+import numpy as np
+
 Document = dict[str, Any]
 
 
 def _from_format_1(model: Document) -> Document:
     """Format 2 only adds fields. These values make them do nothing."""
     model.update(second_scale=None, decisions=[], widening=1.0)
+    model["space"]["transform"].update(lower=None, upper=None, bend=None)
+    sites = model["sites"]
+    zeros = np.zeros(len(sites["values"]))
+    sites.update(extra=zeros, sides=zeros.astype(np.int64), limits=zeros)
+    model["outliers"] = {name: sites[name][:0] for name in ("points", "values", "design")}
+    model["outliers"].update(rows=sites["sides"][:0], reaches=zeros[:0])
     for region in model["regions"]:
         region.update(anisotropy=None)
     if model["deformation"]:

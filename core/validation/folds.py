@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import IntArray, Points
-from ..data.observations import place_numbers
+from ..data.sites import place_numbers
 from ..errors import InputError
 
 _BLOCKS_PER_FOLD = 3

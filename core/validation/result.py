@@ -95,7 +95,7 @@ class Validation:
                 f"than stationary kriging ({figures})."
             )
         text += (
-            f" Its squared error differs by {own.mspe / base.mspe - 1:+.1%}, and its 95% "
+            f" Its squared error differs by {own.mspe / max(base.mspe, 1e-300) - 1:+.1%}, and its 95% "
             f"intervals hold {own.coverage:.1%} of the values."
         )
         if own.coverage < 0.95 - max(0.03, 0.5 / np.sqrt(len(np.unique(self.rows)))):

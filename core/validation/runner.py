@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Sampler
+from ..data.automatic import with_bounds
 from ..data.observations import Observations
 from ..errors import InputError
 from ..fit import fit
 from ..geometry.projection import Crs
-from ..kriging.predictor import Predictor
-from ..kriging.scores import Predictions
+from ..kriging.predictor import NORMAL, Predictor
+from ..kriging.scores import Predictions, common_window
 from ..monitor import Monitor, counted
 from ..partition import Partition
 from ..settings import Settings
@@ -46,6 +47,8 @@ def cross_validate(
     crs: Any = None,
     name: str = "value",
     monitor: Monitor | None = None,
+    censored: ArrayLike | None = None,
+    errors: ArrayLike | None = None,
 ) -> Validation:
     """Score the ``methods`` on held-out points. All that is estimated, regions included, is estimated without them.
 
@@ -57,7 +60,8 @@ def cross_validate(
         A number of random folds, drawn ``repeats`` times, of spatial ``blocks`` if asked; or each point's fold as a
         label, (n,) or (n, repeats).
     test
-        ``(xy, values)`` or ``(xy, values, covariates)`` of separate points to score, in place of folds.
+        ``(xy, values)`` of separate points to score, in place of folds; then their covariates, censoring flags and
+        errors, as far as they have any.
     """
     monitor, warnings = (monitor or Monitor()).recording()
     system = Crs.of(crs)
@@ -65,11 +69,11 @@ def cross_validate(
     variants = {method: replace(settings, method=method) for method in methods}
     if not variants:
         raise InputError("No method was chosen; choose at least one.")
-    data = Observations.checked(xy, values, covariates, covariate_names, monitor)
+    data = Observations.checked(xy, values, covariates, covariate_names, monitor, censored, errors)
     data.require_variation(6)
     if test is not None:
-        own = test[2] if len(test) > 2 else covariates if callable(covariates) else None
-        scored = Observations.checked(test[0], test[1], own, None, monitor)
+        own = test[2] if len(test) > 2 and test[2] is not None else covariates if callable(covariates) else None
+        scored = Observations.checked(test[0], test[1], own, None, monitor, *test[3:])
         if not len(scored):
             raise InputError("None of the test points has a value; check the test layer's field.")
         scored.warn_of_odd_values(monitor)
@@ -88,13 +92,24 @@ def cross_validate(
     share = 1 / (1 + len(splits) * len(variants))
     labelling = replace(settings, method="stationary" if list(variants) == ["stationary"] else "refined")
     whole = fit(data, partition, system, labelling, name, monitor.part(0, share))
-    whole.space.transform.check(scored.values)
+    # Every fold keeps these bounds, or a value beyond those of its own would be infinitely surprising.
+    sets = (data,) if test is None else (data, scored)
+    all_values, all_flags = (
+        np.concatenate([each.values for each in sets]),
+        np.concatenate([each.censored for each in sets]),
+    )
+    transform = with_bounds(settings.values.transform, settings.bounds, all_values, all_flags)
+    variants = {method: replace(each, bounds=(transform.lower, transform.upper)) for method, each in variants.items()}
+    window = common_window(scored.values, scored.within(transform).censored)
     held, found = [], []
     for (assignment, fold), step in monitor.part(share, 1).quiet().each(splits):
         held.append(np.flatnonzero(assignment == fold))
         parts = data.take(np.flatnonzero(assignment != fold)) if test is None else data, scored.take(held[-1])
         found.append(
-            [_predicted(*parts, partition, system, each, own) for each, own in step.each(list(variants.values()))]
+            [
+                _predicted(*parts, partition, system, each, window, own)
+                for each, own in step.each(list(variants.values()))
+            ]
         )
     entries = scored.take(np.concatenate(held))
     predictions = {
@@ -122,6 +137,7 @@ def _predicted(
     partition: Partition | None,
     crs: Crs,
     settings: Settings,
+    window: tuple[float, float],
     monitor: Monitor,
 ) -> Predictions:
     try:
@@ -129,6 +145,8 @@ def _predicted(
     except InputError as error:
         raise InputError(f"With one fold held out, the fit fails: {error}") from None
     mean, sd = Predictor(fitted, monitor).predict(
-        testing.points, testing.covariates, True, False, None, monitor.part(0.8, 1)
+        testing.points, testing.covariates, True, NORMAL, None, monitor.part(0.8, 1)
     )
-    return Predictions.scored(testing.values, mean, np.maximum(sd, 1e-9 * fitted.space.scale), fitted.space.transform)
+    transform = fitted.space.transform
+    sd = np.maximum(np.hypot(sd, transform.normal_errors(testing.values, testing.errors)), 1e-9 * fitted.space.scale)
+    return Predictions.scored(testing.values, mean, sd, transform, testing.censored, window)

@@ -200,8 +200,12 @@ class _Search:
             self.weights(parameters),
             self.estimator.covariance(parameters).smoothness,
             np.sqrt(np.exp(parameters[VARIANCE]) * variance),
-            np.exp(parameters[NUGGET]) * nugget / self.sites.counts,
+            np.exp(parameters[NUGGET]) * nugget / self.sites.counts + self.sites.extra,
         )
+
+    def nuggets(self, kernel: Kernel) -> FloatArray:
+        """The nugget's part of each site's noise."""
+        return np.maximum(kernel.noise - self.sites.extra, _NO_NUGGET)
 
     def chain(
         self, parameters: FloatArray, by_weights: FloatArray, by_smoothness: FloatArray, by_sites: list
@@ -238,9 +242,9 @@ class _Search:
             if self.likelihood is self.local
             else self.likelihood(kernel, self.with_smoothness)
         )
-        value, by_log_nugget = found.value, found.by_noise * kernel.noise
+        value, by_log_nugget = found.value, found.by_noise * self.nuggets(kernel)
         if self.estimator.fixed.nugget is None and self.sites.scatter.any():
-            nugget, spare = kernel.noise * self.sites.counts, self.sites.counts - 1
+            nugget, spare = self.nuggets(kernel) * self.sites.counts, self.sites.counts - 1
             value -= 0.5 * float(spare @ np.log(nugget) + (self.sites.scatter / nugget).sum())
             by_log_nugget = by_log_nugget + 0.5 * (self.sites.scatter / nugget - spare)
         by_sites = [0.5 * found.by_log_sd[None], by_log_nugget[None]]
@@ -254,7 +258,7 @@ class _Search:
         """Fisher information, from the scores of local conditional densities."""
         kernel = self.kernel(parameters)
         scores = self.scored(parameters)[1]
-        by_sites = [0.5 * scores.by_log_sd, scores.by_noise.multiply(kernel.noise).tocsr()]
+        by_sites = [0.5 * scores.by_log_sd, scores.by_noise.multiply(self.nuggets(kernel)).tocsr()]
         rows = self.chain(parameters, scores.by_weights, scores.by_log_smoothness, by_sites)
         # Far from the optimum the scores grow with the innovations, and would overstate the curvature.
         information = rows.T @ rows / max(0.5, float(np.mean((scores.innovations**2 - 1) ** 2)) / 2)

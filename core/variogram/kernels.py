@@ -24,6 +24,13 @@ def kernel_matrices(logs: FloatArray) -> FloatArray:
     return np.exp(2 * size)[:, None] * np.column_stack([even - odd * a, -odd * b, even + odd * a])
 
 
+def kernel_stretch(kernel: FloatArray) -> FloatArray:
+    """The matrix that takes steps into units of one kernel."""
+    xx, xy, yy = kernel.tolist()
+    across = (yy - xy * xy / xx) ** -0.5
+    return np.array([[xx**-0.5, -xy / xx * across], [0.0, across]])
+
+
 def _determinants(xx: FloatArray, xy: FloatArray, yy: FloatArray) -> FloatArray:
     return xx * yy - xy * xy
 

@@ -20,8 +20,8 @@ _WEIGHED = 300, 15, 4000
 _LEAST_TERMS = 400
 #: Terms with which more structure is tried out. What gains too little to show in these would not show in the map.
 _TRIAL_TERMS = 1500
-#: Better intervals may cost this share of the squared error, or what is within its standard error.
-_MOST_HARM = 0.02
+#: Better intervals may cost as much squared error as is within its standard error, held between these shares.
+_MOST_HARM = 0.02, 0.04
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,10 @@ class Sample:
     def of(cls, sites: Sites, weighed: bool, exact: bool, monitor: Monitor, parts: int = 1) -> Sample:
         """Unless they are ``weighed``, all sites count alike. They may be one of several ``parts`` of the data."""
         most_exact, neighbours, most = _WEIGHED if weighed else _PLAIN
-        most, spacing = max(most // parts, _LEAST_TERMS), Spacing(sites.points, sites.values, monitor)
+        most, spacing = (
+            max(most // parts, _LEAST_TERMS),
+            Spacing(sites.points, np.where(sites.sides, np.nan, sites.values), monitor),
+        )
         if exact or (len(sites) <= min(most_exact, most // 4) and (not weighed or spacing.is_even)):
             return cls(sites, spacing, None)
         terms = spacing.terms(neighbours, most) if weighed else vecchia_terms(sites.points, neighbours, most, monitor)
@@ -102,7 +105,7 @@ class Sample:
         """Keep structure that has the better log score across gaps, unless it clearly spoils the map itself."""
         (score, squares), (plain_score, plain_squares) = self._scores(rich, monitor), self._scores(plain, monitor)
         changes = (squares - plain_squares) / max(float(plain_squares.mean()), 1e-300)
-        spoils = changes.mean() > max(_MOST_HARM, changes.std() / math.sqrt(len(changes)))
+        spoils = changes.mean() > np.clip(changes.std() / math.sqrt(len(changes)), *_MOST_HARM)
         kept = score < plain_score and not spoils
         return Decision(
             subject, rich.log_posterior - plain.log_posterior, bool(kept), score - plain_score, float(changes.mean())

@@ -16,7 +16,7 @@ from .sample import Decision, Sample
 #: A ratio of ranges below this changes no map visibly, however many points support it.
 _LEAST_RATIO = 1.15
 #: A trial ends when a step promises less log-likelihood than this.
-_TRIAL_TOLERANCE = 0.1
+_TRIAL_TOLERANCE = 0.3
 #: Fewer densities cannot tell two scales from one.
 _LEAST_FOR_TWO_SCALES = 300
 #: A second scale is sought this many times shorter than the main one, and longer.

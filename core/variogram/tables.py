@@ -155,7 +155,8 @@ class SquaredDistances:
         rows[:, -2] = np.einsum("ij,ij->i", centred, centred)
         squared = product(rows, self._columns)
         # The product cancels badly for close pairs, just where a rough correlation is steepest.
-        if squared.size and squared.min() < self._unreliable:
-            row, column = np.divmod(np.flatnonzero(squared < self._unreliable), squared.shape[1])
-            squared[row, column] = ((locations[row] - self._points[column]) ** 2).sum(axis=1)
+        if len(close := (squared < self._unreliable).ravel().nonzero()[0]):
+            row, column = np.divmod(close, squared.shape[1])
+            steps = locations.take(row, axis=0) - self._points.take(column, axis=0)
+            squared.ravel()[close] = np.einsum("ij,ij->i", steps, steps)
         return squared

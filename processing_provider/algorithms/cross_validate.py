@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingOutputString, QgsProcessingParameterEnum
@@ -81,25 +82,26 @@ class CrossValidate(Algorithm):
         inputs, fold_field = job.inputs, job.inputs.text("FOLD_FIELD")
         if sum([bool(fold_field), inputs.given("TEST"), inputs.switch("BLOCKS")]) > 1:
             raise InputError("Spatial blocks, a fold field and test points are alternatives; choose one.")
-        data = scored = inputs.measurements(job.monitor.part(0, 0.02), extra=fold_field)
+        data = scored = inputs.measurements(job.monitor.part(0, 0.02), [fold_field])
         if inputs.given("TEST"):
-            scored = inputs.measurements(job.monitor.still(), "TEST", inputs.text("TEST_FIELD"))
+            scored = inputs.test_measurements(job.monitor.still())
         methods = [method for method in reversed(list(p.METHODS)) if method in inputs.choices("METHODS", p.METHODS)]
-        folds = [*map(label, data.table.columns[1])] if fold_field else inputs.whole("FOLDS")
+        folds = [*map(label, data.others[fold_field])] if fold_field else inputs.whole("FOLDS")
         if data.lines is not None and not (fold_field or inputs.switch("BLOCKS")):
             job.monitor.info("Whole lines are hidden, since a point is given away by the next on its line.")
             folds = data.lines % folds
-        validation = cross_validate(
-            **inputs.fit_arguments(data),
-            model=inputs.unfitted_model(),
-            methods=methods,
-            folds=folds,
-            repeats=inputs.whole("REPEATS"),
-            blocks=inputs.switch("BLOCKS"),
-            test=None if scored is data else (scored.table.xy, scored.values),
-            seed=inputs.whole("SEED"),
-            monitor=job.monitor.part(0.02, 0.93),
-        )
+        with data.naming_features() if scored is data else nullcontext():
+            validation = cross_validate(
+                **inputs.fit_arguments(data),
+                model=inputs.unfitted_model(),
+                methods=methods,
+                folds=folds,
+                repeats=inputs.whole("REPEATS"),
+                blocks=inputs.switch("BLOCKS"),
+                test=None if scored is data else (scored.table.xy, scored.values, None, scored.censored, scored.errors),
+                seed=inputs.whole("SEED"),
+                monitor=job.monitor.part(0.02, 0.93),
+            )
         job.monitor.info(validation.verdict)
         job.outputs.results["VERDICT"] = validation.verdict
         for method in methods:

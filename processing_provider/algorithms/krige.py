@@ -20,8 +20,9 @@ class Krige(Algorithm):
     alike, so it is too sure of itself in the first and too cautious in the second. Variowarp measures each region's
     behaviour and allows for it. Give your own regions, or leave them empty to have them found.
 
-    The uncertainty is a standard deviation: a new measurement should fall within two of them of the prediction about
-    95% of the time. For skewed, positive values, choose the logarithm as the transform.
+    The automatic transform allows for skewed values, zeros and percentages. Text such as <0.5 is read as a detection
+    limit. The uncertainty is a standard deviation. For a 95% interval, which is lopsided where values are skewed, ask
+    for its lower and upper ends.
 
     Save the model to make probability maps, simulations or polygon means from it.
     """

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 class PredictPoints(Algorithm):
     """Adds a saved model's prediction and its uncertainty to each point of a layer.
 
-    The new fields are pred and pred_sd. A new measurement should fall within two pred_sd of pred about 95% of the
-    time. Each part of a multipoint becomes a point of its own.
+    The new fields are pred and its standard deviation pred_sd, and lower and upper, between which a new measurement
+    should fall 95% of the time. Each part of a multipoint becomes a point of its own.
     """
 
     identifier = "predictpoints"
@@ -30,7 +30,9 @@ class PredictPoints(Algorithm):
             p.layer("INPUT", "Points", compat.POINT_LAYER, "Where to predict. They may be in any CRS."),
             p.covariates(),
             *p.advanced(p.mask(), p.noise()),
-            p.layer_output("OUTPUT", "Predictions", compat.POINT_LAYER, "The points with pred and pred_sd."),
+            p.layer_output(
+                "OUTPUT", "Predictions", compat.POINT_LAYER, "The points with pred, pred_sd, lower and upper."
+            ),
         ]
 
     def perform(self, job: Job) -> None:
@@ -44,9 +46,13 @@ class PredictPoints(Algorithm):
             xy = places_of(layer, features)
             if mask:
                 xy[~mask.contains(xy)] = float("nan")
-            return model.predict(xy, job.inputs.covariates, noise=job.inputs.switch("NOISE"), monitor=monitor)
+            return model.predict_interval(xy, job.inputs.covariates, noise=job.inputs.switch("NOISE"), monitor=monitor)
 
         style = Style(f"{model.name_} predictions", "values", "pred")
         write_extended(
-            job.outputs, "OUTPUT", layer, Extension({"pred": float, "pred_sd": float}, compute, style), job.monitor
+            job.outputs,
+            "OUTPUT",
+            layer,
+            Extension(dict.fromkeys(("pred", "pred_sd", "lower", "upper"), float), compute, style),
+            job.monitor,
         )

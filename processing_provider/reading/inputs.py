@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,27 +10,15 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core import Anisotropy, DeformedKriging, Grid, InputError, Matern, Monitor, Partition, RegionSearch
-from ...core.host import Crs, FloatArray, IntArray, Mask, Points, Projection, limits, warn_of_strays
+from ...core.host import Crs, FloatArray, Mask, Points, Projection, limits, warn_of_strays
 from .. import compat, parameters
 from ..snapshot import RasterSnapshot, Snapshot, VectorSnapshot
 from .cells import Cells
 from .coordinates import Reprojection, describe, restore, warn_of_distortion
-from .layers import Layer, PointTable
-from .lines import as_points
+from .layers import Layer
+from .measurements import FieldChoice, Measurements, read_measurements
 from .rasters import RasterSampler, in_model_order
 from .text_files import check_rows
-
-
-@dataclass(frozen=True)
-class Measurements:
-    """A point layer with the values of one field."""
-
-    layer: Layer
-    table: PointTable
-    values: FloatArray
-    field: str
-    #: The number of the line that each point is on, if the input was lines.
-    lines: IntArray | None
 
 
 class Inputs:
@@ -103,19 +91,22 @@ class Inputs:
         """Back into a layer's own CRS."""
         return Reprojection(self.crs, layer.crs, self._context)
 
-    def measurements(self, monitor: Monitor, name: str = "INPUT", field: str = "", extra: str = "") -> Measurements:
-        """The points and their values. An ``extra`` field's attributes are the table's second column."""
-        layer, field, lines = self.layer(name, sets_crs=name == "INPUT"), field or self.text("FIELD"), None
-        if not field and not layer.require(None).has_z:
-            raise InputError(f"{layer.title} has no Z values; choose the field to interpolate.")
-        if layer.has_lines:
-            sampling, monitor = monitor.shares((1, 1))
-            layer, lines = as_points(layer, self._context, sampling)
-        table = layer.points([field, extra] if extra else [field], monitor)
-        if name == "INPUT":
-            warn_of_distortion(self.crs, table.xy, self._context, monitor)
-        values = layer.numbers(table.columns[0], field, self.number("NO_DATA"), monitor)
-        return Measurements(layer, table, values, field or "Z", lines)
+    def measurements(self, monitor: Monitor, others: Sequence[str] = ()) -> Measurements:
+        """The input's points and values, with the attributes of some other fields."""
+        fields = FieldChoice(self.text("FIELD"), self.text("CENSORED_FIELD"), self.text("ERROR_FIELD"), tuple(others))
+        data = read_measurements(
+            self.layer("INPUT", sets_crs=True), fields, self.number("NO_DATA"), self._context, monitor
+        )
+        warn_of_distortion(self.crs, data.table.xy, self._context, monitor)
+        return data
+
+    def test_measurements(self, monitor: Monitor) -> Measurements:
+        """The test points, with flags and errors if they have the input's fields for them."""
+        layer = self.layer("TEST")
+        named = (self.text(name) for name in ("CENSORED_FIELD", "ERROR_FIELD"))
+        flags, errors = (name if layer.source.fields().lookupField(name) >= 0 else "" for name in named)
+        fields = FieldChoice(self.text("TEST_FIELD") or self.text("FIELD"), flags, errors)
+        return read_measurements(layer, fields, self.number("NO_DATA"), self._context, monitor)
 
     @property
     def system(self) -> Crs:
@@ -153,6 +144,8 @@ class Inputs:
             "covariate_names": [raster.name for raster in self._rasters["COVARIATES"]],
             "crs": self.system,
             "name": data.field,
+            "censored": data.censored,
+            "errors": data.errors,
         }
 
     def unfitted_model(self) -> DeformedKriging:
@@ -177,6 +170,8 @@ class Inputs:
             search=RegionSearch(self.whole("REGIONS"), self.whole("MIN_POINTS"), guide, self.switch("MERGE")),
             solver=self.choice("SOLVER", parameters.SOLVERS),
             neighbours=self.whole("NEIGHBOURS"),
+            bounds=(self.number("LOWER_BOUND"), self.number("UPPER_BOUND")),
+            outliers=self.choice("OUTLIERS", parameters.OUTLIERS),
         )
 
     def model(self) -> DeformedKriging:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import islice
 from typing import Any, Callable
 
@@ -14,7 +15,7 @@ from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 from ...core import DeformedKriging, Monitor
 from ...core.host import Points, counted
 from .. import compat
-from ..reading.layers import Layer, locations
+from ..reading.layers import Layer, PointTable, locations
 from .outputs import Outputs
 from .styles import Style
 from .vectors import Table
@@ -132,6 +133,33 @@ def deformed_coordinates(model: DeformedKriging, layer: Layer) -> Extension:
 
     fields: dict[str, type] = {"region": str, **{f"def_{axis + 1}": float for axis in range(model.dimension_)}}
     return Extension(fields, compute, Style(f"{model.name_}, deformed coordinates", "categories", "region"))
+
+
+def row_finder(table: PointTable) -> Callable[[list[QgsFeature]], list[int]]:
+    """Gives the table's row for each feature that it was read from, as they come by once.
+
+    A source need not give its features in the same order twice, so rows are found by id, and parts counted off.
+    """
+    next_row = dict(zip(*(each.tolist() for each in np.unique(table.ids, return_index=True))))
+
+    def rows(features: list[QgsFeature]) -> list[int]:
+        found = []
+        for feature in features:
+            found.append(next_row[feature.id()])
+            next_row[feature.id()] += 1
+        return found
+
+    return rows
+
+
+def with_outliers(extension: Extension, model: DeformedKriging, table: PointTable) -> Extension:
+    """The same fields and ``outlier``, for the features that the model was fitted to."""
+    rows_of = cache(lambda: row_finder(table))
+
+    def compute(features: list[QgsFeature], monitor: Monitor) -> list[Any]:
+        return [*extension.compute(features, monitor), np.isin(rows_of()(features), model.outliers_).astype(int)]
+
+    return replace(extension, fields={**extension.fields, "outlier": int}, compute=compute)
 
 
 def write_regions(outputs: Outputs, name: str, model: DeformedKriging, crs: Any) -> None:

@@ -10,7 +10,7 @@ from qgis.core import QgsFeature
 from ...core import Monitor
 from ...core.host import Validation
 from ..reading.layers import PointTable
-from .features import Extension
+from .features import Extension, row_finder
 from .styles import Style
 
 _FIELDS = {"pred": "mean", "pred_sd": "sd", "residual": "error", "z_score": "standardised"}
@@ -22,14 +22,10 @@ def residual_fields(validation: Validation, method: str, table: PointTable) -> E
     numbers, regions = np.full((len(_FIELDS), len(table.ids)), np.nan), np.full(len(table.ids), None)
     numbers[:, rows] = [found[name] for name in _FIELDS.values()]
     regions[rows] = np.array(validation.region_names, dtype=object)[found["region"].round().astype(int)]
-    # A source need not give its features in the same order twice, so rows are found by id, and parts counted off.
-    next_row = dict(zip(*(each.tolist() for each in np.unique(table.ids, return_index=True))))
+    rows_of = row_finder(table)
 
     def compute(features: list[QgsFeature], monitor: Monitor) -> list[Any]:
-        own = []
-        for feature in features:
-            own.append(next_row[feature.id()])
-            next_row[feature.id()] += 1
+        own = rows_of(features)
         monitor.advance(1.0)
         return [*numbers[:, own], regions[own]]
 

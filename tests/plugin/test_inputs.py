@@ -83,7 +83,7 @@ def test_numbers_in_text(changed, clean, data, feedback):
     assert feedback.warned("Skipped 3 points")
 
 
-@pytest.mark.parametrize("text", ["1,234", "<0.5"])
+@pytest.mark.parametrize("text", ["1,234", "<LOD"])
 def test_doubtful_text(text, refused, data):
     message = refused(INPUT=points_layer(data[0], [text, *map(str, data[1][1:])], "string"))
     assert f"Field 'v' of layer 'wells' holds '{text}'" in message

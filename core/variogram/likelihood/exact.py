@@ -21,16 +21,16 @@ class ExactLikelihood:
         self._monitor = monitor
         self._row, self._column = row, column = np.tril_indices(len(sites), -1)
         self._flat = row * len(sites) + column
-        self._pairs = Pairs(layout, lambda numbers: (numbers[row][None], numbers[column][None]))
+        self._pairs = Pairs(layout, lambda numbers: (numbers[row, None], numbers[column, None]))
 
     def __call__(self, kernel: Kernel, with_smoothness: bool) -> Evaluation:
         """Evaluate one covariance. Raises ``LinAlgError`` where it is not positive definite."""
         n, table = len(self._columns), cubic_table(kernel.smoothness)
         correlations = self._pairs.correlations(kernel.weights, table, table.derivative_tables(with_smoothness))
-        scale = kernel.sd.take(self._row) * kernel.sd.take(self._column)
+        scale = (kernel.sd.take(self._row) * kernel.sd.take(self._column))[:, None]
         own = kernel.sd**2 * (1 + JITTER)
         matrix = np.diag(own + kernel.noise + correlations.second_variance)
-        matrix.ravel()[self._flat] = correlations.covariances(scale)[0]
+        matrix.ravel()[self._flat] = correlations.covariances(scale)[:, 0]
         self._monitor.check()
         factor = cholesky(matrix, lower=True, check_finite=False)
         self._monitor.check()
@@ -43,8 +43,8 @@ class ExactLikelihood:
             low_rank = np.column_stack([residuals, whitened[:, 1:] @ np.linalg.cholesky(covariance)])
         low_rank = solve_triangular(factor, low_rank, lower=True, trans="T", check_finite=False)
         adjoint = product(low_rank, low_rank.T) - lapack.dpotri(factor, lower=True)[0]
-        found = correlations.derivatives(adjoint.take(self._flat)[None], np.trace(adjoint) / 2, scale)
-        by_weights, by_smoothness, (shared,) = found
+        found = correlations.derivatives(adjoint.take(self._flat)[:, None], np.trace(adjoint) / 2, scale)
+        by_weights, by_smoothness, shared = found[0], found[1], found[2][:, 0]
         return Evaluation(
             value - float(np.log(np.diag(factor)).sum()),
             coefficients,

@@ -29,6 +29,11 @@ class Layout:
     second: Pairing = ()
     kernels: tuple[Points, FloatArray] | None = None
 
+    @property
+    def nearness(self) -> Points:
+        """Coordinates in which the sites that are nearest are, as a rule, the most correlated."""
+        return self.kernels[0] if self.kernels else np.hstack([left for left, right in self.main if left is right])
+
 
 class Pairs:
     """Holds the components (components, ...) of the pairs."""
@@ -79,18 +84,18 @@ class Correlations:
         return main * scale + self.second_variance * others[0] if others else main * scale
 
     def derivatives(self, by_pair: FloatArray, by_diagonal: FloatArray, scale: FloatArray) -> list[FloatArray]:
-        """From derivatives by the pairs' covariances (groups, pairs) and by the whole diagonal (groups,): each
+        """From derivatives by the pairs' covariances (pairs, groups) and by the whole diagonal (groups,): each
         group's by the weights and by the log smoothness, and each pair's by the log sd of either of its sites."""
 
         def total(first: FloatArray, second: FloatArray) -> FloatArray:
-            return np.einsum("gp,gp->g", first, second)
+            return np.einsum("pg,pg->g", first, second)
 
         by_main = by_pair * scale
-        by_weights, by_smoothness = [], np.zeros(len(by_pair))
+        by_weights, by_smoothness = [], np.zeros(by_pair.shape[1])
         for components, (_, by_square, *others), by_rho, factor in zip(
             self.components, self.tabled, (by_main, by_pair), (1.0, self.second_variance)
         ):
-            by_weights.append(factor * np.einsum("gp,kgp->gk", by_rho * by_square, components))
+            by_weights.append(factor * np.einsum("pg,kpg->gk", by_rho * by_square, components))
             by_smoothness += factor * total(by_rho, others[0]) if others else 0
         if len(self.tabled) > 1:
             by_weights.append((total(by_pair, self.tabled[1][0]) + by_diagonal)[:, None])

@@ -22,7 +22,8 @@ class Sites:
     """Distinct places with the mean of the measurements at each, in an order that has no spatial pattern.
 
     ``scatter`` is the sum of squares of a site's ``counts`` replicates about their mean, and ``design`` is the
-    (n, p) matrix of the trend.
+    (n, p) matrix of the trend. A site's ``extra`` variance is on top of the nugget. Where ``sides`` is -1 or 1, the
+    truth is only known to lie below or above the site's limit, and the value and its extra variance stand for that.
     """
 
     points: Points
@@ -30,13 +31,27 @@ class Sites:
     design: FloatArray
     counts: FloatArray
     scatter: FloatArray
+    extra: FloatArray
+    sides: IntArray
+    limits: FloatArray
+
+    @classmethod
+    def plain(cls, points: Points, values: FloatArray, design: FloatArray) -> Sites:
+        """One exact measurement at each place."""
+        ones, zeros = np.ones(len(values)), np.zeros(len(values))
+        return cls(points, values, design, ones, zeros, zeros, zeros.astype(np.int64), zeros)
 
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def recorded(self) -> FloatArray:
+        """What was written down at each site: its value, or its limit."""
+        return np.where(self.sides, self.limits, self.values)
+
     def take(self, rows: IntArray) -> Sites:
         """The sites in these rows."""
-        return Sites(self.points[rows], self.values[rows], self.design[rows], self.counts[rows], self.scatter[rows])
+        return Sites(*(column[rows] for column in vars(self).values()))
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,9 @@ def test_two_scales_are_found(nested, tmp_path):
     xy, values, model = nested
     scales = [(model.covariance_.range, model.anisotropy_), (model.second_scale_.range, model.second_scale_.anisotropy)]
     (short, direction), (long, _) = sorted(scales, key=lambda scale: scale[0])
-    assert (short * model.covariance_.smoothness**0.5, direction.ratio, abs(direction.azimuth - 90)) == pytest.approx((0.04, 4, 90), rel=0.4)
+    assert (short * model.covariance_.smoothness**0.5, direction.ratio, abs(direction.azimuth - 90)) == pytest.approx(
+        (0.04, 4, 90), rel=0.4
+    )
     assert long > 3 * short
     assert model.predict([[90, 90]], noise=False)[1] ** 2 > model.covariance_.variance > model.second_scale_.variance
     one = DeformedKriging("stationary", Matern(smoothness=model.covariance_.smoothness)).fit(xy[:1500], values[:1500])

@@ -10,13 +10,15 @@ from surveys import rmse, survey, triangulated
 
 from variowarp.core import Cancelled, DeformedKriging, Matern, Monitor
 from variowarp.core.geometry.scales import thinning_levels
-from variowarp.core.kriging import Predictor
+from variowarp.core.kriging import MOMENTS, Predictor
 
 TRUE = Matern(16, 150, 1.5, 0.0025)
 
 
 def exactly(model, targets):
-    return Predictor(replace(model.fitted, neighbours=0), Monitor()).predict(targets, None, True, True, None, Monitor())
+    return Predictor(replace(model.fitted, neighbours=0), Monitor()).predict(
+        targets, None, True, MOMENTS, None, Monitor()
+    )
 
 
 @pytest.mark.parametrize("layout", ["lines", "slanting lines", "curving lines", "crossing lines", "clusters"])

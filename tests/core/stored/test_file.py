@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from variowarp.core import Anisotropy, DeformedKriging, ModelFileError, Monitor
-from variowarp.core.kriging import Predictor
+from variowarp.core.kriging import MOMENTS, Predictor
 
 STORED = DATA / "format_1.variowarp"
 
@@ -45,7 +45,9 @@ def test_format_1_still_opens(name):
     if model.fitted.neighbours:
         # Both approximate exact kriging with the stored covariance, and patches must do so better.
         exact = Predictor(replace(model.fitted, neighbours=0), Monitor())
-        exact = np.array(exact.predict(np.array(expected["xy"]), expected["covariates"], True, True, None, Monitor()))
+        exact = np.array(
+            exact.predict(np.array(expected["xy"]), expected["covariates"], True, MOMENTS, None, Monitor())
+        )
         assert (np.abs(found - exact).max(axis=1) < np.abs(released - exact).max(axis=1)).all()
         assert np.abs(found - released).max() < 0.1 * released[1].min()
     else:

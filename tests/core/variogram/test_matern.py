@@ -34,7 +34,7 @@ def test_tables_match_the_bessel_function(nu):
 def likelihoods(restricted, neighbours, rich=False):
     """A rich one has local kernels and a second scale."""
     xy, values = stationary(60, 0)
-    sites = Sites(xy, values, np.column_stack([np.ones(60), xy[:, 0]]), np.ones(60), np.zeros(60))
+    sites = Sites.plain(xy, values, np.column_stack([np.ones(60), xy[:, 0]]))
     layout = Layout([(xy[:, :1],) * 2, (xy[:, 1:],) * 2])
     if rich:
         layout = Layout([(xy[:, :1],) * 2], [(xy, xy)], (xy, kernel_matrices(np.column_stack([xy, xy[:, 0]]) / 3)))

@@ -1,0 +1,148 @@
+"""Skewed, bounded and censored values, outliers and few points."""
+
+from __future__ import annotations
+
+import csv
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cases import read_columns
+from harness import ROOT, header, row
+from surveys import (
+    Case,
+    concentration,
+    few_points,
+    inverse_distance,
+    outlier,
+    percent,
+    presence,
+    rain,
+    rmse,
+    survey,
+    triangulated,
+)
+
+from variowarp.core import DeformedKriging, cross_validate
+from variowarp.core.host import parse_numbers, split_limits
+
+
+def _figures(case: Case, simple: Case | None = None, **options: Any) -> list[float]:
+    """``simple`` is the case as the two simple methods take it."""
+    model = DeformedKriging(transform="auto").fit(case.xy, case.values, **options)
+    mean, _, lower, upper = model.predict_interval(case.targets)
+    ratios = [
+        rmse(mean, case.truth) / rmse(other(simple or case), case.truth) for other in (inverse_distance, triangulated)
+    ]
+    cover = np.mean((lower <= case.truth) & (case.truth <= upper))
+    return [*ratios, cover, mean.mean() / case.truth.mean(), lower.min(), upper.max()]
+
+
+def _non_detects(seed: int) -> list[float]:
+    case = concentration(seed)
+    below = case.values < 1
+    halves = case._replace(values=np.where(below, 0.5, case.values))
+    return _figures(case._replace(values=np.maximum(case.values, 1)), halves, censored=-below.astype(int))
+
+
+def values(options: Any) -> None:
+    """The automatic transform against a known truth. Ratios are medians, and the cover is a mean."""
+    columns = (
+        "RMSE over inverse distance's",
+        "Over triangulation's",
+        "Cover",
+        "Mean over the true one",
+        "Least lower end",
+        "Greatest upper end",
+    )
+    header("Kinds of value", "Case", "Draws", *columns)
+    seeds = range(1, options.draws + 1)
+    studies = {make.__name__: [_figures(make(seed)) for seed in seeds] for make in (rain, percent, presence, outlier)}
+    studies["non-detects"] = [*map(_non_detects, seeds)]
+    for count in (6, 8, 15):
+        studies[f"{count} points"] = [_figures(few_points(seed, count)) for seed in range(5 * options.draws)]
+    for name, found in studies.items():
+        ratios, (_, _, cover, _, lower, upper) = np.median(found, axis=0), np.transpose(found)
+        row(
+            name,
+            len(found),
+            f"{ratios[0]:.2f}",
+            f"{ratios[1]:.2f}",
+            f"{cover.mean():.1%}",
+            f"{ratios[3]:.2f}",
+            f"{lower.min():.3g}",
+            f"{upper.max():.3g}",
+        )
+
+
+def _text_columns(path: Path, *names: str) -> list[list[str]]:
+    with path.open(encoding="utf-8", newline="") as stream:
+        rows = list(csv.DictReader(stream))
+    return [[each[name] for each in rows] for name in names]
+
+
+def skewed_sets(folder: Path | None) -> Iterator[tuple[str, Any, str | None]]:
+    """Each set's name, its x, y and values, and its CRS."""
+    yield "Meuse, zinc", read_columns(ROOT / "tests/data/meuse.csv", "x", "y", "zinc"), None
+    if folder:
+        table = read_columns(folder / "colorado_skewed.csv", "lon", "lat", "precip_mm")
+        (periods,) = np.array(_text_columns(folder / "colorado_skewed.csv", "period"))
+        for period in np.unique(periods):
+            yield f"Colorado, {period}", table[periods == period], "EPSG:4326"
+        for metal in ("Cd", "Cu", "Pb"):
+            yield f"Jura, {metal}", read_columns(folder / "jura.csv", "x", "y", metal), None
+
+
+def _scores(xy: Any, values: Any, transform: str, **options: Any) -> tuple[Any, float]:
+    start = time.perf_counter()
+    result = cross_validate(xy, values, model=DeformedKriging(transform=transform), methods=["refined"], **options)
+    return result.scores("refined"), time.perf_counter() - start
+
+
+def skew(options: Any) -> None:
+    """The automatic transform beside none, in ten folds."""
+    header("Skewed data", "Data", "CRPS, no transform", "Automatic", "Ratio", "Cover", "Time over none's")
+    found = []
+    for name, table, crs in skewed_sets(options.data):
+        (plain, plain_time), (auto, auto_time) = (
+            _scores(table[:, :2], table[:, 2], each, crs=crs) for each in ("none", "auto")
+        )
+        found.append((auto.crps / plain.crps, auto.coverage, len(table)))
+        row(
+            name,
+            f"{plain.crps:.4g}",
+            f"{auto.crps:.4g}",
+            auto.crps / plain.crps,
+            f"{auto.coverage:.1%}",
+            f"{auto_time / plain_time:.1f}",
+        )
+    ratios, covers, counts = np.transpose(found)
+    row("All", "", "", float(np.exp(np.log(ratios).mean())), f"{np.average(covers, weights=counts):.1%}", "")
+    pairs = []
+    for seed in range(options.draws):
+        case = survey("scattered", seed, 200, 100, 0.7, 0.2)
+        pairs.append(
+            [_scores(case.xy, case.values, each, test=(case.targets, case.truth)) for each in ("none", "auto")]
+        )
+    (plain, auto), times = (
+        np.array([[each.crps for each, _ in pair] for pair in pairs]).mean(axis=0),
+        np.array([[each for _, each in pair] for pair in pairs]).sum(axis=0),
+    )
+    row(
+        "Gaussian fields",
+        f"{plain:.4g}",
+        f"{auto:.4g}",
+        float(auto / plain),
+        f"{np.mean([pair[1][0].coverage for pair in pairs]):.1%}",
+        f"{times[1] / times[0]:.1f}",
+    )
+    if options.data:
+        path = options.data / "missouri_dioxin.csv"
+        numbers, flags = split_limits(*_text_columns(path, "dioxin"))
+        auto = _scores(read_columns(path, "x", "y"), parse_numbers(numbers, "dioxin"), "auto", censored=flags)[0]
+        row("Missouri, dioxin with non-detects", "", f"{auto.crps:.4g}", "", f"{auto.coverage:.1%}", "")
+
+
+STUDIES = (values, skew)

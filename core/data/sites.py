@@ -1,0 +1,69 @@
+"""From measurements to distinct sites."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray, Points
+from ..monitor import Monitor, counted
+from ..variogram.likelihood import Sites
+
+#: Points closer than about this share of the extent are at one place.
+_SAME_PLACE = 1e-8
+#: Until it is settled, a censored site stands this far beyond its limit, with this variance.
+_BEYOND_LIMIT, _FIRST_VARIANCE = 0.7, 0.5
+
+
+def place_numbers(points: Points) -> IntArray:
+    """A number for each point that it shares with those at the same place. They do not depend on the order."""
+    size = np.ptp(points, axis=0).max() or 1.0
+    x, y = np.floor((points - points.min(axis=0)) / (size * _SAME_PLACE) + 0.382).astype(np.int64).T
+    _, first, place = np.unique(x * (int(1 / _SAME_PLACE) + 2) + y, return_index=True, return_inverse=True)
+    # Along this direction the points of a grid do not tie.
+    rank = np.empty_like(first)
+    rank[np.argsort(points[first] @ [1.0, 0.6180339887])] = np.arange(len(first))
+    return rank[place]
+
+
+def shuffled(count: int) -> IntArray:
+    """A fixed permutation. The legacy generator is the one whose stream numpy promises never to change."""
+    return np.random.RandomState(1).permutation(count)
+
+
+def gather_sites(
+    points: Points, values: FloatArray, design: FloatArray, extra: FloatArray, sides: IntArray, monitor: Monitor
+) -> Sites:
+    """Average the replicates at each place, in an order that depends on the places alone."""
+    site = place_numbers(points)
+    monitor.check()
+    if site.max() + 1 < len(site):
+        # Measurements with different covariates have different means, so they stay apart. So do those with an
+        # error of their own or a limit, which no average could stand for.
+        own = np.where((extra > 0) | (sides != 0), values, np.inf)
+        keys = np.column_stack([site, (design @ np.cos(np.arange(design.shape[1]))).round(6), sides, own, extra])
+        order = np.lexsort(keys.T[::-1])
+        site[order] = np.cumsum(np.append(False, (keys[order][1:] != keys[order][:-1]).any(axis=1)))
+    site = shuffled(int(site.max()) + 1)[site]
+    counts = np.bincount(site).astype(float)
+
+    def averaged(columns: FloatArray) -> FloatArray:
+        return np.array([np.bincount(site, column) / counts for column in columns.T]).reshape(-1, len(counts)).T.copy()
+
+    means, extra, sides = averaged(np.column_stack([values, extra, sides])).T.copy()
+    scatter = np.bincount(site, (values - means[site]) ** 2)
+    # Repeated rows are far more often copies than measurements without any noise.
+    copied = (counts > 1) & (scatter < 1e-24)
+    if repeats := int((counts[copied & (sides == 0)] - 1).sum()):
+        monitor.warn(f"Counted once: {counted(repeats, 'exact duplicate')} of a place and value.")
+    if (replicated := (counts > 1) & ~copied).any():
+        monitor.info(f"Replicates at {counted(int(replicated.sum()), 'place')} inform the nugget.")
+    return Sites(
+        points=averaged(points),
+        values=means + _BEYOND_LIMIT * sides,
+        design=averaged(design),
+        counts=np.where(copied, 1, counts),
+        scatter=scatter * ~copied,
+        extra=np.where(sides, _FIRST_VARIANCE, extra),
+        sides=sides.astype(np.int64),
+        limits=means * (sides != 0),
+    )

@@ -1,0 +1,62 @@
+"""From observations to sites in a frame of extent one, with normal values of variance one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..data.observations import Observations
+from ..data.sites import gather_sites
+from ..data.transform import Transform
+from ..data.trend import Trend
+from ..errors import InputError
+from ..frame import Anisotropy, Frame
+from ..geometry.projection import Projection
+from ..monitor import Monitor
+from ..settings import ValueSettings
+from ..stored import Space
+from ..variogram.likelihood import Sites
+
+
+def space_for(
+    data: Observations,
+    projection: Projection,
+    transform: Transform,
+    settings: ValueSettings,
+    anisotropy: Anisotropy | None,
+) -> Space:
+    """The frame and the trend of these data."""
+    if settings.mean is not None and data.covariate_names:
+        raise InputError("A known mean leaves no trend to estimate; give the mean or the covariates, not both.")
+    plane = projection.forward(data.points)
+    frame = Frame.around(plane, transform.forward(data.values) + data.censored, anisotropy)
+    kind = settings.trend if settings.mean is None else "known"
+    trend = Trend.for_data(kind, frame.forward(plane), data.covariates, data.covariate_names)
+    return under(Space(projection, frame, anisotropy, transform, 0.0, 1.0, trend), transform, data, settings.mean)
+
+
+def under(space: Space, transform: Transform, data: Observations, mean: float | None) -> Space:
+    """The same space under another transform."""
+    values = transform.forward(data.values)
+    centre = float(values.mean())
+    if mean is not None:
+        transform.check(np.array([mean]))
+        if not transform.lower < mean < transform.upper or not values.any():
+            raise InputError(f"The known mean {mean:g} does not go with the bounds of the values; leave it out.")
+        centre = transform.level(mean)
+    return replace(space, transform=transform, centre=centre, scale=float(values.std()) or 1.0)
+
+
+def standardised(data: Observations, space: Space) -> FloatArray:
+    """The values, or their limits, on the scale of the model."""
+    return (space.transform.forward(data.values) - space.centre) / space.scale
+
+
+def sites_of(data: Observations, space: Space, monitor: Monitor) -> Sites:
+    """The distinct sites of the data."""
+    points = space.inward(data.points)
+    extra = (space.transform.normal_errors(data.values, data.errors) / space.scale) ** 2
+    design = space.trend.design(points, data.covariates)
+    return gather_sites(points, standardised(data, space), design, extra, data.censored, monitor)

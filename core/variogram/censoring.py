@@ -1,0 +1,53 @@
+"""Censored sites as values with an error, by expectation propagation (Minka, 2001).
+
+Each is given the value and the extra variance under which kriging finds the mean and variance that the site really
+has, knowing its neighbours and its side of the limit. Everything else can then treat it as a measurement.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from ..monitor import Monitor
+from .estimation import Estimate
+from .likelihood import Sites, VecchiaLikelihood, nearest_terms
+
+_NEIGHBOURS = 20
+#: All sites move at once, so each goes only this share of its way.
+_STEP = 0.6
+_MOST_SWEEPS = 12
+#: The sweeps end when the sites' predictions move less than this many sds, as a root mean square.
+_SETTLED = 0.01
+#: A site far beyond its limit tells nothing, and gets this variance in place of an infinite one.
+_UNINFORMED = 1e4
+
+
+def propagated(sites: Sites, estimate: Estimate, monitor: Monitor) -> Sites:
+    """The sites, with the censored ones settled under an estimate that was fitted to them."""
+    rows = np.flatnonzero(sites.sides)
+    if not len(rows):
+        return sites
+    terms = nearest_terms(estimate.layout.nearness, rows, _NEIGHBOURS)
+    likelihood = VecchiaLikelihood(sites, estimate.layout, False, monitor, terms)
+    trend, nugget = sites.design @ estimate.evaluation.coefficients, np.maximum(estimate.kernel.noise - sites.extra, 0)
+    values, extra, sides, before = sites.values.copy(), sites.extra.copy(), sites.sides[rows], np.inf
+    for _ in monitor.still().each(range(_MOST_SWEEPS)):
+        laws = likelihood.conditionals(replace(estimate.kernel, noise=nugget + extra))
+        mean = values[rows] - laws.whitening @ (values - trend) * np.sqrt(laws.variances)
+        sd = np.sqrt(np.maximum(laws.variances - extra[rows], 1e-9))
+        if np.sqrt(np.mean(((mean - before) / sd) ** 2)) < _SETTLED:
+            break
+        # The mean and variance of a normal variable that is cut off at the limit.
+        margin = np.maximum(sides * (mean - sites.limits[rows]) / sd, -30)
+        hazard = np.exp(-0.5 * margin**2 - 0.5 * math.log(2 * math.pi) - log_ndtr(margin))
+        lost = hazard * (hazard + margin)
+        precision = np.maximum(lost / ((1 - lost) * sd**2), 1 / _UNINFORMED)
+        value = sites.limits[rows] + sides * sd * (margin + 1 / (hazard + margin))
+        weights = _STEP * precision, (1 - _STEP) / extra[rows]
+        values[rows] = (weights[0] * value + weights[1] * values[rows]) / sum(weights)
+        extra[rows], before = 1 / sum(weights), mean
+    return replace(sites, values=values, extra=extra)
