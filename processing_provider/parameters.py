@@ -53,10 +53,13 @@ def field(name: str, label: str, parent: str, tip: str, optional: bool = True) -
     )
 
 
-def choice(name: str, label: str, options: dict[str, str], tip: str) -> Parameter:
+def choice(name: str, label: str, options: dict[str, str], tip: str, optional: bool = False) -> Parameter:
     """One of several options, the first by default."""
     return explained(
-        core.QgsProcessingParameterEnum(name, tr(label), [*map(tr, options.values())], defaultValue=0), tip
+        core.QgsProcessingParameterEnum(
+            name, tr(label), [*map(tr, options.values())], defaultValue=0, optional=optional
+        ),
+        tip,
     )
 
 
@@ -268,6 +271,7 @@ def modelling(merge: bool = False) -> list[Parameter]:
             "Outliers",
             OUTLIERS,
             "A single wild value is named, and never shapes the model. Keep it if it may be a real hot spot.",
+            optional=True,
         ),
         field(
             "REGION_FIELD", "Region field", "PARTITION", "Polygons that share a value form one region, of that name."

@@ -11,9 +11,11 @@ from ..runtime.threads import slices, thread_map
 
 OUTLIERS = ("keep", "discount")
 _NEIGHBOURS, _AROUND, _LEAST_POINTS = 6, 24, 15
-#: A wild value is this many times as far from its neighbours' median as nine values in ten are, and as
-#: four in five are around it. For normal values the first is about ten sds.
+#: A wild value is this many times as far from its neighbours' median as nine values in ten are, which for
+#: normal values is about ten sds.
 _WILD, _MOST = 6.0, 0.9
+#: It is also this many times as far as all but one of the values around it, which may lie in rough ground.
+_LOCALLY_WILD = 4.0
 #: It must also stand out from the whole map, by this share of the range of the middle four fifths of the values.
 _VISIBLE = 0.25
 #: More wild values than this share are the data's heavy tail, which the model has to describe.
@@ -46,5 +48,5 @@ def wild_values(points: Points, values: FloatArray, censored: IntArray, monitor:
         wild &= (jumps[rows] > max(_WILD * usual, _VISIBLE * spread)) & (usual > 0)
         if wild.any():
             around = tree.query(points[rows[wild]], min(_AROUND, len(points)))[1][:, 1:]
-            wild[wild] = jumps[rows[wild]] > _WILD * np.quantile(jumps[around], 0.8, axis=1)
+            wild[wild] = jumps[rows[wild]] > _LOCALLY_WILD * np.sort(jumps[around], axis=1)[:, -2]
     return rows[wild] if wild.sum() <= max(_RARE * len(rows), 1) else rows[:0]

@@ -32,7 +32,11 @@ class Inputs:
         snapshot: Snapshot,
         monitor: Monitor,
     ) -> None:
-        self._algorithm, self._values, self._context = algorithm, values, context
+        self._algorithm, self._context = algorithm, context
+        # QGIS would read a numpy number from a script as zero.
+        self._values = {
+            name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()
+        }
         self._rasters, self._vectors, self._monitor = dict(snapshot.rasters), snapshot.vectors, monitor.still()
         self.crs = QgsCoordinateReferenceSystem()
 

@@ -39,6 +39,11 @@ def test_the_released_interface_is_kept(plugin):
     current = interface(plugin.provider)
     for name, released in json.loads((DATA / "interface.json").read_text()).items():
         assert set(released["outputs"]) <= set(current[name]["outputs"])
+        for added in plugin.provider.algorithm(name).parameterDefinitions():
+            assert added.name() in released["parameters"] or added.flags() & added.Flag.FlagOptional, (
+                name,
+                added.name(),
+            )
         for parameter, (kind, options, default) in released["parameters"].items():
             now = current[name]["parameters"][parameter]
             assert [now[0], now[1][: len(options)], now[2]] == [kind, options, default], (name, parameter)

@@ -126,5 +126,6 @@ def test_negative_cells_are_counted_over_the_whole_map(data):
         feedback, INPUT=points_layer(data[0], np.maximum(data[1] - 21, 0)), FIELD="v", METHOD=2, PIXEL_SIZE=35
     )[0]
     assert [each for each in feedback.warnings if "below zero" in each] == [
-        f"The results have {(cells < 0).sum():,} values below zero, though no measurement is; the automatic transform prevents that."
+        f"The results have {(cells < 0).sum():,} values below zero, though no measurement is; "
+        "the automatic transform prevents that."
     ]

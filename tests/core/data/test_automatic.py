@@ -153,7 +153,8 @@ def test_no_transform_counts_what_goes_below_zero(log):
     case = rain(2)
     mean = DeformedKriging().fit(case.xy, case.values).predict(case.targets, monitor=log.monitor)[0]
     assert log == [
-        f"The results have {(mean < 0).sum():,} values below zero, though no measurement is; the automatic transform prevents that."
+        f"The results have {(mean < 0).sum():,} values below zero, though no measurement is; "
+        "the automatic transform prevents that."
     ]
     DeformedKriging().fit(case.xy, case.values - 1).predict(case.targets, monitor=log.monitor)
     assert len(log) == 1
