@@ -62,7 +62,7 @@ bench:
 	scripts/setup.sh qgis
 	scripts/setup.sh peers
 	scripts/setup.sh noblas
-	$(PYTHON) benchmarks/speed.py $(ONLY)
+	PYTHONPATH=tests $(PYTHON) benchmarks/speed.py $(ONLY)
 
 accuracy:
 	scripts/setup.sh qgis

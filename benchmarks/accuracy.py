@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 import cases
 import field_studies
+import geography_studies
 import numpy as np
 import paper_studies
 import value_studies
@@ -162,6 +163,7 @@ STUDIES = {
         borders,
         *field_studies.STUDIES,
         *value_studies.STUDIES,
+        *geography_studies.STUDIES,
         paper,
     )
 }

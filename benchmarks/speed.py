@@ -1,6 +1,6 @@
 """Time and memory beside the peers, printed as the tables of docs/speed.md.
 
-Usage: speed.py [small] [local] [switch] [no_blas] [large] [qgis] [scale]
+Usage: speed.py [small] [local] [switch] [no_blas] [large] [qgis] [scale] [shores] [jobs]
 """
 
 from __future__ import annotations
@@ -131,7 +131,22 @@ def scale() -> None:
         row(case, f"{found['given']:.2f}", f"{found['found']:.2f}")
 
 
+def shores() -> None:
+    """What a boundary costs."""
+    header("A lake", "Vertices of the shore", "Time (s)", "Ratio", "Peak memory (GB)")
+    free = measure("lake", 3, vertices=5000, walled=False)
+    row("none", f"{free['seconds']:.1f}", "", f"{free['memory']:.2f}")
+    for vertices in (5000, 100_000):
+        found = measure("lake", 3, vertices=vertices, walled=True)
+        row(
+            f"{vertices:,}",
+            f"{found['seconds']:.1f}",
+            f"{found['seconds'] / free['seconds']:.1f}",
+            f"{found['memory']:.2f}",
+        )
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (small, local, switch, no_blas, large, qgis, scale)}
+    parts = {part.__name__: part for part in (small, local, switch, no_blas, large, qgis, scale, shores)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

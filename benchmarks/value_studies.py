@@ -29,9 +29,9 @@ from variowarp.core import DeformedKriging, cross_validate
 from variowarp.core.host import parse_numbers, split_limits
 
 
-def _figures(case: Case, simple: Case | None = None, **options: Any) -> list[float]:
+def _figures(case: Case, simple: Case | None = None, bounds: Any = None, **options: Any) -> list[float]:
     """``simple`` is the case as the two simple methods take it."""
-    model = DeformedKriging(transform="auto").fit(case.xy, case.values, **options)
+    model = DeformedKriging(transform="auto", bounds=bounds).fit(case.xy, case.values, **options)
     mean, _, lower, upper = model.predict_interval(case.targets)
     ratios = [
         rmse(mean, case.truth) / rmse(other(simple or case), case.truth) for other in (inverse_distance, triangulated)
@@ -59,7 +59,8 @@ def values(options: Any) -> None:
     )
     header("Kinds of value", "Case", "Draws", *columns)
     seeds = range(1, options.draws + 1)
-    studies = {make.__name__: [_figures(make(seed)) for seed in seeds] for make in (rain, percent, presence, outlier)}
+    studies = {make.__name__: [_figures(make(seed)) for seed in seeds] for make in (rain, presence, outlier)}
+    studies["percent, with its bounds"] = [_figures(percent(seed), bounds=(0, 100)) for seed in seeds]
     studies["non-detects"] = [*map(_non_detects, seeds)]
     for count in (6, 8, 15):
         studies[f"{count} points"] = [_figures(few_points(seed, count)) for seed in range(5 * options.draws)]

@@ -19,8 +19,10 @@ from cases import COLORADO, DIVIDE, SIMULATIONS, log_score, read_columns
 from harness import ROOT
 from scipy.ndimage import map_coordinates
 from shapely.geometry import Polygon, box
+from surveys import ragged_lake
 
 from variowarp.core import DeformedKriging, Monitor, Partition, cross_validate
+from variowarp.core.host import Crs, Mask
 
 Array = Any
 NOISE = 0.2
@@ -94,6 +96,19 @@ def krige(points: int, side: int, stationary: bool = True, regions: str = "two")
     if observed is not None:
         result.update(rmse=float(np.sqrt(np.mean((mean - observed) ** 2))), score=log_score(observed, mean, sd))
     return result
+
+
+def lake(vertices: int, walled: bool) -> dict[str, float]:
+    """1,000 points in a ragged lake, onto the 250,000 cells of its extent."""
+    shore, generator = Polygon(ragged_lake(vertices)), np.random.default_rng(0)
+    xy = generator.uniform(0, 1000, (20_000, 2))
+    xy = xy[Mask([shore], Crs.of(None)).contains(xy)][:1000]
+    values = _exponential_field(1, 0.1, [xy / 1000])[0] + generator.normal(0, NOISE, len(xy))
+    targets = xy.min(axis=0) + (np.indices((500, 500)).reshape(2, -1).T + 0.5) / 500 * np.ptp(xy, axis=0)
+    watch = Watch()
+    model = DeformedKriging().fit(xy, values, boundary=shore if walled else None, monitor=watch.monitor)
+    model.predict(targets, monitor=watch.monitor)
+    return watch.stop()
 
 
 def search(case: str) -> dict[str, float]:

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from . import stored
-from .arrays import FloatArray, IntArray, Points, Sampler
+from .arrays import BoolArray, FloatArray, IntArray, Points, Sampler
 from .data.observations import Observations, as_points
 from .data.transform import BINARY
 from .errors import InputError
-from .fit import fit, warn_of_misfit
+from .fit import Ground, fit, warn_of_misfit
 from .frame import Anisotropy
 from .geometry.polygons import Geometry
 from .geometry.projection import Crs
@@ -131,16 +131,23 @@ class DeformedKriging:
         monitor: Monitor | None = None,
         censored: ArrayLike | None = None,
         errors: ArrayLike | None = None,
+        barriers: Iterable[Geometry] | None = None,
+        boundary: Geometry | None = None,
     ) -> DeformedKriging:
         """Fit to ``values`` (n,) at ``xy`` (n, 2). Without a ``partition``, regions are found in the data.
 
         Coordinates are planar unless ``crs`` says otherwise. ``covariates`` are (n, p), or a function that gives them
         at any locations. ``name`` labels the values in reports. ``censored`` (n,) is -1 where the truth is below the
         value, 1 where it is above, and 0 where it was measured. ``errors`` (n,) are the sds of the measurements.
+
+        Dependence goes round ``barriers``, which are shapely lines and polygons, and stays within the polygon
+        ``boundary``. Results are NaN beyond their shores.
         """
         monitor, warnings = (monitor or Monitor()).recording()
         data = Observations.checked(xy, values, covariates, covariate_names, monitor, censored, errors)
-        fitted = fit(data, partition, Crs.of(crs), self.settings, str(name), monitor.part(0, 0.95))
+        fitted = fit(
+            data, Ground(Crs.of(crs), partition, barriers, boundary), self.settings, str(name), monitor.part(0, 0.95)
+        )
         predictor = Predictor(fitted, monitor)
         warn_of_misfit(predictor, monitor)
         monitor.advance(1.0)
@@ -353,6 +360,8 @@ class DeformedKriging:
         origin, points = as_points(point), as_points(xy)
         if len(origin) != 1 or not len(self._usable(origin)):
             raise InputError("The point must be one location with finite coordinates.")
+        if not self.covers(origin)[0]:
+            raise InputError("The point lies outside the boundary or inside a barrier; choose one in the water.")
         return self._at_usable(points, 1, partial(self.predictor.correlations, origin), monitor)[:, 0]
 
     def deform(self, xy: ArrayLike, *, monitor: Monitor | None = None) -> Points:
@@ -373,7 +382,16 @@ class DeformedKriging:
 
     def deform_map(self, xy: ArrayLike) -> Points:
         """The first two deformed coordinates in the CRS of the data, to draw the stretched map over the real one."""
+        if self.fitted.space.projection.globe:
+            raise InputError("A deformed globe cannot be drawn over the map; use the deformed coordinates as fields.")
         return self.fitted.space.projection.inverse(self.deform(xy)[:, :2])
+
+    def covers(self, xy: ArrayLike) -> BoolArray:
+        """Whether each location can be predicted: it exists, inside any boundary and outside any barrier."""
+        points = as_points(xy)
+        covered = np.isfinite(points).all(axis=1) & self.crs_.holds(points)
+        covered[covered] = self.fitted.space.wet(points[covered])
+        return covered
 
     def locate(self, xy: ArrayLike, *, monitor: Monitor | None = None) -> IntArray:
         """The index in :attr:`regions_` of the region that holds, or is nearest to, each location; -1 if it is NaN."""

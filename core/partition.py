@@ -134,7 +134,7 @@ class Partition:
         projection.crs.check(self.vertices)
         near, corners = self, projection.window
         if ((self.vertices < corners[0]) | (self.vertices > corners[1])).any():
-            window, turns = box(*corners.ravel()), projection.crs.turn * np.array([-1, 0, 1])
+            window, turns = box(*corners.ravel()), projection.crs.turn * np.arange(-2, 3)
             cut = {
                 name: [part for turn in turns for part in polygon_parts(translate(polygon, turn).intersection(window))]
                 for name, polygon in zip(self.names, self.polygons)

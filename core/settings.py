@@ -135,6 +135,17 @@ class Settings:
         """Whether wild values are set aside. The paper's method and a wholly fixed covariance take all as they are."""
         return self.outliers == "discount" or (self.method != "paper" and not self.covariance.is_complete)
 
+    @property
+    def needs_plane(self) -> str:
+        """The setting that has no meaning on the globe, if there is one."""
+        slanting = isinstance(self.anisotropy, Anisotropy) and self.anisotropy.azimuth % 90 != 0
+        settings = {
+            "a linear trend": self.trend == "linear",
+            "a slanting anisotropy": slanting,
+            "a guide raster": self.search.guide,
+        }
+        return next((name for name, chosen in settings.items() if chosen), "")
+
     def seeks_regions(self, given: bool) -> bool:
         """Whether regions take part. A wholly fixed covariance is a stationary one, unless the user asks for them."""
         wanted = given or self.search.n_regions is not None or not self.covariance.is_complete

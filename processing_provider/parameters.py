@@ -277,6 +277,20 @@ def modelling(merge: bool = False) -> list[Parameter]:
             "REGION_FIELD", "Region field", "PARTITION", "Polygons that share a value form one region, of that name."
         ),
         switch("MERGE", "Merge like neighbours among the regions", merge, "For many small polygons, such as counties."),
+        layer(
+            "BARRIERS",
+            "Barriers",
+            [compat.LINE_LAYER, compat.POLYGON_LAYER],
+            "Faults, dams or islands. Nothing is carried across them, only round.",
+            True,
+        ),
+        layer(
+            "BOUNDARY",
+            "Boundary",
+            compat.POLYGON_LAYER,
+            "The lake, estuary or aquifer. Nothing is carried over what lies outside, and no map is made there.",
+            True,
+        ),
         covariates(fitting=True),
         choice("TREND", "Trend", TRENDS, "The form of the mean, to which covariates add."),
         number("MEAN", "Known mean", "Gives simple kriging. In the units of the data; it goes through the transform."),

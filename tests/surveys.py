@@ -181,3 +181,38 @@ def presence(seed):
     random = np.random.default_rng(seed)
     habitat = field(random, 120, 1.5)
     return sampled(random, 250, lambda xy: (habitat(xy) > 0.3).astype(float))
+
+
+def fault(seed, count=300):
+    """A head that jumps across a fault from (500, 0) to (500, 700), by less and less towards its tip."""
+    random = np.random.default_rng(seed)
+    rolling = field(random, 300, 1.5)
+
+    def head(xy):
+        x, y = (xy - (500, 700)).T
+        return 50 + rolling(xy) + 0.4 * np.hypot(x, y) ** 0.5 * np.sin(np.arctan2(x, y) / 2)
+
+    return sampled(random, count, noisy(random, head, 0.05))
+
+
+def globe(seed, count=400):
+    """Longitudes and latitudes over the whole Earth, with 2,000 more as targets."""
+    random = np.random.default_rng(seed)
+    vectors, phase = (
+        random.normal(size=(3, 800)) * 3 / np.sqrt(random.chisquare(3, 800)),
+        random.uniform(0, 2 * np.pi, 800),
+    )
+    east, north = random.uniform(-np.pi, np.pi, count + 2000), np.arcsin(random.uniform(-1, 1, count + 2000))
+    unit = np.column_stack([np.cos(east) * np.cos(north), np.sin(east) * np.cos(north), np.sin(north)])
+    values = 30 * np.cos(north) + np.cos(unit @ vectors + phase).sum(axis=1) / 5 + random.normal(0, 0.3, len(east))
+    xy = np.degrees(np.column_stack([east, north]))
+    return Case(xy[:count], values[:count], xy[count:], values[count:])
+
+
+def ragged_lake(vertices, seed=0):
+    """The ring of a lake with deep bays and a shore that is rough at every scale."""
+    random, angle = np.random.default_rng(seed), np.linspace(0, 2 * np.pi, vertices, endpoint=False)
+    waves = np.unique(np.geomspace(3, vertices / 5, 120).astype(int))
+    rough = sum(np.cos(wave * angle + random.uniform(0, 7)) * 0.35 / wave**0.9 for wave in waves)
+    radius = 480 * np.exp(rough - rough.max())
+    return 500 + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])

@@ -8,6 +8,7 @@ from ..arrays import FloatArray, IntArray, Points
 from ..geometry.neighbours import build_tree
 from ..monitor import Monitor
 from ..runtime.threads import slices, thread_map
+from .barriers import Barriers
 
 OUTLIERS = ("keep", "discount")
 _NEIGHBOURS, _AROUND, _LEAST_POINTS = 6, 24, 15
@@ -23,7 +24,9 @@ _RARE = 0.02
 _AT_ONCE = 50_000
 
 
-def wild_values(points: Points, values: FloatArray, censored: IntArray, monitor: Monitor) -> IntArray:
+def wild_values(
+    points: Points, values: FloatArray, censored: IntArray, barriers: Barriers | None, monitor: Monitor
+) -> IntArray:
     """The rows of the wild values. Among positive values, one must be wild as a ratio too, or it is only skew."""
     rows = np.flatnonzero(censored == 0)
     if len(rows) < _LEAST_POINTS:
@@ -43,6 +46,12 @@ def wild_values(points: Points, values: FloatArray, censored: IntArray, monitor:
         # Of all that are nearest, the value itself included, the median is not moved by one wild value.
         jumps = np.zeros(len(values))
         jumps[rows] = np.abs(scale[rows] - np.median(scale[near], axis=1))
+        if barriers and len(odd := np.flatnonzero(jumps[rows] > _WILD * np.quantile(jumps[rows], _MOST))):
+            # A value may differ freely from those beyond a barrier.
+            seen = np.where(barriers.hide(points[rows[odd]], points[near[odd]]), np.nan, scale[near[odd]])
+            jumps[rows[odd]] = np.abs(scale[rows[odd]] - np.nanmedian(seen, axis=1)) * (
+                np.isfinite(seen).sum(axis=1) > 2
+            )
         usual = float(np.quantile(jumps[rows], _MOST))
         spread = float(np.ptp(np.quantile(scale, [1 - _MOST, _MOST])))
         wild &= (jumps[rows] > max(_WILD * usual, _VISIBLE * spread)) & (usual > 0)

@@ -167,8 +167,8 @@ class Transform:
 
     def _quadrature(self, mean: FloatArray, sd: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Standard normal nodes between the ends, their weights, and the back-transformed values there."""
-        nodes, weights, *reach = _HEAVY_RULE if self.is_power else _LIGHT_RULE
-        low, high = np.clip(self._ends(mean, sd), *reach)[..., None]
+        nodes, weights, least, most = _HEAVY_RULE if self.is_power else _LIGHT_RULE
+        low, high = np.clip(self._ends(mean, sd), least, most)[..., None]
         nodes = low + (high - low) / 2 * (nodes + 1)
         weights = (high - low) / 2 * weights * np.exp(-0.5 * nodes**2) / math.sqrt(2 * math.pi)
         return nodes, weights, self.inverse(mean[:, None] + sd[:, None] * nodes)

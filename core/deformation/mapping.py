@@ -15,6 +15,7 @@ from .distance import GlobalDistance
 from .embedding import classical_scaling, map_alignment, refine_locally
 from .lattice import Lattice
 from .mesh import data_landmarks, interpolate_smoothly, mesh_nodes
+from .node_field import NodeField
 from .registration import Warps
 
 REFINED_DIMENSION = 10
@@ -29,20 +30,39 @@ class Deformation:
     to the log variance and log nugget.
 
     With ``kernels`` (cells, 3), as ``kernel_matrices`` takes them, the deformed space gives only the share
-    ``strength`` of a squared distance, and they the rest.
+    ``strength`` of a squared distance, and they the rest. A field of nodes may stand in for the lattice. Its last axis
+    only sets apart what barriers cut off, and on the globe it holds whole coordinates, not a shift.
     """
 
-    lattice: Lattice
+    lattice: Lattice | NodeField
     shift: FloatArray
     offsets: FloatArray
     kernels: FloatArray | None = None
     strength: float = 1.0
 
+    @classmethod
+    def at_nodes(cls, field: NodeField, coordinates: Points) -> Deformation:
+        """From the deformed coordinates of a field's nodes."""
+        shift = coordinates.copy()
+        if not cls._is_on_globe(field):
+            shift[:, :2] -= field.nodes
+        return cls(field, field.interpolating(shift), np.zeros((field.size, 2)))
+
+    @staticmethod
+    def _is_on_globe(lattice: Lattice | NodeField) -> bool:
+        return isinstance(lattice, NodeField) and lattice.walls is None
+
+    @property
+    def dimension(self) -> int:
+        """That of the deformed space."""
+        return self.shift.shape[1] - isinstance(self.lattice, NodeField)
+
     def __call__(self, points: Points) -> tuple[Points, FloatArray, FloatArray | None]:
         """Deformed coordinates (m, d), offsets (m, 2) and kernel matrices (m, 3)."""
         basis = self.lattice.basis(points)
         coordinates = basis @ self.shift
-        coordinates[:, :2] += points
+        if not self._is_on_globe(self.lattice):
+            coordinates[:, :2] += points
         return (
             coordinates,
             basis @ self.offsets,

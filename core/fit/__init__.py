@@ -3,7 +3,8 @@
 Checked observations and settings go in, and a ``Fitted`` comes out.
 """
 
+from .ground import Ground
 from .misfit import warn_of_misfit
 from .steps import fit
 
-__all__ = ["fit", "warn_of_misfit"]
+__all__ = ["Ground", "fit", "warn_of_misfit"]

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
+from typing import cast
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray
-from ..deformation.mapping import Deformation, estimate_deformation
+from ..deformation.lattice import Lattice
+from ..deformation.mapping import REFINED_DIMENSION, Deformation, estimate_deformation
+from ..deformation.network import Network, globe_field
 from ..deformation.registration import Warps, automatic_horizon, register
 from ..frame import Anisotropy, Frame, longer_range
 from ..geometry.neighbours import typical_spacing
@@ -30,9 +33,9 @@ from .regions import Regions
 
 #: The sds with which the regions' sills and their kernels are blended, in typical distances between neighbours: at a
 #: border that is gradual or uncertain, and at one where the data change abruptly.
-_GRADUAL, _ABRUPT = (3.0, 0.7), (0.25, 0.25)
+_GRADUAL, _ABRUPT = (3.0, 0.9), (0.25, 0.25)
 #: A border is taken as abrupt if that gains this much log-likelihood.
-_EVIDENTLY = 2.0
+_EVIDENTLY = 0.5
 #: Regions whose log parameters differ by less than this in all have no border to speak of.
 _ALIKE = 0.2
 #: The least blend, in cells of the lattice.
@@ -59,7 +62,7 @@ def stationary(pooled: Pooled, regions: Regions, monitor: Monitor, own_fit: Sequ
     """The pooled covariance everywhere, with a second scale if that earns its place."""
     count = len(regions.partition)
     decisions, estimate, second = _second_scale(
-        pooled, pooled.sample, isotropic(pooled.sites.points), pooled.estimate, None, monitor
+        pooled, pooled.sample, isotropic(pooled.sites.places), pooled.estimate, None, monitor
     )
     described = _described(regions, [estimate.covariance] * count, own_fit or [count == 1] * count)
     return Outcome(estimate, described, second_scale=second, decisions=tuple(decisions))
@@ -95,7 +98,7 @@ def refined(pooled: Pooled, regions: Regions, warping: Warping, monitor: Monitor
     strength = float(estimate.metric[0])
     offsets = np.log(joint.blend @ np.exp(estimate.offsets.T))
     deformation = replace(deformation, offsets=offsets, kernels=joint.kernels, strength=strength)
-    covariances, anisotropies = zip(*_on_the_map(estimate, pooled.space.frame, fits, warps))
+    covariances, anisotropies = zip(*_on_the_map(estimate, strength, pooled.space.frame, fits, warps))
     return Outcome(
         estimate=estimate,
         regions=_described(regions, covariances, fits.own_fit, anisotropies),
@@ -104,6 +107,58 @@ def refined(pooled: Pooled, regions: Regions, warping: Warping, monitor: Monitor
         second_scale=second,
         decisions=(*fits.decisions, *decisions),
     )
+
+
+def through_a_network(pooled: Pooled, regions: Regions, warping: Warping, monitor: Monitor) -> Outcome:
+    """Either method among barriers or on the globe. Each step of the shortest way is stretched by its region's warp."""
+    fitting, embedding, joining, adding = monitor.shares((20, 50, 15, 15))
+    fits = _regional_fits(pooled, regions, fitting)
+    if len(fits.covariances) == 1:
+        return stationary(pooled, regions, adding, fits.own_fit)
+    warps, space, sample = _levelled(_registered(fits, pooled, warping), fits, regions), pooled.space, pooled.sample
+    network = (space.waters and space.waters.network) or Network.of(globe_field(), space.places(globe_field().nodes))
+    field, spacing = network.field, _spacing(pooled)
+    shares = np.eye(len(warps))[fits.groups[regions.partition.locate(field.nodes)]]
+    stretches = np.exp(network.blurred(shares, _GRADUAL[1] * spacing) @ np.log(warps.ratios))
+    dimension = max(warping.dimension or REFINED_DIMENSION, field.tree.m)
+    coordinates, nmse = network.embedded(stretches, dimension, embedding)
+    deformation = Deformation.at_nodes(field, coordinates)
+
+    blend = _faint_dropped(network.blurred(shares, _GRADUAL[0] * spacing))
+    offsets = Offsets(
+        field.basis(sample.sites.points) @ sparse.csr_matrix(field.level(blend)), fits.offsets, fits.spreads
+    )
+    metric, own = isotropic(deformation(sample.sites.points)[0]), offsets if pooled.settings.careful else None
+    estimate = pooled.estimator.fit(sample.sites, sample.terms, joining, metric, _common(fits, warps), own)
+    decisions, estimate, second = _second_scale(pooled, sample, metric, estimate, own, adding)
+    covariances = [fits.covariances[group] for group in fits.groups]
+    if own:
+        deformation = replace(deformation, offsets=field.level(np.log(blend @ np.exp(estimate.offsets.T))))
+        covariances = [covariance for covariance, _ in _on_the_map(estimate, 1.0, space.frame, fits, warps)]
+    return Outcome(
+        estimate=estimate,
+        regions=_described(regions, covariances, fits.own_fit),
+        deformation=deformation,
+        alignment=Alignment(tuple(fits.covariances), warps, fits.groups, nmse, 1.0),
+        second_scale=second,
+        decisions=tuple(decisions),
+    )
+
+
+def _spacing(pooled: Pooled) -> float:
+    """The typical distance between neighbours, or between the lines that they lie on."""
+    return max(typical_spacing(pooled.sites.points), pooled.sample.spacing.typical_gap / 2)
+
+
+def _faint_dropped(blend: FloatArray) -> FloatArray:
+    blend = np.maximum(blend - _FAINTEST_SHARE, 0)
+    return blend / blend.sum(axis=1, keepdims=True)
+
+
+def _common(fits: RegionalFits, warps: Warps) -> Covariance:
+    """Where the fit in the deformed space starts."""
+    ranges = np.array([each.range for each in fits.covariances])
+    return replace(fits.common, range=float(np.exp(np.log(ranges * warps.ratios).mean())))
 
 
 def _regional_fits(pooled: Pooled, regions: Regions, monitor: Monitor) -> RegionalFits:
@@ -115,7 +170,7 @@ def _regional_fits(pooled: Pooled, regions: Regions, monitor: Monitor) -> Region
         pooled.estimate,
         pooled.estimator,
         settings.exact,
-        settings.seeks_anisotropy,
+        pooled.seeks_local_anisotropy,
         monitor,
     )
 
@@ -125,7 +180,7 @@ def _second_scale(
 ) -> tuple[list[Decision], Estimate, SecondScale | None]:
     if not pooled.settings.careful:
         return [], plain, None
-    return try_second_scale(sample, pooled.estimator, metric, plain, offsets, pooled.settings.seeks_anisotropy, monitor)
+    return try_second_scale(sample, pooled.estimator, metric, plain, offsets, pooled.seeks_local_anisotropy, monitor)
 
 
 def _registered(fits: RegionalFits, pooled: Pooled, warping: Warping, longest: float = np.inf) -> Warps:
@@ -174,23 +229,19 @@ def _joint_fit(
     monitor: Monitor,
 ) -> tuple[_Joint, Estimate]:
     """The deformation's strength, the covariance, and the regions' sills and nuggets, estimated together."""
-    lattice, points = deformation.lattice, pooled.sites.points
-    spacing = max(typical_spacing(points), pooled.sample.spacing.typical_gap / 2)
+    lattice, points = cast(Lattice, deformation.lattice), pooled.sites.points
+    spacing = _spacing(pooled)
     shares = lattice.shares(lambda places: fits.groups[regions.partition.locate(places)], len(warps))
     basis, coordinates = lattice.basis(points), deformation(points)[0]
 
     def blended(widths: tuple[float, float], offsets: FloatArray) -> _Joint:
-        blend = lattice.blurred(shares, widths[0] * spacing, _LEAST_BLUR)
-        blend = np.maximum(blend - _FAINTEST_SHARE, 0)
-        blend /= blend.sum(axis=1, keepdims=True)
+        blend = _faint_dropped(lattice.blurred(shares, widths[0] * spacing, _LEAST_BLUR))
         logs = product(shares, np.column_stack([-np.log(warps.ratios), fits.stretches]))
         kernels = lattice.blurred(logs, widths[1] * spacing, _LEAST_BLUR)
         metric = corrected(points, kernel_matrices(basis @ kernels), coordinates)
         return _Joint(kernels, blend, metric, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads))
 
-    ranges = np.array([each.range for each in fits.covariances])
-    start = replace(fits.common, range=float(np.exp(np.log(ranges * warps.ratios).mean())))
-    gradual = blended(_GRADUAL, fits.offsets)
+    start, gradual = _common(fits, warps), blended(_GRADUAL, fits.offsets)
     estimate = pooled.estimator.fit(sample.sites, sample.terms, monitor, gradual.metric, start, gradual.offsets)
     if np.ptp(np.log(warps.ratios)) + np.ptp(estimate.offsets[0]) + np.ptp(fits.stretches) < _ALIKE:
         return gradual, estimate
@@ -203,10 +254,10 @@ def _joint_fit(
 
 
 def _on_the_map(
-    estimate: Estimate, frame: Frame, fits: RegionalFits, warps: Warps
+    estimate: Estimate, strength: float, frame: Frame, fits: RegionalFits, warps: Warps
 ) -> list[tuple[Covariance, Anisotropy | None]]:
     """Each region's covariance and its own anisotropy, away from its borders."""
-    common, strength, by_group = estimate.covariance, float(estimate.metric[0]), []
+    common, by_group = estimate.covariance, []
     for (variance, nugget), ratio, stretch in zip(np.exp(estimate.offsets).T.tolist(), warps.ratios, fits.stretches):
         form = (1 - strength) * stretch_matrix(2 * stretch) + strength * np.eye(2)
         matrix = frame.matrix @ np.linalg.cholesky(form) * ratio / common.range

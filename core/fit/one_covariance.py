@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from ..arrays import FloatArray
 from ..data.automatic import candidates, likeliest
+from ..data.barriers import Barriers
 from ..data.observations import Observations
 from ..data.transform import BINARY, Transform
 from ..errors import InputError
@@ -24,7 +26,7 @@ from ..variogram.likelihood import Sites, vecchia_terms
 from ..variogram.metrics import stretch_matrix
 from ..variogram.sample import Decision, Sample
 from ..variogram.structure import try_anisotropy
-from .standardise import sites_of, space_for, under
+from .standardise import sites_of, space_for, under, with_barriers
 
 #: Fewest distinct places, beyond the trend's coefficients, from which a covariance is estimated.
 _LEAST_PLACES = 5
@@ -51,21 +53,35 @@ class Pooled:
     decisions: tuple[Decision, ...] = ()
 
     @property
+    def seeks_local_anisotropy(self) -> bool:
+        """Whether a region or a second scale may have a direction of its own."""
+        return self.settings.seeks_anisotropy and self.space.is_flat
+
+    @property
     def sites(self) -> Sites:
         """The distinct places, with their standardised values."""
         return self.sample.sites
 
 
 def fit_one_covariance(
-    data: Observations, projection: Projection, values: ValueSettings, dependence: DependenceSettings, monitor: Monitor
+    data: Observations,
+    projection: Projection,
+    barriers: Barriers | None,
+    values: ValueSettings,
+    dependence: DependenceSettings,
+    monitor: Monitor,
 ) -> Pooled:
     """Settle the transform and the anisotropy, and fit the pooled covariance under them."""
     fixed = dependence.fixed
     # A fixed variance or nugget is in the units of the values, so the automatic curve then stays straight.
     options = [] if fixed.variance or fixed.nugget else candidates(values.transform, data.values, data.censored)
-    first, bending, seeking, again = monitor.shares((50, 30 * bool(options), 10, 10))
+    unfolding, first, bending, seeking, again = monitor.shares((60 * bool(barriers), 50, 30 * bool(options), 10, 10))
     transform = _likeliest_alone(options, data, monitor.still()) if options else values.transform
-    pooled = _pooled(data, space_for(data, projection, transform, values, dependence.anisotropy), dependence, first)
+    space = space_for(data, projection, transform, values, dependence.anisotropy)
+    if barriers:
+        # Coordinates that go round barriers have no one direction that is north.
+        space, dependence = with_barriers(space, data, barriers, unfolding), replace(dependence, seeks_anisotropy=False)
+    pooled = _pooled(data, space, dependence, first)
     for _, step in bending.quiet().each(range(_TRANSFORM_ROUNDS * bool(options))):
         transform = _likeliest_given(pooled, options, step.still())
         if transform == pooled.space.transform:
@@ -80,12 +96,18 @@ def fit_one_covariance(
     elif dependence.seeks_anisotropy:
         decision, rich = try_anisotropy("anisotropy", pooled.sample, pooled.estimator, pooled.estimate, seeking)
         if decision.kept:
-            found = Anisotropy.of(pooled.space.frame.matrix @ stretch_matrix(rich.metric))
+            found = _anisotropy(pooled.space, rich.metric)
             monitor.info(f"The range is {found.ratio:.2f} times as long at {found.azimuth:.0f}° as across it.")
             pooled = _pooled(data, space_for(data, projection, transform, values, found), dependence, again.quiet())
         pooled = replace(pooled, decisions=(decision,))
     monitor.advance(1.0)
     return pooled
+
+
+def _anisotropy(space: Space, parameters: FloatArray) -> Anisotropy:
+    if space.projection.globe:
+        return Anisotropy(90.0 * bool(parameters[0] > 0), float(np.exp(abs(parameters[0]))))
+    return Anisotropy.of(space.frame.matrix @ stretch_matrix(parameters))
 
 
 def _pooled(
@@ -110,7 +132,9 @@ def _pooled(
     # Data of two values say nothing of the hidden field's scale.
     fixed = replace(fixed, variance=fixed.variance or 1.0) if space.transform.name == BINARY else fixed
     estimator = Estimator(fixed, settings.careful, _TOLERANCES[settings.careful])
-    sample, estimate = _settled(sample, estimator, earlier and earlier.estimate.covariance, monitor.part(0.2, 1))
+    sample, estimate = _settled(
+        sample, estimator, earlier.estimate.covariance if earlier else None, monitor.part(0.2, 1)
+    )
     return Pooled(space, sample, settings, estimator, estimate)
 
 
@@ -140,7 +164,7 @@ def _likeliest_alone(options: list[tuple[Transform, float]], data: Observations,
 def _likeliest_given(pooled: Pooled, options: list[tuple[Transform, float]], monitor: Monitor) -> Transform:
     """The choice under the pooled correlations."""
     sites = pooled.sites
-    terms = pooled.sample.terms or vecchia_terms(sites.points, _WHITENING_NEIGHBOURS, len(sites), monitor)
+    terms = pooled.sample.terms or vecchia_terms(sites.places, _WHITENING_NEIGHBOURS, len(sites), monitor)
     whitening = pooled.estimate.conditionals(sites, terms, monitor)[1].whitening
     design = sites.design if sites.design.shape[1] else np.ones((len(sites), 1))
     measured = terms.sites[sites.sides[terms.sites] == 0]

@@ -44,6 +44,10 @@ def on_the_plane(
 def _outline(pooled: Pooled, extent: FloatArray) -> Points:
     """A ring, in the frame, around the data's extent in the user's coordinates."""
     space, points = pooled.space, pooled.sites.points
+    if space.projection.globe:
+        # A hair short of the poles, which Web Mercator cannot show.
+        corner = np.array([0.5, (1 - 1e-9) / (2 * np.pi)])
+        return densified(_rectangle(-corner, corner), 0.002)
     low, high = extent[:2], extent[2:]
     margin = _MARGIN * float((high - low).max())
     low, high = low - margin, high + margin
@@ -112,7 +116,7 @@ def _found(pooled: Pooled, outline: Points, search: RegionSearch, monitor: Monit
     )
     division, evidence = find_regions(innovations, len(sites), families, search, monitor.part(0.1, 0.9))
     partition = drawn = division.tiling(outline)
-    if not guide:
+    if not guide and not pooled.space.projection.globe:
         partition = division.tiling(
             _rectangle(sites.points.min(axis=0) - 2 * _MARGIN, sites.points.max(axis=0) + 2 * _MARGIN)
         )

@@ -7,17 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import FloatArray
+from ..data.barriers import Barriers
 from ..data.observations import Observations
 from ..data.sites import gather_sites
 from ..data.transform import Transform
 from ..data.trend import Trend
+from ..deformation.waters import waters_around
 from ..errors import InputError
 from ..frame import Anisotropy, Frame
 from ..geometry.projection import Projection
 from ..monitor import Monitor
+from ..runtime.threads import slices, thread_map
 from ..settings import ValueSettings
 from ..stored import Space
 from ..variogram.likelihood import Sites
+
+_PLACED_AT_ONCE = 20_000
 
 
 def space_for(
@@ -31,10 +36,19 @@ def space_for(
     if settings.mean is not None and data.covariate_names:
         raise InputError("A known mean leaves no trend to estimate; give the mean or the covariates, not both.")
     plane = projection.forward(data.points)
-    frame = Frame.around(plane, transform.forward(data.values) + data.censored, anisotropy)
+    if projection.globe:
+        frame = Frame(np.zeros(2), np.eye(2) / projection.equator, projection.equator)
+    else:
+        frame = Frame.around(plane, transform.forward(data.values) + data.censored, anisotropy)
     kind = settings.trend if settings.mean is None else "known"
     trend = Trend.for_data(kind, frame.forward(plane), data.covariates, data.covariate_names)
     return under(Space(projection, frame, anisotropy, transform, 0.0, 1.0, trend), transform, data, settings.mean)
+
+
+def with_barriers(space: Space, data: Observations, barriers: Barriers, monitor: Monitor) -> Space:
+    """The same space, with distances that go round the barriers."""
+    shores, lines = barriers.shores.mapped(space.frame.forward), [*map(space.frame.forward, barriers.lines)]
+    return replace(space, waters=waters_around(space.inward(data.points), shores, lines, monitor))
 
 
 def under(space: Space, transform: Transform, data: Observations, mean: float | None) -> Space:
@@ -59,4 +73,10 @@ def sites_of(data: Observations, space: Space, monitor: Monitor) -> Sites:
     points = space.inward(data.points)
     extra = (space.transform.normal_errors(data.values, data.errors) / space.scale) ** 2
     design = space.trend.design(points, data.covariates)
-    return gather_sites(points, standardised(data, space), design, extra, data.censored, monitor)
+    sites = gather_sites(points, standardised(data, space), design, extra, data.censored, monitor)
+    if space.is_flat:
+        return sites
+    places = thread_map(
+        lambda part: space.places(sites.points[part]), slices(len(sites), _PLACED_AT_ONCE), monitor.still()
+    )
+    return replace(sites, elsewhere=np.vstack(list(places)))

@@ -11,15 +11,14 @@ from ..data.observations import Observations
 from ..data.suspects import warn_of_strays
 from ..deformation.embedding import map_alignment
 from ..deformation.mapping import Deformation
-from ..geometry.projection import Crs, Projection
 from ..monitor import Monitor
-from ..partition import Partition
 from ..runtime.threads import serial_blas
 from ..settings import Settings
 from ..stored import Fitted
 from ..variogram.censoring import propagated
+from .ground import Ground
 from .guard import widening
-from .methods import Outcome, as_in_the_paper, refined, stationary
+from .methods import Outcome, as_in_the_paper, refined, stationary, through_a_network
 from .one_covariance import Pooled, fit_one_covariance
 from .regions import Regions, has_measurements, on_the_plane, settle_regions, whole_area
 from .solver import choose_neighbours
@@ -31,27 +30,30 @@ _ORIENTING_SITES = 5000
 
 
 @serial_blas()
-def fit(
-    data: Observations, partition: Partition | None, crs: Crs, settings: Settings, name: str, monitor: Monitor
-) -> Fitted:
+def fit(data: Observations, ground: Ground, settings: Settings, name: str, monitor: Monitor) -> Fitted:
     """Fit a model to checked observations."""
     pooling, zoning, deforming = monitor.shares((6, 1, 3) if settings.method == "stationary" else (35, 10, 55))
 
-    # 1. The data, on a plane.
-    data.require_variation(_LEAST_TO_KRIGE if settings.covariance.is_complete else _LEAST_TO_FIT)
+    # 1. The data, on a plane or on the globe.
+    least = _LEAST_TO_KRIGE if settings.covariance.is_complete else _LEAST_TO_FIT
+    data.require_variation(least)
+    projection = ground.projection(data, settings.needs_plane, monitor)
+    warn_of_strays(data.points, ground.crs, monitor)
+    data, barriers = ground.afloat(data, projection, monitor.still())
+    data.require_variation(least)
     data, values = bounded(data, settings.values, monitor)
     data.warn_of_odd_values(monitor)
-    projection = Projection.around(crs, data.points, monitor)
-    warn_of_strays(data.points, crs, monitor)
     extent = projection.extent(data.points)
-    given = on_the_plane(partition, projection, data.points, settings.search.merge, monitor.still())
+    given = on_the_plane(ground.partition, projection, data.points, settings.search.merge, monitor.still())
     kept = settings.outliers == "keep"
     data, wild = (
-        without_outliers(data, crs, kept, monitor) if settings.seeks_outliers else (data, data.take(data.rows[:0]))
+        without_outliers(data, projection, barriers, kept, monitor)
+        if settings.seeks_outliers
+        else (data, data.take(data.rows[:0]))
     )
 
     # 2. One covariance for all of them, with their transform.
-    pooled = fit_one_covariance(data, projection, values, settings.dependence, pooling)
+    pooled = fit_one_covariance(data, projection, barriers, values, settings.dependence, pooling)
 
     # 3. The regions.
     if settings.seeks_regions(given is not None) and (given is not None or has_measurements(pooled, settings.search)):
@@ -98,6 +100,8 @@ def fit(
 def _by_method(pooled: Pooled, regions: Regions, settings: Settings, monitor: Monitor) -> Outcome:
     if settings.method == "stationary" or len(regions.partition) == 1:
         return stationary(pooled, regions, monitor)
+    if not pooled.space.is_flat:
+        return through_a_network(pooled, regions, settings.warping, monitor)
     return (as_in_the_paper if settings.method == "paper" else refined)(pooled, regions, settings.warping, monitor)
 
 
@@ -114,8 +118,10 @@ def _with_or_without(
 
 def _orientation(pooled: Pooled, deformation: Deformation | None) -> FloatArray:
     """The rigid motion that lays the deformed space over the map."""
-    frame, sample = pooled.space.frame, pooled.sites.points[:_ORIENTING_SITES]
-    if deformation is None and pooled.space.anisotropy is None:
+    space, sample = pooled.space, pooled.sites.points[:_ORIENTING_SITES]
+    if deformation is None and space.anisotropy is None and space.is_flat:
         # Exactly the map again, even where points on a line leave the alignment free to mirror it.
-        return np.vstack([np.linalg.inv(frame.matrix) / frame.unit, frame.origin])
-    return map_alignment((deformation(sample)[0] if deformation else sample) * frame.unit, frame.inverse(sample))
+        return np.vstack([np.linalg.inv(space.frame.matrix) / space.frame.unit, space.frame.origin])
+    deformation = deformation or (space.waters.unfolding if space.waters else None)
+    deformed = deformation(sample)[0][:, : deformation.dimension] if deformation else space.places(sample)
+    return map_alignment(deformed * space.frame.unit, space.frame.inverse(sample))

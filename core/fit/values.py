@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.automatic import with_bounds
+from ..data.barriers import Barriers
 from ..data.observations import Observations
 from ..data.outliers import wild_values
 from ..data.transform import BINARY
 from ..geometry.neighbours import build_tree
-from ..geometry.projection import Crs
+from ..geometry.projection import Projection
 from ..monitor import Monitor, counted
 from ..settings import ValueSettings
 from ..stored import Outliers, Space
@@ -21,6 +22,7 @@ from .standardise import standardised
 _NAMED = 5
 #: Sites nearer than this share of the extent are at an outlier's own place.
 _SAME_PLACE = 1e-6
+_MOST_REACH = 0.25
 
 
 def bounded(data: Observations, settings: ValueSettings, monitor: Monitor) -> tuple[Observations, ValueSettings]:
@@ -36,9 +38,12 @@ def bounded(data: Observations, settings: ValueSettings, monitor: Monitor) -> tu
     return data.within(transform), replace(settings, transform=transform)
 
 
-def without_outliers(data: Observations, crs: Crs, kept: bool, monitor: Monitor) -> tuple[Observations, Observations]:
+def without_outliers(
+    data: Observations, projection: Projection, barriers: Barriers | None, kept: bool, monitor: Monitor
+) -> tuple[Observations, Observations]:
     """The ordinary measurements, and the wild ones, which a warning names."""
-    wild = wild_values(crs.in_space(data.points), data.values, data.censored, monitor)
+    places = projection.crs.in_space(data.points) if projection.globe else projection.forward(data.points)
+    wild = wild_values(places, data.values, data.censored, barriers, monitor)
     if len(wild):
         worst = wild[np.argsort(-np.abs(data.values[wild] - np.median(data.values)))][:_NAMED]
         named = ", ".join("{:.6g} at ({:.8g}, {:.8g})".format(data.values[row], *data.points[row]) for row in worst)
@@ -53,6 +58,6 @@ def as_hot_spots(wild: Observations, space: Space, sites: Sites, kept: bool) -> 
     """Each outlier with its reach: as far as the nearest other place, or none if it is discounted."""
     points, reaches = space.inward(wild.points), np.zeros(len(wild))
     if kept and len(wild):
-        distances = build_tree(sites.points).query(points, min(len(sites), 20))[0]
-        reaches = np.where(distances > _SAME_PLACE, distances, distances.max()).min(axis=1)
+        distances = build_tree(sites.places).query(space.places(points), min(len(sites), 20))[0]
+        reaches = np.where(distances > _SAME_PLACE, distances, distances.max()).min(axis=1).clip(max=_MOST_REACH)
     return Outliers(wild.rows, points, standardised(wild, space), space.trend.design(points, wild.covariates), reaches)

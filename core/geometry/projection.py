@@ -1,6 +1,6 @@
-"""A local conformal projection for longitude and latitude, and for Web Mercator.
+"""From longitude and latitude, or Web Mercator, to a plane: a local conformal projection, or a chart of the globe.
 
-It is the oblique stereographic projection (EPSG method 9809), written out here so that a saved model needs no
+The first is the oblique stereographic projection (EPSG method 9809), written out here so that a saved model needs no
 projection library and QGIS's threads never load pyproj.
 """
 
@@ -21,6 +21,17 @@ _SEMI_MAJOR = 6378137.0
 _FLATTENING = 1 / 298.257223563
 #: Longest edge, in degrees, that is taken as straight once projected.
 _EDGE_DEGREES = 0.05
+#: Data that a local projection would stretch by more than the first share go on the globe. The second is a hemisphere.
+_MOST_STRETCH, _HOPELESS_STRETCH = 0.1, 1.0
+#: The equator of a sphere of the Earth's mean radius, in semi-major axes.
+_EQUATOR = 2 * math.pi * 0.998883
+
+
+def on_the_sphere(chart: Points) -> Points:
+    """Points of the globe's chart in space. Both are in units of the equator's length."""
+    east, up = 2 * math.pi * chart[:, 0], np.clip(2 * math.pi * chart[:, 1], -1, 1)
+    radius = np.sqrt(1 - up**2)
+    return np.column_stack([radius * np.cos(east), radius * np.sin(east), up]) / (2 * math.pi)
 
 
 @dataclass(frozen=True)
@@ -73,6 +84,12 @@ class Crs:
             [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
         )
 
+    def stretch(self, points: Points) -> float:
+        """The share by which a stereographic projection, centred on the points, would stretch the farthest."""
+        directions = self.in_space(points)
+        centre = directions.mean(axis=0)
+        return 2 / max(1 + float((directions @ centre).min() / max(np.linalg.norm(centre), 1e-12)), 1e-9) - 1
+
     def from_radians(self, longitude: FloatArray, latitude: FloatArray) -> Points:
         """The inverse of :meth:`radians`."""
         y = np.arcsinh(np.tan(latitude)) if self.kind == "web mercator" else latitude
@@ -98,31 +115,40 @@ class Crs:
 
 @dataclass(frozen=True)
 class Projection:
-    """From a CRS to the plane in which distances are measured. The centre is in degrees, and unused if planar."""
+    """From a CRS to the plane in which distances are measured. The centre is in degrees, and unused if planar.
+
+    For the ``globe``, the plane is only a chart that keeps areas, and distances are measured through the sphere.
+    """
 
     crs: Crs
     longitude: float = 0.0
     latitude: float = 0.0
+    globe: bool = False
 
     @classmethod
-    def around(cls, crs: Crs, points: Points, monitor: Monitor) -> Projection:
-        """The projection centred on the points."""
+    def around(cls, crs: Crs, points: Points, monitor: Monitor, needs_plane: str = "") -> Projection:
+        """A projection centred on the points, or the globe if it would distort, unless something ``needs_plane``."""
         if crs.kind == "planar":
             return cls(crs)
         crs.check(points)
         longitude, directions = crs.radians(points)[0], crs.in_space(points).T
-        x, y, z = centre = directions.mean(axis=1)
+        x, y, z = directions.mean(axis=1)
         # Take the turn of the globe in which the layer itself counts longitudes.
         east = math.atan2(y, x)
         east += 2 * math.pi * round(float(np.mean(((longitude - east) / (2 * math.pi)).round())))
         north = float(np.clip(math.degrees(math.atan2(z, math.hypot(x, y))), -89.9, 89.9))
+        stretch = crs.stretch(points)
+        if stretch > _MOST_STRETCH and not needs_plane:
+            monitor.info("The points cover so much of the globe that distances are measured through it, in metres.")
+            return cls(crs, math.degrees(east), 0.0, globe=True)
+        if stretch > _HOPELESS_STRETCH:
+            raise InputError(f"The points cover more than a hemisphere, and {needs_plane} cannot be used on the globe.")
         projection = cls(crs, round(math.degrees(east), 4), round(north, 4))
         monitor.info(f"Distances are measured in metres in a local stereographic projection: {projection.proj}")
-        stretch = 2 / max(1 + float((centre @ directions).min() / max(np.linalg.norm(centre), 1e-12)), 1e-9) - 1
-        if stretch > 0.1:
+        if stretch > _MOST_STRETCH:
             monitor.warn(
-                f"The points cover so much of the globe that the local projection stretches distances by up to "
-                f"{stretch:.0%}; consider fitting parts of the area separately."
+                f"Since {needs_plane} cannot be used on the globe, a local projection serves, which stretches "
+                f"distances by up to {stretch:.0%}; consider fitting parts of the area separately."
             )
         return projection
 
@@ -130,6 +156,11 @@ class Projection:
     def is_planar(self) -> bool:
         """Whether coordinates are used as they are."""
         return self.crs.kind == "planar"
+
+    @property
+    def equator(self) -> float:
+        """The width of the globe's chart, in metres."""
+        return _EQUATOR * self.crs.semi_major
 
     @property
     def proj(self) -> str:
@@ -153,6 +184,12 @@ class Projection:
         """Coordinates in the CRS to the plane's."""
         if self.is_planar:
             return points
+        if self.globe:
+            longitude, latitude = self.crs.radians(points)
+            turns = longitude / (2 * math.pi) - self.longitude / 360
+            # A polygon's vertex on the chart's edge stays on its own side.
+            turns -= np.round(turns) * (np.abs(turns) > 0.5 + 1e-12)
+            return self.equator * np.column_stack([turns, np.sin(latitude) / (2 * math.pi)])
         diameter, factor, centre, offset = self._sphere()
         longitude, latitude = self.crs.radians(points)
         east = factor * ((longitude - math.radians(self.longitude) + math.pi) % (2 * math.pi) - math.pi)
@@ -168,6 +205,9 @@ class Projection:
         """The plane's coordinates to the CRS's, with longitudes that do not jump within the area."""
         if self.is_planar:
             return points
+        if self.globe:
+            east, up = points.T * (2 * math.pi / self.equator)
+            return self.crs.from_radians(east + math.radians(self.longitude), np.arcsin(np.clip(up, -1, 1)))
         diameter, factor, centre, offset = self._sphere()
         x, y = points.T / diameter
         up = 1 - x**2 - y**2
@@ -183,9 +223,10 @@ class Projection:
         return self.crs.from_radians(longitude, np.arctan(np.sinh(spherical)))
 
     def extent(self, points: Points) -> FloatArray:
-        """West, south, east and north of points in the CRS. Across the antimeridian, longitudes run on past 180°."""
+        """West, south, east and north of points in the CRS. In a local area across the antimeridian, longitudes run on
+        past 180°; on the globe they are the points' own."""
         x, y = points.T
-        if not self.is_planar:
+        if not self.is_planar and self.crs.stretch(points) <= _MOST_STRETCH:
             x = x - np.round(x / self.crs.turn - self.longitude / 360) * self.crs.turn
         return np.array([x.min(), y.min(), x.max(), y.max()])
 
@@ -197,5 +238,8 @@ class Projection:
     @property
     def window(self) -> Points:
         """The south-west and north-east corners, in the CRS, of the part of the globe that the plane can show."""
-        corners = [[self.longitude + sign * 179, np.clip(self.latitude + sign * 120, -90, 90)] for sign in (-1, 1)]
+        corners = [
+            [self.longitude + sign * (179 + self.globe), np.clip(self.latitude + sign * 120, -90, 90)]
+            for sign in (-1, 1)
+        ]
         return self.crs.from_radians(*np.radians(corners).T)

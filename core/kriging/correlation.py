@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
+from ..geometry.projection import on_the_sphere
 from ..runtime.blas import product
 from ..stored import Fitted
 from ..variogram.kernels import KernelDistances, kernel_stretch
@@ -26,19 +27,22 @@ def located(
     extra: FloatArray | float = 0.0,
 ) -> Located:
     """Points of the frame, with all that their covariances depend on."""
-    covariance, deformation, parts = fitted.covariance, fitted.deformation, {}
-    coordinates, offsets, kernels = deformation(points) if deformation else (points, np.zeros((len(points), 2)), None)
+    covariance, deformation, space, parts = fitted.covariance, fitted.deformation, fitted.space, {}
+    places = space.places(points) if not deformation or fitted.second_scale or fitted.outliers.reaches.any() else points
+    coordinates, offsets, kernels = deformation(points) if deformation else (places, np.zeros((len(points), 2)), None)
     strength = deformation.strength if deformation else 1.0
     if kernels is not None:
         parts["kernels"] = kernels * (covariance.range**2 / (1 - strength))
     variance, nugget = (np.exp(offsets) * (covariance.variance, covariance.nugget)).T
     if second := fitted.second_scale:
         variance = variance + second.variance
-        parts["second"] = product(points, second.matrix)
+        parts["second"] = product(places, second.matrix) if space.is_flat else places * second.matrix[0, 0]
         # Each scale's sd, as a share of the whole.
         parts["mix"] = np.sqrt(np.column_stack([1 - second.variance / variance, second.variance / variance]))
+    if fitted.outliers.reaches.any():
+        parts["places"] = places
     return Located.of(
-        points=points,
+        points=on_the_sphere(points) if space.projection.globe else points,
         coordinates=coordinates * (strength**0.5 / covariance.range),
         sd=np.sqrt(variance) * fitted.widening,
         noise=(nugget / replicates + extra) * fitted.widening**2,

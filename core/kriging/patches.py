@@ -103,7 +103,8 @@ class Patches:
 
     def members(self, patches: IntArray) -> list[IntArray]:
         """The sites of each of these patches, the most telling first."""
-        sizes, found = self._sizes(patches), {}
+        sizes = self._sizes(patches)
+        found: dict[int, IntArray] = {}
         for size in np.unique(sizes).tolist():
             found.update(zip(patches[sizes == size].tolist(), self._chosen(patches[sizes == size], size)))
         return [found[patch] for patch in patches.tolist()]

@@ -162,10 +162,15 @@ def block_means(
         parts = polygon_parts(repaired(polygon) if mask is None else repaired(polygon).intersection(mask))
         if parts:
             shape = Partition.from_clean([joined(parts)], [""]).projected(space.projection).mapped(space.frame.forward)
-            result[0, index], result[1, index], share = kriging.mean(shape.polygons[0])
+            wet = space.waters.shores.water_in(shape.polygons[0]) if space.waters else shape.polygons[0]
+            if wet.is_empty:
+                continue
+            result[0, index], result[1, index], share = kriging.mean(wet)
             partial += 0 < share < 0.999
     if partial:
         monitor.warn(f"The covariates cover only part of {counted(partial, 'polygon')}; the mean is that of this part.")
     if missing := int(np.isnan(result[0]).sum()):
-        monitor.warn(f"No mean for {counted(missing, 'polygon')} without an area inside the mask and the covariates.")
+        monitor.warn(
+            f"No mean for {counted(missing, 'polygon')} with no area inside the mask, boundary and covariates."
+        )
     return result[0], result[1]

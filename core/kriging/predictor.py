@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import FloatArray, IntArray, Points
+from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..data.observations import as_covariates
 from ..data.suspects import warn_of_wild_covariates
 from ..data.transform import Transform
@@ -74,11 +74,11 @@ class Predictor:
             self._hot_spots, wild = None, fitted.outliers
             if wild.reaches.any():
                 heights = wild.values - self.solver.predict(located(fitted, wild.points, wild.design), monitor)[:, 0]
-                self._hot_spots = HotSpots(wild.points, heights, wild.reaches)
+                self._hot_spots = HotSpots(fitted.space.places(wild.points), heights, wild.reaches)
 
     def excess(self, places: Located) -> FloatArray | float:
         """What the outliers that were kept add to the field."""
-        return self._hot_spots(places.points) if self._hot_spots else 0.0
+        return self._hot_spots(places.part("places")) if self._hot_spots else 0.0
 
     def normal(self, places: Located, noise: bool, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
         """Mean and sd on the transformed scale."""
@@ -97,6 +97,14 @@ class Predictor:
         warn_of_wild_covariates(table, names, self._covariate_ranges, monitor)
         return table
 
+    def usable(self, xy: Points, covariates: FloatArray, monitor: Monitor) -> BoolArray:
+        """Whether each location has coordinates and covariates, and is in the water."""
+        usable = np.isfinite(xy).all(axis=1) & np.isfinite(covariates).all(axis=1)
+        if self.fitted.space.waters:
+            for part, _ in monitor.still().each(slices(len(xy), 4 * _MOST_TILE)):
+                usable[part][usable[part].copy()] = self.fitted.space.wet(xy[part][usable[part]])
+        return usable
+
     def locate(self, xy: Points, covariates: FloatArray) -> Located:
         """The user's locations as the solver needs them."""
         points = self.fitted.space.inward(xy)
@@ -106,7 +114,7 @@ class Predictor:
         """The correlation (m, 1) between each of the user's locations and one of them."""
         names = self.fitted.space.trend.covariate_names
         one, others = (self.locate(each, np.zeros((len(each), len(names)))) for each in (origin, xy))
-        return self.correlation.towards(one)(others)
+        return np.where(self.fitted.space.wet(xy)[:, None], self.correlation.towards(one)(others), np.nan)
 
     def tile(
         self, xy: Points, covariates: FloatArray, noise: bool, summary: Summary, monitor: Monitor | None = None
@@ -125,7 +133,7 @@ class Predictor:
         """
         table = self.covariates(covariates, xy, monitor)
         result = np.full((summary.size, len(xy)), np.nan)
-        tiles = compact_tiles(xy, np.flatnonzero(np.isfinite(xy).all(axis=1) & np.isfinite(table).all(axis=1)), monitor)
+        tiles = compact_tiles(xy, np.flatnonzero(self.usable(xy, table, monitor)), monitor)
         if executor is None:
             found = thread_map(lambda rows: self.tile(xy[rows], table[rows], noise, summary, monitor), tiles, monitor)
         else:

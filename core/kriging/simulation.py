@@ -76,8 +76,8 @@ def _path(points: Points, sites: int, monitor: Monitor) -> tuple[IntArray, IntAr
     order = np.concatenate([np.arange(sites), sites + shuffled(len(points) - sites)])
     if sites > _JOINT:
         order = order[np.argsort(thinning_levels(points[order], monitor), kind="stable")]
-    x, y = points[order].round(11).T
-    _, first, place = np.unique(x + 1j * y, return_index=True, return_inverse=True)
+    x, y, *z = points[order].round(11).T
+    _, first, place = np.unique(x + 1j * (y + 4 * np.sign(sum(z))), return_index=True, return_inverse=True)
     return order[np.sort(first)], np.argsort(np.argsort(first))[place][np.argsort(order)]
 
 
@@ -93,7 +93,7 @@ def simulate(
 ) -> FloatArray:
     """Realisations (count, m) in data units, NaN where a coordinate or covariate is missing."""
     result = np.full((count, len(xy)), np.nan)
-    usable = np.flatnonzero(np.isfinite(xy).all(axis=1) & np.isfinite(covariates).all(axis=1))
+    usable = np.flatnonzero(predictor.usable(xy, covariates, monitor))
     if not len(usable):
         return result
     fitted, sites, solver = predictor.fitted, predictor.sites, predictor.solver
@@ -103,7 +103,7 @@ def simulate(
     path, steps = _path(places.points, len(sites), monitor)
     at_sites, at_targets = np.split(steps, [len(sites)])
     field = _SequentialField(places.take(path), predictor.correlation, monitor.part(0, 0.4))
-    tiles = compact_tiles(targets.points, np.arange(len(targets)), monitor)
+    tiles = compact_tiles(xy[usable], np.arange(len(targets)), monitor)
 
     # One stream for each realisation, so that the first ones do not depend on how many are asked for.
     streams = [np.random.default_rng(child) for child in np.random.SeedSequence(seed).spawn(count)]

@@ -45,7 +45,7 @@ class Located:
 
     @property
     def points(self) -> Points:
-        """In the frame."""
+        """In the frame, or for the globe in space."""
         return self.table[:, self.columns["points"]]
 
     @property

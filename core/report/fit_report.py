@@ -13,7 +13,7 @@ from ..frame import Anisotropy
 from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted
 from ..search.evidence import LEVEL, SHUFFLES
-from ..stored import Fitted
+from ..stored import Fitted, Space
 from . import page
 from .page import number
 from .plots import FitPlots, calibration
@@ -42,6 +42,13 @@ def _summary(fitted: Fitted) -> str:
     if censored := np.count_nonzero(fitted.sites.sides):
         text += f" {counted(int(censored), 'place')} only say on which side of a limit or bound the value lies."
     return text
+
+
+def _distances(space: Space) -> str:
+    if space.projection.globe:
+        return " Distances are chords through the globe."
+    where = "" if space.projection.is_planar else f" Distances are measured in {space.projection.proj}."
+    return where + " Distances go round the barriers, the black lines of the first picture." * bool(space.waters)
 
 
 def _direction(anisotropy: Anisotropy | None) -> str:
@@ -110,8 +117,7 @@ def _parameters(fitted: Fitted) -> list[str]:
         page.paragraph(
             "The variance is how much the field varies, and the nugget how much "
             "repeated measurements at one place would. "
-            "Beyond the practical range, places tell almost nothing about each other."
-            + ("" if space.projection.is_planar else f" Distances are measured in {space.projection.proj}.")
+            "Beyond the practical range, places tell almost nothing about each other." + _distances(space)
         ),
         page.table(["Setting", "Value"], settings),
     ]
@@ -210,6 +216,9 @@ def write_fit_report(
                 "How well classical scaling keeps the warped distances. The ring marks the dimension in use"
                 + (", from which the short distances were then refined." if fitted.method == "refined" else "."),
             ),
+        ]
+    if alignment or fitted.space.waters:
+        pictures += [
             (
                 "Deformed grid in 2-D",
                 plots.grid_2d,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -12,6 +12,7 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from scipy.special import ndtri
 
 from ..arrays import FloatArray
+from ..deformation.node_field import NodeField
 from ..runtime.versions import drop_layout
 from ..stored.fitted import Alignment, Fitted
 from ..variogram.empirical import empirical_variogram
@@ -79,6 +80,12 @@ class FitPlots:
         partition = self._fitted.partition.mapped(self._space.outward)
         for ring, region in zip(partition.rings, partition.ring_table[:, 1]):
             axes.fill(*ring.T, facecolor="none", edgecolor=self._colours[region], linewidth=1.2, alpha=0.8)
+        if waters := self._space.waters:
+            walls = cast(NodeField, waters.unfolding.lattice).walls
+            pieces = (
+                np.stack([self._space.outward(ends) for ends in (walls.tails, walls.heads)], axis=1) if walls else []
+            )
+            axes.add_collection(LineCollection(list(pieces), colors="black", linewidths=1.2, zorder=2))
         dots = axes.scatter(*xy.T, c=values, s=float(np.clip(6000 / len(xy), 1, 24)), linewidths=0, zorder=3)
         if len(self._fitted.outliers.points):
             axes.scatter(*self._space.outward(self._fitted.outliers.points).T, marker="x", color="red", zorder=4)
@@ -106,13 +113,13 @@ class FitPlots:
         residuals = (sites.values - trend)[: len(self._points)] * self._space.scale
         longest = max(self._fitted.regions[index].covariance.practical_range for index in self._shown)
         reach = _WIDEST_VARIOGRAM if self._fitted.second_scale else min(_WIDEST_VARIOGRAM, 1.5 * longest)
-        h = np.linspace(0, reach, 200)
+        h, places = np.linspace(0, reach, 200), self._space.places(self._points)
         for index in self._shown:
             own, tint = self._labels == index, self._colours[index]
             axes.plot(h * self._per_frame, self._fitted.variogram(index, h) * self._space.scale**2, color=tint)
             # What stands for a censored value is no measurement, and the others alone are a biased sample.
             if own.sum() > 2 and np.mean(sites.sides[: len(own)][own] != 0) < _FEW_CENSORED:
-                lags, halves, pairs = empirical_variogram(self._points[own], residuals[own], reach)
+                lags, halves, pairs = empirical_variogram(places[own], residuals[own], reach)
                 axes.scatter(
                     lags * self._per_frame, halves, s=6 + 30 * pairs / pairs.max(initial=1), color=tint, linewidths=0
                 )
@@ -172,6 +179,12 @@ class FitPlots:
         ends = np.vstack(
             [np.column_stack([part[::4, :-1].ravel(), part[::4, 1:].ravel()]) for part in (index, index.T)]
         )
+        if waters := self._space.waters:
+            walls, (first, second) = cast(NodeField, waters.unfolding.lattice).walls, self._space.inward(xy)[ends.T]
+            cut = (
+                walls.hide(first, second[:, None], float(np.hypot(*(first - second).T).max()))[:, 0] if walls else False
+            )
+            ends = ends[self._space.wet(xy)[ends].all(axis=1) & ~np.asarray(cut)]
         return deformed[ends], self._colours[self._fitted.partition.locate(self._space.inward(xy))[ends[:, 0]]]
 
     def grid_2d(self, figure: Figure) -> None:

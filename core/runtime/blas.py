@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import ctypes
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.linalg import cython_blas, cython_lapack
@@ -39,7 +39,7 @@ def _size(value: int) -> Any:
 def _address(array: FloatArray) -> int:
     # The first way is four times as quick, but takes only an array that can be written.
     return (
-        ctypes.addressof(ctypes.c_char.from_buffer(array))
+        ctypes.addressof(ctypes.c_char.from_buffer(cast(Any, array)))
         if array.flags.writeable and array.size
         else array.ctypes.data
     )

@@ -93,7 +93,7 @@ def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Mon
     """The innovations, under one stationary covariance, of the sites that count at the scale of the map."""
     sites, rows = sample.sites, np.sort(sample.spacing.weighed)
     places = untied(sites.points)[rows]
-    terms = vecchia_terms(sites.points[rows], _NEIGHBOURS, _MOST_INNOVATIONS, monitor)
+    terms = vecchia_terms(sites.places[rows], _NEIGHBOURS, _MOST_INNOVATIONS, monitor)
     # A censored site's error is small wherever its neighbours are censored too, which says nothing of the variogram.
     if (measured := sites.sides[rows[terms.sites]] == 0).any():
         terms = Terms(terms.members[measured])
@@ -104,7 +104,10 @@ def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Mon
         )
         return Innovations(rows[terms.sites], places[terms.sites], errors**2, laws.variances)
 
-    return replace(under(terms), sharp=under(nearest_terms(places, terms.sites, _SHARP_NEIGHBOURS)) if sharp else None)
+    return replace(
+        under(terms),
+        sharp=under(nearest_terms(untied(sites.places)[rows], terms.sites, _SHARP_NEIGHBOURS)) if sharp else None,
+    )
 
 
 def _fit(counts: FloatArray, sums: FloatArray) -> FloatArray:

@@ -1,7 +1,8 @@
-"""The check that a model read from a file holds together."""
+"""The check that a model read from a file holds together, so that a prediction cannot fail or read out of bounds."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,78 +10,97 @@ import numpy as np
 from ..data.transform import BINARY, TRANSFORMS
 from ..data.trend import TRENDS
 from ..deformation.embedding import MOST_DIMENSIONS
+from ..deformation.lattice import Lattice
+from ..deformation.mapping import Deformation
 from ..geometry.projection import KINDS
+from ..partition import Partition
 from ..runtime import limits
 from ..settings import METHODS, NEIGHBOUR_LIMITS
-from .fitted import Fitted
+from .fitted import Alignment, Fitted, Space
+
+#: Each is true, or an array that is true throughout. They are made one by one, so each may rely on those before.
+Conditions = Iterator[Any]
 
 
 def is_consistent(fitted: Fitted) -> bool:
-    """Whether the parts fit each other, so that a prediction cannot fail or read out of bounds."""
-    space, sites, deformation, partition = fitted.space, fitted.sites, fitted.deformation, fitted.partition
-    outliers, transform, wild = fitted.outliers, space.transform, fitted.outliers.rows.size
-    n, names = len(sites), len(space.trend.covariate_names)
-    p = {"known": 0, "constant": 1, "linear": 3}[space.trend.kind] + names
-    d = deformation.shift.shape[1] if deformation else 2
-    shapes = [
-        *(
-            (array, (n,))
-            for array in (sites.values, sites.counts, sites.scatter, sites.extra, sites.sides, sites.limits)
-        ),
-        *((array, (wild,)) for array in (outliers.rows, outliers.values, outliers.reaches)),
-        (outliers.points, (wild, 2)),
-        (outliers.design, (wild, p)),
-        *((array, (names,)) for array in (space.trend.centre, space.trend.scale)),
-        (sites.points, (n, 2)),
-        (sites.design, (n, p)),
-        (fitted.coefficients, (p,)),
-        (fitted.coefficient_covariance, (p, p)),
-        (fitted.extent, (4,)),
-        (fitted.orientation, (d + 1, d)),
-        (space.frame.origin, (2,)),
-        (space.frame.matrix, (2, 2)),
-        (partition.vertices, (int(partition.ring_table[:, 0].sum()), 2)),
-        (partition.ring_table, (len(partition.ring_table), 3)),
-    ]
-    positive: list[Any] = [
-        sites.counts,
-        space.trend.scale,
-        space.scale,
-        space.frame.unit,
-        np.linalg.det(space.frame.matrix),
-        d - 1,
-        fitted.widening,
-    ]
-    positive += [partition.ring_table[:, 0] - 3, n - 1]
-    positive += [sites.extra >= 0, outliers.reaches >= 0, transform.lower < transform.upper]
-    if bend := transform.bend:
-        positive += [bend.low - bend.origin, bend.pivot - bend.origin, bend.high - bend.low]
-    if deformation:
-        shapes += [
-            (deformation.shift, (deformation.lattice.size, d)),
-            (deformation.offsets, (deformation.lattice.size, 2)),
-        ]
-        positive += [np.diff(deformation.lattice.x), np.diff(deformation.lattice.y)]
-        if deformation.kernels is not None:
-            shapes.append((deformation.kernels, (deformation.lattice.size, 3)))
-            positive += [1 - deformation.strength, deformation.strength >= 0]
-    if second := fitted.second_scale:
-        shapes.append((second.matrix, (2, 2)))
-        positive += [second.variance, np.linalg.det(second.matrix)]
-    if alignment := fitted.alignment:
-        warps, count = alignment.warps, len(alignment.covariances)
-        shapes += [(array, (count, warps.warped.shape[1])) for array in (warps.distances, warps.warped)]
-        shapes += [(alignment.groups, (len(partition),)), (alignment.nmse, (MOST_DIMENSIONS - 1,))]
-        positive += [alignment.groups + 1, count - alignment.groups, MOST_DIMENSIONS + 1 - d]
-    local = NEIGHBOUR_LIMITS[0] <= fitted.neighbours <= min(NEIGHBOUR_LIMITS[1], n - 2)
-    return (
-        all(array.shape == shape for array, shape in shapes)
-        and all(np.all(np.greater(value, 0)) for value in positive)
-        and fitted.method in METHODS
-        and transform.name in (*TRANSFORMS, BINARY)
-        and space.trend.kind in (*TRENDS, "known")
-        and space.projection.crs.kind in KINDS
-        and (local or (fitted.neighbours == 0 and n <= limits.EXACT_POINTS.most))
-        and len(fitted.regions) == len(partition)
-        and set(partition.ring_table[:, 1].tolist()) == set(range(len(partition)))
+    """Whether the parts fit each other."""
+    return all(np.all(condition) for condition in _model(fitted))
+
+
+def _shaped(shape: tuple[int, ...], *arrays: Any) -> bool:
+    return all(np.shape(array) == shape for array in arrays)
+
+
+def _model(fitted: Fitted) -> Conditions:
+    space, sites, wild, second = fitted.space, fitted.sites, fitted.outliers, fitted.second_scale
+    yield from _space(space)
+    n, k = len(sites), len(wild.rows)
+    p = {"known": 0, "constant": 1, "linear": 3}[space.trend.kind] + len(space.trend.centre)
+    deformation = fitted.deformation or (space.waters.unfolding if space.waters else None)
+    d = deformation.dimension if deformation else 2 + space.projection.globe
+    yield fitted.method in METHODS and n > 1 and 1 < d <= MOST_DIMENSIONS and fitted.widening > 0
+    yield _shaped((n,), sites.values, sites.counts, sites.scatter, sites.extra, sites.sides, sites.limits)
+    yield _shaped((n, 2), sites.points) and _shaped((n, p), sites.design) and (sites.counts > 0) & (sites.extra >= 0)
+    yield _shaped((k,), wild.rows, wild.values, wild.reaches) and _shaped((k, 2), wild.points)
+    yield _shaped((k, p), wild.design) and wild.reaches >= 0
+    yield _shaped((p,), fitted.coefficients) and _shaped((p, p), fitted.coefficient_covariance)
+    yield _shaped((4,), fitted.extent) and _shaped((d + 1, d), fitted.orientation)
+    yield second is None or (
+        _shaped((2, 2), second.matrix) and second.variance > 0 and np.linalg.det(second.matrix) > 0
     )
+    local = NEIGHBOUR_LIMITS[0] <= fitted.neighbours <= min(NEIGHBOUR_LIMITS[1], n - 2)
+    yield local or (fitted.neighbours == 0 and n <= limits.EXACT_POINTS.most)
+    yield from _partition(fitted.partition)
+    yield len(fitted.regions) == len(fitted.partition)
+    if fitted.deformation:
+        yield isinstance(fitted.deformation.lattice, Lattice) == space.is_flat
+        yield from _deformation(fitted.deformation)
+    if fitted.alignment:
+        yield from _alignment(fitted.alignment, len(fitted.partition))
+
+
+def _space(space: Space) -> Conditions:
+    frame, trend, transform, bend = space.frame, space.trend, space.transform, space.transform.bend
+    yield space.projection.crs.kind in KINDS and trend.kind in (*TRENDS, "known") and space.scale > 0
+    yield _shaped((2,), frame.origin) and _shaped((2, 2), frame.matrix)
+    yield frame.unit > 0 and np.linalg.det(frame.matrix) > 0
+    yield _shaped((len(trend.covariate_names),), trend.centre, trend.scale) and trend.scale > 0
+    yield transform.name in (*TRANSFORMS, BINARY) and transform.lower < transform.upper
+    yield bend is None or (bend.origin < bend.low < bend.high and bend.origin < bend.pivot)
+    if space.waters:
+        yield from _deformation(space.waters.unfolding)
+        for area in (space.waters.shores.inside, space.waters.shores.outside):
+            if area is not None:
+                yield from _partition(area)
+
+
+def _partition(partition: Partition) -> Conditions:
+    table = partition.ring_table
+    yield _shaped((len(table), 3), table) and table[:, 0] > 3
+    yield _shaped((int(table[:, 0].sum()), 2), partition.vertices)
+    yield set(table[:, 1].tolist()) == set(range(len(partition)))
+
+
+def _deformation(deformation: Deformation) -> Conditions:
+    lattice = deformation.lattice
+    if isinstance(lattice, Lattice):
+        yield np.append(np.diff(lattice.x), np.diff(lattice.y)) > 0
+    else:
+        yield _shaped((len(lattice.nodes), 2), lattice.nodes) and len(lattice.nodes) > 1 and lattice.spacing > 0
+        if lattice.walls is not None:
+            anchors = np.asarray(lattice.anchors)
+            yield _shaped((anchors.size, 2), lattice.walls.tails, lattice.walls.heads) and lattice.walls.lengths > 0
+            yield anchors.ndim == 1 and anchors.size > 0 and (anchors >= 0) & (anchors < len(lattice.nodes))
+    yield deformation.shift.ndim == 2 and len(deformation.shift) == lattice.size
+    yield _shaped((lattice.size, 2), deformation.offsets)
+    if deformation.kernels is None:
+        yield deformation.strength == 1
+    else:
+        yield _shaped((lattice.size, 3), deformation.kernels) and 0 <= deformation.strength < 1
+
+
+def _alignment(alignment: Alignment, regions: int) -> Conditions:
+    warps, count = alignment.warps, len(alignment.covariances)
+    yield _shaped((count, warps.warped.shape[1]), warps.distances, warps.warped)
+    yield _shaped((MOST_DIMENSIONS - 1,), alignment.nmse) and _shaped((regions,), alignment.groups)
+    yield (alignment.groups >= 0) & (alignment.groups < count)

@@ -7,13 +7,17 @@ from __future__ import annotations
 
 import math
 
+from ..data.barriers import Shores
 from ..data.transform import Bend, Transform
 from ..data.trend import Trend
 from ..deformation.lattice import Lattice
 from ..deformation.mapping import Deformation
+from ..deformation.node_field import NodeField
 from ..deformation.registration import Warps
+from ..deformation.waters import Waters
 from ..frame import Anisotropy, Frame
 from ..geometry.projection import Crs, Projection
+from ..geometry.walls import Walls
 from ..matern import Covariance
 from ..partition import Partition
 from ..search import Evidence
@@ -27,7 +31,6 @@ from .migrations import Document
 
 def written_model(fitted: Fitted) -> Document:
     """A model as plain values and arrays."""
-    partition = fitted.partition
     return {
         "method": fitted.method,
         "value_name": fitted.value_name,
@@ -41,7 +44,7 @@ def written_model(fitted: Fitted) -> Document:
         "deformation": fitted.deformation and _written_deformation(fitted.deformation),
         "orientation": fitted.orientation,
         "neighbours": fitted.neighbours,
-        "partition": {"names": partition.names, "vertices": partition.vertices, "ring_table": partition.ring_table},
+        "partition": _written_partition(fitted.partition),
         "regions": [*map(_written_region, fitted.regions)],
         "alignment": fitted.alignment and _written_alignment(fitted.alignment),
         "evidence": [*map(_written_evidence, fitted.evidence)],
@@ -55,7 +58,6 @@ def written_model(fitted: Fitted) -> Document:
 
 def read_model(fields: Fields) -> Fitted:
     """The inverse of :func:`written_model`."""
-    partition = fields.part("partition")
     return Fitted(
         method=fields.text("method"),
         value_name=fields.text("value_name"),
@@ -69,7 +71,7 @@ def read_model(fields: Fields) -> Fitted:
         deformation=fields.optional("deformation", _read_deformation),
         orientation=fields.numbers("orientation"),
         neighbours=fields.whole("neighbours"),
-        partition=Partition(partition.texts("names"), partition.numbers("vertices"), partition.wholes("ring_table")),
+        partition=_read_partition(fields.part("partition")),
         regions=fields.each("regions", _read_region),
         alignment=fields.optional("alignment", _read_alignment),
         evidence=fields.each("evidence", _read_evidence),
@@ -89,6 +91,7 @@ def _written_space(space: Space) -> Document:
         "frame": {"origin": frame.origin, "matrix": frame.matrix, "unit": frame.unit},
         "anisotropy": _written_anisotropy(space.anisotropy),
         "transform": _written_transform(space.transform),
+        "waters": space.waters and _written_waters(space.waters),
         "centre": space.centre,
         "scale": space.scale,
         "trend": {
@@ -107,6 +110,7 @@ def _read_space(fields: Fields) -> Space:
         frame=Frame(frame.numbers("origin"), frame.numbers("matrix"), frame.number("unit")),
         anisotropy=fields.optional("anisotropy", _read_anisotropy),
         transform=_read_transform(fields.part("transform")),
+        waters=fields.optional("waters", _read_waters),
         centre=fields.number("centre"),
         scale=fields.number("scale"),
         trend=Trend(
@@ -127,6 +131,7 @@ def _written_projection(projection: Projection) -> Document:
         },
         "longitude": projection.longitude,
         "latitude": projection.latitude,
+        "globe": projection.globe,
     }
 
 
@@ -136,6 +141,7 @@ def _read_projection(fields: Fields) -> Projection:
         Crs(crs.text("wkt"), crs.text("kind"), *map(crs.number, ("semi_major", "flattening", "degrees"))),
         fields.number("longitude"),
         fields.number("latitude"),
+        fields.flag("globe"),
     )
 
 
@@ -185,8 +191,9 @@ def _written_sites(sites: Sites) -> Document:
 
 
 def _read_sites(fields: Fields) -> Sites:
-    measured = map(fields.numbers, ("points", "values", "design", "counts", "scatter", "extra"))
-    return Sites(*measured, fields.wholes("sides"), fields.numbers("limits"))
+    points, values, design, counts = map(fields.numbers, ("points", "values", "design", "counts"))
+    scatter, extra, limits = map(fields.numbers, ("scatter", "extra", "limits"))
+    return Sites(points, values, design, counts, scatter, extra, fields.wholes("sides"), limits)
 
 
 def _written_outliers(outliers: Outliers) -> Document:
@@ -216,10 +223,42 @@ def _read_covariance(fields: Fields) -> Covariance:
     return Covariance(*map(fields.number, ("variance", "range", "smoothness", "nugget")))
 
 
+def _written_partition(partition: Partition | None) -> Document | None:
+    if partition is None:
+        return None
+    return {"names": partition.names, "vertices": partition.vertices, "ring_table": partition.ring_table}
+
+
+def _read_partition(fields: Fields) -> Partition:
+    return Partition(fields.texts("names"), fields.numbers("vertices"), fields.wholes("ring_table"))
+
+
+def _written_waters(waters: Waters) -> Document:
+    inside, outside = map(_written_partition, (waters.shores.inside, waters.shores.outside))
+    return {"inside": inside, "outside": outside, "unfolding": _written_deformation(waters.unfolding)}
+
+
+def _read_waters(fields: Fields) -> Waters:
+    shores = Shores(fields.optional("inside", _read_partition), fields.optional("outside", _read_partition))
+    return Waters(shores, _read_deformation(fields.part("unfolding")))
+
+
+def _written_field(field: NodeField) -> Document:
+    walls = field.walls and {"tails": field.walls.tails, "heads": field.walls.heads, "anchors": field.anchors}
+    return {"nodes": field.nodes, "spacing": field.spacing, "walls": walls}
+
+
+def _read_field(fields: Fields) -> NodeField:
+    walls = fields.optional("walls", lambda own: Walls(own.numbers("tails"), own.numbers("heads")))
+    anchors = fields.optional("walls", lambda own: own.wholes("anchors"))
+    return NodeField(fields.numbers("nodes"), fields.number("spacing"), walls, anchors)
+
+
 def _written_deformation(deformation: Deformation) -> Document:
     lattice = deformation.lattice
     return {
-        "lattice": {"x": lattice.x, "y": lattice.y},
+        "lattice": {"x": lattice.x, "y": lattice.y} if isinstance(lattice, Lattice) else None,
+        "field": _written_field(lattice) if isinstance(lattice, NodeField) else None,
         "shift": deformation.shift,
         "offsets": deformation.offsets,
         "kernels": deformation.kernels,
@@ -228,7 +267,7 @@ def _written_deformation(deformation: Deformation) -> Document:
 
 
 def _read_deformation(fields: Fields) -> Deformation:
-    lattice = Lattice(*map(fields.part("lattice").numbers, ("x", "y")))
+    lattice = fields.optional("field", _read_field) or Lattice(*map(fields.part("lattice").numbers, ("x", "y")))
     kernels = fields.numbers("kernels") if fields.has("kernels") else None
     return Deformation(lattice, fields.numbers("shift"), fields.numbers("offsets"), kernels, fields.number("strength"))
 

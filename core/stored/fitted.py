@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, Points
+from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..data.transform import Transform
 from ..data.trend import Trend
 from ..deformation.mapping import Deformation
 from ..deformation.registration import Warps
+from ..deformation.waters import Waters
 from ..frame import Anisotropy, Frame, longer_range
-from ..geometry.projection import Projection
+from ..geometry.projection import Projection, on_the_sphere
 from ..matern import Covariance, correlation
 from ..partition import Partition
 from ..search import Evidence
@@ -41,7 +42,7 @@ class Scale:
 
     variance: float
     range: float
-    anisotropy: Anisotropy
+    anisotropy: Anisotropy | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,28 @@ class Space:
     centre: float
     scale: float
     trend: Trend
+    waters: Waters | None = None
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether distance is that of the frame itself."""
+        return self.waters is None and not self.projection.globe
+
+    def places(self, points: Points) -> Points:
+        """Points of the frame in the space where distance is measured, before any region stretches it."""
+        if self.waters:
+            return self.waters.unfolding(points)[0]
+        if not self.projection.globe:
+            return points
+        # On the globe, the one anisotropy that has no seam is a stretch of the polar axis.
+        ratio, east_west = (
+            (self.anisotropy.ratio, self.anisotropy.azimuth % 180 == 90) if self.anisotropy else (1, True)
+        )
+        return on_the_sphere(points) * ((1, 1, ratio) if east_west else (ratio, ratio, 1))
+
+    def wet(self, xy: Points) -> BoolArray:
+        """Whether each of the user's locations is inside the boundary and outside the barriers."""
+        return self.waters.shores.wet(self.inward(xy)) if self.waters else np.ones(len(xy), dtype=bool)
 
     def inward(self, xy: Points) -> Points:
         """The user's coordinates to the frame's."""
@@ -152,7 +175,8 @@ class Fitted:
         if self.second_scale is None:
             return None
         matrix = self.space.frame.matrix @ self.second_scale.matrix
-        return Scale(self.second_scale.variance * self.space.scale**2, longer_range(matrix), Anisotropy.of(matrix))
+        anisotropy = self.space.anisotropy if self.space.projection.globe else Anisotropy.of(matrix)
+        return Scale(self.second_scale.variance * self.space.scale**2, longer_range(matrix), anisotropy)
 
     def user_deformed(self, xy: Points) -> Points:
         """The deformed coordinates of the user's locations, in the units of the plane and turned towards the map."""
@@ -161,7 +185,7 @@ class Fitted:
 
     def deformed(self, points: Points) -> Points:
         """The deformed coordinates of points of the frame."""
-        return self.deformation(points)[0] if self.deformation else points
+        return (self.deformation(points)[0] if self.deformation else self.space.places(points))[:, : self.dimension]
 
     def variogram(self, region: int, distances: FloatArray) -> FloatArray:
         """A region's variogram, standardised, at distances of the frame. Its own anisotropy is averaged out."""

@@ -13,6 +13,8 @@ def _from_format_1(model: Document) -> Document:
     """Format 2 only adds fields. These values make them do nothing."""
     model.update(second_scale=None, decisions=[], widening=1.0)
     model["space"]["transform"].update(lower=None, upper=None, bend=None)
+    model["space"].update(waters=None)
+    model["space"]["projection"].update(globe=False)
     sites = model["sites"]
     zeros = np.zeros(len(sites["values"]))
     sites.update(extra=zeros, sides=zeros.astype(np.int64), limits=zeros)
@@ -21,7 +23,7 @@ def _from_format_1(model: Document) -> Document:
     for region in model["regions"]:
         region.update(anisotropy=None)
     if model["deformation"]:
-        model["deformation"].update(kernels=None, strength=1.0)
+        model["deformation"].update(field=None, kernels=None, strength=1.0)
     return model
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -13,7 +13,8 @@ from ..arrays import Sampler
 from ..data.automatic import with_bounds
 from ..data.observations import Observations
 from ..errors import InputError
-from ..fit import fit
+from ..fit import Ground, fit
+from ..geometry.polygons import Geometry
 from ..geometry.projection import Crs
 from ..kriging.predictor import NORMAL, Predictor
 from ..kriging.scores import Predictions, common_window
@@ -49,6 +50,8 @@ def cross_validate(
     monitor: Monitor | None = None,
     censored: ArrayLike | None = None,
     errors: ArrayLike | None = None,
+    barriers: Iterable[Geometry] | None = None,
+    boundary: Geometry | None = None,
 ) -> Validation:
     """Score the ``methods`` on held-out points. All that is estimated, regions included, is estimated without them.
 
@@ -64,18 +67,22 @@ def cross_validate(
         errors, as far as they have any.
     """
     monitor, warnings = (monitor or Monitor()).recording()
-    system = Crs.of(crs)
+    # Every fold goes through the barriers again.
+    ground = Ground(Crs.of(crs), partition, list(barriers) if isinstance(barriers, Iterator) else barriers, boundary)
     settings = model.settings if model else Settings()
     variants = {method: replace(settings, method=method) for method in methods}
     if not variants:
         raise InputError("No method was chosen; choose at least one.")
     data = Observations.checked(xy, values, covariates, covariate_names, monitor, censored, errors)
     data.require_variation(6)
+    projection = ground.projection(data, settings.needs_plane, monitor.quiet())
+    data = ground.afloat(data, projection, monitor.still())[0]
     if test is not None:
         own = test[2] if len(test) > 2 and test[2] is not None else covariates if callable(covariates) else None
         scored = Observations.checked(test[0], test[1], own, None, monitor, *test[3:])
         if not len(scored):
             raise InputError("None of the test points has a value; check the test layer's field.")
+        scored = ground.afloat(scored, projection, monitor.still())[0]
         scored.warn_of_odd_values(monitor)
         scheme, assignments = counted(len(scored), "separate test point"), [np.zeros(len(scored), dtype=np.int64)]
     else:
@@ -91,7 +98,7 @@ def cross_validate(
     # This fit to all points only names the regions of the tables and raises the warnings; it predicts nothing.
     share = 1 / (1 + len(splits) * len(variants))
     labelling = replace(settings, method="stationary" if list(variants) == ["stationary"] else "refined")
-    whole = fit(data, partition, system, labelling, name, monitor.part(0, share))
+    whole = fit(data, ground, labelling, name, monitor.part(0, share))
     # Every fold keeps these bounds, or a value beyond those of its own would be infinitely surprising.
     sets = (data,) if test is None else (data, scored)
     all_values, all_flags = (
@@ -106,10 +113,7 @@ def cross_validate(
         held.append(np.flatnonzero(assignment == fold))
         parts = data.take(np.flatnonzero(assignment != fold)) if test is None else data, scored.take(held[-1])
         found.append(
-            [
-                _predicted(*parts, partition, system, each, window, own)
-                for each, own in step.each(list(variants.values()))
-            ]
+            [_predicted(*parts, ground, each, window, own) for each, own in step.each(list(variants.values()))]
         )
     entries = scored.take(np.concatenate(held))
     predictions = {
@@ -134,14 +138,13 @@ def cross_validate(
 def _predicted(
     training: Observations,
     testing: Observations,
-    partition: Partition | None,
-    crs: Crs,
+    ground: Ground,
     settings: Settings,
     window: tuple[float, float],
     monitor: Monitor,
 ) -> Predictions:
     try:
-        fitted = fit(training, partition, crs, settings, "", monitor.part(0, 0.8))
+        fitted = fit(training, ground, settings, "", monitor.part(0, 0.8))
     except InputError as error:
         raise InputError(f"With one fold held out, the fit fails: {error}") from None
     mean, sd = Predictor(fitted, monitor).predict(

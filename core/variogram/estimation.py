@@ -131,7 +131,7 @@ class Estimator:
 
         The estimate's information is that at the start, or, if ``informative``, at the optimum.
         """
-        search = _Search(self, sites, terms, metric or isotropic(sites.points), offsets, monitor)
+        search = _Search(self, sites, terms, metric or isotropic(sites.places), offsets, monitor)
         try:
             estimate = search.run(start, prior)
             return replace(estimate, information=search.information(estimate.parameters)) if informative else estimate
@@ -181,7 +181,7 @@ class _Search:
         if terms is None:
             self.likelihood = ExactLikelihood(*arguments)
             self.local = VecchiaLikelihood(
-                *arguments, vecchia_terms(sites.points, _ROUGH_NEIGHBOURS, len(sites), monitor)
+                *arguments, vecchia_terms(sites.places, _ROUGH_NEIGHBOURS, len(sites), monitor)
             )
         else:
             self.likelihood = self.local = VecchiaLikelihood(*arguments, terms)

@@ -71,6 +71,12 @@ def anisotropic(points: Points) -> Metric:
     return Metric(Layout([(x, x), (x, y), (y, y)]), weights, (_STRETCH, _STRETCH))
 
 
+def polar(places: Points) -> Metric:
+    """Distance through the globe, with its polar axis stretched by e to the one parameter."""
+    flat, axis = places[:, :2], places[:, 2:]
+    return Metric(Layout([(flat, flat), (axis, axis)]), lambda log: np.exp([-log[0], log[0]]), (_STRETCH,))
+
+
 def corrected(points: Points, kernels: FloatArray, deformed: Points) -> Metric:
     """Distance in the deformed space at some strength, with the rest made up by local kernels on the map."""
     layout = Layout([(deformed, deformed)], kernels=(points, kernels))

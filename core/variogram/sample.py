@@ -64,11 +64,11 @@ class Sample:
         most_exact, neighbours, most = _WEIGHED if weighed else _PLAIN
         most, spacing = (
             max(most // parts, _LEAST_TERMS),
-            Spacing(sites.points, np.where(sites.sides, np.nan, sites.values), monitor),
+            Spacing(sites.points, np.where(sites.sides, np.nan, sites.values), monitor, sites.elsewhere),
         )
         if exact or (len(sites) <= min(most_exact, most // 4) and (not weighed or spacing.is_even)):
             return cls(sites, spacing, None)
-        terms = spacing.terms(neighbours, most) if weighed else vecchia_terms(sites.points, neighbours, most, monitor)
+        terms = spacing.terms(neighbours, most) if weighed else vecchia_terms(sites.places, neighbours, most, monitor)
         return cls(sites, spacing, terms)
 
     @property

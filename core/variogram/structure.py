@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..monitor import Monitor
 from .estimation import Estimate, Estimator, Offsets, Prior
-from .metrics import Metric, anisotropic, isotropic, stretch_matrix, with_second_scale
+from .metrics import Metric, anisotropic, isotropic, polar, stretch_matrix, with_second_scale
 from .sample import Decision, Sample
 
 #: A ratio of ranges below this changes no map visibly, however many points support it.
@@ -26,7 +26,7 @@ _APART = 6.0
 @dataclass(frozen=True, eq=False)
 class SecondScale:
     """A stationary Matérn of the main one's smoothness: its variance, and the ``matrix`` that takes coordinates
-    into units of its range. It runs on across the regions' borders."""
+    into units of its range. Off the plane that is a multiple of the identity. No region changes it."""
 
     variance: float
     matrix: FloatArray
@@ -45,9 +45,10 @@ def try_anisotropy(
     held = _trying(estimator, start.smoothness)
     if trial is not sample:
         plain = held.fit(trial.sites, trial.terms, monitor.still(), start=start, prior=prior)
-    rich = held.fit(trial.sites, trial.terms, monitor, anisotropic(trial.sites.points), start, prior=prior)
+    metric = anisotropic(trial.sites.points) if trial.sites.elsewhere is None else polar(trial.sites.elsewhere)
+    rich = held.fit(trial.sites, trial.terms, monitor, metric, start, prior=prior)
     decision = trial.decide(subject, rich, plain, monitor)
-    if decision.kept and np.hypot(*rich.metric) < math.log(_LEAST_RATIO):
+    if decision.kept and np.linalg.norm(rich.metric) < math.log(_LEAST_RATIO):
         decision = Decision(subject, decision.gain, kept=False)
     return decision, rich
 
@@ -65,7 +66,7 @@ def try_second_scale(
     fixed = estimator.fixed
     if sample.size < _LEAST_FOR_TWO_SCALES or (fixed.variance, fixed.range, fixed.smoothness) != (None,) * 3:
         return [], plain, None
-    trial, start, points = sample.trial, plain.covariance, sample.sites.points
+    trial, start, points = sample.trial, plain.covariance, sample.sites.places
     metric, offsets = metric.starting_at(plain.metric), offsets and replace(offsets, start=plain.offsets)
     second = anisotropic(points) if with_anisotropy else isotropic(points)
     held = _trying(estimator)

@@ -10,7 +10,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core import Anisotropy, DeformedKriging, Grid, InputError, Matern, Monitor, Partition, RegionSearch
-from ...core.host import Crs, FloatArray, Mask, Points, Projection, limits, warn_of_strays
+from ...core.host import Crs, FloatArray, Geometry, Mask, Points, Projection, limits, warn_of_strays
 from .. import compat, parameters
 from ..snapshot import RasterSnapshot, Snapshot, VectorSnapshot
 from .cells import Cells
@@ -130,6 +130,11 @@ class Inputs:
         """The area to cut results to."""
         return Mask(self.layer("MASK").polygons(self._monitor)[0], self.system) if self.given("MASK") else None
 
+    @cached_property
+    def boundary(self) -> list[Geometry | None] | None:
+        """The polygons of the water."""
+        return self.layer("BOUNDARY").polygons(self._monitor)[0] if self.given("BOUNDARY") else None
+
     def _sampler(self, rasters: list[RasterSnapshot]) -> RasterSampler | None:
         return RasterSampler(rasters, self.crs, self._context, self._monitor) if rasters else None
 
@@ -150,6 +155,8 @@ class Inputs:
             "name": data.field,
             "censored": data.censored,
             "errors": data.errors,
+            "barriers": self.layer("BARRIERS").outlines(self._monitor) if self.given("BARRIERS") else None,
+            "boundary": self.boundary,
         }
 
     def unfitted_model(self) -> DeformedKriging:

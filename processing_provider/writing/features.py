@@ -115,7 +115,7 @@ def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extensi
         if empty and not extension.only_filled:
             monitor.warn(
                 f"The new fields are NULL for {counted(empty, 'feature')} without a location "
-                "or covariates, or outside the mask."
+                "or covariates, or outside the mask or boundary."
             )
 
     kind = QgsWkbTypes.singleType(kind) if split else QgsWkbTypes.linearType(kind) if extension.straightens else kind

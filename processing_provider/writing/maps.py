@@ -27,7 +27,7 @@ def needs_double(model: DeformedKriging) -> bool:
 
 def _inside(model: DeformedKriging, mask: Mask | None, points: Points) -> BoolArray:
     # An extent that grew to fit the cell size may reach past a pole, and a template past what its CRS can place.
-    inside = model.crs_.holds(points) & np.isfinite(points).all(axis=1)
+    inside = model.covers(points)
     if mask:
         inside[inside] = mask.contains(points[inside])
     return inside
@@ -35,7 +35,9 @@ def _inside(model: DeformedKriging, mask: Mask | None, points: Points) -> BoolAr
 
 def _account(inside: int, filled: int, monitor: Monitor) -> None:
     if not inside:
-        raise InputError("The mask covers none of the cells; check its CRS and the extent.")
+        raise InputError(
+            "The mask covers none of the cells that are inside any boundary; check its CRS and the extent."
+        )
     if not filled:
         raise InputError("The covariate rasters have no value in any cell; check their CRS and the extent.")
     if filled < inside:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Callable
 
 import numpy as np
@@ -52,7 +53,7 @@ class Pairs:
             squared, self._overlap = kernel_pairs(np.array(steps(points)), *map(np.array, zip(*map(ends, kernels.T))))
             components.append(squared)
         for left, right in (*layout.main, *layout.second):
-            components.append(sum(a * b for a, b in zip(steps(left), steps(right))))
+            components.append(reduce(np.add, map(np.multiply, steps(left), steps(right))))
         self._split = len(components) - len(layout.second)
         self._scales = [np.array(each) for each in (components[: self._split], components[self._split :]) if each]
 

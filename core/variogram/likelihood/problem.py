@@ -34,6 +34,8 @@ class Sites:
     extra: FloatArray
     sides: IntArray
     limits: FloatArray
+    #: Where the points lie in the space in which distance is measured, if that is not the frame. It is not stored.
+    elsewhere: Points | None = None
 
     @classmethod
     def plain(cls, points: Points, values: FloatArray, design: FloatArray) -> Sites:
@@ -45,13 +47,18 @@ class Sites:
         return len(self.values)
 
     @property
+    def places(self) -> Points:
+        """The coordinates between which distance is measured."""
+        return self.points if self.elsewhere is None else self.elsewhere
+
+    @property
     def recorded(self) -> FloatArray:
         """What was written down at each site: its value, or its limit."""
         return np.where(self.sides, self.limits, self.values)
 
     def take(self, rows: IntArray) -> Sites:
         """The sites in these rows."""
-        return Sites(*(column[rows] for column in vars(self).values()))
+        return Sites(**{name: column[rows] for name, column in vars(self).items() if column is not None})
 
 
 @dataclass(frozen=True)

@@ -67,8 +67,10 @@ def nearest_terms(points: Points, sites: IntArray, neighbours: int) -> Terms:
 class Spacing:
     """How sites lie: the ladder of spacings to which they thin, and the gaps of the map between them."""
 
-    def __init__(self, points: Points, values: FloatArray, monitor: Monitor) -> None:
+    def __init__(self, points: Points, values: FloatArray, monitor: Monitor, places: Points | None = None) -> None:
+        """Neighbours are nearest among the ``places``, if distance is not that of the points themselves."""
         self._points, self._values, self._monitor = untied(points), values, monitor.still()
+        self._places = self._points if places is None else untied(places)
         self._tree = build_tree(self._points)
         self._levels = thinning_levels(self._points, self._monitor)
         self._order = np.argsort(self._levels.astype(np.int8), kind="stable")
@@ -120,7 +122,7 @@ class Spacing:
         chosen = [self._lottery(rows, math.ceil(most * len(rows) / len(self.weighed))) for rows in self._groups]
         turn = np.concatenate([np.arange(len(rows)) / max(len(rows), 1) for rows in chosen])
         sites = np.concatenate(chosen)[np.argsort(turn, kind="stable")][:most]
-        near = earlier_neighbours(self._points[self._order], np.argsort(self._order)[sites], neighbours, self._monitor)
+        near = earlier_neighbours(self._places[self._order], np.argsort(self._order)[sites], neighbours, self._monitor)
         return Terms(np.column_stack([np.where(near < 0, -1, self._order[near]), sites]))
 
     @cached_property
