@@ -12,6 +12,7 @@ from unittest.mock import patch
 import cases
 import field_studies
 import geography_studies
+import information_studies
 import numpy as np
 import paper_studies
 import value_studies
@@ -164,6 +165,7 @@ STUDIES = {
         *field_studies.STUDIES,
         *value_studies.STUDIES,
         *geography_studies.STUDIES,
+        *information_studies.STUDIES,
         paper,
     )
 }

@@ -19,7 +19,7 @@ from cases import COLORADO, DIVIDE, SIMULATIONS, log_score, read_columns
 from harness import ROOT
 from scipy.ndimage import map_coordinates
 from shapely.geometry import Polygon, box
-from surveys import ragged_lake
+from surveys import dates, ragged_lake
 
 from variowarp.core import DeformedKriging, Monitor, Partition, cross_validate
 from variowarp.core.host import Crs, Mask
@@ -188,9 +188,39 @@ def in_qgis(points: int, side: int, realizations: int = 0) -> dict[str, float]:
             )
         watch, feedback = Watch(), QgsProcessingFeedback()
         feedback.isCanceled = watch.monitor.cancelled
-        with _timing("fit") as fitting, _timing("predict") as predicting:
+        with _timing("fit") as fitting, _timing("predict_interval") as predicting:
             processing.run(f"variowarp:{algorithm}", {**parameters, **grid}, feedback=feedback)
         return {**watch.stop(), "core": sum(fitting + predicting)}
+
+
+def year(side: int, transform: int, separate_runs: int = 20) -> dict[str, float]:
+    """365 dates of 100 gauges through ``variowarp:krigefields``, and some of them through ``variowarp:krige``."""
+    sys.path.append(str(ROOT / "scripts"))
+    from headless import start_qgis
+
+    processing = start_qgis()
+    from qgis_tools import make_layer, point_wkts
+
+    xy, _, values = dates(0, 365, 100, 0)
+    layer = make_layer("Point", point_wkts(xy), {f"d{day}:double": own.tolist() for day, own in enumerate(values)})
+    with tempfile.TemporaryDirectory() as folder:
+        given = {"INPUT": layer, "TRANSFORM": transform, "PIXEL_SIZE": 2 / side}
+        given.update(OUTPUT_PREDICTION=f"{folder}/p.tif", OUTPUT_SD=f"{folder}/s.tif")
+        watch = Watch()
+        for day in range(separate_runs):
+            processing.run("variowarp:krige", {**given, "FIELD": f"d{day}"})
+        separate, watch = watch.stop()["seconds"] * 365 / separate_runs, Watch()
+        processing.run("variowarp:krigefields", {**given, "FIELDS": [f"d{day}" for day in range(365)]})
+        return {**watch.stop(), "separate": separate}
+
+
+def suggest(points: int) -> dict[str, float]:
+    """50 places from 10,000 candidates."""
+    xy, values, candidates, *_ = job(points, 100, False)
+    model = DeformedKriging().fit(xy, values)
+    watch = Watch()
+    model.suggest_samples(candidates, 50, monitor=watch.monitor)
+    return watch.stop()
 
 
 def _peak_gigabytes() -> float:

@@ -1,6 +1,7 @@
 """Kriging with a spatial deformation, on arrays. Nothing here needs QGIS."""
 
 from .errors import Cancelled, InputError, ModelFileError, VariowarpWarning
+from .fields import fit_fields
 from .frame import Anisotropy
 from .grid import Grid
 from .matern import Matern
@@ -23,4 +24,5 @@ __all__ = [
     "RegionSearch",
     "VariowarpWarning",
     "cross_validate",
+    "fit_fields",
 ]

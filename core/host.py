@@ -4,9 +4,10 @@ A host imports ``variowarp.core`` and this module, and nothing else of the core.
 """
 
 from .arrays import BoolArray, FloatArray, IntArray, Points
-from .data.suspects import warn_of_strays
+from .data.suspects import no_data_codes, warn_of_class_codes, warn_of_strays
 from .data.text_numbers import parse_flags, parse_numbers, split_limits
 from .errors import PointError
+from .fields import Fields
 from .geometry.lines import points_along
 from .geometry.mask import Mask
 from .geometry.polygons import Geometry
@@ -20,6 +21,7 @@ from .validation import Validation
 __all__ = [
     "BoolArray",
     "Crs",
+    "Fields",
     "FloatArray",
     "Geometry",
     "IntArray",
@@ -32,11 +34,13 @@ __all__ = [
     "hidden_name",
     "limits",
     "listed",
+    "no_data_codes",
     "parse_flags",
     "parse_numbers",
     "points_along",
     "serial_blas",
     "slices",
     "split_limits",
+    "warn_of_class_codes",
     "warn_of_strays",
 ]

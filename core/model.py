@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Callable
@@ -17,11 +17,11 @@ from .arrays import BoolArray, FloatArray, IntArray, Points, Sampler
 from .data.observations import Observations, as_points
 from .data.transform import BINARY
 from .errors import InputError
-from .fit import Ground, fit, warn_of_misfit
+from .fit import Ground, fit, fit_secondary, warn_of_misfit
 from .frame import Anisotropy
 from .geometry.polygons import Geometry
 from .geometry.projection import Crs
-from .kriging import MOMENTS, NORMAL, Predictor, Summary, block_means, simulate
+from .kriging import MOMENTS, NORMAL, Predictor, Summary, block_means, simulate, suggest
 from .matern import Covariance, Matern
 from .monitor import Monitor
 from .partition import Partition
@@ -116,6 +116,7 @@ class DeformedKriging:
             bounds=(None, None) if bounds is None else bounds,
             outliers=outliers,
         )
+        self._fitted: Fitted | None = None
         self._predictor: Predictor | None = None
 
     def fit(
@@ -133,6 +134,8 @@ class DeformedKriging:
         errors: ArrayLike | None = None,
         barriers: Iterable[Geometry] | None = None,
         boundary: Geometry | None = None,
+        classes: Sequence[int] | None = None,
+        secondary: Mapping[str, tuple[Any, ...]] | None = None,
     ) -> DeformedKriging:
         """Fit to ``values`` (n,) at ``xy`` (n, 2). Without a ``partition``, regions are found in the data.
 
@@ -142,30 +145,44 @@ class DeformedKriging:
 
         Dependence goes round ``barriers``, which are shapely lines and polygons, and stays within the polygon
         ``boundary``. Results are NaN beyond their shores.
+
+        The columns of the covariates in ``classes`` hold class codes. ``secondary`` names other variables, each with
+        its own ``(xy, values)``, for cokriging.
         """
         monitor, warnings = (monitor or Monitor()).recording()
         data = Observations.checked(xy, values, covariates, covariate_names, monitor, censored, errors)
-        fitted = fit(
-            data, Ground(Crs.of(crs), partition, barriers, boundary), self.settings, str(name), monitor.part(0, 0.95)
+        ground, (others, own, _) = (
+            Ground.of(Crs.of(crs), partition, barriers, boundary),
+            monitor.shares((50 * bool(secondary), 95, 5)),
         )
+        ground = replace(ground, secondary=fit_secondary(secondary, ground, self.settings, fit, others))
+        fitted = fit(data.with_classes(classes), ground, self.settings, str(name), own)
         predictor = Predictor(fitted, monitor)
         warn_of_misfit(predictor, monitor)
         monitor.advance(1.0)
-        predictor.fitted = replace(fitted, warnings=tuple(warnings))
+        self._fitted = predictor.fitted = replace(fitted, warnings=tuple(warnings))
         self._predictor = predictor
         return self
+
+    @classmethod
+    def around(cls, fitted: Fitted, settings: Settings) -> DeformedKriging:
+        """A model that is fitted already. Not a stable interface."""
+        model = cls()
+        model.settings, model._fitted = settings, fitted
+        return model
 
     @property
     def predictor(self) -> Predictor:
         """The machinery behind the predictions. Not a stable interface."""
-        if self._predictor is None:
-            raise InputError("The model has not been fitted; call fit first, or load a model.")
+        self._predictor = self._predictor or Predictor(self.fitted, Monitor())
         return self._predictor
 
     @property
     def fitted(self) -> Fitted:
         """The fit in its standardised units. Not a stable interface."""
-        return self.predictor.fitted
+        if self._fitted is None:
+            raise InputError("The model has not been fitted; call fit first, or load a model.")
+        return self._fitted
 
     @property
     def name_(self) -> str:
@@ -186,6 +203,19 @@ class DeformedKriging:
     def covariate_names_(self) -> tuple[str, ...]:
         """The covariates that a prediction needs, in order."""
         return self.fitted.space.trend.covariate_names
+
+    @property
+    def classes_(self) -> tuple[int, ...]:
+        """Which of those hold class codes."""
+        return self.fitted.space.trend.classes
+
+    @property
+    def interpolated_covariates_(self) -> tuple[int, ...]:
+        """Which of them are to be read between a raster's cells, and not at the nearest."""
+        trend = self.fitted.space.trend
+        return tuple(
+            each for each in range(len(trend.covariate_names)) if trend.interpolated and each not in trend.classes
+        )
 
     @property
     def typical_values_(self) -> tuple[float, float]:
@@ -306,8 +336,7 @@ class DeformedKriging:
         monitor: Monitor | None = None,
     ) -> FloatArray:
         """Probability that the value exceeds ``threshold``, which is in data units."""
-        if not np.isfinite(threshold):
-            raise InputError(f"The threshold must be a finite number, not {threshold}.")
+        _check_threshold(threshold)
         mean, sd = self.predictor.predict(as_points(xy), covariates, noise, NORMAL, None, monitor or Monitor())
         level = self.fitted.space.transform.level(threshold)
         return ndtr((mean - level) / np.maximum(sd, 1e-12 * self.fitted.space.scale))
@@ -354,6 +383,33 @@ class DeformedKriging:
     ) -> tuple[FloatArray, FloatArray]:
         """Mean of the noise-free field over each shapely polygon, or its part in ``mask``, and the standard error."""
         return block_means(self.predictor, list(polygons), covariates, mask, monitor or Monitor())
+
+    def suggest_samples(
+        self,
+        candidates: ArrayLike,
+        count: int,
+        covariates: ArrayLike | Sampler | None = None,
+        *,
+        threshold: float | None = None,
+        area: ArrayLike | None = None,
+        return_gains: bool = False,
+        monitor: Monitor | None = None,
+    ) -> Any:
+        """The indices of the ``count`` candidates (m, 2) that most reduce the map's variance, best first.
+
+        Each allows for those before it. With a ``threshold``, they reduce the doubt about exceeding it. The map is
+        the convex hull of the data and the candidates, or the locations in ``area``. With ``return_gains``, also the
+        share of the present uncertainty that each removes.
+        """
+        if threshold is not None:
+            _check_threshold(threshold)
+        points, monitor = as_points(candidates), monitor or Monitor()
+        table, places = (
+            self.predictor.covariates(covariates, points, monitor),
+            None if area is None else as_points(area),
+        )
+        found = suggest(self.predictor, points, table, count, threshold, places, monitor)
+        return found if return_gains else found[0]
 
     def correlation(self, xy: ArrayLike, point: ArrayLike, *, monitor: Monitor | None = None) -> FloatArray:
         """Correlation of the noise-free field, on the transformed scale, between each location and ``point``."""
@@ -420,9 +476,15 @@ class DeformedKriging:
     def load(cls, path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> DeformedKriging:
         """Read a model that predicts what the saved one did. Of its settings, it keeps method and transform."""
         fitted = stored.load(path)
-        model = cls(fitted.method, transform=fitted.space.transform.name.replace(BINARY, "auto"))
+        settings = Settings(method=fitted.method, transform=fitted.space.transform.name.replace(BINARY, "auto"))
+        model = cls.around(fitted, settings)
         model._predictor = Predictor(fitted, monitor or Monitor())
         return model
+
+
+def _check_threshold(threshold: float) -> None:
+    if not np.isfinite(threshold):
+        raise InputError(f"The threshold must be a finite number, not {threshold}.")
 
 
 def _check_probability(probability: float) -> None:

@@ -76,6 +76,10 @@ class Monitor:
         """A monitor that passes on each warning once."""
         return replace(self, warn=cache(lambda message: self.warn(message)))
 
+    def about(self, subject: str) -> Monitor:
+        """A monitor whose warnings name their subject, and which drops other messages."""
+        return replace(self.quiet(), warn=lambda message: self.warn(f"{subject}: {message}"))
+
     def quiet(self) -> Monitor:
         """A monitor that drops messages."""
         return replace(self, info=lambda message: None, warn=lambda message: None, tally=None)

@@ -23,6 +23,7 @@ POINT_LAYER = _enum("ProcessingSourceType.VectorPoint", "QgsProcessing.SourceTyp
 POLYGON_LAYER = _enum("ProcessingSourceType.VectorPolygon", "QgsProcessing.SourceType.TypeVectorPolygon")
 ANY_GEOMETRY_LAYER = _enum("ProcessingSourceType.VectorAnyGeometry", "QgsProcessing.SourceType.TypeVectorAnyGeometry")
 RASTER_LAYER = _enum("ProcessingSourceType.Raster", "QgsProcessing.SourceType.TypeRaster")
+ISO_DATE = QtCore.Qt.DateFormat.ISODate
 ADVANCED = _enum("ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.Flag.FlagAdvanced")
 DOUBLE = _enum("ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Type.Double")
 INTEGER = _enum("ProcessingNumberParameterType.Integer", "QgsProcessingParameterNumber.Type.Integer")

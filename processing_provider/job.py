@@ -141,15 +141,23 @@ class Job:
         self.outputs.check_rasters(cells)
         return cells
 
-    def write_prediction(self, model: DeformedKriging, cells: Cells, monitor: Monitor) -> None:
-        """The rasters of the prediction, its uncertainty and its interval."""
-        name, covariates, noise = model.name_, self.inputs.covariates, self.inputs.switch("NOISE")
-        styles = {
+    @staticmethod
+    def prediction_styles(name: str) -> dict[str, Style]:
+        """By output, in the order of ``predict_interval``."""
+        return {
             "OUTPUT_PREDICTION": Style(f"{name} prediction", "values"),
             "OUTPUT_SD": Style(f"{name} uncertainty (sd)", "uncertainty"),
             "OUTPUT_LOWER": Style(f"{name} 95% interval, lower end", "values"),
             "OUTPUT_UPPER": Style(f"{name} 95% interval, upper end", "values"),
         }
+
+    def write_prediction(self, model: DeformedKriging, cells: Cells, monitor: Monitor) -> None:
+        """The rasters of the prediction, its uncertainty and its interval."""
+        styles, covariates, noise = (
+            self.prediction_styles(model.name_),
+            self.inputs.covariates,
+            self.inputs.switch("NOISE"),
+        )
         predict = lambda xy, step: model.predict_interval(xy, covariates, noise=noise, monitor=step)  # noqa: E731
         write_maps(self.outputs, styles, predict, model, cells, self.inputs.mask, monitor)
 

@@ -53,6 +53,13 @@ def field(name: str, label: str, parent: str, tip: str, optional: bool = True) -
     )
 
 
+def fields(name: str, label: str, parent: str, tip: str) -> Parameter:
+    """Any number of fields."""
+    parameter = field(name, label, parent, tip)
+    parameter.setAllowMultiple(True)
+    return parameter
+
+
 def choice(name: str, label: str, options: dict[str, str], tip: str, optional: bool = False) -> Parameter:
     """One of several options, the first by default."""
     return explained(
@@ -153,17 +160,19 @@ def model() -> Parameter:
     return explained(parameter, "A .variowarp file made by Fit model or Krige.")
 
 
-def covariates(fitting: bool = False) -> Parameter:
-    """Rasters that explain part of the values."""
-    parameter = core.QgsProcessingParameterMultipleLayers(
-        "COVARIATES", tr("Covariate rasters"), compat.RASTER_LAYER, optional=True
+def covariates(fitting: bool = False) -> list[Parameter]:
+    """Rasters that explain part of the values: quantities, and classes."""
+    tips = (
+        "Rasters that the values follow, such as elevation. They often do more for the map than anything else.",
+        "Rasters of codes, such as land use or geology. Each class gets its own mean.",
     )
-    if fitting:
-        return explained(
-            parameter,
-            "Rasters that the values follow, such as elevation. Band 1 is read at the cell under each location.",
+    return [
+        explained(
+            core.QgsProcessingParameterMultipleLayers(name, tr(label), compat.RASTER_LAYER, optional=True),
+            tip if fitting else "Those that the model was fitted with, if any.",
         )
-    return explained(parameter, "The rasters that the model was fitted with, if any.")
+        for name, label, tip in zip(("COVARIATES", "CLASS_COVARIATES"), ("Covariate rasters", "Class rasters"), tips)
+    ]
 
 
 def mask() -> Parameter:
@@ -221,10 +230,11 @@ def observations(
             "Field to interpolate",
             "INPUT",
             "The measured values. Text such as <0.5 is a detection limit. Points without a value are skipped. "
-            " Leave it empty to use the layer's Z values.",
+            "Leave it empty to use the layer's Z values.",
         ),
         layer("PARTITION", partition_label, compat.POLYGON_LAYER, partition_tip, True),
         transform,
+        *covariates(fitting=True),
     ]
 
 
@@ -250,8 +260,8 @@ def search() -> list[Parameter]:
     ]
 
 
-def modelling(merge: bool = False) -> list[Parameter]:
-    """The rarely needed settings of a fit."""
+def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[Parameter]:
+    """The rarely needed settings of a fit: of the values, the ground, the regions, the model and the solver."""
     fixed = "Estimated if it is not set."
     return advanced(
         number("NO_DATA", "No-data value", "Points with this value, such as -9999, are skipped."),
@@ -273,10 +283,6 @@ def modelling(merge: bool = False) -> list[Parameter]:
             "A single wild value is named, and never shapes the model. Keep it if it may be a real hot spot.",
             optional=True,
         ),
-        field(
-            "REGION_FIELD", "Region field", "PARTITION", "Polygons that share a value form one region, of that name."
-        ),
-        switch("MERGE", "Merge like neighbours among the regions", merge, "For many small polygons, such as counties."),
         layer(
             "BARRIERS",
             "Barriers",
@@ -291,7 +297,24 @@ def modelling(merge: bool = False) -> list[Parameter]:
             "The lake, estuary or aquifer. Nothing is carried over what lies outside, and no map is made there.",
             True,
         ),
-        covariates(fitting=True),
+        layer(
+            "SECONDARY",
+            "Secondary points (cokriging)",
+            compat.POINT_LAYER,
+            "Related variables that were measured at more places. It may be the layer of the points itself.",
+            True,
+        ),
+        fields(
+            "SECONDARY_FIELDS",
+            "Secondary fields",
+            "SECONDARY",
+            "The related variables. Those that do not help are left out.",
+        ),
+        field(
+            "REGION_FIELD", "Region field", "PARTITION", "Polygons that share a value form one region, of that name."
+        ),
+        switch("MERGE", "Merge like neighbours among the regions", merge, "For many small polygons, such as counties."),
+        *searching,
         choice("TREND", "Trend", TRENDS, "The form of the mean, to which covariates add."),
         number("MEAN", "Known mean", "Gives simple kriging. In the units of the data; it goes through the transform."),
         number("POWER", "Box-Cox power", "From 0 (logarithm) to 2. " + fixed),
@@ -346,7 +369,7 @@ def modelling(merge: bool = False) -> list[Parameter]:
 
 def fitting() -> Sequence[Parameter]:
     """All the advanced settings of a fit."""
-    return [*modelling(), *advanced(*search())]
+    return modelling(searching=search())
 
 
 def regions_output(name: str, optional: bool) -> Parameter:

@@ -216,3 +216,30 @@ def ragged_lake(vertices, seed=0):
     rough = sum(np.cos(wave * angle + random.uniform(0, 7)) * 0.35 / wave**0.9 for wave in waves)
     radius = 480 * np.exp(rough - rough.max())
     return 500 + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+
+
+def _halves_covariance(xy):
+    """That of ``fields.two_scales``, without its noise."""
+    scale = np.where(xy[:, 0] < 1, 0.06, 0.6)
+    mean_square = (scale[:, None] ** 2 + scale**2) / 2
+    distances = np.linalg.norm(xy[:, None] - xy, axis=2)
+    return np.outer(scale, scale) / mean_square * np.exp(-distances / np.sqrt(mean_square))
+
+
+def variance_after(xy, added):
+    """The true mean kriging variance over a rough and a smooth half, once these places are measured too."""
+    count, cells = len(xy) + len(added), (np.indices((50, 25)).reshape(2, -1).T + 0.5) / 25
+    covariance = _halves_covariance(np.vstack([xy, added, cells]))
+    towards = covariance[:count, count:]
+    return 1 - np.mean(
+        (towards * np.linalg.solve(covariance[:count, :count] + 0.01 * np.eye(count), towards)).sum(axis=0)
+    )
+
+
+def dates(seed, count, gauges=100, targets=300):
+    """Gauges, targets, and (count, gauges + targets) values of those halves, each date with its own mean and sd."""
+    random = np.random.default_rng(seed)
+    xy = random.uniform(0, (2, 1), (gauges + targets, 2))
+    root = np.linalg.cholesky(_halves_covariance(xy) + 0.01 * np.eye(len(xy)))
+    values = random.normal(size=(count, len(xy))) @ root.T * random.uniform(0.5, 3, (count, 1))
+    return xy[:gauges], xy[gauges:], values + random.uniform(10, 30, (count, 1))

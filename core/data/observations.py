@@ -12,7 +12,7 @@ from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..errors import InputError, PointError
 from ..monitor import Monitor, counted
 from ..runtime import limits
-from .suspects import no_data_codes, warn_of_raster_codes
+from .suspects import no_data_codes, warn_of_class_codes, warn_of_raster_codes
 from .transform import Transform
 
 
@@ -72,6 +72,10 @@ class Observations:
     rows: IntArray
     censored: IntArray
     errors: FloatArray
+    #: The columns of the covariates that hold class codes.
+    classes: tuple[int, ...] = ()
+    #: Where the points are those of several independent fields, the field of each.
+    layers: IntArray | None = None
 
     @classmethod
     def checked(
@@ -144,6 +148,21 @@ class Observations:
             self._refuse(wrong, self.values, f"has the value {{:g}}, {words} bound of {bound:g}; correct one of them")
         return replace(self, censored=np.where(self.censored, self.censored, transform.sides(self.values)))
 
+    def with_classes(self, classes: Any) -> Observations:
+        """The same, with these columns of the covariates taken as class codes."""
+        columns, count = np.ravel([] if classes is None else classes).tolist(), len(self.covariate_names)
+        if not all(type(column) is int and 0 <= column < count for column in columns):
+            raise InputError(
+                f"The classes must be columns of the {counted(count, 'covariate')}, from 0, not {columns}."
+            )
+        for column in columns:
+            if (self.covariates[:, column] % 1).any():
+                raise InputError(
+                    f"Covariate '{self.covariate_names[column]}' holds fractions, which are no class codes; "
+                    "give it as a numeric covariate."
+                )
+        return replace(self, classes=tuple(sorted(set(columns))))
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -157,6 +176,7 @@ class Observations:
             rows=self.rows[rows],
             censored=self.censored[rows],
             errors=self.errors[rows],
+            layers=None if self.layers is None else self.layers[rows],
         )
 
     def require_variation(self, least: int) -> None:
@@ -181,8 +201,10 @@ class Observations:
                 f"The value {code:g}, at {counted(int((self.values == code).sum()), 'point')}, looks like a no-data "
                 "code but was used as a measurement; if it is one, give it as the no-data value."
             )
-        for name, column in zip(self.covariate_names, self.covariates.T):
+        for index, (name, column) in enumerate(zip(self.covariate_names, self.covariates.T)):
             warn_of_raster_codes(f"Covariate '{name}'", column, monitor)
+            if index not in self.classes:
+                warn_of_class_codes(name, column, monitor)
         distinct, counts = np.unique(self.values[self.censored == 0], return_counts=True)
         if counts.max(initial=0) > max(0.4 * len(self), 3):
             monitor.warn(

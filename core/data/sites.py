@@ -31,10 +31,18 @@ def shuffled(count: int) -> IntArray:
 
 
 def gather_sites(
-    points: Points, values: FloatArray, design: FloatArray, extra: FloatArray, sides: IntArray, monitor: Monitor
+    points: Points,
+    values: FloatArray,
+    design: FloatArray,
+    extra: FloatArray,
+    sides: IntArray,
+    monitor: Monitor,
+    layers: IntArray | None = None,
 ) -> Sites:
     """Average the replicates at each place, in an order that depends on the places alone."""
     site = place_numbers(points)
+    if layers is not None:
+        site = np.unique(site * (layers.max() + 1) + layers, return_inverse=True)[1]
     monitor.check()
     if site.max() + 1 < len(site):
         # Measurements with different covariates have different means, so they stay apart. So do those with an
@@ -66,4 +74,5 @@ def gather_sites(
         extra=np.where(sides, _FIRST_VARIANCE, extra),
         sides=sides.astype(np.int64),
         limits=means * (sides != 0),
+        layers=None if layers is None else averaged(layers[:, None])[:, 0].round().astype(np.int64),
     )

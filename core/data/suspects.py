@@ -22,6 +22,8 @@ _SLIPS = {
     "with the sign of y changed": np.diag([1, -1]),
 }
 _NAMED_STRAYS = 3
+#: More distinct whole numbers than this are no longer likely to be classes.
+_MOST_CODES = 25
 
 
 def no_data_codes(values: FloatArray, usual: FloatArray | None = None) -> FloatArray:
@@ -47,6 +49,16 @@ def warn_of_raster_codes(
             "if it is one, set it as the raster's no-data value."
         )
     return codes
+
+
+def warn_of_class_codes(name: str, values: FloatArray, monitor: Monitor) -> None:
+    """Name a numeric covariate that takes a few whole values. With only two, it makes no difference."""
+    values = values[np.isfinite(values)]
+    if not (values % 1).any() and 2 < len(np.unique(values)) <= min(_MOST_CODES, len(values) / 3):
+        monitor.warn(
+            f"Covariate '{name}' holds a few whole numbers, and is used as a quantity; "
+            "if they are class codes, give it as a class covariate."
+        )
 
 
 def warn_of_wild_covariates(table: FloatArray, names: Sequence[str], ranges: FloatArray, monitor: Monitor) -> None:

@@ -5,6 +5,7 @@ Checked observations and settings go in, and a ``Fitted`` comes out.
 
 from .ground import Ground
 from .misfit import warn_of_misfit
-from .steps import fit
+from .secondary import fit_secondary
+from .steps import fit, fit_shared
 
-__all__ = ["Ground", "fit", "warn_of_misfit"]
+__all__ = ["Ground", "fit", "fit_secondary", "fit_shared", "warn_of_misfit"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,16 +11,24 @@ from ..data.observations import Observations
 from ..geometry.projection import Crs, Projection
 from ..monitor import Monitor
 from ..partition import Partition
+from ..stored import Fitted
 
 
 @dataclass(frozen=True)
 class Ground:
-    """The CRS, and the regions, barriers and boundary in its coordinates, if there are any."""
+    """The CRS, and the regions, barriers and boundary in its coordinates, and the models of secondary variables."""
 
     crs: Crs
     partition: Partition | None = None
     barriers: Any = None
     boundary: Any = None
+    secondary: tuple[Fitted, ...] = ()
+
+    @classmethod
+    def of(cls, crs: Crs, partition: Partition | None, barriers: Any, boundary: Any) -> Ground:
+        """One that can serve many fits, even if the geometries come from generators."""
+        barriers, boundary = (list(each) if isinstance(each, Iterator) else each for each in (barriers, boundary))
+        return cls(crs, partition, barriers, boundary)
 
     def projection(self, data: Observations, needs_plane: str, monitor: Monitor) -> Projection:
         """The plane or the globe. ``needs_plane`` names a setting that rules the globe out."""

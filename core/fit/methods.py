@@ -30,6 +30,7 @@ from ..variogram.sample import Decision, Sample
 from ..variogram.structure import SecondScale, try_second_scale
 from .one_covariance import Pooled
 from .regions import Regions
+from .shared import Shape
 
 #: The sds with which the regions' sills and their kernels are blended, in typical distances between neighbours: at a
 #: border that is gradual or uncertain, and at one where the data change abruptly.
@@ -66,6 +67,25 @@ def stationary(pooled: Pooled, regions: Regions, monitor: Monitor, own_fit: Sequ
     )
     described = _described(regions, [estimate.covariance] * count, own_fit or [count == 1] * count)
     return Outcome(estimate, described, second_scale=second, decisions=tuple(decisions))
+
+
+def as_shared(pooled: Pooled, shape: Shape, monitor: Monitor) -> Outcome:
+    """The regions and deformation of several fields together, under which the pooled covariance was fitted."""
+    decisions, estimate, second = _second_scale(
+        pooled, pooled.sample, shape(pooled.sites)[0], pooled.estimate, None, monitor
+    )
+    shared, own = shape.fitted, estimate.covariance
+    counts = np.bincount(shared.partition.locate(pooled.sites.points), minlength=len(shared.regions)).tolist()
+
+    def rescaled(covariance: Covariance) -> Covariance:
+        names = ("variance", "range", "nugget")
+        ratios = {name: getattr(covariance, name) / (getattr(shared.covariance, name) or 1.0) for name in names}
+        return replace(own, **{name: getattr(own, name) * ratio for name, ratio in ratios.items()})
+
+    regions = [
+        replace(each, points=count, covariance=rescaled(each.covariance)) for each, count in zip(shared.regions, counts)
+    ]
+    return Outcome(estimate, tuple(regions), shared.deformation, shared.alignment, second, tuple(decisions))
 
 
 def as_in_the_paper(pooled: Pooled, regions: Regions, warping: Warping, monitor: Monitor) -> Outcome:
@@ -178,7 +198,8 @@ def _regional_fits(pooled: Pooled, regions: Regions, monitor: Monitor) -> Region
 def _second_scale(
     pooled: Pooled, sample: Sample, metric: Metric, plain: Estimate, offsets: Offsets | None, monitor: Monitor
 ) -> tuple[list[Decision], Estimate, SecondScale | None]:
-    if not pooled.settings.careful:
+    # The fields that share a deformation each find their own.
+    if not pooled.settings.careful or pooled.sites.layers is not None:
         return [], plain, None
     return try_second_scale(sample, pooled.estimator, metric, plain, offsets, pooled.seeks_local_anisotropy, monitor)
 

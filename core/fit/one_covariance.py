@@ -10,6 +10,7 @@ from scipy import sparse
 from ..arrays import FloatArray
 from ..data.automatic import candidates, likeliest
 from ..data.barriers import Barriers
+from ..data.effects import useful_terms
 from ..data.observations import Observations
 from ..data.transform import BINARY, Transform
 from ..errors import InputError
@@ -26,6 +27,7 @@ from ..variogram.likelihood import Sites, vecchia_terms
 from ..variogram.metrics import stretch_matrix
 from ..variogram.sample import Decision, Sample
 from ..variogram.structure import try_anisotropy
+from .shared import Shape
 from .standardise import sites_of, space_for, under, with_barriers
 
 #: Fewest distinct places, beyond the trend's coefficients, from which a covariance is estimated.
@@ -70,25 +72,36 @@ def fit_one_covariance(
     values: ValueSettings,
     dependence: DependenceSettings,
     monitor: Monitor,
+    shape: Shape | None = None,
 ) -> Pooled:
-    """Settle the transform and the anisotropy, and fit the pooled covariance under them."""
+    """Settle the transform, the covariates and the anisotropy, and fit the pooled covariance under them."""
     fixed = dependence.fixed
     # A fixed variance or nugget is in the units of the values, so the automatic curve then stays straight.
     options = [] if fixed.variance or fixed.nugget else candidates(values.transform, data.values, data.censored)
     unfolding, first, bending, seeking, again = monitor.shares((60 * bool(barriers), 50, 30 * bool(options), 10, 10))
     transform = _likeliest_alone(options, data, monitor.still()) if options else values.transform
-    space = space_for(data, projection, transform, values, dependence.anisotropy)
-    if barriers:
+    space = space_for(
+        data, projection, transform, values, dependence.anisotropy, monitor, shape.fitted.space if shape else None
+    )
+    if shape:
+        dependence = replace(dependence, seeks_anisotropy=False)
+    elif barriers:
         # Coordinates that go round barriers have no one direction that is north.
         space, dependence = with_barriers(space, data, barriers, unfolding), replace(dependence, seeks_anisotropy=False)
-    pooled = _pooled(data, space, dependence, first)
+    pooled = _pooled(data, space, dependence, first, shape=shape)
     for _, step in bending.quiet().each(range(_TRANSFORM_ROUNDS * bool(options))):
         transform = _likeliest_given(pooled, options, step.still())
         if transform == pooled.space.transform:
             break
-        pooled = _pooled(data, under(pooled.space, transform, data, values.mean), dependence, step, pooled)
+        pooled = _pooled(data, under(pooled.space, transform, data, values.mean), dependence, step, pooled, shape)
     if not transform.is_identity or options:
         monitor.info(transform.sentence)
+
+    if pooled.space.trend.terms and dependence.careful and not fixed.is_complete:
+        trend, found_trend = pooled.space.trend, pooled.estimate.evaluation
+        if not (useful := useful_terms(trend, found_trend.coefficients, found_trend.coefficient_covariance)).all():
+            space = replace(pooled.space, trend=trend.only(useful))
+            pooled = _pooled(data, space, dependence, monitor.still().quiet(), shape=shape)
 
     if np.ptp(pooled.sites.points, axis=0).min() < _LEAST_WIDTH:
         monitor.warn("The points lie on a line, so the map away from it rests on the assumption of isotropy alone.")
@@ -98,7 +111,8 @@ def fit_one_covariance(
         if decision.kept:
             found = _anisotropy(pooled.space, rich.metric)
             monitor.info(f"The range is {found.ratio:.2f} times as long at {found.azimuth:.0f}° as across it.")
-            pooled = _pooled(data, space_for(data, projection, transform, values, found), dependence, again.quiet())
+            space = space_for(data, projection, transform, values, found, monitor.quiet())
+            pooled = _pooled(data, replace(space, trend=pooled.space.trend), dependence, again.quiet())
         pooled = replace(pooled, decisions=(decision,))
     monitor.advance(1.0)
     return pooled
@@ -111,7 +125,12 @@ def _anisotropy(space: Space, parameters: FloatArray) -> Anisotropy:
 
 
 def _pooled(
-    data: Observations, space: Space, settings: DependenceSettings, monitor: Monitor, earlier: Pooled | None = None
+    data: Observations,
+    space: Space,
+    settings: DependenceSettings,
+    monitor: Monitor,
+    earlier: Pooled | None = None,
+    shape: Shape | None = None,
 ) -> Pooled:
     """The fit in this space. An ``earlier`` one in the same frame gives it a start."""
     monitor.advance(0.03)
@@ -131,7 +150,7 @@ def _pooled(
         monitor.info(f"The likelihood is approximated (Vecchia) from {sample.size:,} local densities.")
     # Data of two values say nothing of the hidden field's scale.
     fixed = replace(fixed, variance=fixed.variance or 1.0) if space.transform.name == BINARY else fixed
-    estimator = Estimator(fixed, settings.careful, _TOLERANCES[settings.careful])
+    estimator = Estimator(fixed, settings.careful, _TOLERANCES[settings.careful], shape)
     sample, estimate = _settled(
         sample, estimator, earlier.estimate.covariance if earlier else None, monitor.part(0.2, 1)
     )

@@ -31,18 +31,23 @@ def space_for(
     transform: Transform,
     settings: ValueSettings,
     anisotropy: Anisotropy | None,
+    monitor: Monitor,
+    shared: Space | None = None,
 ) -> Space:
-    """The frame and the trend of these data."""
+    """The frame and the trend of these data. A ``shared`` space gives the frame, with its anisotropy and barriers."""
     if settings.mean is not None and data.covariate_names:
         raise InputError("A known mean leaves no trend to estimate; give the mean or the covariates, not both.")
     plane = projection.forward(data.points)
-    if projection.globe:
+    if shared:
+        frame, anisotropy = shared.frame, shared.anisotropy
+    elif projection.globe:
         frame = Frame(np.zeros(2), np.eye(2) / projection.equator, projection.equator)
     else:
         frame = Frame.around(plane, transform.forward(data.values) + data.censored, anisotropy)
     kind = settings.trend if settings.mean is None else "known"
-    trend = Trend.for_data(kind, frame.forward(plane), data.covariates, data.covariate_names)
-    return under(Space(projection, frame, anisotropy, transform, 0.0, 1.0, trend), transform, data, settings.mean)
+    trend = Trend.for_data(kind, frame.forward(plane), data, monitor)
+    space = Space(projection, frame, anisotropy, transform, 0.0, 1.0, trend, shared.waters if shared else None)
+    return under(space, transform, data, settings.mean)
 
 
 def with_barriers(space: Space, data: Observations, barriers: Barriers, monitor: Monitor) -> Space:
@@ -73,7 +78,7 @@ def sites_of(data: Observations, space: Space, monitor: Monitor) -> Sites:
     points = space.inward(data.points)
     extra = (space.transform.normal_errors(data.values, data.errors) / space.scale) ** 2
     design = space.trend.design(points, data.covariates)
-    sites = gather_sites(points, standardised(data, space), design, extra, data.censored, monitor)
+    sites = gather_sites(points, standardised(data, space), design, extra, data.censored, monitor, data.layers)
     if space.is_flat:
         return sites
     places = thread_map(

@@ -11,16 +11,20 @@ from ..data.observations import Observations
 from ..data.suspects import warn_of_strays
 from ..deformation.embedding import map_alignment
 from ..deformation.mapping import Deformation
+from ..matern import Matern
 from ..monitor import Monitor
 from ..runtime.threads import serial_blas
 from ..settings import Settings
 from ..stored import Fitted
 from ..variogram.censoring import propagated
+from ..variogram.sample import Decision
 from .ground import Ground
 from .guard import widening
-from .methods import Outcome, as_in_the_paper, refined, stationary, through_a_network
+from .methods import Outcome, as_in_the_paper, as_shared, refined, stationary, through_a_network
 from .one_covariance import Pooled, fit_one_covariance
 from .regions import Regions, has_measurements, on_the_plane, settle_regions, whole_area
+from .secondary import as_covariates
+from .shared import Shape, stacked
 from .solver import choose_neighbours
 from .values import as_hot_spots, bounded, without_outliers
 
@@ -30,44 +34,57 @@ _ORIENTING_SITES = 5000
 
 
 @serial_blas()
-def fit(data: Observations, ground: Ground, settings: Settings, name: str, monitor: Monitor) -> Fitted:
-    """Fit a model to checked observations."""
+def fit(
+    data: Observations, ground: Ground, settings: Settings, name: str, monitor: Monitor, shared: Fitted | None = None
+) -> Fitted:
+    """Fit a model to checked observations. What :func:`fit_shared` gives takes the place of steps 3 and 4."""
     pooling, zoning, deforming = monitor.shares((6, 1, 3) if settings.method == "stationary" else (35, 10, 55))
 
     # 1. The data, on a plane or on the globe.
     least = _LEAST_TO_KRIGE if settings.covariance.is_complete else _LEAST_TO_FIT
     data.require_variation(least)
-    projection = ground.projection(data, settings.needs_plane, monitor)
+    projection = shared.space.projection if shared else ground.projection(data, settings.needs_plane, monitor)
     warn_of_strays(data.points, ground.crs, monitor)
     data, barriers = ground.afloat(data, projection, monitor.still())
     data.require_variation(least)
     data, values = bounded(data, settings.values, monitor)
     data.warn_of_odd_values(monitor)
     extent = projection.extent(data.points)
-    given = on_the_plane(ground.partition, projection, data.points, settings.search.merge, monitor.still())
+    data = as_covariates(data, ground.secondary, monitor.still())
+    given = on_the_plane(
+        None if shared else ground.partition, projection, data.points, settings.search.merge, monitor.still()
+    )
     kept = settings.outliers == "keep"
     data, wild = (
         without_outliers(data, projection, barriers, kept, monitor)
-        if settings.seeks_outliers
+        if settings.seeks_outliers and data.layers is None
         else (data, data.take(data.rows[:0]))
     )
 
     # 2. One covariance for all of them, with their transform.
-    pooled = fit_one_covariance(data, projection, barriers, values, settings.dependence, pooling)
+    pooled = fit_one_covariance(
+        data, projection, barriers, values, settings.dependence, pooling, Shape(shared) if shared else None
+    )
 
     # 3. The regions.
-    if settings.seeks_regions(given is not None) and (given is not None or has_measurements(pooled, settings.search)):
+    if shared:
+        regions = Regions(shared.partition, shared.partition, np.zeros(0, dtype=np.int64), list(shared.evidence))
+    elif settings.seeks_regions(given is not None) and (given is not None or has_measurements(pooled, settings.search)):
         regions = settle_regions(pooled, given, extent, settings.search, zoning)
     else:
         regions = whole_area(pooled, given, extent, zoning)
 
     # 4. Their variograms, warps and deformation, and the covariance in the deformed space.
-    found = _by_method(pooled, regions, settings, deforming.part(0, 0.9))
+    found = (
+        as_shared(pooled, Shape(shared), deforming)
+        if shared
+        else _by_method(pooled, regions, settings, deforming.part(0, 0.9))
+    )
 
     # 5. The guard: found regions must predict better where the map is made, and the intervals must hold there.
     if found.deformation and regions.found and settings.method == "refined" and not settings.search.n_regions:
         regions, found = _with_or_without(pooled, regions, found, extent, deforming.part(0.9, 1))
-    decisions = (*pooled.decisions, *found.decisions)
+    decisions = (*_left_out(pooled, ground), *pooled.decisions, *found.decisions)
     for decision in decisions:
         monitor.info(decision.reason)
     widened = widening(pooled, found.estimate, monitor)
@@ -94,7 +111,36 @@ def fit(data: Observations, ground: Ground, settings: Settings, name: str, monit
         second_scale=found.second_scale,
         decisions=decisions,
         widening=widened,
+        secondary=ground.secondary,
     )
+
+
+def fit_shared(fields: list[Observations], ground: Ground, settings: Settings, monitor: Monitor) -> Fitted | None:
+    """The regions and deformation of several fields together, if at least two can tell anything of them."""
+    data = stacked(fields, settings, monitor)
+    if data is None or data.layers is None:
+        return None
+    own = Settings(
+        method=settings.method if settings.seeks_regions(ground.partition is not None) else "stationary",
+        covariance=Matern(smoothness=settings.covariance.smoothness),
+        trend=settings.trend,
+        anisotropy="auto" if settings.dependence.seeks_anisotropy else settings.dependence.anisotropy,
+        dimension=settings.dimension,
+        horizon=settings.horizon,
+        engine=settings.engine,
+        search=replace(settings.search, min_points=settings.search.min_points * (int(data.layers.max()) + 1)),
+    )
+    return fit(
+        data, replace(ground, secondary=()), own, "", replace(monitor, warn=monitor.about("All fields together").warn)
+    )
+
+
+def _left_out(pooled: Pooled, ground: Ground) -> list[Decision]:
+    trend = pooled.space.trend
+    subjects = [f"covariate '{name}'" for name in trend.covariate_names]
+    subjects += [f"secondary variable '{each.value_name}'" for each in ground.secondary for _ in range(2)]
+    used = {subjects[column] for column in trend.columns}
+    return [Decision(subject, 0.0, False) for subject in dict.fromkeys(subjects) if subject not in used]
 
 
 def _by_method(pooled: Pooled, regions: Regions, settings: Settings, monitor: Monitor) -> Outcome:

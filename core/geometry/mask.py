@@ -10,8 +10,12 @@ from shapely.ops import unary_union
 from ..arrays import BoolArray, Points
 from ..errors import InputError
 from .edges import containing_region
+from .neighbours import scattered
 from .polygons import Geometry, edges_of, polygon_parts, repaired, rings
 from .projection import Crs
+
+#: A thin, slanting polygon gets fewer places than its share, if its box would need this many times all of them.
+_MOST_TRIED = 200
 
 
 class Mask:
@@ -30,3 +34,13 @@ class Mask:
         return np.any(
             [containing_region(self._edges, points + np.array([turn, 0])) == 0 for turn in self._turns], axis=0
         )
+
+    def spread(self, count: int) -> Points:
+        """About this many places, evenly spread inside."""
+        found = []
+        for part in polygon_parts(self.geometry):
+            low, high = np.reshape(part.bounds, (2, 2))
+            tried = min(round(count * float(np.prod(high - low)) / self.geometry.area), _MOST_TRIED * count)
+            places = low + scattered(tried) * (high - low)
+            found.append(places[containing_region(edges_of(rings(part)), places) == 0] if tried else places)
+        return np.vstack(found)

@@ -61,6 +61,8 @@ def earlier_neighbours(points: Points, wanted: IntArray, count: int, monitor: Mo
 def typical_spacing(points: Points) -> float:
     """Median distance from a point to its nearest distinct neighbour, for points in random order."""
     sample = points[:_SPACING_SAMPLE]
+    share = len(sample) / len(points)
+    sample = sample[np.sort(np.unique(sample @ [1, 1j], return_index=True)[1])]
     distances = build_tree(sample).query(sample[: _SPACING_SAMPLE // 10], 2)[0][:, 1]
     distances = distances[(distances > 0) & np.isfinite(distances)]
-    return float(np.median(distances)) * (len(sample) / len(points)) ** 0.5 if len(distances) else 0.0
+    return float(np.median(distances)) * share**0.5 if len(distances) else 0.0

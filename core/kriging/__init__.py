@@ -5,6 +5,7 @@ A ``Fitted`` and locations go in. Predictions, simulations, polygon means and th
 
 from .polygon_means import block_means
 from .predictor import MOMENTS, NORMAL, Predictor, Summary
+from .sampling import suggest
 from .simulation import simulate
 
-__all__ = ["MOMENTS", "NORMAL", "Predictor", "Summary", "block_means", "simulate"]
+__all__ = ["MOMENTS", "NORMAL", "Predictor", "Summary", "block_means", "simulate", "suggest"]

@@ -25,6 +25,7 @@ def located(
     design: FloatArray,
     replicates: FloatArray | float = 1.0,
     extra: FloatArray | float = 0.0,
+    doubt: FloatArray | None = None,
 ) -> Located:
     """Points of the frame, with all that their covariances depend on."""
     covariance, deformation, space, parts = fitted.covariance, fitted.deformation, fitted.space, {}
@@ -47,6 +48,7 @@ def located(
         sd=np.sqrt(variance) * fitted.widening,
         noise=(nugget / replicates + extra) * fitted.widening**2,
         design=design,
+        doubt=np.zeros((len(points), 0)) if doubt is None else doubt,
         **parts,
     )
 

@@ -107,7 +107,11 @@ class BlockKriging:
         usable = np.isfinite(covariates).all(axis=1)
         if not usable.any():
             return [_Total(polygon.area, 0.0)]
-        return [self._integral(self._predictor.locate(xy[usable], covariates[usable]), areas[usable], polygon.area)]
+        return [
+            self._integral(
+                self._predictor.locate(xy[usable], covariates[usable], self._monitor), areas[usable], polygon.area
+            )
+        ]
 
     def _integral(self, nodes: Located, areas: FloatArray, area: float) -> _Total:
         space, solver = self._predictor.fitted.space, self._predictor.solver.around(nodes, 5 * _MOST_SITES)
@@ -115,7 +119,7 @@ class BlockKriging:
         mean, spread = self._predictor.normal(nodes, False, self._monitor)
         normal = mean, np.maximum(spread, 1e-7 * space.scale)
         sd = normal[1] / space.scale
-        if solver is not self._predictor.solver:
+        if solver is not self._predictor.solver or self._predictor.has_doubt:
             sd = np.sqrt(np.maximum(solver.predict(nodes, self._monitor)[:, 1], 1e-14))
         terms = space.transform.hermite(*normal) * areas
         whitened, unexplained = solver.factors(nodes)

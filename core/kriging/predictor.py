@@ -21,6 +21,7 @@ from .exact import ExactSolver
 from .hot_spots import HotSpots
 from .local import LocalSolver
 from .scores import Predictions, common_window
+from .secondary import Doubt, Secondary, with_secondary
 from .system import Located
 
 _CHECKED_SITES = 2000
@@ -58,8 +59,14 @@ class Predictor:
         self.fitted, sites, monitor = fitted, fitted.sites, monitor.still()
         self.correlation = Correlation(fitted)
         self._covariate_ranges = fitted.space.trend.covariate_ranges(sites.design)
+        trend = fitted.space.trend
+        self._secondary = [Secondary(Predictor(each, monitor)) for each in fitted.secondary]
+        self._doubt = Doubt(fitted, self._secondary, monitor) if self._secondary or trend.classes else None
+        doubt = np.zeros((len(sites), int(self.has_doubt)))
         first, *others = thread_map(
-            lambda part: located(fitted, sites.points[part], sites.design[part], sites.counts[part], sites.extra[part]),
+            lambda part: located(
+                fitted, sites.points[part], sites.design[part], sites.counts[part], sites.extra[part], doubt[part]
+            ),
             slices(len(sites), _MOST_TILE),
             monitor,
         )
@@ -67,14 +74,19 @@ class Predictor:
         self.solver: ExactSolver | LocalSolver
         with serial_blas():
             if fitted.neighbours:
-                trend = fitted.coefficients, fitted.coefficient_covariance
-                self.solver = LocalSolver(self.sites, sites.values, self.correlation, trend, fitted.neighbours, monitor)
+                known = fitted.coefficients, fitted.coefficient_covariance
+                self.solver = LocalSolver(self.sites, sites.values, self.correlation, known, fitted.neighbours, monitor)
             else:
                 self.solver = ExactSolver(self.sites, sites.values, self.correlation)
             self._hot_spots, wild = None, fitted.outliers
             if wild.reaches.any():
                 heights = wild.values - self.solver.predict(located(fitted, wild.points, wild.design), monitor)[:, 0]
                 self._hot_spots = HotSpots(fitted.space.places(wild.points), heights, wild.reaches)
+
+    @property
+    def has_doubt(self) -> bool:
+        """Whether uncertain covariates can make errors larger than the solver says."""
+        return self._doubt is not None
 
     def excess(self, places: Located) -> FloatArray | float:
         """What the outliers that were kept add to the field."""
@@ -84,7 +96,7 @@ class Predictor:
         """Mean and sd on the transformed scale."""
         space, (mean, variance) = self.fitted.space, self.solver.predict(places, monitor).T
         return space.centre + space.scale * (mean + self.excess(places)), space.scale * np.sqrt(
-            variance + noise * places.noise
+            variance + places.doubt + noise * places.noise
         )
 
     def covariates(self, covariates: Any, xy: Points, monitor: Monitor) -> FloatArray:
@@ -95,6 +107,7 @@ class Predictor:
             wanted = f"{counted(len(names), 'covariate')} ({listed(names)})" if names else "no covariates"
             raise InputError(f"The model was fitted with {wanted}, but was given {table.shape[1]}; give the same ones.")
         warn_of_wild_covariates(table, names, self._covariate_ranges, monitor)
+        self.fitted.space.trend.warn_of_unknown_classes(table, monitor)
         return table
 
     def usable(self, xy: Points, covariates: FloatArray, monitor: Monitor) -> BoolArray:
@@ -105,23 +118,27 @@ class Predictor:
                 usable[part][usable[part].copy()] = self.fitted.space.wet(xy[part][usable[part]])
         return usable
 
-    def locate(self, xy: Points, covariates: FloatArray) -> Located:
+    def locate(self, xy: Points, covariates: FloatArray, monitor: Monitor) -> Located:
         """The user's locations as the solver needs them."""
-        points = self.fitted.space.inward(xy)
-        return located(self.fitted, points, self.fitted.space.trend.design(points, covariates))
+        points, trend = self.fitted.space.inward(xy), self.fitted.space.trend
+        if self._doubt is None:
+            return located(self.fitted, points, trend.design(points, covariates))
+        found = [each(xy, monitor) for each in self._secondary]
+        field, noise = self._doubt(points, covariates, found)
+        return located(self.fitted, points, trend.design(points, with_secondary(covariates, found)), 1.0, noise, field)
 
     def correlations(self, origin: Points, xy: Points) -> FloatArray:
         """The correlation (m, 1) between each of the user's locations and one of them."""
-        names = self.fitted.space.trend.covariate_names
-        one, others = (self.locate(each, np.zeros((len(each), len(names)))) for each in (origin, xy))
+        one, others = (located(self.fitted, self.fitted.space.inward(each), each[:, :0]) for each in (origin, xy))
         return np.where(self.fitted.space.wet(xy)[:, None], self.correlation.towards(one)(others), np.nan)
 
     def tile(
         self, xy: Points, covariates: FloatArray, noise: bool, summary: Summary, monitor: Monitor | None = None
     ) -> FloatArray:
         """The ``summary`` (k, m) at these locations."""
+        monitor = monitor or Monitor()
         with serial_blas():
-            mean, sd = self.normal(self.locate(xy, covariates), noise, monitor or Monitor())
+            mean, sd = self.normal(self.locate(xy, covariates, monitor), noise, monitor)
         return summary(self.fitted.space.transform, mean, sd)
 
     def predict(

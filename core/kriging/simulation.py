@@ -97,13 +97,16 @@ def simulate(
     if not len(usable):
         return result
     fitted, sites, solver = predictor.fitted, predictor.sites, predictor.solver
-    targets = predictor.locate(xy[usable], covariates[usable])
+    tiles = compact_tiles(xy[usable], np.arange(len(usable)), monitor)
+    first, *others = thread_map(
+        lambda rows: predictor.locate(xy[usable[rows]], covariates[usable[rows]], monitor), tiles, monitor.still()
+    )
+    targets = first.joined(*others).take(np.argsort(np.concatenate(tiles)))
 
     places = sites.joined(targets)
     path, steps = _path(places.points, len(sites), monitor)
     at_sites, at_targets = np.split(steps, [len(sites)])
     field = _SequentialField(places.take(path), predictor.correlation, monitor.part(0, 0.4))
-    tiles = compact_tiles(xy[usable], np.arange(len(targets)), monitor)
 
     # One stream for each realisation, so that the first ones do not depend on how many are asked for.
     streams = [np.random.default_rng(child) for child in np.random.SeedSequence(seed).spawn(count)]
@@ -130,7 +133,12 @@ def simulate(
         ) -> None:
             own, (free, residuals, coefficients) = targets.take(part), parts
             kriged = product(own.design, coefficients) + solver.interpolate(own, residuals, monitor)
-            result[batch, usable[part]] = (own.sd[:, None] * free[at_targets[part]] + kriged).T
+            drawn = (own.sd[:, None] * free[at_targets[part]] + kriged).T
+            if predictor.has_doubt:
+                # The errors keep their correlation, and grow to the map's own sd.
+                mean, variance = solver.predict(own, monitor).T
+                drawn = mean + (drawn - mean) * np.sqrt(1 + own.doubt / np.maximum(variance, 1e-6))
+            result[batch, usable[part]] = drawn
 
         list(thread_map(condition, tiles, step.part(0.5, 0.9)))
     excess = predictor.excess(targets)

@@ -64,6 +64,12 @@ class Located:
         return self.table[:, self.columns["noise"].start]
 
     @property
+    def doubt(self) -> FloatArray | float:
+        """The variance that uncertain covariates add to a prediction of the field."""
+        own = self.part("doubt")
+        return own[:, 0] if own.shape[1] else 0.0
+
+    @property
     def design(self) -> FloatArray:
         """The trend's matrix."""
         return self.table[:, self.columns["design"]]

@@ -15,6 +15,7 @@ from ..monitor import Monitor, counted
 from ..search.evidence import LEVEL, SHUFFLES
 from ..stored import Fitted, Space
 from . import page
+from .contributions import contributions
 from .page import number
 from .plots import FitPlots, calibration
 
@@ -83,12 +84,7 @@ def _parameters(fitted: Fitted) -> list[str]:
         for name, count, c in rows
     ]
     settings = [
-        [
-            "Trend",
-            ", ".join(
-                ["known mean" if space.trend.kind == "known" else space.trend.kind, *space.trend.covariate_names]
-            ),
-        ],
+        ["Trend", "known mean" if space.trend.kind == "known" else space.trend.kind],
         [
             "Transform",
             space.transform.name
@@ -235,5 +231,11 @@ def write_fit_report(
         for picture, _ in monitor.each(pictures)
     ]
     pieces = [page.paragraph(_summary(fitted), lead=True), page.warnings(fitted.warnings), page.gallery(drawn)]
-    pieces += [*_parameters(fitted), *_decisions(fitted), *_evidence(fitted), *_leave_one_out(fitted, sites, checked)]
+    pieces += [
+        *_parameters(fitted),
+        *contributions(fitted),
+        *_decisions(fitted),
+        *_evidence(fitted),
+        *_leave_one_out(fitted, sites, checked),
+    ]
     page.write_page(path, f"Variowarp fit: {fitted.value_name}", pieces)

@@ -93,20 +93,21 @@ def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Mon
     """The innovations, under one stationary covariance, of the sites that count at the scale of the map."""
     sites, rows = sample.sites, np.sort(sample.spacing.weighed)
     places = untied(sites.points)[rows]
-    terms = vecchia_terms(sites.places[rows], _NEIGHBOURS, _MOST_INNOVATIONS, monitor)
+    terms = vecchia_terms(sites.apart[rows], _NEIGHBOURS, _MOST_INNOVATIONS, monitor)
     # A censored site's error is small wherever its neighbours are censored too, which says nothing of the variogram.
     if (measured := sites.sides[rows[terms.sites]] == 0).any():
         terms = Terms(terms.members[measured])
 
     def under(these: Terms) -> Innovations:
-        errors, laws = estimate.conditionals(
-            sites, Terms(np.where(these.members < 0, -1, rows[these.members])), monitor
-        )
+        members, absent = rows[these.members], these.members < 0
+        if sites.layers is not None:
+            absent |= sites.layers[members] != sites.layers[members[:, -1:]]
+        errors, laws = estimate.conditionals(sites, Terms(np.where(absent, -1, members)), monitor)
         return Innovations(rows[terms.sites], places[terms.sites], errors**2, laws.variances)
 
     return replace(
         under(terms),
-        sharp=under(nearest_terms(untied(sites.places)[rows], terms.sites, _SHARP_NEIGHBOURS)) if sharp else None,
+        sharp=under(nearest_terms(untied(sites.apart)[rows], terms.sites, _SHARP_NEIGHBOURS)) if sharp else None,
     )
 
 

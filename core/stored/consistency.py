@@ -35,7 +35,11 @@ def _model(fitted: Fitted) -> Conditions:
     space, sites, wild, second = fitted.space, fitted.sites, fitted.outliers, fitted.second_scale
     yield from _space(space)
     n, k = len(sites), len(wild.rows)
-    p = {"known": 0, "constant": 1, "linear": 3}[space.trend.kind] + len(space.trend.centre)
+    p = space.trend.first + len(space.trend.terms)
+    yield space.trend.columns < len(space.trend.covariate_names) + 2 * len(fitted.secondary)
+    for each in fitted.secondary:
+        yield not (each.secondary or each.space.trend.covariate_names)
+        yield from _model(each)
     deformation = fitted.deformation or (space.waters.unfolding if space.waters else None)
     d = deformation.dimension if deformation else 2 + space.projection.globe
     yield fitted.method in METHODS and n > 1 and 1 < d <= MOST_DIMENSIONS and fitted.widening > 0
@@ -64,7 +68,8 @@ def _space(space: Space) -> Conditions:
     yield space.projection.crs.kind in KINDS and trend.kind in (*TRENDS, "known") and space.scale > 0
     yield _shaped((2,), frame.origin) and _shaped((2, 2), frame.matrix)
     yield frame.unit > 0 and np.linalg.det(frame.matrix) > 0
-    yield _shaped((len(trend.covariate_names),), trend.centre, trend.scale) and trend.scale > 0
+    yield set(trend.classes) <= set(range(len(trend.covariate_names)))
+    yield all(term.column >= 0 and term.scale > 0 for term in trend.terms)
     yield transform.name in (*TRANSFORMS, BINARY) and transform.lower < transform.upper
     yield bend is None or (bend.origin < bend.low < bend.high and bend.origin < bend.pivot)
     if space.waters:

@@ -7,9 +7,11 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ..data.barriers import Shores
 from ..data.transform import Bend, Transform
-from ..data.trend import Trend
+from ..data.trend import Term, Trend
 from ..deformation.lattice import Lattice
 from ..deformation.mapping import Deformation
 from ..deformation.node_field import NodeField
@@ -52,6 +54,7 @@ def written_model(fitted: Fitted) -> Document:
         and {"variance": fitted.second_scale.variance, "matrix": fitted.second_scale.matrix},
         "decisions": [*map(_written_decision, fitted.decisions)],
         "widening": fitted.widening,
+        "secondary": [*map(written_model, fitted.secondary)],
         "warnings": fitted.warnings,
     }
 
@@ -80,12 +83,13 @@ def read_model(fields: Fields) -> Fitted:
         ),
         decisions=fields.each("decisions", _read_decision),
         widening=fields.number("widening"),
+        secondary=fields.each("secondary", read_model),
         warnings=fields.texts("warnings"),
     )
 
 
 def _written_space(space: Space) -> Document:
-    frame, trend = space.frame, space.trend
+    frame = space.frame
     return {
         "projection": _written_projection(space.projection),
         "frame": {"origin": frame.origin, "matrix": frame.matrix, "unit": frame.unit},
@@ -94,17 +98,12 @@ def _written_space(space: Space) -> Document:
         "waters": space.waters and _written_waters(space.waters),
         "centre": space.centre,
         "scale": space.scale,
-        "trend": {
-            "kind": trend.kind,
-            "covariate_names": trend.covariate_names,
-            "centre": trend.centre,
-            "scale": trend.scale,
-        },
+        "trend": _written_trend(space.trend),
     }
 
 
 def _read_space(fields: Fields) -> Space:
-    frame, trend = fields.part("frame"), fields.part("trend")
+    frame = fields.part("frame")
     return Space(
         projection=_read_projection(fields.part("projection")),
         frame=Frame(frame.numbers("origin"), frame.numbers("matrix"), frame.number("unit")),
@@ -113,9 +112,32 @@ def _read_space(fields: Fields) -> Space:
         waters=fields.optional("waters", _read_waters),
         centre=fields.number("centre"),
         scale=fields.number("scale"),
-        trend=Trend(
-            trend.text("kind"), trend.texts("covariate_names"), trend.numbers("centre"), trend.numbers("scale")
-        ),
+        trend=_read_trend(fields.part("trend")),
+    )
+
+
+def _written_trend(trend: Trend) -> Document:
+    table = [(term.centre, term.scale, term.code or 0, term.reference or 0) for term in trend.terms]
+    centre, scale, codes, references = np.array(table, dtype=float).reshape(-1, 4).T
+    return {
+        "kind": trend.kind,
+        "covariate_names": trend.covariate_names,
+        "classes": np.array(trend.classes, dtype=np.int64),
+        "interpolated": trend.interpolated,
+        "columns": trend.columns,
+        "centre": centre,
+        "scale": scale,
+        "codes": codes,
+        "references": references,
+    }
+
+
+def _read_trend(fields: Fields) -> Trend:
+    classes, columns = tuple(fields.wholes("classes").tolist()), fields.wholes("columns").tolist()
+    table = np.column_stack([*map(fields.numbers, ("centre", "scale", "codes", "references"))]).reshape(len(columns), 4)
+    terms = [Term(column, *(row if column in classes else row[:2])) for column, row in zip(columns, table.tolist())]
+    return Trend(
+        fields.text("kind"), fields.texts("covariate_names"), classes, tuple(terms), fields.flag("interpolated")
     )
 
 

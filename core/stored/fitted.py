@@ -152,6 +152,8 @@ class Fitted:
     decisions: tuple[Decision, ...]
     #: The factor on every sd, beyond what the covariance gives.
     widening: float
+    #: The model of each secondary variable.
+    secondary: tuple[Fitted, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @property

@@ -11,7 +11,12 @@ Document = dict[str, Any]
 
 def _from_format_1(model: Document) -> Document:
     """Format 2 only adds fields. These values make them do nothing."""
-    model.update(second_scale=None, decisions=[], widening=1.0)
+    model.update(second_scale=None, decisions=[], widening=1.0, secondary=[])
+    trend = model["space"]["trend"]
+    columns = np.arange(len(trend["covariate_names"]), dtype=np.int64)
+    trend.update(
+        classes=columns[:0], interpolated=False, columns=columns, codes=0.0 * columns, references=0.0 * columns
+    )
     model["space"]["transform"].update(lower=None, upper=None, bend=None)
     model["space"].update(waters=None)
     model["space"]["projection"].update(globe=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -13,7 +13,7 @@ from ..arrays import Sampler
 from ..data.automatic import with_bounds
 from ..data.observations import Observations
 from ..errors import InputError
-from ..fit import Ground, fit
+from ..fit import Ground, fit, fit_secondary
 from ..geometry.polygons import Geometry
 from ..geometry.projection import Crs
 from ..kriging.predictor import NORMAL, Predictor
@@ -52,6 +52,8 @@ def cross_validate(
     errors: ArrayLike | None = None,
     barriers: Iterable[Geometry] | None = None,
     boundary: Geometry | None = None,
+    classes: Sequence[int] | None = None,
+    secondary: Mapping[str, tuple[Any, ...]] | None = None,
 ) -> Validation:
     """Score the ``methods`` on held-out points. All that is estimated, regions included, is estimated without them.
 
@@ -65,16 +67,19 @@ def cross_validate(
     test
         ``(xy, values)`` of separate points to score, in place of folds; then their covariates, censoring flags and
         errors, as far as they have any.
+    secondary
+        Stay known at the held-out points, so the scores are those of places where they were measured.
     """
     monitor, warnings = (monitor or Monitor()).recording()
-    # Every fold goes through the barriers again.
-    ground = Ground(Crs.of(crs), partition, list(barriers) if isinstance(barriers, Iterator) else barriers, boundary)
+    ground = Ground.of(Crs.of(crs), partition, barriers, boundary)
     settings = model.settings if model else Settings()
     variants = {method: replace(settings, method=method) for method in methods}
     if not variants:
         raise InputError("No method was chosen; choose at least one.")
     data = Observations.checked(xy, values, covariates, covariate_names, monitor, censored, errors)
+    data = data.with_classes(classes)
     data.require_variation(6)
+    ground = replace(ground, secondary=fit_secondary(secondary, ground, settings, fit, monitor.still()))
     projection = ground.projection(data, settings.needs_plane, monitor.quiet())
     data = ground.afloat(data, projection, monitor.still())[0]
     if test is not None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Callable
 
 import numpy as np
 from scipy import sparse
@@ -115,6 +116,8 @@ class Estimator:
     fixed: Matern = field(default_factory=Matern)
     careful: bool = True
     tolerance: float = 1e-3
+    #: Gives a metric in place of the plain one, and fixed factors (2, n) on each site's variance and nugget.
+    shape: Callable[[Sites], tuple[Metric, FloatArray]] | None = None
 
     def fit(
         self,
@@ -131,7 +134,8 @@ class Estimator:
 
         The estimate's information is that at the start, or, if ``informative``, at the optimum.
         """
-        search = _Search(self, sites, terms, metric or isotropic(sites.places), offsets, monitor)
+        plain, factors = self.shape(sites) if self.shape else (isotropic(sites.places), np.ones((2, 1)))
+        search = _Search(self, sites, terms, metric or plain, offsets, factors, monitor)
         try:
             estimate = search.run(start, prior)
             return replace(estimate, information=search.information(estimate.parameters)) if informative else estimate
@@ -169,8 +173,10 @@ class _Search:
         terms: Terms | None,
         metric: Metric,
         offsets: Offsets | None,
+        factors: FloatArray,
         monitor: Monitor,
     ) -> None:
+        self.factors = factors
         self.estimator, self.sites, self.metric, self.monitor = estimator, sites, metric, monitor
         self.offsets = offsets or Offsets(sparse.csr_matrix((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
         self.shape = slice(4, 4 + len(metric.parameters))
@@ -195,7 +201,7 @@ class _Search:
         return np.append(weights, covariance.variance * self.metric.odds(own)) if self.metric.odds else weights
 
     def kernel(self, parameters: FloatArray) -> Kernel:
-        variance, nugget = 1 + (self.offsets.shares @ np.expm1(self.regional(parameters)).T).T
+        variance, nugget = (1 + (self.offsets.shares @ np.expm1(self.regional(parameters)).T).T) * self.factors
         return Kernel(
             self.weights(parameters),
             self.estimator.covariance(parameters).smoothness,

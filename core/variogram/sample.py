@@ -12,6 +12,7 @@ from ..arrays import FloatArray
 from ..monitor import Monitor
 from .estimation import Estimate
 from .likelihood import Sites, Spacing, Terms, vecchia_terms
+from .likelihood.layers import LayeredSpacing
 
 #: The paper's method: most sites for the exact likelihood, and neighbours and terms beyond.
 _PLAIN = 500, 20, 12_000
@@ -55,13 +56,16 @@ class Sample:
     """``terms`` are those of a Vecchia likelihood, or ``None`` for the exact one."""
 
     sites: Sites
-    spacing: Spacing
+    spacing: Spacing | LayeredSpacing
     terms: Terms | None
 
     @classmethod
     def of(cls, sites: Sites, weighed: bool, exact: bool, monitor: Monitor, parts: int = 1) -> Sample:
         """Unless they are ``weighed``, all sites count alike. They may be one of several ``parts`` of the data."""
         most_exact, neighbours, most = _WEIGHED if weighed else _PLAIN
+        if sites.layers is not None:
+            layered = LayeredSpacing(sites, sites.layers, monitor)
+            return cls(sites, layered, layered.terms(neighbours, max(most // parts, _LEAST_TERMS)))
         most, spacing = (
             max(most // parts, _LEAST_TERMS),
             Spacing(sites.points, np.where(sites.sides, np.nan, sites.values), monitor, sites.elsewhere),

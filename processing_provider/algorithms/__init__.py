@@ -6,15 +6,18 @@ from .cross_validate import CrossValidate
 from .deform import Deform
 from .fit import Fit
 from .krige import Krige
+from .krige_fields import KrigeFields
 from .partition import FindRegions
 from .predict_points import PredictPoints
 from .predict_raster import PredictRaster
 from .probability import Probability
 from .quantile import Quantile
 from .simulate import Simulate
+from .suggest_samples import SuggestSamples
 
 ALGORITHMS = (
     Krige,
+    KrigeFields,
     CrossValidate,
     FindRegions,
     Fit,
@@ -26,4 +29,5 @@ ALGORITHMS = (
     Quantile,
     Simulate,
     BlockMean,
+    SuggestSamples,
 )

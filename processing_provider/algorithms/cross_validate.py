@@ -90,6 +90,10 @@ class CrossValidate(Algorithm):
         if data.lines is not None and not (fold_field or inputs.switch("BLOCKS")):
             job.monitor.info("Whole lines are hidden, since a point is given away by the next on its line.")
             folds = data.lines % folds
+        test = None
+        if scored is not data:
+            covariates = inputs.covariates_at(scored.table.xy)
+            test = scored.table.xy, scored.values, covariates, scored.censored, scored.errors
         with data.naming_features() if scored is data else nullcontext():
             validation = cross_validate(
                 **inputs.fit_arguments(data),
@@ -98,7 +102,7 @@ class CrossValidate(Algorithm):
                 folds=folds,
                 repeats=inputs.whole("REPEATS"),
                 blocks=inputs.switch("BLOCKS"),
-                test=None if scored is data else (scored.table.xy, scored.values, None, scored.censored, scored.errors),
+                test=test,
                 seed=inputs.whole("SEED"),
                 monitor=job.monitor.part(0.02, 0.93),
             )

@@ -28,7 +28,7 @@ class PredictPoints(Algorithm):
         return [
             p.model(),
             p.layer("INPUT", "Points", compat.POINT_LAYER, "Where to predict. They may be in any CRS."),
-            p.covariates(),
+            *p.covariates(),
             *p.advanced(p.mask(), p.noise()),
             p.layer_output(
                 "OUTPUT", "Predictions", compat.POINT_LAYER, "The points with pred, pred_sd, lower and upper."
@@ -40,12 +40,10 @@ class PredictPoints(Algorithm):
         from ..writing.styles import Style
 
         model = job.inputs.model()
-        layer, mask = job.inputs.layer("INPUT").require(compat.POINT_GEOMETRY), job.inputs.mask
+        layer = job.inputs.layer("INPUT").require(compat.POINT_GEOMETRY)
 
         def compute(features: list[Any], monitor: Any) -> Any:
-            xy = places_of(layer, features)
-            if mask:
-                xy[~mask.contains(xy)] = float("nan")
+            xy = job.inputs.masked(places_of(layer, features))
             return model.predict_interval(xy, job.inputs.covariates, noise=job.inputs.switch("NOISE"), monitor=monitor)
 
         style = Style(f"{model.name_} predictions", "values", "pred")

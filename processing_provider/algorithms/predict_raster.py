@@ -24,7 +24,7 @@ class PredictRaster(Algorithm):
     keywords = "surface, grid, map, uncertainty"
 
     def declare(self) -> list[p.Parameter]:
-        return [p.model(), *p.grid(), p.covariates(), *p.advanced(p.noise()), *p.prediction_outputs()]
+        return [p.model(), *p.grid(), *p.covariates(), *p.advanced(p.noise()), *p.prediction_outputs()]
 
     def perform(self, job: Job) -> None:
         model = job.inputs.model()

@@ -29,7 +29,7 @@ class Probability(Algorithm):
             p.model(),
             p.number("THRESHOLD", "Threshold", "In the units of the data.", required=True),
             *p.grid(),
-            p.covariates(),
+            *p.covariates(),
             *p.advanced(p.noise()),
             p.raster_output("OUTPUT", "Probability", "From 0 to 1."),
         ]

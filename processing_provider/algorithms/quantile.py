@@ -29,7 +29,7 @@ class Quantile(Algorithm):
             p.model(),
             p.number("PROBABILITY", "Probability", "Between 0 and 1.", 0.95),
             *p.grid(),
-            p.covariates(),
+            *p.covariates(),
             *p.advanced(p.noise()),
             p.raster_output("OUTPUT", "Quantile", "In the units of the data."),
         ]

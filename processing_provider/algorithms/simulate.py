@@ -32,7 +32,7 @@ class Simulate(Algorithm):
             p.whole("REALIZATIONS", "Realisations", "The number of maps. Each is one band.", 1, 10),
             p.whole("SEED", "Seed", "The same seed and grid give the same maps.", 0, 1),
             *p.grid(),
-            p.covariates(),
+            *p.covariates(),
             p.noise(),
             p.raster_output("OUTPUT", "Realisations", "One band for each realisation."),
         ]

@@ -8,9 +8,21 @@ from typing import Any
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
+from shapely.geometry import box
 
 from ...core import Anisotropy, DeformedKriging, Grid, InputError, Matern, Monitor, Partition, RegionSearch
-from ...core.host import Crs, FloatArray, Geometry, Mask, Points, Projection, limits, warn_of_strays
+from ...core.host import (
+    Crs,
+    FloatArray,
+    Geometry,
+    Mask,
+    Points,
+    Projection,
+    limits,
+    listed,
+    warn_of_class_codes,
+    warn_of_strays,
+)
 from .. import compat, parameters
 from ..snapshot import RasterSnapshot, Snapshot, VectorSnapshot
 from .cells import Cells
@@ -18,7 +30,10 @@ from .coordinates import Reprojection, describe, restore, warn_of_distortion
 from .layers import Layer
 from .measurements import FieldChoice, Measurements, read_measurements
 from .rasters import RasterSampler, in_model_order
+from .series import Series, in_groups, read_fields
 from .text_files import check_rows
+
+_SPREAD_PLACES = 10_000
 
 
 class Inputs:
@@ -39,6 +54,9 @@ class Inputs:
         }
         self._rasters, self._vectors, self._monitor = dict(snapshot.rasters), snapshot.vectors, monitor.still()
         self.crs = QgsCoordinateReferenceSystem()
+        numeric = self._rasters.get("COVARIATES", [])
+        self._covariates = [*numeric, *self._rasters.get("CLASS_COVARIATES", [])]
+        self._interpolated: Sequence[int] = range(len(numeric))
 
     def _as(self, kind: str, name: str, *more: Any) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._values, name, self._context, *more)
@@ -61,6 +79,11 @@ class Inputs:
     def text(self, name: str) -> str:
         """A string, which may be empty."""
         return str(self._as("String", name)) if self.given(name) else ""
+
+    def names(self, name: str) -> list[str]:
+        """Several fields, each once."""
+        kind = "Strings" if hasattr(self._algorithm, "parameterAsStrings") else "Fields"
+        return [*dict.fromkeys(filter(None, self._as(kind, name)))] if self.given(name) else []
 
     def switch(self, name: str) -> bool:
         """A tick box."""
@@ -104,6 +127,24 @@ class Inputs:
         warn_of_distortion(self.crs, data.table.xy, self._context, monitor)
         return data
 
+    def series(self, monitor: Monitor) -> Series:
+        """The input's several fields, or the groups of its one."""
+        fields, group = self.names("FIELDS"), self.text("GROUP_FIELD")
+        if bool(fields) == bool(group) or bool(group) != self.given("FIELD"):
+            raise InputError("Choose either several fields, or one field with its date or group field.")
+        if group:
+            return in_groups(self.measurements(monitor, [group]), group, self._monitor)
+        if self.given("CENSORED_FIELD") or self.given("ERROR_FIELD"):
+            raise InputError(
+                "A detection limit flag or a measurement error cannot serve several fields; "
+                "write limits as <0.5, or use one field with a group field."
+            )
+        series = read_fields(self.layer("INPUT", sets_crs=True), fields, self.number("NO_DATA"), monitor)
+        if not len(series.measured):
+            raise InputError(f"The fields {listed(fields)} have no values; choose others.")
+        warn_of_distortion(self.crs, series.xy, self._context, monitor)
+        return series
+
     def test_measurements(self, monitor: Monitor) -> Measurements:
         """The test points, with flags and errors if they have the input's fields for them."""
         layer = self.layer("TEST")
@@ -135,28 +176,67 @@ class Inputs:
         """The polygons of the water."""
         return self.layer("BOUNDARY").polygons(self._monitor)[0] if self.given("BOUNDARY") else None
 
-    def _sampler(self, rasters: list[RasterSnapshot]) -> RasterSampler | None:
-        return RasterSampler(rasters, self.crs, self._context, self._monitor) if rasters else None
+    def masked(self, xy: Points) -> Points:
+        """The locations, with NaN for those outside any mask."""
+        return np.where(self.mask.contains(xy)[:, None], xy, np.nan) if self.mask else xy
+
+    def spread_over(self, model: DeformedKriging) -> Points:
+        """Evenly spaced places that a model covers, in the mask or else in the extent of its data."""
+        area = self.mask or Mask([box(*model.extent_)], self.system)
+        places = area.spread(_SPREAD_PLACES)
+        return places[model.covers(places)]
+
+    def _sampler(self, rasters: list[RasterSnapshot], interpolated: Sequence[int] = ()) -> RasterSampler | None:
+        return RasterSampler(rasters, self.crs, self._context, self._monitor, interpolated) if rasters else None
 
     @cached_property
     def covariates(self) -> RasterSampler | None:
-        """The covariate rasters, as a function of location."""
-        return self._sampler(self._rasters["COVARIATES"])
+        """The covariate and class rasters, as a function of location."""
+        return self._sampler(self._covariates, self._interpolated)
+
+    def covariates_at(self, xy: Points) -> FloatArray | None:
+        """Their values at the points of a fit. Interpolating would hide class codes, so those are looked for here."""
+        if self.covariates is None:
+            return None
+        for index in self._interpolated:
+            warn_of_class_codes(self._covariates[index].name, self.covariates.sample(index, xy, False), self._monitor)
+        return self.covariates(xy)
+
+    def _secondary(self, primary: Measurements | None) -> dict[str, tuple[Any, ...]] | None:
+        fields = self.names("SECONDARY_FIELDS")
+        if self.given("SECONDARY") and not fields:
+            raise InputError("The secondary points need their fields; choose those, or clear the layer.")
+        if not fields:
+            return None
+        layer = self.layer("SECONDARY" if self.given("SECONDARY") else "INPUT")
+        series = read_fields(layer, fields, self.number("NO_DATA"), self._monitor)
+        for name, (_, values, _, _) in series.bands.items():
+            if primary and np.array_equal(values, primary.values[~np.isnan(primary.values)]):
+                raise InputError(f"Secondary field '{name}' is the field to interpolate itself; leave it out.")
+        return {name: (series.xy[rows], values, flags) for name, (rows, values, flags, _) in series.bands.items()}
+
+    def ground_arguments(self, primary: Measurements | None = None) -> dict[str, Any]:
+        """The arguments that every fit takes beside its points."""
+        return {
+            "partition": self.partition(),
+            "covariate_names": [raster.name for raster in self._covariates],
+            "classes": [*range(len(self._interpolated), len(self._covariates))],
+            "crs": self.system,
+            "barriers": self.layer("BARRIERS").outlines(self._monitor) if self.given("BARRIERS") else None,
+            "boundary": self.boundary,
+            "secondary": self._secondary(primary),
+        }
 
     def fit_arguments(self, data: Measurements) -> dict[str, Any]:
         """The arguments that ``fit`` and ``cross_validate`` share."""
         return {
             "xy": data.table.xy,
             "values": data.values,
-            "partition": self.partition(),
-            "covariates": self.covariates,
-            "covariate_names": [raster.name for raster in self._rasters["COVARIATES"]],
-            "crs": self.system,
+            "covariates": self.covariates_at(data.table.xy),
             "name": data.field,
             "censored": data.censored,
             "errors": data.errors,
-            "barriers": self.layer("BARRIERS").outlines(self._monitor) if self.given("BARRIERS") else None,
-            "boundary": self.boundary,
+            **self.ground_arguments(data),
         }
 
     def unfitted_model(self) -> DeformedKriging:
@@ -190,9 +270,8 @@ class Inputs:
         model = DeformedKriging.load(self._as("File", "MODEL"), monitor=self._monitor)
         self.crs = restore(model.crs_)
         if self._algorithm.parameterDefinition("COVARIATES"):
-            self._rasters["COVARIATES"] = in_model_order(
-                self._rasters["COVARIATES"], model.covariate_names_, self._monitor
-            )
+            self._covariates = in_model_order(self._covariates, model.covariate_names_, self._monitor)
+            self._interpolated = model.interpolated_covariates_
         return model
 
     def cells(self, data_extent: FloatArray, limit: limits.Limit = limits.CELLS) -> Cells:
@@ -201,8 +280,8 @@ class Inputs:
             return self._template_cells(self._rasters["TEMPLATE"][0], data_extent, limit)
         extent = [*map(float, data_extent)]
         if self.given("EXTENT"):
-            box = self._as("Extent", "EXTENT", self.crs)
-            extent = [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()]
+            given = self._as("Extent", "EXTENT", self.crs)
+            extent = [given.xMinimum(), given.yMinimum(), given.xMaximum(), given.yMaximum()]
             self.system.check(np.reshape(extent, (2, 2)))
             self._warn_if_apart("The extent", np.reshape(extent, (2, 2)), data_extent)
         grid = Grid.covering(extent, self.number("PIXEL_SIZE"), limit)
@@ -231,7 +310,11 @@ class Inputs:
 
     def extent_of(self, data: Measurements) -> FloatArray:
         """The extent that the fitted model will have, so that a bad cell size is refused before the fit."""
-        xy = data.table.xy[np.isfinite(data.table.xy).all(axis=1) & np.isfinite(data.values)]
+        return self.extent_around(data.table.xy[np.isfinite(data.values)])
+
+    def extent_around(self, xy: Points) -> FloatArray:
+        """That of some points."""
+        xy = xy[np.isfinite(xy).all(axis=1)]
         if not len(xy):
             return np.zeros(4)
         projection = Projection.around(self.system, xy, self._monitor.quiet())

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFeatureRequest, QgsGeometry, QgsWkbTypes
+from qgis.PyQt.QtCore import QDate, QDateTime, QTime
 from shapely import wkb
 from shapely.errors import ShapelyError
 
@@ -139,7 +140,9 @@ class Layer:
             )
         return PointTable(points, np.array(ids), columns)
 
-    def numbers(self, column: list[Any], field: str, no_data: float | None, monitor: Monitor) -> FloatArray:
+    def numbers(
+        self, column: list[Any], field: str, no_data: float | None, monitor: Monitor, may_be_empty: bool = False
+    ) -> FloatArray:
         """A column as floats, with NaN for NULL and for the no-data value."""
         source = f"Field '{field}' of layer '{self.name}'" if field else f"The Z of layer '{self.name}'"
         if odd := next(
@@ -153,7 +156,7 @@ class Layer:
         if no_data is not None and (coded := np.isclose(values, no_data, rtol=1e-7, atol=0)).any():
             monitor.warn(f"Found the no-data value {no_data:g} at {counted(int(coded.sum()), 'point')}.")
             values[coded] = np.nan
-        if not np.isfinite(values).any():
+        if not (may_be_empty or np.isfinite(values).any()):
             raise InputError(f"{source} has no values; choose another field.")
         return values
 
@@ -222,7 +225,9 @@ def label(value: Any) -> str:
     if compat.is_null(value):
         return ""
     if hasattr(value, "toString"):
-        return str(value.toString())
+        return str(
+            value.toString(compat.ISO_DATE) if isinstance(value, (QDate, QDateTime, QTime)) else value.toString()
+        )
     return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
 
 

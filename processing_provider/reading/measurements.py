@@ -50,7 +50,7 @@ class Measurements:
 
 
 def values_and_limits(
-    layer: Layer, column: list[Any], field: str, no_data: float | None, monitor: Monitor
+    layer: Layer, column: list[Any], field: str, no_data: float | None, monitor: Monitor, may_be_empty: bool = False
 ) -> tuple[FloatArray, IntArray]:
     """A column as numbers, and -1 or 1 where its text says below or above that number."""
     texts, sides = (
@@ -61,7 +61,7 @@ def values_and_limits(
     column = list(column)
     for row, number in zip(texts, numbers):
         column[row] = number
-    return layer.numbers(column, field, no_data, monitor), sides
+    return layer.numbers(column, field, no_data, monitor, may_be_empty), sides
 
 
 def read_measurements(

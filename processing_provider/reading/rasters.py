@@ -9,12 +9,16 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 
 from ...core import InputError, Monitor
-from ...core.host import FloatArray, Points, listed
+from ...core.host import FloatArray, Points, listed, no_data_codes
 from .. import compat
 from ..snapshot import RasterSnapshot
 from .coordinates import Reprojection
 
 _TILE = 512
+#: Nothing is interpolated across a step of this many times the spread of the middle 80% of the cells. Such a cliff is
+#: the edge of a fill value, which would otherwise leak into the cells around it and go unnoticed.
+_CLIFF = 3
+_OVERVIEW = 200
 
 
 def require_cells(raster: RasterSnapshot) -> None:
@@ -26,13 +30,22 @@ def require_cells(raster: RasterSnapshot) -> None:
 
 
 class RasterSampler:
-    """Gives band 1 of each raster at the cell under each location: (m, rasters), NaN where there is no value."""
+    """Gives band 1 of each raster at each location: (m, rasters), NaN where the cell under it has no value.
+
+    Those that are ``interpolated`` are bilinear between the cells' centres. The others give the cell's own value.
+    """
 
     def __init__(
-        self, rasters: Sequence[RasterSnapshot], crs: QgsCoordinateReferenceSystem, context: Any, monitor: Monitor
+        self,
+        rasters: Sequence[RasterSnapshot],
+        crs: QgsCoordinateReferenceSystem,
+        context: Any,
+        monitor: Monitor,
+        interpolated: Sequence[int] = (),
     ) -> None:
-        self._rasters, self._monitor = rasters, monitor
+        self._rasters, self._monitor, self._interpolated = rasters, monitor, interpolated
         self._reprojections = [Reprojection(crs, raster.crs, context) for raster in rasters]
+        self._cliffs: dict[int, float] = {}
         for raster in rasters:
             require_cells(raster)
             if (bands := raster.provider.bandCount() - len(_mask_bands(raster.provider))) > 1:
@@ -44,10 +57,14 @@ class RasterSampler:
 
     def __call__(self, points: Points) -> FloatArray:
         return np.column_stack(
-            [self._sample(raster, move(points)) for raster, move in zip(self._rasters, self._reprojections)]
+            [self.sample(index, points, index in self._interpolated) for index in range(len(self._rasters))]
         )
 
-    def _sample(self, raster: RasterSnapshot, points: Points) -> FloatArray:
+    def sample(self, index: int, points: Points, interpolated: bool) -> FloatArray:
+        """One of the rasters."""
+        raster, points = self._rasters[index], self._reprojections[index](points)
+        if interpolated and index not in self._cliffs:
+            self._cliffs[index] = _cliff(raster)
         provider = raster.provider
         box, shape = provider.extent(), np.array([provider.xSize(), provider.ySize()])
         size = np.array([box.width(), box.height()]) / shape
@@ -64,14 +81,37 @@ class RasterSampler:
             return values
         for rows in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
             self._monitor.check()
-            first, last = cells[rows].min(axis=0), cells[rows].max(axis=0) + 1
+            first, last = np.maximum(cells[rows].min(axis=0) - 1, 0), np.minimum(cells[rows].max(axis=0) + 2, shape)
             (left, top), (right, bottom) = first * size, last * size
             window = QgsRectangle(
                 box.xMinimum() + left, box.yMaximum() - bottom, box.xMinimum() + right, box.yMaximum() - top
             )
-            column, row = (cells[rows] - first).T
-            values[inside[rows]] = _read(raster, window, *(last - first).tolist())[row, column]
+            block, (column, row) = _read(raster, window, *(last - first).tolist()), (cells[rows] - first).T
+            own = block[row, column]
+            values[inside[rows]] = (
+                _bilinear(block, position[inside[rows]] - first, own, self._cliffs[index]) if interpolated else own
+            )
         return values
+
+
+def _cliff(raster: RasterSnapshot) -> float:
+    provider = raster.provider
+    cells = _read(raster, provider.extent(), min(provider.xSize(), _OVERVIEW), min(provider.ySize(), _OVERVIEW))
+    cells = cells[np.isfinite(cells)]
+    cells = cells[~np.isin(cells, no_data_codes(cells))]
+    return (_CLIFF * float(np.ptp(np.quantile(cells, [0.1, 0.9]))) if len(cells) else 0.0) or np.inf
+
+
+def _bilinear(block: FloatArray, position: Points, own: FloatArray, cliff: float) -> FloatArray:
+    """Among the four nearest centres that have values. As a change to the cell's ``own``, a flat area stays exact."""
+    corner, (across, down) = np.floor(position - 0.5).astype(np.int64), ((position - 0.5) % 1).T
+    change, total = np.zeros(len(own)), np.full(len(own), 1e-300)
+    for right, below in ((0, 0), (0, 1), (1, 0), (1, 1)):
+        column, row = np.clip(np.add(corner, (right, below)), 0, np.array(block.shape[::-1]) - 1).T
+        step = block[row, column] - own
+        weight = (across if right else 1 - across) * (down if below else 1 - down) * (np.abs(step) < cliff)
+        change, total = change + weight * np.where(np.isfinite(step), step, 0), total + weight
+    return own + change / total
 
 
 def _mask_bands(provider: Any) -> list[int]:
@@ -107,7 +147,7 @@ def in_model_order(rasters: Sequence[RasterSnapshot], names: Sequence[str], moni
     if len(given) != len(names):
         wanted = f"the covariates {listed(names)}" if names else "no covariates"
         raise InputError(
-            f"The model was fitted with {wanted}; give exactly those under Covariate rasters, not {len(given)}."
+            f"The model was fitted with {wanted}; give exactly those as covariate or class rasters, not {len(given)}."
         )
     if given == list(names):
         return list(rasters)

@@ -29,7 +29,7 @@ class Extension:
     """Fields to add to a layer's features, and how to get a batch's values: one sequence for each field.
 
     ``compute`` may also set the features' geometries. With ``only_filled``, features whose first new value is
-    missing are left out.
+    missing are left out. With ``in_order``, features are sorted by that value.
     """
 
     fields: dict[str, type]
@@ -37,6 +37,7 @@ class Extension:
     style: Style
     only_filled: bool = False
     straightens: bool = False
+    in_order: bool = False
     batch: int = _BATCH
 
 
@@ -120,7 +121,9 @@ def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extensi
 
     kind = QgsWkbTypes.singleType(kind) if split else QgsWkbTypes.linearType(kind) if extension.straightens else kind
     style = replace(extension.style, field=renamed.get(extension.style.field, ""))
-    outputs.layer(name, Table(fields, kind, layer.crs, extended()), style)
+    first = fields.count() - len(renamed)
+    features = iter(sorted(extended(), key=lambda each: each.attribute(first))) if extension.in_order else extended()
+    outputs.layer(name, Table(fields, kind, layer.crs, features), style)
 
 
 def deformed_coordinates(model: DeformedKriging, layer: Layer) -> Extension:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from typing import Callable
 
 import numpy as np
 
 from ...core import DeformedKriging, InputError, Monitor
-from ...core.host import BoolArray, FloatArray, Mask, Points, counted, slices
+from ...core.host import BoolArray, Fields, FloatArray, Mask, Points, counted, slices
 from ..reading.cells import Cells
+from ..reading.inputs import Inputs
 from .outputs import Outputs
 from .rasters import BLOCK
 from .styles import Style
@@ -25,12 +27,16 @@ def needs_double(model: DeformedKriging) -> bool:
     return bool(size > 1e4 * (high - low) or not 1e-30 < size < 1e30)
 
 
-def _inside(model: DeformedKriging, mask: Mask | None, points: Points) -> BoolArray:
+def _inside(model: DeformedKriging | None, mask: Mask | None, points: Points) -> BoolArray:
     # An extent that grew to fit the cell size may reach past a pole, and a template past what its CRS can place.
-    inside = model.covers(points)
+    inside = model.covers(points) if model else np.isfinite(points).all(axis=1)
     if mask:
         inside[inside] = mask.contains(points[inside])
     return inside
+
+
+def _windows(cells: Cells) -> list[tuple[slice, slice]]:
+    return [(rows, columns) for rows in slices(cells.rows, BLOCK) for columns in slices(cells.columns, 8 * BLOCK)]
 
 
 def _account(inside: int, filled: int, monitor: Monitor) -> None:
@@ -61,9 +67,8 @@ def write_maps(
     }
     if not files:
         return
-    windows = [(rows, columns) for rows in slices(cells.rows, BLOCK) for columns in slices(cells.columns, 8 * BLOCK)]
     inside = filled = 0
-    for (rows, columns), step in monitor.each(windows):
+    for (rows, columns), step in monitor.each(_windows(cells)):
         points = cells.centres(rows, columns)
         keep = _inside(model, mask, points)
         values = np.full((len(styles), len(points)), np.nan)
@@ -73,6 +78,47 @@ def write_maps(
         for name, band in zip(styles, values):
             if name in files:
                 files[name].write(0, rows, columns, band)
+    _account(inside, filled, monitor)
+    for file in files.values():
+        file.finish(monitor)
+
+
+def write_fields(
+    outputs: Outputs,
+    styles: dict[str, Style],
+    names: list[str],
+    fields: Fields,
+    cells: Cells,
+    inputs: Inputs,
+    monitor: Monitor,
+) -> None:
+    """The rasters of a prediction that the user wants, each with a band for each name."""
+    double, first = any(map(needs_double, fields.models.values())), next(iter(fields.models.values()), None)
+    files = {
+        name: outputs.raster(name, cells, names, double, style)
+        for name, style in styles.items()
+        if outputs.wanted(name)
+    }
+    inside, filled, noise, monitor = 0, 0, inputs.switch("NOISE"), monitor.without_repeats()
+    for (rows, columns), window in monitor.each(_windows(cells)):
+        points = cells.centres(rows, columns)
+        keep = _inside(first, inputs.mask, points)
+        table = inputs.covariates(points[keep]) if inputs.covariates else np.empty((keep.sum(), 0))
+        known = np.isfinite(table).all(axis=1)
+        inside, filled, keep[keep.copy()] = inside + len(known), filled + int(known.sum()), known
+        places, table = points[keep], table[known]
+        for band, step in window.each(range(len(names))):
+            values = np.full((len(styles), len(points)), np.nan)
+            if (constant := fields.constant.get(names[band])) is not None:
+                values[:, keep] = np.array([[constant], [0.0], [constant], [constant]])
+            # A copy lets go of its solver, of which there would otherwise be one for every band.
+            elif model := copy(fields.models.get(names[band])):
+                predict = model.predict_interval if {"OUTPUT_LOWER", "OUTPUT_UPPER"} & set(files) else model.predict
+                for row, found in zip(values, predict(places, table, noise=noise, monitor=step)):
+                    row[keep] = found
+            for name, row in zip(styles, values):
+                if name in files:
+                    files[name].write(band, rows, columns, row)
     _account(inside, filled, monitor)
     for file in files.values():
         file.finish(monitor)

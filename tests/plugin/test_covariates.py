@@ -1,10 +1,13 @@
-"""Covariate rasters whose empty cells are marked in other ways than by a no-data value."""
+"""Covariate and class rasters: how their cells are read, and their empty ones."""
 
 import numpy as np
 import pytest
+from fields import DATA
 from osgeo import gdal
 from qgis.core import QgsRasterLayer
-from qgis_tools import Feedback, kriged, points_layer, refusal, write_raster
+from qgis_tools import Feedback, Raster, kriged, points_layer, run, write_raster
+
+from variowarp.core import DeformedKriging
 
 GRID = (489_000, 4_311_000, 500, (24, 44))
 
@@ -72,6 +75,57 @@ def test_a_covariate_far_outside_its_fitted_range(fill, wild, maps, data, tmp_pa
 
 def test_a_raster_with_no_name_is_called_by_its_file(inputs, tmp_path):
     layer = QgsRasterLayer(write_raster(tmp_path / "flat.tif", lambda xy: 0 * xy[:, 0] + 5, *GRID), "")
-    assert "Covariate 'flat' is the same" in refusal(
-        "fit", tmp_path, **inputs, COVARIATES=[layer], OUTPUT_MODEL=tmp_path / "m"
+    feedback = Feedback()
+    run("fit", feedback, **inputs, COVARIATES=[layer], OUTPUT_MODEL=tmp_path / "m")
+    assert feedback.warned("Covariate 'flat' is the same")
+
+
+def test_a_coarse_raster_does_not_print_through(data, tmp_path):
+    def slope(xy):
+        return (xy[:, 0] - 490_000) / 100
+
+    coarse = write_raster(tmp_path / "coarse.tif", slope, 480_000, 4_320_000, 5000, (6, 8))
+    layer, model = (
+        points_layer(data[0], data[1] + slope(data[0]) + 30 * np.sin(data[0][:, 1])),
+        tmp_path / "m.variowarp",
     )
+    run("fit", INPUT=layer, FIELD="v", METHOD=2, COVARIATES=[coarse], OUTPUT_MODEL=model)
+    found = run("predictraster", MODEL=model, COVARIATES=[coarse], PIXEL_SIZE=500, OUTPUT_PREDICTION="TEMPORARY_OUTPUT")
+    raster = Raster(found["OUTPUT_PREDICTION"])
+    assert raster.values == pytest.approx(DeformedKriging.load(model).predict(raster.centres, slope)[0], rel=1e-5)
+
+
+def test_a_model_of_format_1_reads_the_nearest_cell(tmp_path):
+    file = next(each for each in DATA.glob("format_1*.variowarp") if DeformedKriging.load(each).covariate_names_)
+    model = DeformedKriging.load(file)
+    model.save(tmp_path / "again.variowarp")
+    dem = write_raster(tmp_path / "dem.tif", lambda xy: 2000 - 300 * (xy[:, 0] + 105), -110, 42, 1, (6, 10), 4326)
+    for saved in (file, tmp_path / "again.variowarp"):
+        found = run(
+            "predictraster", MODEL=saved, COVARIATES=[dem], PIXEL_SIZE=0.4, OUTPUT_PREDICTION="TEMPORARY_OUTPUT"
+        )
+        raster = Raster(found["OUTPUT_PREDICTION"])
+        cells = 2000 - 300 * (np.floor(raster.centres[:, 0] + 1e-6) + 105.5)
+        assert raster.values == pytest.approx(model.predict(raster.centres, cells)[0], rel=1e-5)
+
+
+def test_class_rasters(data, tmp_path):
+    def rock(xy):
+        return np.array([10.0, 30.0, 20.0])[(xy[:, 0] // 1000 % 3).astype(int)]
+
+    classes, feedback = write_raster(tmp_path / "rock.tif", rock, *GRID), Feedback()
+    given = {"INPUT": points_layer(data[0], data[1] + 50 * (rock(data[0]) == 20)), "FIELD": "v", "METHOD": 2}
+    found = kriged(feedback, **given, CLASS_COVARIATES=[classes], OUTPUT_MODEL=tmp_path / "m.variowarp")
+    assert not feedback.warned("class codes")
+    again = run(
+        "predictraster",
+        MODEL=tmp_path / "m.variowarp",
+        CLASS_COVARIATES=[classes],
+        PIXEL_SIZE=1000,
+        OUTPUT_PREDICTION="TEMPORARY_OUTPUT",
+    )
+    raster = Raster(again["OUTPUT_PREDICTION"])
+    assert raster.values == pytest.approx(found[0])
+    assert ((raster.values > 45) == (rock(raster.centres) == 20)).all()
+    kriged(feedback, **given, COVARIATES=[classes])
+    assert feedback.warned("Covariate 'rock'", "class codes")

@@ -13,7 +13,7 @@ TEMPORARY, CORNER = "TEMPORARY_OUTPUT", np.array([500_000, 4_000_000])
 
 def test_a_fault_and_a_lake_from_layers_in_another_crs(tmp_path):
     case = fault(1)
-    line, lake = LineString(CORNER + [(500, -150), (500, 700)]), Point(CORNER + 500).buffer(600)
+    line, lake = LineString(np.add(CORNER, [(500, -150), (500, 700)])), Point(CORNER + 500).buffer(600)
     given = {
         "INPUT": points_layer(case.xy + CORNER, case.values),
         "FIELD": "v",
@@ -27,8 +27,8 @@ def test_a_fault_and_a_lake_from_layers_in_another_crs(tmp_path):
     assert 0.5 < wet.mean() < 1
     assert (np.isfinite(raster.values) == wet).all()
     model = DeformedKriging("stationary").fit(case.xy + CORNER, case.values, barriers=[line], boundary=lake)
-    assert raster.values[wet] == pytest.approx(model.predict(raster.centres[wet])[0], abs=0.15)
-    places = points_layer(CORNER + [(499, 200), (501, 200), (0, 0)], [0.0] * 3)
+    assert raster.values[wet] == pytest.approx(model.predict(raster.centres[wet])[0], abs=0.02 * np.ptp(case.values))
+    places = points_layer(np.add(CORNER, [(499, 200), (501, 200), (0, 0)]), [0.0] * 3)
     west, east, dry = column(run("predictpoints", MODEL=saved, INPUT=places, OUTPUT=TEMPORARY)["OUTPUT"], "pred")
     assert east - west == pytest.approx(0.8 * np.sqrt(500), rel=0.1)
     assert np.isnan(dry)

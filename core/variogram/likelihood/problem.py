@@ -36,6 +36,8 @@ class Sites:
     limits: FloatArray
     #: Where the points lie in the space in which distance is measured, if that is not the frame. It is not stored.
     elsewhere: Points | None = None
+    #: Where the sites are those of several independent fields, the field of each. It is not stored.
+    layers: IntArray | None = None
 
     @classmethod
     def plain(cls, points: Points, values: FloatArray, design: FloatArray) -> Sites:
@@ -50,6 +52,13 @@ class Sites:
     def places(self) -> Points:
         """The coordinates between which distance is measured."""
         return self.points if self.elsewhere is None else self.elsewhere
+
+    @property
+    def apart(self) -> Points:
+        """The places, with the layers further from each other than any two sites of one."""
+        if self.layers is None:
+            return self.places
+        return np.column_stack([self.places, self.layers * 2 * np.ptp(self.places, axis=0).sum()])
 
     @property
     def recorded(self) -> FloatArray:

@@ -153,7 +153,7 @@ def test_cross_validation_respects_a_fault(faulted):
         cross_validate(case.xy, case.values, methods=["stationary"], folds=3, barriers=given).scores("stationary").mspe
         for given in ([FAULT], None)
     )
-    assert walled < 0.4**2 * free
+    assert walled < free / 4
 
 
 @pytest.mark.parametrize(

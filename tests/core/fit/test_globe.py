@@ -44,8 +44,8 @@ def test_there_is_no_seam_and_no_pinch(earth):
 @pytest.mark.parametrize("turn", [77.0, 180.0, 500.0])
 def test_turning_the_longitudes_changes_nothing(earth, turn):
     case, model = earth
-    turned = DeformedKriging().fit(case.xy + (turn, 0), case.values, crs=WGS)
-    assert np.array(turned.predict(case.targets + (turn, 0))) == pytest.approx(
+    turned = DeformedKriging().fit(np.add(case.xy, (turn, 0)), case.values, crs=WGS)
+    assert np.array(turned.predict(np.add(case.targets, (turn, 0)))) == pytest.approx(
         np.array(model.predict(case.targets)), abs=2e-3
     )
     assert turned.extent_[[0, 2]] == pytest.approx([case.xy[:, 0].min() + turn, case.xy[:, 0].max() + turn])

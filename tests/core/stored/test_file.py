@@ -56,6 +56,17 @@ def test_format_1_still_opens(name):
     assert [region.name for region in model.regions_] == ["West", "East"]
 
 
+@pytest.mark.parametrize("name", ["format_2_cokriging", "format_2_lake", "format_2_globe", "format_2_patches"])
+def test_format_2_still_opens(name):
+    expected, model = (
+        json.loads((DATA / "format_2.json").read_text())[name],
+        DeformedKriging.load(DATA / f"{name}.variowarp"),
+    )
+    found = np.array(model.predict_interval(expected["xy"], expected["covariates"]))
+    assert found == pytest.approx(np.array(expected["predicted"]), rel=1e-4)
+    assert [region.name for region in model.regions_] == expected["regions"]
+
+
 def test_every_stored_field_is_documented():
     def keys(value):
         members = (
@@ -68,8 +79,9 @@ def test_every_stored_field_is_documented():
         return {name for key, member in members for name in {key, *keys(member)}} - {""}
 
     text = (ROOT / "docs" / "model-file.md").read_text(encoding="utf-8")
-    with zipfile.ZipFile(DATA / "format_1_neighbours.variowarp") as archive:
-        assert [key for key in keys(json.loads(archive.read("model.json"))) if f"`{key}`" not in text] == []
+    for path in DATA.glob("format_*.variowarp"):
+        with zipfile.ZipFile(path) as archive:
+            assert [key for key in keys(json.loads(archive.read("model.json"))) if f"`{key}`" not in text] == []
 
 
 @settings(max_examples=150)

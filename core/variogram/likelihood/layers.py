@@ -1,0 +1,46 @@
+"""Terms for sites that are several independent fields, laid on top of each other to share one covariance."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import IntArray
+from ...monitor import Monitor
+from .problem import Sites
+from .terms import Spacing, Terms
+
+_MOST_CHECKS = 3000
+
+
+class LayeredSpacing:
+    """What :class:`Spacing` gives, for each layer by itself, so that no term joins two."""
+
+    is_even = False
+
+    def __init__(self, sites: Sites, layers: IntArray, monitor: Monitor) -> None:
+        rows = [np.flatnonzero(layers == layer) for layer in np.unique(layers)]
+        self._parts = [
+            (own, Spacing(sites.points[own], sites.values[own], monitor, sites.take(own).elsewhere))
+            for own in [each for each in rows if len(each) > 1] or [np.arange(len(sites))]
+        ]
+        self.typical_gap = float(np.median([part.typical_gap for _, part in self._parts]))
+        self.weighed = np.concatenate([own[part.weighed] for own, part in self._parts])
+
+    def _joined(self, found: list[Terms], most: int) -> Terms:
+        members = [np.where(each.members < 0, -1, own[each.members]) for each, (own, _) in zip(found, self._parts)]
+        turn = np.concatenate([np.arange(len(each)) / len(each) for each in found])
+        return Terms(np.vstack(members)[np.argsort(turn, kind="stable")[:most]])
+
+    def terms(self, neighbours: int, most: int) -> Terms:
+        """An equal number from each layer."""
+        return self._joined(
+            [part.terms(neighbours, math.ceil(most / len(self._parts))) for _, part in self._parts], most
+        )
+
+    @cached_property
+    def checks(self) -> Terms:
+        """Predictions like the map's."""
+        return self._joined([part.checks for _, part in self._parts], _MOST_CHECKS)

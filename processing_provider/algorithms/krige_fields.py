@@ -1,0 +1,66 @@
+"""variowarp:krigefields"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .. import compat
+from .. import parameters as p
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from ..job import Job
+
+
+class KrigeFields(Algorithm):
+    """Kriges many fields or dates in one run, into one raster with a named band for each.
+
+    Choose several fields. Or, if the table has a row for each gauge and date, choose one field and the date field.
+    Gauges may be missing on some dates. A date on which all values are the same gives a constant band, and one with
+    too few points an empty band, each with a warning.
+
+    By default the regions and the deformation are estimated once from all the fields, which is quicker and far
+    steadier than from each alone. Each field keeps its own transform, mean, variance, range and nugget. Untick that
+    for fields that are rough in different places.
+    """
+
+    identifier = "krigefields"
+    title = "Krige many fields or dates"
+    section = "start"
+    keywords = "time series, daily, batch, bands, multiband, gauges"
+
+    def declare(self) -> list[p.Parameter]:
+        _, _, *regions_and_more = p.observations()
+        tip = "Estimates regions, anisotropy and deformation once, from all the fields together."
+        return [
+            p.layer("INPUT", "Points", compat.POINT_LAYER, "Where the measurements were made."),
+            p.fields("FIELDS", "Fields to interpolate", "INPUT", "Each gives a band. Or use the next two."),
+            p.field("FIELD", "Or one field", "INPUT", "The measured values, where each date has rows of its own."),
+            p.field(
+                "GROUP_FIELD", "And its date or group field", "INPUT", "Each of its values gives a band, in order."
+            ),
+            *regions_and_more,
+            *p.advanced(p.switch("SHARED", "Share the regions and the deformation", True, tip)),
+            *p.method(),
+            *p.grid(),
+            *p.advanced(p.noise()),
+            *p.fitting(),
+            *p.prediction_outputs(),
+        ]
+
+    def perform(self, job: Job) -> None:
+        from ...core import fit_fields
+        from ..writing.maps import write_fields
+
+        inputs = job.inputs
+        series = inputs.series(job.monitor.part(0, 0.03))
+        cells = job.cells(inputs.extent_around(series.measured))
+        fields = fit_fields(
+            series.arguments(inputs.covariates_at(series.xy)),
+            model=inputs.unfitted_model(),
+            shared=inputs.switch("SHARED"),
+            monitor=job.monitor.part(0.03, 0.4),
+            **inputs.ground_arguments(),
+        )
+        styles = job.prediction_styles(inputs.text("FIELD") or "Fields")
+        write_fields(job.outputs, styles, [*series.bands], fields, cells, inputs, job.monitor.part(0.4, 1))
