@@ -57,6 +57,7 @@ docs:
 	$(PYTHON) scripts/reference.py docs/algorithms.md
 	$(PYTHON) scripts/demo.py build/demo
 	$(PYTHON) scripts/readme_picture.py build/demo docs/images/colorado.png
+	$(PYTHON) scripts/barrier_picture.py docs/images/barriers.png
 
 bench:
 	scripts/setup.sh qgis

@@ -49,12 +49,13 @@ def approximation(options: Any) -> None:
         "Patches against the exact solver",
         "Sampling",
         "RMSE over the exact one's",
+        "The same, as expected from their difference",
         "Sds within 5%",
         "Largest difference in sd",
     )
     halves = Partition.from_polygons([box(-9, -9, 500, 1009), box(500, -9, 1009, 1009)])
     for layout in ("scattered", "lines", "hole", "border"):
-        squares, differences = np.zeros(2), []
+        squares, differences = np.zeros(4), []
         for seed in range(options.draws // 6):
             case = survey(layout.replace("border", "scattered"), seed, 5000)
             if layout == "border":
@@ -65,11 +66,13 @@ def approximation(options: Any) -> None:
             model = DeformedKriging().fit(case.xy, case.values, halves if layout == "border" else None)
             exact = Predictor(replace(model.fitted, neighbours=0), Monitor())
             found = model.predict(case.targets), exact.predict(case.targets, None, True, MOMENTS, None, Monitor())
-            squares += [rmse(mean, case.truth) ** 2 for mean, _ in found]
+            (ours, _), (theirs, sd) = found
+            squares += np.square([rmse(ours, case.truth), rmse(theirs, case.truth), rmse(ours, theirs), rmse(sd, 0)])
             differences.append(np.abs(found[0][1] / found[1][1] - 1))
         row(
             layout,
             float(np.sqrt(squares[0] / squares[1])),
+            float(np.sqrt(1 + squares[2] / squares[3])),
             f"{np.mean(np.less(differences, 0.05)):.1%}",
             f"{np.max(differences):.1%}",
         )

@@ -79,17 +79,17 @@ def large() -> None:
         times = f"{ours['fit']:.1f}", f"{ours['seconds'] - ours['fit']:.1f}"
         row(name, "Variowarp", *times, "", f"{ours['rmse']:.4f}", ours["score"])
         xy, values, targets, observed, _ = job(**B, stationary=stationary)
-        for peer in ("gstat, nmax=30", "GPBoost, exponential"):
-            ((mean, sd, seconds),) = run_peer(peer, [(xy, values, targets)])
-            ratio, rmse = seconds.sum() / ours["seconds"], np.sqrt(np.mean((mean - observed) ** 2))
-            row(
-                name,
-                peer,
-                *(f"{each:.1f}" for each in seconds),
-                f"{ratio:.1f}",
-                f"{rmse:.4f}",
-                log_score(observed, mean, sd),
-            )
+        peer = "gstat, nmax=30"
+        ((mean, sd, seconds),) = run_peer(peer, [(xy, values, targets)])
+        ratio, rmse = seconds.sum() / ours["seconds"], np.sqrt(np.mean((mean - observed) ** 2))
+        row(
+            name,
+            peer,
+            *(f"{each:.1f}" for each in seconds),
+            f"{ratio:.1f}",
+            f"{rmse:.4f}",
+            log_score(observed, mean, sd),
+        )
 
 
 def qgis() -> None:

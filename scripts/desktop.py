@@ -13,6 +13,7 @@ import processing
 import pyplugin_installer
 from qgis import utils
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
+from qgis.gui import QgsCollapsibleGroupBox
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QDockWidget, QLineEdit
 
@@ -75,6 +76,10 @@ def first_map() -> Steps:
     wrappers["FIELD"].setParameterValue("precip_mm", context)
     yield from until(lambda: wrappers["TRANSFORM"].parameterValue() == 4, "The dialog starts on Automatic")
     yield from picture(dialog, "dialog")
+    advanced = dialog.findChild(QgsCollapsibleGroupBox, "grpAdvanced")
+    advanced.setCollapsed(False)
+    yield from picture(advanced, "advanced")
+    advanced.setCollapsed(True)
     dialog.runButton().click()
     yield from until(QgsApplication.taskManager().countActiveTasks, "Krige runs as a background task")
     yield from until(

@@ -21,6 +21,9 @@ from ..runtime.threads import slices, thread_map
 
 #: A patch reaches this many times its square's half side from the centre, and fades out across the square's edge.
 _REACH = 1.2
+#: In a gap, where neighbouring patches differ more, a wider fade keeps their edges out of a hillshade. It goes
+#: only as far as the patch can hold all the sites there, and the second number of half sides more.
+_REACH_IN_GAPS, _MARGIN_IN_GAPS = 1.9, 0.05
 #: It holds all sites within this many half sides, so that even a location at its rim has its nearest.
 _COMPLETE = 1.42
 #: The most of a system's sites that lie so near.
@@ -28,7 +31,7 @@ _INNER_SHARE = 0.8
 #: Sites closer together than this share of a patch's half side all count as that far apart.
 _LEAST_SPACING = 0.12
 #: Makes each wider ring of sites somewhat thinner than the last.
-_TAPER = 0.6
+_TAPER = 1.2
 #: A place is in a gap if it is this many times as far from its nearest site as that is from its neighbour of this rank.
 _HOLLOW, _SPACING_RANK = 2.5, 6
 #: A patch in a gap has this many times the usual sites.
@@ -58,6 +61,11 @@ class Patches:
         self._root = self._best_root()
         self._probes = np.array(list(itertools.product((-0.8, 0, 0.8), repeat=points.shape[1])))
         self.centres, self.halves = self._squares(monitor.still())
+        hollow = np.concatenate(list(thread_map(self._hollow, slices(len(self.halves), 8 * _AT_ONCE), monitor.still())))
+        self._sizes = np.minimum(np.where(hollow, int(_IN_GAPS * size), size), len(points))
+        self._reaches = np.full(len(hollow), _REACH)
+        room = self._tree.query(self.centres[hollow], [int(_INNER_SHARE * _IN_GAPS * size)], p=np.inf)[0][:, 0]
+        self._reaches[hollow] = (room / self.halves[hollow] - _MARGIN_IN_GAPS).clip(_REACH, _REACH_IN_GAPS)
 
     def _room(self, centres: Points) -> FloatArray:
         """The largest half side of a patch at each centre."""
@@ -84,26 +92,25 @@ class Patches:
         squares = np.vstack(leaves)
         return squares[:, :-1], squares[:, -1]
 
-    def _sizes(self, patches: IntArray) -> IntArray:
-        """The number of sites of each patch. One that looks into a gap needs many, since far sites tell it much."""
+    def _hollow(self, patches: slice) -> BoolArray:
+        """Whether each patch looks into a gap. It then needs many sites, since far ones tell it much."""
         probes = self.centres[patches, None] + self.halves[patches, None, None] * self._probes
         gaps, nearest = self._tree.query(probes.clip(self._tree.mins, self._tree.maxes))
         spacings = self._tree.query(self._points[nearest], [_SPACING_RANK + 1])[0][..., 0]
-        hollow = (gaps > _HOLLOW * spacings).any(axis=1)
-        return np.minimum(np.where(hollow, int(_IN_GAPS * self._size), self._size), len(self._points))
+        return (gaps > _HOLLOW * spacings).any(axis=1)
 
     def cost(self) -> float:
         """The mean of :func:`system_cost` over the area of the sites, for all the patches at a location."""
         low, high = (
-            np.clip(self.centres + sign * _REACH * self.halves[:, None], self._tree.mins, self._tree.maxes)
+            np.clip(self.centres + sign * (self._reaches * self.halves)[:, None], self._tree.mins, self._tree.maxes)
             for sign in (-1, 1)
         )
         shares = ((high - low + 1e-9) / (self._tree.maxes - self._tree.mins + 1e-9)).prod(axis=1)
-        return float(shares @ system_cost(self._sizes(np.arange(len(shares)))))
+        return float(shares @ system_cost(self._sizes))
 
     def members(self, patches: IntArray) -> list[IntArray]:
         """The sites of each of these patches, the most telling first."""
-        sizes = self._sizes(patches)
+        sizes = self._sizes[patches]
         found: dict[int, IntArray] = {}
         for size in np.unique(sizes).tolist():
             found.update(zip(patches[sizes == size].tolist(), self._chosen(patches[sizes == size], size)))
@@ -122,7 +129,8 @@ class Patches:
                 gaps.append(np.where(far > distances[:, -1:], far, np.inf))
         sites, gap = np.hstack(candidates), np.hstack(gaps) / halves
         spacing = np.maximum(2.0 ** -self._levels[sites] / halves, _LEAST_SPACING)
-        remoteness = np.where(gap < _COMPLETE, gap - _COMPLETE, (gap - 1) * gap**_TAPER / spacing)
+        complete = np.maximum(self._reaches[patches, None] + _MARGIN_IN_GAPS, _COMPLETE)
+        remoteness = np.where(gap < complete, gap - complete, (gap - 1) * gap**_TAPER / spacing)
         return np.take_along_axis(sites, np.argsort(remoteness, axis=1)[:, :size], axis=1)
 
     def holding(self, points: Points) -> IntArray:
@@ -140,7 +148,7 @@ class Patches:
         A point beyond all patches counts as on their outer edge.
         """
         points = points.clip(-self._root, self._root)
-        tree, reach = build_tree(points), self.halves * _REACH
+        tree, reach = build_tree(points), self.halves * self._reaches
         boxed = (self.centres + reach[:, None] >= tree.mins) & (self.centres - reach[:, None] <= tree.maxes)
         near = np.flatnonzero(boxed.all(axis=1))
         for part in slices(len(near), _AT_ONCE):
@@ -150,7 +158,8 @@ class Patches:
             if not counts.any():
                 continue
             rows, own = np.fromiter(itertools.chain(*inside), np.int64, counts.sum()), np.repeat(patches, counts)
-            depth = (_REACH - np.abs(points[rows] - self.centres[own]) / self.halves[own, None]) / (2 * _REACH - 2)
+            rim = self._reaches[own, None]
+            depth = (rim - np.abs(points[rows] - self.centres[own]) / self.halves[own, None]) / (2 * rim - 2)
             depth = depth.clip(0, 1)
             weights, ends = (depth * depth * (3 - 2 * depth)).prod(axis=1), np.cumsum(counts[counts > 0])[:-1]
             yield from zip(self.members(patches[counts > 0]), np.split(rows, ends), np.split(weights, ends))

@@ -215,7 +215,8 @@ def test_every_raster_algorithm_takes_a_template(plugin, inputs, model_file, tmp
         for output in [each.name() for each in algorithm.parameterDefinitions() if each.type() == "rasterDestination"][
             :1
         ]:
-            assert Raster(run(algorithm.name(), **given, **{output: TEMPORARY})[output]).shape == (7, 11)
+            own = {**given, "FIELD": None, "FIELDS": ["v"]} if algorithm.name() == "krigefields" else given
+            assert Raster(run(algorithm.name(), **own, **{output: TEMPORARY})[output]).shape == (7, 11)
     assert "template sets the extent" in refusal("quantile", tmp_path, **given, PIXEL_SIZE=5, OUTPUT=tmp_path / "q.tif")
     feedback = Feedback()
     far = write_raster(tmp_path / "far.tif", lambda xy: xy[:, 0], 0, 9000, 800, (7, 11))

@@ -37,7 +37,7 @@ def test_points_all_over_the_globe_are_no_strays(log):
 def test_every_use_of_a_model_names_a_code_in_a_covariate(log):
     xy, values = stationary(60, 0)
     height = lambda p: np.where(p[:, :1] > 2.5, -9999, 100 * p[:, 1:])  # noqa: E731
-    model = DeformedKriging("stationary").fit(xy, values, covariates=height, covariate_names=["dem"])
+    model = DeformedKriging("stationary").fit(xy, values + 9 * xy[:, 1], covariates=height, covariate_names=["dem"])
     model.predict([[3, 0.5]], height, monitor=log.monitor)
     model.simulate([[3, 0.5]], covariates=height, monitor=log.monitor)
     model.block_mean([box(2, 0, 3, 1), box(2, 0, 4, 1)], height, monitor=log.monitor)
