@@ -148,11 +148,11 @@ def shores() -> None:
 
 def jobs() -> None:
     """Many dates, and where to sample."""
-    header("365 dates of 100 gauges", "Cells", "Transform", "In one run (s)", "In 365 runs (s)", "Ratio")
+    header("365 dates of 100 gauges", "Cells", "Values", "In one run (s)", "In 365 runs (s)", "Ratio")
     for side, transform in ((100, 0), (100, 4), (500, 0)):
         found = measure("year", side=side, transform=transform)
         times = f"{found['seconds']:.0f}", f"{found['separate']:.0f}", f"{found['seconds'] / found['separate']:.2f}"
-        row(f"{side} × {side // 2}", "automatic" if transform else "none", *times)
+        row(f"{side} × {side // 2}", "Rain with dry gauges, Automatic" if transform else "Gaussian", *times)
     header("50 samples from 10,000 candidates", "Points", "Time (s)", "Peak memory (GB)")
     for points in (300, 20_000):
         found = measure("suggest", points=points)

@@ -202,6 +202,10 @@ def year(side: int, transform: int, separate_runs: int = 20) -> dict[str, float]
     from qgis_tools import make_layer, point_wkts
 
     xy, _, values = dates(0, 365, 100, 0)
+    if transform:
+        # Rain, with a sixth to five sixths of the gauges dry.
+        standard = (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
+        values = (5 * np.maximum(standard + np.cos(np.arange(365))[:, None], 0) ** 2).round(1)
     layer = make_layer("Point", point_wkts(xy), {f"d{day}:double": own.tolist() for day, own in enumerate(values)})
     with tempfile.TemporaryDirectory() as folder:
         given = {"INPUT": layer, "TRANSFORM": transform, "PIXEL_SIZE": 2 / side}

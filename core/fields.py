@@ -49,7 +49,7 @@ def fit_fields(
 
     ``fields`` gives for each name its ``xy`` and ``values``, and any ``covariates``, ``censored`` and ``errors``.
     ``model`` supplies the settings. If ``shared``, the regions, anisotropy and deformation are estimated once, from the
-    fields together; each keeps its own transform, trend, variance, range, smoothness and nugget.
+    fields together; each keeps its own transform, trend, variance, range and nugget.
     """
     limits.FIELDS.check(len(fields))
     preparing, sharing, fitting = (monitor or Monitor()).shares((1, 2 * shared, 7))

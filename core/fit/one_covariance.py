@@ -40,6 +40,8 @@ _LEAST_WIDTH = 1e-4
 _TRANSFORM_ROUNDS = 2
 #: The same for the censored sites, until no log parameter moves by more than the second number.
 _CENSORING_ROUNDS, _SETTLED = 10, 0.03
+#: One of many fields has to be quick. This is still well within its parameters' standard errors.
+_SETTLED_IF_SHARED = 0.15
 _MARGINAL_SAMPLE, _WHITENING_NEIGHBOURS = 2000, 20
 
 
@@ -84,7 +86,7 @@ def fit_one_covariance(
         data, projection, transform, values, dependence.anisotropy, monitor, shape.fitted.space if shape else None
     )
     if shape:
-        dependence = replace(dependence, seeks_anisotropy=False)
+        dependence = replace(dependence, fixed=shape.fixed(fixed, len(data)), seeks_anisotropy=False)
     elif barriers:
         # Coordinates that go round barriers have no one direction that is north.
         space, dependence = with_barriers(space, data, barriers, unfolding), replace(dependence, seeks_anisotropy=False)
@@ -152,7 +154,10 @@ def _pooled(
     fixed = replace(fixed, variance=fixed.variance or 1.0) if space.transform.name == BINARY else fixed
     estimator = Estimator(fixed, settings.careful, _TOLERANCES[settings.careful], shape)
     sample, estimate = _settled(
-        sample, estimator, earlier.estimate.covariance if earlier else None, monitor.part(0.2, 1)
+        sample,
+        estimator,
+        earlier.estimate.covariance if earlier else shape.start if shape else None,
+        monitor.part(0.2, 1),
     )
     return Pooled(space, sample, settings, estimator, estimate)
 
@@ -167,7 +172,9 @@ def _settled(
     for _, step in later.each(range(rounds)):
         before, sample = estimate, replace(sample, sites=propagated(sample.sites, estimate, step))
         estimate = estimator.fit(sample.sites, sample.terms, step, start=before.covariance)
-        if np.abs(estimate.parameters - before.parameters).max() < _SETTLED:
+        if np.abs(estimate.parameters - before.parameters).max() < (
+            _SETTLED_IF_SHARED if estimator.shape else _SETTLED
+        ):
             break
     return sample, estimate
 

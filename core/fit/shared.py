@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from ..arrays import FloatArray
 from ..data.observations import Observations
 from ..data.trend import Trend
+from ..matern import Covariance, Matern
 from ..monitor import Monitor
 from ..settings import Settings
 from ..stored import Fitted
@@ -23,6 +24,7 @@ _STACKED_POINTS, _LEAST_FIELDS, _MOST_FIELDS = 6000, 4, 60
 _LEAST_POINTS, _VARIED = 10, 0.5
 #: No residual counts as more than this many sds, so that a typo shapes nothing.
 _MOST_SDS = 4.0
+_OWN_SMOOTHNESS = 300
 
 
 def _residuals(data: Observations, settings: Settings, monitor: Monitor) -> FloatArray:
@@ -63,6 +65,16 @@ class Shape:
     """A fitted deformation with its regional sills, under which only the overall parameters are estimated."""
 
     fitted: Fitted
+
+    @property
+    def start(self) -> Covariance:
+        """Where each field's fit begins."""
+        return self.fitted.covariance
+
+    def fixed(self, given: Matern, points: int) -> Matern:
+        """A field of few points says little of its smoothness, and takes that of all."""
+        few = points < _OWN_SMOOTHNESS and given.smoothness is None
+        return replace(given, smoothness=self.start.smoothness) if few else given
 
     def __call__(self, sites: Sites) -> tuple[Metric, FloatArray]:
         """The metric, and the factors (2, n) on each site's variance and nugget."""

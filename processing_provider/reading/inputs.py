@@ -7,116 +7,38 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem
 from shapely.geometry import box
 
-from ...core import Anisotropy, DeformedKriging, Grid, InputError, Matern, Monitor, Partition, RegionSearch
+from ...core import Anisotropy, DeformedKriging, InputError, Matern, Monitor, Partition, RegionSearch
 from ...core.host import (
-    Crs,
     FloatArray,
     Geometry,
     Mask,
     Points,
-    Projection,
-    limits,
     listed,
     warn_of_class_codes,
-    warn_of_strays,
 )
-from .. import compat, parameters
-from ..snapshot import RasterSnapshot, Snapshot, VectorSnapshot
-from .cells import Cells
-from .coordinates import Reprojection, describe, restore, warn_of_distortion
-from .layers import Layer
+from .. import parameters
+from ..snapshot import RasterSnapshot, Snapshot
+from .coordinates import restore, warn_of_distortion
+from .grid_inputs import GridInputs
 from .measurements import FieldChoice, Measurements, read_measurements
 from .rasters import RasterSampler, in_model_order
 from .series import Series, in_groups, read_fields
-from .text_files import check_rows
 
 _SPREAD_PLACES = 10_000
 
 
-class Inputs:
-    """Reads parameters. ``crs`` is that of the data, and is known once the points or the model have been read."""
+class Inputs(GridInputs):
+    """Reads the data, the settings and the models that the parameters name."""
 
     def __init__(
-        self,
-        algorithm: Any,
-        values: dict[str, Any],
-        context: Any,
-        snapshot: Snapshot,
-        monitor: Monitor,
+        self, algorithm: Any, values: dict[str, Any], context: Any, snapshot: Snapshot, monitor: Monitor
     ) -> None:
-        self._algorithm, self._context = algorithm, context
-        # QGIS would read a numpy number from a script as zero.
-        self._values = {
-            name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()
-        }
-        self._rasters, self._vectors, self._monitor = dict(snapshot.rasters), snapshot.vectors, monitor.still()
-        self.crs = QgsCoordinateReferenceSystem()
+        super().__init__(algorithm, values, context, snapshot, monitor)
         numeric = self._rasters.get("COVARIATES", [])
         self._covariates = [*numeric, *self._rasters.get("CLASS_COVARIATES", [])]
         self._interpolated: Sequence[int] = range(len(numeric))
-
-    def _as(self, kind: str, name: str, *more: Any) -> Any:
-        return getattr(self._algorithm, f"parameterAs{kind}")(self._values, name, self._context, *more)
-
-    def given(self, name: str) -> bool:
-        """Whether the parameter has a value, its default included."""
-        definition = self._algorithm.parameterDefinition(name)
-        value = self._values.get(name)
-        unset = compat.is_null(value) or (isinstance(value, str) and not value)
-        return definition is not None and not (unset and compat.is_null(definition.defaultValue()))
-
-    def number(self, name: str) -> Any:
-        """A float, or ``None``."""
-        return self._as("Double", name) if self.given(name) else None
-
-    def whole(self, name: str) -> Any:
-        """An integer, or ``None``."""
-        return self._as("Int", name) if self.given(name) else None
-
-    def text(self, name: str) -> str:
-        """A string, which may be empty."""
-        return str(self._as("String", name)) if self.given(name) else ""
-
-    def names(self, name: str) -> list[str]:
-        """Several fields, each once."""
-        kind = "Strings" if hasattr(self._algorithm, "parameterAsStrings") else "Fields"
-        return [*dict.fromkeys(filter(None, self._as(kind, name)))] if self.given(name) else []
-
-    def switch(self, name: str) -> bool:
-        """A tick box."""
-        return bool(self._as("Boolean", name))
-
-    def choice(self, name: str, options: dict[str, str]) -> str:
-        """The key of the chosen option; the first if the algorithm has no such parameter."""
-        return list(options)[self._as("Enum", name) if self.given(name) else 0]
-
-    def choices(self, name: str, options: dict[str, str]) -> list[str]:
-        """The keys of the chosen options."""
-        return [list(options)[index] for index in self._as("Enums", name)]
-
-    def point(self, name: str) -> Points:
-        """A point (1, 2) in the CRS of the data."""
-        point = self._as("Point", name, self.crs)
-        return np.array([[point.x(), point.y()]])
-
-    def layer(self, name: str, sets_crs: bool = False) -> Layer:
-        """A vector layer, to be read in the CRS of the data."""
-        source = self._as("Source", name)
-        if source is None:
-            raise InputError(self._algorithm.invalidSourceError(self._values, name))
-        known = self._vectors.get(name) or VectorSnapshot(source.sourceName(), -1, "")
-        if known.text_uri:
-            check_rows(known, self._monitor)
-        if sets_crs:
-            self.crs = source.sourceCrs()
-        return Layer(source, known.name, self.crs, self._context, self._monitor)
-
-    def from_data_crs(self, layer: Layer) -> Reprojection:
-        """Back into a layer's own CRS."""
-        return Reprojection(self.crs, layer.crs, self._context)
 
     def measurements(self, monitor: Monitor, others: Sequence[str] = ()) -> Measurements:
         """The input's points and values, with the attributes of some other fields."""
@@ -152,11 +74,6 @@ class Inputs:
         flags, errors = (name if layer.source.fields().lookupField(name) >= 0 else "" for name in named)
         fields = FieldChoice(self.text("TEST_FIELD") or self.text("FIELD"), flags, errors)
         return read_measurements(layer, fields, self.number("NO_DATA"), self._context, monitor)
-
-    @property
-    def system(self) -> Crs:
-        """The CRS of the data, for the core."""
-        return describe(self.crs)
 
     def partition(self) -> Partition | None:
         """The user's regions."""
@@ -273,51 +190,3 @@ class Inputs:
             self._covariates = in_model_order(self._covariates, model.covariate_names_, self._monitor)
             self._interpolated = model.interpolated_covariates_
         return model
-
-    def cells(self, data_extent: FloatArray, limit: limits.Limit = limits.CELLS) -> Cells:
-        """The cells to compute."""
-        if self._rasters["TEMPLATE"]:
-            return self._template_cells(self._rasters["TEMPLATE"][0], data_extent, limit)
-        extent = [*map(float, data_extent)]
-        if self.given("EXTENT"):
-            given = self._as("Extent", "EXTENT", self.crs)
-            extent = [given.xMinimum(), given.yMinimum(), given.xMaximum(), given.yMaximum()]
-            self.system.check(np.reshape(extent, (2, 2)))
-            self._warn_if_apart("The extent", np.reshape(extent, (2, 2)), data_extent)
-        grid = Grid.covering(extent, self.number("PIXEL_SIZE"), limit)
-        self._monitor.info(f"The raster has {grid.columns:,} by {grid.rows:,} cells of size {grid.size:g}.")
-        return Cells.of(grid, self.system.wkt)
-
-    def _template_cells(self, template: RasterSnapshot, data_extent: FloatArray, limit: limits.Limit) -> Cells:
-        if self.given("EXTENT") or self.given("PIXEL_SIZE"):
-            raise InputError("A template sets the extent and the cell size; clear those two, or the template.")
-        cells, title = Cells.like(template, self.crs, self._context, self._monitor), f"Template '{template.name}'"
-        limit.check(cells.columns * cells.rows, title)
-        across, down = np.mgrid[0:1:21j, 0:1:21j].reshape(2, -1)
-        sample = cells.to_data(cells.place(across * cells.columns, down * cells.rows))
-        sample = sample[np.isfinite(sample).all(axis=1) & self.system.holds(sample)]
-        if not len(sample):
-            raise InputError(f"{title} cannot be placed in the CRS of the data; check both CRSs.")
-        self._warn_if_apart(f"The extent of template '{template.name}'", sample, data_extent)
-        self._monitor.info(f"The raster has the {cells.columns:,} by {cells.rows:,} cells of the template.")
-        return cells
-
-    def _warn_if_apart(self, subject: str, points: Points, data_extent: FloatArray) -> None:
-        if (points.min(axis=0) > data_extent[2:]).any() or (points.max(axis=0) < data_extent[:2]).any():
-            self._monitor.warn(
-                f"{subject} lies outside that of the data, so the map may show only the trend; check its CRS."
-            )
-
-    def extent_of(self, data: Measurements) -> FloatArray:
-        """The extent that the fitted model will have, so that a bad cell size is refused before the fit."""
-        return self.extent_around(data.table.xy[np.isfinite(data.values)])
-
-    def extent_around(self, xy: Points) -> FloatArray:
-        """That of some points."""
-        xy = xy[np.isfinite(xy).all(axis=1)]
-        if not len(xy):
-            return np.zeros(4)
-        projection = Projection.around(self.system, xy, self._monitor.quiet())
-        # A stray point is the likeliest cause of a refused grid, and then no fit would name it.
-        warn_of_strays(xy, self.system, self._monitor)
-        return projection.extent(xy)

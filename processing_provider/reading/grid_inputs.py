@@ -1,0 +1,70 @@
+"""The cells to compute, from the extent and the cell size, or from a template."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core import Grid, InputError
+from ...core.host import (
+    FloatArray,
+    Points,
+    Projection,
+    limits,
+    warn_of_strays,
+)
+from ..snapshot import RasterSnapshot
+from .cells import Cells
+from .measurements import Measurements
+from .parameter_values import ParameterValues
+
+
+class GridInputs(ParameterValues):
+    """Reads the parameters of a raster output."""
+
+    def cells(self, data_extent: FloatArray, limit: limits.Limit = limits.CELLS) -> Cells:
+        """The cells to compute."""
+        if self._rasters["TEMPLATE"]:
+            return self._template_cells(self._rasters["TEMPLATE"][0], data_extent, limit)
+        extent = [*map(float, data_extent)]
+        if self.given("EXTENT"):
+            given = self._as("Extent", "EXTENT", self.crs)
+            extent = [given.xMinimum(), given.yMinimum(), given.xMaximum(), given.yMaximum()]
+            self.system.check(np.reshape(extent, (2, 2)))
+            self._warn_if_apart("The extent", np.reshape(extent, (2, 2)), data_extent)
+        grid = Grid.covering(extent, self.number("PIXEL_SIZE"), limit)
+        self._monitor.info(f"The raster has {grid.columns:,} by {grid.rows:,} cells of size {grid.size:g}.")
+        return Cells.of(grid, self.system.wkt)
+
+    def _template_cells(self, template: RasterSnapshot, data_extent: FloatArray, limit: limits.Limit) -> Cells:
+        if self.given("EXTENT") or self.given("PIXEL_SIZE"):
+            raise InputError("A template sets the extent and the cell size; clear those two, or the template.")
+        cells, title = Cells.like(template, self.crs, self._context, self._monitor), f"Template '{template.name}'"
+        limit.check(cells.columns * cells.rows, title)
+        across, down = np.mgrid[0:1:21j, 0:1:21j].reshape(2, -1)
+        sample = cells.to_data(cells.place(across * cells.columns, down * cells.rows))
+        sample = sample[np.isfinite(sample).all(axis=1) & self.system.holds(sample)]
+        if not len(sample):
+            raise InputError(f"{title} cannot be placed in the CRS of the data; check both CRSs.")
+        self._warn_if_apart(f"The extent of template '{template.name}'", sample, data_extent)
+        self._monitor.info(f"The raster has the {cells.columns:,} by {cells.rows:,} cells of the template.")
+        return cells
+
+    def _warn_if_apart(self, subject: str, points: Points, data_extent: FloatArray) -> None:
+        if (points.min(axis=0) > data_extent[2:]).any() or (points.max(axis=0) < data_extent[:2]).any():
+            self._monitor.warn(
+                f"{subject} lies outside that of the data, so the map may show only the trend; check its CRS."
+            )
+
+    def extent_of(self, data: Measurements) -> FloatArray:
+        """The extent that the fitted model will have, so that a bad cell size is refused before the fit."""
+        return self.extent_around(data.table.xy[np.isfinite(data.values)])
+
+    def extent_around(self, xy: Points) -> FloatArray:
+        """That of some points."""
+        xy = xy[np.isfinite(xy).all(axis=1)]
+        if not len(xy):
+            return np.zeros(4)
+        projection = Projection.around(self.system, xy, self._monitor.quiet())
+        # A stray point is the likeliest cause of a refused grid, and then no fit would name it.
+        warn_of_strays(xy, self.system, self._monitor)
+        return projection.extent(xy)

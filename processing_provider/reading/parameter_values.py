@@ -1,0 +1,104 @@
+"""The plain values of an algorithm's parameters: numbers, choices, fields and layers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...core import InputError, Monitor
+from ...core.host import (
+    Crs,
+    Points,
+)
+from .. import compat
+from ..snapshot import Snapshot, VectorSnapshot
+from .coordinates import Reprojection, describe
+from .layers import Layer
+from .text_files import check_rows
+
+
+class ParameterValues:
+    """Reads parameters. ``crs`` is that of the data, and is known once the points or the model have been read."""
+
+    def __init__(
+        self,
+        algorithm: Any,
+        values: dict[str, Any],
+        context: Any,
+        snapshot: Snapshot,
+        monitor: Monitor,
+    ) -> None:
+        self._algorithm, self._context = algorithm, context
+        # QGIS would read a numpy number from a script as zero.
+        self._values = {
+            name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()
+        }
+        self._rasters, self._vectors, self._monitor = dict(snapshot.rasters), snapshot.vectors, monitor.still()
+        self.crs = QgsCoordinateReferenceSystem()
+
+    def _as(self, kind: str, name: str, *more: Any) -> Any:
+        return getattr(self._algorithm, f"parameterAs{kind}")(self._values, name, self._context, *more)
+
+    def given(self, name: str) -> bool:
+        """Whether the parameter has a value, its default included."""
+        definition = self._algorithm.parameterDefinition(name)
+        value = self._values.get(name)
+        unset = compat.is_null(value) or (isinstance(value, str) and not value)
+        return definition is not None and not (unset and compat.is_null(definition.defaultValue()))
+
+    def number(self, name: str) -> Any:
+        """A float, or ``None``."""
+        return self._as("Double", name) if self.given(name) else None
+
+    def whole(self, name: str) -> Any:
+        """An integer, or ``None``."""
+        return self._as("Int", name) if self.given(name) else None
+
+    def text(self, name: str) -> str:
+        """A string, which may be empty."""
+        return str(self._as("String", name)) if self.given(name) else ""
+
+    def names(self, name: str) -> list[str]:
+        """Several fields, each once."""
+        kind = "Strings" if hasattr(self._algorithm, "parameterAsStrings") else "Fields"
+        return [*dict.fromkeys(filter(None, self._as(kind, name)))] if self.given(name) else []
+
+    def switch(self, name: str) -> bool:
+        """A tick box."""
+        return bool(self._as("Boolean", name))
+
+    def choice(self, name: str, options: dict[str, str]) -> str:
+        """The key of the chosen option; the first if the algorithm has no such parameter."""
+        return list(options)[self._as("Enum", name) if self.given(name) else 0]
+
+    def choices(self, name: str, options: dict[str, str]) -> list[str]:
+        """The keys of the chosen options."""
+        return [list(options)[index] for index in self._as("Enums", name)]
+
+    def point(self, name: str) -> Points:
+        """A point (1, 2) in the CRS of the data."""
+        point = self._as("Point", name, self.crs)
+        return np.array([[point.x(), point.y()]])
+
+    def layer(self, name: str, sets_crs: bool = False) -> Layer:
+        """A vector layer, to be read in the CRS of the data."""
+        source = self._as("Source", name)
+        if source is None:
+            raise InputError(self._algorithm.invalidSourceError(self._values, name))
+        known = self._vectors.get(name) or VectorSnapshot(source.sourceName(), -1, "")
+        if known.text_uri:
+            check_rows(known, self._monitor)
+        if sets_crs:
+            self.crs = source.sourceCrs()
+        return Layer(source, known.name, self.crs, self._context, self._monitor)
+
+    def from_data_crs(self, layer: Layer) -> Reprojection:
+        """Back into a layer's own CRS."""
+        return Reprojection(self.crs, layer.crs, self._context)
+
+    @property
+    def system(self) -> Crs:
+        """The CRS of the data, for the core."""
+        return describe(self.crs)
