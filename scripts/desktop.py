@@ -13,9 +13,8 @@ import processing
 import pyplugin_installer
 from qgis import utils
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
-from qgis.gui import QgsCollapsibleGroupBox
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QDockWidget, QLineEdit
+from qgis.PyQt.QtWidgets import QDockWidget, QGroupBox, QLineEdit
 
 FOLDER = Path(os.environ["WALK_FOLDER"])
 iface = utils.iface
@@ -76,10 +75,10 @@ def first_map() -> Steps:
     wrappers["FIELD"].setParameterValue("precip_mm", context)
     yield from until(lambda: wrappers["TRANSFORM"].parameterValue() == 4, "The dialog starts on Automatic")
     yield from picture(dialog, "dialog")
-    advanced = dialog.findChild(QgsCollapsibleGroupBox, "grpAdvanced")
-    advanced.setCollapsed(False)
+    advanced = next(box for box in dialog.findChildren(QGroupBox) if box.title().startswith("Advanced"))
+    advanced.setProperty("collapsed", False)
     yield from picture(advanced, "advanced")
-    advanced.setCollapsed(True)
+    advanced.setProperty("collapsed", True)
     dialog.runButton().click()
     yield from until(QgsApplication.taskManager().countActiveTasks, "Krige runs as a background task")
     yield from until(

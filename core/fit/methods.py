@@ -264,7 +264,8 @@ def _joint_fit(
 
     start, gradual = _common(fits, warps), blended(_GRADUAL, fits.offsets)
     estimate = pooled.estimator.fit(sample.sites, sample.terms, monitor, gradual.metric, start, gradual.offsets)
-    if np.ptp(np.log(warps.ratios)) + np.ptp(estimate.offsets[0]) + np.ptp(fits.stretches) < _ALIKE:
+    # A found border was placed to suit these very data, so they would always call it abrupt, and draw it as a seam.
+    if regions.found or np.ptp(np.log(warps.ratios)) + np.ptp(estimate.offsets[0]) + np.ptp(fits.stretches) < _ALIKE:
         return gradual, estimate
     abrupt = blended(_ABRUPT, estimate.offsets)
     metric = abrupt.metric.starting_at(estimate.metric)
