@@ -23,6 +23,8 @@ _LEAST_TERMS = 400
 _TRIAL_TERMS = 1500
 #: Better intervals may cost as much squared error as is within its standard error, held between these shares.
 _MOST_HARM = 0.02, 0.04
+#: Far better intervals may cost this share for each unit of log score that they gain.
+_HARM_FOR_GAIN = 0.25
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,8 @@ class Sample:
         """Keep structure that has the better log score across gaps, unless it clearly spoils the map itself."""
         (score, squares), (plain_score, plain_squares) = self._scores(rich, monitor), self._scores(plain, monitor)
         changes = (squares - plain_squares) / max(float(plain_squares.mean()), 1e-300)
-        spoils = changes.mean() > np.clip(changes.std() / math.sqrt(len(changes)), *_MOST_HARM)
+        noise = np.clip(changes.std() / math.sqrt(len(changes)), *_MOST_HARM)
+        spoils = changes.mean() > max(noise, _HARM_FOR_GAIN * (plain_score - score))
         kept = score < plain_score and not spoils
         return Decision(
             subject, rich.log_posterior - plain.log_posterior, bool(kept), score - plain_score, float(changes.mean())
