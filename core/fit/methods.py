@@ -37,6 +37,8 @@ from .shared import Shape
 _GRADUAL, _ABRUPT = (3.0, 0.9), (0.25, 0.25)
 #: A border is taken as abrupt if that gains this much log-likelihood.
 _EVIDENTLY = 0.5
+#: Fewer sites place a border too loosely to call it abrupt, and an abrupt one in the wrong place shows as a seam.
+_LEAST_FOR_ABRUPT = 500
 #: Regions whose log parameters differ by less than this in all have no border to speak of.
 _ALIKE = 0.2
 #: The least blend, in cells of the lattice.
@@ -264,8 +266,10 @@ def _joint_fit(
 
     start, gradual = _common(fits, warps), blended(_GRADUAL, fits.offsets)
     estimate = pooled.estimator.fit(sample.sites, sample.terms, monitor, gradual.metric, start, gradual.offsets)
-    # A found border was placed to suit these very data, so they would always call it abrupt, and draw it as a seam.
-    if regions.found or np.ptp(np.log(warps.ratios)) + np.ptp(estimate.offsets[0]) + np.ptp(fits.stretches) < _ALIKE:
+    if (
+        len(points) < _LEAST_FOR_ABRUPT
+        or np.ptp(np.log(warps.ratios)) + np.ptp(estimate.offsets[0]) + np.ptp(fits.stretches) < _ALIKE
+    ):
         return gradual, estimate
     abrupt = blended(_ABRUPT, estimate.offsets)
     metric = abrupt.metric.starting_at(estimate.metric)
