@@ -26,7 +26,7 @@ from surveys import (
 )
 
 from variowarp.core import DeformedKriging, cross_validate
-from variowarp.core.host import parse_numbers, split_limits
+from variowarp.core.host import parse_results
 
 
 def _figures(case: Case, simple: Case | None = None, bounds: Any = None, **options: Any) -> list[float]:
@@ -141,8 +141,8 @@ def skew(options: Any) -> None:
     )
     if options.data:
         path = options.data / "missouri_dioxin.csv"
-        numbers, flags = split_limits(*_text_columns(path, "dioxin"))
-        auto = _scores(read_columns(path, "x", "y"), parse_numbers(numbers, "dioxin"), "auto", censored=flags)[0]
+        numbers, flags, _ = parse_results(*_text_columns(path, "dioxin"), "dioxin")
+        auto = _scores(read_columns(path, "x", "y"), numbers, "auto", censored=flags)[0]
         row("Missouri, dioxin with non-detects", "", f"{auto.crps:.4g}", "", f"{auto.coverage:.1%}", "")
 
 

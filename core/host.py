@@ -4,18 +4,21 @@ A host imports ``variowarp.core`` and this module, and nothing else of the core.
 """
 
 from .arrays import BoolArray, FloatArray, IntArray, Points
+from .data.groups import grouped
+from .data.side_columns import check_substances, check_units, may_tell, warn_of_flags, warn_of_negative_limits
 from .data.suspects import no_data_codes, warn_of_class_codes, warn_of_strays
-from .data.text_numbers import parse_flags, parse_numbers, split_limits
 from .errors import PointError
 from .fields import Fields
 from .geometry.lines import points_along
-from .geometry.mask import Mask
+from .geometry.mask import Mask, extent_of_polygons
 from .geometry.polygons import Geometry
 from .geometry.projection import Crs, Projection
+from .geometry.reach import Reach, check_distance
 from .monitor import counted, listed
 from .runtime import limits
 from .runtime.atomic import hidden_name
 from .runtime.threads import serial_blas, slices
+from .text.results import parse_flags, parse_results
 from .validation import Validation
 
 __all__ = [
@@ -29,18 +32,26 @@ __all__ = [
     "PointError",
     "Points",
     "Projection",
+    "Reach",
     "Validation",
+    "check_distance",
+    "check_substances",
+    "check_units",
     "counted",
+    "extent_of_polygons",
+    "grouped",
     "hidden_name",
     "limits",
     "listed",
+    "may_tell",
     "no_data_codes",
     "parse_flags",
-    "parse_numbers",
+    "parse_results",
     "points_along",
     "serial_blas",
     "slices",
-    "split_limits",
     "warn_of_class_codes",
+    "warn_of_flags",
+    "warn_of_negative_limits",
     "warn_of_strays",
 ]

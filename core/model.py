@@ -195,6 +195,16 @@ class DeformedKriging:
         return self.fitted.extent
 
     @property
+    def map_extent_(self) -> FloatArray:
+        """What a map covers by default: the extent of the boundary, or else that of the data."""
+        return self.fitted.map_extent
+
+    @property
+    def locations_(self) -> Points:
+        """The distinct places (n, 2) of the measurements, in their coordinates."""
+        return self.fitted.space.outward(np.vstack([self.fitted.sites.points, self.fitted.outliers.points]))
+
+    @property
     def crs_(self) -> Crs:
         """The coordinate system of the data. Its ``wkt`` is empty if none was given."""
         return self.fitted.space.projection.crs

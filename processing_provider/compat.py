@@ -57,9 +57,28 @@ def new_field(name: str, kind: type) -> Any:
     )
 
 
+def holds_text(field: Any) -> bool:
+    """Whether a field is one of strings."""
+    return bool(field.type() == new_field("", str).type())
+
+
 def is_null(value: Any) -> bool:
     """Whether an attribute is NULL, which is ``None`` under Qt 6 and a null ``QVariant`` under Qt 5."""
     return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
+
+
+def is_unset(value: Any) -> bool:
+    """Whether an attribute is one that a database is yet to fill in. Older versions give text for that."""
+    return isinstance(value, getattr(core, "QgsUnsetAttributeValue", ()))
+
+
+def takes(field: Any, value: Any) -> bool:
+    """Whether a field can hold a value."""
+    try:
+        field.convertCompatible(value)
+    except ValueError:
+        return False
+    return True
 
 
 def chosen_raster_driver(algorithm: Any, values: dict[str, Any], name: str, context: Any) -> str:

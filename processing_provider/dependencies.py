@@ -10,19 +10,49 @@ from pathlib import Path
 
 #: Those of the macOS installers up to QGIS 3.40, on which ``make test-oldest`` runs.
 OLDEST = {"numpy": (1, 20), "scipy": (1, 5), "shapely": (1, 7), "matplotlib": (3, 3)}
+#: The parts of each that the plugin uses. A package may load while one of them does not (QGIS issue 65329).
+MODULES = {
+    "numpy": ("numpy.polynomial.legendre",),
+    "scipy": (
+        "scipy.interpolate",
+        "scipy.linalg",
+        "scipy.ndimage",
+        "scipy.optimize",
+        "scipy.sparse",
+        "scipy.sparse.csgraph",
+        "scipy.sparse.linalg",
+        "scipy.spatial",
+        "scipy.special",
+    ),
+    "shapely": ("shapely.affinity", "shapely.geometry", "shapely.ops", "shapely.wkb"),
+    "matplotlib": ("matplotlib.backends.backend_agg", "matplotlib.figure", "mpl_toolkits.mplot3d"),
+}
 NUMERICS = ("numpy", "scipy", "shapely")
 PLOTS = ("matplotlib",)
 
 
 def _shortfall(package: str) -> str:
     """What is lacking of a package, or an empty string."""
-    try:
-        version = str(getattr(import_module(package), "__version__", ""))
-    except (ImportError, OSError, ValueError):
-        # The last two come from a missing DLL, and from a build for another numpy.
+    if _failure(package):
         return package
+    version = str(getattr(import_module(package), "__version__", ""))
     found, (major, minor) = tuple(map(int, re.findall(r"\d+", version)[:2])), OLDEST[package]
-    return f"{package} {major}.{minor} or later (it has {version})" if found and found < (major, minor) else ""
+    if found and found < (major, minor):
+        return f"{package} {major}.{minor} or later (it has {version})"
+    for module in MODULES[package]:
+        if failure := _failure(module):
+            return f"a working {package} ({module} does not load: {failure})"
+    return ""
+
+
+def _failure(module: str) -> str:
+    """Why a module cannot be imported, or an empty string."""
+    try:
+        import_module(module)
+    except Exception as error:
+        # A missing library or a build for another numpy raises errors of many kinds.
+        return " ".join(str(error).split())[:120] or type(error).__name__
+    return ""
 
 
 def _advice(packages: Sequence[str], platform: str) -> str:

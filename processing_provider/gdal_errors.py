@@ -28,3 +28,13 @@ def require(*statuses: int | None) -> None:
     """Within :func:`checked`, fail on a status that GDAL returned, which need not come with a message."""
     if any(statuses):
         raise RuntimeError("GDAL reported a failure")
+
+
+@contextmanager
+def hushed() -> Iterator[None]:
+    """Keep GDAL's complaints about a file that is only being tried out of the log."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        yield
+    finally:
+        gdal.PopErrorHandler()

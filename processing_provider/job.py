@@ -64,13 +64,14 @@ class Job:
         self._tallies: Counter[str] = Counter()
         self.monitor = _monitor_of(feedback, self._tallies)
         self.inputs = Inputs(algorithm, values, context, snapshot, self.monitor)
-        self.outputs = Outputs(algorithm, values, context)
+        self.outputs = Outputs(algorithm, values, context, snapshot.sources)
 
     def execute(self, run: Callable[[Job], None]) -> dict[str, Any]:
         """Run the algorithm. Its outputs appear only if all of it succeeds, and bad input becomes one sentence."""
         failed = True
         try:
             self.outputs.reserve()
+            self.outputs.check_layers(self.inputs.whereabouts)
             if self.outputs.wanted("OUTPUT_REPORT") and (message := missing_message(PLOTS)):
                 self._skip_report(message)
             with serial_blas():
@@ -159,17 +160,17 @@ class Job:
             self.inputs.switch("NOISE"),
         )
         predict = lambda xy, step: model.predict_interval(xy, covariates, noise=noise, monitor=step)  # noqa: E731
-        write_maps(self.outputs, styles, predict, model, cells, self.inputs.mask, monitor)
+        write_maps(self.outputs, styles, predict, model, cells, self.inputs, monitor)
 
     def write_map(self, model: DeformedKriging, title: str, ramp: str, surface: Callable[..., Any]) -> None:
         """``OUTPUT``, from a method of the model that takes locations and ``monitor=``."""
-        cells, styles = self.cells(model.extent_), {"OUTPUT": Style(title, ramp)}
+        cells, styles = self.cells(model.map_extent_), {"OUTPUT": Style(title, ramp)}
         write_maps(
             self.outputs,
             styles,
             lambda xy, step: [surface(xy, monitor=step)],
             model,
             cells,
-            self.inputs.mask,
+            self.inputs,
             self.monitor,
         )

@@ -20,6 +20,27 @@ TRANSFORMS = {"none": "None", "log": "Logarithm", "sqrt": "Square root", "boxcox
 OUTLIERS = {"keep": "Keep them in the map", "discount": "Discount them"}
 TRENDS = {"constant": "Constant", "linear": "Linear in the coordinates"}
 ENGINES = {"exact": "Exact", "fdasrsf": "fdasrsf (if installed)"}
+DATE_ORDERS = {
+    "auto": "Automatic",
+    "dmy": "Day first: 30/01/2023",
+    "mdy": "Month first: 01/30/2023",
+    "ymd": "Year first: 23/01/30",
+    "none": "Not dates",
+}
+#: The subjects with which the labels under Advanced start, in the dialog's order.
+SUBJECTS = (
+    "Validation",
+    "Dates",
+    "Values",
+    "Map",
+    "Barriers",
+    "Cokriging",
+    "Trend",
+    "Regions",
+    "Variogram",
+    "Deformation",
+    "Solver",
+)
 SOLVERS = {"auto": "Automatic", "exact": "Exact", "neighbours": "Nearest neighbours"}
 
 
@@ -34,6 +55,20 @@ def advanced(*parameters: Parameter) -> list[Parameter]:
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | compat.ADVANCED)
     return list(parameters)
+
+
+def in_dialog_order(parameters: Sequence[Parameter]) -> list[Parameter]:
+    """The main page's inputs as they are, then those under Advanced by subject, and then the outputs."""
+    subjects = [*map(tr, SUBJECTS)]
+
+    def rank(parameter: Parameter) -> int:
+        if parameter.isDestination():
+            return len(subjects)
+        if parameter.flags() & compat.ADVANCED:
+            return subjects.index(parameter.description().partition(":")[0])
+        return -1
+
+    return sorted(parameters, key=rank)
 
 
 def layer(name: str, label: str, kind: Any, tip: str, optional: bool = False) -> Parameter:
@@ -70,9 +105,9 @@ def choice(name: str, label: str, options: dict[str, str], tip: str, optional: b
     )
 
 
-def switch(name: str, label: str, default: bool, tip: str) -> Parameter:
+def switch(name: str, label: str, default: bool, tip: str, optional: bool = False) -> Parameter:
     """A tick box."""
-    return explained(core.QgsProcessingParameterBoolean(name, tr(label), defaultValue=default), tip)
+    return explained(core.QgsProcessingParameterBoolean(name, tr(label), defaultValue=default, optional=optional), tip)
 
 
 def number(
@@ -180,28 +215,38 @@ def mask() -> Parameter:
     return layer("MASK", "Mask", compat.POLYGON_LAYER, "Only what lies inside these polygons is computed.", True)
 
 
-def noise() -> Parameter:
+def noise(label: str = "Map: include measurement noise") -> Parameter:
     """Whether results describe a measurement or the field."""
     tip = (
         "Ticked, results describe a new measurement. Unticked, they describe the underlying field, without the nugget."
     )
-    return switch("NOISE", "Include measurement noise", True, tip)
+    return switch("NOISE", label, True, tip)
 
 
 def grid() -> list[Parameter]:
-    """The raster's extent and cell size, or a template for both, and its mask."""
-    template = core.QgsProcessingParameterRasterLayer("TEMPLATE", tr("Template raster"), optional=True)
+    """The raster's extent and cell size, or a template for both, and where it ends."""
+    template = core.QgsProcessingParameterRasterLayer("TEMPLATE", tr("Map: template raster"), optional=True)
     tip = "The output gets exactly this raster's cells and CRS. It replaces the extent and the cell size."
     return [
         explained(
-            core.QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True), "By default, that of the data."
+            core.QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
+            "By default, that of the boundary, or else of the data.",
         ),
         number(
             "PIXEL_SIZE",
             "Cell size",
             "In the units of the data's CRS. By default, a round size giving about 500 cells on the longer side.",
         ),
-        *advanced(explained(template, tip), mask()),
+        mask(),
+        *advanced(
+            explained(template, tip),
+            number(
+                "MAX_DISTANCE",
+                "Map: maximum distance from a point",
+                "Cells further than this from any point are left empty. In the units of the data's CRS, or in metres "
+                "for longitude and latitude or Web Mercator.",
+            ),
+        ),
     ]
 
 
@@ -240,20 +285,20 @@ def observations(
 
 def method() -> list[Parameter]:
     """The choice of method."""
-    return advanced(choice("METHOD", "Method", METHODS, "Cross-validate compares the three on your data."))
+    return advanced(choice("METHOD", "Regions: method", METHODS, "Cross-validate compares the three on your data."))
 
 
 def search() -> list[Parameter]:
     """Settings of the search for regions."""
-    guide = core.QgsProcessingParameterRasterLayer("GUIDE", tr("Guide raster"), optional=True)
+    guide = core.QgsProcessingParameterRasterLayer("GUIDE", tr("Regions: guide raster"), optional=True)
     return [
         whole(
             "REGIONS",
-            "Number of regions",
+            "Regions: number",
             "For found or merged regions. By default the data decide, and may say one.",
             1,
         ),
-        whole("MIN_POINTS", "Least points in a region", "For found or merged regions.", 10, 30),
+        whole("MIN_POINTS", "Regions: least points in each", "For found or merged regions.", 10, 30),
         explained(
             guide, "Found borders follow the contours of this raster, smoothed. Terrain roughness is a good guide."
         ),
@@ -264,103 +309,136 @@ def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[
     """The rarely needed settings of a fit: of the values, the ground, the regions, the model and the solver."""
     fixed = "Estimated if it is not set."
     return advanced(
-        number("NO_DATA", "No-data value", "Points with this value, such as -9999, are skipped."),
-        number("LOWER_BOUND", "Lower bound", "No result goes below it. Automatic takes 0 if no value is negative."),
-        number("UPPER_BOUND", "Upper bound", "No result goes above it, such as 100 for a percentage."),
-        field(
-            "CENSORED_FIELD",
-            "Detection limit flag",
-            "INPUT",
-            "Marks values that are only limits: <, ND, true or -1 where the truth is below, and > or 1 where above.",
+        number("NO_DATA", "Values: no-data value", "Points with this value, such as -9999, are skipped."),
+        number(
+            "DETECTION_LIMIT",
+            "Values: detection limit",
+            "For non-detects that state none, such as ND, BDL, <LOQ or trace. Results such as <0.5 keep their own.",
         ),
         field(
-            "ERROR_FIELD", "Measurement error", "INPUT", "Each point's standard deviation, in the units of the data."
+            "CENSORED_FIELD",
+            "Values: detection limit flag",
+            "INPUT",
+            "Marks values that are only limits: <, U, ND, true or -1 where the truth is below, and > or 1 where above.",
+        ),
+        switch(
+            "NEGATIVE_LIMITS",
+            "Values: negatives are detection limits",
+            False,
+            "Reads -0.5 as <0.5, as many geochemical tables mean it.",
+            optional=True,
+        ),
+        number(
+            "LOWER_BOUND", "Values: lower bound", "No result goes below it. Automatic takes 0 if no value is negative."
+        ),
+        number("UPPER_BOUND", "Values: upper bound", "No result goes above it, such as 100 for a percentage."),
+        number("POWER", "Values: Box-Cox power", "From 0 (logarithm) to 2. " + fixed),
+        field(
+            "ERROR_FIELD",
+            "Values: measurement error",
+            "INPUT",
+            "Each point's standard deviation, in the units of the data.",
         ),
         choice(
             "OUTLIERS",
-            "Outliers",
+            "Values: outliers",
             OUTLIERS,
             "A single wild value is named, and never shapes the model. Keep it if it may be a real hot spot.",
             optional=True,
         ),
         layer(
             "BARRIERS",
-            "Barriers",
+            "Barriers: faults, dams or islands",
             [compat.LINE_LAYER, compat.POLYGON_LAYER],
-            "Faults, dams or islands. Nothing is carried across them, only round.",
+            "Lines or polygons. Nothing is carried across them, only round.",
             True,
         ),
         layer(
             "BOUNDARY",
-            "Boundary",
+            "Barriers: boundary",
             compat.POLYGON_LAYER,
             "The lake, estuary or aquifer. Nothing is carried over what lies outside, and no map is made there.",
             True,
         ),
         layer(
             "SECONDARY",
-            "Secondary points (cokriging)",
+            "Cokriging: secondary points",
             compat.POINT_LAYER,
             "Related variables that were measured at more places. It may be the layer of the points itself.",
             True,
         ),
         fields(
             "SECONDARY_FIELDS",
-            "Secondary fields",
+            "Cokriging: secondary fields",
             "SECONDARY",
             "The related variables. Those that do not help are left out.",
         ),
         field(
-            "REGION_FIELD", "Region field", "PARTITION", "Polygons that share a value form one region, of that name."
+            "REGION_FIELD",
+            "Regions: name field",
+            "PARTITION",
+            "Polygons that share a value form one region, of that name.",
         ),
-        switch("MERGE", "Merge like neighbours among the regions", merge, "For many small polygons, such as counties."),
+        switch("MERGE", "Regions: merge like neighbours", merge, "For many small polygons, such as counties."),
         *searching,
-        choice("TREND", "Trend", TRENDS, "The form of the mean, to which covariates add."),
-        number("MEAN", "Known mean", "Gives simple kriging. In the units of the data; it goes through the transform."),
-        number("POWER", "Box-Cox power", "From 0 (logarithm) to 2. " + fixed),
+        choice("TREND", "Trend: form", TRENDS, "The form of the mean, to which covariates add."),
+        number(
+            "MEAN",
+            "Trend: known mean",
+            "Gives simple kriging. In the units of the data; it goes through the transform.",
+        ),
         switch(
             "ANISOTROPY",
-            "Detect anisotropy",
+            "Variogram: detect anisotropy",
             True,
             "Lets the range depend on direction, overall and in each region, if that predicts better.",
         ),
-        number("RATIO", "Anisotropy ratio", "The longer range over the shorter. Setting it replaces detection."),
+        number(
+            "RATIO", "Variogram: anisotropy ratio", "The longer range over the shorter. Setting it replaces detection."
+        ),
         number(
             "AZIMUTH",
-            "Anisotropy azimuth",
+            "Variogram: anisotropy azimuth",
             "Direction of the longer range, in degrees clockwise from north. Needs the ratio.",
         ),
-        number("VARIANCE", "Variance (partial sill)", "In squared units of the transformed values. " + fixed),
+        number(
+            "VARIANCE", "Variogram: variance (partial sill)", "In squared units of the transformed values. " + fixed
+        ),
         number(
             "RANGE",
-            "Range",
+            "Variogram: range",
             "As in gstat, in the deformed space; in metres for longitude and latitude or Web Mercator. " + fixed,
         ),
-        number("SMOOTHNESS", "Smoothness", "0.5 is the exponential model; more is smoother. " + fixed),
-        number("NUGGET", "Nugget", "Variance of the noise. With 0 the map passes through the data. " + fixed),
+        number("SMOOTHNESS", "Variogram: smoothness", "0.5 is the exponential model; more is smoother. " + fixed),
+        number(
+            "NUGGET", "Variogram: nugget", "Variance of the noise. With 0 the map passes through the data. " + fixed
+        ),
         whole(
             "DIMENSION",
-            "Dimension of the deformed space",
+            "Deformation: dimension",
             "Up to 30. By default 10, or the best by NMSE for the paper's method.",
             2,
         ),
         number(
             "HORIZON",
-            "Registration horizon",
+            "Deformation: registration horizon",
             "The paper's h_t, in the units of the range. By default, where the variograms level off.",
         ),
         choice(
-            "ENGINE", "Registration engine", ENGINES, "Both give nearly the same warps; the exact one is much faster."
+            "ENGINE",
+            "Deformation: registration engine",
+            ENGINES,
+            "Both give nearly the same warps; the exact one is much faster.",
         ),
         choice(
             "SOLVER",
-            "Solver",
+            "Solver: kind",
             SOLVERS,
             "Automatic takes the quicker: exact for a few hundred points, and neighbours for more.",
         ),
         whole(
             "NEIGHBOURS",
-            "Neighbours",
+            "Solver: neighbours",
             "Up to 200; by default 30. Nearby cells share four times as many points, near and far, and more in gaps.",
             5,
         ),

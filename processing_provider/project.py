@@ -48,7 +48,7 @@ class _Reopener(QObject):
 
     @pyqtSlot(object, object)
     def reopen(self, project: QgsProject, files: Sequence[Path]) -> None:
-        layers = [(file_of(layer).resolve(), layer) for layer in project.mapLayers().values()]
+        layers = [(file_of(layer), layer) for layer in project.mapLayers().values()]
         for file in files:
             if own := [layer for source, layer in layers if source == file]:
                 _reopen(own, file)

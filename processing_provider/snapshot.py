@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingException, QgsProviderRegistry
+from qgis.PyQt import sip
 
 from . import compat
 
@@ -30,33 +32,70 @@ class VectorSnapshot:
 
 
 @dataclass(frozen=True)
+class SourceFile:
+    """A file that a run reads, and the table in it if one was named."""
+
+    file: Path
+    table: str = ""
+
+
+@dataclass(frozen=True)
 class Snapshot:
-    """The layers, by parameter."""
+    """The layers, by parameter, and the files behind all inputs."""
 
     rasters: dict[str, list[RasterSnapshot]]
     vectors: dict[str, VectorSnapshot]
+    sources: list[SourceFile]
 
     @classmethod
     def take(cls, algorithm: Any, parameters: dict[str, Any], context: Any) -> Snapshot:
         """Call this in the main thread."""
-        rasters, vectors = {}, {}
+        rasters, vectors, sources, layers = {}, {}, [], []
         for definition in algorithm.parameterDefinitions():
             name, label = definition.name(), definition.description()
             if definition.type() in ("raster", "multilayer"):
-                layers = _raster_layers(algorithm, parameters, name, context)
-                rasters[name] = [RasterSnapshot(_raster_name(each, label), each.crs(), _copy(each)) for each in layers]
+                own = _raster_layers(algorithm, parameters, name, context)
+                rasters[name] = [RasterSnapshot(_raster_name(each, label), each.crs(), _copy(each)) for each in own]
+                layers += own
             elif definition.type() == "source" and parameters.get(name) is not None:
                 layer = algorithm.parameterAsVectorLayer(parameters, name, context)
                 if layer is not None:
-                    uri = layer.source() if layer.providerType() == "delimitedtext" else ""
-                    count = layer.featureCount() if uri else -1
-                    vectors[name] = VectorSnapshot(layer.name() or file_of(layer).name or label, count, uri)
-        return cls(rasters, vectors)
+                    vectors[name] = _vector_snapshot(layer, label)
+                    layers.append(layer)
+            elif definition.type() == "file":
+                sources.append(SourceFile(Path(algorithm.parameterAsFile(parameters, name, context))))
+        for layer in layers:
+            if file := file_of(layer):
+                sources.append(SourceFile(file, _address(layer).get("layerName") or ""))
+        return cls(rasters, vectors, sources)
+
+    def close(self) -> None:
+        """Let go of the rasters' files. QGIS keeps the frames of a failed run, so that cannot be left to Python."""
+        for rasters in self.rasters.values():
+            while rasters:
+                sip.delete(rasters.pop().provider)
 
 
-def file_of(layer: Any) -> Path:
-    """The file behind a layer, or an empty path."""
-    return Path(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or "")
+def _address(layer: Any) -> dict[str, Any]:
+    return dict(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()))
+
+
+def file_of(layer: Any) -> Path | None:
+    """The file behind a layer, if it has one.
+
+    A provider may give a URL or a connection string as its path. Python 3.9 on Windows raises when such a one is
+    resolved or even looked up as a ``Path`` (CPython issue 76023), while ``os.path.isfile`` just says no.
+    """
+    path = _address(layer).get("path") or ""
+    return Path(os.path.realpath(path)) if os.path.isfile(path) else None
+
+
+def _vector_snapshot(layer: Any, label: str) -> VectorSnapshot:
+    file = file_of(layer)
+    name = layer.name() or (file.name if file else label)
+    if layer.providerType() == "delimitedtext":
+        return VectorSnapshot(name, layer.featureCount(), layer.source())
+    return VectorSnapshot(name, -1, "")
 
 
 def _raster_layers(algorithm: Any, parameters: dict[str, Any], name: str, context: Any) -> list[Any]:
@@ -73,11 +112,15 @@ def _raster_layers(algorithm: Any, parameters: dict[str, Any], name: str, contex
 def _raster_name(layer: Any, label: str) -> str:
     """The same name whether the raster comes as a layer or as a path."""
     path = Path(layer.source())
-    return path.stem if layer.name() == path.name else str(layer.name() or file_of(layer).stem or label)
+    if layer.name() == path.name:
+        return path.stem
+    return str(layer.name() or Path(_address(layer).get("path") or "").stem or label)
 
 
 def _copy(layer: Any) -> Any:
     original = layer.dataProvider()
     provider = original.clone()
+    # The binding does not hand the copy over to Python, which would then never free it.
+    sip.transferback(provider)
     provider.setUserNoDataValue(1, original.userNoDataValues(1))
     return provider

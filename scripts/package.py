@@ -16,6 +16,7 @@ CONTENTS = (
     "README.md",
     "core/**/*.py",
     "processing_provider/**/*.py",
+    "help/*.html",
     "icons/*.svg",
     "models/*.model3",
     *(f"sample_data/*.{extension}" for extension in ("csv", "vrt", "geojson", "md")),

@@ -8,7 +8,7 @@ cd "$(dirname "$0")/.."
 SYSTEM_PYTHON=/usr/bin/python3
 # Each version draws other examples from the same seed.
 HYPOTHESIS=hypothesis==6.177.1
-PLUGIN_FILES="__init__.py plugin.py metadata.txt core processing_provider icons sample_data models"
+PLUGIN_FILES="__init__.py plugin.py metadata.txt core processing_provider help icons sample_data models"
 
 apt_install() {
     local missing=() package sudo=""
@@ -55,7 +55,7 @@ qgis() {
 
 dev() {
     qgis
-    apt_install git g++ python3-dev libopenblas-dev
+    apt_install git g++ python3-dev libopenblas-dev libopenblas0-openmp
     # A newer numpy from pip would break QGIS's bindings, so hold the system's versions.
     local held
     held=$($SYSTEM_PYTHON -c 'import numpy, scipy, matplotlib

@@ -130,6 +130,13 @@ class Raster:
         )
 
 
+def bands(path):
+    dataset = gdal.Open(path)
+    own = [dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount)]
+    cells = [np.frombuffer(band.ReadRaster(buf_type=gdal.GDT_Float64)) for band in own]
+    return {band.GetDescription(): np.where(each < -1e38, np.nan, each) for band, each in zip(own, cells)}
+
+
 def write_raster(path, function, west, north, size, shape, epsg=32613):
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), shape[1], shape[0], 1, gdal.GDT_Float64)
     dataset.SetGeoTransform((west, size, 0, north, 0, -size))

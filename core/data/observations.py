@@ -185,6 +185,9 @@ class Observations:
             raise InputError(f"Too few points: {len(self)} can be used, and at least {least} are needed.")
         if not np.ptp(self.points, axis=0).max() > 1e-14 * np.abs(self.points).max():
             raise InputError(f"All {len(self):,} points are at one place; check the layer's coordinates.")
+        if abs(self.censored.sum()) == len(self):
+            side = "non-detects" if self.censored[0] < 0 else "above their limit"
+            raise InputError(f"All values are {side}, so nothing was measured to make a map from.")
         if np.abs(self.values).max() > 1e100:
             raise InputError(
                 f"The value {self.values[np.argmax(np.abs(self.values))]:g} is too large; skip it as no-data."

@@ -7,15 +7,21 @@ from collections.abc import Iterable
 import numpy as np
 from shapely.ops import unary_union
 
-from ..arrays import BoolArray, Points
+from ..arrays import BoolArray, FloatArray, Points
 from ..errors import InputError
 from .edges import containing_region
 from .neighbours import scattered
-from .polygons import Geometry, edges_of, polygon_parts, repaired, rings
-from .projection import Crs
+from .polygons import Geometry, edges_of, from_rings, polygon_parts, repaired, rings
+from .projection import Crs, Projection
 
 #: A thin, slanting polygon gets fewer places than its share, if its box would need this many times all of them.
 _MOST_TRIED = 200
+
+
+def extent_of_polygons(polygons: Iterable[Geometry | None], projection: Projection) -> FloatArray | None:
+    """West, south, east and north of polygons in the coordinates of the data, if there are any."""
+    outlines = [ring for each in polygons if each is not None for part in polygon_parts(each) for ring in rings(part)]
+    return projection.extent(np.vstack(outlines)) if outlines else None
 
 
 class Mask:
@@ -34,6 +40,11 @@ class Mask:
         return np.any(
             [containing_region(self._edges, points + np.array([turn, 0])) == 0 for turn in self._turns], axis=0
         )
+
+    def share_beyond(self, outline: Points) -> float:
+        """The share of the area that lies outside a ring."""
+        inside = unary_union([repaired(from_rings([outline + np.array([turn, 0])])) for turn in self._turns])
+        return float(self.geometry.difference(inside).area / self.geometry.area)
 
     def spread(self, count: int) -> Points:
         """About this many places, evenly spread inside."""

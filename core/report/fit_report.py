@@ -13,11 +13,11 @@ from ..frame import Anisotropy
 from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted
 from ..search.evidence import LEVEL, SHUFFLES
-from ..stored import Fitted, Space
+from ..stored import Alignment, Fitted, Space
 from . import page
 from .contributions import contributions
 from .page import number
-from .plots import FitPlots, calibration
+from .plots import FitPlots, calibration, is_best_dimension
 
 CALIBRATION_READING = (
     "A curve on the dashed line means honest intervals. Below it the intervals are too narrow, and above it too wide."
@@ -54,6 +54,21 @@ def _distances(space: Space) -> str:
 
 def _direction(anisotropy: Anisotropy | None) -> str:
     return f"ratio {anisotropy.ratio:.2f}, azimuth {anisotropy.azimuth:.0f}°" if anisotropy else "none"
+
+
+def _dimension_reading(fitted: Fitted, alignment: Alignment) -> str:
+    """Which dimension was chosen, and why."""
+    text = f"How well classical scaling keeps all the warped distances. The ring marks the {fitted.dimension} in use"
+    if is_best_dimension(fitted.dimension, alignment):
+        return f"{text}, which keep them best."
+    best = 2 + int(np.argmax(alignment.nmse))
+    if fitted.method == "paper":
+        return f"{text}. The curve is best at {best}; another is used if it was set, or if places would coincide."
+    return (
+        f"{text}, though the curve is best at {best}. The long distances rule this curve, while kriging depends on the "
+        "short ones. So the refined method takes 10 dimensions, unless another number was set, and uses that room to "
+        "mend the short distances afterwards."
+    )
 
 
 def _decisions(fitted: Fitted) -> list[str]:
@@ -209,8 +224,7 @@ def write_fit_report(
             (
                 "NMSE by dimension",
                 partial(plots.nmse, alignment=alignment),
-                "How well classical scaling keeps the warped distances. The ring marks the dimension in use"
-                + (", from which the short distances were then refined." if fitted.method == "refined" else "."),
+                _dimension_reading(fitted, alignment),
             ),
         ]
     if alignment or fitted.space.waters:

@@ -49,6 +49,11 @@ def calibration(figure: Figure, errors: dict[str, FloatArray]) -> None:
         )
 
 
+def is_best_dimension(dimension: int, alignment: Alignment) -> bool:
+    """Whether classical scaling keeps the warped distances best in this dimension."""
+    return bool(alignment.nmse[dimension - 2] >= alignment.nmse.max())
+
+
 class FitPlots:
     """Each method draws one picture of a fitted model. The ten regions with most points get colours and curves."""
 
@@ -156,7 +161,7 @@ class FitPlots:
 
     def nmse(self, figure: Figure, alignment: Alignment) -> None:
         """The fit of CMDS by dimension."""
-        axes = axes_of(figure, "Dimension", "NMSE (1 is a perfect match)")
+        axes = axes_of(figure, "Dimension", "NMSE of classical scaling (1 is perfect)")
         axes.plot(2 + np.arange(len(alignment.nmse)), alignment.nmse, ".-", color="#444444")
         axes.plot(
             self._fitted.dimension,
@@ -166,6 +171,8 @@ class FitPlots:
             fillstyle="none",
             ms=13,
         )
+        reason = "best match" if is_best_dimension(self._fitted.dimension, alignment) else "not chosen by this curve"
+        axes.set_title(f"In use: {self._fitted.dimension} dimensions ({reason})", fontsize="medium")
         axes.ticklabel_format(useOffset=False)
 
     def _grid(self) -> tuple[FloatArray, FloatArray]:

@@ -74,6 +74,9 @@ class Factor:
 
     def __init__(self, matrix: FloatArray) -> None:
         self._matrix = self._change("dpotrf", self._rows(matrix, len(matrix)))
+        # OpenBLAS does not test for NaN. Any that it read has reached the diagonal.
+        if not np.isfinite(self._matrix.diagonal()).all():
+            raise np.linalg.LinAlgError("the matrix holds numbers that are not finite")
         self._inverse: Any = None
 
     @staticmethod

@@ -55,6 +55,13 @@ def _blas_controls() -> list[tuple[Any, Any]]:
     return controls
 
 
+def _limit_this_thread() -> None:
+    """An OpenMP build of OpenBLAS has a limit for each thread, and a new thread starts without any (its issue 3933)."""
+    with _lock:
+        for _, put in _blas_controls():
+            put(1)
+
+
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread. Holders may overlap; the last to leave restores the setting."""
@@ -62,9 +69,8 @@ def serial_blas() -> Iterator[None]:
     with _lock:
         if _holders == 0:
             _saved[:] = [get() for get, _ in _blas_controls()]
-            for _, put in _blas_controls():
-                put(1)
         _holders += 1
+    _limit_this_thread()
     try:
         yield
     finally:
@@ -73,6 +79,11 @@ def serial_blas() -> Iterator[None]:
             if _holders == 0:
                 for (_, put), count in zip(_blas_controls(), _saved):
                     put(count)
+
+
+def _start_worker() -> None:
+    _worker.busy = True
+    _limit_this_thread()
 
 
 def thread_count() -> int:
@@ -117,5 +128,5 @@ def thread_map(function: Callable[[T], R], items: Sequence[T], monitor: Monitor)
             for item, _ in monitor.each(items):
                 yield function(item)
             return
-        with ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "busy", True)) as pool:
+        with ThreadPoolExecutor(threads, initializer=_start_worker) as pool:
             yield from in_order(lambda item: pool.submit(function, item), items, 2 * threads, monitor)

@@ -161,6 +161,14 @@ class Fitted:
         """That of the deformed space."""
         return int(self.orientation.shape[1])
 
+    @property
+    def map_extent(self) -> FloatArray:
+        """That of the boundary, or else of the data."""
+        boundary = self.space.waters.shores.inside if self.space.waters else None
+        if boundary is None:
+            return self.extent
+        return self.space.projection.extent(self.space.outward(boundary.vertices))
+
     def in_user_units(self, covariance: Covariance) -> Covariance:
         """A covariance in units of the plane and of the transformed values, with the variance of both scales."""
         total = covariance.variance + (self.second_scale.variance if self.second_scale else 0.0)

@@ -7,6 +7,7 @@ Whatever needs them is imported inside ``perform``.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import closing
 from html import escape
 from inspect import cleandoc
 from pathlib import Path
@@ -16,9 +17,10 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcess
 from qgis.PyQt.QtGui import QIcon
 
 from ..dependencies import NUMERICS, missing_message
-from ..parameters import Parameter
+from ..parameters import Parameter, in_dialog_order
 from ..project import reopen_layers
-from ..resources import ICON_PATH, icon, tr
+from ..reading.trial_layers import release_connections
+from ..resources import ICON_PATH, help_url, icon, tr
 from ..snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ class Algorithm(QgsProcessingAlgorithm):
     has_numbers = False
 
     def declare(self) -> Sequence[Parameter]:
-        """The parameters, in the dialog's order."""
+        """The parameters. Those under Advanced are then ordered by the subject that starts their label."""
         raise NotImplementedError
 
     def perform(self, job: Job) -> None:
@@ -67,6 +69,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return "\n".join(escape(paragraph, quote=False) for paragraph in self.paragraphs())
 
+    def helpUrl(self) -> str:
+        return help_url(self.identifier)
+
     def icon(self) -> QIcon:
         return icon()
 
@@ -77,12 +82,13 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for parameter in self.declare():
+        for parameter in in_dialog_order(self.declare()):
             self.addParameter(parameter)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         self._problem = missing_message(NUMERICS)
         self._written: list[Path] = []
+        self._snapshot = Snapshot({}, {}, [])
         try:
             self._snapshot = Snapshot.take(self, parameters, context)
         except QgsProcessingException as error:
@@ -91,15 +97,18 @@ class Algorithm(QgsProcessingAlgorithm):
         return True
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
-        if self._problem:
-            raise QgsProcessingException(self._problem)
-        from ..job import Job
+        with closing(self._snapshot):
+            if self._problem:
+                raise QgsProcessingException(self._problem)
+            from ..job import Job
 
-        job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), self._snapshot)
-        results = job.execute(self.perform)
+            job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), self._snapshot)
+            results = job.execute(self.perform)
         self._written = job.outputs.files if results else []
         return results
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         reopen_layers(context.project(), self._written)
+        for layer in context.temporaryLayerStore().mapLayers().values():
+            release_connections(layer)
         return {}

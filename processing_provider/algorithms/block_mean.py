@@ -36,7 +36,7 @@ class BlockMean(Algorithm):
                 "The areas to average over. They may overlap, and be in any CRS.",
             ),
             *p.covariates(),
-            *p.advanced(p.mask()),
+            p.mask(),
             p.layer_output("OUTPUT", "Means", compat.POLYGON_LAYER, "The polygons with pred and pred_sd."),
         ]
 

@@ -42,27 +42,35 @@ class CrossValidate(Algorithm):
             for score, label in _SCORES.items():
                 self.addOutput(QgsProcessingOutputNumber(f"{score}_{method}".upper(), f"{label} ({method})"))
         self.addOutput(QgsProcessingOutputString("VERDICT", "Verdict"))
-        methods = QgsProcessingParameterEnum("METHODS", "Methods to compare", list(p.METHODS.values()), True, [0, 1, 2])
+        methods = QgsProcessingParameterEnum(
+            "METHODS", "Validation: methods to compare", list(p.METHODS.values()), True, [0, 1, 2]
+        )
         residuals = "The scored points with pred, pred_sd, residual (observed less predicted), z_score and region."
         return [
             *p.observations(),
             p.whole("FOLDS", "Folds", "The points are hidden in this many groups, one group at a time.", 2, 10),
             p.switch("BLOCKS", "Hide spatial blocks", False, "Hides compact areas in place of scattered points."),
             *p.advanced(
-                p.whole("REPEATS", "Repeats", "Times that the folds are drawn. More give steadier scores.", 1, 1),
-                p.whole("SEED", "Seed", "The same seed gives the same folds.", 0, 0),
+                p.whole(
+                    "REPEATS", "Validation: repeats", "Times that the folds are drawn. More give steadier scores.", 1, 1
+                ),
+                p.whole("SEED", "Validation: seed", "The same seed gives the same folds.", 0, 0),
                 p.field(
                     "FOLD_FIELD",
-                    "Fold field",
+                    "Validation: fold field",
                     "INPUT",
                     "Points that share a value are hidden together. Replaces the folds.",
                 ),
                 p.layer(
-                    "TEST", "Test points", compat.POINT_LAYER, "Separate points to score. Replaces the folds.", True
+                    "TEST",
+                    "Validation: test points",
+                    compat.POINT_LAYER,
+                    "Separate points to score. Replaces the folds.",
+                    True,
                 ),
                 p.field(
                     "TEST_FIELD",
-                    "Field of the test points",
+                    "Validation: field of the test points",
                     "TEST",
                     "By default, the one named like the field to interpolate.",
                 ),

@@ -51,5 +51,5 @@ class Krige(Algorithm):
         extent = job.inputs.extent_of(data)
         cells = job.cells(extent) if (extent[2:] > extent[:2]).any() else None
         model = job.fit(data, job.monitor.part(0.05, 0.35))
-        job.write_prediction(model, cells or job.cells(model.extent_), job.monitor.part(0.35, 0.85))
+        job.write_prediction(model, cells or job.cells(model.map_extent_), job.monitor.part(0.35, 0.85))
         job.write_fit(model, data, job.monitor.part(0.85, 1))

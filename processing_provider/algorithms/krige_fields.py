@@ -16,8 +16,9 @@ class KrigeFields(Algorithm):
     """Kriges many fields or dates in one run, into one raster with a named band for each.
 
     Choose several fields. Or, if the table has a row for each gauge and date, choose one field and the date field.
-    Gauges may be missing on some dates. A date on which all values are the same gives a constant band, and one with
-    too few points an empty band, each with a warning.
+    Dates may be text in most spellings, or a spreadsheet's numbers, and the bands come in order of time. Gauges may be
+    missing on some dates. A date on which all values are the same gives a constant band, and one with too few points
+    or only non-detects an empty band, each with a warning.
 
     By default the regions and the deformation are estimated once from all the fields, which is quicker and far
     steadier than from each alone. Each field keeps its own transform, mean, variance, range and nugget. Untick that
@@ -40,8 +41,17 @@ class KrigeFields(Algorithm):
                 "GROUP_FIELD", "And its date or group field", "INPUT", "Each of its values gives a band, in order."
             ),
             *regions_and_more,
-            *p.advanced(p.switch("SHARED", "Share the regions and the deformation", True, tip)),
             *p.method(),
+            *p.advanced(
+                p.choice(
+                    "DATE_ORDER",
+                    "Dates: order",
+                    p.DATE_ORDERS,
+                    "Needed only where the dates leave it open, as 01/02/2023 does, or where codes look like dates.",
+                    optional=True,
+                ),
+                p.switch("SHARED", "Regions: share between the fields", True, tip),
+            ),
             *p.grid(),
             *p.advanced(p.noise()),
             *p.fitting(),
@@ -63,4 +73,4 @@ class KrigeFields(Algorithm):
             **inputs.ground_arguments(),
         )
         styles = job.prediction_styles(inputs.text("FIELD") or "Fields")
-        write_fields(job.outputs, styles, [*series.bands], fields, cells, inputs, job.monitor.part(0.4, 1))
+        write_fields(job.outputs, styles, series, fields, cells, inputs, job.monitor.part(0.4, 1))

@@ -29,7 +29,8 @@ class PredictPoints(Algorithm):
             p.model(),
             p.layer("INPUT", "Points", compat.POINT_LAYER, "Where to predict. They may be in any CRS."),
             *p.covariates(),
-            *p.advanced(p.mask(), p.noise()),
+            p.mask(),
+            *p.advanced(p.noise("Values: include measurement noise")),
             p.layer_output(
                 "OUTPUT", "Predictions", compat.POINT_LAYER, "The points with pred, pred_sd, lower and upper."
             ),

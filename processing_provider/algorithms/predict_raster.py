@@ -28,4 +28,4 @@ class PredictRaster(Algorithm):
 
     def perform(self, job: Job) -> None:
         model = job.inputs.model()
-        job.write_prediction(model, job.cells(model.extent_), job.monitor)
+        job.write_prediction(model, job.cells(model.map_extent_), job.monitor)

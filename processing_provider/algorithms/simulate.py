@@ -33,7 +33,7 @@ class Simulate(Algorithm):
             p.whole("SEED", "Seed", "The same seed and grid give the same maps.", 0, 1),
             *p.grid(),
             *p.covariates(),
-            p.noise(),
+            p.noise("Include measurement noise"),
             p.raster_output("OUTPUT", "Realisations", "One band for each realisation."),
         ]
 
@@ -44,7 +44,7 @@ class Simulate(Algorithm):
 
         inputs = job.inputs
         model, count, seed = inputs.model(), inputs.whole("REALIZATIONS"), inputs.whole("SEED")
-        cells = job.cells(model.extent_, limits.SIMULATED_CELLS)
+        cells = job.cells(model.map_extent_, limits.SIMULATED_CELLS)
         limits.check_simulation(count, cells.rows * cells.columns, seed)
 
         def draw(xy: Any, monitor: Any) -> Any:
@@ -52,4 +52,4 @@ class Simulate(Algorithm):
 
         names = [f"Realisation {number + 1}" for number in range(count)]
         style = Style(f"{model.name_} realisations", "values")
-        write_stack(job.outputs, names, style, draw, model, cells, inputs.mask, job.monitor)
+        write_stack(job.outputs, names, style, draw, model, cells, inputs, job.monitor)

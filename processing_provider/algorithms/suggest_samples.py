@@ -19,8 +19,8 @@ class SuggestSamples(Algorithm):
     map's present uncertainty that it removes. With a threshold, the places are those that best settle where the
     values exceed it, and the gain is that of this doubt.
 
-    Give the places that you can reach as candidates. Otherwise they are spread over the mask, or over the extent of
-    the data.
+    Give the places that you can reach as candidates. Otherwise they are spread over the mask, or else over the
+    boundary or the extent of the data.
     """
 
     identifier = "suggestsamples"

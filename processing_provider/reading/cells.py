@@ -19,6 +19,8 @@ from ..snapshot import RasterSnapshot
 from .coordinates import Reprojection
 from .rasters import require_cells
 
+_OUTLINE_STEPS = 20
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -53,6 +55,14 @@ class Cells:
         return np.column_stack(
             [x + columns * x_by_column + rows * x_by_row, y + columns * y_by_column + rows * y_by_row]
         )
+
+    def outline(self, margin: float) -> Points:
+        """A ring, in the CRS of the data, that runs this many cells outside the raster's edge."""
+        steps, ones = np.linspace(0, 1, _OUTLINE_STEPS, endpoint=False), np.ones(_OUTLINE_STEPS)
+        across = np.concatenate([steps, ones, 1 - steps, 0 * ones])
+        down = np.roll(across, _OUTLINE_STEPS)
+        columns, rows = across * (self.columns + 2 * margin) - margin, down * (self.rows + 2 * margin) - margin
+        return self.to_data(self.place(columns, rows))
 
     def centres(self, rows: slice = slice(None), columns: slice = slice(None)) -> Points:
         """The centres of the cells in a window, row by row, in the CRS of the data. NaN where it has no such place."""

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ...core import Grid, InputError
 from ...core.host import (
     FloatArray,
+    Geometry,
+    Mask,
     Points,
     Projection,
+    check_distance,
+    extent_of_polygons,
     limits,
     warn_of_strays,
 )
@@ -17,12 +23,36 @@ from .cells import Cells
 from .measurements import Measurements
 from .parameter_values import ParameterValues
 
+#: A share of the mask below this is not worth a warning.
+_SLIVER = 0.005
+
 
 class GridInputs(ParameterValues):
     """Reads the parameters of a raster output."""
 
+    @cached_property
+    def mask(self) -> Mask | None:
+        """The area to cut results to."""
+        return Mask(self.layer("MASK").polygons(self._monitor)[0], self.system) if self.given("MASK") else None
+
+    @cached_property
+    def boundary(self) -> list[Geometry | None] | None:
+        """The polygons within which the field lies."""
+        return self.layer("BOUNDARY").polygons(self._monitor)[0] if self.given("BOUNDARY") else None
+
+    @cached_property
+    def max_distance(self) -> float | None:
+        """How far from the nearest point a cell may lie."""
+        distance = self.number("MAX_DISTANCE")
+        if distance is not None:
+            check_distance(distance)
+        return distance
+
     def cells(self, data_extent: FloatArray, limit: limits.Limit = limits.CELLS) -> Cells:
-        """The cells to compute."""
+        """The cells to compute. By default they cover the ``data_extent``."""
+        if self.max_distance is not None:
+            unit = "" if self.system.kind == "planar" else " m"
+            self._monitor.info(f"Cells further than {self.max_distance:g}{unit} from any point are left empty.")
         if self._rasters["TEMPLATE"]:
             return self._template_cells(self._rasters["TEMPLATE"][0], data_extent, limit)
         extent = [*map(float, data_extent)]
@@ -33,7 +63,18 @@ class GridInputs(ParameterValues):
             self._warn_if_apart("The extent", np.reshape(extent, (2, 2)), data_extent)
         grid = Grid.covering(extent, self.number("PIXEL_SIZE"), limit)
         self._monitor.info(f"The raster has {grid.columns:,} by {grid.rows:,} cells of size {grid.size:g}.")
-        return Cells.of(grid, self.system.wkt)
+        cells = Cells.of(grid, self.system.wkt)
+        self._warn_if_mask_is_cut(cells, "give the mask's layer as the extent")
+        return cells
+
+    def _warn_if_mask_is_cut(self, cells: Cells, advice: str) -> None:
+        if self.mask is None:
+            return
+        outline = cells.outline(margin=0.5)
+        if np.isfinite(outline).all() and (share := self.mask.share_beyond(outline)) > _SLIVER:
+            self._monitor.warn(
+                f"The mask reaches beyond the extent, by {share:.0%} of its area; to map it all, {advice}."
+            )
 
     def _template_cells(self, template: RasterSnapshot, data_extent: FloatArray, limit: limits.Limit) -> Cells:
         if self.given("EXTENT") or self.given("PIXEL_SIZE"):
@@ -47,6 +88,7 @@ class GridInputs(ParameterValues):
             raise InputError(f"{title} cannot be placed in the CRS of the data; check both CRSs.")
         self._warn_if_apart(f"The extent of template '{template.name}'", sample, data_extent)
         self._monitor.info(f"The raster has the {cells.columns:,} by {cells.rows:,} cells of the template.")
+        self._warn_if_mask_is_cut(cells, "choose a larger template")
         return cells
 
     def _warn_if_apart(self, subject: str, points: Points, data_extent: FloatArray) -> None:
@@ -56,15 +98,16 @@ class GridInputs(ParameterValues):
             )
 
     def extent_of(self, data: Measurements) -> FloatArray:
-        """The extent that the fitted model will have, so that a bad cell size is refused before the fit."""
+        """The extent that the fitted model will map, so that a bad cell size is refused before the fit."""
         return self.extent_around(data.table.xy[np.isfinite(data.values)])
 
     def extent_around(self, xy: Points) -> FloatArray:
-        """That of some points."""
+        """That of the boundary, or else of these points."""
         xy = xy[np.isfinite(xy).all(axis=1)]
         if not len(xy):
             return np.zeros(4)
         projection = Projection.around(self.system, xy, self._monitor.quiet())
         # A stray point is the likeliest cause of a refused grid, and then no fit would name it.
         warn_of_strays(xy, self.system, self._monitor)
-        return projection.extent(xy)
+        boundary_extent = extent_of_polygons(self.boundary or [], projection)
+        return projection.extent(xy) if boundary_extent is None else boundary_extent

@@ -12,7 +12,6 @@ from shapely.geometry import box
 from ...core import Anisotropy, DeformedKriging, InputError, Matern, Monitor, Partition, RegionSearch
 from ...core.host import (
     FloatArray,
-    Geometry,
     Mask,
     Points,
     listed,
@@ -20,8 +19,10 @@ from ...core.host import (
 )
 from .. import parameters
 from ..snapshot import RasterSnapshot, Snapshot
+from .columns import Codes
 from .coordinates import restore, warn_of_distortion
 from .grid_inputs import GridInputs
+from .layers import first_place
 from .measurements import FieldChoice, Measurements, read_measurements
 from .rasters import RasterSampler, in_model_order
 from .series import Series, in_groups, read_fields
@@ -40,12 +41,15 @@ class Inputs(GridInputs):
         self._covariates = [*numeric, *self._rasters.get("CLASS_COVARIATES", [])]
         self._interpolated: Sequence[int] = range(len(numeric))
 
+    @property
+    def _codes(self) -> Codes:
+        return Codes(self.number("NO_DATA"), self.number("DETECTION_LIMIT"), self.switch("NEGATIVE_LIMITS"))
+
     def measurements(self, monitor: Monitor, others: Sequence[str] = ()) -> Measurements:
         """The input's points and values, with the attributes of some other fields."""
-        fields = FieldChoice(self.text("FIELD"), self.text("CENSORED_FIELD"), self.text("ERROR_FIELD"), tuple(others))
-        data = read_measurements(
-            self.layer("INPUT", sets_crs=True), fields, self.number("NO_DATA"), self._context, monitor
-        )
+        values, flags, errors, group = map(self.text, ("FIELD", "CENSORED_FIELD", "ERROR_FIELD", "GROUP_FIELD"))
+        fields = FieldChoice(values, flags, errors, group, tuple(others))
+        data = read_measurements(self.layer("INPUT", sets_crs=True), fields, self._codes, self._context, monitor)
         warn_of_distortion(self.crs, data.table.xy, self._context, monitor)
         return data
 
@@ -55,13 +59,14 @@ class Inputs(GridInputs):
         if bool(fields) == bool(group) or bool(group) != self.given("FIELD"):
             raise InputError("Choose either several fields, or one field with its date or group field.")
         if group:
-            return in_groups(self.measurements(monitor, [group]), group, self._monitor)
+            date_order = self.choice("DATE_ORDER", parameters.DATE_ORDERS)
+            return in_groups(self.measurements(monitor), group, date_order, self._monitor)
         if self.given("CENSORED_FIELD") or self.given("ERROR_FIELD"):
             raise InputError(
                 "A detection limit flag or a measurement error cannot serve several fields; "
                 "write limits as <0.5, or use one field with a group field."
             )
-        series = read_fields(self.layer("INPUT", sets_crs=True), fields, self.number("NO_DATA"), monitor)
+        series = read_fields(self.layer("INPUT", sets_crs=True), fields, self._codes, monitor)
         if not len(series.measured):
             raise InputError(f"The fields {listed(fields)} have no values; choose others.")
         warn_of_distortion(self.crs, series.xy, self._context, monitor)
@@ -73,7 +78,7 @@ class Inputs(GridInputs):
         named = (self.text(name) for name in ("CENSORED_FIELD", "ERROR_FIELD"))
         flags, errors = (name if layer.source.fields().lookupField(name) >= 0 else "" for name in named)
         fields = FieldChoice(self.text("TEST_FIELD") or self.text("FIELD"), flags, errors)
-        return read_measurements(layer, fields, self.number("NO_DATA"), self._context, monitor)
+        return read_measurements(layer, fields, self._codes, self._context, monitor)
 
     def partition(self) -> Partition | None:
         """The user's regions."""
@@ -83,23 +88,13 @@ class Inputs(GridInputs):
             else None
         )
 
-    @cached_property
-    def mask(self) -> Mask | None:
-        """The area to cut results to."""
-        return Mask(self.layer("MASK").polygons(self._monitor)[0], self.system) if self.given("MASK") else None
-
-    @cached_property
-    def boundary(self) -> list[Geometry | None] | None:
-        """The polygons of the water."""
-        return self.layer("BOUNDARY").polygons(self._monitor)[0] if self.given("BOUNDARY") else None
-
     def masked(self, xy: Points) -> Points:
         """The locations, with NaN for those outside any mask."""
         return np.where(self.mask.contains(xy)[:, None], xy, np.nan) if self.mask else xy
 
     def spread_over(self, model: DeformedKriging) -> Points:
-        """Evenly spaced places that a model covers, in the mask or else in the extent of its data."""
-        area = self.mask or Mask([box(*model.extent_)], self.system)
+        """Evenly spaced places that a model covers, in the mask or else in the extent of its map."""
+        area = self.mask or Mask([box(*model.map_extent_)], self.system)
         places = area.spread(_SPREAD_PLACES)
         return places[model.covers(places)]
 
@@ -126,7 +121,8 @@ class Inputs(GridInputs):
         if not fields:
             return None
         layer = self.layer("SECONDARY" if self.given("SECONDARY") else "INPUT")
-        series = read_fields(layer, fields, self.number("NO_DATA"), self._monitor)
+        # The detection limit is the primary variable's own.
+        series = read_fields(layer, fields, Codes(self.number("NO_DATA")), self._monitor)
         for name, (_, values, _, _) in series.bands.items():
             if primary and np.array_equal(values, primary.values[~np.isnan(primary.values)]):
                 raise InputError(f"Secondary field '{name}' is the field to interpolate itself; leave it out.")
@@ -182,9 +178,22 @@ class Inputs(GridInputs):
             outliers=self.choice("OUTLIERS", parameters.OUTLIERS),
         )
 
+    def whereabouts(self) -> tuple[Any, Points]:
+        """The CRS that vector outputs take, and a place (2,) in it: that of an input layer, or else of the model."""
+        for name in ("TEST", "INPUT", "CANDIDATES"):
+            if self.given(name):
+                source = self.source(name)
+                return source.sourceCrs(), first_place(source)
+        model = self._stored_model
+        return restore(model.crs_), model.extent_.reshape(2, 2).mean(axis=0)
+
+    @cached_property
+    def _stored_model(self) -> DeformedKriging:
+        return DeformedKriging.load(self._as("File", "MODEL"), monitor=self._monitor)
+
     def model(self) -> DeformedKriging:
         """The model in the file, whose CRS becomes that of the data."""
-        model = DeformedKriging.load(self._as("File", "MODEL"), monitor=self._monitor)
+        model = self._stored_model
         self.crs = restore(model.crs_)
         if self._algorithm.parameterDefinition("COVARIATES"):
             self._covariates = in_model_order(self._covariates, model.covariate_names_, self._monitor)

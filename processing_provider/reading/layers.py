@@ -15,7 +15,7 @@ from shapely import wkb
 from shapely.errors import ShapelyError
 
 from ...core import InputError, Monitor, Partition
-from ...core.host import FloatArray, Geometry, IntArray, Points, counted, limits, listed, parse_numbers
+from ...core.host import Geometry, IntArray, Points, counted, limits, listed
 from .. import compat
 from .coordinates import Reprojection
 from .geometries import moved, straightened
@@ -40,6 +40,23 @@ def locations(geometry: QgsGeometry) -> list[tuple[float, float]]:
         return [(point.x(), point.y())]
     except AttributeError:
         return [(vertex.x(), vertex.y()) for vertex in geometry.vertices()] or [(math.nan, math.nan)]
+
+
+def first_place(source: Any) -> Points:
+    """The first vertex (2,) of a feature source. If it has none, a place that every CRS has."""
+    for feature in source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS):
+        if not feature.geometry().isEmpty():
+            vertex = feature.geometry().vertexAt(0)
+            return np.array([vertex.x(), vertex.y()])
+    return np.array([5.0, 50.0])
+
+
+def _clear_placeholders(feature: QgsFeature) -> None:
+    """An unsaved feature holds text, such as "Autogenerate", where its database is yet to fill in a value."""
+    for index, field in enumerate(feature.fields()):
+        value = feature.attribute(index)
+        if compat.is_unset(value) or (isinstance(value, str) and not compat.takes(field, value)):
+            feature.setAttribute(index, None)
 
 
 class Layer:
@@ -93,7 +110,10 @@ class Layer:
             )
         if kind is not None and QgsWkbTypes.geometryType(self.source.wkbType()) != kind:
             wanted = "points" if kind == compat.POINT_GEOMETRY else "polygons"
-            raise InputError(f"{self.title} does not hold {wanted}; choose another layer.")
+            advice = "choose another layer"
+            if wanted == "points" and QgsWkbTypes.geometryType(self.source.wkbType()) == compat.POLYGON_GEOMETRY:
+                advice = "to krige a value of each polygon, give their centroids (Vector ▸ Geometry Tools ▸ Centroids)"
+            raise InputError(f"{self.title} does not hold {wanted}; {advice}.")
         return self
 
     def index(self, field: str) -> int:
@@ -114,6 +134,8 @@ class Layer:
         for done, feature in enumerate(self.source.getFeatures(request, compat.SKIP_VALIDITY_CHECKS)):
             if done % 256 == 0:
                 monitor.advance(min(done / total, 1.0))
+            if feature.id() < 0:
+                _clear_placeholders(feature)
             yield feature
 
     def points(self, fields: Sequence[str], monitor: Monitor) -> PointTable:
@@ -139,26 +161,6 @@ class Layer:
                 "its encoding, delimiter, decimal separator and X and Y columns."
             )
         return PointTable(points, np.array(ids), columns)
-
-    def numbers(
-        self, column: list[Any], field: str, no_data: float | None, monitor: Monitor, may_be_empty: bool = False
-    ) -> FloatArray:
-        """A column as floats, with NaN for NULL and for the no-data value."""
-        source = f"Field '{field}' of layer '{self.name}'" if field else f"The Z of layer '{self.name}'"
-        if odd := next(
-            (type(each) for each in column if type(each) not in (float, int, str) and not compat.is_null(each)), None
-        ):
-            raise InputError(f"{source} holds {odd.__name__} values, not numbers; choose another field.")
-        values = np.array([value if type(value) in (float, int) else math.nan for value in column], dtype=float)
-        texts = [row for row, value in enumerate(column) if type(value) is str]
-        values[texts] = parse_numbers([column[row] for row in texts], source)
-        # A code kept in single precision, such as -999.9, comes back slightly off.
-        if no_data is not None and (coded := np.isclose(values, no_data, rtol=1e-7, atol=0)).any():
-            monitor.warn(f"Found the no-data value {no_data:g} at {counted(int(coded.sum()), 'point')}.")
-            values[coded] = np.nan
-        if not (may_be_empty or np.isfinite(values).any()):
-            raise InputError(f"{source} has no values; choose another field.")
-        return values
 
     def shapes(self, geometries: Sequence[QgsGeometry]) -> list[Geometry | None]:
         """Flat shapely geometries in the target CRS, ``None`` for empty ones."""

@@ -4,15 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ...core import InputError, Monitor
-from ...core.host import FloatArray, IntArray, PointError, parse_flags, split_limits
+from ...core.host import (
+    FloatArray,
+    IntArray,
+    PointError,
+    check_substances,
+    check_units,
+    may_tell,
+    parse_flags,
+    warn_of_flags,
+    warn_of_negative_limits,
+)
+from .. import compat
+from .columns import Codes, read_column, require_values, title_of, with_limits
 from .layers import Layer, PointTable, label
 from .lines import as_points
+
+#: The first this many features show which of the other fields are worth reading.
+_SCREENED = 1000
 
 
 @dataclass(frozen=True)
@@ -22,6 +38,8 @@ class FieldChoice:
     values: str
     flags: str = ""
     errors: str = ""
+    #: The field by whose values the rows are kriged apart.
+    group: str = ""
     others: tuple[str, ...] = ()
 
 
@@ -49,24 +67,34 @@ class Measurements:
             raise InputError(f"{self.layer.title}{feature}: {error}") from None
 
 
-def values_and_limits(
-    layer: Layer, column: list[Any], field: str, no_data: float | None, monitor: Monitor, may_be_empty: bool = False
-) -> tuple[FloatArray, IntArray]:
-    """A column as numbers, and -1 or 1 where its text says below or above that number."""
-    texts, sides = (
-        [row for row, value in enumerate(column) if type(value) is str],
-        np.zeros(len(column), dtype=np.int64),
-    )
-    numbers, sides[texts] = split_limits([column[row] for row in texts])
-    column = list(column)
-    for row, number in zip(texts, numbers):
-        column[row] = number
-    return layer.numbers(column, field, no_data, monitor, may_be_empty), sides
+def _telling_fields(layer: Layer, chosen: list[str], monitor: Monitor) -> list[str]:
+    """The text fields, beside those chosen, that may hold the names of substances, units or flags."""
+    fields = layer.source.fields()
+    taken = [fields.lookupField(name) for name in chosen]
+    indices = [index for index, field in enumerate(fields) if compat.holds_text(field) and index not in taken]
+    first = [*islice(layer.features(monitor.still(), indices), _SCREENED)] if indices else []
+    names = [fields.at(index).name() for index in indices]
+    return [name for name in names if may_tell(name, [label(feature[name]) for feature in first])]
 
 
-def read_measurements(
-    layer: Layer, fields: FieldChoice, no_data: float | None, context: Any, monitor: Monitor
-) -> Measurements:
+def _check_against(data: Measurements, columns: dict[str, list[Any]], fields: FieldChoice, monitor: Monitor) -> None:
+    """Refuse or warn of what the table's other ``columns`` say of the values that will be used."""
+    rows = np.flatnonzero(np.isfinite(data.values) & np.isfinite(data.table.xy).all(axis=1)).tolist()
+    if not rows:
+        return
+    labels = {
+        name: [column[row] if type(column[row]) is str else "" for row in rows] for name, column in columns.items()
+    }
+    groups = [label(data.others[fields.group][row]) for row in rows] if fields.group and labels else []
+    if labels and data.lines is None:
+        check_substances(data.table.xy[rows], data.values[rows], groups, labels, monitor)
+    check_units(fields.values, groups, labels)
+    if not fields.flags:
+        warn_of_flags(data.censored[rows], labels, monitor)
+    warn_of_negative_limits(data.values[rows], monitor)
+
+
+def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: Any, monitor: Monitor) -> Measurements:
     """Lines are sampled first."""
     if not fields.values and not layer.require(None).has_z:
         raise InputError(f"{layer.title} has no Z values; choose the field to interpolate.")
@@ -74,16 +102,34 @@ def read_measurements(
     if layer.has_lines:
         sampling, monitor = monitor.shares((1, 1))
         layer, lines = as_points(layer, context, sampling)
-    names = [fields.values, *filter(None, (fields.flags, fields.errors, *fields.others))]
-    table = layer.points(names, monitor)
-    columns = dict(zip(names, table.columns))
-    values, censored = values_and_limits(layer, columns[fields.values], fields.values, no_data, monitor)
+    others = [*filter(None, (fields.group, *fields.others))]
+    names = [fields.values, *filter(None, (fields.flags, fields.errors)), *others]
+    telling = _telling_fields(layer.require(compat.POINT_GEOMETRY), names, monitor)
+    table = layer.points([*names, *telling], monitor)
+    columns, title = dict(zip([*names, *telling], table.columns)), title_of(layer, fields.values)
+    values, censored = read_column(columns[fields.values], title, codes.no_data, monitor)
     if fields.flags:
-        source = f"Field '{fields.flags}' of layer '{layer.name}'"
+        source = title_of(layer, fields.flags)
         flags = np.array(parse_flags([*map(label, columns[fields.flags])], source))
         if (clash := flags * censored < 0).any():
             raise InputError(f"{source} contradicts the sign in the value of feature {table.ids[np.argmax(clash)]}.")
         censored = np.where(censored, censored, flags)
-    errors = layer.numbers(columns[fields.errors], fields.errors, no_data, monitor) if fields.errors else None
-    others = {name: columns[name] for name in fields.others if name}
-    return Measurements(layer, table, fields.values or "Z", values, censored, errors, others, lines)
+    values, censored = with_limits(columns[fields.values], values, censored, title, codes)
+    require_values(values, title)
+    errors = (
+        _read_errors(columns[fields.errors], title_of(layer, fields.errors), codes, monitor) if fields.errors else None
+    )
+    own = {name: columns[name] for name in others}
+    data = Measurements(layer, replace(table, columns=[]), fields.values or "Z", values, censored, errors, own, lines)
+    _check_against(data, {name: columns[name] for name in telling}, fields, monitor)
+    return data
+
+
+def _read_errors(column: list[Any], title: str, codes: Codes, monitor: Monitor) -> FloatArray:
+    errors, sides = read_column(column, title, codes.no_data, monitor)
+    if sides.any():
+        raise InputError(f"{title} holds '{column[int(np.argmax(sides != 0))]}', which is not a number; give an sd.")
+    if any(type(each) is str and "%" in each for each in column):
+        raise InputError(f"{title} holds percentages; give each sd as a plain number in the units of the data.")
+    require_values(errors, title)
+    return errors

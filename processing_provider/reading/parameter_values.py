@@ -82,11 +82,16 @@ class ParameterValues:
         point = self._as("Point", name, self.crs)
         return np.array([[point.x(), point.y()]])
 
-    def layer(self, name: str, sets_crs: bool = False) -> Layer:
-        """A vector layer, to be read in the CRS of the data."""
+    def source(self, name: str) -> Any:
+        """A vector layer as QGIS gives it."""
         source = self._as("Source", name)
         if source is None:
             raise InputError(self._algorithm.invalidSourceError(self._values, name))
+        return source
+
+    def layer(self, name: str, sets_crs: bool = False) -> Layer:
+        """A vector layer, to be read in the CRS of the data."""
+        source = self.source(name)
         known = self._vectors.get(name) or VectorSnapshot(source.sourceName(), -1, "")
         if known.text_uri:
             check_rows(known, self._monitor)

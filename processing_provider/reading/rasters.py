@@ -122,6 +122,23 @@ def _mask_bands(provider: Any) -> list[int]:
 
 def read_band(raster: RasterSnapshot, band: int, window: QgsRectangle, width: int, height: int) -> FloatArray:
     """The cells (height, width) of one band, with NaN for no-data."""
+    provider = raster.provider
+    scale, offset = provider.bandScale(band), provider.bandOffset(band)
+    has_code = provider.sourceHasNoDataValue(band) and provider.useSourceNoDataValue(band)
+    if not has_code or (scale, offset) == (1, 0):
+        return _read_block(raster, band, window, width, height)
+    # QGIS scales the values but not the no-data code, and so loses a scaled value that equals the raw code.
+    provider.setUseSourceNoDataValue(band, False)
+    try:
+        values = _read_block(raster, band, window, width, height)
+    finally:
+        provider.setUseSourceNoDataValue(band, True)
+    code = provider.sourceNoDataValue(band) * scale + offset
+    values[np.isclose(values, code, rtol=1e-7, atol=0) | np.isinf(values)] = np.nan
+    return values
+
+
+def _read_block(raster: RasterSnapshot, band: int, window: QgsRectangle, width: int, height: int) -> FloatArray:
     block = raster.provider.block(band, window, width, height)
     if not block.isValid() or not block.convert(compat.FLOAT64):
         raise InputError(f"Raster '{raster.name}' cannot be read as numbers; check the file.")

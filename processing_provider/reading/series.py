@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError, Monitor
-from ...core.host import FloatArray, IntArray, Points, counted, limits
+from ...core.host import FloatArray, IntArray, Points, counted, grouped, limits, warn_of_negative_limits
+from .columns import Codes, read_column, title_of, with_limits
 from .layers import Layer, label
-from .measurements import Measurements, values_and_limits
+from .measurements import Measurements
 
 
 @dataclass(frozen=True)
@@ -41,37 +41,34 @@ class Series:
         return self.xy[np.unique(np.concatenate([band[0] for band in self.bands.values()]))]
 
 
-def read_fields(layer: Layer, fields: Sequence[str], no_data: float | None, monitor: Monitor) -> Series:
+def read_fields(layer: Layer, fields: Sequence[str], codes: Codes, monitor: Monitor) -> Series:
     """A band for each field, which may have no value at some of the points, or at all."""
     limits.FIELDS.check(len(fields))
-    table, bands = layer.points(fields, monitor), {}
+    table, bands, unreadable = layer.points(fields, monitor), {}, 0
     for field, column in zip(fields, table.columns):
-        values, censored = values_and_limits(layer, column, field, no_data, monitor.quiet(), may_be_empty=True)
+        title = title_of(layer, field)
+        values, censored = read_column(column, title, codes.no_data, monitor.quiet())
+        values, censored = with_limits(column, values, censored, title, codes)
+        warn_of_negative_limits(values, monitor.about(title))
+        unreadable += sum(bool(label(column[row])) for row in np.flatnonzero(np.isnan(values)))
         rows = np.flatnonzero(~np.isnan(values))
         bands[field] = (rows, values[rows], censored[rows], None)
+    if unreadable:
+        monitor.warn(f"Skipped {counted(unreadable, 'cell')} of layer '{layer.name}' with a mark for no value.")
     return Series(table.xy, bands)
 
 
-def _order(name: str) -> tuple[Any, ...]:
-    """Numbers by their size, and in text each run of digits likewise, which also orders ISO dates."""
-    try:
-        return (0, float(name))
-    except ValueError:
-        return (1, [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", name))])
-
-
-def in_groups(data: Measurements, field: str, monitor: Monitor) -> Series:
+def in_groups(data: Measurements, field: str, date_order: str, monitor: Monitor) -> Series:
     """A band for each value of another field, in their order."""
-    groups: dict[str, list[int]] = {}
-    for row, value in enumerate(data.others[field]):
-        groups.setdefault(label(value), []).append(row)
-    if unnamed := groups.pop("", []):
-        monitor.warn(f"Skipped {counted(len(unnamed), 'point')} with nothing in field '{field}'.")
+    title = title_of(data.layer, field)
+    groups = grouped([*map(label, data.others[field])], data.table.xy, title, date_order, monitor)
     if not groups:
-        raise InputError(f"Field '{field}' of layer '{data.layer.name}' has no values; choose another group field.")
+        raise InputError(f"{title} has no values; choose another group field.")
     limits.FIELDS.check(len(groups))
     bands = {}
-    for name in sorted(groups, key=_order):
-        rows = np.array(groups[name])[~np.isnan(data.values[groups[name]])]
+    for name, members in groups.items():
+        rows = members[~np.isnan(data.values[members])]
         bands[name] = (rows, data.values[rows], data.censored[rows], None if data.errors is None else data.errors[rows])
+    if missing := sum(len(groups[name]) - len(band[0]) for name, band in bands.items()):
+        monitor.warn(f"Skipped {counted(missing, 'point')} with no value.")
     return Series(data.table.xy, bands)

@@ -8,22 +8,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
-from qgis.core import QgsProcessingUtils, QgsVectorLayer
+from qgis.core import QgsProcessingUtils
 from qgis.PyQt.QtCore import QUrl
 
 from ...core import InputError, Monitor
 from ...core.host import counted
 from ..snapshot import VectorSnapshot
+from .trial_layers import opened
 
 _GEOMETRY_KEYS = ("xField", "yField", "zField", "mField", "wktField", "geomType")
 _CHUNK = 1 << 22
-
-
-def open_quietly(uri: str, provider: str) -> QgsVectorLayer:
-    """A layer that loads no style and never asks for a CRS."""
-    options = QgsVectorLayer.LayerOptions(False)
-    options.skipCrsValidation = True
-    return QgsVectorLayer(uri, "", provider, options)
 
 
 def _rows(address: str, query: str, located: bool) -> int:
@@ -31,7 +25,8 @@ def _rows(address: str, query: str, located: bool) -> int:
     dropped = ("subset", "watchFile", *(() if located else _GEOMETRY_KEYS))
     kept = [item for item in query.split("&") if item.partition("=")[0] not in dropped]
     uri = f"{address}?{'&'.join(kept if located else [*kept, 'geomType=none'])}"
-    return max(int(open_quietly(uri, "delimitedtext").featureCount()), 0)
+    with opened(uri, "delimitedtext") as layer:
+        return max(int(layer.featureCount()), 0)
 
 
 def _open_text(file: Path) -> TextIO:

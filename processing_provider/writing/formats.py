@@ -5,11 +5,9 @@ What a driver keeps differs between versions of GDAL and between coordinate syst
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable, Optional
 
 import numpy as np
 from osgeo import gdal
@@ -18,15 +16,18 @@ from qgis import core
 from ...core import InputError, Monitor
 from ...core.host import Points
 from .. import compat
+from ..gdal_errors import hushed
 from ..reading.cells import Cells
 from ..reading.coordinates import Reprojection
 from ..reading.rasters import read_band
-from ..reading.text_files import open_quietly
+from ..reading.trial_layers import opened
 from ..snapshot import RasterSnapshot
 from .rasters import NO_DATA, RasterFile, RasterFormat
 from .staging import scratch_beside
 from .vectors import Sink, Table
 
+#: Is shown the trial file, with its side files around it, or ``None`` for a format that needs no trial.
+Inspection = Callable[[Optional[Path]], None]
 #: The second is for formats whose text headers hold too few digits for the first.
 _NO_DATA_CODES = (NO_DATA, -99999.0)
 _TRIAL_VALUES = np.array([[0.1234567891, -7654.321987, np.nan, 3.25], [1e-3, 0.0, 98765.4321, np.nan], [1, 2, 3, 4]])
@@ -48,15 +49,21 @@ def raster_driver(path: Path, chosen: str = "") -> str:
     return str(name)
 
 
-def raster_format(path: Path, driver: str, cells: Cells, bands: int, double: bool, context: Any) -> RasterFormat:
+def raster_format(
+    path: Path, driver: str, cells: Cells, bands: int, double: bool, context: Any, inspect: Inspection
+) -> RasterFormat:
     """How to write these cells so that QGIS reads them back, or a refusal that says what the format would lose."""
     if driver == "GTiff":
+        inspect(None)
         return RasterFormat(driver, NO_DATA, double)
     trial = replace(cells, rows=_TRIAL_VALUES.shape[0], columns=_TRIAL_VALUES.shape[1])
 
     def fault(form: RasterFormat, count: int) -> str:
         with scratch_beside(path) as file:
-            return _raster_fault(file, trial, count, form, context)
+            problem = _raster_fault(file, trial, count, form, context)
+            if not problem:
+                inspect(file)
+            return problem
 
     for code in _NO_DATA_CODES:
         form = RasterFormat(driver, code, double)
@@ -81,10 +88,7 @@ def _raster_fault(path: Path, cells: Cells, bands: int, form: RasterFormat, cont
         return f"cannot hold this raster ({error.strerror})"
     finally:
         file.abandon()
-    options = core.QgsRasterLayer.LayerOptions(False)
-    options.skipCrsValidation = True
-    with _hushed():
-        layer = core.QgsRasterLayer(str(path), "", "gdal", options)
+    with hushed(), opened(str(path), "gdal") as layer:
         if not (path.is_file() and layer.isValid() and layer.bandCount() >= bands):
             return "does not give a file that QGIS can open"
         found = Cells.like(RasterSnapshot("", layer.crs(), layer.dataProvider()), layer.crs(), context, Monitor())
@@ -113,24 +117,26 @@ def _same_cells(found: Cells, wanted: Cells, context: Any) -> bool:
     return _lands_on(read, read_crs, expected, crs, cell, context)
 
 
-def check_vector_format(path: Path, sink: Sink, polygons: bool, source: Any, context: Any) -> None:
-    """Refuse a format from which QGIS would not read back features like the ``source``'s, with their fields."""
+def check_vector_format(
+    path: Path, sink: Sink, polygons: bool, crs: Any, place: Points, context: Any, inspect: Inspection
+) -> None:
+    """Refuse a format from which QGIS would not read back features at this ``place`` (2,), with their fields."""
     driver = core.QgsVectorFileWriter.driverForExtension(path.suffix)
     if not driver:
         raise InputError(f"'{path.name}' is not a vector format that QGIS writes; use .gpkg or .shp.")
-    table = _trial_table(source, polygons)
-    with scratch_beside(path) as file, _hushed():
+    table = _trial_table(crs, place, polygons)
+    with scratch_beside(path) as file, hushed():
         problem = _vector_fault(file, sink, table, driver not in _SPREADSHEETS, context)
+        if not problem:
+            inspect(file)
     if problem:
         raise _refusal(path, driver, problem, ".gpkg")
 
 
-def _trial_table(source: Any, polygons: bool) -> Table:
-    """Two features in the source's CRS, where its first is."""
-    located = (each.geometry() for each in source.getFeatures(core.QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS))
-    first = next((each for each in located if not each.isEmpty()), core.QgsGeometry.fromWkt("Point(5 50)"))
-    x, y = first.vertexAt(0).x(), first.vertexAt(0).y()
-    side = 0.01 if source.sourceCrs().isGeographic() else 100
+def _trial_table(crs: Any, place: Points, polygons: bool) -> Table:
+    """Two features."""
+    x, y = place.tolist()
+    side = 0.01 if crs.isGeographic() else 100
     wkt = f"MultiPolygon((({x} {y}, {x + side} {y}, {x} {y + side}, {x} {y})))" if polygons else f"Point({x} {y})"
     fields = core.QgsFields()
     for name, kind in (("region", str), ("pred", float)):
@@ -138,7 +144,7 @@ def _trial_table(source: Any, polygons: bool) -> Table:
     feature = core.QgsFeature(fields)
     feature.setGeometry(core.QgsGeometry.fromWkt(wkt))
     feature.setAttributes([_TRIAL_TEXT, _TRIAL_NUMBER])
-    return Table(fields, feature.geometry().wkbType(), source.sourceCrs(), [feature, feature])
+    return Table(fields, feature.geometry().wkbType(), crs, [feature, feature])
 
 
 def _vector_fault(path: Path, sink: Sink, table: Table, located: bool, context: Any) -> str:
@@ -148,16 +154,17 @@ def _vector_fault(path: Path, sink: Sink, table: Table, located: bool, context: 
         return "does not give a layer with fields that QGIS can open"
     if not path.is_file():
         return "is a folder, not a file"
-    layer = open_quietly(str(path), "ogr")
-    found, given = next(iter(layer.getFeatures())), next(iter(table.features))
-    text, number = (found[name] if layer.fields().lookupField(name) >= 0 else "" for name in table.fields.names())
+    with opened(str(path), "ogr") as layer:
+        found, found_crs = next(layer.getFeatures()), layer.crs()
+    given = next(iter(table.features))
+    text, number = (found[name] if found.fields().lookupField(name) >= 0 else "" for name in table.fields.names())
     if text != _TRIAL_TEXT or not str(number).startswith(str(_TRIAL_NUMBER)[:-1]):
         return "would lose the fields"
     if not located:
         return ""
     read, expected = (np.array([[*each.geometry().boundingBox().center()]]) for each in (found, given))
     slack = 1e-4 if table.crs.isGeographic() else 10
-    kept = found.hasGeometry() and _lands_on(read, layer.crs(), expected, table.crs, slack, context)
+    kept = found.hasGeometry() and _lands_on(read, found_crs, expected, table.crs, slack, context)
     return "" if kept else "would lose the place of the features, or their CRS"
 
 
@@ -167,16 +174,6 @@ def _lands_on(read: Points, read_crs: Any, expected: Points, crs: Any, slack: fl
         return bool((np.abs(Reprojection(read_crs, crs, context)(read) - expected) < slack).all())
     except InputError:
         return False
-
-
-@contextmanager
-def _hushed() -> Iterator[None]:
-    """Keep GDAL's complaints about a trial file out of the log."""
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
-    try:
-        yield
-    finally:
-        gdal.PopErrorHandler()
 
 
 def _refusal(path: Path, driver: str, problem: str, advice: str) -> InputError:

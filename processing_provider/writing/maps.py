@@ -9,9 +9,10 @@ from typing import Callable
 import numpy as np
 
 from ...core import DeformedKriging, InputError, Monitor
-from ...core.host import BoolArray, Fields, FloatArray, Mask, Points, counted, slices
+from ...core.host import BoolArray, Fields, FloatArray, Mask, Points, Reach, counted, slices
 from ..reading.cells import Cells
 from ..reading.inputs import Inputs
+from ..reading.series import Series
 from .outputs import Outputs
 from .rasters import BLOCK
 from .styles import Style
@@ -27,19 +28,40 @@ def needs_double(model: DeformedKriging) -> bool:
     return bool(size > 1e4 * (high - low) or not 1e-30 < size < 1e30)
 
 
-def _inside(model: DeformedKriging | None, mask: Mask | None, points: Points) -> BoolArray:
+def _inside(model: DeformedKriging | None, inputs: Inputs, points: Points) -> BoolArray:
+    """Whether each cell is within the boundary and the mask."""
     # An extent that grew to fit the cell size may reach past a pole, and a template past what its CRS can place.
     inside = model.covers(points) if model else np.isfinite(points).all(axis=1)
-    if mask:
-        inside[inside] = mask.contains(points[inside])
+    if model is None and inputs.boundary:
+        inside[inside] = Mask(inputs.boundary, inputs.system).contains(points[inside])
+    if inputs.mask:
+        inside[inside] = inputs.mask.contains(points[inside])
     return inside
+
+
+def _reach_of(measured: Callable[[], Points], inputs: Inputs) -> Reach | None:
+    return None if inputs.max_distance is None else Reach(measured(), inputs.max_distance, inputs.system)
+
+
+def _near(inside: BoolArray, reach: Reach | None, points: Points) -> BoolArray:
+    """Those of the cells ``inside`` that are within the maximum distance."""
+    near = inside.copy()
+    if reach:
+        near[inside] = reach.holds(points[inside])
+    return near
 
 
 def _windows(cells: Cells) -> list[tuple[slice, slice]]:
     return [(rows, columns) for rows in slices(cells.rows, BLOCK) for columns in slices(cells.columns, 8 * BLOCK)]
 
 
-def _account(inside: int, filled: int, monitor: Monitor) -> None:
+def _account(inside: int, filled: int, inputs: Inputs, monitor: Monitor) -> None:
+    if not inside and inputs.max_distance is not None:
+        unit = "the units of the CRS" if inputs.system.kind == "planar" else "metres"
+        raise InputError(
+            f"No cell of the map lies within {inputs.max_distance:g} of a point; the maximum distance is in {unit}, so "
+            "check it, the extent and any mask."
+        )
     if not inside:
         raise InputError(
             "The mask covers none of the cells that are inside any boundary; check its CRS and the extent."
@@ -56,7 +78,7 @@ def write_maps(
     surfaces: Surfaces,
     model: DeformedKriging,
     cells: Cells,
-    mask: Mask | None,
+    inputs: Inputs,
     monitor: Monitor,
 ) -> None:
     """One single-band raster for each output in ``styles`` that the user wants. Memory does not grow with the grid."""
@@ -68,9 +90,10 @@ def write_maps(
     if not files:
         return
     inside = filled = 0
+    reach = _reach_of(lambda: model.locations_, inputs)
     for (rows, columns), step in monitor.each(_windows(cells)):
         points = cells.centres(rows, columns)
-        keep = _inside(model, mask, points)
+        keep = _near(_inside(model, inputs, points), reach, points)
         values = np.full((len(styles), len(points)), np.nan)
         if keep.any():
             values[:, keep] = surfaces(points[keep], step)
@@ -78,7 +101,7 @@ def write_maps(
         for name, band in zip(styles, values):
             if name in files:
                 files[name].write(0, rows, columns, band)
-    _account(inside, filled, monitor)
+    _account(inside, filled, inputs, monitor)
     for file in files.values():
         file.finish(monitor)
 
@@ -86,13 +109,14 @@ def write_maps(
 def write_fields(
     outputs: Outputs,
     styles: dict[str, Style],
-    names: list[str],
+    series: Series,
     fields: Fields,
     cells: Cells,
     inputs: Inputs,
     monitor: Monitor,
 ) -> None:
-    """The rasters of a prediction that the user wants, each with a band for each name."""
+    """The rasters of a prediction that the user wants, each with all the bands of the series."""
+    names, reach = [*series.bands], _reach_of(lambda: series.measured, inputs)
     double, first = any(map(needs_double, fields.models.values())), next(iter(fields.models.values()), None)
     files = {
         name: outputs.raster(name, cells, names, double, style)
@@ -102,7 +126,7 @@ def write_fields(
     inside, filled, noise, monitor = 0, 0, inputs.switch("NOISE"), monitor.without_repeats()
     for (rows, columns), window in monitor.each(_windows(cells)):
         points = cells.centres(rows, columns)
-        keep = _inside(first, inputs.mask, points)
+        keep = _near(_inside(first, inputs, points), reach, points)
         table = inputs.covariates(points[keep]) if inputs.covariates else np.empty((keep.sum(), 0))
         known = np.isfinite(table).all(axis=1)
         inside, filled, keep[keep.copy()] = inside + len(known), filled + int(known.sum()), known
@@ -116,10 +140,13 @@ def write_fields(
                 predict = model.predict_interval if {"OUTPUT_LOWER", "OUTPUT_UPPER"} & set(files) else model.predict
                 for row, found in zip(values, predict(places, table, noise=noise, monitor=step)):
                     row[keep] = found
+            if inputs.max_distance is not None:
+                own = Reach(series.xy[series.bands[names[band]][0]], inputs.max_distance, inputs.system)
+                values[:, ~_near(keep, own, points)] = np.nan
             for name, row in zip(styles, values):
                 if name in files:
                     files[name].write(band, rows, columns, row)
-    _account(inside, filled, monitor)
+    _account(inside, filled, inputs, monitor)
     for file in files.values():
         file.finish(monitor)
 
@@ -131,15 +158,15 @@ def write_stack(
     surfaces: Surfaces,
     model: DeformedKriging,
     cells: Cells,
-    mask: Mask | None,
+    inputs: Inputs,
     monitor: Monitor,
 ) -> None:
     """``OUTPUT`` with a band for each name, from surfaces that must be computed for all cells together."""
     file = outputs.raster("OUTPUT", cells, names, needs_double(model), style)
     points = cells.centres()
-    keep = _inside(model, mask, points)
+    keep = _near(_inside(model, inputs, points), _reach_of(lambda: model.locations_, inputs), points)
     bands = surfaces(points[keep], monitor.part(0, 0.85))
-    _account(int(keep.sum()), int(np.isfinite(bands[0]).sum()), monitor)
+    _account(int(keep.sum()), int(np.isfinite(bands[0]).sum()), inputs, monitor)
     values = np.full(len(points), np.nan)
     for index, _ in monitor.part(0.85, 1).each(range(len(names))):
         values[keep] = bands[index]

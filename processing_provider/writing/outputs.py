@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsProcessing, QgsProcessingOutputLayerDefinition, QgsProperty
 
 from ...core import InputError
+from ...core.host import Points
 from .. import compat
 from ..reading.cells import Cells
+from ..snapshot import SourceFile
+from .destinations import TableInFile, require_local, require_no_input
 from .formats import check_vector_format, raster_driver, raster_format
 from .rasters import RasterFile, RasterFormat
-from .staging import Staging
+from .staging import Staging, scratch_beside
 from .styles import Style, style_on_loading
 from .vectors import Sink, Table
 
@@ -25,11 +30,13 @@ _PROVIDER_PREFIX = re.compile(r"\w{2,}:")
 class Outputs:
     """Checks every destination at the start, and gives each its content only in :meth:`commit`."""
 
-    def __init__(self, algorithm: Any, values: dict[str, Any], context: Any) -> None:
-        self._algorithm, self._values, self._context = algorithm, values, context
+    def __init__(self, algorithm: Any, values: dict[str, Any], context: Any, sources: Sequence[SourceFile]) -> None:
+        self._algorithm, self._values, self._context = algorithm, dict(values), context
+        self._sources = sources
         self._staging = Staging()
         self._staged: dict[str, Path] = {}
         self._direct: set[str] = set()
+        self._tables: dict[str, TableInFile] = {}
         self._drivers: dict[str, str] = {}
         self._deferred: dict[str, Table] = {}
         self._rasters: list[RasterFile] = []
@@ -37,42 +44,72 @@ class Outputs:
         self.results: dict[str, Any] = {}
 
     def reserve(self) -> None:
-        """Find out which outputs are wanted, and refuse destinations that cannot be written."""
+        """Find out which outputs are wanted, and refuse destinations that cannot be written, or would do harm."""
         for definition in self._algorithm.destinationParameterDefinitions():
             name, kind = definition.name(), definition.type()
+            require_local(self._text(name))
             if kind == "sink" and not self._is_file(name):
-                self._direct.add(name)
-                continue
-            read = (
-                self._algorithm.parameterAsFileOutput
-                if kind == "fileDestination"
-                else self._algorithm.parameterAsOutputLayer
-            )
-            if destination := read(self._values, name, self._context):
-                self.results[name], self._staged[name] = destination, self._staging.reserve(destination)
-                if kind == "rasterDestination":
-                    chosen = compat.chosen_raster_driver(self._algorithm, self._values, name, self._context)
-                    self._drivers[name] = raster_driver(self._staged[name], chosen)
-                elif kind == "sink" and (source := self._source()) is not None:
-                    polygons = definition.dataType() == compat.POLYGON_LAYER
-                    check_vector_format(self._staged[name], self._sink(name), polygons, source, self._context)
+                self._reserve_direct(name)
+            else:
+                self._reserve_file(name, kind)
+        for table in self._tables.values():
+            if table.file in self._staging.targets or [*self._tables.values()].count(table) > 1:
+                raise InputError(f"Two outputs would replace each other in '{table.file.name}'; give each its own.")
         if not self.has_any:
             raise InputError("No output was chosen; choose at least one.")
+
+    def _reserve_direct(self, name: str) -> None:
+        self._direct.add(name)
+        table = TableInFile.of(self._text(name))
+        if table is None or self._appends(name):
+            return
+        table.require_free(self._sources)
+        self._tables[name] = table
+        if not self._text(name).startswith("ogr:"):
+            # Older versions of QGIS take "file|layername=…" for the name of a file.
+            value = self._values[name]
+            project = value.destinationProject if isinstance(value, QgsProcessingOutputLayerDefinition) else None
+            self._values[name] = QgsProcessingOutputLayerDefinition(table.address(), project)
+
+    def _reserve_file(self, name: str, kind: str) -> None:
+        if kind == "fileDestination":
+            destination = self._algorithm.parameterAsFileOutput(self._values, name, self._context)
+        else:
+            destination = self._algorithm.parameterAsOutputLayer(self._values, name, self._context)
+        if not destination:
+            return
+        self.results[name] = destination
+        require_no_input(Path(destination), self._sources)
+        self._staged[name] = self._staging.reserve(destination)
+        if kind == "rasterDestination":
+            chosen = compat.chosen_raster_driver(self._algorithm, self._values, name, self._context)
+            self._drivers[name] = raster_driver(self._staged[name], chosen)
+        elif kind == "fileDestination":
+            self._staging.inspect(self._staged[name], None)
 
     @property
     def has_any(self) -> bool:
         """Whether the run will give anything."""
         return bool(self._staged or self._direct or self._algorithm.has_numbers)
 
-    def _source(self) -> Any:
-        """The layer whose features or CRS the vector outputs take. Reading it reports one that cannot be loaded."""
-        return self._algorithm.parameterAsSource(self._values, "INPUT", self._context)
+    def check_layers(self, locate: Callable[[], tuple[Any, Points]]) -> None:
+        """Refuse, before the work, a vector format that cannot hold features in the CRS and place that are given."""
+        for name, staged in self._staged.items():
+            definition = self._algorithm.parameterDefinition(name)
+            if definition.type() == "sink":
+                polygons = definition.dataType() == compat.POLYGON_LAYER
+                inspect = partial(self._staging.inspect, staged)
+                check_vector_format(staged, self._sink(name), polygons, *locate(), self._context, inspect)
 
     def _sink(self, name: str) -> Sink:
         return Sink(self._algorithm, name, self._values.get(name), self._context)
 
+    def _appends(self, name: str) -> bool:
+        value = self._values.get(name)
+        return isinstance(value, QgsProcessingOutputLayerDefinition) and bool(value.useRemapping())
+
     def _text(self, name: str) -> str:
-        """A vector destination as the user gave it."""
+        """A destination as the user gave it."""
         value = self._values.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
@@ -82,9 +119,9 @@ class Outputs:
 
     def _is_file(self, name: str) -> bool:
         """Whether a vector destination is a whole file, or unset: not in memory, in a database, or appended to."""
-        value, text = self._values.get(name), self._text(name)
-        appends = isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping()
-        return not (appends or text == QgsProcessing.TEMPORARY_OUTPUT or _PROVIDER_PREFIX.match(text) or "|" in text)
+        text = self._text(name)
+        is_elsewhere = text == QgsProcessing.TEMPORARY_OUTPUT or _PROVIDER_PREFIX.match(text) or "|" in text
+        return not (is_elsewhere or self._appends(name))
 
     def is_geopackage(self, name: str) -> bool:
         """Whether a vector output is a GeoPackage, or a table in one."""
@@ -105,7 +142,8 @@ class Outputs:
             write(self._staged[name])
 
     def _format(self, name: str, cells: Cells, bands: int, double: bool) -> RasterFormat:
-        return raster_format(self._staged[name], self._drivers[name], cells, bands, double, self._context)
+        inspect = partial(self._staging.inspect, self._staged[name])
+        return raster_format(self._staged[name], self._drivers[name], cells, bands, double, self._context, inspect)
 
     def check_rasters(self, cells: Cells) -> None:
         """Refuse, before the work, a raster format that cannot hold these cells."""
@@ -126,6 +164,10 @@ class Outputs:
         if name in self._direct:
             # There is no writing aside in a database, so everything is computed before the first feature goes in.
             self._deferred[name] = replace(table, features=list(table.features))
+            if name in self._tables and self._tables[name].file.is_file():
+                # A table that the database would refuse must fail before the earlier one is dropped.
+                with scratch_beside(self._tables[name].file) as scratch:
+                    self._sink(name).write_file(scratch, self._deferred[name])
         elif name in self._staged:
             self._sink(name).write_file(self._staged[name], table)
 
@@ -141,11 +183,8 @@ class Outputs:
         self._staging.commit()
         # From the top of the layer tree down: vector layers, then the rasters in the order in which they were made.
         names = sorted((name for name in self._styles if name in self.results), key=self._drivers.__contains__)
-        layers = [
-            (self.results[name], self._algorithm.parameterDefinition(name).description(), self._styles[name])
-            for name in names
-        ]
-        style_on_loading(self._context, layers)
+        layers = [(name, self.results[name], self._styles[name]) for name in names]
+        style_on_loading(self._algorithm, self._context, layers)
         return self.results
 
     def close(self, failed: bool) -> None:

@@ -10,10 +10,8 @@ from pathlib import Path
 
 from ...core import InputError
 from ...core.host import hidden_name
-
-#: Files beside an output that describe its content, and would mislead once that is replaced.
-_STALE_ADDED = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
-_STALE_REPLACED = {".shp": (".dbf", ".shx", ".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg"), ".asc": (".prj",)}
+from .containers import require_own
+from .side_files import files_to_move, own_files, require_no_side_file
 
 
 def _new_folder(parent: Path) -> Path:
@@ -36,16 +34,13 @@ def scratch_beside(path: Path) -> Iterator[Path]:
         raise OSError(error.errno, error.strerror, path.name) from None
 
 
-def _with_side_files(target: Path) -> list[Path]:
-    """An output and the files beside it that describe its content, as far as they exist."""
-    files = [target, *(target.with_name(target.name + ending) for ending in _STALE_ADDED)]
-    files += [target.with_suffix(ending) for ending in _STALE_REPLACED.get(target.suffix.lower(), ())]
-    return [file for file in files if file.is_file()]
+def _written(folder: Path) -> list[Path]:
+    return sorted(file for file in folder.iterdir() if not file.name.startswith(".variowarp-"))
 
 
 def _require_unlocked(target: Path) -> None:
     """Windows cannot replace a file that is open, and then refuses even to give it the name that it has."""
-    for file in _with_side_files(target):
+    for file in own_files(target):
         try:
             os.rename(file, file)
         except OSError:
@@ -72,6 +67,8 @@ class Staging:
 
     def __init__(self) -> None:
         self._folders: dict[Path, Path] = {}
+        #: Each file that a trial has shown to be written, with the output that writes it and its content there.
+        self._expected: dict[Path, tuple[Path, bytes]] = {}
 
     def reserve(self, destination: str) -> Path:
         """Where to write what will become ``destination``. An unusable destination is refused now, before any work."""
@@ -85,8 +82,19 @@ class Staging:
             self._folders[target] = _new_folder(target.parent)
         except OSError as error:
             raise InputError(f"Cannot write '{destination}' ({error.strerror}); choose another folder.") from None
+        require_no_side_file(target)
         _require_unlocked(target)
         return self._folders[target] / target.name
+
+    def inspect(self, staged: Path, trial: Path | None) -> None:
+        """Refuse an output whose ``trial`` shows that it would harm other data, or another output."""
+        target = next(target for target, folder in self._folders.items() if folder == staged.parent)
+        require_own(target, trial)
+        for file in files_to_move(target, _written(trial.parent) if trial else []):
+            place, content = target.with_name(file.name), file.read_bytes().rstrip()
+            writer, other_content = self._expected.setdefault(place, (target, content))
+            if (writer != target and other_content != content) or (place != target and place in self._folders):
+                raise InputError(f"Two outputs would both write '{file.name}'; give each its own name.")
 
     def release(self, staged: Path) -> None:
         """Give up one output, and leave its destination as it is."""
@@ -102,18 +110,24 @@ class Staging:
         """Move everything into place. If a move fails, as on a file open elsewhere, all earlier files return."""
         for target, folder in self._folders.items():
             _require_room(folder, target.name)
+        # Earlier files go first, all of them, since two outputs may share a side file such as a .prj.
+        leaving: dict[Path, Path] = {}
+        arriving: dict[Path, Path] = {}
+        for target, folder in self._folders.items():
+            written = files_to_move(target, _written(folder))
+            if not written:
+                continue
+            arriving.update({target.with_name(file.name): file for file in written})
+            kept = _new_folder(folder)
+            earlier = [*own_files(target), *(target.with_name(file.name) for file in written)]
+            leaving.update({file: kept / file.name for file in earlier})
         undo: list[tuple[Path, Path]] = []
         try:
-            for target, folder in self._folders.items():
-                written = sorted(file for file in folder.iterdir() if not file.name.startswith(".variowarp-"))
-                kept = _new_folder(folder)
-                earlier = (
-                    {*_with_side_files(target), *(target.with_name(file.name) for file in written)} if written else ()
-                )
-                moves = [(file, kept / file.name) for file in earlier if file.is_file()]
-                for source, place in moves + [(file, target.with_name(file.name)) for file in written]:
-                    source.replace(place)
-                    undo.append((place, source))
+            for source, place in [*leaving.items(), *((file, place) for place, file in arriving.items())]:
+                if source in leaving and not source.is_file():
+                    continue
+                source.replace(place)
+                undo.append((place, source))
         except OSError:
             for place, source in reversed(undo):
                 place.replace(source)

@@ -12,6 +12,7 @@ from qgis.PyQt.QtGui import QColor
 
 from .. import compat
 from ..project import restack
+from ..snapshot import file_of
 
 # Viridis and magma are by Smith and van der Walt; the others are Cynthia Brewer's ColorBrewer schemes.
 _RAMPS = {
@@ -93,35 +94,56 @@ def _style_vector(layer: Any, style: Style) -> None:
     layer.setRenderer(core.QgsGraduatedSymbolRenderer(style.field, ranges))
 
 
+def _has_users_style(layer: Any, algorithm_id: str, output: str) -> bool:
+    """Whether Processing's settings give this output, or all of its kind, a style; or one was saved beside its file."""
+    from processing.core.ProcessingConfig import ProcessingConfig
+    from processing.gui.RenderingStyles import RenderingStyles
+
+    if isinstance(layer, core.QgsRasterLayer):
+        setting = ProcessingConfig.RASTER_STYLE
+    elif layer.geometryType() == compat.POINT_GEOMETRY:
+        setting = ProcessingConfig.VECTOR_POINT_STYLE
+    elif layer.geometryType() == compat.LINE_GEOMETRY:
+        setting = ProcessingConfig.VECTOR_LINE_STYLE
+    else:
+        setting = ProcessingConfig.VECTOR_POLYGON_STYLE
+    file = file_of(layer)
+    is_saved = file is not None and file.with_suffix(".qml").is_file()
+    return bool(is_saved or RenderingStyles.getStyle(algorithm_id, output) or ProcessingConfig.getSetting(setting))
+
+
 class _Styler(core.QgsProcessingLayerPostProcessorInterface):
     """``stack`` is shared by the outputs of a run, and holds the ids of their layers from the top down."""
 
-    def __init__(self, style: Style, stack: list[str], position: int) -> None:
+    def __init__(self, algorithm_id: str, output: str, style: Style, stack: list[str], position: int) -> None:
         super().__init__()
-        self.style, self.stack, self.position, self.done = style, stack, position, False
+        self.algorithm_id, self.output, self.style = algorithm_id, output, style
+        self.stack, self.position, self.done = stack, position, False
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        (_style_raster if isinstance(layer, core.QgsRasterLayer) else _style_vector)(layer, self.style)
-        layer.triggerRepaint()
+        if not _has_users_style(layer, self.algorithm_id, self.output):
+            (_style_raster if isinstance(layer, core.QgsRasterLayer) else _style_vector)(layer, self.style)
+            layer.triggerRepaint()
         self.stack[self.position], self.done = layer.id(), True
         if not compat.SORTS_LAYERS and layer.project():
             restack(layer.project(), self.stack)
 
 
-def style_on_loading(context: Any, outputs: Sequence[tuple[str, str, Style]]) -> None:
-    """Name, colour and stack the outputs that QGIS will load. A name that the user or a model chose is kept.
+def style_on_loading(algorithm: Any, context: Any, outputs: Sequence[tuple[str, str, Style]]) -> None:
+    """Name, colour and stack the outputs that QGIS will load. A name or a style that the user chose is kept.
 
-    Each is its identifier, its default name and its style, and the first goes on top.
+    Each is its parameter's name, its layer's identifier and its style, and the first goes on top.
     """
     stack = [""] * len(outputs)
-    for position, (identifier, default_name, style) in enumerate(outputs):
+    for position, (output, identifier, style) in enumerate(outputs):
         if not context.willLoadLayerOnCompletion(identifier):
             continue
         details = context.layerToLoadOnCompletionDetails(identifier)
-        if details.name in ("", default_name):
-            details.name, details.forceName = style.title, True
+        # The name is not forced, so QGIS names a lasting file after itself unless its settings say otherwise.
+        if details.name in ("", algorithm.parameterDefinition(output).description()):
+            details.name = style.title
         if compat.SORTS_LAYERS:
             details.layerSortKey = len(outputs) - position
-        styler = _Styler(style, stack, position)
+        styler = _Styler(algorithm.id(), output, style, stack, position)
         _waiting[:] = [*(each for each in _waiting if not each.done), styler]
         details.setPostProcessor(styler)

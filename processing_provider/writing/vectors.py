@@ -18,7 +18,7 @@ from qgis.core import (
 
 from .. import compat
 from ..gdal_errors import checked
-from ..reading.text_files import open_quietly
+from ..reading.trial_layers import opened
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,6 @@ class Sink:
         if len(written) == 1 and written[0].name.startswith(f"{path.name}."):
             written[0].replace(path)
         # Writers report nothing when they fail on closing, as they do on a full disk.
-        layer = open_quietly(str(path), "ogr")
-        if expected and layer.featureCount() != expected and _count(layer) != expected:
-            raise OSError(0, "not all features arrived", path.name)
+        with opened(str(path), "ogr") as layer:
+            if expected and layer.featureCount() != expected and _count(layer) != expected:
+                raise OSError(0, "not all features arrived", path.name)

@@ -129,3 +129,21 @@ def test_class_rasters(data, tmp_path):
     assert ((raster.values > 45) == (rock(raster.centres) == 20)).all()
     kriged(feedback, **given, COVARIATES=[classes])
     assert feedback.warned("Covariate 'rock'", "class codes")
+
+
+@pytest.mark.parametrize(("kind", "code", "scale", "offset"), [("Int16", 0, 0.5, -2), ("Int32", -9999, 0.01, -9999.04)])
+def test_a_scaled_value_that_equals_the_raw_no_data_code(kind, code, scale, offset, tmp_path):
+    from qgis.core import QgsRasterLayer
+
+    from variowarp.processing_provider.reading.rasters import read_band
+    from variowarp.processing_provider.snapshot import RasterSnapshot
+
+    dataset = gdal.GetDriverByName("GTiff").Create(str(tmp_path / "a.tif"), 3, 1, 1, gdal.GetDataTypeByName(kind))
+    dataset.SetGeoTransform((0, 1, 0, 0, 0, -1))
+    band = dataset.GetRasterBand(1)
+    band.SetNoDataValue(code), band.SetScale(scale), band.SetOffset(offset)
+    dataset.WriteRaster(0, 0, 3, 1, np.array([4, code, 104], dtype=float).tobytes(), buf_type=gdal.GDT_Float64)
+    del band, dataset
+    layer = QgsRasterLayer(str(tmp_path / "a.tif"))
+    found = read_band(RasterSnapshot("a", None, layer.dataProvider()), 1, layer.extent(), 3, 1)
+    np.testing.assert_allclose(found[0], [code, np.nan, code + 100 * scale], rtol=1e-6)

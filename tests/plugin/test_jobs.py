@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from qgis.PyQt.QtCore import QDate
 from qgis_tools import (
     Feedback,
     Raster,
+    bands,
     column,
     kriged,
     make_layer,
@@ -31,13 +31,6 @@ def layer(xy, **fields):
         for name, values in fields.items()
     }
     return make_layer("Point", point_wkts(xy), columns, name="gauges")
-
-
-def bands(path):
-    dataset = gdal.Open(path)
-    own = [dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount)]
-    cells = [np.frombuffer(band.ReadRaster(buf_type=gdal.GDT_Float64)) for band in own]
-    return {band.GetDescription(): np.where(each < -1e38, np.nan, each) for band, each in zip(own, cells)}
 
 
 def test_a_secondary_in_the_same_layer_or_another(data, tmp_path):

@@ -38,6 +38,8 @@ def test_the_zip_meets_the_repositorys_rules(package, tmp_path):
     metadata = parser["general"]
     assert all(name in metadata["about"] for name in ("numpy", "scipy", "shapely", "matplotlib"))
     assert (metadata["qgisMinimumVersion"], metadata["qgisMaximumVersion"]) == ("3.22", "4.99")
+    assert metadata["supportsQt6"] == "True" and "Python 3.9" in metadata["about"]
+    assert "variowarp/help/krige.html" in names
     assert f"variowarp/{metadata['icon']}" in names
     assert package.name == f"variowarp-{metadata['version']}.zip"
     assert f'version = "{metadata["version"]}"' in (ROOT / "pyproject.toml").read_text()

@@ -1,15 +1,21 @@
+import ast
 import json
+import os
 import re
 import subprocess
 import sys
+from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 import pytest
 from fields import DATA, ROOT
-from qgis.core import QgsProcessingModelAlgorithm, QgsProject
+from qgis.core import QgsProcessingModelAlgorithm, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import QUrl
 from qgis_tools import Raster, column
 
-from variowarp.processing_provider.dependencies import missing_message
+from variowarp import classFactory
+from variowarp.processing_provider.dependencies import MODULES, missing_message
 from variowarp.processing_provider.sample import STATIONS
 
 TEMPORARY = "TEMPORARY_OUTPUT"
@@ -60,8 +66,28 @@ def test_algorithms_explain_themselves(plugin):
 
 
 def test_the_reference_is_current(tmp_path):
-    subprocess.run([sys.executable, ROOT / "scripts" / "reference.py", tmp_path / "a.md"], check=True)
+    subprocess.run(
+        [sys.executable, ROOT / "scripts" / "reference.py", tmp_path / "a.md", tmp_path / "help"], check=True
+    )
     assert (tmp_path / "a.md").read_bytes() == (ROOT / "docs" / "algorithms.md").read_bytes(), "run make docs"
+    pages = [{file.name: file.read_bytes() for file in (root / "help").iterdir()} for root in (tmp_path, ROOT)]
+    assert pages[0] == pages[1], "run make docs"
+
+
+def test_help_opens_a_page_that_comes_with_the_plugin(plugin):
+    for algorithm in plugin.provider.algorithms():
+        page = Path(QUrl(algorithm.helpUrl()).toLocalFile()).read_text(encoding="utf-8")
+        assert f"<h1>{algorithm.displayName()}</h1>" in page and "://" not in page
+        assert all(f"<code>{each.name()}</code>" in page for each in algorithm.parameterDefinitions())
+
+
+def test_advanced_settings_stand_together_by_subject(plugin):
+    for algorithm in plugin.provider.algorithms():
+        advanced = [each for each in algorithm.parameterDefinitions() if each.flags() & each.Flag.FlagAdvanced]
+        labels = [each.description().split(": ") for each in advanced]
+        runs = [subject for subject, _ in groupby(subject for subject, _ in labels)]
+        assert len(runs) == len(set(runs))
+        assert "MASK" not in [each.name() for each in advanced]
 
 
 def loaded(algorithm, **parameters):
@@ -96,6 +122,27 @@ def test_outputs_load_named_and_styled(inputs, model_file, tmp_path):
         "v residuals (stationary)"
     ]
     assert [each.symbol().color().name() for each in renderer.ranges()][::2] == ["#2166ac", "#f7f7f7", "#b2182b"]
+    QgsProject.instance().clear()
+
+
+def test_the_users_file_name_and_style_win(model_file, tmp_path, monkeypatch):
+    from processing.core.ProcessingConfig import ProcessingConfig
+    from processing.gui.RenderingStyles import RenderingStyles
+
+    # QGIS takes all under the system's temporary folder for temporary files, and names none of those after itself.
+    (tmp_path / "temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "temporary"))
+    given, style = (
+        {"MODEL": model_file, "PIXEL_SIZE": 2000, "OUTPUT": str(tmp_path / "worst case.tif")},
+        tmp_path / "s.qml",
+    )
+    assert loaded("variowarp:quantile", **given)["worst case"].type() == "singlebandpseudocolor"
+    QgsRasterLayer(given["OUTPUT"]).saveNamedStyle(str(style))
+    with monkeypatch.context() as patch:
+        patch.setattr(ProcessingConfig.settings[ProcessingConfig.RASTER_STYLE], "value", str(style))
+        assert loaded("variowarp:quantile", **given)["worst case"].type() == "singlebandgray"
+    monkeypatch.setattr(RenderingStyles, "styles", {"variowarp:quantile": {"OUTPUT": str(style)}})
+    assert loaded("variowarp:quantile", **given)["worst case"].type() == "singlebandgray"
     QgsProject.instance().clear()
 
 
@@ -140,3 +187,28 @@ def test_libraries_that_are_too_old_get_one_message(platform, advice, monkeypatc
     assert "scipy 1.5 or later (it has 1.4.1), shapely 1.7 or later (it has 1.6.4.post2)." in message
     assert advice in message
     assert ("apt" in message) == (platform == "linux")
+
+
+def test_every_part_of_a_package_that_is_used_is_tried(monkeypatch):
+    sources = "".join(file.read_text(encoding="utf-8") for file in (ROOT / "core").rglob("*.py"))
+    assert set(re.findall(r"^from (scipy\.\w+)", sources, re.MULTILINE)) <= set(MODULES["scipy"])
+    monkeypatch.setitem(sys.modules, "scipy.interpolate", None)
+    assert "lacks: a working scipy (scipy.interpolate does not load" in missing_message()
+
+
+def test_a_python_that_is_too_old_gets_one_message(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "version_info", (3, 8, 7))
+    classFactory(None).initProcessing()
+    assert "needs Python 3.9 or later, and this QGIS has 3.8." in capsys.readouterr().err
+    ast.parse((ROOT / "__init__.py").read_text(), feature_version=(3, 7))
+
+
+def test_workers_hold_an_openmp_blas_to_one_thread():
+    (library,) = Path("/usr/lib").glob("*/openblas-openmp")
+    code = (
+        "import ctypes; from variowarp.core import Monitor; from variowarp.core.runtime.threads import thread_map;"
+        "limit = ctypes.CDLL('libgomp.so.1').omp_get_max_threads;"
+        "print(limit(), *thread_map(lambda _: limit(), range(4), Monitor()), limit())"
+    )
+    environment = {**os.environ, "LD_LIBRARY_PATH": str(library), "OMP_NUM_THREADS": "2", "VARIOWARP_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).split() == [*"211112"]

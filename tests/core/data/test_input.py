@@ -3,7 +3,7 @@ import pytest
 from fields import scatter, stationary
 
 from variowarp.core import DeformedKriging, InputError
-from variowarp.core.data.text_numbers import parse_numbers
+from variowarp.core.text.numbers import parse_numbers
 
 XY, VALUES = stationary(50, 0)
 

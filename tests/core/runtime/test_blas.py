@@ -33,6 +33,11 @@ def test_the_factor_matches_numpy():
 def test_what_blas_would_misread_is_refused():
     with pytest.raises(np.linalg.LinAlgError):
         Factor(-np.eye(3))
+    for row, column in zip(*np.triu_indices(3)):
+        matrix = np.eye(3)
+        matrix[row, column] = matrix[column, row] = np.nan
+        with pytest.raises(np.linalg.LinAlgError):
+            Factor(matrix)
     with pytest.raises(ValueError, match="rows of 3"):
         Factor(np.eye(3)).whiten(np.ones((3, 4)).T)
     with pytest.raises(ValueError, match="cannot be multiplied"):

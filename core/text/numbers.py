@@ -8,7 +8,12 @@ from collections.abc import Sequence
 
 from ..errors import InputError
 
-_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "."}
+#: What stands for no value: in statistics, for a place that was not sampled or analysed, and in a spreadsheet.
+MISSING = {
+    *("", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "missing", "no data", "-", "--", "---", "–", "—", "."),
+    *("ns", "n.s.", "n/s", "not sampled", "no sample", "nm", "n.m.", "not measured", "not analysed", "not analyzed"),
+    *("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#nv", "#wert!", "#valeur!", "#¡valor!"),
+}
 _INFINITE = re.compile(r"[+-]?inf(inity)?")
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
@@ -18,52 +23,6 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
-_LIMIT = re.compile(r"\s*(<=?|>=?|≤|≥|＜|＞)\s*(?=[-+−.,]?\.?\d)")
-_BELOW = {
-    "<",
-    "<=",
-    "≤",
-    "-1",
-    "nd",
-    "n.d.",
-    "u",
-    "bdl",
-    "lod",
-    "<lod",
-    "<loq",
-    "<dl",
-    "below",
-    "left",
-    "true",
-    "yes",
-    "y",
-}
-_ABOVE = {">", ">=", "≥", "1", "+1", "above", "right"}
-_MEASURED = {"=", "0", "false", "no", "n", *_MISSING}
-
-
-def split_limits(texts: Sequence[str]) -> tuple[list[str], list[int]]:
-    """The texts without a leading sign for below or above, and -1, 1 or 0 for which each had.
-
-    >>> split_limits(["<0,5", "12", "≥ 200"])
-    (['0,5', '12', '200'], [-1, 0, 1])
-    """
-    found = {text: _LIMIT.match(text) for text in dict.fromkeys(texts)}
-    numbers = {text: text[match.end() :] if match else text for text, match in found.items()}
-    sides = {text: (-1 if match[1][0] in "<≤＜" else 1) if match else 0 for text, match in found.items()}
-    return [numbers[text] for text in texts], [sides[text] for text in texts]
-
-
-def parse_flags(texts: Sequence[str], source: str) -> list[int]:
-    """-1 for each flag that says below the limit, 1 for above, and 0 for measured. True marks a non-detect."""
-    meanings = {**dict.fromkeys(_MEASURED, 0), **dict.fromkeys(_BELOW, -1), **dict.fromkeys(_ABOVE, 1)}
-    try:
-        return [meanings[text.strip().lower().replace("−", "-")] for text in texts]
-    except KeyError as error:
-        raise InputError(
-            f"{source} holds the flag '{error.args[0][:40]}'; use < or -1 for below the value, > or 1 for above it, "
-            "and 0 or nothing for a measurement."
-        ) from None
 
 
 def parse_numbers(texts: Sequence[str], source: str) -> list[float]:
@@ -79,7 +38,7 @@ def parse_numbers(texts: Sequence[str], source: str) -> list[float]:
         text = original.strip().strip("\ufeff\u200b").lower().replace("−", "-")
         if _SPACED.fullmatch(text):
             text = re.sub(r"[\s'’]", "", text)
-        if text in _MISSING or _INFINITE.fullmatch(text):
+        if text in MISSING or _INFINITE.fullmatch(text):
             numbers[original] = math.nan
         elif _PLAIN.fullmatch(text):
             numbers[original] = float(text.replace(",", "."))

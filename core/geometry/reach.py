@@ -1,0 +1,42 @@
+"""How far places are from the nearest measurement."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..arrays import BoolArray, Points
+from ..errors import InputError
+from ..runtime.threads import threads_for
+from ..runtime.versions import query_tree
+from .neighbours import build_tree
+from .projection import Crs
+
+
+def check_distance(distance: float) -> None:
+    """Refuse what cannot be a greatest distance."""
+    if not 0 < distance < math.inf:
+        raise InputError(f"The maximum distance must be a positive number, not {distance:g}; or leave it empty.")
+
+
+class Reach:
+    """The area within a straight ``distance`` of any of some points.
+
+    The distance is in the units of a projected CRS, and in metres over the ground for longitude and latitude or Web
+    Mercator, as a range is.
+    """
+
+    def __init__(self, points: Points, distance: float, crs: Crs) -> None:
+        points = points[np.isfinite(points).all(axis=1)]
+        self._tree = build_tree(crs.in_space(points)) if len(points) else None
+        self._crs, self._distance = crs, distance
+        if crs.kind != "planar":
+            mean_radius = crs.semi_major * (1 - crs.flattening / 3)
+            self._distance = 2 * math.sin(min(distance / mean_radius, math.pi) / 2)
+
+    def holds(self, places: Points) -> BoolArray:
+        """Whether each place is within it."""
+        if self._tree is None or not len(places):
+            return np.zeros(len(places), dtype=bool)
+        return query_tree(self._tree, self._crs.in_space(places), 1, threads_for(len(places)))[0] <= self._distance

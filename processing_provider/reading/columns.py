@@ -1,0 +1,76 @@
+"""A field's attributes as numbers, with their detection limits."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core import InputError, Monitor
+from ...core.host import FloatArray, IntArray, counted, parse_results
+from .. import compat
+from .layers import Layer, label
+
+
+@dataclass(frozen=True)
+class Codes:
+    """What the user says of special values: the one for no data, a limit for non-detects that have none, and whether
+    a negative number stands for a limit."""
+
+    no_data: float | None = None
+    detection_limit: float | None = None
+    negative_limits: bool = False
+
+    def __post_init__(self) -> None:
+        if self.detection_limit is not None and not 0 < self.detection_limit < math.inf:
+            raise InputError(f"The detection limit must be a positive number, not {self.detection_limit:g}.")
+
+
+def title_of(layer: Layer, field: str) -> str:
+    """How a message names a field."""
+    return f"Field '{field}' of layer '{layer.name}'" if field else f"The Z of layer '{layer.name}'"
+
+
+def read_column(column: list[Any], title: str, no_data: float | None, monitor: Monitor) -> tuple[FloatArray, IntArray]:
+    """The numbers, with NaN for NULL and for the no-data value, and -1 or 1 where the text says below or above."""
+    for each in column:
+        if type(each) not in (float, int, str) and not compat.is_null(each):
+            raise InputError(f"{title} holds {type(each).__name__} values, not numbers; choose another field.")
+    values = np.array([value if type(value) in (float, int) else math.nan for value in column], dtype=float)
+    sides = np.zeros(len(column), dtype=np.int64)
+    texts = [row for row, value in enumerate(column) if type(value) is str]
+    values[texts], sides[texts], unit = parse_results([column[row] for row in texts], title)
+    if unit:
+        monitor.info(f"{title} is in {unit}.")
+    # A code kept in single precision, such as -999.9, comes back slightly off.
+    if no_data is not None and (coded := np.isclose(values, no_data, rtol=1e-7, atol=0)).any():
+        monitor.warn(f"Found the no-data value {no_data:g} at {counted(int(coded.sum()), 'point')}.")
+        values[coded], sides[coded] = np.nan, 0
+    return values, sides
+
+
+def with_limits(
+    column: list[Any], values: FloatArray, sides: IntArray, title: str, codes: Codes
+) -> tuple[FloatArray, IntArray]:
+    """What was read from a column, with a limit for every non-detect. Leaving one out would raise the map."""
+    if codes.negative_limits:
+        sides, values = np.where(values < 0, -1, sides), np.abs(values)
+    unlimited = (sides < 0) & np.isnan(values)
+    if codes.detection_limit is not None:
+        return np.where(unlimited | ((sides < 0) & (values == 0)), codes.detection_limit, values), sides
+    if unlimited.any():
+        first = label(column[int(np.argmax(unlimited))])
+        raise InputError(
+            f"{title} holds '{first}' for {counted(int(unlimited.sum()), 'non-detect')} "
+            "with no limit; write each as <0.5 or, for the field to interpolate, give the limit as Values: detection "
+            "limit (DETECTION_LIMIT)."
+        )
+    return values, sides
+
+
+def require_values(values: FloatArray, title: str) -> None:
+    """Refuse a field with no number at all."""
+    if not np.isfinite(values).any():
+        raise InputError(f"{title} has no values; choose another field.")
