@@ -29,8 +29,8 @@ from .runtime import limits
 from .runtime.threads import slices, thread_map
 from .search import Evidence, RegionSearch
 from .settings import Settings
-from .stored import Fitted, Region, Scale
-from .variogram.sample import Decision
+from .stored import Fitted, Region, Scale, Skill
+from .variogram.decision import Decision
 
 _DEFORMED_AT_ONCE = 20_000
 
@@ -66,7 +66,8 @@ class DeformedKriging:
         "exact", "neighbours" or "auto", which takes the quicker. Nearby locations then share a system of four
         times ``neighbours`` points, near and far. By default there are 30 neighbours.
     bounds
-        The least and greatest possible value; either may be ``None``. Values on a bound are censored there.
+        The least and greatest possible value; either may be ``None``. Values on a bound are taken as limits, or as
+        exact where they trace a line such as a shore.
     outliers
         Single wild values never shape the model. "keep" leaves each in the map close by, and "discount" drops it.
 
@@ -265,6 +266,14 @@ class DeformedKriging:
     def decisions_(self) -> tuple[Decision, ...]:
         """What structure was tried. Each has a ``subject``, says if it was ``kept``, and gives the ``reason``."""
         return self.fitted.decisions
+
+    @property
+    def skill_(self) -> Skill | None:
+        """The map's typical ``error`` in data units, beside those of ``inverse_distance`` and the ``plain_mean``.
+
+        It is ``None`` for a model that was saved by release 1.1 or earlier.
+        """
+        return self.fitted.skill
 
     @property
     def transform_(self) -> str:

@@ -10,10 +10,14 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..errors import InputError, PointError
+from ..geometry.traces import is_traced
 from ..monitor import Monitor, counted
 from ..runtime import limits
 from .suspects import no_data_codes, warn_of_class_codes, warn_of_raster_codes
 from .transform import Transform
+
+#: An instrument's noise may take a value beyond a bound by this share of the range of the middle four fifths.
+HAIR_BEYOND = 0.02
 
 
 def as_numbers(values: Any, what: str) -> FloatArray:
@@ -138,15 +142,19 @@ class Observations:
             more = f" The same holds for {others:,} more." if others else ""
             raise PointError(f"The point at {place} {problem.format(shown[first])}.{more}", int(self.rows[first]))
 
-    def within(self, transform: Transform) -> Observations:
-        """The same, with the values on a bound censored there. Refuses those that the transform cannot take."""
-        transform.check(self.values)
+    def within(self, transform: Transform, monitor: Monitor) -> Observations:
+        """The same, with values a hair beyond a bound put on it. Refuses those that the transform cannot take."""
+        values = np.clip(self.values, transform.lower, transform.upper)
+        is_far = np.abs(values - self.values) > HAIR_BEYOND * np.ptp(np.quantile(self.values, [0.1, 0.9]))
         for wrong, words, bound in (
-            (self.values < transform.lower, "below the lower", transform.lower),
-            (self.values > transform.upper, "above the upper", transform.upper),
+            (is_far & (self.values < transform.lower), "below the lower", transform.lower),
+            (is_far & (self.values > transform.upper), "above the upper", transform.upper),
         ):
             self._refuse(wrong, self.values, f"has the value {{:g}}, {words} bound of {bound:g}; correct one of them")
-        return replace(self, censored=np.where(self.censored, self.censored, transform.sides(self.values)))
+        if moved := int((values != self.values).sum()):
+            monitor.warn(f"Took {counted(moved, 'value')} just beyond a bound as lying on it.")
+        transform.check(values)
+        return replace(self, values=values)
 
     def with_classes(self, classes: Any) -> Observations:
         """The same, with these columns of the covariates taken as class codes."""
@@ -197,7 +205,7 @@ class Observations:
                 f"The values are constant (all {self.values[0]:g}), so there is nothing to krige; check the field."
             )
 
-    def warn_of_odd_values(self, monitor: Monitor) -> None:
+    def warn_of_odd_values(self, transform: Transform, monitor: Monitor) -> None:
         """Name likely no-data codes among the values and covariates, and a value that most points share."""
         for code in no_data_codes(self.values):
             monitor.warn(
@@ -208,8 +216,11 @@ class Observations:
             warn_of_raster_codes(f"Covariate '{name}'", column, monitor)
             if index not in self.classes:
                 warn_of_class_codes(name, column, monitor)
-        distinct, counts = np.unique(self.values[self.censored == 0], return_counts=True)
-        if counts.max(initial=0) > max(0.4 * len(self), 3):
+        is_free = (self.censored == 0) & (transform.sides(self.values) == 0)
+        distinct, counts = np.unique(self.values[is_free], return_counts=True)
+        if counts.max(initial=0) > max(0.4 * len(self), 3) and not is_traced(
+            self.points[self.values == distinct[np.argmax(counts)]]
+        ):
             monitor.warn(
                 f"{counts.max() / len(self):.0%} of the values equal "
                 f"{distinct[np.argmax(counts)]:g}; a normal model fits "

@@ -9,6 +9,7 @@ from ..geometry.neighbours import build_tree
 from ..monitor import Monitor
 from ..runtime.threads import slices, thread_map
 from .barriers import Barriers
+from .bounds import stray_negatives
 
 OUTLIERS = ("keep", "discount")
 _NEIGHBOURS, _AROUND, _LEAST_POINTS = 6, 24, 15
@@ -38,8 +39,8 @@ def wild_values(
 
     near = np.vstack(list(thread_map(nearest, slices(len(rows), _AT_ONCE), monitor)))
     scales = [values]
-    if values.min() >= 0:
-        scales.append(np.log(values + 0.1 * np.quantile(values[values > 0], 1 - _MOST)))
+    if values.min() >= 0 or stray_negatives(values):
+        scales.append(np.log(np.maximum(values, 0) + 0.1 * np.quantile(values[values > 0], 1 - _MOST)))
     wild = np.ones(len(rows), dtype=bool)
     for scale in scales:
         monitor.check()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -22,6 +22,7 @@ POWER_LIMITS = (0.0, 2.0)
 #: Gauss-Legendre rules with their reach in sds: for a curve with straight tails, and for one that goes on rising.
 _LIGHT_RULE, _HEAVY_RULE = (*leggauss(32), -6.0, 6.5), (*leggauss(64), -8.0, 11.0)
 _HERMITE_TERMS = 24
+_TAIL_TURN = 0.1
 _AT_ONCE = 2000
 
 
@@ -29,24 +30,39 @@ _AT_ONCE = 2000
 class Bend:
     """The automatic transform's curve: a power of the distance from ``origin``, with a slope of one at ``pivot``.
 
-    It goes on straight below ``low`` and above ``high``, so that nothing runs away beyond the data.
+    Below ``low`` and above ``high`` it leaves the data, and goes on straight. On the side of the long tail, an excess e
+    beyond the data counts as e + (1/k − 1)·e² / (ℓ + e), where ℓ is a tenth of the way from the pivot. So a value
+    there rises only the share k, the ``tail``, as fast with the hidden field, and the curve has no corner.
     """
 
     origin: float
     pivot: float
     low: float
     high: float
+    tail: float = 1.0
 
     def _relative(self, values: FloatArray) -> FloatArray:
         return (np.clip(values, self.low, self.high) - self.origin) / (self.pivot - self.origin)
 
+    def _tail(self, power: float) -> tuple[float, float]:
+        """The sign of an excess in the long tail, and ℓ."""
+        side, end = (1.0, self.high) if power < 1 else (-1.0, self.low)
+        return side, _TAIL_TURN * (abs(end - self.pivot) or self.high - self.low)
+
     def slope(self, values: FloatArray, power: float) -> FloatArray:
         """The derivative of :meth:`forward`."""
-        return self._relative(values) ** (power - 1)
+        side, turn = self._tail(power)
+        excess = np.maximum(side * (values - np.clip(values, self.low, self.high)), 0)
+        steepening = 1 + (1 / self.tail - 1) * (1 - (turn / (turn + excess)) ** 2)
+        return self._relative(values) ** (power - 1) * steepening
 
     def forward(self, values: FloatArray, power: float) -> FloatArray:
         """Data units to the normal scale."""
         logs, beyond = np.log(self._relative(values)), values - np.clip(values, self.low, self.high)
+        if self.tail < 1:
+            side, turn = self._tail(power)
+            excess = np.maximum(side * beyond, 0)
+            beyond = beyond + side * (1 / self.tail - 1) * excess * (1 - turn / (turn + excess))
         bent = np.expm1(power * logs) / power if power else logs
         return self.pivot + (self.pivot - self.origin) * bent + beyond * np.exp((power - 1) * logs)
 
@@ -56,7 +72,15 @@ class Bend:
         inner, slopes = np.clip(normal, *self.forward(ends, power)), self.slope(ends, power)
         bent, beyond = (inner - self.pivot) / unit, normal - inner
         relative = np.maximum(1 + power * bent, 0) ** (1 / power) if power else np.exp(bent)
-        return self.origin + unit * relative + beyond / np.where(beyond < 0, *slopes)
+        beyond /= np.where(beyond < 0, *slopes)
+        if self.tail < 1:
+            side, turn = self._tail(power)
+            in_tail = side * beyond > 0
+            counted_as = side * beyond[in_tail]
+            # The positive root of e²/k + (ℓ − t)·e − ℓ·t = 0, for an excess that counts as t.
+            root = np.sqrt((counted_as - turn) ** 2 + 4 * turn * counted_as / self.tail)
+            beyond[in_tail] = side * self.tail / 2 * (counted_as - turn + root)
+        return self.origin + unit * relative + beyond
 
 
 @dataclass(frozen=True)
@@ -156,8 +180,11 @@ class Transform:
         return (self.exponent - 1) * np.log(values) + (math.log(0.5) if self.name == "sqrt" else 0.0)
 
     def normal_errors(self, values: FloatArray, errors: FloatArray) -> FloatArray:
-        """Measurement errors on the normal scale: the curve's rise over one sd above each value."""
-        return self.forward(values + errors) - self.forward(values) if errors.any() else errors
+        """Measurement errors on the normal scale: the curve's rise over one sd above each value, tail aside."""
+        if not errors.any():
+            return errors
+        plain = replace(self, bend=replace(self.bend, tail=1.0)) if self.bend else self
+        return plain.forward(values + errors) - plain.forward(values)
 
     def _ends(self, mean: FloatArray, sd: FloatArray) -> FloatArray:
         """How many sds (2, m) above the mean the values reach their floor and their ceiling."""
@@ -222,10 +249,10 @@ class Transform:
             curve = f"their Box-Cox transform of power {self.exponent:g}"
         elif self.bend:
             shifted = f" after adding {-self.bend.origin:.3g}" if self.bend.origin else ""
-            curve = (f"their power {self.exponent:g}" if self.exponent else "their logarithm") + shifted
+            curve = (f"their power {self.exponent:.2g}" if self.exponent else "their logarithm") + shifted
             curve += ", which evens out their skew"
         elif self.name == "auto":
-            curve += ", since no transform fits clearly better"
+            curve += ", since no curve predicts clearly better"
         held = [
             f"{word} {bound:g}"
             for word, bound in (("below", self.lower), ("above", self.upper))

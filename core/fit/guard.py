@@ -2,55 +2,54 @@
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..monitor import Monitor
+from ..variogram.check import HeldOut
 from ..variogram.estimation import Estimate
-from .one_covariance import Pooled
+from .stationary_fit import Pooled
 
 _LEVEL = 0.95
-#: Intervals fail if their cover is short by this many of its standard errors, and by at least this much.
-_SIGNIFICANT, _LEAST_SHORTFALL = 2.5, 0.03
+#: With a fixed variance, intervals that would need more widening than this get a warning.
+_WORTH_A_WARNING = 1.15
 #: Each free parameter of the variogram's shape adds this share to the doubt about a prediction's variance.
 _SHAPE_COST = 0.25
 _LEAST_FREEDOM = 2.5
-_FEW_CENSORED = 0.05
+#: Scattered sites are about this many for each independent place of the check. Those on dense lines count as no more.
+_SITES_IN_A_PLACE = 3
+#: A hidden contour is always a whole interval from the others, which no place between them is. On simulated and real
+#: terrain, errors between contours are about this share of what that suggests.
+_BETWEEN_CONTOURS = 0.6
 
 
-def widening(pooled: Pooled, estimate: Estimate, monitor: Monitor) -> float:
+def widening(pooled: Pooled, estimate: Estimate, held: HeldOut, monitor: Monitor) -> float:
     """The factor on every sd that allows for the estimated covariance, and makes intervals hold across gaps."""
-    # Among censored sites, those that were measured are the ones that came out high or low.
-    fair = np.mean(pooled.sites.sides != 0) < _FEW_CENSORED
-    return max(_for_the_estimate(pooled, estimate), _for_the_gaps(pooled, estimate, monitor) if fair else 1.0)
+    if pooled.settings.careful and pooled.sample.spacing.are_contours and pooled.settings.fixed.variance is None:
+        return _BETWEEN_CONTOURS
+    return _for_the_estimate(pooled, estimate, held) * _for_the_gaps(pooled, held, monitor)
 
 
-def _for_the_estimate(pooled: Pooled, estimate: Estimate) -> float:
+def _for_the_estimate(pooled: Pooled, estimate: Estimate, held: HeldOut) -> float:
     """Student's t over the normal at the interval's end, as for a variance estimated from the sites that are left."""
     if not pooled.settings.careful or pooled.settings.fixed.variance is not None:
         return 1.0
     free = sum(value is None for value in vars(pooled.settings.fixed).values()) - 1
     regions = max(estimate.offsets.shape[1], 1)
-    left = (pooled.sites.counts.sum() - pooled.sites.design.shape[1]) / regions
+    count = min(pooled.sites.counts.sum(), _SITES_IN_A_PLACE * held.places)
+    left = (count - pooled.sites.design.shape[1]) / regions
     return float(
         stdtrit(max(left / (1 + _SHAPE_COST * free), _LEAST_FREEDOM), 0.5 + _LEVEL / 2) / ndtri(0.5 + _LEVEL / 2)
     )
 
 
-def _for_the_gaps(pooled: Pooled, estimate: Estimate, monitor: Monitor) -> float:
+def _for_the_gaps(pooled: Pooled, held: HeldOut, monitor: Monitor) -> float:
     """With a fixed variance, intervals that fail only get a warning."""
-    errors = np.abs(pooled.sample.errors_across_gaps(estimate, monitor)[0])
-    reach = float(ndtri(0.5 + _LEVEL / 2))
-    cover = float(np.mean(errors <= reach))
-    if _LEVEL - cover < max(_SIGNIFICANT * math.sqrt(_LEVEL * (1 - _LEVEL) / len(errors)), _LEAST_SHORTFALL):
-        return 1.0
-    finding = f"At the distances of the map, the model's 95% intervals hold only {cover:.0%} of the values"
+    finding = f"At the distances of the map, the model's 95% intervals hold only {held.cover:.0%} of the values"
     fixed = pooled.settings.fixed
     if not pooled.settings.careful or fixed.variance is not None or fixed.nugget:
-        monitor.warn(f"{finding}; use the refined method, with no fixed variance or nugget.")
+        if held.widening > _WORTH_A_WARNING:
+            monitor.warn(f"{finding}; use the refined method, with no fixed variance or nugget.")
         return 1.0
-    factor = float(np.quantile(errors, _LEVEL)) / reach
-    monitor.info(f"{finding}, so they are widened {factor:.2f} times.")
-    return factor
+    if held.widening > 1:
+        monitor.info(f"{finding}, so they are widened {held.widening:.2f} times.")
+    return held.widening

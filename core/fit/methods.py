@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -22,25 +23,28 @@ from ..monitor import Monitor
 from ..runtime.blas import product
 from ..settings import Warping
 from ..stored import Alignment, Region
+from ..variogram.decision import Decision
 from ..variogram.estimation import Estimate, Offsets
 from ..variogram.kernels import kernel_matrices
 from ..variogram.metrics import Metric, corrected, isotropic, stretch_matrix
 from ..variogram.regional import RegionalFits, fit_regions
-from ..variogram.sample import Decision, Sample
+from ..variogram.sample import Sample
 from ..variogram.structure import SecondScale, try_second_scale
-from .one_covariance import Pooled
 from .regions import Regions
 from .shared import Shape
+from .stationary_fit import Pooled
 
 #: The sds with which the regions' sills and their kernels are blended, in typical distances between neighbours: at a
 #: border that is gradual or uncertain, and at one where the data change abruptly.
-_GRADUAL, _ABRUPT = (3.0, 0.9), (0.25, 0.25)
+_GRADUAL, _ABRUPT = (3.0, 1.5), (0.25, 0.25)
 #: A border is taken as abrupt if that gains this much log-likelihood.
 _EVIDENTLY = 0.5
 #: Fewer sites place a border too loosely to call it abrupt, and an abrupt one in the wrong place shows as a seam.
 _LEAST_FOR_ABRUPT = 500
 #: Regions whose log parameters differ by less than this in all have no border to speak of.
 _ALIKE = 0.2
+#: A border with less evidence than this for each site is blended no more widely.
+_LEAST_GAIN = 0.02
 #: The least blend, in cells of the lattice.
 _LEAST_BLUR = 0.2
 #: Dropping shares below this keeps their matrix sparse where there are many regions.
@@ -59,6 +63,7 @@ class Outcome:
     alignment: Alignment | None = None
     second_scale: SecondScale | None = None
     decisions: tuple[Decision, ...] = ()
+    fits: RegionalFits | None = None
 
 
 def stationary(pooled: Pooled, regions: Regions, monitor: Monitor, own_fit: Sequence[bool] | None = None) -> Outcome:
@@ -90,12 +95,25 @@ def as_shared(pooled: Pooled, shape: Shape, monitor: Monitor) -> Outcome:
     return Outcome(estimate, tuple(regions), shared.deformation, shared.alignment, second, tuple(decisions))
 
 
-def as_in_the_paper(pooled: Pooled, regions: Regions, warping: Warping, monitor: Monitor) -> Outcome:
-    """Qadir, Sun and Kurtek's method: regional fits, their warps, CMDS of the data, and one covariance there."""
-    fitting, embedding, joining = monitor.shares((30, 30, 40))
-    fits = _regional_fits(pooled, regions, fitting)
+def deformed(
+    pooled: Pooled, regions: Regions, method: str, warping: Warping, monitor: Monitor, fits: RegionalFits | None = None
+) -> Outcome:
+    """The fit with regions. Their own ``fits`` are made first, unless they are given."""
+    fitting, deforming = monitor.shares((25, 75))
+    fits = fits or _regional_fits(pooled, regions, fitting)
     if len(fits.covariances) == 1:
-        return stationary(pooled, regions, joining, fits.own_fit)
+        return stationary(pooled, regions, deforming, fits.own_fit)
+    way = _as_in_the_paper if method == "paper" else _refined
+    if not pooled.space.is_flat:
+        way = _through_a_network
+    return replace(way(pooled, regions, fits, warping, deforming), fits=fits)
+
+
+def _as_in_the_paper(
+    pooled: Pooled, regions: Regions, fits: RegionalFits, warping: Warping, monitor: Monitor
+) -> Outcome:
+    """Qadir, Sun and Kurtek's method: regional fits, their warps, CMDS of the data, and one covariance there."""
+    embedding, joining = monitor.shares((30, 40))
     # No two points are further apart than the diagonal, so the data say nothing of the variograms beyond it.
     diagonal = float(np.hypot(*np.ptp(pooled.sites.points, axis=0)))
     warps = _registered(fits, pooled, warping, diagonal)
@@ -106,12 +124,9 @@ def as_in_the_paper(pooled: Pooled, regions: Regions, warping: Warping, monitor:
     return Outcome(estimate, described, deformation, Alignment(tuple(fits.covariances), warps, fits.groups, nmse, 1.0))
 
 
-def refined(pooled: Pooled, regions: Regions, warping: Warping, monitor: Monitor) -> Outcome:
+def _refined(pooled: Pooled, regions: Regions, fits: RegionalFits, warping: Warping, monitor: Monitor) -> Outcome:
     """Shrunken regional fits, their warps, a locally refined embedding, local kernels, and a joint fit of the rest."""
-    fitting, embedding, joining, adding = monitor.shares((25, 25, 25, 25))
-    fits = _regional_fits(pooled, regions, fitting)
-    if len(fits.covariances) == 1:
-        return stationary(pooled, regions, adding, fits.own_fit)
+    embedding, joining, adding = monitor.shares((1, 1, 1))
     warps = _levelled(_registered(fits, pooled, warping), fits, regions)
     deformation, nmse = _embedded(pooled, regions, fits, warps, True, warping.dimension, embedding)
     sample = pooled.sample.enlarged(min(_TERMS_IN_REGION * len(warps), _MOST_TERMS))
@@ -131,24 +146,26 @@ def refined(pooled: Pooled, regions: Regions, warping: Warping, monitor: Monitor
     )
 
 
-def through_a_network(pooled: Pooled, regions: Regions, warping: Warping, monitor: Monitor) -> Outcome:
+def _through_a_network(
+    pooled: Pooled, regions: Regions, fits: RegionalFits, warping: Warping, monitor: Monitor
+) -> Outcome:
     """Either method among barriers or on the globe. Each step of the shortest way is stretched by its region's warp."""
-    fitting, embedding, joining, adding = monitor.shares((20, 50, 15, 15))
-    fits = _regional_fits(pooled, regions, fitting)
-    if len(fits.covariances) == 1:
-        return stationary(pooled, regions, adding, fits.own_fit)
+    embedding, joining, adding = monitor.shares((50, 15, 15))
     warps, space, sample = _levelled(_registered(fits, pooled, warping), fits, regions), pooled.space, pooled.sample
     network = (space.waters and space.waters.network) or Network.of(globe_field(), space.places(globe_field().nodes))
-    field, spacing = network.field, _spacing(pooled)
+    field, spacing, doubt = network.field, _spacing(pooled), _border_doubt(pooled, regions)
     shares = np.eye(len(warps))[fits.groups[regions.partition.locate(field.nodes)]]
-    stretches = np.exp(network.blurred(shares, _GRADUAL[1] * spacing) @ np.log(warps.ratios))
+    stretches = np.exp(network.blurred(shares, math.hypot(_GRADUAL[1] * spacing, doubt)) @ np.log(warps.ratios))
     dimension = max(warping.dimension or REFINED_DIMENSION, field.tree.m)
     coordinates, nmse = network.embedded(stretches, dimension, embedding)
     deformation = Deformation.at_nodes(field, coordinates)
 
-    blend = _faint_dropped(network.blurred(shares, _GRADUAL[0] * spacing))
+    blend = _faint_dropped(network.blurred(shares, math.hypot(_GRADUAL[0] * spacing, doubt)))
     offsets = Offsets(
-        field.basis(sample.sites.points) @ sparse.csr_matrix(field.level(blend)), fits.offsets, fits.spreads
+        field.basis(sample.sites.points) @ sparse.csr_matrix(field.level(blend)),
+        fits.offsets,
+        fits.spreads,
+        fits.holds_offsets,
     )
     metric, own = isotropic(deformation(sample.sites.points)[0]), offsets if pooled.settings.careful else None
     estimate = pooled.estimator.fit(sample.sites, sample.terms, joining, metric, _common(fits, warps), own)
@@ -172,6 +189,21 @@ def _spacing(pooled: Pooled) -> float:
     return max(typical_spacing(pooled.sites.points), pooled.sample.spacing.typical_gap / 2)
 
 
+def _border_doubt(pooled: Pooled, regions: Regions) -> float:
+    """How far a found border may lie from where it was drawn, as an sd in the frame. A given border has none.
+
+    Each site gives the log-likelihood g = gain / n for its own side. A stretch of border is placed to within the square
+    whose sites give one unit together, which has 1/g of them. Evenly spread over it, the sd is about
+    0.6·d / √g, for the typical distance d between neighbours.
+    """
+    accepted = [test for test in regions.evidence if test.accepted]
+    if not regions.found or not accepted:
+        return 0.0
+    sites = len(pooled.sample.spacing.weighed)
+    gain = max(test.gain / min(test.points, sites) for test in accepted)
+    return 0.6 * _spacing(pooled) / math.sqrt(max(gain, _LEAST_GAIN))
+
+
 def _faint_dropped(blend: FloatArray) -> FloatArray:
     blend = np.maximum(blend - _FAINTEST_SHARE, 0)
     return blend / blend.sum(axis=1, keepdims=True)
@@ -186,7 +218,7 @@ def _common(fits: RegionalFits, warps: Warps) -> Covariance:
 def _regional_fits(pooled: Pooled, regions: Regions, monitor: Monitor) -> RegionalFits:
     names, settings = regions.partition.names, pooled.settings
     return fit_regions(
-        pooled.sites,
+        pooled.sample,
         regions.labels,
         names,
         pooled.estimate,
@@ -253,16 +285,18 @@ def _joint_fit(
 ) -> tuple[_Joint, Estimate]:
     """The deformation's strength, the covariance, and the regions' sills and nuggets, estimated together."""
     lattice, points = cast(Lattice, deformation.lattice), pooled.sites.points
-    spacing = _spacing(pooled)
+    spacing, doubt = _spacing(pooled), _border_doubt(pooled, regions)
     shares = lattice.shares(lambda places: fits.groups[regions.partition.locate(places)], len(warps))
     basis, coordinates = lattice.basis(points), deformation(points)[0]
 
     def blended(widths: tuple[float, float], offsets: FloatArray) -> _Joint:
-        blend = _faint_dropped(lattice.blurred(shares, widths[0] * spacing, _LEAST_BLUR))
+        blend = _faint_dropped(lattice.blurred(shares, math.hypot(widths[0] * spacing, doubt), _LEAST_BLUR))
         logs = product(shares, np.column_stack([-np.log(warps.ratios), fits.stretches]))
-        kernels = lattice.blurred(logs, widths[1] * spacing, _LEAST_BLUR)
+        kernels = lattice.blurred(logs, math.hypot(widths[1] * spacing, doubt), _LEAST_BLUR)
         metric = corrected(points, kernel_matrices(basis @ kernels), coordinates)
-        return _Joint(kernels, blend, metric, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads))
+        return _Joint(
+            kernels, blend, metric, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads, fits.holds_offsets)
+        )
 
     start, gradual = _common(fits, warps), blended(_GRADUAL, fits.offsets)
     estimate = pooled.estimator.fit(sample.sites, sample.terms, monitor, gradual.metric, start, gradual.offsets)

@@ -14,8 +14,6 @@ _OUTLYING = 6.0
 _SLIGHT = 0.05
 #: Squared errors that are this many times larger or smaller than expected, over this many points, mean a bad fit.
 _MISFIT, _LEAST_CHECKED = 2.5, 30
-#: Squared errors over this share of the values' variance mean that neighbours tell nothing.
-_NO_SKILL = 0.98
 #: Predictions that average this many times the values are inflated.
 _INFLATED = 1.5
 #: A normal variable's sd over its median absolute deviation.
@@ -39,7 +37,7 @@ def _warn_of_inflation(
 
 
 def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
-    """Name the worst outlier, and say if the data show no spatial dependence or the uncertainty is off."""
+    """Name the worst outlier, and say if the uncertainty is off."""
     fitted, space = predictor.fitted, predictor.fitted.space
     rows, errors, sd = predictor.leave_one_out(monitor)
     _warn_of_inflation(predictor, rows, errors, sd, monitor)
@@ -66,8 +64,4 @@ def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
         monitor.warn(
             f"Leave-one-out errors are {np.sqrt(np.mean(standard**2)):.2g} times as large as the model expects, so it "
             "fits badly; free any fixed parameters, or try a transform."
-        )
-    elif np.mean(errors**2) > _NO_SKILL * np.var(fitted.sites.values[rows]):
-        monitor.warn(
-            "The points predict each other no better than their mean does, so the map will show little but noise."
         )

@@ -16,7 +16,7 @@ from ..runtime import limits
 from ..search import Evidence, RegionSearch, evidence_for, find_regions, innovations_of, merge_regions
 from ..search.guide import guide_families
 from ..search.shapes import FREE_FAMILIES
-from .one_covariance import Pooled
+from .stationary_fit import Pooled
 
 #: Found regions reach this share of the extent beyond the data.
 _MARGIN = 0.05
@@ -89,13 +89,15 @@ def whole_area(pooled: Pooled, given: Partition | None, extent: FloatArray, moni
 
 
 def has_measurements(pooled: Pooled, search: RegionSearch) -> bool:
-    """Whether enough values are not censored to find regions by. Refuses if not, and a number was asked for."""
-    enough = not pooled.sites.sides.any() or (pooled.sites.sides == 0).sum() >= 2 * search.min_points
-    if not enough and (search.n_regions or 1) > 1:
+    """Whether enough values are free to find regions by: no limits, and on no contour. Refuses if they are needed."""
+    sites, spacing = pooled.sites, pooled.sample.spacing
+    enough = not sites.sides.any() or (sites.sides == 0).sum() >= 2 * search.min_points
+    is_asked_for = (search.n_regions or 1) > 1
+    if not enough and is_asked_for:
         raise InputError(
             "Regions cannot be found from values that are nearly all censored or on a bound; give polygons."
         )
-    return bool(enough)
+    return bool(enough) and (is_asked_for or not spacing.are_contours)
 
 
 def settle_regions(

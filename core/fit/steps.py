@@ -13,24 +13,32 @@ from ..deformation.embedding import map_alignment
 from ..deformation.mapping import Deformation
 from ..matern import Matern
 from ..monitor import Monitor
+from ..partition import Partition
 from ..runtime.threads import serial_blas
 from ..settings import Settings
 from ..stored import Fitted
 from ..variogram.censoring import propagated
-from ..variogram.sample import Decision
+from ..variogram.decision import Decision, weighed
+from .curve import weigh_curve_again, with_automatic_curve, with_supported_tail
 from .ground import Ground
 from .guard import widening
-from .methods import Outcome, as_in_the_paper, as_shared, refined, stationary, through_a_network
-from .one_covariance import Pooled, fit_one_covariance
+from .methods import Outcome, as_shared, deformed, stationary
+from .one_covariance import first_fit, with_overall_structure
 from .regions import Regions, has_measurements, on_the_plane, settle_regions, whole_area
 from .secondary import as_covariates
 from .shared import Shape, stacked
+from .skill import skill_of, tell_skill
 from .solver import choose_neighbours
-from .values import as_hot_spots, bounded, without_outliers
+from .stationary_fit import Pooled
+from .values import as_hot_spots, bounded, without_copies, without_outliers
 
 #: Fewest points for kriging with a given covariance, and for estimating one.
 _LEAST_TO_KRIGE, _LEAST_TO_FIT = 2, 6
 _ORIENTING_SITES = 5000
+#: On a stationary field, the search for a border gains as much log-likelihood as about this many parameters would.
+_BORDER_PARAMETERS = 8
+#: Structure that cuts the squared error by this share makes another model of it.
+_MUCH = 0.3
 
 
 @serial_blas()
@@ -38,7 +46,9 @@ def fit(
     data: Observations, ground: Ground, settings: Settings, name: str, monitor: Monitor, shared: Fitted | None = None
 ) -> Fitted:
     """Fit a model to checked observations. What :func:`fit_shared` gives takes the place of steps 3 and 4."""
-    pooling, zoning, deforming = monitor.shares((6, 1, 3) if settings.method == "stationary" else (35, 10, 55))
+    pooling, curving, stretching, deforming, again = monitor.shares(
+        (20, 10, 8, 15 if settings.method == "stationary" else 60, 4)
+    )
 
     # 1. The data, on a plane or on the globe.
     least = _LEAST_TO_KRIGE if settings.covariance.is_complete else _LEAST_TO_FIT
@@ -46,9 +56,11 @@ def fit(
     projection = shared.space.projection if shared else ground.projection(data, settings.needs_plane, monitor)
     warn_of_strays(data.points, ground.crs, monitor)
     data, barriers = ground.afloat(data, projection, monitor.still())
+    if data.layers is None and not settings.covariance.is_complete:
+        data = without_copies(data, projection, monitor)
     data.require_variation(least)
     data, values = bounded(data, settings.values, monitor)
-    data.warn_of_odd_values(monitor)
+    data.warn_of_odd_values(values.transform, monitor)
     extent = projection.extent(data.points)
     data = as_covariates(data, ground.secondary, monitor.still())
     given = on_the_plane(
@@ -56,38 +68,45 @@ def fit(
     )
     kept = settings.outliers == "keep"
     data, wild = (
-        without_outliers(data, projection, barriers, kept, monitor)
+        without_outliers(data, values.transform, projection, barriers, kept, monitor)
         if settings.seeks_outliers and data.layers is None
         else (data, data.take(data.rows[:0]))
     )
 
     # 2. One covariance for all of them, with their transform.
-    pooled = fit_one_covariance(
-        data, projection, barriers, values, settings.dependence, pooling, Shape(shared) if shared else None
-    )
+    shape = Shape(shared) if shared else None
+    straight = first_fit(data, projection, barriers, values, settings.dependence, pooling, shape)
+    pooled = with_automatic_curve(straight, values.mean, curving)
 
-    # 3. The regions.
+    # 3. The anisotropy, the regions, their variograms, warps and deformation, and the covariance in the deformed space.
+    pooled = with_overall_structure(pooled, values, stretching)
     if shared:
         regions = Regions(shared.partition, shared.partition, np.zeros(0, dtype=np.int64), list(shared.evidence))
-    elif settings.seeks_regions(given is not None) and (given is not None or has_measurements(pooled, settings.search)):
-        regions = settle_regions(pooled, given, extent, settings.search, zoning)
+        found = as_shared(pooled, Shape(shared), deforming)
     else:
-        regions = whole_area(pooled, given, extent, zoning)
+        regions, found = _with_regions(pooled, given, extent, settings, deforming)
 
-    # 4. Their variograms, warps and deformation, and the covariance in the deformed space.
-    found = (
-        as_shared(pooled, Shape(shared), deforming)
-        if shared
-        else _by_method(pooled, regions, settings, deforming.part(0, 0.9))
-    )
+    # 4. The curve was weighed before the structure. If that changed the predictions much, it is weighed again.
+    if pooled.space.transform.bend and not shared and any(map(_changes_much, (*pooled.decisions, *found.decisions))):
+        straight = with_overall_structure(straight, values, monitor.still().quiet())
+        rival = _with_regions(straight, given, extent, settings, again.quiet())
+        decision = weigh_curve_again(pooled, found.estimate, straight, rival[1].estimate, monitor)
+        if not decision.kept:
+            pooled, (regions, found) = straight, rival
+        pooled = pooled.with_decision(decision)
+    if settings.transform != "none" or not pooled.space.transform.is_identity:
+        monitor.info(pooled.space.transform.sentence)
 
-    # 5. The guard: found regions must predict better where the map is made, and the intervals must hold there.
-    if found.deformation and regions.found and settings.method == "refined" and not settings.search.n_regions:
-        regions, found = _with_or_without(pooled, regions, found, extent, deforming.part(0.9, 1))
+    # 5. The check of the finished prediction.
     decisions = (*_left_out(pooled, ground), *pooled.decisions, *found.decisions)
     for decision in decisions:
         monitor.info(decision.reason)
-    widened = widening(pooled, found.estimate, monitor)
+    pooled = with_supported_tail(pooled, found.estimate, monitor)
+    held = pooled.sample.held_out(found.estimate, monitor)
+    widened = widening(pooled, found.estimate, held, monitor)
+    skill = skill_of(pooled, held)
+    if data.layers is None:
+        tell_skill(skill, pooled.sample.spacing.are_contours, monitor)
 
     # 6. How to krige with it.
     neighbours = choose_neighbours(pooled.sites.points, settings.solver, settings.neighbours, monitor)
@@ -111,6 +130,7 @@ def fit(
         second_scale=found.second_scale,
         decisions=decisions,
         widening=widened,
+        skill=skill,
         secondary=ground.secondary,
     )
 
@@ -143,23 +163,44 @@ def _left_out(pooled: Pooled, ground: Ground) -> list[Decision]:
     return [Decision(subject, 0.0, False) for subject in dict.fromkeys(subjects) if subject not in used]
 
 
-def _by_method(pooled: Pooled, regions: Regions, settings: Settings, monitor: Monitor) -> Outcome:
-    if settings.method == "stationary" or len(regions.partition) == 1:
-        return stationary(pooled, regions, monitor)
-    if not pooled.space.is_flat:
-        return through_a_network(pooled, regions, settings.warping, monitor)
-    return (as_in_the_paper if settings.method == "paper" else refined)(pooled, regions, settings.warping, monitor)
+def _changes_much(decision: Decision) -> bool:
+    return decision.kept and decision.log_score is not None and (decision.squared_error or 0) < -_MUCH
 
 
-def _with_or_without(
-    pooled: Pooled, regions: Regions, found: Outcome, extent: FloatArray, monitor: Monitor
+def _with_regions(
+    pooled: Pooled, given: Partition | None, extent: FloatArray, settings: Settings, monitor: Monitor
 ) -> tuple[Regions, Outcome]:
-    """The fit with the regions that were found, or the best without them, whichever predicts better."""
+    """The regions, given or found, and the fit with them."""
+    searching, deforming, weighing = monitor.shares((15, 60, 25))
+    if settings.seeks_regions(given is not None) and (given is not None or has_measurements(pooled, settings.search)):
+        regions = settle_regions(pooled, given, extent, settings.search, searching)
+    else:
+        regions = whole_area(pooled, given, extent, searching)
+    if settings.method == "stationary" or len(regions.partition) == 1:
+        return regions, stationary(pooled, regions, deforming)
+    found = deformed(pooled, regions, settings.method, settings.warping, deforming)
+    if found.deformation and regions.found and settings.method == "refined" and not settings.search.n_regions:
+        return _weighed_regions(pooled, regions, found, extent, settings, weighing)
+    return regions, found
+
+
+def _weighed_regions(
+    pooled: Pooled, regions: Regions, found: Outcome, extent: FloatArray, settings: Settings, monitor: Monitor
+) -> tuple[Regions, Outcome]:
+    """The fit with as much of the found regions' contrasts as the check bears out, or the best without them."""
+    checking, shrinking = monitor.shares((1, 2))
     whole = replace(whole_area(pooled, None, extent, monitor.still()), evidence=regions.evidence)
-    plain = stationary(pooled, whole, monitor)
-    decision = pooled.sample.check("the regions that were found", found.estimate, plain.estimate, monitor)
-    regions, kept = (regions, found) if decision.kept else (whole, plain)
-    return regions, replace(kept, decisions=(replace(decision, gain=regions.evidence[0].gain), *kept.decisions))
+    plain = stationary(pooled, whole, checking)
+    gain = sum(test.gain for test in regions.evidence if test.accepted)
+    parameters = _BORDER_PARAMETERS * sum(test.accepted for test in regions.evidence)
+    rich, simple = (pooled.sample.held_out(each.estimate, monitor) for each in (found, plain))
+    decision = weighed("the regions that were found", gain, parameters, rich, simple)
+    if not decision.kept or found.fits is None:
+        regions, found = whole, plain
+    elif decision.share < 1:
+        fits = found.fits.shrunk(decision.share, found.estimate.offsets)
+        found = deformed(pooled, regions, settings.method, settings.warping, shrinking.quiet(), fits)
+    return regions, replace(found, decisions=(decision, *found.decisions))
 
 
 def _orientation(pooled: Pooled, deformation: Deformation | None) -> FloatArray:

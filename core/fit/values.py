@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.automatic import with_bounds
+from ..arrays import Points
 from ..data.barriers import Barriers
+from ..data.bounds import stray_negatives, with_bounds
+from ..data.copies import near_copies
 from ..data.observations import Observations
 from ..data.outliers import wild_values
-from ..data.transform import BINARY
+from ..data.transform import BINARY, Transform
 from ..geometry.neighbours import build_tree
 from ..geometry.projection import Projection
 from ..monitor import Monitor, counted
@@ -26,24 +28,50 @@ _MOST_REACH = 0.25
 
 
 def bounded(data: Observations, settings: ValueSettings, monitor: Monitor) -> tuple[Observations, ValueSettings]:
-    """The data with the values on a bound censored, and the settings with those bounds in their transform."""
-    transform = with_bounds(settings.transform, settings.bounds, data.values, data.censored)
+    """The data within their bounds, and the settings with those bounds in their transform."""
+    transform = with_bounds(settings.transform, settings.bounds, data.points, data.values, data.censored)
     if limited := int(np.count_nonzero(data.censored)):
         monitor.info(f"{counted(limited, 'value')} only give a limit, and are used as such.")
-    if settings.bounds[0] is None and 0 < transform.lower < np.inf and transform.name != BINARY:
+    ends = (("least", "a lower", transform.lower, "<0.5"), ("greatest", "an upper", transform.upper, ">200"))
+    for given, (end, side, bound, example) in zip(settings.bounds, ends):
+        if given is None and bound != 0 and np.isfinite(bound) and transform.name != BINARY:
+            monitor.warn(
+                f"{counted(int((data.values == bound).sum()), 'value')} equal the {end}, {bound:g}, which is taken as "
+                f"{side} bound; if it is the limit of an instrument, give it as such instead, as in {example}."
+            )
+    if transform.name == "auto" and transform.upper == 0:
+        monitor.info("The greatest value, 0, is taken as an upper bound.")
+    if transform.name == "auto" and transform.lower == -np.inf and (strays := stray_negatives(data.values)):
         monitor.warn(
-            f"{counted(int((data.values == transform.lower).sum()), 'value')} equal the least, {transform.lower:g}, "
-            "which is taken as a bound; if they are below a detection limit, give that instead, as in <0.5."
+            f"Only {counted(strays, 'value')} lie below zero, and just so; if that is an instrument's noise, set the "
+            "lower bound to 0, and no result will be negative."
         )
-    return data.within(transform), replace(settings, transform=transform)
+    return data.within(transform, monitor), replace(settings, transform=transform)
+
+
+def without_copies(data: Observations, projection: Projection, monitor: Monitor) -> Observations:
+    """The data with each near copy counted once."""
+    copies = near_copies(_places(data, projection), data, monitor)
+    if len(copies):
+        monitor.warn(f"Counted once: {counted(len(copies), 'point')} that repeat another's value a hair away from it.")
+    return data.take(np.setdiff1d(np.arange(len(data)), copies)) if len(copies) else data
+
+
+def _places(data: Observations, projection: Projection) -> Points:
+    return projection.crs.in_space(data.points) if projection.globe else projection.forward(data.points)
 
 
 def without_outliers(
-    data: Observations, projection: Projection, barriers: Barriers | None, kept: bool, monitor: Monitor
+    data: Observations,
+    transform: Transform,
+    projection: Projection,
+    barriers: Barriers | None,
+    kept: bool,
+    monitor: Monitor,
 ) -> tuple[Observations, Observations]:
     """The ordinary measurements, and the wild ones, which a warning names."""
-    places = projection.crs.in_space(data.points) if projection.globe else projection.forward(data.points)
-    wild = wild_values(places, data.values, data.censored, barriers, monitor)
+    censored = np.where(data.censored, data.censored, transform.sides(data.values))
+    wild = wild_values(_places(data, projection), data.values, censored, barriers, monitor)
     if len(wild):
         worst = wild[np.argsort(-np.abs(data.values[wild] - np.median(data.values)))][:_NAMED]
         named = ", ".join("{:.6g} at ({:.8g}, {:.8g})".format(data.values[row], *data.points[row]) for row in worst)

@@ -94,9 +94,10 @@ def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Mon
     sites, rows = sample.sites, np.sort(sample.spacing.weighed)
     places = untied(sites.points)[rows]
     terms = vecchia_terms(sites.apart[rows], _NEIGHBOURS, _MOST_INNOVATIONS, monitor)
-    # A censored site's error is small wherever its neighbours are censored too, which says nothing of the variogram.
-    if (measured := sites.sides[rows[terms.sites]] == 0).any():
-        terms = Terms(terms.members[measured])
+    # A censored or traced site's error is small wherever its neighbours are so too, which says nothing of the variogram.
+    is_telling = (sites.sides == 0) & ~sample.spacing.traced
+    if is_telling[rows[terms.sites]].any():
+        terms = Terms(terms.members[is_telling[rows[terms.sites]]])
 
     def under(these: Terms) -> Innovations:
         members, absent = rows[these.members], these.members < 0

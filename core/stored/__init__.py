@@ -4,6 +4,6 @@ A ``Fitted`` goes in and comes out. ``document`` names each stored field, and ``
 """
 
 from .file import load, save
-from .fitted import Alignment, Fitted, Outliers, Region, Scale, Space
+from .fitted import Alignment, Fitted, Outliers, Region, Scale, Skill, Space
 
-__all__ = ["Alignment", "Fitted", "Outliers", "Region", "Scale", "Space", "load", "save"]
+__all__ = ["Alignment", "Fitted", "Outliers", "Region", "Scale", "Skill", "Space", "load", "save"]

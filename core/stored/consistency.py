@@ -71,7 +71,7 @@ def _space(space: Space) -> Conditions:
     yield set(trend.classes) <= set(range(len(trend.covariate_names)))
     yield all(term.column >= 0 and term.scale > 0 for term in trend.terms)
     yield transform.name in (*TRANSFORMS, BINARY) and transform.lower < transform.upper
-    yield bend is None or (bend.origin < bend.low < bend.high and bend.origin < bend.pivot)
+    yield bend is None or (bend.origin < bend.low < bend.high and bend.origin < bend.pivot and 0 < bend.tail <= 1)
     if space.waters:
         yield from _deformation(space.waters.unfolding)
         for area in (space.waters.shores.inside, space.waters.shores.outside):

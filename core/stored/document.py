@@ -23,11 +23,11 @@ from ..geometry.walls import Walls
 from ..matern import Covariance
 from ..partition import Partition
 from ..search import Evidence
+from ..variogram.decision import Decision
 from ..variogram.likelihood import Sites
-from ..variogram.sample import Decision
 from ..variogram.structure import SecondScale
 from .fields import Fields
-from .fitted import Alignment, Fitted, Outliers, Region, Space
+from .fitted import Alignment, Fitted, Outliers, Region, Skill, Space
 from .migrations import Document
 
 
@@ -54,6 +54,7 @@ def written_model(fitted: Fitted) -> Document:
         and {"variance": fitted.second_scale.variance, "matrix": fitted.second_scale.matrix},
         "decisions": [*map(_written_decision, fitted.decisions)],
         "widening": fitted.widening,
+        "skill": fitted.skill and _written_skill(fitted.skill),
         "secondary": [*map(written_model, fitted.secondary)],
         "warnings": fitted.warnings,
     }
@@ -83,6 +84,7 @@ def read_model(fields: Fields) -> Fitted:
         ),
         decisions=fields.each("decisions", _read_decision),
         widening=fields.number("widening"),
+        skill=fields.optional("skill", _read_skill),
         secondary=fields.each("secondary", read_model),
         warnings=fields.texts("warnings"),
     )
@@ -185,7 +187,8 @@ def _written_transform(transform: Transform) -> Document:
         "power": transform.power,
         "lower": lower,
         "upper": upper,
-        "bend": bend and {"origin": bend.origin, "pivot": bend.pivot, "low": bend.low, "high": bend.high},
+        "bend": bend
+        and {"origin": bend.origin, "pivot": bend.pivot, "low": bend.low, "high": bend.high, "tail": bend.tail},
     }
 
 
@@ -195,7 +198,7 @@ def _read_transform(fields: Fields) -> Transform:
         power=fields.number_or_none("power"),
         lower=fields.number("lower") if fields.has("lower") else -math.inf,
         upper=fields.number("upper") if fields.has("upper") else math.inf,
-        bend=fields.optional("bend", lambda bend: Bend(*map(bend.number, ("origin", "pivot", "low", "high")))),
+        bend=fields.optional("bend", lambda bend: Bend(*map(bend.number, ("origin", "pivot", "low", "high", "tail")))),
     )
 
 
@@ -363,6 +366,8 @@ def _written_decision(decision: Decision) -> Document:
         "kept": decision.kept,
         "log_score": decision.log_score,
         "squared_error": decision.squared_error,
+        "crps": decision.crps,
+        "share": decision.share,
     }
 
 
@@ -371,5 +376,16 @@ def _read_decision(fields: Fields) -> Decision:
         fields.text("subject"),
         fields.number("gain"),
         fields.flag("kept"),
-        *map(fields.number_or_none, ("log_score", "squared_error")),
+        fields.number_or_none("log_score"),
+        fields.number_or_none("squared_error"),
+        fields.number_or_none("crps"),
+        fields.number("share"),
     )
+
+
+def _written_skill(skill: Skill) -> Document:
+    return {"error": skill.error, "inverse_distance": skill.inverse_distance, "plain_mean": skill.plain_mean}
+
+
+def _read_skill(fields: Fields) -> Skill:
+    return Skill(*map(fields.number, ("error", "inverse_distance", "plain_mean")))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from ..geometry.projection import Projection, on_the_sphere
 from ..matern import Covariance, correlation
 from ..partition import Partition
 from ..search import Evidence
+from ..variogram.decision import Decision
 from ..variogram.likelihood import Sites
-from ..variogram.sample import Decision
 from ..variogram.structure import SecondScale
 
 
@@ -43,6 +43,24 @@ class Scale:
     variance: float
     range: float
     anisotropy: Anisotropy | None
+
+
+@dataclass(frozen=True)
+class Skill:
+    """Root mean square errors at the distances of the map, in data units: the model's, and two simple methods'."""
+
+    error: float
+    inverse_distance: float
+    plain_mean: float
+
+    @property
+    def sentence(self) -> str:
+        """The three, in plain words."""
+        own, by_distance, by_mean = (f"{each:,.0f}" if 100 <= each < 1e9 else f"{each:.3g}" for each in astuple(self))
+        return (
+            f"The map's typical error is {own}, in the units of the data. Inverse distance weighting's is "
+            f"{by_distance}, and the plain mean's {by_mean}."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +170,8 @@ class Fitted:
     decisions: tuple[Decision, ...]
     #: The factor on every sd, beyond what the covariance gives.
     widening: float
+    #: Models of formats 1 and 2 have none.
+    skill: Skill | None = None
     #: The model of each secondary variable.
     secondary: tuple[Fitted, ...] = ()
     warnings: tuple[str, ...] = ()

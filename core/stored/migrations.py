@@ -32,8 +32,18 @@ def _from_format_1(model: Document) -> Document:
     return model
 
 
+def _from_format_2(model: Document) -> Document:
+    """Format 3 only adds fields. These values make them do nothing."""
+    model.update(skill=None, secondary=[*map(_from_format_2, model["secondary"])])
+    if bend := model["space"]["transform"]["bend"]:
+        bend.update(tail=1.0)
+    for decision in model["decisions"]:
+        decision.update(crps=None, share=1.0)
+    return model
+
+
 #: The first turns a document of format 1 into one of format 2, and so on. A released one never changes.
-_MIGRATIONS: list[Callable[[Document], Document]] = [_from_format_1]
+_MIGRATIONS: list[Callable[[Document], Document]] = [_from_format_1, _from_format_2]
 VERSION = len(_MIGRATIONS) + 1
 
 

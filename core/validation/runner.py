@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Sampler
-from ..data.automatic import with_bounds
+from ..data.bounds import with_bounds
 from ..data.observations import Observations
+from ..data.transform import Transform
 from ..errors import InputError
 from ..fit import Ground, fit, fit_secondary
 from ..geometry.polygons import Geometry
@@ -88,7 +89,7 @@ def cross_validate(
         if not len(scored):
             raise InputError("None of the test points has a value; check the test layer's field.")
         scored = ground.afloat(scored, projection, monitor.still())[0]
-        scored.warn_of_odd_values(monitor)
+        scored.warn_of_odd_values(Transform(), monitor)
         scheme, assignments = counted(len(scored), "separate test point"), [np.zeros(len(scored), dtype=np.int64)]
     else:
         scored = data
@@ -106,13 +107,11 @@ def cross_validate(
     whole = fit(data, ground, labelling, name, monitor.part(0, share))
     # Every fold keeps these bounds, or a value beyond those of its own would be infinitely surprising.
     sets = (data,) if test is None else (data, scored)
-    all_values, all_flags = (
-        np.concatenate([each.values for each in sets]),
-        np.concatenate([each.censored for each in sets]),
-    )
-    transform = with_bounds(settings.values.transform, settings.bounds, all_values, all_flags)
+    joined = (np.concatenate([getattr(each, name) for each in sets]) for name in ("points", "values", "censored"))
+    transform = with_bounds(settings.values.transform, settings.bounds, *joined)
     variants = {method: replace(each, bounds=(transform.lower, transform.upper)) for method, each in variants.items()}
-    window = common_window(scored.values, scored.within(transform).censored)
+    scored = scored.within(transform, monitor.quiet())
+    window = common_window(scored.values, np.where(scored.censored, scored.censored, transform.sides(scored.values)))
     held, found = [], []
     for (assignment, fold), step in monitor.part(share, 1).quiet().each(splits):
         held.append(np.flatnonzero(assignment == fold))

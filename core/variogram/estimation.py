@@ -86,6 +86,8 @@ class Offsets:
     shares: sparse.csr_matrix
     start: FloatArray
     sd: tuple[float, float]
+    #: Whether they stay at their start.
+    held: bool = False
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,12 @@ class Estimate:
     #: What the covariance amounts to at the sites.
     layout: Layout
     kernel: Kernel
+
+    @property
+    def total_variance(self) -> float:
+        """That of a measurement at a typical site, given no other."""
+        second = float(self.kernel.weights[-1]) if self.layout.second else 0.0
+        return float(np.mean(self.kernel.sd**2)) + second + self.covariance.nugget
 
     def conditionals(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, Conditionals]:
         """The standardised error of each term's prediction under this estimate, and the terms' laws."""
@@ -305,6 +313,7 @@ class _Search:
             + [*np.repeat([fixed.variance is not None, fixed.nugget is not None], regions)]
         )
         point[self.shape.stop :][held[self.shape.stop :]] = 0
+        held[self.shape.stop :] |= self.offsets.held
         lower = np.where(held, point, [*_LOWER, *(each.low for each in own), *[-_MOST_OFFSET] * 2 * regions])
         upper = np.where(held, point, [*_UPPER, *(each.high for each in own), *[_MOST_OFFSET] * 2 * regions])
         point = np.clip(point, lower, upper)

@@ -10,10 +10,11 @@ import numpy as np
 from ..arrays import FloatArray, IntArray
 from ..matern import Covariance
 from ..monitor import Monitor, counted, listed
+from .decision import Decision
 from .estimation import NUGGET, REACH, VARIANCE, Estimate, Estimator, Prior
 from .likelihood import Sites
-from .metrics import anisotropic
-from .sample import Decision, Sample
+from .metrics import isotropic, stretch_matrix
+from .sample import Sample
 from .structure import try_anisotropy
 
 #: Fewest distinct places with which a region gets a fit of its own.
@@ -42,6 +43,24 @@ class RegionalFits:
     #: The two parameters (groups, 2) of each group's anisotropy, zero where it has none, and what was decided of them.
     stretches: FloatArray
     decisions: list[Decision]
+    #: Whether the offsets are final, and not only where a joint fit starts.
+    holds_offsets: bool = False
+
+    def shrunk(self, share: float, offsets: FloatArray) -> RegionalFits:
+        """With this share of every contrast between the regions, on the log scale. ``offsets`` are the joint fit's."""
+
+        def towards_common(own: Covariance) -> Covariance:
+            names = [name for name in ("variance", "range", "nugget") if getattr(self.common, name)]
+            ratios = {name: getattr(own, name) / getattr(self.common, name) for name in names}
+            return replace(own, **{name: getattr(self.common, name) * ratios[name] ** share for name in names})
+
+        return replace(
+            self,
+            covariances=[*map(towards_common, self.covariances)],
+            offsets=share * (offsets - offsets.mean(axis=1, keepdims=True)),
+            stretches=share * self.stretches,
+            holds_offsets=True,
+        )
 
 
 def _fittable(sites: Sites, labels: IntArray, names: tuple[str, ...], monitor: Monitor) -> list[IntArray]:
@@ -63,7 +82,7 @@ def _fittable(sites: Sites, labels: IntArray, names: tuple[str, ...], monitor: M
 
 
 def fit_regions(
-    sites: Sites,
+    whole: Sample,
     labels: IntArray,
     names: tuple[str, ...],
     pooled: Estimate,
@@ -77,6 +96,7 @@ def fit_regions(
     A careful estimator shares the pooled smoothness, and shrinks the regions towards each other as far as the
     evidence allows. Otherwise each has its own maximum likelihood fit, as in the paper.
     """
+    sites = whole.sites
     members = _fittable(sites, labels, names, monitor)
     own_fit = np.array([len(rows) > 0 for rows in members])
     fitted = [rows for rows in members if len(rows)]
@@ -94,16 +114,18 @@ def fit_regions(
     estimates, stretches, decisions = [], np.zeros((len(fitted) + 1, 2)), []
     for group, step in monitor.each(range(len(fitted))):
         own, (first, seeking) = residuals.take(fitted[group]), step.shares((2, 1))
-        sample = replace(Sample.of(sites.take(fitted[group]), estimator.careful, exact, step, len(fitted)), sites=own)
+        with_trend = sites.take(fitted[group])
+        sample = Sample.of(with_trend, whole.units, estimator.careful, exact, step, len(fitted))
+        sample = replace(sample, sites=own, with_trend=with_trend)
         estimate = regional.fit(own, sample.terms, first, start=pooled.covariance, prior=prior, informative=bool(prior))
         if seeks_anisotropy and len(own) >= _LEAST_FOR_ANISOTROPY:
             subject = f"an anisotropy of its own for region '{names[labels[fitted[group][0]]]}'"
-            decision, rich = try_anisotropy(subject, sample, regional, estimate, seeking, prior)
+            decision, stretch = try_anisotropy(subject, sample, regional, estimate, seeking, prior)
             decisions.append(decision)
             if decision.kept:
-                metric = anisotropic(own.points).starting_at(rich.metric)
-                estimate = regional.fit(own, sample.terms, step.still(), metric, rich.covariance, None, prior, True)
-                stretches[group] = estimate.metric
+                metric = isotropic(own.points @ stretch_matrix(stretch))
+                estimate = regional.fit(own, sample.terms, step.still(), metric, estimate.covariance, None, prior, True)
+                stretches[group] = stretch
         estimates.append(estimate)
 
     parameters: FloatArray = np.array([estimate.parameters[:4] for estimate in estimates]).reshape(-1, 4)

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..monitor import Monitor
+from .decision import Decision, all_or_nothing
 from .estimation import Estimate, Estimator, Offsets, Prior
 from .metrics import Metric, anisotropic, isotropic, polar, stretch_matrix, with_second_scale
-from .sample import Decision, Sample
+from .sample import Sample
 
 #: A ratio of ranges below this changes no map visibly, however many points support it.
 _LEAST_RATIO = 1.15
@@ -39,8 +40,8 @@ def _trying(estimator: Estimator, smoothness: float | None = None) -> Estimator:
 
 def try_anisotropy(
     subject: str, sample: Sample, estimator: Estimator, plain: Estimate, monitor: Monitor, prior: Prior | None = None
-) -> tuple[Decision, Estimate]:
-    """An anisotropic fit beside the ``plain`` one. A ``prior`` is on the parameters that the two share."""
+) -> tuple[Decision, FloatArray]:
+    """Whether to stretch the ``plain`` fit, and the stretch's parameters, shrunk. A ``prior`` is on the others."""
     trial, start = sample.trial, plain.covariance
     held = _trying(estimator, start.smoothness)
     if trial is not sample:
@@ -48,9 +49,10 @@ def try_anisotropy(
     metric = anisotropic(trial.sites.points) if trial.sites.elsewhere is None else polar(trial.sites.elsewhere)
     rich = held.fit(trial.sites, trial.terms, monitor, metric, start, prior=prior)
     decision = trial.decide(subject, rich, plain, monitor)
-    if decision.kept and np.linalg.norm(rich.metric) < math.log(_LEAST_RATIO):
+    stretch = decision.share * rich.metric
+    if decision.kept and np.linalg.norm(stretch) < math.log(_LEAST_RATIO):
         decision = Decision(subject, decision.gain, kept=False)
-    return decision, rich
+    return decision, stretch
 
 
 def try_second_scale(
@@ -84,7 +86,7 @@ def try_second_scale(
     ]
     rich, family = max(tried, key=lambda each: each[0].log_posterior)
     baseline = plain if trial is sample else held.fit(trial.sites, trial.terms, monitor.still(), metric, start, offsets)
-    decision = trial.decide("a second scale", rich, baseline, monitor)
+    decision = all_or_nothing(trial.decide("a second scale", rich, baseline, monitor))
     if not decision.kept:
         return [decision], plain, None
     offsets = offsets and replace(offsets, start=rich.offsets)

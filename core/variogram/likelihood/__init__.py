@@ -3,11 +3,12 @@
 from .exact import ExactLikelihood
 from .pairs import Layout, Pairing, Pairs
 from .problem import JITTER, Evaluation, Kernel, Sites, profile_trend
-from .terms import Spacing, Terms, nearest_terms, vecchia_terms
+from .terms import Checks, Spacing, Terms, nearest_terms, vecchia_terms
 from .vecchia import Conditionals, TermScores, VecchiaLikelihood
 
 __all__ = [
     "JITTER",
+    "Checks",
     "Conditionals",
     "Evaluation",
     "ExactLikelihood",

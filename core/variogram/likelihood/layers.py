@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import IntArray
 from ...monitor import Monitor
 from .problem import Sites
-from .terms import Spacing, Terms
+from .terms import Checks, Spacing, Terms
 
 _MOST_CHECKS = 3000
 
@@ -18,7 +18,7 @@ _MOST_CHECKS = 3000
 class LayeredSpacing:
     """What :class:`Spacing` gives, for each layer by itself, so that no term joins two."""
 
-    is_even = False
+    is_even = are_contours = False
 
     def __init__(self, sites: Sites, layers: IntArray, monitor: Monitor) -> None:
         rows = [np.flatnonzero(layers == layer) for layer in np.unique(layers)]
@@ -28,9 +28,10 @@ class LayeredSpacing:
         ]
         self.typical_gap = float(np.median([part.typical_gap for _, part in self._parts]))
         self.weighed = np.concatenate([own[part.weighed] for own, part in self._parts])
+        self.traced = np.zeros(len(sites), dtype=bool)
 
     def _joined(self, found: list[Terms], most: int) -> Terms:
-        members = [np.where(each.members < 0, -1, own[each.members]) for each, (own, _) in zip(found, self._parts)]
+        members = [each.renumbered(own).members for each, (own, _) in zip(found, self._parts)]
         turn = np.concatenate([np.arange(len(each)) / len(each) for each in found])
         return Terms(np.vstack(members)[np.argsort(turn, kind="stable")[:most]])
 
@@ -41,6 +42,11 @@ class LayeredSpacing:
         )
 
     @cached_property
-    def checks(self) -> Terms:
-        """Predictions like the map's."""
-        return self._joined([part.checks for _, part in self._parts], _MOST_CHECKS)
+    def checks(self) -> Checks:
+        """Predictions like the map's, from every layer."""
+        found = [part.checks for _, part in self._parts]
+        count = max(_MOST_CHECKS // len(found), 1)
+        members = [each.terms.renumbered(own).members[:count] for each, (own, _) in zip(found, self._parts)]
+        blocks = np.concatenate([len(found) * each.blocks[:count] + layer for layer, each in enumerate(found)])
+        areas = np.concatenate([each.areas[:count] for each in found])
+        return Checks(Terms(np.vstack(members)), areas, np.unique(blocks, return_inverse=True)[1])

@@ -13,20 +13,20 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
-from ...arrays import FloatArray, IntArray, Points
+from ...arrays import BoolArray, FloatArray, IntArray, Points
 from ...geometry.neighbours import build_tree, earlier_neighbours, scattered, untied
 from ...geometry.scales import FINEST, thinning_levels
+from ...geometry.traces import traced_points
 from ...monitor import Monitor
 
 _PROBES, _OUTLINE_SITES = 1500, 300
 #: Steps under this share of the typical gap are fine ones. They get at most this many terms for each of the others.
 _FINE, _FINE_TERMS = 0.5, 0.25
-_LEAST_FINE_TERMS, _LEAST_ACROSS = 200, 30
-#: Dense sites trace contours if this share have their nearest neighbour's very value. They were placed by that value,
-#: so a step along a contour says nothing of the field, and only steps of this many gaps count.
-_TRACED, _ACROSS_CONTOURS = 0.7, 2.0
-#: Scattered sites are fewer than this for each of those steps.
-_SITES_ON_CONTOURS = 4
+_LEAST_FINE_TERMS = 200
+#: Sites are contours if this share are on traced lines.
+_CONTOURS = 0.7
+#: Checked sites in one square of this many gaps are one place, since they are hidden together.
+_BLOCK = 2.0
 _CHECKS, _CHECK_NEIGHBOURS = 800, 20
 #: The void around a place is measured in this many directions, and copied at this share of its size.
 _SECTORS, _VOID = 10, 0.8
@@ -45,6 +45,19 @@ class Terms:
     def sites(self) -> IntArray:
         """The site whose density each term gives."""
         return self.members[:, -1]
+
+    def renumbered(self, rows: IntArray) -> Terms:
+        """The same terms where site i has become ``rows[i]``."""
+        return Terms(np.where(self.members < 0, -1, rows[self.members]))
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Predictions like the map's, with the area that each stands for and the number of its block of neighbours."""
+
+    terms: Terms
+    areas: FloatArray
+    blocks: IntArray
 
 
 def vecchia_terms(points: Points, neighbours: int, most: int, monitor: Monitor) -> Terms:
@@ -88,6 +101,16 @@ class Spacing:
         """The root mean square of the distance from a place of the map to its nearest site."""
         return math.sqrt(float(np.mean(self._tree.query(self._probes)[0] ** 2)))
 
+    @cached_property
+    def traced(self) -> BoolArray:
+        """Whether each site is on a line of one value."""
+        return traced_points(self._points, self._values)
+
+    @cached_property
+    def are_contours(self) -> bool:
+        """Whether most are."""
+        return bool(self.traced.mean() > _CONTOURS and len(np.unique(self._values[self.traced])) > 1)
+
     def _lottery(self, rows: IntArray, count: int) -> IntArray:
         """``count`` of the rows, the likeliest first. A site's chance grows with its spacing."""
         luck = (0.5 + rows * 0.6180339887498949) % 1
@@ -97,11 +120,7 @@ class Spacing:
     def _groups(self) -> tuple[IntArray, IntArray]:
         """The sites at the scale of the map, and the few that stand for all at finer ones."""
         steps = 2.0**-self._levels / self.typical_gap
-        coarse, fine, across = map(np.flatnonzero, (steps >= _FINE, steps < _FINE, steps >= _ACROSS_CONTOURS))
-        nearest = self._tree.query(self._points[:_PROBES], [2])[1][:, 0]
-        tied = np.mean(self._values[nearest] == self._values[:_PROBES])
-        if tied > _TRACED and _LEAST_ACROSS < len(across) < len(steps) / _SITES_ON_CONTOURS:
-            return across, fine[:0]
+        coarse, fine = np.flatnonzero(steps >= _FINE), np.flatnonzero(steps < _FINE)
         return coarse, self._lottery(fine, max(int(_FINE_TERMS * len(coarse)), _LEAST_FINE_TERMS))
 
     @cached_property
@@ -112,13 +131,16 @@ class Spacing:
     @property
     def is_even(self) -> bool:
         """Whether every site counts."""
-        return len(self.weighed) == len(self._points)
+        return len(self.weighed) == len(self._points) and not self.are_contours
 
     def terms(self, neighbours: int, most: int) -> Terms:
         """At most ``most`` of the weighed sites, each given its nearest of a wider spacing.
 
-        Any first part of these terms is a fair sample of them.
+        Any first part of these terms is a fair sample of them. A step along a contour says nothing of the field, so
+        among contours the terms are those of the check.
         """
+        if self.are_contours:
+            return self.checks.terms
         chosen = [self._lottery(rows, math.ceil(most * len(rows) / len(self.weighed))) for rows in self._groups]
         turn = np.concatenate([np.arange(len(rows)) / max(len(rows), 1) for rows in chosen])
         sites = np.concatenate(chosen)[np.argsort(turn, kind="stable")][:most]
@@ -126,11 +148,16 @@ class Spacing:
         return Terms(np.column_stack([np.where(near < 0, -1, self._order[near]), sites]))
 
     @cached_property
-    def checks(self) -> Terms:
+    def checks(self) -> Checks:
         """Predictions like the map's, but at sites. The site nearest to a place of the map is given only those others
-        that lie beyond a copy of the void around that place. So a site on a survey line goes without that line."""
+        that lie beyond a copy of the void around that place. So a site on a survey line goes without that line.
+        One on a contour goes without all of its level."""
         gaps, nearest = self._tree.query(self._probes)
-        chosen = np.sort(np.unique(nearest, return_index=True)[1])[:_CHECKS]
+        chosen = np.sort(np.unique(nearest, return_index=True)[1])
+        # A traced site is easy to predict from the rest of its line, so it is checked only where there is no other.
+        if not self.are_contours and (is_free := ~self.traced[nearest[chosen]]).any():
+            chosen = chosen[is_free]
+        chosen = chosen[:_CHECKS]
         probes, sites = self._probes[chosen], nearest[chosen]
         # Neighbours come from the sites thinned to somewhat under the gap, so that they lie all round.
         levels = np.clip(np.ceil(-np.log2(np.maximum(gaps[chosen], self.typical_gap) / 2 + 1e-12)), 0, FINEST + 1)
@@ -142,11 +169,16 @@ class Spacing:
             void = np.repeat(distances[:, -1:], _SECTORS, axis=1)
             np.minimum.at(void, (rows, sectors), distances)
             distances, near, sectors = _around(tree, self._points[sites[own]])
-            allowed = distances > _VOID * void[rows, sectors]
+            if self.are_contours:
+                allowed = self._values[thinned[near]] != self._values[sites[own], None]
+            else:
+                allowed = distances > _VOID * void[rows, sectors]
             rank = np.cumsum(allowed, axis=1)
             row, column = np.nonzero(allowed & (rank <= _CHECK_NEIGHBOURS))
             members[own[row], rank[row, column] - 1] = thinned[near[row, column]]
-        return Terms(members)
+        cells = np.floor(self._points[sites] / (_BLOCK * self.typical_gap) + 0.382)
+        blocks = np.unique(cells @ [1, 1j], return_inverse=True)[1]
+        return Checks(Terms(members), np.bincount(nearest)[sites].astype(float), blocks)
 
 
 def _around(tree: cKDTree, places: Points) -> tuple[FloatArray, IntArray, IntArray]:

@@ -1,0 +1,138 @@
+"""The transform's curve: the likeliest one, shrunk towards a straight line, with a tail that the data support."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..arrays import FloatArray
+from ..data.automatic import Curve, automatic_curves, box_cox_powers, log_likelihoods
+from ..data.transform import Transform
+from ..geometry.neighbours import build_tree
+from ..monitor import Monitor
+from ..variogram.check import NODE_WEIGHTS, NODES, compare
+from ..variogram.decision import Decision, is_proposed, weighed
+from ..variogram.estimation import Estimate
+from ..variogram.likelihood import Terms, vecchia_terms
+from .standardise import under
+from .stationary_fit import Pooled
+
+_WHITENING_NEIGHBOURS = 20
+#: The Box-Cox power and the covariance are each fitted under the other, up to this many times.
+_POWER_ROUNDS = 3
+#: A new value beyond all n others comes once in n + 1 times. It is taken to lie beyond them, on average, by at most
+#: this share of the way from their median to the furthest.
+_NEW_RECORD = 0.3
+#: Far from all data, the tail may add this share of that way to the mean.
+_FAR_FROM_DATA = 0.05
+_LEAST_TAIL = 1e-3
+#: Even a little of a curve helps where values are very skewed.
+_LEAST_SHARE = 0.2
+_CLEARLY = 0.75
+
+
+def _log_likelihoods(pooled: Pooled, curves: list[Curve], monitor: Monitor) -> tuple[FloatArray, int]:
+    """Under the pooled correlations, and the number of densities. Traced sites were placed by their value."""
+    sites = pooled.sites
+    terms = pooled.sample.terms or vecchia_terms(sites.places, _WHITENING_NEIGHBOURS, len(sites), monitor)
+    terms = Terms(terms.members[~pooled.sample.spacing.traced[terms.sites]])
+    if len(terms) <= sites.design.shape[1] + 1:
+        return np.zeros(len(curves)), 2
+    whitening = pooled.estimate.conditionals(sites, terms, monitor)[1].whitening
+    design = sites.design if sites.design.shape[1] else np.ones((len(sites), 1))
+    measured = terms.sites[sites.sides[terms.sites] == 0]
+    values, offsets = pooled.space.recorded(sites), sites.values - sites.recorded
+    return log_likelihoods(curves, values, offsets, measured, whitening, design, monitor), len(terms)
+
+
+def _under(pooled: Pooled, transform: Transform, mean: float | None, monitor: Monitor) -> Pooled:
+    return pooled.refitted(under(pooled.space, transform, pooled.data, mean), monitor)
+
+
+def with_box_cox_power(pooled: Pooled, mean: float | None, monitor: Monitor) -> Pooled:
+    """The fit under the likeliest power. The user asked for this transform, so it is not shrunk."""
+    curves = box_cox_powers(pooled.space.transform)
+    for _, step in monitor.each(range(_POWER_ROUNDS)):
+        scores = _log_likelihoods(pooled, curves, step.still())[0]
+        transform = curves[int(np.argmax(scores))].transform
+        if transform == pooled.space.transform or not np.ptp(scores):
+            break
+        pooled = _under(pooled, transform, mean, step)
+    return pooled
+
+
+def with_automatic_curve(straight: Pooled, mean: float | None, monitor: Monitor) -> Pooled:
+    """The fit under as much of the likeliest curve as the check bears out: the power p becomes 1 + share·(p − 1)."""
+    fixed = straight.settings.fixed
+    # A fixed variance or nugget is in the units of the values, so the automatic curve then stays straight.
+    if straight.space.transform.name != "auto" or fixed.variance or fixed.nugget:
+        return straight
+    trying, settling = monitor.shares((1, 1))
+    curves = automatic_curves(straight.space.transform, straight.data.values, straight.data.censored)
+    scores, densities = _log_likelihoods(straight, curves, monitor.still())
+    best = int(np.argmax(scores - [curve.parameters / 2 * math.log(densities) for curve in curves]))
+    (transform, parameters), gain = curves[best], float(scores[best] - scores[0])
+    if not is_proposed(gain, parameters, densities):
+        return straight.with_decision(Decision("a curve for the skew", float(scores.max() - scores[0]), False))
+    curved = _under(straight, transform, mean, trying)
+    curved = with_supported_tail(curved, curved.estimate, monitor.still())
+    decision = weighed(
+        "a curve for the skew", gain, parameters, curved.held_out(monitor), straight.held_out(monitor), _LEAST_SHARE
+    )
+    if not decision.kept:
+        return straight.with_decision(decision)
+    if decision.share < 1:
+        power = 1 + decision.share * (transform.exponent - 1)
+        curved = _under(curved, replace(transform, power=power), mean, settling)
+        curved = with_supported_tail(curved, curved.estimate, monitor.still())
+    return curved.with_decision(decision)
+
+
+def weigh_curve_again(curved: Pooled, own: Estimate, straight: Pooled, rival: Estimate, monitor: Monitor) -> Decision:
+    """Between two finished models, one with the curve and its ``rival`` without. The curve must clearly be better."""
+
+    def identities(pooled: Pooled) -> FloatArray:
+        values = pooled.space.recorded(pooled.sites)
+        points = straight.space.inward(pooled.space.outward(pooled.sites.points))
+        return np.column_stack([points, 1e-4 * values / np.ptp(straight.data.values)])
+
+    # Each model may have its own frame, and so its own order of the sites.
+    rows = build_tree(identities(curved)).query(identities(straight))[1]
+    checks = straight.sample.spacing.checks
+    same_checks = replace(checks, terms=checks.terms.renumbered(rows))
+    held = with_supported_tail(curved, own, monitor).sample.held_out(own, monitor, same_checks)
+    found = compare(held, straight.sample.held_out(rival, monitor))
+    kept = found.share >= _CLEARLY
+    return Decision("the curve in the finished model", 0.0, kept, None, found.squared_error, found.crps, float(kept))
+
+
+def with_supported_tail(pooled: Pooled, estimate: Estimate, monitor: Monitor) -> Pooled:
+    """The same fit, with the curve's long tail flattened until it adds no more to the mean than the data support."""
+    space, bend = pooled.space, pooled.space.transform.bend
+    if bend is None:
+        return pooled
+    held = pooled.sample.held_out(estimate, monitor)
+    end = bend.high if space.transform.exponent < 1 else bend.low
+    way = end - bend.pivot
+    near = held.mean[:, None] + held.widening * held.sd[:, None] * NODES
+    level = float(np.mean(pooled.sites.design @ estimate.evaluation.coefficients))
+    far = level + held.widening * math.sqrt(estimate.total_variance) * NODES
+
+    def with_tail(log_tail: float) -> Transform:
+        return replace(space.transform, bend=replace(bend, tail=math.exp(log_tail)))
+
+    def overshoot(log_tail: float) -> float:
+        """What the tail adds to the mean over what it may add, less one."""
+        back = replace(space, transform=with_tail(log_tail)).data_values
+        added_near, added_far = (np.maximum((back(normal) - end) / way, 0) @ NODE_WEIGHTS for normal in (near, far))
+        return max(float(held.weights @ added_near) * (held.places + 1) / _NEW_RECORD, added_far / _FAR_FROM_DATA) - 1
+
+    log_tail = math.log(_LEAST_TAIL)
+    if not way or overshoot(0.0) <= 0:
+        log_tail = 0.0
+    elif overshoot(log_tail) < 0:
+        log_tail = brentq(overshoot, log_tail, 0.0, xtol=1e-6)
+    return pooled.in_space(replace(space, transform=with_tail(log_tail)))

@@ -1,0 +1,139 @@
+"""One stationary covariance for all the data under a given transform, fitted together with their censored values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..data.observations import Observations
+from ..data.transform import BINARY
+from ..errors import InputError
+from ..matern import Covariance, Matern
+from ..monitor import Monitor
+from ..runtime import limits
+from ..settings import DependenceSettings
+from ..stored import Space
+from ..variogram.censoring import propagated
+from ..variogram.check import HeldOut
+from ..variogram.decision import Decision
+from ..variogram.estimation import Estimate, Estimator
+from ..variogram.likelihood import Sites
+from ..variogram.sample import Sample
+from .shared import Shape
+from .standardise import sites_of
+
+#: Fewest distinct places, beyond the trend's coefficients, from which a covariance is estimated.
+_LEAST_PLACES = 5
+#: A fit ends when a step promises less log-likelihood than this, by whether it is a careful one.
+_TOLERANCES = {True: 0.01, False: 0.001}
+#: The censored sites and the covariance are each fitted under the other, up to this many times, until no log
+#: parameter moves by more than the second number.
+_CENSORING_ROUNDS, _SETTLED = 10, 0.03
+#: One of many fields has to be quick. This is still well within its parameters' standard errors.
+_SETTLED_IF_SHARED = 0.15
+#: As a share of the variance of the values. It lets two contours touch, as they do at a cliff.
+_CONTOUR_NUGGET = 1e-4
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """The data, standardised in a space, with their stationary fit."""
+
+    data: Observations
+    space: Space
+    sample: Sample
+    settings: DependenceSettings
+    estimator: Estimator
+    estimate: Estimate
+    shape: Shape | None = None
+    decisions: tuple[Decision, ...] = ()
+
+    @property
+    def seeks_local_anisotropy(self) -> bool:
+        """Whether a region or a second scale may have a direction of its own."""
+        return self.settings.seeks_anisotropy and self.space.is_flat
+
+    @property
+    def sites(self) -> Sites:
+        """The distinct places, with their standardised values."""
+        return self.sample.sites
+
+    def held_out(self, monitor: Monitor) -> HeldOut:
+        """Its predictions for the check."""
+        return self.sample.held_out(self.estimate, monitor)
+
+    def with_decision(self, decision: Decision) -> Pooled:
+        """The same fit, with one more decision on record."""
+        return replace(self, decisions=(*self.decisions, decision))
+
+    def in_space(self, space: Space) -> Pooled:
+        """The same fit in a space that standardises the data alike, and differs only beyond them."""
+        return replace(self, space=space, sample=replace(self.sample, units=space))
+
+    def refitted(self, space: Space, monitor: Monitor, data: Observations | None = None) -> Pooled:
+        """The fit in another space with the same frame, or with other sites censored. It starts from this one."""
+        fit = fit_stationary(data or self.data, space, self.settings, self.shape, monitor.quiet(), self)
+        return replace(fit, decisions=self.decisions)
+
+
+def fit_stationary(
+    data: Observations,
+    space: Space,
+    settings: DependenceSettings,
+    shape: Shape | None,
+    monitor: Monitor,
+    earlier: Pooled | None = None,
+) -> Pooled:
+    """The fit in this space. An ``earlier`` one in the same frame gives it a start."""
+    monitor.advance(0.03)
+    sites, fixed = sites_of(data, space, monitor), settings.fixed.rescaled(1 / space.frame.unit, 1 / space.scale)
+    least = sites.design.shape[1] + (0 if fixed.is_complete else _LEAST_PLACES)
+    if len(sites) < least:
+        raise InputError(f"Too few points: they are at {len(sites)} distinct places, and at least {least} are needed.")
+    if settings.exact:
+        limits.EXACT_POINTS.check(len(sites))
+    if fixed.nugget == 0 and sites.scatter.any():
+        monitor.warn("The nugget is fixed at zero, so different values at one place were averaged.")
+    monitor.advance(0.1)
+    if earlier and np.array_equal(earlier.sites.points, sites.points):
+        sample = replace(earlier.sample, sites=sites, units=space)
+    else:
+        sample = Sample.of(sites, space, settings.careful, settings.exact, monitor)
+    if sample.terms:
+        monitor.info(f"The likelihood is approximated (Vecchia) from {sample.size:,} local densities.")
+    if space.transform.name == BINARY:
+        # Data of two values say nothing of the hidden field's scale.
+        fixed = replace(fixed, variance=fixed.variance or 1.0)
+    if settings.careful and sample.spacing.are_contours:
+        fixed, settings = _for_contours(fixed), replace(settings, seeks_anisotropy=False)
+    estimator = Estimator(fixed, settings.careful, _TOLERANCES[settings.careful], shape)
+    start = shape.start if shape else None
+    if earlier:
+        start = earlier.estimate.covariance
+    sample, estimate = _with_censored_sites(sample, estimator, start, monitor.part(0.2, 1))
+    return Pooled(data, space, sample, settings, estimator, estimate, shape)
+
+
+def _for_contours(given: Matern) -> Matern:
+    """Contours show only how steep the ground is. What the user left free is that of a thin-plate spline."""
+    nugget = _CONTOUR_NUGGET if given.nugget is None else given.nugget
+    return Matern(given.variance, given.range or 1.0, given.smoothness or 1.0, nugget)
+
+
+def _with_censored_sites(
+    sample: Sample, estimator: Estimator, start: Covariance | None, monitor: Monitor
+) -> tuple[Sample, Estimate]:
+    """The covariance, and the censored sites under it."""
+    if not sample.sites.sides.any():
+        return sample, estimator.fit(sample.sites, sample.terms, monitor, start=start)
+    first, later = monitor.shares((2, _CENSORING_ROUNDS))
+    estimate = estimator.fit(sample.sites, sample.terms, first, start=start)
+    tolerance = _SETTLED_IF_SHARED if estimator.shape else _SETTLED
+    for _, step in later.each(range(_CENSORING_ROUNDS)):
+        before = estimate
+        sample = replace(sample, sites=propagated(sample.sites, before, step))
+        estimate = estimator.fit(sample.sites, sample.terms, step, start=before.covariance)
+        if np.abs(estimate.parameters - before.parameters).max() < tolerance:
+            break
+    return sample, estimate

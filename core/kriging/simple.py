@@ -1,0 +1,24 @@
+"""Inverse distance weighting, the simple method beside which a map is judged."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import FloatArray, Points
+from ..geometry.neighbours import build_tree
+
+_POWER, _NEIGHBOURS = 2, 12
+
+
+def inverse_distance_weights(distances: FloatArray) -> FloatArray:
+    """Weights (m, k) of 1 / d², which sum to one over the 12 nearest (Shepard, 1968). Infinity stands for none."""
+    ranks = np.argsort(np.argsort(distances, axis=1, kind="stable"), axis=1)
+    least = 1e-12 * float(distances[np.isfinite(distances)].max(initial=0)) or 1.0
+    weights = np.where(ranks < _NEIGHBOURS, (least / np.maximum(distances, least)) ** _POWER, 0)
+    return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+
+
+def inverse_distance(points: Points, values: FloatArray, targets: Points) -> FloatArray:
+    """The prediction at each target."""
+    distances, near = build_tree(points).query(targets, [*range(1, min(_NEIGHBOURS, len(points)) + 1)])
+    return (inverse_distance_weights(distances) * values[near]).sum(axis=1)

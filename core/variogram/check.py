@@ -1,0 +1,160 @@
+"""The one check of every automatic choice: held-out predictions like the map's, scored in the units of the data.
+
+A choice is between a plain model and a richer one. Let L(λ) be the loss of the prediction whose quantiles lie the share
+λ of the way from the plain model's to the richer one's,
+
+    L(λ) = MSE(λ) / (4·MSE) + CRPS(λ) / (2·CRPS),
+
+where the denominators are the two models' means. The share that the richer model gets is the mean of the best λ over
+Bayesian bootstraps (Rubin, 1981) of the places that were held out. So a check that is unsure gives about a half.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..arrays import BoolArray, FloatArray
+from .likelihood import Checks, Sites
+
+#: Standard normal values at which a predictive distribution is evaluated, with their probabilities.
+NODES = np.linspace(-4, 4, 41)
+NODE_WEIGHTS = np.exp(-0.5 * NODES**2) / np.exp(-0.5 * NODES**2).sum()
+_BOOTSTRAPS = 200
+#: A bootstrap of a few places is too sure of itself. So the share starts at a half, as if this many had said so.
+_PRIOR_PLACES = 10
+_LEVEL = 0.95
+#: Intervals are widened until their cover is short by no more than this many of its standard errors.
+_SHORTFALL = 0.75
+
+
+class Units(Protocol):
+    """The way from standardised values back to the units of the data."""
+
+    def data_values(self, standardised: FloatArray) -> FloatArray: ...
+
+    def recorded(self, sites: Sites) -> FloatArray: ...
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """The normal ``mean`` and ``sd``, standardised, with which a model predicts the checked ``sites``."""
+
+    checks: Checks
+    sites: Sites
+    mean: FloatArray
+    sd: FloatArray
+    units: Units
+
+    @property
+    def is_measured(self) -> BoolArray:
+        """Whether each site has a value, and not only a limit."""
+        return self.sites.sides == 0
+
+    @cached_property
+    def weights(self) -> FloatArray:
+        """Each site's share of the map. One with a large error of its own counts for less."""
+        weights = self.checks.areas / (1 + np.where(self.is_measured, self.sites.extra, 0))
+        return weights / weights.sum()
+
+    @property
+    def places(self) -> float:
+        """The effective number of independent places (Kish, 1965)."""
+        return float(1 / (np.bincount(self.checks.blocks, self.weights) ** 2).sum())
+
+    @cached_property
+    def _misses(self) -> FloatArray:
+        """By how many sds each value is missed. A limit is missed only from the wrong side."""
+        errors = (self.sites.recorded - self.mean) / self.sd
+        return np.where(self.is_measured, np.abs(errors), np.maximum(self.sites.sides * errors, 0))
+
+    @property
+    def cover(self) -> float:
+        """The share of the values that the 95% intervals hold."""
+        return float(self.weights @ (self._misses <= ndtri(0.5 + _LEVEL / 2)))
+
+    @cached_property
+    def widening(self) -> float:
+        """The least factor on every sd, from 1, under which the intervals do not clearly fail."""
+        order = np.argsort(self._misses)
+        wanted = _LEVEL - _SHORTFALL * math.sqrt(_LEVEL * (1 - _LEVEL) / self.places)
+        miss = float(np.interp(wanted, np.cumsum(self.weights[order]), self._misses[order]))
+        return max(miss / float(ndtri(0.5 + _LEVEL / 2)), 1.0)
+
+    @cached_property
+    def _window(self) -> tuple[FloatArray, FloatArray]:
+        """The range within which each site is scored: beyond its own limit, or the usual one, nothing is known."""
+        recorded, ends = self.units.recorded(self.sites), []
+        for side, further in ((-1, np.maximum), (1, np.minimum)):
+            limited = self.sites.sides == side
+            usual = float(np.median(recorded[limited])) if limited.any() else side * math.inf
+            ends.append(np.where(limited, further(recorded, usual), usual))
+        return ends[0], ends[1]
+
+    def within_window(self, values: FloatArray) -> FloatArray:
+        """Values (sites, ...) in data units, held to what can be known at each site."""
+        low, high = self._window
+        return np.minimum(np.maximum(values.T, low), high).T
+
+    @cached_property
+    def observed(self) -> FloatArray:
+        """The values, in data units."""
+        return self.within_window(self.units.recorded(self.sites))
+
+    @cached_property
+    def quantiles(self) -> FloatArray:
+        """The finished predictions (sites, nodes), in data units."""
+        normal = self.mean[:, None] + self.widening * self.sd[:, None] * NODES
+        return self.within_window(self.units.data_values(normal))
+
+    @property
+    def log_score(self) -> float:
+        """On the standardised scale, at the overall width that suits it best."""
+        squares = ((self.sites.values - self.mean) / self.sd) ** 2
+        return 0.5 * math.log(float(self.weights @ squares) + 1e-12) + float(self.weights @ np.log(self.sd))
+
+    def error_of(self, predictions: FloatArray) -> float:
+        """The root mean square error of any predictions in data units."""
+        return math.sqrt(float(self.weights @ (self.within_window(predictions) - self.observed) ** 2))
+
+
+def _losses(quantiles: FloatArray, observed: FloatArray) -> FloatArray:
+    """Each site's squared error and CRPS (2, sites). The CRPS is twice the mean pinball loss of the quantiles."""
+    excess = quantiles - observed[:, None]
+    crps = 2 * (excess * ((excess > 0) - ndtr(NODES))) @ NODE_WEIGHTS
+    return np.array([(excess @ NODE_WEIGHTS) ** 2, crps])
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The ``share`` that a richer model earns, and the relative changes that the whole of it makes."""
+
+    share: float
+    squared_error: float
+    crps: float
+
+
+def compare(rich: HeldOut, plain: HeldOut) -> Comparison:
+    """Weigh two models' predictions of the same sites."""
+    observed, weights = plain.observed, plain.weights
+    richer = plain.within_window(rich.quantiles)
+    at_none, at_half, at_all = (
+        _losses(plain.quantiles + share * (richer - plain.quantiles), observed) for share in (0, 0.5, 1)
+    )
+    plain_means, rich_means = at_none @ weights + 1e-300, at_all @ weights + 1e-300
+    scales = np.array([0.25, 0.5]) * 2 / (plain_means + rich_means)
+    # The legacy generator is the one whose stream numpy promises never to change.
+    draws = np.random.RandomState(4).standard_exponential((_BOOTSTRAPS, int(plain.checks.blocks.max()) + 1))
+    resampled = draws[:, plain.checks.blocks] * weights
+    start, middle, end = (resampled @ (scales @ losses) for losses in (at_none, at_half, at_all))
+    # The loss is convex in the share, and nearly a parabola.
+    curvature = np.maximum(2 * (start - 2 * middle + end), 1e-12)
+    best = np.clip(0.5 - (end - start) / (2 * curvature), 0, 1)
+    squared_error, crps = (rich_means / plain_means - 1).tolist()
+    share = (plain.places * float(best.mean()) + _PRIOR_PLACES / 2) / (plain.places + _PRIOR_PLACES)
+    return Comparison(share, squared_error, crps)

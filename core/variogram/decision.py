@@ -1,0 +1,74 @@
+"""What was decided of an automatic choice. The likelihood proposes it, and the check says how much of it to keep."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from .check import HeldOut, compare
+
+#: Structure that earns less than this share is not worth having.
+LEAST_SHARE = 0.4
+#: From this share on, shrinking would change no map visibly.
+WHOLE_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Whether something was kept, with the log-likelihood that it gained, and the ``share`` of it that is used.
+
+    If it came as far as the check, also the changes that the whole of it makes across the map's gaps: in log score,
+    and as shares of the squared error and of the CRPS. Lower is better for all.
+    """
+
+    subject: str
+    gain: float
+    kept: bool
+    log_score: float | None = None
+    squared_error: float | None = None
+    crps: float | None = None
+    share: float = 1.0
+
+    @property
+    def reason(self) -> str:
+        """The decision in a sentence."""
+        forms = {
+            "squared error {:+.1%}": self.squared_error,
+            "CRPS {:+.1%}": self.crps,
+            "log score {:+.3f}": self.log_score,
+        }
+        changes = ", ".join(form.format(change) for form, change in forms.items() if change is not None)
+        if not changes:
+            return f"Left out {self.subject}: the data give too little support."
+        if not self.kept:
+            return f"Left out {self.subject}: the check does not bear it out ({changes})."
+        if self.share < 1:
+            return f"Kept {self.subject} at {self.share:.0%} of its strength, as far as the check supports ({changes})."
+        return f"Kept {self.subject}: at the distances of the map, predictions are better ({changes})."
+
+
+def is_proposed(gain: float, parameters: int, densities: int) -> bool:
+    """Whether a gain in log-likelihood passes the Bayesian information criterion (Schwarz, 1978)."""
+    return gain > parameters / 2 * math.log(densities)
+
+
+def weighed(
+    subject: str, gain: float, parameters: int, rich: HeldOut, plain: HeldOut, least: float = LEAST_SHARE
+) -> Decision:
+    """For a choice that can be shrunk towards the plain model.
+
+    The check flatters parameters that were fitted to the same data. By chance alone they would gain half a unit of
+    log-likelihood each, so the share is also cut by that part of the ``gain``, as James and Stein (1961) would.
+    """
+    found = compare(rich, plain)
+    share = found.share * max(1 - parameters / 2 / max(gain, 1e-9), 0)
+    log_score = rich.log_score - plain.log_score if rich.units is plain.units else None
+    kept = share >= least
+    used = (1.0 if share >= WHOLE_SHARE else share) if kept else 0.0
+    return Decision(subject, gain, kept, log_score, found.squared_error, found.crps, used)
+
+
+def all_or_nothing(decision: Decision, least_share: float = 0.5) -> Decision:
+    """The same for a choice that cannot be shrunk."""
+    kept = decision.kept and decision.share >= least_share
+    return replace(decision, kept=kept, share=float(kept))
