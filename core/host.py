@@ -15,6 +15,7 @@ from .geometry.polygons import Geometry
 from .geometry.projection import Crs, Projection
 from .geometry.reach import Reach, check_distance
 from .monitor import counted, listed
+from .ramp import colour_stops
 from .runtime import limits
 from .runtime.atomic import hidden_name
 from .runtime.threads import serial_blas, slices
@@ -37,6 +38,7 @@ __all__ = [
     "check_distance",
     "check_substances",
     "check_units",
+    "colour_stops",
     "counted",
     "extent_of_polygons",
     "grouped",

@@ -480,12 +480,13 @@ class DeformedKriging:
         self.fitted.space.projection.crs.check(points[usable])
         return usable
 
-    def report(self, path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> None:
-        """Write a self-contained HTML report. It needs matplotlib."""
+    def report(
+        self, path: str | os.PathLike[str], *, monitor: Monitor | None = None, covariates: Sampler | None = None
+    ) -> None:
+        """Write a self-contained HTML report. It needs matplotlib, and for its maps any covariates as a function."""
         from .report.fit_report import write_fit_report
 
-        monitor = monitor or Monitor()
-        write_fit_report(self.fitted, *self.predictor.checked(monitor), path, monitor)
+        write_fit_report(self.predictor, covariates, path, monitor or Monitor())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, by convention ending in ``.variowarp``."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
@@ -119,12 +120,12 @@ class Job:
             with_outliers(deformed_coordinates(model, data.layer), model, data.table),
             monitor.part(0, 0.3),
         )
-        self.write_report(model, monitor.part(0.3, 1))
+        self.write_report(partial(model.report, covariates=self.inputs.covariates), monitor.part(0.3, 1))
 
-    def write_report(self, subject: Any, monitor: Monitor) -> None:
+    def write_report(self, report: Callable[..., None], monitor: Monitor) -> None:
         """The report of a model or a validation. If it cannot be drawn, the other outputs are still kept."""
         try:
-            self.outputs.file("OUTPUT_REPORT", lambda path: subject.report(path, monitor=monitor))
+            self.outputs.file("OUTPUT_REPORT", lambda path: report(path, monitor=monitor))
         except (Cancelled, OSError):
             raise
         except Exception as error:

@@ -25,7 +25,7 @@ _WHITENING_NEIGHBOURS = 20
 _POWER_ROUNDS = 3
 #: A new value beyond all n others comes once in n + 1 times. It is taken to lie beyond them, on average, by at most
 #: this share of the way from their median to the furthest.
-_NEW_RECORD = 0.3
+_NEW_RECORD = 0.1
 #: Far from all data, the tail may add this share of that way to the mean.
 _FAR_FROM_DATA = 0.05
 _LEAST_TAIL = 1e-3

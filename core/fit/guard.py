@@ -5,7 +5,7 @@ from __future__ import annotations
 from scipy.special import ndtri, stdtrit
 
 from ..monitor import Monitor
-from ..variogram.check import HeldOut
+from ..variogram.check import NODE_WEIGHTS, HeldOut
 from ..variogram.estimation import Estimate
 from .stationary_fit import Pooled
 
@@ -15,6 +15,8 @@ _WORTH_A_WARNING = 1.15
 #: Each free parameter of the variogram's shape adds this share to the doubt about a prediction's variance.
 _SHAPE_COST = 0.25
 _LEAST_FREEDOM = 2.5
+#: The doubt about the variance may move the map's mean by this share of its typical error.
+_MOST_SHIFT = 0.1
 #: Scattered sites are about this many for each independent place of the check. Those on dense lines count as no more.
 _SITES_IN_A_PLACE = 3
 #: A hidden contour is always a whole interval from the others, which no place between them is. On simulated and real
@@ -26,7 +28,20 @@ def widening(pooled: Pooled, estimate: Estimate, held: HeldOut, monitor: Monitor
     """The factor on every sd that allows for the estimated covariance, and makes intervals hold across gaps."""
     if pooled.settings.careful and pooled.sample.spacing.are_contours and pooled.settings.fixed.variance is None:
         return _BETWEEN_CONTOURS
-    return _for_the_estimate(pooled, estimate, held) * _for_the_gaps(pooled, held, monitor)
+    student = _for_the_estimate(pooled, estimate, held)
+    if pooled.space.transform.bend:
+        student = _sparing_the_mean(student, held)
+    return student * _for_the_gaps(pooled, held, monitor)
+
+
+def _sparing_the_mean(factor: float, held: HeldOut) -> float:
+    """Under a curve a wider distribution also has another mean. So it is widened only until that begins to show."""
+    means = held.quantiles @ NODE_WEIGHTS
+    shift = abs(float(held.weights @ (held.widened_quantiles(factor) @ NODE_WEIGHTS - means)))
+    allowed = _MOST_SHIFT * held.error_of(means)
+    if shift <= allowed:
+        return factor
+    return 1 + (factor - 1) * allowed / shift
 
 
 def _for_the_estimate(pooled: Pooled, estimate: Estimate, held: HeldOut) -> float:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Points
 from ..data.barriers import Barriers
 from ..data.bounds import stray_negatives, with_bounds
 from ..data.copies import near_copies
@@ -51,14 +50,10 @@ def bounded(data: Observations, settings: ValueSettings, monitor: Monitor) -> tu
 
 def without_copies(data: Observations, projection: Projection, monitor: Monitor) -> Observations:
     """The data with each near copy counted once."""
-    copies = near_copies(_places(data, projection), data, monitor)
+    copies = near_copies(projection.places(data.points), data, monitor)
     if len(copies):
         monitor.warn(f"Counted once: {counted(len(copies), 'point')} that repeat another's value a hair away from it.")
     return data.take(np.setdiff1d(np.arange(len(data)), copies)) if len(copies) else data
-
-
-def _places(data: Observations, projection: Projection) -> Points:
-    return projection.crs.in_space(data.points) if projection.globe else projection.forward(data.points)
 
 
 def without_outliers(
@@ -71,7 +66,7 @@ def without_outliers(
 ) -> tuple[Observations, Observations]:
     """The ordinary measurements, and the wild ones, which a warning names."""
     censored = np.where(data.censored, data.censored, transform.sides(data.values))
-    wild = wild_values(_places(data, projection), data.values, censored, barriers, monitor)
+    wild = wild_values(projection.places(data.points), data.values, censored, barriers, monitor)
     if len(wild):
         worst = wild[np.argsort(-np.abs(data.values[wild] - np.median(data.values)))][:_NAMED]
         named = ", ".join("{:.6g} at ({:.8g}, {:.8g})".format(data.values[row], *data.points[row]) for row in worst)

@@ -201,6 +201,10 @@ class Projection:
             [scale * cos * np.sin(east), scale * (math.cos(centre) * sin - math.sin(centre) * ahead)]
         )
 
+    def places(self, points: Points) -> Points:
+        """The user's coordinates where distance is straight: on the plane, or in space for the globe."""
+        return self.crs.in_space(points) if self.globe else self.forward(points)
+
     def inverse(self, points: Points) -> Points:
         """The plane's coordinates to the CRS's, with longitudes that do not jump within the area."""
         if self.is_planar:

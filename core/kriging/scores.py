@@ -104,6 +104,19 @@ def common_window(values: FloatArray, censored: IntArray) -> tuple[float, float]
     return float(values[censored < 0].max(initial=-math.inf)), float(values[censored > 0].min(initial=math.inf))
 
 
+def errors_within(observed: FloatArray, predicted: FloatArray, window: tuple[float, float]) -> FloatArray:
+    """Observed less predicted, with both held within the window. NaN if there is no window."""
+    if not window[0] < window[1]:
+        return np.full(len(observed), np.nan)
+    return np.clip(observed, *window) - np.clip(predicted, *window)
+
+
+def losses_without_uncertainty(errors: FloatArray) -> dict[str, FloatArray]:
+    """As :meth:`Predictions.losses`, for a method that gives one value. Its CRPS is its absolute error."""
+    missing = np.full(len(errors), np.nan)
+    return {"mspe": errors**2, "mae": np.abs(errors), "crps": np.abs(errors), "log_score": missing, "coverage": missing}
+
+
 def _crps(observed: FloatArray, mean: FloatArray, sd: FloatArray, transform: Transform) -> FloatArray:
     """The continuous ranked probability score: in closed form for a normal, else as an integral over quantiles."""
     if transform.name == BINARY:

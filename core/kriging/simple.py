@@ -1,4 +1,4 @@
-"""Inverse distance weighting, the simple method beside which a map is judged."""
+"""The simple methods beside which a map is judged: inverse distance weighting and the plain mean."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import FloatArray, Points
 from ..geometry.neighbours import build_tree
 
+SIMPLE_METHODS = {"idw": "inverse distance weighting", "mean": "the plain mean"}
 _POWER, _NEIGHBOURS = 2, 12
 
 
@@ -18,7 +19,8 @@ def inverse_distance_weights(distances: FloatArray) -> FloatArray:
     return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
 
 
-def inverse_distance(points: Points, values: FloatArray, targets: Points) -> FloatArray:
-    """The prediction at each target."""
+def simple_predictions(points: Points, values: FloatArray, targets: Points) -> dict[str, FloatArray]:
+    """Each simple method's prediction at the targets."""
     distances, near = build_tree(points).query(targets, [*range(1, min(_NEIGHBOURS, len(points)) + 1)])
-    return (inverse_distance_weights(distances) * values[near]).sum(axis=1)
+    by_distance = (inverse_distance_weights(distances) * values[near]).sum(axis=1)
+    return {"idw": by_distance, "mean": np.full(len(targets), values.mean())}

@@ -7,15 +7,17 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import IntArray
+from ..arrays import IntArray, Sampler
 from ..data.transform import BINARY
 from ..frame import Anisotropy
+from ..kriging import Predictor
 from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted
 from ..search.evidence import LEVEL, SHUFFLES
 from ..stored import Alignment, Fitted, Space
 from . import page
 from .contributions import contributions
+from .maps import maps
 from .page import number
 from .plots import FitPlots, calibration, is_best_dimension
 
@@ -75,8 +77,9 @@ def _decisions(fitted: Fitted) -> list[str]:
     if not fitted.decisions:
         return []
     reading = (
-        "Structure is kept only if the data support it, and it also predicts better where points are hidden from as "
-        "far off as the map's cells have their data. A lower log score and squared error are better."
+        "Each automatic choice is checked on points that are hidden from as far off as the map's cells have their "
+        "data. Where that check is unsure, only a part of the choice is kept. The figures are the changes that the "
+        "whole of it makes, and lower is better for all."
     )
     return [
         page.heading("What was tried"),
@@ -188,9 +191,10 @@ def _leave_one_out(fitted: Fitted, sites: IntArray, scored: Predictions) -> list
 
 
 def write_fit_report(
-    fitted: Fitted, sites: IntArray, checked: Predictions, path: str | os.PathLike[str], monitor: Monitor
+    predictor: Predictor, covariates: Sampler | None, path: str | os.PathLike[str], monitor: Monitor
 ) -> None:
-    """Draw and write the report. ``checked`` holds the leave-one-out predictions at these ``sites``."""
+    """Draw and write the report."""
+    fitted = predictor.fitted
     plots, alignment = FitPlots(fitted), fitted.alignment
     pictures = [
         (
@@ -242,14 +246,19 @@ def write_fit_report(
         ]
     drawn = [
         page.plot(*picture, () if picture[0].startswith(("NMSE", "Transform")) else plots.key)
-        for picture, _ in monitor.each(pictures)
+        for picture, _ in monitor.part(0, 0.7).each(pictures)
     ]
-    pieces = [page.paragraph(_summary(fitted), lead=True), page.warnings(fitted.warnings), page.gallery(drawn)]
+    pieces = [page.paragraph(fitted.skill.sentence, lead=True)] if fitted.skill else []
     pieces += [
+        page.warnings(fitted.warnings),
+        *maps(predictor, covariates, monitor.part(0.7, 1)),
+        page.heading("The model"),
+        page.paragraph(_summary(fitted)),
+        page.gallery(drawn),
         *_parameters(fitted),
         *contributions(fitted),
         *_decisions(fitted),
         *_evidence(fitted),
-        *_leave_one_out(fitted, sites, checked),
+        *_leave_one_out(fitted, *predictor.checked(monitor)),
     ]
     page.write_page(path, f"Variowarp fit: {fitted.value_name}", pieces)

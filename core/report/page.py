@@ -57,6 +57,11 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:#.{digits}g}"
 
 
+def percentage(share: float) -> str:
+    """A share for a table, with a dash for what is missing."""
+    return f"{share:.1%}" if math.isfinite(share) else "–"
+
+
 def heading(text: str) -> str:
     """A section's title."""
     return f"<h2>{escape(text)}</h2>"

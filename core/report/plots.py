@@ -14,7 +14,7 @@ from scipy.special import ndtri
 from ..arrays import FloatArray
 from ..deformation.node_field import NodeField
 from ..runtime.versions import drop_layout
-from ..stored.fitted import Alignment, Fitted
+from ..stored.fitted import Alignment, Fitted, Space
 from ..variogram.empirical import empirical_variogram
 from .page import colour
 
@@ -33,6 +33,18 @@ def axes_of(figure: Figure, x: str, y: str) -> Any:
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     for side in ("top", "right"):
         axes.spines[side].set_visible(False)
+    return axes
+
+
+def map_axes(figure: Figure, space: Space) -> Any:
+    """Axes in the coordinates of the data, on which a circle on the ground looks round."""
+    if space.projection.crs.kind == "geographic":
+        axes = axes_of(figure, "Longitude", "Latitude")
+        axes.set_aspect(min(1 / np.cos(np.radians(space.projection.latitude)), 5))
+    else:
+        axes = axes_of(figure, "x", "y")
+        axes.set_aspect(1)
+    axes.ticklabel_format(useOffset=False, scilimits=(-6, 9))
     return axes
 
 
@@ -78,8 +90,7 @@ class FitPlots:
 
     def data(self, figure: Figure) -> None:
         """The measurements and the borders."""
-        geographic = self._space.projection.crs.kind == "geographic"
-        axes = axes_of(figure, *(("Longitude", "Latitude") if geographic else ("x", "y")))
+        axes = map_axes(figure, self._space)
         xy = self._space.outward(self._points)
         values = self._space.recorded(self._fitted.sites)[: len(xy)]
         partition = self._fitted.partition.mapped(self._space.outward)
@@ -97,9 +108,7 @@ class FitPlots:
         figure.colorbar(dots, ax=axes, label="Value", shrink=0.8)
         margin = 0.07 * np.ptp(xy, axis=0).max()
         (west, south), (east, north) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
-        aspect = 1 / np.cos(np.radians(self._space.projection.latitude)) if geographic else 1
-        axes.set(xlim=(west, east), ylim=(south, north), aspect=min(aspect, 5))
-        axes.ticklabel_format(useOffset=False, scilimits=(-6, 9))
+        axes.set(xlim=(west, east), ylim=(south, north))
 
     def transform(self, figure: Figure) -> None:
         """The curve over the values' histogram."""

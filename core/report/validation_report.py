@@ -36,6 +36,7 @@ class Findings:
     """What the report shows. There is an entry for each held-out prediction, and ``tables`` by region's index."""
 
     name: str
+    skill: str
     verdict: str
     scheme: str
     warnings: Sequence[str]
@@ -50,7 +51,7 @@ class Findings:
 
 def _table(table: ScoreTable) -> str:
     rows = [
-        [method, *(number(getattr(scores, score), 4) for score in _SCORES), f"{scores.coverage:.1%}"]
+        [method, *(number(getattr(scores, score), 4) for score in _SCORES), page.percentage(scores.coverage)]
         for method, scores in table.scores.items()
     ]
     for method, changes in table.differences.items():
@@ -97,6 +98,7 @@ def write_validation_report(findings: Findings, path: str | os.PathLike[str], mo
             page.plot(f"Errors of the {method} method", partial(_error_map, findings=findings, method=method), reading)
         )
     pieces = [
+        page.paragraph(findings.skill, lead=True),
         page.paragraph(findings.verdict, lead=True),
         page.warnings(findings.warnings),
         page.paragraph(
@@ -108,7 +110,7 @@ def write_validation_report(findings: Findings, path: str | os.PathLike[str], mo
         page.paragraph(
             "Lower is better, except for coverage, which should be near 95%. MSPE and MAE judge the prediction alone; "
             "CRPS and the log score judge its uncertainty too. Differences carry 95% "
-            "margins, from clusters of nearby points."
+            "margins, from clusters of nearby points. Inverse distance weighting has power 2 and 12 neighbours."
         ),
     ]
     for region, table in findings.tables.items():

@@ -94,7 +94,7 @@ def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Mon
     sites, rows = sample.sites, np.sort(sample.spacing.weighed)
     places = untied(sites.points)[rows]
     terms = vecchia_terms(sites.apart[rows], _NEIGHBOURS, _MOST_INNOVATIONS, monitor)
-    # A censored or traced site's error is small wherever its neighbours are so too, which says nothing of the variogram.
+    # A censored or traced site's error is small where its neighbours are alike, which says nothing of the variogram.
     is_telling = (sites.sides == 0) & ~sample.spacing.traced
     if is_telling[rows[terms.sites]].any():
         terms = Terms(terms.members[is_telling[rows[terms.sites]]])

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import stdtrit
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..errors import InputError
-from ..kriging.scores import Difference, Predictions, Scores
+from ..kriging.scores import Difference, Predictions, Scores, losses_without_uncertainty
+from ..kriging.simple import SIMPLE_METHODS
 from ..monitor import Monitor, listed
+from ..stored import Skill
 from .folds import compact_blocks
 
 _CLUSTERS = 30
@@ -24,7 +27,7 @@ class Validation:
     """Held-out predictions by method. With repeats, a point has one entry for each.
 
     ``rows`` says where each entry's point stands in the arrays that were scored, and ``regions`` indexes
-    ``region_names``.
+    ``region_names``. ``simple_errors`` are those of inverse distance weighting ("idw") and the plain mean ("mean").
     """
 
     scheme: str
@@ -36,6 +39,7 @@ class Validation:
     region_names: tuple[str, ...]
     predictions: dict[str, Predictions]
     warnings: tuple[str, ...]
+    simple_errors: dict[str, FloatArray] = field(default_factory=dict)
 
     def _within(self, region: str | None) -> BoolArray:
         if region is not None and region not in self.region_names:
@@ -45,12 +49,15 @@ class Validation:
         )
 
     def _losses(self, method: str) -> dict[str, FloatArray]:
+        if method in self.simple_errors:
+            return losses_without_uncertainty(self.simple_errors[method])
         if method not in self.predictions:
-            raise InputError(f"The method '{method}' was not validated; only {listed(list(self.predictions))} were.")
+            validated = listed([*self.predictions, *self.simple_errors])
+            raise InputError(f"The method '{method}' was not validated; only {validated} were.")
         return self.predictions[method].losses()
 
     def scores(self, method: str, region: str | None = None) -> Scores:
-        """A method's scores, overall or in one region. NaN in a region without points."""
+        """A method's scores, overall or in one region; also those of "idw" and "mean". NaN where there is none."""
         within = self._within(region)
         return Scores(
             **{
@@ -102,6 +109,12 @@ class Validation:
             text += " That is too few, so the uncertainty is understated; try a transform, or look for outliers."
         return text
 
+    @property
+    def skill(self) -> Skill:
+        """The root mean square error of the richest method that was validated, beside those of the simple methods."""
+        method = next(each for each in ("refined", "paper", "stationary") if each in self.predictions)
+        return Skill(*(math.sqrt(self.scores(each).mspe) for each in (method, "idw", "mean")))
+
     def by_point(self, method: str) -> tuple[IntArray, dict[str, FloatArray]]:
         """The rows that were scored, and each field of their predictions, averaged over the repeats."""
         rows, point = np.unique(self.rows, return_inverse=True)
@@ -115,6 +128,7 @@ class Validation:
         def table(region: str | None) -> ScoreTable:
             scores = {method: self.scores(method, region) for method in self.predictions}
             rivals = [method for method in scores if method != "stationary" and "stationary" in scores]
+            scores.update({SIMPLE_METHODS[method]: self.scores(method, region) for method in self.simple_errors})
             changes = {
                 method: {score: self.difference(method, score, region) for score in vars(scores[method])}
                 for method in rivals
@@ -125,6 +139,7 @@ class Validation:
         scored = np.unique(self.regions).tolist() if len(self.region_names) > 1 else []
         findings = Findings(
             name=self.name,
+            skill=self.skill.sentence,
             verdict=self.verdict,
             scheme=self.scheme,
             warnings=self.warnings,

@@ -18,7 +18,8 @@ from ..fit import Ground, fit, fit_secondary
 from ..geometry.polygons import Geometry
 from ..geometry.projection import Crs
 from ..kriging.predictor import NORMAL, Predictor
-from ..kriging.scores import Predictions, common_window
+from ..kriging.scores import Predictions, common_window, errors_within
+from ..kriging.simple import SIMPLE_METHODS, simple_predictions
 from ..monitor import Monitor, counted
 from ..partition import Partition
 from ..settings import Settings
@@ -112,14 +113,22 @@ def cross_validate(
     variants = {method: replace(each, bounds=(transform.lower, transform.upper)) for method, each in variants.items()}
     scored = scored.within(transform, monitor.quiet())
     window = common_window(scored.values, np.where(scored.censored, scored.censored, transform.sides(scored.values)))
-    held, found = [], []
+    held, found, simple = [], [], []
     for (assignment, fold), step in monitor.part(share, 1).quiet().each(splits):
         held.append(np.flatnonzero(assignment == fold))
         parts = data.take(np.flatnonzero(assignment != fold)) if test is None else data, scored.take(held[-1])
         found.append(
             [_predicted(*parts, ground, each, window, own) for each, own in step.each(list(variants.values()))]
         )
+        training, testing = parts
+        simple.append(
+            simple_predictions(projection.places(training.points), training.values, projection.places(testing.points))
+        )
     entries = scored.take(np.concatenate(held))
+    simple_errors = {
+        method: errors_within(entries.values, np.concatenate([fold[method] for fold in simple]), window)
+        for method in SIMPLE_METHODS
+    }
     predictions = {
         method: Predictions(*map(np.concatenate, zip(*(vars(fold[index]).values() for fold in found))))
         for index, method in enumerate(variants)
@@ -136,6 +145,7 @@ def cross_validate(
         region_names=whole.partition.names,
         predictions=predictions,
         warnings=tuple(warnings),
+        simple_errors=simple_errors,
     )
 
 

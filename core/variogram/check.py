@@ -3,7 +3,7 @@
 A choice is between a plain model and a richer one. Let L(λ) be the loss of the prediction whose quantiles lie the share
 λ of the way from the plain model's to the richer one's,
 
-    L(λ) = MSE(λ) / (4·MSE) + CRPS(λ) / (2·CRPS),
+    L(λ) = MSE(λ) / MSE + CRPS(λ) / CRPS,
 
 where the denominators are the two models' means. The share that the richer model gets is the mean of the best λ over
 Bayesian bootstraps (Rubin, 1981) of the places that were held out. So a check that is unsure gives about a half.
@@ -109,7 +109,11 @@ class HeldOut:
     @cached_property
     def quantiles(self) -> FloatArray:
         """The finished predictions (sites, nodes), in data units."""
-        normal = self.mean[:, None] + self.widening * self.sd[:, None] * NODES
+        return self.widened_quantiles(1.0)
+
+    def widened_quantiles(self, factor: float) -> FloatArray:
+        """The same with a further factor on every sd."""
+        normal = self.mean[:, None] + factor * self.widening * self.sd[:, None] * NODES
         return self.within_window(self.units.data_values(normal))
 
     @property
@@ -147,7 +151,7 @@ def compare(rich: HeldOut, plain: HeldOut) -> Comparison:
         _losses(plain.quantiles + share * (richer - plain.quantiles), observed) for share in (0, 0.5, 1)
     )
     plain_means, rich_means = at_none @ weights + 1e-300, at_all @ weights + 1e-300
-    scales = np.array([0.25, 0.5]) * 2 / (plain_means + rich_means)
+    scales = 1 / (plain_means + rich_means)
     # The legacy generator is the one whose stream numpy promises never to change.
     draws = np.random.RandomState(4).standard_exponential((_BOOTSTRAPS, int(plain.checks.blocks.max()) + 1))
     resampled = draws[:, plain.checks.blocks] * weights

@@ -7,12 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from qgis import core
 from qgis.PyQt.QtGui import QColor
 
+from ...core.host import colour_stops
 from .. import compat
 from ..project import restack
-from ..snapshot import file_of
+from ..reading.rasters import read_band
+from ..snapshot import RasterSnapshot, file_of
 
 # Viridis and magma are by Smith and van der Walt; the others are Cynthia Brewer's ColorBrewer schemes.
 _RAMPS = {
@@ -23,6 +26,10 @@ _RAMPS = {
     "residuals": ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"),
 }
 _CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933")
+#: Cells along a side of the overview that sets the colours.
+_OVERVIEW = 500
+#: Stops are even if no step is this many times another.
+_EVEN = 3
 _RESIDUAL_BREAKS = (-1e30, -2, -1, 1, 2, 1e30)
 _RESIDUAL_LABELS = ("under −2 sd", "−2 to −1 sd", "within 1 sd", "1 to 2 sd", "over 2 sd")
 
@@ -45,20 +52,31 @@ def _ramp(name: str) -> Any:
     return core.QgsGradientColorRamp(colours[0], colours[-1], False, stops)
 
 
+def _stops(layer: Any, style: Style) -> list[float]:
+    """The value of each colour, from an overview of the first band."""
+    if style.ramp in ("probability", "correlation"):
+        return [0.0, 0.25, 0.5, 0.75, 1.0]
+    overview = RasterSnapshot(layer.name(), layer.crs(), layer.dataProvider())
+    width, height = min(layer.width(), _OVERVIEW), min(layer.height(), _OVERVIEW)
+    return colour_stops(read_band(overview, 1, layer.extent(), width, height), len(_RAMPS[style.ramp]))
+
+
 def _style_raster(layer: Any, style: Style) -> None:
-    low, high = 0.0, 1.0
-    if style.ramp not in ("probability", "correlation"):
-        low, high = layer.dataProvider().cumulativeCut(1, 0.005, 0.995, core.QgsRectangle(), 250_000)
-    if not (math.isfinite(low) and high > low):
+    stops = _stops(layer, style)
+    if not stops:
         return
+    low, high = stops[0], stops[-1]
     ramp = core.QgsColorRampShader(low, high, _ramp(style.ramp))
-    items = [(low + index * (high - low) / 4, QColor(colour)) for index, colour in enumerate(_RAMPS[style.ramp])]
+    items = zip(stops, map(QColor, _RAMPS[style.ramp]))
     ramp.setColorRampItemList(
-        [core.QgsColorRampShader.ColorRampItem(value, colour, f"{value:.4g}") for value, colour in items]
+        [core.QgsColorRampShader.ColorRampItem(value, colour, f"{value:.12g}") for value, colour in items]
     )
     digits, legend = core.QgsBasicNumericFormat(), core.QgsColorRampLegendNodeSettings()
     digits.setNumberDecimalPlaces(max(2 - math.floor(math.log10(high - low)), 0))
     legend.setNumericFormat(digits)
+    # A continuous legend is drawn on a linear scale, where uneven stops would crowd at one end.
+    steps = np.diff(stops)
+    legend.setUseContinuousLegend(bool(steps.max() < _EVEN * steps.min()))
     ramp.setLegendSettings(legend)
     shader = core.QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)

@@ -40,6 +40,8 @@ def test_fit_report(method, data, tmp_path):
     model.report(tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
     assert list(page.pictures) == [
+        "Prediction",
+        "Uncertainty",
         "Data and regions",
         "Regional variograms",
         "Registered variograms",
@@ -54,6 +56,7 @@ def test_fit_report(method, data, tmp_path):
     for text in (
         *HOSTILE,
         "<i>x</i>",
+        model.skill_.sentence,
         "no points: '<b>far'",
         "leave-one-out with fixed parameters",
         f"{model.regions_[0].covariance.range:#.3g}",
@@ -73,6 +76,8 @@ def test_validation_report(data, tmp_path):
     assert "script" not in page.tags
     assert f"Calibration in region {HOSTILE[0]}" in page.pictures
     assert result.verdict in page.text
+    assert result.skill.sentence in page.text
+    assert f"inverse distance weighting{result.scores('idw').mspe:#.4g}" in page.text
     assert f"{result.scores('paper', HOSTILE[1]).crps:#.4g}" in page.text
 
 

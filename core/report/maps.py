@@ -1,0 +1,60 @@
+"""The report's small maps of the prediction and its uncertainty."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..arrays import FloatArray, Sampler
+from ..grid import Grid
+from ..kriging import MOMENTS, Predictor
+from ..monitor import Monitor
+from ..ramp import colour_stops
+from ..stored import Fitted
+from . import page
+from .plots import map_axes
+
+_CELLS_ACROSS = 150
+#: More points than this would hide the map.
+_MOST_DOTS = 1500
+
+
+def _draw(figure: Figure, fitted: Fitted, grid: Grid, cells: FloatArray, colours: str) -> None:
+    axes = map_axes(figure, fitted.space)
+    stops = colour_stops(cells) or [float(np.nanmedian(cells))]
+    ticks = np.linspace(0, 1, len(stops))
+    shades = np.where(np.isnan(cells), np.nan, np.interp(cells, stops, ticks)).reshape(grid.rows, grid.columns)
+    extent = (grid.west, grid.west + grid.size * grid.columns, grid.north - grid.size * grid.rows, grid.north)
+    image = axes.imshow(shades, extent=extent, cmap=colours, vmin=0, vmax=1, aspect=axes.get_aspect())
+    if len(fitted.sites) <= _MOST_DOTS:
+        xy = fitted.space.outward(fitted.sites.points)
+        axes.scatter(*xy.T, s=5, color="white", edgecolors="black", linewidths=0.3)
+    axes.set(xlim=extent[:2], ylim=extent[2:])
+    bar = figure.colorbar(image, ax=axes, ticks=ticks, shrink=0.8)
+    bar.set_ticklabels([f"{stop:.12g}" for stop in stops])
+
+
+def maps(predictor: Predictor, covariates: Sampler | None, monitor: Monitor) -> list[str]:
+    """The two maps, or a sentence on why there are none."""
+    fitted = predictor.fitted
+    if fitted.space.trend.covariate_names and not callable(covariates):
+        return [page.paragraph("There are no maps, because the report was not given the covariates as a function.")]
+    extent = fitted.map_extent
+    grid = Grid.covering(extent, float(np.max(extent[2:] - extent[:2])) / _CELLS_ACROSS)
+    centres = grid.centres()
+    exists = fitted.space.projection.crs.holds(centres)
+    mean, sd = np.full((2, len(centres)), np.nan)
+    mean[exists], sd[exists] = predictor.predict(centres[exists], covariates, True, MOMENTS, None, monitor.quiet())
+    if np.isnan(mean).all():
+        return [page.paragraph("There are no maps, because no cell of a coarse grid can be predicted.")]
+    pictures = [
+        ("Prediction", mean, "viridis", "The expected value, on a coarse grid. Any dots are the measurements."),
+        ("Uncertainty", sd, "magma_r", "The standard deviation of a new measurement, in the units of the data."),
+    ]
+    drawn = [
+        page.plot(title, partial(_draw, fitted=fitted, grid=grid, cells=cells, colours=colours), reading)
+        for title, cells, colours, reading in pictures
+    ]
+    return [page.gallery(drawn)]
