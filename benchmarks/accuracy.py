@@ -15,6 +15,7 @@ import geography_studies
 import information_studies
 import numpy as np
 import paper_studies
+import survey_studies
 import value_studies
 from cases import Split, log_score
 from harness import header, row, run_peer
@@ -135,14 +136,15 @@ def borders(options: Any) -> None:
     near = np.abs(np.concatenate([split.test_xy[:, 0] for split in splits]) - cases.DIVIDE) < 0.5
     observed, steps = np.concatenate([split.test_values for split in splits]), np.linspace(-3, 3, 3001)[:, None]
     ways = [0, 1], [1 / np.cos(np.radians(39)), 0]
-    header("Colorado's border", "Method", "Largest smear", "MSPE within 0.5° of it")
+    header("Colorado's border", "Method", "Largest smear at 0.5", "At 0.8", "MSPE within 0.5° of it")
     for method in ("stationary", "paper", "refined"):
         model = DeformedKriging(method, transform="log", anisotropy=None)
         model.fit(table[:, :2], table[:, 2], Partition.from_polygons(splits[0].polygons), crs="EPSG:4326")
         points = np.column_stack([cases.DIVIDE + np.linspace(-1, 1, 41), np.full(41, 39)])
-        widths = np.array([[(model.correlation(at + steps * way, at) > 0.5).sum() for way in ways] for at in points])
+        correlations = np.array([[model.correlation(at + steps * way, at) for way in ways] for at in points])
+        smears = [np.divide(*(correlations > level).sum(axis=2).T).max() for level in (0.5, 0.8)]
         errors = np.concatenate([mean for mean, _ in predictions(method, splits)]) - observed
-        row(method, f"{(widths[:, 0] / widths[:, 1]).max():.2f}", float(np.mean(errors[near] ** 2)))
+        row(method, *(f"{smear:.2f}" for smear in smears), float(np.mean(errors[near] ** 2)))
 
 
 def paper(options: Any) -> None:
@@ -156,6 +158,7 @@ def paper(options: Any) -> None:
 STUDIES = {
     study.__name__: study
     for study in (
+        *survey_studies.STUDIES,
         simulations,
         colorado,
         other_data,

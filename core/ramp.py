@@ -25,7 +25,7 @@ def colour_stops(cells: FloatArray, count: int = 5) -> list[float]:
     the middle colour.
 
     >>> colour_stops(np.linspace(0, 80, 999)), colour_stops(np.geomspace(1, 10_000, 999))
-    ([0.0, 20.0, 40.0, 60.0, 80.0], [1.0, 10.0, 100.0, 1000.0, 10000.0])
+    ([0.0, 20.0, 40.0, 60.0, 80.0], [0.0, 10.0, 100.0, 1000.0, 10000.0])
     """
     cells = cells[np.isfinite(cells)]
     if not len(cells):

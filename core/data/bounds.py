@@ -36,6 +36,14 @@ def _is_piled(end: float, points: Points, values: FloatArray, measured: IntArray
     return bool(count >= max(_PILE_ON_A_WHOLE, _TIMES_THE_NEXT * next_counts.mean()))
 
 
+def _are_shares(points: Points, values: FloatArray, measured: IntArray) -> bool:
+    """Whether values that pile on zero also end on 1 or 100, at more than one place."""
+    most = values.max()
+    if values.min() != 0 or most not in _WHOLES or not _is_piled(0.0, points, values, measured):
+        return False
+    return bool(place_numbers(points[values == most]).any())
+
+
 def _found_bounds(points: Points, values: FloatArray, censored: IntArray) -> tuple[float, float]:
     least, most, measured = float(values.min()), float(values.max()), np.flatnonzero(censored == 0)
     if least == 0 and most in _WHOLES and not censored.any() and np.isin(values, (least, most)).all():
@@ -43,7 +51,9 @@ def _found_bounds(points: Points, values: FloatArray, censored: IntArray) -> tup
     lower = 0.0 if least >= 0 else -math.inf
     if least != 0 and _is_piled(least, points, values, measured):
         lower = least
-    return lower, most if _is_piled(most, points, values, measured) else math.inf
+    if _is_piled(most, points, values, measured) or _are_shares(points, values, measured):
+        return lower, most
+    return lower, math.inf
 
 
 def with_bounds(

@@ -21,7 +21,7 @@ _MOST_SHIFT = 0.1
 _SITES_IN_A_PLACE = 3
 #: A hidden contour is always a whole interval from the others, which no place between them is. On simulated and real
 #: terrain, errors between contours are about this share of what that suggests.
-_BETWEEN_CONTOURS = 0.6
+_BETWEEN_CONTOURS = 0.65
 
 
 def widening(pooled: Pooled, estimate: Estimate, held: HeldOut, monitor: Monitor) -> float:

@@ -201,6 +201,8 @@ def _border_doubt(pooled: Pooled, regions: Regions) -> float:
         return 0.0
     sites = len(pooled.sample.spacing.weighed)
     gain = max(test.gain / min(test.points, sites) for test in accepted)
+    if pooled.sites.layers is not None:
+        gain *= pooled.sites.layers.max() + 1
     return 0.6 * _spacing(pooled) / math.sqrt(max(gain, _LEAST_GAIN))
 
 

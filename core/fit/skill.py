@@ -1,42 +1,91 @@
-"""How good the map is, beside the simple methods."""
+"""How good the map is, beside the simple methods.
+
+The check hides a site from further off than a typical cell has its data, so its errors are too large for the map. Each
+method's error is therefore scaled by √(V_map / V_check), where V is the mean squared error that the stationary
+variogram γ gives to that method's weights w,
+
+    V = 2·Σᵢ wᵢ·γ(sᵢ − s) − Σᵢ Σⱼ wᵢ·wⱼ·γ(sᵢ − sⱼ)    (Matheron, 1963).
+"""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from ..arrays import FloatArray, IntArray, Points
 from ..kriging.simple import inverse_distance_weights
 from ..monitor import Monitor
 from ..stored import Skill
 from ..variogram.check import NODE_WEIGHTS, HeldOut
+from ..variogram.likelihood import Spacing
+from ..variogram.tables import cubic_table
 from .stationary_fit import Pooled
 
 #: An error above this share of the plain mean's is no better.
 _NO_BETTER = 0.99
+_PLACES = 300
+#: As a share of the variance. It keeps the small systems regular.
+_LEAST_NUGGET = 1e-8
 
 
-def skill_of(pooled: Pooled, held: HeldOut) -> Skill:
-    """The errors of the model, of inverse distance weighting and of the plain mean, all from the same check."""
-    sites, members = pooled.sites, held.checks.terms.members
-    values, neighbours = pooled.space.recorded(sites), members[:, :-1]
-    steps = sites.points[neighbours] - sites.points[members[:, -1:]]
-    # The frame has taken out any anisotropy, of which the simple method knows nothing.
-    if pooled.space.projection.globe:
-        steps = sites.places[neighbours] - sites.places[members[:, -1:]]
+def _weights_by_distance(pooled: Pooled, targets: Points, neighbours: IntArray) -> FloatArray:
+    """Those of inverse distance weighting, which knows nothing of anisotropy or barriers."""
+    space = pooled.space
+    sites = space.projection.places(space.outward(pooled.sites.points[neighbours.ravel()]))
+    steps = sites.reshape(*neighbours.shape, -1) - space.projection.places(space.outward(targets))[:, None]
+    return inverse_distance_weights(np.where(neighbours >= 0, np.linalg.norm(steps, axis=2), np.inf))
+
+
+def _expected_squares(pooled: Pooled, targets: Points, neighbours: IntArray, by_distance: bool) -> FloatArray:
+    """V at each target, for inverse distance weighting or else for ordinary kriging. -1 stands for no neighbour."""
+    covariance, count = pooled.estimate.covariance, neighbours.shape[1]
+    places = np.concatenate([pooled.sites.places[neighbours], pooled.space.places(targets)[:, None]], axis=1)
+    steps = (places[:, :, None] - places[:, None]) / covariance.range
+    matrices = covariance.variance * cubic_table(covariance.smoothness)(np.einsum("tijd,tijd->tij", steps, steps))
+    noise = np.column_stack([np.where(neighbours < 0, 1e9 * covariance.variance, 0), np.zeros(len(targets))])
+    noise += max(covariance.nugget, _LEAST_NUGGET * covariance.variance)
+    matrices += noise[:, None] * np.eye(count + 1)
+    if by_distance:
+        weights = _weights_by_distance(pooled, targets, neighbours)
     else:
-        steps = steps @ np.linalg.inv(pooled.space.frame.matrix)
-    distances = np.where(neighbours >= 0, np.linalg.norm(steps, axis=2), np.inf)
-    by_distance = (inverse_distance_weights(distances) * values[neighbours]).sum(axis=1)
-    by_mean = (values.sum() - values[members[:, -1]]) / (len(values) - 1)
-    by_distance = np.where(np.isfinite(distances).any(axis=1), by_distance, by_mean)
-    return Skill(held.error_of(held.quantiles @ NODE_WEIGHTS), held.error_of(by_distance), held.error_of(by_mean))
+        right = np.stack([matrices[:, :-1, -1], np.ones(neighbours.shape)], axis=2)
+        simple, of_mean = np.linalg.solve(matrices[:, :-1, :-1], right).transpose(2, 0, 1)
+        weights = simple + of_mean * ((1 - simple.sum(axis=1)) / of_mean.sum(axis=1))[:, None]
+    weights = np.column_stack([weights * (neighbours >= 0), -np.ones(len(targets))])
+    return np.einsum("ti,tij,tj->t", weights, matrices, weights)
 
 
-def tell_skill(skill: Skill, are_contours: bool, monitor: Monitor) -> None:
+def _map_over_check(pooled: Pooled, spacing: Spacing, held: HeldOut, by_distance: bool) -> float:
+    """√(V_map / V_check)."""
+    members, weights = held.checks.terms.members[:_PLACES], held.weights[:_PLACES]
+    in_check = _expected_squares(pooled, pooled.sites.points[members[:, -1]], members[:, :-1], by_distance)
+    probes = spacing.probes[:_PLACES]
+    on_map = _expected_squares(pooled, probes, spacing.neighbours_of(probes, all_round=not by_distance), by_distance)
+    return math.sqrt(float(on_map.mean() / np.average(in_check, weights=weights)))
+
+
+def skill_of(pooled: Pooled, held: HeldOut) -> Skill | None:
+    """The errors of the model, of inverse distance weighting and of the plain mean. Stacked fields have none."""
+    spacing = pooled.sample.spacing
+    if not isinstance(spacing, Spacing):
+        return None
+    values, members = pooled.space.recorded(pooled.sites), held.checks.terms.members
+    sites, neighbours = members[:, -1], members[:, :-1]
+    by_mean = (values.sum() - values[sites]) / (len(values) - 1)
+    weights = _weights_by_distance(pooled, pooled.sites.points[sites], neighbours)
+    by_distance = np.where(weights.any(axis=1), (weights * values[neighbours]).sum(axis=1), by_mean)
+    return Skill(
+        error=held.error_of(held.quantiles @ NODE_WEIGHTS) * _map_over_check(pooled, spacing, held, by_distance=False),
+        inverse_distance=held.error_of(by_distance) * _map_over_check(pooled, spacing, held, by_distance=True),
+        plain_mean=held.error_of(by_mean),
+    )
+
+
+def tell_skill(skill: Skill, monitor: Monitor) -> None:
     """Give the errors, and warn of a map that is no better than the mean."""
     monitor.info(skill.sentence)
-    if are_contours:
-        monitor.info("Those are the errors with a whole level hidden. Between the contours they are far smaller.")
-    elif skill.error > _NO_BETTER * skill.plain_mean > 0:
+    if skill.error > _NO_BETTER * skill.plain_mean > 0:
         monitor.warn(
             "The map is no better than the plain mean: points that were held out are predicted no better from their "
             "neighbours. Trust its pattern only close to the points; more points or a covariate may help."

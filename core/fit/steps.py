@@ -105,8 +105,8 @@ def fit(
     held = pooled.sample.held_out(found.estimate, monitor)
     widened = widening(pooled, found.estimate, held, monitor)
     skill = skill_of(pooled, held)
-    if data.layers is None:
-        tell_skill(skill, pooled.sample.spacing.are_contours, monitor)
+    if skill:
+        tell_skill(skill, monitor)
 
     # 6. How to krige with it.
     neighbours = choose_neighbours(pooled.sites.points, settings.solver, settings.neighbours, monitor)
@@ -171,7 +171,7 @@ def _with_regions(
     pooled: Pooled, given: Partition | None, extent: FloatArray, settings: Settings, monitor: Monitor
 ) -> tuple[Regions, Outcome]:
     """The regions, given or found, and the fit with them."""
-    searching, deforming, weighing = monitor.shares((15, 60, 25))
+    searching, deforming, weighing = monitor.shares((15, 70, 15))
     if settings.seeks_regions(given is not None) and (given is not None or has_measurements(pooled, settings.search)):
         regions = settle_regions(pooled, given, extent, settings.search, searching)
     else:

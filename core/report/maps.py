@@ -42,7 +42,7 @@ def maps(predictor: Predictor, covariates: Sampler | None, monitor: Monitor) -> 
     if fitted.space.trend.covariate_names and not callable(covariates):
         return [page.paragraph("There are no maps, because the report was not given the covariates as a function.")]
     extent = fitted.map_extent
-    grid = Grid.covering(extent, float(np.max(extent[2:] - extent[:2])) / _CELLS_ACROSS)
+    grid = Grid.covering(extent.tolist(), float(np.max(extent[2:] - extent[:2])) / _CELLS_ACROSS)
     centres = grid.centres()
     exists = fitted.space.projection.crs.holds(centres)
     mean, sd = np.full((2, len(centres)), np.nan)

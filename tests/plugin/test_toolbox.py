@@ -12,7 +12,8 @@ import pytest
 from fields import DATA, ROOT
 from qgis.core import QgsProcessingModelAlgorithm, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QUrl
-from qgis_tools import Raster, column
+from qgis_tools import Raster, column, points_layer
+from surveys import concentration
 
 from variowarp import classFactory
 from variowarp.processing_provider.dependencies import MODULES, missing_message
@@ -122,6 +123,19 @@ def test_outputs_load_named_and_styled(inputs, model_file, tmp_path):
         "v residuals (stationary)"
     ]
     assert [each.symbol().color().name() for each in renderer.ranges()][::2] == ["#2166ac", "#f7f7f7", "#b2182b"]
+    QgsProject.instance().clear()
+
+
+def test_the_colours_of_a_skewed_map_follow_its_transform(tmp_path):
+    case = concentration(1)
+    layer = points_layer(case.xy, case.values)
+    path = str(tmp_path / "p.tif")
+    renderer = loaded("variowarp:krige", INPUT=layer, FIELD="v", PIXEL_SIZE=20, OUTPUT_PREDICTION=path)["v prediction"]
+    stops = [item.value for item in renderer.shader().rasterShaderFunction().colorRampItemList()]
+    cells = Raster(path).values
+    assert np.mean(cells < stops[0] + (stops[-1] - stops[0]) / 20) > 0.3
+    assert np.mean(np.interp(cells, stops, np.linspace(0, 1, 5)) < 0.05) < 0.1
+    assert [float(f"{stop:.2g}") for stop in stops] == stops
     QgsProject.instance().clear()
 
 

@@ -89,7 +89,7 @@ class Spacing:
         self._order = np.argsort(self._levels.astype(np.int8), kind="stable")
 
     @cached_property
-    def _probes(self) -> Points:
+    def probes(self) -> Points:
         """Places spread over the convex hull of the sites, which stand for the map."""
         outline = self._points[self._order[:_OUTLINE_SITES]]
         probes = outline.min(axis=0) + scattered(_PROBES) * np.ptp(outline, axis=0)
@@ -99,7 +99,7 @@ class Spacing:
     @cached_property
     def typical_gap(self) -> float:
         """The root mean square of the distance from a place of the map to its nearest site."""
-        return math.sqrt(float(np.mean(self._tree.query(self._probes)[0] ** 2)))
+        return math.sqrt(float(np.mean(self._tree.query(self.probes)[0] ** 2)))
 
     @cached_property
     def traced(self) -> BoolArray:
@@ -147,20 +147,33 @@ class Spacing:
         near = earlier_neighbours(self._places[self._order], np.argsort(self._order)[sites], neighbours, self._monitor)
         return Terms(np.column_stack([np.where(near < 0, -1, self._order[near]), sites]))
 
+    def _level_for(self, gaps: FloatArray) -> FloatArray:
+        """The level that thins the sites to somewhat under each gap, so that the nearest lie all round."""
+        return np.clip(np.ceil(-np.log2(np.maximum(gaps, self.typical_gap) / 2 + 1e-12)), 0, FINEST + 1)
+
+    def neighbours_of(self, places: Points, all_round: bool) -> IntArray:
+        """The rows (m, k) of each place's nearest sites, or of the very nearest and then of some that lie all round."""
+        if not all_round:
+            return self._tree.query(places, [*range(1, min(_CHECK_NEIGHBOURS, self._tree.n) + 1)])[1]
+        thinned = np.flatnonzero(self._levels <= self._level_for(np.array(0.0)))
+        ranks = [*range(1, min(_CHECK_NEIGHBOURS, len(thinned)) + 1)]
+        around = thinned[build_tree(self._points[thinned]).query(places, ranks)[1]]
+        nearest = self._tree.query(places, [1])[1]
+        return np.column_stack([nearest, np.where(around == nearest, -1, around)])
+
     @cached_property
     def checks(self) -> Checks:
         """Predictions like the map's, but at sites. The site nearest to a place of the map is given only those others
         that lie beyond a copy of the void around that place. So a site on a survey line goes without that line.
         One on a contour goes without all of its level."""
-        gaps, nearest = self._tree.query(self._probes)
+        gaps, nearest = self._tree.query(self.probes)
         chosen = np.sort(np.unique(nearest, return_index=True)[1])
         # A traced site is easy to predict from the rest of its line, so it is checked only where there is no other.
         if not self.are_contours and (is_free := ~self.traced[nearest[chosen]]).any():
             chosen = chosen[is_free]
         chosen = chosen[:_CHECKS]
-        probes, sites = self._probes[chosen], nearest[chosen]
-        # Neighbours come from the sites thinned to somewhat under the gap, so that they lie all round.
-        levels = np.clip(np.ceil(-np.log2(np.maximum(gaps[chosen], self.typical_gap) / 2 + 1e-12)), 0, FINEST + 1)
+        probes, sites = self.probes[chosen], nearest[chosen]
+        levels = self._level_for(gaps[chosen])
         members = np.column_stack([np.full((len(sites), _CHECK_NEIGHBOURS), -1), sites])
         for level, _ in self._monitor.each(np.unique(levels).tolist()):
             own, thinned = np.flatnonzero(levels == level), np.flatnonzero(self._levels <= level)

@@ -33,7 +33,12 @@ def test_true_regions_are_found_and_tile_the_area(shape):
     assert all(polygon.is_valid for polygon in polygons)
     assert whole.area == pytest.approx(box(*whole.bounds).area) == pytest.approx(sum(each.area for each in polygons))
     again = DeformedKriging().fit(xy, values, Partition.from_polygons(polygons))
-    assert again.predict(scatter(50))[0] == pytest.approx(model.predict(scatter(50))[0], abs=0.05)
+    # A found border is blended as widely as its position is uncertain, and a given one is not.
+    places, (mean, sd) = scatter(50), model.predict(scatter(50))
+    borders = unary_union([polygon.boundary for polygon in polygons]).difference(whole.boundary.buffer(1e-6))
+    is_far = np.array([borders.distance(Point(place)) > 0.15 for place in places])
+    assert again.predict(places)[0][is_far] == pytest.approx(mean[is_far], abs=0.05)
+    assert (np.abs(again.predict(places)[0] - mean) < 0.5 * sd).all()
 
 
 def test_the_test_of_stationarity_is_calibrated():
