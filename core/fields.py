@@ -18,7 +18,7 @@ from .monitor import Monitor, listed
 from .partition import Partition
 from .runtime import limits
 
-_ARRAYS = ("xy", "values", "covariates", "censored", "errors")
+_ARRAYS = ("xy", "values", "covariates", "censored", "errors", "batches")
 _MOST_WARNINGS = 20
 
 
@@ -47,9 +47,9 @@ def fit_fields(
 ) -> Fields:
     """Fit a model to each field. One that cannot be fitted gets a warning, and does not stop the others.
 
-    ``fields`` gives for each name its ``xy`` and ``values``, and any ``covariates``, ``censored`` and ``errors``.
-    ``model`` supplies the settings. If ``shared``, the regions, anisotropy and deformation are estimated once, from the
-    fields together; each keeps its own transform, trend, variance, range and nugget.
+    ``fields`` gives for each name its ``xy`` and ``values``, and any ``covariates``, ``censored``, ``errors`` and
+    ``batches``. ``model`` supplies the settings. If ``shared``, the regions, anisotropy and deformation are estimated
+    once, from the fields together; each keeps its own transform, trend, variance, range and nugget.
     """
     limits.FIELDS.check(len(fields))
     preparing, sharing, fitting = (monitor or Monitor()).shares((1, 2 * shared, 7))
@@ -59,9 +59,11 @@ def fit_fields(
     result, data = Fields({}, {}, {}), {}
     for name, given in fields.items():
         if not {"xy", "values"} <= set(given) <= set(_ARRAYS):
-            raise InputError(f"Field '{name}' must have xy and values, and may have covariates, censored and errors.")
-        xy, values, table, censored, errors = map(given.get, _ARRAYS)
-        own = Observations.checked(xy, values, table, covariate_names, notes.of(name, preparing), censored, errors)
+            raise InputError(
+                f"Field '{name}' must have xy and values, and may have covariates, censored, errors and batches."
+            )
+        xy, values, table, *details = map(given.get, _ARRAYS)
+        own = Observations.checked(xy, values, table, covariate_names, notes.of(name, preparing), *details)
         if len(own) and not np.ptp(own.values) and not own.censored.any():
             result.constant[name] = float(own.values[0])
             notes.add(name, "All values are the same, so the band is constant, and its sd of 0 is no estimate.")

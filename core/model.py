@@ -137,6 +137,7 @@ class DeformedKriging:
         boundary: Geometry | None = None,
         classes: Sequence[int] | None = None,
         secondary: Mapping[str, tuple[Any, ...]] | None = None,
+        batches: ArrayLike | None = None,
     ) -> DeformedKriging:
         """Fit to ``values`` (n,) at ``xy`` (n, 2). Without a ``partition``, regions are found in the data.
 
@@ -148,10 +149,11 @@ class DeformedKriging:
         ``boundary``. Results are NaN beyond their shores.
 
         The columns of the covariates in ``classes`` hold class codes. ``secondary`` names other variables, each with
-        its own ``(xy, values)``, for cokriging.
+        its own ``(xy, values)``, for cokriging. ``batches`` (n,) label the pass, line, laboratory or instrument of each
+        value. Each has an offset, which is estimated and left out of the map.
         """
         monitor, warnings = (monitor or Monitor()).recording()
-        data = Observations.checked(xy, values, covariates, covariate_names, monitor, censored, errors)
+        data = Observations.checked(xy, values, covariates, covariate_names, monitor, censored, errors, batches)
         ground, (others, own, _) = (
             Ground.of(Crs.of(crs), partition, barriers, boundary),
             monitor.shares((50 * bool(secondary), 95, 5)),
@@ -284,6 +286,14 @@ class DeformedKriging:
     def outliers_(self) -> IntArray:
         """Where the wild values stand in the arrays that were fitted."""
         return self.fitted.outliers.rows
+
+    @property
+    def offsets_(self) -> dict[str, float]:
+        """Each batch's offset by its label as text, on the transformed scale."""
+        batches = self.fitted.space.trend.batches
+        if batches is None:
+            return {}
+        return dict(zip(batches.names, (batches.offsets * self.fitted.space.scale).tolist()))
 
     @property
     def dimension_(self) -> int:

@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from .data.outliers import OUTLIERS
 from .data.transform import POWER_LIMITS, TRANSFORMS, Transform
 from .data.trend import TRENDS
 from .deformation.embedding import MOST_DIMENSIONS
@@ -18,6 +17,7 @@ from .search import RegionSearch
 
 METHODS = ("refined", "paper", "stationary")
 SOLVERS = ("auto", "exact", "neighbours")
+OUTLIERS = ("keep", "discount")
 NEIGHBOUR_LIMITS = (5, 200)
 
 
@@ -40,6 +40,11 @@ class DependenceSettings:
     seeks_anisotropy: bool
     careful: bool
     exact: bool
+
+    @property
+    def shrinks_effects(self) -> bool:
+        """Whether covariates have shrunk effects. A wholly fixed covariance and the paper's method have plain drift."""
+        return self.careful and not self.fixed.is_complete
 
 
 @dataclass(frozen=True)

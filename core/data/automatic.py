@@ -66,10 +66,10 @@ def log_likelihoods(
     """That of the values under each curve (Box and Cox, 1964), with their correlations held and their scale free.
 
     ``whitening`` turns normal values into independent errors, of which those of the rows ``measured`` are densities.
-    A censored value stands its offset away from its limit, on the normal scale.
+    The ``design`` is whitened already. A censored value stands its offset away from its limit, on the normal scale.
     """
     used = np.unique(whitening.indices)
-    whitening, basis = whitening[:, used], np.linalg.qr(whitening @ design)[0]
+    whitening, basis = whitening[:, used], np.linalg.qr(design)[0]
 
     def errors(columns: FloatArray) -> FloatArray:
         whitened = whitening @ columns

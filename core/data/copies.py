@@ -50,6 +50,8 @@ def near_copies(places: Points, data: Observations, monitor: Monitor) -> IntArra
 
 def _have_same_details(data: Observations, rows: IntArray, near: IntArray) -> FloatArray:
     same = data.censored[near] == data.censored[rows, None]
+    if data.batches is not None:
+        same &= data.batches[near] == data.batches[rows, None]
     for column in data.covariates.T:
         same &= np.abs(column[near] - column[rows, None]) <= _SAME_COVARIATE * column.std()
     return same

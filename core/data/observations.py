@@ -13,6 +13,7 @@ from ..errors import InputError, PointError
 from ..geometry.traces import is_traced
 from ..monitor import Monitor, counted
 from ..runtime import limits
+from .batches import numbered_batches
 from .suspects import no_data_codes, warn_of_class_codes, warn_of_raster_codes
 from .transform import Transform
 
@@ -80,6 +81,9 @@ class Observations:
     classes: tuple[int, ...] = ()
     #: Where the points are those of several independent fields, the field of each.
     layers: IntArray | None = None
+    #: Each value's batch, as its place among the ``batch_names``.
+    batches: IntArray | None = None
+    batch_names: tuple[str, ...] = ()
 
     @classmethod
     def checked(
@@ -91,6 +95,7 @@ class Observations:
         monitor: Monitor,
         censored: Any = None,
         errors: Any = None,
+        batches: Any = None,
     ) -> Observations:
         """Drop what is missing, with a warning, and refuse what is malformed."""
         limits.POINTS.check(len(xy) if hasattr(xy, "__len__") else 0)
@@ -98,6 +103,8 @@ class Observations:
         if numbers.shape not in ((len(points),), (len(points), 1)):
             raise InputError(f"There are {len(points):,} locations, but the values have shape {numbers.shape}.")
         numbers, table = numbers.ravel(), as_covariates(covariates, points)
+        limits.COVARIATES.check(table.shape[1])
+        limits.COVARIATE_VALUES.check(table.size)
         names = tuple(map(str, range(1, table.shape[1] + 1) if names is None else names))
         if len(names) != table.shape[1]:
             raise InputError(f"There are {table.shape[1]} covariates and {len(names)} names; give one name for each.")
@@ -110,7 +117,11 @@ class Observations:
                 monitor.warn(f"Skipped {counted(int(missing.sum()), 'point')} with missing or infinite {what}.")
             usable &= ~missing
         flags, sds = _one_each(censored, "censoring flags", len(points)), _one_each(errors, "errors", len(points))
-        data = cls(points, numbers, table, names, np.arange(len(points)), flags, sds).take(np.flatnonzero(usable))
+        data = cls(points, numbers, table, names, np.arange(len(points)), flags, sds)
+        if batches is not None:
+            batch_numbers, batch_names = numbered_batches(batches, len(points), monitor)
+            data = replace(data, batches=batch_numbers, batch_names=batch_names)
+        data = data.take(np.flatnonzero(usable))
         return data._with_checked_flags(np.asarray(censored).dtype == bool, monitor)
 
     def _with_checked_flags(self, boolean: bool, monitor: Monitor) -> Observations:
@@ -185,6 +196,7 @@ class Observations:
             censored=self.censored[rows],
             errors=self.errors[rows],
             layers=None if self.layers is None else self.layers[rows],
+            batches=None if self.batches is None else self.batches[rows],
         )
 
     def require_variation(self, least: int) -> None:

@@ -33,26 +33,32 @@ def shuffled(count: int) -> IntArray:
 def gather_sites(
     points: Points,
     values: FloatArray,
-    design: FloatArray,
+    covariates: FloatArray,
     extra: FloatArray,
     sides: IntArray,
     monitor: Monitor,
     layers: IntArray | None = None,
+    batches: IntArray | None = None,
 ) -> Sites:
-    """Average the replicates at each place, in an order that depends on the places alone."""
+    """Average the replicates at each place, in an order that depends on the places alone. There is no design yet."""
     site = place_numbers(points)
     if layers is not None:
         site = np.unique(site * (layers.max() + 1) + layers, return_inverse=True)[1]
     monitor.check()
     if site.max() + 1 < len(site):
-        # Measurements with different covariates have different means, so they stay apart. So do those with an
-        # error of their own or a limit, which no average could stand for.
+        # Measurements with different covariates or batches have different means, so they stay apart. So do those with
+        # an error of their own or a limit, which no average could stand for.
         own = np.where((extra > 0) | (sides != 0), values, np.inf)
-        keys = np.column_stack([site, (design @ np.cos(np.arange(design.shape[1]))).round(6), sides, own, extra])
+        standard = (covariates - covariates.mean(axis=0)) / np.maximum(covariates.std(axis=0), 1e-300)
+        keys = np.column_stack([site, (standard @ np.cos(np.arange(standard.shape[1]))).round(6), sides, own, extra])
+        if batches is not None:
+            keys = np.column_stack([keys, batches])
         order = np.lexsort(keys.T[::-1])
         site[order] = np.cumsum(np.append(False, (keys[order][1:] != keys[order][:-1]).any(axis=1)))
     site = shuffled(int(site.max()) + 1)[site]
     counts = np.bincount(site).astype(float)
+    one_row = np.empty(len(counts), dtype=np.int64)
+    one_row[site] = np.arange(len(site))
 
     def averaged(columns: FloatArray) -> FloatArray:
         return np.array([np.bincount(site, column) / counts for column in columns.T]).reshape(-1, len(counts)).T.copy()
@@ -68,11 +74,14 @@ def gather_sites(
     return Sites(
         points=averaged(points),
         values=means + _BEYOND_LIMIT * sides,
-        design=averaged(design),
+        design=np.empty((len(counts), 0)),
         counts=np.where(copied, 1, counts),
         scatter=scatter * ~copied,
         extra=np.where(sides, _FIRST_VARIANCE, extra),
         sides=sides.astype(np.int64),
         limits=means * (sides != 0),
-        layers=None if layers is None else averaged(layers[:, None])[:, 0].round().astype(np.int64),
+        layers=None if layers is None else layers[one_row],
+        batches=None if batches is None else batches[one_row],
+        covariates=covariates[one_row],
+        of_rows=site,
     )

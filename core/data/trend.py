@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -11,6 +12,9 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..errors import InputError
 from ..monitor import Monitor, listed
+from ..runtime.blas import product
+from .batches import Batches
+from .effects import Coding, Effects
 from .observations import Observations
 
 TRENDS = ("constant", "linear")
@@ -18,13 +22,15 @@ TRENDS = ("constant", "linear")
 _LEAST_IN_CLASS, _MOST_CLASSES = 5, 30
 #: A term repeats the others if they leave less than this share of its variance.
 _REPEATED = 1e-8
+_COMPARED_ROWS = 20_000
 
 
 @dataclass(frozen=True)
 class Term:
     """One column of the design: a ``column`` of the covariates, less its ``centre`` and over its ``scale``.
 
-    For classes it is whether the class is ``code``, and not ``reference``, the commonest.
+    For classes it is whether the class is ``code``, and not ``reference``, the commonest. ``sd`` is that of the
+    coefficient's prior, which plain external drift does not have.
     """
 
     column: int
@@ -32,6 +38,7 @@ class Term:
     scale: float
     code: float | None = None
     reference: float | None = None
+    sd: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +54,24 @@ class Trend:
     classes: tuple[int, ...]
     terms: tuple[Term, ...]
     interpolated: bool = True
+    #: Where effects are shrunk, those that are no straight terms. Their columns follow the terms'.
+    effects: Effects | None = None
+    #: Their columns end the design.
+    batches: Batches | None = None
 
     @classmethod
-    def for_data(cls, kind: str, points: Points, data: Observations, monitor: Monitor) -> Trend:
-        """The trend for these data, without the covariates that could not be told from the rest."""
+    def without_covariates(cls, kind: str, points: Points, data: Observations) -> Trend:
+        """The trend for these data before any covariate has an effect."""
         trend = cls(kind, data.covariate_names, data.classes, ())
         design = trend.design(points, data.covariates)
         if design.shape[1] and np.linalg.eigvalsh(design.T @ design / len(design))[0] < 1e-11:
             raise InputError("The points lie on a line, which cannot determine a linear trend; use a constant one.")
+        return trend
+
+    @classmethod
+    def external_drift(cls, kind: str, points: Points, data: Observations, monitor: Monitor) -> Trend:
+        """The trend with a free coefficient for each covariate that can be told from the rest."""
+        trend = cls.without_covariates(kind, points, data)
         for column, values in enumerate(data.covariates.T):
             monitor.check()
             own = [*(_class_terms if column in data.classes else _numeric_terms)(column, values)]
@@ -80,12 +97,40 @@ class Trend:
         """Where the terms start in the design."""
         return {"known": 0, "constant": 1, "linear": 3}[self.kind]
 
+    @property
+    def width(self) -> int:
+        """The number of columns in the design."""
+        width = self.first + len(self.terms)
+        if self.effects:
+            width += self.effects.matrix.shape[1]
+        if self.batches:
+            width += self.batches.columns
+        return width
+
+    @property
+    def precisions(self) -> FloatArray | None:
+        """The prior precision of each coefficient, if any is shrunk."""
+        precisions = np.ones(self.width)
+        precisions[: self.first + len(self.terms)] = [0] * self.first + [term.sd**-2 for term in self.terms]
+        return precisions if precisions.any() else None
+
+    @property
+    def used_columns(self) -> set[int]:
+        """The columns of the covariates that have any effect."""
+        return {*self.columns.tolist(), *(coding.column for coding in self._codings)}
+
+    @property
+    def _codings(self) -> list[Coding]:
+        return self.effects.used_codings if self.effects else []
+
     def only(self, kept: BoolArray) -> Trend:
         """With some of the terms."""
         return replace(self, terms=tuple(compress(self.terms, kept)))
 
     def unknown(self, covariates: FloatArray) -> dict[int, BoolArray]:
         """For each class covariate in use, whether each row's class was too rare for an effect of its own."""
+        if self.effects:
+            return {each.column: each.is_unseen(covariates) for each in self._codings if each.scores is None}
         codes: dict[int, set[float | None]] = {}
         for term in self.terms:
             if term.code is not None:
@@ -94,6 +139,10 @@ class Trend:
 
     def design(self, points: Points, covariates: FloatArray) -> FloatArray:
         """The matrix (m, p) whose columns the trend is a combination of. An unknown class gets the mean effect."""
+        return self.design_and_doubt(points, covariates)[0]
+
+    def design_and_doubt(self, points: Points, covariates: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The design, and the variance (m,) of the effects and offsets that it cannot hold."""
         design, unknown = np.ones((len(points), self.first + len(self.terms))), self.unknown(covariates)
         if self.kind == "linear":
             design[:, 1:3] = points
@@ -101,11 +150,26 @@ class Trend:
             values = covariates[:, term.column]
             values = values if term.code is None else np.where(unknown[term.column], term.centre, values == term.code)
             design[:, index] = (values - term.centre) / term.scale
-        return design
+        doubt = np.zeros(len(points))
+        if self.effects:
+            columns, doubt = self.effects.design(covariates)
+            design = np.hstack([design, columns])
+        if self.batches:
+            design = np.pad(design, ((0, 0), (0, self.batches.columns)))
+            doubt += self.batches.rest
+        return design, doubt
+
+    def term_variance(self, columns: list[int], design: FloatArray, coefficients: FloatArray) -> float:
+        """The variance over the sites of what the terms of these columns of the covariates add."""
+        own = self.first + np.flatnonzero(np.isin(self.columns, columns))
+        return float(np.var(design[:, own] @ coefficients[own]))
 
     def covariate_ranges(self, design: FloatArray) -> FloatArray:
         """The least and greatest value (p, 2) of each covariate in a design; no limits unless it is a number in use."""
         ranges = np.tile([-np.inf, np.inf], (len(self.covariate_names), 1))
+        for coding in self._codings:
+            if coding.scores is not None:
+                ranges[coding.column] = coding.levels[[0, -1]]
         for term, values in zip(self.terms, design[:, self.first :].T):
             if term.code is None and term.column < len(ranges):
                 ranges[term.column] = np.array([values.min(), values.max()]) * term.scale + term.centre
@@ -121,6 +185,27 @@ class Trend:
                 f"Some classes of {listed([self.covariate_names[column] for column in found])} hold too few points, "
                 "or none; they get the mean effect, and a larger uncertainty."
             )
+
+
+def varying_columns(trend: Trend, covariates: FloatArray, monitor: Monitor) -> list[int]:
+    """The columns that are neither constant nor a multiple of an earlier one. A warning names the other covariates."""
+    rows = covariates[:: len(covariates) // _COMPARED_ROWS + 1]
+    centred = rows - rows.mean(axis=0)
+    centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-300)
+    is_alike = 1 - product(centred.T, centred) ** 2 < _REPEATED
+    kept: list[int] = []
+    for column, values in enumerate(covariates.T):
+        same_kind = [other for other in kept if (other in trend.classes) == (column in trend.classes)]
+        if not np.ptp(values) > 1e-12 * np.abs(values).max():
+            problem = "is the same at every point"
+        elif is_alike[column, same_kind].any():
+            problem = "only repeats another"
+        else:
+            kept.append(column)
+            continue
+        if column < len(trend.covariate_names):
+            monitor.warn(f"Covariate '{trend.covariate_names[column]}' {problem}, so it is not used.")
+    return kept
 
 
 def _numeric_terms(column: int, values: FloatArray) -> Iterator[Term]:

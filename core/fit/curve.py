@@ -6,12 +6,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import brentq
 
 from ..arrays import FloatArray
 from ..data.automatic import Curve, automatic_curves, box_cox_powers, log_likelihoods
 from ..data.transform import Transform
-from ..geometry.neighbours import build_tree
 from ..monitor import Monitor
 from ..variogram.check import NODE_WEIGHTS, NODES, compare
 from ..variogram.decision import Decision, is_proposed, weighed
@@ -39,10 +39,14 @@ def _log_likelihoods(pooled: Pooled, curves: list[Curve], monitor: Monitor) -> t
     sites = pooled.sites
     terms = pooled.sample.terms or vecchia_terms(sites.places, _WHITENING_NEIGHBOURS, len(sites), monitor)
     terms = Terms(terms.members[~pooled.sample.spacing.traced[terms.sites]])
-    if len(terms) <= sites.design.shape[1] + 1:
+    if len(terms) <= sites.free_coefficients + 1:
         return np.zeros(len(curves)), 2
     whitening = pooled.estimate.conditionals(sites, terms, monitor)[1].whitening
-    design = sites.design if sites.design.shape[1] else np.ones((len(sites), 1))
+    design = whitening @ (sites.design if sites.design.shape[1] else np.ones((len(sites), 1)))
+    if sites.precisions is not None:
+        # A coefficient's prior is one more row, whose value is zero.
+        design = np.vstack([design, np.diag(np.sqrt(sites.precisions))])
+        whitening = sparse.vstack([whitening, sparse.csr_matrix((design.shape[1], len(sites)))], format="csr")
     measured = terms.sites[sites.sides[terms.sites] == 0]
     values, offsets = pooled.space.recorded(sites), sites.values - sites.recorded
     return log_likelihoods(curves, values, offsets, measured, whitening, design, monitor), len(terms)
@@ -93,17 +97,7 @@ def with_automatic_curve(straight: Pooled, mean: float | None, monitor: Monitor)
 
 def weigh_curve_again(curved: Pooled, own: Estimate, straight: Pooled, rival: Estimate, monitor: Monitor) -> Decision:
     """Between two finished models, one with the curve and its ``rival`` without. The curve must clearly be better."""
-
-    def identities(pooled: Pooled) -> FloatArray:
-        values = pooled.space.recorded(pooled.sites)
-        points = straight.space.inward(pooled.space.outward(pooled.sites.points))
-        return np.column_stack([points, 1e-4 * values / np.ptp(straight.data.values)])
-
-    # Each model may have its own frame, and so its own order of the sites.
-    rows = build_tree(identities(curved)).query(identities(straight))[1]
-    checks = straight.sample.spacing.checks
-    same_checks = replace(checks, terms=checks.terms.renumbered(rows))
-    held = with_supported_tail(curved, own, monitor).sample.held_out(own, monitor, same_checks)
+    held = with_supported_tail(curved, own, monitor).held_out_like(straight, own, monitor)
     found = compare(held, straight.sample.held_out(rival, monitor))
     kept = found.share >= _CLEARLY
     return Decision("the curve in the finished model", 0.0, kept, None, found.squared_error, found.crps, float(kept))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..monitor import Monitor
@@ -51,7 +52,10 @@ def _for_the_estimate(pooled: Pooled, estimate: Estimate, held: HeldOut) -> floa
     free = sum(value is None for value in vars(pooled.settings.fixed).values()) - 1
     regions = max(estimate.offsets.shape[1], 1)
     count = min(pooled.sites.counts.sum(), _SITES_IN_A_PLACE * held.places)
-    left = (count - pooled.sites.design.shape[1]) / regions
+    coefficients = float(pooled.sites.design.shape[1])
+    if pooled.sites.precisions is not None:
+        coefficients -= float(pooled.sites.precisions @ np.diag(estimate.evaluation.coefficient_covariance))
+    left = (count - coefficients) / regions
     return float(
         stdtrit(max(left / (1 + _SHAPE_COST * free), _LEAST_FREEDOM), 0.5 + _LEVEL / 2) / ndtri(0.5 + _LEVEL / 2)
     )

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..data.barriers import Barriers
-from ..data.effects import useful_terms
 from ..data.observations import Observations
 from ..data.transform import BINARY
 from ..frame import Anisotropy
@@ -19,9 +18,11 @@ from ..settings import DependenceSettings, ValueSettings
 from ..stored import Space
 from ..variogram.check import compare
 from ..variogram.decision import WHOLE_SHARE, Decision, weighed
+from ..variogram.likelihood import vecchia_terms
 from ..variogram.metrics import stretch_matrix
 from ..variogram.structure import try_anisotropy
 from .curve import with_box_cox_power
+from .effects import with_effects
 from .shared import Shape
 from .standardise import space_for, with_barriers
 from .stationary_fit import Pooled, fit_stationary
@@ -31,6 +32,7 @@ _LEAST_WIDTH = 1e-4
 #: With fewer values on a bound it hardly matters how they are taken.
 _LEAST_ON_A_BOUND = 20
 _PLAIN_SMOOTHNESS, _VERY_SMOOTH = 1.0, 3.0
+_NEIGHBOURS_BY_WATER = 15
 
 
 def first_fit(
@@ -48,34 +50,30 @@ def first_fit(
     seeks_power = transform.name == "boxcox" and transform.power is None
     if seeks_power:
         transform = replace(transform, power=0.5)
-    space = space_for(
-        data, projection, transform, values, dependence.anisotropy, monitor, shape.fitted.space if shape else None
-    )
+    shared = shape.fitted.space if shape else None
+    shrinks = dependence.shrinks_effects
+    space = space_for(data, projection, transform, values, dependence.anisotropy, shrinks, monitor, shared)
     if shape:
         dependence = replace(dependence, fixed=shape.fixed(dependence.fixed, len(data)), seeks_anisotropy=False)
     elif barriers:
-        # Coordinates that go round barriers have no one direction that is north.
-        space, dependence = with_barriers(space, data, barriers, unfolding), replace(dependence, seeks_anisotropy=False)
+        space = with_barriers(space, data, barriers, unfolding)
     pooled = _with_limits_or_exact_values(data, space, dependence, shape, fitting)
+    pooled = with_effects(pooled, monitor.still())
     return with_box_cox_power(pooled, values.mean, powering) if seeks_power else pooled
 
 
-def with_overall_structure(pooled: Pooled, values: ValueSettings, monitor: Monitor) -> Pooled:
-    """Settle the smoothness, the covariates and the anisotropy."""
-    dependence, fixed = pooled.settings, pooled.settings.fixed
-    if dependence.careful and pooled.estimator.fixed.smoothness is None:
+def with_overall_structure(
+    pooled: Pooled, values: ValueSettings, barriers: Barriers | None, monitor: Monitor
+) -> Pooled:
+    """Settle the smoothness and the anisotropy."""
+    if pooled.settings.careful and pooled.estimator.fixed.smoothness is None:
         pooled = _with_checked_smoothness(pooled, monitor.still())
-
-    if pooled.space.trend.terms and dependence.careful and not fixed.is_complete:
-        trend, found_trend = pooled.space.trend, pooled.estimate.evaluation
-        if not (useful := useful_terms(trend, found_trend.coefficients, found_trend.coefficient_covariance)).all():
-            pooled = pooled.refitted(replace(pooled.space, trend=trend.only(useful)), monitor.still())
 
     if np.ptp(pooled.sites.points, axis=0).min() < _LEAST_WIDTH:
         monitor.warn("The points lie on a line, so the map away from it rests on the assumption of isotropy alone.")
         pooled = replace(pooled, settings=replace(pooled.settings, seeks_anisotropy=False))
     elif pooled.settings.seeks_anisotropy:
-        pooled = _with_anisotropy(pooled, values, monitor)
+        pooled = _with_anisotropy(pooled, values, barriers, monitor)
     monitor.advance(1.0)
     return pooled
 
@@ -126,16 +124,35 @@ def _with_checked_smoothness(pooled: Pooled, monitor: Monitor) -> Pooled:
     return pooled.with_decision(decision)
 
 
-def _with_anisotropy(pooled: Pooled, values: ValueSettings, monitor: Monitor) -> Pooled:
-    trying, settling = monitor.shares((1, 1))
-    decision, stretch = try_anisotropy("anisotropy", pooled.sample, pooled.estimator, pooled.estimate, trying)
+def _with_anisotropy(pooled: Pooled, values: ValueSettings, barriers: Barriers | None, monitor: Monitor) -> Pooled:
+    """Among barriers the map is stretched first, and the ways round them are found anew. That is then checked too."""
+    trying, unfolding, settling = monitor.shares((1, 3 if barriers else 0, 1))
+    decision, stretch = _tried_anisotropy(pooled, trying)
     if not decision.kept:
         return pooled.with_decision(decision)
     space, found = pooled.space, _anisotropy(pooled.space, stretch)
+    stretched = space_for(pooled.data, space.projection, space.transform, values, found, True, monitor.quiet())
+    stretched = replace(stretched, trend=space.trend)
+    if barriers:
+        stretched = with_barriers(stretched, pooled.data, barriers, unfolding.quiet())
+    fit = fit_stationary(pooled.data, stretched, pooled.settings, None, settling.quiet())
+    if barriers:
+        change = compare(fit.held_out_like(pooled, fit.estimate, monitor), pooled.held_out(monitor))
+        decision = replace(decision, log_score=None, squared_error=change.squared_error, crps=change.crps)
+        if change.share < 0.5:
+            return pooled.with_decision(replace(decision, kept=False, share=0.0))
     monitor.info(f"The range is {found.ratio:.2f} times as long at {found.azimuth:.0f}° as across it.")
-    stretched = space_for(pooled.data, space.projection, space.transform, values, found, monitor.quiet())
-    fit = fit_stationary(pooled.data, replace(stretched, trend=space.trend), pooled.settings, None, settling.quiet())
     return replace(fit, decisions=(*pooled.decisions, decision))
+
+
+def _tried_anisotropy(pooled: Pooled, monitor: Monitor) -> tuple[Decision, FloatArray]:
+    """Coordinates that go round barriers have no north. So it is tried on the map, between neighbours by water."""
+    sample, estimate = pooled.sample, pooled.estimate
+    if pooled.space.waters:
+        terms = sample.trial.terms or vecchia_terms(sample.sites.places, _NEIGHBOURS_BY_WATER, sample.size, monitor)
+        sample = replace(sample, sites=replace(sample.sites, elsewhere=None), terms=terms)
+        estimate = pooled.estimator.fit(sample.sites, terms, monitor.still(), start=estimate.covariance)
+    return try_anisotropy("anisotropy", sample, pooled.estimator, estimate, monitor)
 
 
 def _anisotropy(space: Space, parameters: FloatArray) -> Anisotropy:

@@ -35,7 +35,10 @@ def fit_secondary(given: Any, ground: Ground, settings: Settings, fit: Fit, moni
     if given and settings.mean is not None:
         raise InputError("A known mean leaves no trend to estimate; give the mean or secondary variables, not both.")
     # The relation is linear between the transformed values, so they are transformed if the primary's are.
-    own = Settings(method="stationary", transform="none" if settings.transform == "none" else "auto")
+    # An outlier that was kept would pass into the primary's map, where nothing bears it out.
+    own = Settings(
+        method="stationary", transform="none" if settings.transform == "none" else "auto", outliers="discount"
+    )
     found = []
     for (name, (xy, values, *flags)), step in monitor.each(list(given.items())):
         step = step.about(f"Secondary variable '{name}'")

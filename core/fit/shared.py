@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from ..data.observations import Observations
 from ..data.trend import Trend
 from ..matern import Covariance, Matern
 from ..monitor import Monitor
 from ..settings import Settings
 from ..stored import Fitted
-from ..variogram.likelihood import Sites
+from ..variogram.likelihood import Sites, profile_trend
 from ..variogram.metrics import Metric, corrected, isotropic
 
 #: Fields are stacked until there are this many points, but at least the first and at most the second number of them.
@@ -27,16 +28,43 @@ _MOST_SDS = 4.0
 _OWN_SMOOTHNESS = 300
 
 
-def _residuals(data: Observations, settings: Settings, monitor: Monitor) -> FloatArray:
-    """What a least-squares trend leaves, with an sd of one. Ranks stand in for whatever transform there will be."""
-    values = data.values
+def _normal_scores(data: Observations) -> Callable[[FloatArray], FloatArray]:
+    """A rising curve that makes the values normal. Non-detects count as in Kaplan and Meier's (1958) estimate."""
+    levels, level = np.unique(data.values, return_inverse=True)
+    at_or_below = np.cumsum(np.bincount(level))
+    measured = np.bincount(level, data.censored >= 0)
+    # From the top down: the share below each level, of those at or below it.
+    below = np.cumprod((1 - measured / at_or_below)[::-1])[::-1]
+    shares = (below + np.append(below[1:], 1)) / 2
+    scores = ndtri(np.clip(shares, 0.5 / len(data), 1 - 0.5 / len(data)))
+    return lambda values: np.interp(values, levels, scores)
+
+
+def _standardised(data: Observations, settings: Settings, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+    """What a least-squares trend leaves of the values, with an sd of one, and their errors on that scale.
+
+    Normal scores stand in for whatever transform there will be.
+    """
+    values, errors = data.values, data.errors
     if settings.transform != "none":
-        _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-        values = ndtri((np.cumsum(counts) - counts / 2)[places] / len(values))
+        scores = _normal_scores(data)
+        values, errors = scores(values), (scores(values + errors) - scores(values - errors)) / 2
     points = (data.points - data.points.mean(axis=0)) / (np.ptp(data.points, axis=0).max() or 1.0)
-    design = Trend.for_data(settings.trend, points, data, monitor.quiet()).design(points, data.covariates)
-    residuals = values - design @ np.linalg.lstsq(design, values, rcond=None)[0]
-    return (residuals / (residuals.std() or 1.0)).clip(-_MOST_SDS, _MOST_SDS)
+    trend = Trend.external_drift(settings.trend, points, data, monitor.quiet())
+    design = trend.design(points, data.covariates)
+    # As in ridge regression, so that many covariates do not leave nothing.
+    precisions = np.append(np.zeros(trend.first), np.full(len(trend.terms), float(len(trend.terms))))
+    residuals = profile_trend(np.column_stack([values, design]), False, precisions)[2]
+    scale = residuals.std() or 1.0
+    return (residuals / scale).clip(-_MOST_SDS, _MOST_SDS), errors / scale
+
+
+def _stacked_batches(fields: Sequence[Observations]) -> IntArray | None:
+    """Numbers that no two fields share, if any field has batches."""
+    if all(each.batches is None for each in fields):
+        return None
+    own = [np.zeros(len(each), dtype=np.int64) if each.batches is None else each.batches for each in fields]
+    return np.concatenate([len(fields) * numbers + layer for layer, numbers in enumerate(own)])
 
 
 def stacked(fields: Sequence[Observations], settings: Settings, monitor: Monitor) -> Observations | None:
@@ -52,12 +80,10 @@ def stacked(fields: Sequence[Observations], settings: Settings, monitor: Monitor
         return None
     count = min(int(np.clip(_STACKED_POINTS / np.mean([*map(len, able)]), _LEAST_FIELDS, _MOST_FIELDS)), len(able))
     chosen = [able[index] for index in np.linspace(0, len(able) - 1, count).round().astype(int)]
-    points, values = (
-        np.vstack([each.points for each in chosen]),
-        [_residuals(each, settings, monitor) for each in chosen],
-    )
-    data = Observations.checked(points, np.concatenate(values), None, None, monitor)
-    return replace(data, layers=np.repeat(np.arange(count), [*map(len, chosen)]))
+    values, errors = map(np.concatenate, zip(*(_standardised(each, settings, monitor) for each in chosen)))
+    points, censored = np.vstack([each.points for each in chosen]), np.concatenate([each.censored for each in chosen])
+    data = Observations.checked(points, values, None, None, monitor.quiet(), censored, errors)
+    return replace(data, layers=np.repeat(np.arange(count), [*map(len, chosen)]), batches=_stacked_batches(chosen))
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ from ..variogram.likelihood import Spacing
 from ..variogram.tables import cubic_table
 from .stationary_fit import Pooled
 
-#: An error above this share of the plain mean's is no better.
-_NO_BETTER = 0.99
+#: An error above this share of the plain mean's is no better, since chance and the fit itself give as much.
+_NO_BETTER = 0.97
 _PLACES = 300
 #: As a share of the variance. It keeps the small systems regular.
 _LEAST_NUGGET = 1e-8
@@ -44,7 +44,7 @@ def _expected_squares(pooled: Pooled, targets: Points, neighbours: IntArray, by_
     steps = (places[:, :, None] - places[:, None]) / covariance.range
     matrices = covariance.variance * cubic_table(covariance.smoothness)(np.einsum("tijd,tijd->tij", steps, steps))
     noise = np.column_stack([np.where(neighbours < 0, 1e9 * covariance.variance, 0), np.zeros(len(targets))])
-    noise += max(covariance.nugget, _LEAST_NUGGET * covariance.variance)
+    noise += max(covariance.nugget + pooled.estimate.batch_variance, _LEAST_NUGGET * covariance.variance)
     matrices += noise[:, None] * np.eye(count + 1)
     if by_distance:
         weights = _weights_by_distance(pooled, targets, neighbours)

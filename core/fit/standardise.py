@@ -31,6 +31,7 @@ def space_for(
     transform: Transform,
     settings: ValueSettings,
     anisotropy: Anisotropy | None,
+    shrinks_effects: bool,
     monitor: Monitor,
     shared: Space | None = None,
 ) -> Space:
@@ -45,7 +46,10 @@ def space_for(
     else:
         frame = Frame.around(plane, transform.forward(data.values) + data.censored, anisotropy)
     kind = settings.trend if settings.mean is None else "known"
-    trend = Trend.for_data(kind, frame.forward(plane), data, monitor)
+    if shrinks_effects:
+        trend = Trend.without_covariates(kind, frame.forward(plane), data)
+    else:
+        trend = Trend.external_drift(kind, frame.forward(plane), data, monitor)
     space = Space(projection, frame, anisotropy, transform, 0.0, 1.0, trend, shared.waters if shared else None)
     return under(space, transform, data, settings.mean)
 
@@ -73,12 +77,17 @@ def standardised(data: Observations, space: Space) -> FloatArray:
     return (space.transform.forward(data.values) - space.centre) / space.scale
 
 
-def sites_of(data: Observations, space: Space, monitor: Monitor) -> Sites:
-    """The distinct sites of the data."""
+def sites_of(data: Observations, space: Space, monitor: Monitor, earlier: Sites | None = None) -> Sites:
+    """The distinct sites of the data. ``earlier`` ones under the same trend may save making the design again."""
     points = space.inward(data.points)
     extra = (space.transform.normal_errors(data.values, data.errors) / space.scale) ** 2
-    design = space.trend.design(points, data.covariates)
-    sites = gather_sites(points, standardised(data, space), design, extra, data.censored, monitor, data.layers)
+    values = standardised(data, space)
+    sites = gather_sites(points, values, data.covariates, extra, data.censored, monitor, data.layers, data.batches)
+    if earlier and np.array_equal(np.asarray(earlier.of_rows), np.asarray(sites.of_rows)):
+        design = earlier.design
+    else:
+        design = space.trend.design(sites.points, np.asarray(sites.covariates))
+    sites = replace(sites, design=design, precisions=space.trend.precisions)
     if space.is_flat:
         return sites
     places = thread_map(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -63,6 +64,13 @@ class Pooled:
         """Its predictions for the check."""
         return self.sample.held_out(self.estimate, monitor)
 
+    def held_out_like(self, other: Pooled, estimate: Estimate, monitor: Monitor) -> HeldOut:
+        """An estimate's predictions for the check of another fit to the same data, whose sites have their own order."""
+        own_sites = np.empty(len(other.sites), dtype=np.int64)
+        own_sites[other.sites.of_rows] = self.sites.of_rows
+        checks = other.sample.spacing.checks
+        return self.sample.held_out(estimate, monitor, replace(checks, terms=checks.terms.renumbered(own_sites)))
+
     def with_decision(self, decision: Decision) -> Pooled:
         """The same fit, with one more decision on record."""
         return replace(self, decisions=(*self.decisions, decision))
@@ -87,8 +95,10 @@ def fit_stationary(
 ) -> Pooled:
     """The fit in this space. An ``earlier`` one in the same frame gives it a start."""
     monitor.advance(0.03)
-    sites, fixed = sites_of(data, space, monitor), settings.fixed.rescaled(1 / space.frame.unit, 1 / space.scale)
-    least = sites.design.shape[1] + (0 if fixed.is_complete else _LEAST_PLACES)
+    is_same_trend = earlier is not None and earlier.space.trend is space.trend
+    sites = sites_of(data, space, monitor, earlier.sites if earlier and is_same_trend else None)
+    fixed = settings.fixed.rescaled(1 / space.frame.unit, 1 / space.scale)
+    least = sites.free_coefficients + (0 if fixed.is_complete else _LEAST_PLACES)
     if len(sites) < least:
         raise InputError(f"Too few points: they are at {len(sites)} distinct places, and at least {least} are needed.")
     if settings.exact:
@@ -111,7 +121,10 @@ def fit_stationary(
     start = shape.start if shape else None
     if earlier:
         start = earlier.estimate.covariance
+        estimator = replace(estimator, batch_odds=earlier.estimator.batch_odds)
     sample, estimate = _with_censored_sites(sample, estimator, start, monitor.part(0.2, 1))
+    if estimate.batch_variance:
+        estimator = replace(estimator, batch_odds=math.log(estimate.batch_variance / estimate.covariance.variance))
     return Pooled(data, space, sample, settings, estimator, estimate, shape)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,17 +21,20 @@ from ..stored import Fitted
 from ..variogram.censoring import propagated
 from ..variogram.decision import Decision, weighed
 from .curve import weigh_curve_again, with_automatic_curve, with_supported_tail
+from .effects import with_effects
 from .ground import Ground
 from .guard import widening
 from .methods import Outcome, as_shared, deformed, stationary
+from .offsets import suggest_batches, with_offsets
 from .one_covariance import first_fit, with_overall_structure
+from .outliers import as_hot_spots, without_outliers
 from .regions import Regions, has_measurements, on_the_plane, settle_regions, whole_area
 from .secondary import as_covariates
 from .shared import Shape, stacked
 from .skill import skill_of, tell_skill
 from .solver import choose_neighbours
 from .stationary_fit import Pooled
-from .values import as_hot_spots, bounded, without_copies, without_outliers
+from .values import bounded, with_usable_batches, without_copies
 
 #: Fewest points for kriging with a given covariance, and for estimating one.
 _LEAST_TO_KRIGE, _LEAST_TO_FIT = 2, 6
@@ -66,20 +70,24 @@ def fit(
     given = on_the_plane(
         None if shared else ground.partition, projection, data.points, settings.search.merge, monitor.still()
     )
-    kept = settings.outliers == "keep"
-    data, wild = (
-        without_outliers(data, values.transform, projection, barriers, kept, monitor)
-        if settings.seeks_outliers and data.layers is None
-        else (data, data.take(data.rows[:0]))
-    )
+    data = with_usable_batches(data, monitor)
 
-    # 2. One covariance for all of them, with their transform.
+    # 2. One covariance for all but the outliers, with the covariates' effects and the transform.
     shape = Shape(shared) if shared else None
-    straight = first_fit(data, projection, barriers, values, settings.dependence, pooling, shape)
+
+    def fit_to(these: Observations, step: Monitor) -> Pooled:
+        return first_fit(these, projection, barriers, values, settings.dependence, step, shape)
+
+    straight, outliers = fit_to(data, pooling), data.take(data.rows[:0])
+    if settings.seeks_outliers and data.layers is None:
+        refit = partial(fit_to, step=monitor.still().quiet())
+        straight, outliers = without_outliers(straight, data, refit, monitor.still())
     pooled = with_automatic_curve(straight, values.mean, curving)
+    if pooled.space.transform.bend:
+        pooled = with_effects(pooled, monitor.still().quiet())
 
     # 3. The anisotropy, the regions, their variograms, warps and deformation, and the covariance in the deformed space.
-    pooled = with_overall_structure(pooled, values, stretching)
+    pooled = with_overall_structure(pooled, values, barriers, stretching)
     if shared:
         regions = Regions(shared.partition, shared.partition, np.zeros(0, dtype=np.int64), list(shared.evidence))
         found = as_shared(pooled, Shape(shared), deforming)
@@ -88,7 +96,7 @@ def fit(
 
     # 4. The curve was weighed before the structure. If that changed the predictions much, it is weighed again.
     if pooled.space.transform.bend and not shared and any(map(_changes_much, (*pooled.decisions, *found.decisions))):
-        straight = with_overall_structure(straight, values, monitor.still().quiet())
+        straight = with_overall_structure(straight, values, barriers, monitor.still().quiet())
         rival = _with_regions(straight, given, extent, settings, again.quiet())
         decision = weigh_curve_again(pooled, found.estimate, straight, rival[1].estimate, monitor)
         if not decision.kept:
@@ -109,17 +117,21 @@ def fit(
         tell_skill(skill, monitor)
 
     # 6. How to krige with it.
+    sites = propagated(pooled.sites, found.estimate, monitor)
+    trend = with_offsets(pooled.space, sites, found.estimate, data.batch_names, monitor.still())
+    if data.batches is None and pooled.settings.seeks_anisotropy:
+        suggest_batches(pooled.space, sites, found.second_scale, monitor)
     neighbours = choose_neighbours(pooled.sites.points, settings.solver, settings.neighbours, monitor)
     return Fitted(
         method=settings.method,
         value_name=name,
-        space=pooled.space,
+        space=trend.space,
         extent=extent,
-        sites=propagated(pooled.sites, found.estimate, monitor),
-        outliers=as_hot_spots(wild, pooled.space, pooled.sites, kept),
+        sites=trend.sites,
+        outliers=as_hot_spots(outliers, trend.space, sites, settings.outliers == "keep", monitor),
         covariance=found.estimate.covariance,
-        coefficients=found.estimate.evaluation.coefficients,
-        coefficient_covariance=found.estimate.evaluation.coefficient_covariance,
+        coefficients=trend.coefficients,
+        coefficient_covariance=trend.covariance,
         deformation=found.deformation,
         orientation=_orientation(pooled, found.deformation),
         neighbours=neighbours,
@@ -159,7 +171,7 @@ def _left_out(pooled: Pooled, ground: Ground) -> list[Decision]:
     trend = pooled.space.trend
     subjects = [f"covariate '{name}'" for name in trend.covariate_names]
     subjects += [f"secondary variable '{each.value_name}'" for each in ground.secondary for _ in range(2)]
-    used = {subjects[column] for column in trend.columns}
+    used = {subjects[column] for column in trend.used_columns}
     return [Decision(subject, 0.0, False) for subject in dict.fromkeys(subjects) if subject not in used]
 
 

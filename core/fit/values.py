@@ -1,4 +1,4 @@
-"""The values as they were measured: their bounds, what is censored, and the wild ones that are set aside."""
+"""The values as they were measured: their bounds, what is censored, their copies and their batches."""
 
 from __future__ import annotations
 
@@ -6,24 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.barriers import Barriers
+from ..data.batches import can_tell_offsets
 from ..data.bounds import stray_negatives, with_bounds
 from ..data.copies import near_copies
 from ..data.observations import Observations
-from ..data.outliers import wild_values
-from ..data.transform import BINARY, Transform
-from ..geometry.neighbours import build_tree
+from ..data.transform import BINARY
 from ..geometry.projection import Projection
 from ..monitor import Monitor, counted
 from ..settings import ValueSettings
-from ..stored import Outliers, Space
-from ..variogram.likelihood import Sites
-from .standardise import standardised
-
-_NAMED = 5
-#: Sites nearer than this share of the extent are at an outlier's own place.
-_SAME_PLACE = 1e-6
-_MOST_REACH = 0.25
 
 
 def bounded(data: Observations, settings: ValueSettings, monitor: Monitor) -> tuple[Observations, ValueSettings]:
@@ -56,31 +46,8 @@ def without_copies(data: Observations, projection: Projection, monitor: Monitor)
     return data.take(np.setdiff1d(np.arange(len(data)), copies)) if len(copies) else data
 
 
-def without_outliers(
-    data: Observations,
-    transform: Transform,
-    projection: Projection,
-    barriers: Barriers | None,
-    kept: bool,
-    monitor: Monitor,
-) -> tuple[Observations, Observations]:
-    """The ordinary measurements, and the wild ones, which a warning names."""
-    censored = np.where(data.censored, data.censored, transform.sides(data.values))
-    wild = wild_values(projection.places(data.points), data.values, censored, barriers, monitor)
-    if len(wild):
-        worst = wild[np.argsort(-np.abs(data.values[wild] - np.median(data.values)))][:_NAMED]
-        named = ", ".join("{:.6g} at ({:.8g}, {:.8g})".format(data.values[row], *data.points[row]) for row in worst)
-        outcome = "kept in the map close by, but not used to fit the model" if kept else "left out"
-        monitor.warn(
-            f"Found {counted(len(wild), 'outlier')} to check, {outcome}: {named}{', …' * (len(wild) > _NAMED)}."
-        )
-    return data.take(np.setdiff1d(np.arange(len(data)), wild)), data.take(wild)
-
-
-def as_hot_spots(wild: Observations, space: Space, sites: Sites, kept: bool) -> Outliers:
-    """Each outlier with its reach: as far as the nearest other place, or none if it is discounted."""
-    points, reaches = space.inward(wild.points), np.zeros(len(wild))
-    if kept and len(wild):
-        distances = build_tree(sites.places).query(space.places(points), min(len(sites), 20))[0]
-        reaches = np.where(distances > _SAME_PLACE, distances, distances.max()).min(axis=1).clip(max=_MOST_REACH)
-    return Outliers(wild.rows, points, standardised(wild, space), space.trend.design(points, wild.covariates), reaches)
+def with_usable_batches(data: Observations, monitor: Monitor) -> Observations:
+    """The data, without their batches if those say nothing."""
+    if data.batches is None or can_tell_offsets(data.batches, data.values, monitor):
+        return data
+    return replace(data, batches=None)

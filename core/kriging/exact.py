@@ -20,13 +20,16 @@ _TOLERANCE = 1e-6
 _LEAST_NOISE = 1e-3
 #: Inverting the factor pays from this many locations for each site.
 _WORTH_INVERTING = 2
+#: In a patch, a site's leverage on effects that were estimated elsewhere can seem to be one or more.
+_LEAST_REST = 0.2
 
 
 class ExactSolver:
     """One Cholesky factor, after which each tile of locations takes a few matrix products.
 
     Each site's row is divided by its sd, so that the matrices hold plain correlations. ``trend`` gives the
-    coefficients and their covariance where they were estimated from more sites than these.
+    coefficients and their covariance where they were estimated from more sites than these. ``precisions`` are those
+    of the coefficients' priors, if any is shrunk.
     """
 
     def __init__(
@@ -35,7 +38,9 @@ class ExactSolver:
         values: FloatArray,
         correlation: Correlation,
         trend: tuple[FloatArray, FloatArray] | None = None,
+        precisions: FloatArray | None = None,
     ) -> None:
+        self._is_shrunk = precisions is not None
         self._sd, self._towards, self._own_trend = sites.sd, correlation.towards(sites), trend is None
         noise = sites.noise / self._sd**2
         noisy = bool(noise.min() > _LEAST_NOISE)
@@ -55,7 +60,10 @@ class ExactSolver:
         self._whitened /= self._sd
         self._design = self._factor.whiten(self._whitened)[1:]
         if trend is None:
-            covariance = np.linalg.inv(self._design @ self._design.T)
+            gram = product(self._design, self._design.T)
+            if precisions is not None:
+                gram += np.diag(precisions)
+            covariance = np.linalg.inv(gram)
             trend = covariance @ (self._design @ self._whitened[0]), covariance
         self.coefficients, self.coefficient_covariance = trend
         self._whitened[0] -= self.coefficients @ self._design
@@ -113,7 +121,13 @@ class ExactSolver:
         """The first ``most`` rows, with the error (observed less predicted) and its variance when each is left out."""
         precision, duals = self._factor.precisions(), self._duals()
         by_trend = trend_variance(duals[1:].T, self.coefficient_covariance)
-        # A trend that was given owes next to nothing to any one site, and its error adds to that of the prediction.
-        precision = np.maximum(precision - by_trend * self._own_trend, 1e-12)
-        variances = self._sd**2 / precision * (1 + (not self._own_trend) * by_trend / precision)
+        if self._own_trend:
+            precision = np.maximum(precision - by_trend, 1e-12)
+            variances = self._sd**2 / precision
+        elif self._is_shrunk:
+            precision = np.maximum(precision - by_trend, _LEAST_REST * precision)
+            variances = self._sd**2 / precision
+        else:
+            # A few given coefficients owe next to nothing to any one site, and their error adds to the prediction's.
+            variances = self._sd**2 / precision * (1 + by_trend / precision)
         return np.arange(min(most, len(precision))), (self._sd * duals[0] / precision)[:most], variances[:most]

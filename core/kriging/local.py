@@ -32,14 +32,16 @@ class LocalSolver:
         trend: tuple[FloatArray, FloatArray],
         neighbours: int,
         monitor: Monitor,
+        precisions: FloatArray | None = None,
     ) -> None:
+        self._precisions = precisions
         self._sites, self._values, self._correlation = sites, values, correlation
         self.coefficients, self.coefficient_covariance = trend
         self._patches = Patches(sites.points, min(SITES_PER_NEIGHBOUR * neighbours, len(sites)), monitor)
 
     def _system(self, rows: IntArray) -> ExactSolver:
         trend = self.coefficients, self.coefficient_covariance
-        return ExactSolver(self._sites.take(rows), self._values[rows], self._correlation, trend)
+        return ExactSolver(self._sites.take(rows), self._values[rows], self._correlation, trend, self._precisions)
 
     def _blended(
         self, targets: Located, width: int, solve: Callable[[IntArray, Located], FloatArray], monitor: Monitor

@@ -27,6 +27,8 @@ from .system import Located
 _CHECKED_SITES = 2000
 #: Locations in a task, and the fewest tasks if each can be that large. Patches on the edge of two are solved twice.
 _LEAST_TILE, _MOST_TILE, _LEAST_TILES = 256, 65_536, 8
+#: The most numbers in a task's design.
+_MOST_DESIGN = 2_000_000
 _TASKS_AHEAD = 256
 
 
@@ -61,7 +63,8 @@ class Predictor:
         self._covariate_ranges = fitted.space.trend.covariate_ranges(sites.design)
         trend = fitted.space.trend
         self._secondary = [Secondary(Predictor(each, monitor)) for each in fitted.secondary]
-        self._doubt = Doubt(fitted, self._secondary, monitor) if self._secondary or trend.classes else None
+        has_doubt = self._secondary or trend.classes or trend.effects or trend.batches
+        self._doubt = Doubt(fitted, self._secondary, monitor) if has_doubt else None
         doubt = np.zeros((len(sites), int(self.has_doubt)))
         first, *others = thread_map(
             lambda part: located(
@@ -75,9 +78,11 @@ class Predictor:
         with serial_blas():
             if fitted.neighbours:
                 known = fitted.coefficients, fitted.coefficient_covariance
-                self.solver = LocalSolver(self.sites, sites.values, self.correlation, known, fitted.neighbours, monitor)
+                self.solver = LocalSolver(
+                    self.sites, sites.values, self.correlation, known, fitted.neighbours, monitor, trend.precisions
+                )
             else:
-                self.solver = ExactSolver(self.sites, sites.values, self.correlation)
+                self.solver = ExactSolver(self.sites, sites.values, self.correlation, None, trend.precisions)
             self._hot_spots, wild = None, fitted.outliers
             if wild.reaches.any():
                 heights = wild.values - self.solver.predict(located(fitted, wild.points, wild.design), monitor)[:, 0]
@@ -125,7 +130,10 @@ class Predictor:
             return located(self.fitted, points, trend.design(points, covariates))
         found = [each(xy, monitor) for each in self._secondary]
         field, noise = self._doubt(points, covariates, found)
-        return located(self.fitted, points, trend.design(points, with_secondary(covariates, found)), 1.0, noise, field)
+        design, of_effects = trend.design_and_doubt(points, with_secondary(covariates, found))
+        if trend.batches:
+            noise += trend.batches.variance
+        return located(self.fitted, points, design, 1.0, noise, field + of_effects)
 
     def correlations(self, origin: Points, xy: Points) -> FloatArray:
         """The correlation (m, 1) between each of the user's locations and one of them."""
@@ -150,7 +158,8 @@ class Predictor:
         """
         table = self.covariates(covariates, xy, monitor)
         result = np.full((summary.size, len(xy)), np.nan)
-        tiles = compact_tiles(xy, np.flatnonzero(self.usable(xy, table, monitor)), monitor)
+        most = min(_MOST_TILE, _MOST_DESIGN // max(self.sites.design.shape[1], table.shape[1], 1))
+        tiles = compact_tiles(xy, np.flatnonzero(self.usable(xy, table, monitor)), monitor, most)
         if executor is None:
             found = thread_map(lambda rows: self.tile(xy[rows], table[rows], noise, summary, monitor), tiles, monitor)
         else:
@@ -179,9 +188,9 @@ class Predictor:
         return rows, Predictions.scored(values, mean, space.scale * sd, space.transform, sites.sides, window)
 
 
-def compact_tiles(xy: Points, rows: IntArray, monitor: Monitor) -> list[IntArray]:
+def compact_tiles(xy: Points, rows: IntArray, monitor: Monitor, most: int = _MOST_TILE) -> list[IntArray]:
     """These rows in groups of nearby locations, which share most of their patches."""
-    size, tiles, waiting = int(np.clip(len(rows) / _LEAST_TILES + 1, _LEAST_TILE, _MOST_TILE)), [], [rows]
+    size, tiles, waiting = int(np.clip(len(rows) / _LEAST_TILES + 1, _LEAST_TILE, most)), [], [rows]
     x, y = xy.T
     while waiting:
         monitor.check()

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import FloatArray, Points
-from ..data.effects import effect_variance
 from ..geometry.neighbours import build_tree
 from ..monitor import Monitor
 from ..stored import Fitted
@@ -67,9 +66,7 @@ class Doubt:
     def __init__(self, fitted: Fitted, secondary: list[Secondary], monitor: Monitor) -> None:
         self._trend = trend = fitted.space.trend
         design, coefficients, given = fitted.sites.design, fitted.coefficients, len(trend.covariate_names)
-        self._of_class = {
-            each: effect_variance(trend, trend.columns == each, design, coefficients) for each in trend.classes
-        }
+        self._of_class = {each: trend.term_variance([each], design, coefficients) for each in trend.classes}
         self._slopes, columns = np.zeros(2 * len(secondary)), np.zeros((len(design), 2 * len(secondary)))
         for index, term in enumerate(trend.terms, trend.first):
             if term.column >= given:

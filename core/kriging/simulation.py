@@ -119,14 +119,8 @@ def simulate(
         misfit: FloatArray = (
             fitted.sites.values[:, None] - sites.sd[:, None] * draws[at_sites] - _noise(sites, streams[batch])
         )
-        # The local solver takes the trend as known, so its uncertainty is drawn here. The exact one estimates it anew.
-        trend: FloatArray = np.zeros((sites.design.shape[1], draws.shape[1]))
-        if fitted.neighbours and len(trend):
-            root = np.linalg.cholesky(solver.coefficient_covariance)
-            trend = np.array(
-                [solver.coefficients + root @ each.standard_normal(len(root)) for each in streams[batch]]
-            ).T
-            misfit -= sites.design @ trend
+        trend = _drawn_coefficients(predictor, streams[batch])
+        misfit -= product(sites.design, trend)
 
         def condition(
             part: IntArray, batch: slice = batch, parts: tuple[FloatArray, ...] = (draws, misfit, trend)
@@ -147,6 +141,23 @@ def simulate(
         values = row[usable] + excess + (_noise(targets, [stream])[:, 0] if noise else 0)
         row[usable] = fitted.space.data_values(values)
     return result
+
+
+def _drawn_coefficients(predictor: Predictor, streams: list[np.random.Generator]) -> FloatArray:
+    """The trend's coefficients (p, realisations) in the unconditional field.
+
+    The local solver takes them as known, so their uncertainty is drawn here. The exact one estimates them anew, so
+    only those that have a prior are drawn, from that.
+    """
+    solver, precisions = predictor.solver, predictor.fitted.space.trend.precisions
+    count = len(solver.coefficients)
+    if predictor.fitted.neighbours and count:
+        root = np.linalg.cholesky(solver.coefficient_covariance)
+        return np.array([solver.coefficients + root @ stream.standard_normal(count) for stream in streams]).T
+    if precisions is None:
+        return np.zeros((count, len(streams)))
+    sd = np.where(precisions > 0, precisions, np.inf) ** -0.5
+    return np.array([sd * stream.standard_normal(count) for stream in streams]).T
 
 
 def _noise(places: Located, streams: list[np.random.Generator]) -> FloatArray:

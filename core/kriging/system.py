@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
 from ..errors import InputError
+from ..runtime.blas import product
 from ..variogram.likelihood import JITTER
 
 T = TypeVar("T")
@@ -85,4 +86,4 @@ def with_enough_jitter(factorise: Callable[[float], T]) -> T:
 
 def trend_variance(unexplained: FloatArray, covariance: FloatArray) -> FloatArray:
     """Variance added by estimating the trend, from the part (m, p) of the design that kriging does not reproduce."""
-    return (unexplained.dot(covariance) * unexplained).sum(axis=1)
+    return (product(unexplained, covariance) * unexplained).sum(axis=1)

@@ -256,7 +256,7 @@ def write_fit_report(
         page.paragraph(_summary(fitted)),
         page.gallery(drawn),
         *_parameters(fitted),
-        *contributions(fitted),
+        *contributions(fitted, monitor.still()),
         *_decisions(fitted),
         *_evidence(fitted),
         *_leave_one_out(fitted, *predictor.checked(monitor)),

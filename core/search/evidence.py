@@ -100,10 +100,7 @@ def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Mon
         terms = Terms(terms.members[is_telling[rows[terms.sites]]])
 
     def under(these: Terms) -> Innovations:
-        members, absent = rows[these.members], these.members < 0
-        if sites.layers is not None:
-            absent |= sites.layers[members] != sites.layers[members[:, -1:]]
-        errors, laws = estimate.conditionals(sites, Terms(np.where(absent, -1, members)), monitor)
+        errors, laws = estimate.conditionals(sites, these.renumbered(rows).within_layers(sites.layers), monitor)
         return Innovations(rows[terms.sites], places[terms.sites], errors**2, laws.variances)
 
     return replace(

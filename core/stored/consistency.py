@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.effects import CURVE_SDS, Effects, owners_of
 from ..data.transform import BINARY, TRANSFORMS
 from ..data.trend import TRENDS
 from ..deformation.embedding import MOST_DIMENSIONS
@@ -35,8 +36,14 @@ def _model(fitted: Fitted) -> Conditions:
     space, sites, wild, second = fitted.space, fitted.sites, fitted.outliers, fitted.second_scale
     yield from _space(space)
     n, k = len(sites), len(wild.rows)
-    p = space.trend.first + len(space.trend.terms)
-    yield space.trend.columns < len(space.trend.covariate_names) + 2 * len(fitted.secondary)
+    covariates = len(space.trend.covariate_names) + 2 * len(fitted.secondary)
+    yield space.trend.columns < covariates
+    if space.trend.effects:
+        yield from _effects(space.trend.effects, len(space.trend.covariate_names), covariates)
+    if batches := space.trend.batches:
+        yield _shaped((len(batches.names),), batches.offsets)
+        yield batches.variance > 0 and batches.columns > 0 and batches.rest >= 0
+    p = space.trend.width
     for each in fitted.secondary:
         yield not (each.secondary or each.space.trend.covariate_names)
         yield from _model(each)
@@ -77,6 +84,20 @@ def _space(space: Space) -> Conditions:
         for area in (space.waters.shores.inside, space.waters.shores.outside):
             if area is not None:
                 yield from _partition(area)
+
+
+def _effects(effects: Effects, given: int, covariates: int) -> Conditions:
+    for coding in effects.codings:
+        yield 0 <= coding.column < given and coding.levels.ndim == 1 and len(coding.levels) > 0
+        yield np.diff(coding.levels) > 0
+        yield coding.scores is None or _shaped(coding.levels.shape, coding.scores)
+    scores = len(owners_of(effects.codings))
+    yield effects.curved.ndim == 1 and (effects.curved >= 0) & (effects.curved < scores)
+    explicit, examples = scores + len(CURVE_SDS) * len(effects.curved), len(effects.examples)
+    yield _shaped((scores,), effects.relevance) and _shaped((explicit,), effects.variances) and effects.variances >= 0
+    yield examples > 0 and _shaped((examples, covariates), effects.examples) and effects.interaction_variance >= 0
+    functions = explicit + examples if effects.interaction_variance else explicit
+    yield effects.matrix.ndim == 2 and len(effects.matrix) == functions
 
 
 def _partition(partition: Partition) -> Conditions:

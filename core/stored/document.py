@@ -6,10 +6,13 @@ The quoted names are the format. The classes behind them may change freely.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..data.barriers import Shores
+from ..data.batches import Batches
+from ..data.effects import Coding, Effects
 from ..data.transform import Bend, Transform
 from ..data.trend import Term, Trend
 from ..deformation.lattice import Lattice
@@ -119,8 +122,8 @@ def _read_space(fields: Fields) -> Space:
 
 
 def _written_trend(trend: Trend) -> Document:
-    table = [(term.centre, term.scale, term.code or 0, term.reference or 0) for term in trend.terms]
-    centre, scale, codes, references = np.array(table, dtype=float).reshape(-1, 4).T
+    table = [(term.centre, term.scale, term.code or 0, term.reference or 0, term.sd**-2) for term in trend.terms]
+    centre, scale, codes, references, precisions = np.array(table, dtype=float).reshape(-1, 5).T
     return {
         "kind": trend.kind,
         "covariate_names": trend.covariate_names,
@@ -131,6 +134,9 @@ def _written_trend(trend: Trend) -> Document:
         "scale": scale,
         "codes": codes,
         "references": references,
+        "precisions": precisions,
+        "effects": trend.effects and _written_effects(trend.effects),
+        "batches": trend.batches and _written_batches(trend.batches),
     }
 
 
@@ -138,9 +144,63 @@ def _read_trend(fields: Fields) -> Trend:
     classes, columns = tuple(fields.wholes("classes").tolist()), fields.wholes("columns").tolist()
     table = np.column_stack([*map(fields.numbers, ("centre", "scale", "codes", "references"))]).reshape(len(columns), 4)
     terms = [Term(column, *(row if column in classes else row[:2])) for column, row in zip(columns, table.tolist())]
+    precisions = fields.numbers("precisions").reshape(len(columns)).tolist()
+    terms = [replace(term, sd=each**-0.5) if each > 0 else term for term, each in zip(terms, precisions)]
     return Trend(
-        fields.text("kind"), fields.texts("covariate_names"), classes, tuple(terms), fields.flag("interpolated")
+        kind=fields.text("kind"),
+        covariate_names=fields.texts("covariate_names"),
+        classes=classes,
+        terms=tuple(terms),
+        interpolated=fields.flag("interpolated"),
+        effects=fields.optional("effects", _read_effects),
+        batches=fields.optional("batches", _read_batches),
     )
+
+
+def _written_effects(effects: Effects) -> Document:
+    return {
+        "codings": [{"column": each.column, "levels": each.levels, "scores": each.scores} for each in effects.codings],
+        "curved": effects.curved,
+        "examples": effects.examples,
+        "relevance": effects.relevance,
+        "variances": effects.variances,
+        "interaction_variance": effects.interaction_variance,
+        "matrix": effects.matrix,
+        "usual_rest": effects.usual_rest,
+    }
+
+
+def _read_coding(fields: Fields) -> Coding:
+    scores = fields.numbers("scores") if fields.has("scores") else None
+    return Coding(fields.whole("column"), fields.numbers("levels"), scores)
+
+
+def _read_effects(fields: Fields) -> Effects:
+    return Effects(
+        codings=fields.each("codings", _read_coding),
+        curved=fields.wholes("curved"),
+        examples=fields.numbers("examples"),
+        relevance=fields.numbers("relevance"),
+        variances=fields.numbers("variances"),
+        interaction_variance=fields.number("interaction_variance"),
+        matrix=fields.numbers("matrix"),
+        usual_rest=fields.number("usual_rest"),
+    )
+
+
+def _written_batches(batches: Batches) -> Document:
+    return {
+        "names": batches.names,
+        "offsets": batches.offsets,
+        "variance": batches.variance,
+        "columns": batches.columns,
+        "rest": batches.rest,
+    }
+
+
+def _read_batches(fields: Fields) -> Batches:
+    names, offsets = fields.texts("names"), fields.numbers("offsets")
+    return Batches(names, offsets, fields.number("variance"), fields.whole("columns"), fields.number("rest"))
 
 
 def _written_projection(projection: Projection) -> Document:

@@ -35,6 +35,8 @@ def _from_format_1(model: Document) -> Document:
 def _from_format_2(model: Document) -> Document:
     """Format 3 only adds fields. These values make them do nothing."""
     model.update(skill=None, secondary=[*map(_from_format_2, model["secondary"])])
+    trend = model["space"]["trend"]
+    trend.update(precisions=np.zeros(len(trend["columns"])), effects=None, batches=None)
     if bend := model["space"]["transform"]["bend"]:
         bend.update(tail=1.0)
     for decision in model["decisions"]:

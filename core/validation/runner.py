@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Sampler
+from ..arrays import FloatArray, Sampler
 from ..data.bounds import with_bounds
 from ..data.observations import Observations
 from ..data.transform import Transform
@@ -23,6 +23,7 @@ from ..kriging.simple import SIMPLE_METHODS, simple_predictions
 from ..monitor import Monitor, counted
 from ..partition import Partition
 from ..settings import Settings
+from ..stored import Fitted
 from .folds import given_folds, random_folds
 from .result import Validation
 
@@ -56,6 +57,7 @@ def cross_validate(
     boundary: Geometry | None = None,
     classes: Sequence[int] | None = None,
     secondary: Mapping[str, tuple[Any, ...]] | None = None,
+    batches: ArrayLike | None = None,
 ) -> Validation:
     """Score the ``methods`` on held-out points. All that is estimated, regions included, is estimated without them.
 
@@ -67,10 +69,12 @@ def cross_validate(
         A number of random folds, drawn ``repeats`` times, of spatial ``blocks`` if asked; or each point's fold as a
         label, (n,) or (n, repeats).
     test
-        ``(xy, values)`` of separate points to score, in place of folds; then their covariates, censoring flags and
-        errors, as far as they have any.
+        ``(xy, values)`` of separate points to score, in place of folds; then their covariates, censoring flags,
+        errors and batches, as far as they have any.
     secondary
         Stay known at the held-out points, so the scores are those of places where they were measured.
+    batches
+        A held-out value is predicted with its batch's offset, if the other points give one.
     """
     monitor, warnings = (monitor or Monitor()).recording()
     ground = Ground.of(Crs.of(crs), partition, barriers, boundary)
@@ -78,7 +82,7 @@ def cross_validate(
     variants = {method: replace(settings, method=method) for method in methods}
     if not variants:
         raise InputError("No method was chosen; choose at least one.")
-    data = Observations.checked(xy, values, covariates, covariate_names, monitor, censored, errors)
+    data = Observations.checked(xy, values, covariates, covariate_names, monitor, censored, errors, batches)
     data = data.with_classes(classes)
     data.require_variation(6)
     ground = replace(ground, secondary=fit_secondary(secondary, ground, settings, fit, monitor.still()))
@@ -164,6 +168,20 @@ def _predicted(
     mean, sd = Predictor(fitted, monitor).predict(
         testing.points, testing.covariates, True, NORMAL, None, monitor.part(0.8, 1)
     )
+    mean, sd = _in_their_batches(mean, sd, testing, fitted)
     transform = fitted.space.transform
     sd = np.maximum(np.hypot(sd, transform.normal_errors(testing.values, testing.errors)), 1e-9 * fitted.space.scale)
     return Predictions.scored(testing.values, mean, sd, transform, testing.censored, window)
+
+
+def _in_their_batches(
+    mean: FloatArray, sd: FloatArray, testing: Observations, fitted: Fitted
+) -> tuple[FloatArray, FloatArray]:
+    """The normal distributions with the offset of each batch that the fit knows, in place of a new batch's variance."""
+    batches, scale = fitted.space.trend.batches, fitted.space.scale
+    if batches is None or testing.batches is None:
+        return mean, sd
+    known = dict(zip(batches.names, batches.offsets))
+    offsets = np.array([known.get(name, np.nan) for name in testing.batch_names])[testing.batches]
+    variances = sd**2 - np.isfinite(offsets) * batches.variance * (scale * fitted.widening) ** 2
+    return mean + scale * np.nan_to_num(offsets), np.sqrt(np.maximum(variances, 0))

@@ -31,7 +31,8 @@ def propagated(sites: Sites, estimate: Estimate, monitor: Monitor) -> Sites:
     rows = np.flatnonzero(sites.sides)
     if not len(rows):
         return sites
-    terms = nearest_terms(estimate.layout.nearness, rows, _NEIGHBOURS)
+    nearness = estimate.layout.nearness if sites.layers is None else sites.apart
+    terms = nearest_terms(nearness, rows, _NEIGHBOURS).within_layers(sites.layers)
     likelihood = VecchiaLikelihood(sites, estimate.layout, False, monitor, terms)
     trend, nugget = sites.design @ estimate.evaluation.coefficients, np.maximum(estimate.kernel.noise - sites.extra, 0)
     values, extra, sides, before = sites.values.copy(), sites.extra.copy(), sites.sides[rows], np.inf

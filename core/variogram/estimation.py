@@ -17,6 +17,7 @@ from ..arrays import FloatArray
 from ..errors import InputError
 from ..matern import Covariance, Matern
 from ..monitor import Monitor
+from ..runtime.blas import product
 from .likelihood import (
     Conditionals,
     Evaluation,
@@ -30,7 +31,7 @@ from .likelihood import (
     profile_trend,
     vecchia_terms,
 )
-from .metrics import Metric, isotropic
+from .metrics import BATCH_ODDS, Metric, isotropic, with_batches
 from .optimizer import maximise
 
 # The search runs over the logarithms of these four, then the metric's parameters, then the regions' offsets.
@@ -46,6 +47,8 @@ _MOST_OFFSET = 12.0
 _ROUGH_NEIGHBOURS = 8
 #: Stands for a nugget of zero, whose logarithm the search cannot hold.
 _NO_NUGGET = 1e-30
+#: A term that the likelihood did not sum can have a leverage of one or more.
+_LEAST_REST = 0.2
 
 
 @dataclass(frozen=True)
@@ -104,17 +107,42 @@ class Estimate:
     #: What the covariance amounts to at the sites.
     layout: Layout
     kernel: Kernel
+    #: That of the batches' offsets, whose term is the layout's last.
+    batch_variance: float = 0.0
 
     @property
     def total_variance(self) -> float:
         """That of a measurement at a typical site, given no other."""
-        second = float(self.kernel.weights[-1]) if self.layout.second else 0.0
-        return float(np.mean(self.kernel.sd**2)) + second + self.covariance.nugget
+        added = self.layout.added_variance(self.kernel.weights)
+        return float(np.mean(self.kernel.sd**2)) + added + self.covariance.nugget
+
+    def without_batches(self) -> Estimate:
+        """The same for values whose offsets have been taken out."""
+        if not self.batch_variance:
+            return self
+        layout = replace(self.layout, added=self.layout.added[:-1])
+        kernel = replace(self.kernel, weights=self.kernel.weights[:-1])
+        return replace(self, layout=layout, kernel=kernel, batch_variance=0.0)
 
     def conditionals(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, Conditionals]:
         """The standardised error of each term's prediction under this estimate, and the terms' laws."""
         laws = VecchiaLikelihood(sites, self.layout, False, monitor, terms).conditionals(self.kernel)
         return laws.whitening @ (sites.values - sites.design @ self.evaluation.coefficients), laws
+
+    def left_out(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+        """The error of each term's prediction, and its variance, where its site has no part in the effects either.
+
+        Shrunk effects can follow single sites. With the leverage h = dᵀ·C·d of the term's whitened design d, both are
+        divided by 1 − h, as in a regression (Cook and Weisberg, 1982).
+        """
+        errors, laws = self.conditionals(sites, terms, monitor)
+        errors, variances = errors * np.sqrt(laws.variances), laws.variances
+        if sites.precisions is None:
+            return errors, variances
+        design = laws.whitening @ sites.design
+        leverages = (product(design, self.evaluation.coefficient_covariance) * design).sum(axis=1)
+        rest = np.maximum(1 - leverages, _LEAST_REST)
+        return errors / rest, variances / rest
 
 
 @dataclass(frozen=True)
@@ -126,6 +154,8 @@ class Estimator:
     tolerance: float = 1e-3
     #: Gives a metric in place of the plain one, and fixed factors (2, n) on each site's variance and nugget.
     shape: Callable[[Sites], tuple[Metric, FloatArray]] | None = None
+    #: Where the search for the variance of the batches' offsets starts, as its log odds.
+    batch_odds: float = BATCH_ODDS.start
 
     def fit(
         self,
@@ -143,7 +173,10 @@ class Estimator:
         The estimate's information is that at the start, or, if ``informative``, at the optimum.
         """
         plain, factors = self.shape(sites) if self.shape else (isotropic(sites.places), np.ones((2, 1)))
-        search = _Search(self, sites, terms, metric or plain, offsets, factors, monitor)
+        metric = metric or plain
+        if sites.batches is not None:
+            metric = with_batches(metric, sites.batches, self.batch_odds)
+        search = _Search(self, sites, terms, metric, offsets, factors, monitor)
         try:
             estimate = search.run(start, prior)
             return replace(estimate, information=search.information(estimate.parameters)) if informative else estimate
@@ -204,9 +237,7 @@ class _Search:
         return parameters[self.shape.stop :].reshape(2, -1)
 
     def weights(self, parameters: FloatArray) -> FloatArray:
-        own, covariance = parameters[self.shape], self.estimator.covariance(parameters)
-        weights = self.metric.weights(own) / covariance.range**2
-        return np.append(weights, covariance.variance * self.metric.odds(own)) if self.metric.odds else weights
+        return self.metric.scaled_weights(parameters[self.shape], self.estimator.covariance(parameters))
 
     def kernel(self, parameters: FloatArray) -> Kernel:
         variance, nugget = (1 + (self.offsets.shares @ np.expm1(self.regional(parameters)).T).T) * self.factors
@@ -340,16 +371,20 @@ class _Search:
         curvature = information + belief.precision + 0.05 * np.eye(len(point))
         point = maximise(objective, point, (lower, upper), curvature, self.estimator.tolerance, self.monitor)
         value, found = seen[point.tobytes()]
+        metric, kernel, batch_variance = point[self.shape], self.kernel(point), 0.0
+        if self.sites.batches is not None:
+            metric, batch_variance = metric[:-1], float(kernel.weights[-1])
         return Estimate(
             covariance=self.estimator.covariance(point),
-            metric=point[self.shape],
+            metric=metric,
             offsets=self.regional(point),
             evaluation=found,
             log_posterior=value,
             parameters=point,
             information=information,
             layout=self.metric.layout,
-            kernel=self.kernel(point),
+            kernel=kernel,
+            batch_variance=batch_variance,
         )
 
     def rough_start(self, point: FloatArray, held: FloatArray) -> FloatArray:
@@ -360,7 +395,7 @@ class _Search:
             trial[REACH] += reach * (not held[REACH])
             trial[NUGGET] += nugget
             laws = self.local.conditionals(self.kernel(trial))
-            innovations = profile_trend(laws.whitening @ columns, False)[2]
+            innovations = profile_trend(laws.whitening @ columns, False, self.sites.precisions)[2]
             log_scale = math.log(max(float(np.mean(innovations**2)), 1e-12))
             trial[[VARIANCE, NUGGET]] += log_scale
             best = max(best, (-log_scale - float(np.mean(np.log(laws.variances))), trial), key=lambda pair: pair[0])

@@ -7,8 +7,9 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import FloatArray, Points
-from .likelihood import Layout, Pairing
+from ..arrays import FloatArray, IntArray, Points
+from ..matern import Covariance
+from .likelihood import AddedTerm, Layout
 
 
 @dataclass(frozen=True)
@@ -28,24 +29,44 @@ _STRETCH = Parameter(0.0, 0.7, -2.5, 2.5, 0.0)
 _STRENGTH = Parameter(0.2, 0.2, 0.0, 0.5, 0.2)
 #: The logarithms of the second scale's variance and range over the main one's.
 _ODDS, _LOG_RATIO = Parameter(0.0, 2.5, -9.0, 6.0, 0.0), Parameter(0.0, 2.5, -7.0, 7.0, 0.0)
+#: The logarithm of the variance of the batches' offsets over the main term's.
+BATCH_ODDS = Parameter(-2.0, 2.5, -14.0, 14.0, -2.0)
 
 
 @dataclass(frozen=True)
 class Metric:
     """Squared distances as the sum of the ``layout``'s components times ``weights(parameters)``.
 
-    With a second scale, ``odds(parameters)`` is its variance over the main one's.
+    The likelihood takes those in units of the main term's range, and an added term's variance over the main one's.
     """
 
     layout: Layout
     weights: Callable[[FloatArray], FloatArray]
     parameters: tuple[Parameter, ...] = ()
-    odds: Callable[[FloatArray], float] | None = None
 
     def starting_at(self, values: FloatArray) -> Metric:
         """The same family, whose first parameters start from these."""
         moved = [replace(each, start=float(value)) for each, value in zip(self.parameters, values)]
         return replace(self, parameters=(*moved, *self.parameters[len(moved) :]))
+
+    def plus(self, term: AddedTerm, own: Metric, odds: Parameter) -> Metric:
+        """With one more term. After these parameters come its log ``odds``, and then those of its ``own`` distance."""
+        first = len(self.parameters)
+
+        def weights(parameters: FloatArray) -> FloatArray:
+            added = own.weights(parameters[first + 1 :])
+            return np.concatenate([self.weights(parameters[:first]), added, [np.exp(parameters[first])]])
+
+        layout = replace(self.layout, added=(*self.layout.added, term))
+        return Metric(layout, weights, (*self.parameters, odds, *own.parameters))
+
+    def scaled_weights(self, parameters: FloatArray, covariance: Covariance) -> FloatArray:
+        """The weights in the units of the sites."""
+        (main, _), *added = self.layout.split(self.weights(parameters))
+        scaled = [main / covariance.range**2]
+        for weights, odds in added:
+            scaled += [weights / covariance.range**2, np.array([covariance.variance * odds])]
+        return np.concatenate(scaled)
 
 
 def isotropic(points: Points) -> Metric:
@@ -85,17 +106,15 @@ def corrected(points: Points, kernels: FloatArray, deformed: Points) -> Metric:
 
 def with_second_scale(main: Metric, second: Metric, log_ratio: float, odds: float) -> Metric:
     """Both metrics. After the ``main`` one's parameters come the odds, the log ratio of ranges, and the second's."""
-    first = len(main.parameters)
 
     def weights(parameters: FloatArray) -> FloatArray:
-        own = second.weights(parameters[first + 2 :]) * np.exp(-2 * parameters[first + 1])
-        return np.concatenate([main.weights(parameters[:first]), own])
+        return second.weights(parameters[1:]) * np.exp(-2 * parameters[0])
 
-    added = replace(_ODDS, start=odds), replace(_LOG_RATIO, start=log_ratio)
-    pairing: Pairing = second.layout.main
-    return Metric(
-        replace(main.layout, second=pairing),
-        weights,
-        (*main.parameters, *added, *second.parameters),
-        lambda parameters: float(np.exp(parameters[first])),
-    )
+    own = Metric(second.layout, weights, (replace(_LOG_RATIO, start=log_ratio), *second.parameters))
+    return main.plus(AddedTerm(second.layout.main), own, replace(_ODDS, start=odds))
+
+
+def with_batches(main: Metric, batches: IntArray, odds: float) -> Metric:
+    """With an offset for each batch. The last parameter is the log odds of their variance, and starts at ``odds``."""
+    no_distance = Metric(Layout(()), lambda parameters: np.empty(0))
+    return main.plus(AddedTerm(groups=batches), no_distance, replace(BATCH_ODDS, start=odds))

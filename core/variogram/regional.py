@@ -100,9 +100,8 @@ def fit_regions(
     members = _fittable(sites, labels, names, monitor)
     own_fit = np.array([len(rows) > 0 for rows in members])
     fitted = [rows for rows in members if len(rows)]
-    residuals = replace(
-        sites, values=sites.values - sites.design @ pooled.evaluation.coefficients, design=np.ones((len(sites), 1))
-    )
+    trend = sites.design @ pooled.evaluation.coefficients
+    residuals = replace(sites, values=sites.values - trend, design=np.ones((len(sites), 1)), precisions=None)
     # A fixed range is that of the deformed space. The regions' own ranges are what deforms it.
     fixed, prior = replace(estimator.fixed, range=None), None
     if estimator.careful:

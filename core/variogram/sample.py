@@ -71,11 +71,11 @@ class Sample:
     def held_out(self, estimate: Estimate, monitor: Monitor, checks: Checks | None = None) -> HeldOut:
         """What an estimate predicts where sites are hidden from as far off as the map's cells have their data."""
         checks = checks or self.spacing.checks
-        errors, laws = estimate.conditionals(self.sites, checks.terms, monitor)
+        errors, variances = estimate.left_out(self.sites, checks.terms, monitor)
         sites = (self.with_trend or self.sites).take(checks.terms.sites)
-        mean = sites.values - errors * np.sqrt(laws.variances)
+        mean = sites.values - errors
         # A censored site's extra variance stands for its limit, and is no part of its value.
-        variances = np.maximum(laws.variances - np.where(sites.sides, sites.extra, 0), 1e-12)
+        variances = np.maximum(variances - np.where(sites.sides, sites.extra, 0), 1e-12)
         return HeldOut(checks, sites, mean, np.sqrt(variances), self.units)
 
     def decide(self, subject: str, rich: Estimate, plain: Estimate, monitor: Monitor) -> Decision:

@@ -1,13 +1,14 @@
 """The Gaussian likelihood of a Matérn field with an unknown linear trend, exact or approximate."""
 
 from .exact import ExactLikelihood
-from .pairs import Layout, Pairing, Pairs
+from .pairs import AddedTerm, Layout, Pairing, Pairs
 from .problem import JITTER, Evaluation, Kernel, Sites, profile_trend
 from .terms import Checks, Spacing, Terms, nearest_terms, vecchia_terms
 from .vecchia import Conditionals, TermScores, VecchiaLikelihood
 
 __all__ = [
     "JITTER",
+    "AddedTerm",
     "Checks",
     "Conditionals",
     "Evaluation",

@@ -17,7 +17,7 @@ class ExactLikelihood:
 
     def __init__(self, sites: Sites, layout: Layout, restricted: bool, monitor: Monitor) -> None:
         self._columns = np.column_stack([sites.values, sites.design])
-        self._restricted = restricted
+        self._restricted, self._precisions = restricted, sites.precisions
         self._monitor = monitor
         self._row, self._column = row, column = np.tril_indices(len(sites), -1)
         self._flat = row * len(sites) + column
@@ -29,18 +29,18 @@ class ExactLikelihood:
         correlations = self._pairs.correlations(kernel.weights, table, table.derivative_tables(with_smoothness))
         scale = (kernel.sd.take(self._row) * kernel.sd.take(self._column))[:, None]
         own = kernel.sd**2 * (1 + JITTER)
-        matrix = np.diag(own + kernel.noise + correlations.second_variance)
+        matrix = np.diag(own + kernel.noise + correlations.added_variance)
         matrix.ravel()[self._flat] = correlations.covariances(scale)[:, 0]
         self._monitor.check()
         factor = cholesky(matrix, lower=True, check_finite=False)
         self._monitor.check()
         whitened = solve_triangular(factor, self._columns, lower=True, check_finite=False)
-        coefficients, covariance, residuals, value = profile_trend(whitened, self._restricted)
+        coefficients, covariance, residuals, value = profile_trend(whitened, self._restricted, self._precisions)
 
         # The derivative by any parameter is half the sum of `adjoint` times the matrix's derivative.
         low_rank = residuals[:, None]
         if self._restricted and len(coefficients):
-            low_rank = np.column_stack([residuals, whitened[:, 1:] @ np.linalg.cholesky(covariance)])
+            low_rank = np.column_stack([residuals, product(whitened[:, 1:], np.linalg.cholesky(covariance))])
         low_rank = solve_triangular(factor, low_rank, lower=True, trans="T", check_finite=False)
         adjoint = product(low_rank, low_rank.T) - lapack.dpotri(factor, lower=True)[0]
         found = correlations.derivatives(adjoint.take(self._flat)[:, None], np.trace(adjoint) / 2, scale)

@@ -1,4 +1,8 @@
-"""The correlations of fixed pairs of sites under one candidate covariance after another, with their derivatives."""
+"""The covariances of fixed pairs of sites under one candidate after another, with their derivatives.
+
+The covariance is a sum of terms. The main one is sdᵢ·sdⱼ·ρ(hᵢⱼ), for the Matérn correlation ρ. Each added one is
+variance·ρ(h′ᵢⱼ), with a distance of its own or with none, and may hold only between sites of one group.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...arrays import FloatArray, Points
+from ...arrays import FloatArray, IntArray, Points
 from ..kernels import kernel_pairs
 from ..tables import CubicTable
 
@@ -20,24 +24,72 @@ Ends = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 
 
 @dataclass(frozen=True)
-class Layout:
-    """The components of the squared distance at the ``main`` scale, and at a ``second`` if there is one.
+class AddedTerm:
+    """The components of a term's squared distance, and each site's group if it holds only within ``groups``.
 
-    ``kernels`` are the sites' places with their local kernels, whose distance then is the first component.
+    A second scale has only the first, and the offsets of batches only the second.
+    """
+
+    pairing: Pairing = ()
+    groups: IntArray | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The components of the ``main`` term's squared distance, and the ``added`` terms.
+
+    ``kernels`` are the sites' places with their local kernels, whose distance then is the first component. A candidate
+    has a weight for each component, and after those of each added term, that term's variance.
     """
 
     main: Pairing
-    second: Pairing = ()
+    added: Sequence[AddedTerm] = ()
     kernels: tuple[Points, FloatArray] | None = None
 
     @property
     def nearness(self) -> Points:
         """Coordinates in which the sites that are nearest are, as a rule, the most correlated."""
-        return self.kernels[0] if self.kernels else np.hstack([left for left, right in self.main if left is right])
+        if self.kernels:
+            return self.kernels[0]
+        return np.hstack([left for left, right in self.main if left is right])
+
+    def split(self, weights: FloatArray) -> list[tuple[FloatArray, float]]:
+        """Each term's weights and variance. The main term's variance is in the sites' sds, so it is one here."""
+        end = len(self.main) + (1 if self.kernels else 0)
+        terms = [(weights[:end], 1.0)]
+        for term in self.added:
+            start, end = end, end + len(term.pairing) + 1
+            terms.append((weights[start : end - 1], float(weights[end - 1])))
+        return terms
+
+    def added_variance(self, weights: FloatArray) -> float:
+        """That of all added terms together."""
+        return sum(variance for _, variance in self.split(weights)[1:])
+
+
+@dataclass(frozen=True)
+class _TermPairs:
+    """A term's components (components, ...) of the pairs, and a fixed ``factor`` on each pair's correlation."""
+
+    components: FloatArray
+    factor: FloatArray | None
+
+    def tabled(self, weights: FloatArray, table: CubicTable, tables: list[FloatArray]) -> list[FloatArray]:
+        """The correlation, followed by its derivatives if it has a distance."""
+        if not len(weights):
+            return [np.asarray(self.factor)]
+        squared = weights[0] * self.components[0]
+        for weight, component in zip(weights[1:], self.components[1:]):
+            squared += weight * component
+        found = table.evaluate(tables, squared)
+        if self.factor is not None:
+            for each in found:
+                each *= self.factor
+        return found
 
 
 class Pairs:
-    """Holds the components (components, ...) of the pairs."""
+    """Holds what no candidate changes of the pairs."""
 
     def __init__(self, layout: Layout, ends: Ends) -> None:
         known: dict[int, list[FloatArray]] = {}
@@ -47,42 +99,46 @@ class Pairs:
                 known[id(points)] = [np.subtract(*ends(axis)) for axis in points.T]
             return known[id(points)]
 
-        components, self._overlap = [], None
+        def components(pairing: Pairing) -> list[FloatArray]:
+            return [reduce(np.add, map(np.multiply, steps(left), steps(right))) for left, right in pairing]
+
+        main, overlap = components(layout.main), None
         if layout.kernels:
             points, kernels = layout.kernels
-            squared, self._overlap = kernel_pairs(np.array(steps(points)), *map(np.array, zip(*map(ends, kernels.T))))
-            components.append(squared)
-        for left, right in (*layout.main, *layout.second):
-            components.append(reduce(np.add, map(np.multiply, steps(left), steps(right))))
-        self._split = len(components) - len(layout.second)
-        self._scales = [np.array(each) for each in (components[: self._split], components[self._split :]) if each]
+            squared, overlap = kernel_pairs(np.array(steps(points)), *map(np.array, zip(*map(ends, kernels.T))))
+            main.insert(0, squared)
+        self._layout = layout
+        self._terms = [_TermPairs(np.array(main), overlap)]
+        for term in layout.added:
+            together = None if term.groups is None else np.equal(*ends(term.groups)).astype(float)
+            self._terms.append(_TermPairs(np.array(components(term.pairing)), together))
 
     def correlations(self, weights: FloatArray, table: CubicTable, tables: list[FloatArray]) -> Correlations:
         """At these weights of a kernel. ``tables`` are the table's own, with the derivatives that are wanted."""
-        found = []
-        for components, own in zip(self._scales, (weights[: self._split], weights[self._split : -1])):
-            squared = own[0] * components[0]
-            for weight, component in zip(own[1:], components[1:]):
-                squared += weight * component
-            found.append(table.evaluate(tables, squared))
-        if self._overlap is not None:
-            for each in found[0]:
-                each *= self._overlap
-        return Correlations(self._scales, found, float(weights[-1]) if len(found) > 1 else 0.0)
+        own_weights, variances = zip(*self._layout.split(weights))
+        tabled = [term.tabled(own, table, tables) for term, own in zip(self._terms, own_weights)]
+        return Correlations([term.components for term in self._terms], tabled, variances)
 
 
 @dataclass(frozen=True)
 class Correlations:
-    """For each scale: its components, and its correlation followed by that one's derivatives."""
+    """For each term: its components, its correlation followed by that one's derivatives, and its variance."""
 
     components: list[FloatArray]
     tabled: list[list[FloatArray]]
-    second_variance: float
+    variances: Sequence[float]
+
+    @property
+    def added_variance(self) -> float:
+        """What the added terms give to the diagonal."""
+        return sum(self.variances[1:])
 
     def covariances(self, scale: FloatArray) -> FloatArray:
-        """Of each pair, from the product of its sds at the main scale."""
-        main, *others = (each[0] for each in self.tabled)
-        return main * scale + self.second_variance * others[0] if others else main * scale
+        """Of each pair, from the product of its sds in the main term."""
+        total = self.tabled[0][0] * scale
+        for tabled, variance in zip(self.tabled[1:], self.variances[1:]):
+            total += variance * tabled[0]
+        return total
 
     def derivatives(self, by_pair: FloatArray, by_diagonal: FloatArray, scale: FloatArray) -> list[FloatArray]:
         """From derivatives by the pairs' covariances (pairs, groups) and by the whole diagonal (groups,): each
@@ -93,11 +149,13 @@ class Correlations:
 
         by_main = by_pair * scale
         by_weights, by_smoothness = [], np.zeros(by_pair.shape[1])
-        for components, (_, by_square, *others), by_rho, factor in zip(
-            self.components, self.tabled, (by_main, by_pair), (1.0, self.second_variance)
-        ):
-            by_weights.append(factor * np.einsum("pg,kpg->gk", by_rho * by_square, components))
-            by_smoothness += factor * total(by_rho, others[0]) if others else 0
-        if len(self.tabled) > 1:
-            by_weights.append((total(by_pair, self.tabled[1][0]) + by_diagonal)[:, None])
+        for index, (components, tabled, variance) in enumerate(zip(self.components, self.tabled, self.variances)):
+            is_main = index == 0
+            by_correlation = by_main if is_main else by_pair
+            if len(components):
+                by_weights.append(variance * np.einsum("pg,kpg->gk", by_correlation * tabled[1], components))
+            if len(tabled) > 2:
+                by_smoothness += variance * total(by_correlation, tabled[2])
+            if not is_main:
+                by_weights.append((total(by_pair, tabled[0]) + by_diagonal)[:, None])
         return [np.hstack(by_weights), by_smoothness, np.multiply(by_main, self.tabled[0][0], out=by_main)]

@@ -1,17 +1,18 @@
 """What a likelihood takes and gives.
 
-The covariance of sites i and j is ``sd[i] * sd[j] * ρ + noise[i] * (i == j)``, where ρ is a Matérn correlation. A
-second scale adds a variance of its own, the same everywhere, times another such ρ. Each squared distance is a weighted
-sum of fixed components, which covers a range, an anisotropy and the strength of a deformation alike.
+The covariance of sites i and j is a sum of terms, which ``pairs`` describes, and ``noise[i] * (i == j)``. Each squared
+distance is a weighted sum of fixed components, which covers a range, an anisotropy and the strength of a deformation
+alike. The effects of covariates are one more term, of low rank: columns of the design with a normal prior.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import FloatArray, IntArray, Points
+from ...runtime.blas import product
 
 #: Added to the diagonal of every correlation matrix, so that coincident points never make it singular.
 JITTER = 1e-10
@@ -38,6 +39,14 @@ class Sites:
     elsewhere: Points | None = None
     #: Where the sites are those of several independent fields, the field of each. It is not stored.
     layers: IntArray | None = None
+    #: The number of each site's batch, while the offsets are still in the values. It is not stored.
+    batches: IntArray | None = None
+    #: What the design was made from, (n, covariates). It is not stored.
+    covariates: FloatArray | None = None
+    #: The prior precision (p,) of each coefficient, with zero for a free one, if any is shrunk. The trend stores it.
+    precisions: FloatArray | None = None
+    #: The site of each row of the observations. It is not stored.
+    of_rows: IntArray | None = None
 
     @classmethod
     def plain(cls, points: Points, values: FloatArray, design: FloatArray) -> Sites:
@@ -67,14 +76,23 @@ class Sites:
 
     def take(self, rows: IntArray) -> Sites:
         """The sites in these rows."""
-        return Sites(**{name: column[rows] for name, column in vars(self).items() if column is not None})
+        by_site = {**vars(self), "precisions": None, "of_rows": None}
+        taken = {name: column[rows] for name, column in by_site.items() if column is not None}
+        return replace(self, **taken, of_rows=None)
+
+    @property
+    def free_coefficients(self) -> int:
+        """How many of the trend's coefficients have no prior. They come first."""
+        if self.precisions is None:
+            return int(self.design.shape[1])
+        return int((self.precisions == 0).sum())
 
 
 @dataclass(frozen=True)
 class Kernel:
     """One candidate covariance, with the sd and noise variance of each site.
 
-    ``weights`` has one for each component, and last, where there are two scales, the second's variance.
+    ``weights`` are in the order that the layout gives.
     """
 
     weights: FloatArray
@@ -96,16 +114,23 @@ class Evaluation:
     by_noise: FloatArray
 
 
-def profile_trend(whitened: FloatArray, restricted: bool) -> tuple[FloatArray, FloatArray, FloatArray, float]:
-    """Generalised least squares on whitened columns, the values first and then the design.
+def profile_trend(
+    whitened: FloatArray, restricted: bool, precisions: FloatArray | None = None
+) -> tuple[FloatArray, FloatArray, FloatArray, float]:
+    """Generalised least squares on whitened columns, the values y first and then the design X.
 
-    Returns the coefficients, their covariance, the whitened residuals, and these residuals' share of the
-    log-likelihood, with the correction of restricted maximum likelihood if asked.
+    With the prior precisions Λ, the coefficients β = C·Xᵀy have the covariance C = (XᵀX + Λ)⁻¹ (Henderson, 1975).
+    Returns β, C, the residuals r = y − Xβ, and their share of the log-likelihood, −½·(rᵀr + βᵀΛβ). If ``restricted``,
+    that share also has ½·log det C, which integrates the coefficients out (Patterson and Thompson, 1971).
     """
     values, design = whitened[:, 0], whitened[:, 1:]
-    gram = design.T @ design
+    if precisions is None:
+        precisions = np.zeros(design.shape[1])
+    gram = product(design.T, design) + np.diag(precisions)
     covariance = np.linalg.inv(gram)
     coefficients = covariance @ (design.T @ values)
     residuals = values - design @ coefficients
-    correction = np.linalg.slogdet(gram)[1] if restricted else 0.0
-    return coefficients, covariance, residuals, float(-0.5 * (residuals @ residuals + correction))
+    misfit = residuals @ residuals + precisions @ coefficients**2
+    if restricted:
+        misfit += np.linalg.slogdet(gram)[1]
+    return coefficients, covariance, residuals, float(-0.5 * misfit)

@@ -46,6 +46,12 @@ class Terms:
         """The site whose density each term gives."""
         return self.members[:, -1]
 
+    def within_layers(self, layers: IntArray | None) -> Terms:
+        """Without the neighbours that belong to another field than the site."""
+        if layers is None:
+            return self
+        return Terms(np.where(layers[self.members] == layers[self.sites, None], self.members, -1))
+
     def renumbered(self, rows: IntArray) -> Terms:
         """The same terms where site i has become ``rows[i]``."""
         return Terms(np.where(self.members < 0, -1, rows[self.members]))

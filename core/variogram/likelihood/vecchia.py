@@ -7,6 +7,7 @@ the cost, while every site can serve as a neighbour.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable, TypeVar
 
 import numpy as np
@@ -53,11 +54,10 @@ class VecchiaLikelihood:
 
     def __init__(self, sites: Sites, layout: Layout, restricted: bool, monitor: Monitor, terms: Terms) -> None:
         self._count = len(sites)
-        self._restricted = restricted
+        self._restricted, self._sites = restricted, sites
         self._monitor = monitor.still()
         self._present = np.ascontiguousarray(terms.members.T >= 0)
         self._members = members = np.ascontiguousarray(np.where(self._present, terms.members.T, terms.sites))
-        self._columns = np.vstack([sites.values, sites.design.T])[:, members] * self._present
         # Pairs are held once each, a column of the lower triangle after another.
         self._column, self._row = np.triu_indices(len(members), 1)
         self._incidence = np.eye(len(members))[:, self._row] + np.eye(len(members))[:, self._column]
@@ -74,41 +74,38 @@ class VecchiaLikelihood:
     def _ends(self, by_member: FloatArray) -> tuple[FloatArray, FloatArray]:
         return by_member.take(self._row, axis=0), by_member.take(self._column, axis=0)
 
-    def _solve(self, kernel: Kernel, part: slice, correlations: Correlations, columns: FloatArray) -> FloatArray:
-        """The whitening vectors, and the neighbours' solutions for each column: (1 + columns, members, terms)."""
+    def _factor(self, kernel: Kernel, part: slice, correlations: Correlations, strict: bool) -> FloatArray:
+        """Cholesky's factor (column, row, terms) of each term's covariance matrix.
+
+        Predictions are wanted under a covariance that has been accepted, so unless ``strict`` rounding stops nothing.
+        """
         members, present = self._members[:, part], self._present[:, part]
         size, sd = len(members), kernel.sd[members]
         pairs = correlations.covariances(np.multiply(*self._ends(sd)))
         if not present.all():
             pairs *= np.logical_and(*self._ends(present))
-        diagonal = np.where(present, sd**2 * (1 + JITTER) + kernel.noise[members] + correlations.second_variance, 1)
-        # Cholesky's factor by its columns. Beneath the matrix stand the right-hand sides, which it so solves forwards.
-        factor, first = np.empty((size, size + len(columns), members.shape[1])), 0
+        diagonal = np.where(present, sd**2 * (1 + JITTER) + kernel.noise[members] + correlations.added_variance, 1)
+        factor, first = np.empty((size, size, members.shape[1])), 0
         for step, column in enumerate(factor):
-            column[step], column[size:] = diagonal[step], columns[:, step]
-            column[step + 1 : size] = pairs[first : first + size - 1 - step]
+            column[step] = diagonal[step]
+            column[step + 1 :] = pairs[first : first + size - 1 - step]
             first += size - 1 - step
             column[step:] -= np.einsum("kit,kt->it", factor[:step, step:], factor[:step, step])
-            # Predictions are wanted under a covariance that has been accepted, so rounding must not stop them.
-            if len(columns) and not column[step].min() > 0:
+            if not strict:
+                np.maximum(column[step], JITTER * diagonal[step], out=column[step])
+            elif not column[step].min() > 0:
                 raise np.linalg.LinAlgError("a conditional variance is not positive")
-            column[step] = np.sqrt(column[step] if len(columns) else np.maximum(column[step], JITTER * diagonal[step]))
+            column[step] = np.sqrt(column[step])
             column[step + 1 :] /= column[step]
-        solved = np.zeros((1 + len(columns), size, members.shape[1]))
-        solved[0, -1], solved[1:, :-1] = 1 / factor[-1, size - 1], factor[:-1, size:].transpose(1, 0, 2)
-        for step in range(size - 2, -1, -1):
-            solved[:, step] -= np.einsum("cit,it->ct", solved[:, step + 1 :], factor[step, step + 1 : size])
-            solved[:, step] /= factor[step, step]
-        return solved
+        return factor
 
     def conditionals(self, kernel: Kernel) -> Conditionals:
         """The terms' normal laws, without any derivative."""
         table = cubic_table(kernel.smoothness)
 
         def solve(batch: int) -> FloatArray:
-            part, pairs = self._batches[batch], self._pairs[batch]
-            correlations = pairs.correlations(kernel.weights, table, [table.coefficients])
-            return self._solve(kernel, part, correlations, self._columns[:0, :, part])[0]
+            correlations = self._pairs[batch].correlations(kernel.weights, table, [table.coefficients])
+            return _whitening_vectors(self._factor(kernel, self._batches[batch], correlations, strict=False))
 
         u = np.hstack(self._each(solve))
         return Conditionals(u[-1] ** -2, self._by_site(u))
@@ -117,26 +114,35 @@ class VecchiaLikelihood:
         """Evaluate one covariance. Raises ``LinAlgError`` where it is not positive definite."""
         return self.with_scores(kernel, with_smoothness)[0]
 
+    @cached_property
+    def _columns(self) -> FloatArray:
+        """The values and then the design, at each term's members: (terms, members, 1 + p)."""
+        members, sites = self._members.T, self._sites
+        columns = np.concatenate([sites.values[members, None], sites.design[members]], axis=2)
+        columns[~self._present.T] = 0
+        return columns
+
     def with_scores(self, kernel: Kernel, with_smoothness: bool) -> tuple[Evaluation, TermScores]:
         """The evaluation, and each term's share of it."""
         table = cubic_table(kernel.smoothness)
         tables = table.derivative_tables(with_smoothness)
 
-        def solve(batch: int) -> tuple[Correlations, FloatArray]:
-            part, correlations = self._batches[batch], self._pairs[batch].correlations(kernel.weights, table, tables)
-            return correlations, self._solve(kernel, part, correlations, self._columns[..., part])
+        def factorise(batch: int) -> tuple[Correlations, FloatArray]:
+            correlations = self._pairs[batch].correlations(kernel.weights, table, tables)
+            return correlations, self._factor(kernel, self._batches[batch], correlations, strict=True)
 
-        correlations, solutions = zip(*self._each(solve))
-        solved = np.concatenate(solutions, axis=2)
-        u, whitened = solved[0], np.einsum("it,cit->tc", solved[0], self._columns)
-        coefficients, covariance, innovations, value = profile_trend(whitened, self._restricted)
+        correlations, factors = zip(*self._each(factorise))
+        factor = np.concatenate(factors, axis=2)
+        u = _whitening_vectors(factor)
+        whitened = (np.ascontiguousarray(u.T)[:, None] @ self._columns)[:, 0]
+        coefficients, covariance, innovations, value = profile_trend(whitened, self._restricted, self._sites.precisions)
 
-        # A term's derivative by any parameter is aᵀ·dK·u, where a = along·u + solved·mix.
+        # A term's derivative by any parameter is aᵀ·dK·u, where a = along·u + the neighbours' solution for columns·mix.
         mix = innovations[:, None] * np.append(1.0, -coefficients)
         if self._restricted:
-            mix[:, 1:] += whitened[:, 1:] @ covariance
+            mix[:, 1:] += product(whitened[:, 1:], covariance)
         along = 0.5 * (np.einsum("tc,tc->t", mix, whitened) - 1)
-        a = along * u + np.einsum("cit,ct->it", solved[1:], np.ascontiguousarray(mix.T))
+        a = along * u + _solved_among_neighbours(factor, (self._columns @ mix[:, :, None])[:, :, 0].T)
         sd = kernel.sd[self._members]
 
         def differentiate(batch: int) -> list[FloatArray]:
@@ -171,3 +177,26 @@ class VecchiaLikelihood:
     def _by_site(self, by_member: FloatArray) -> sparse.csr_matrix:
         starts, shape = np.arange(0, by_member.size + 1, len(by_member)), (by_member.shape[1], self._count)
         return sparse.csr_matrix((by_member.T.ravel(), self._members.T.ravel(), starts), shape)
+
+
+def _solve_backwards(factor: FloatArray, solved: FloatArray) -> FloatArray:
+    """Finish ``solved`` (members, terms) in place, whose last row is final already."""
+    for step in range(len(solved) - 2, -1, -1):
+        solved[step] -= np.einsum("it,it->t", solved[step + 1 :], factor[step, step + 1 :])
+        solved[step] /= factor[step, step]
+    return solved
+
+
+def _whitening_vectors(factor: FloatArray) -> FloatArray:
+    """The weights (members, terms) that give each term's standardised error."""
+    solved = np.zeros(factor.shape[1:])
+    solved[-1] = 1 / factor[-1, -1]
+    return _solve_backwards(factor, solved)
+
+
+def _solved_among_neighbours(factor: FloatArray, right: FloatArray) -> FloatArray:
+    """The solution (members, terms) of each term's system without its own site, which gets zero."""
+    solved = np.zeros(right.shape)
+    for step in range(len(solved) - 1):
+        solved[step] = (right[step] - np.einsum("kt,kt->t", factor[:step, step], solved[:step])) / factor[step, step]
+    return _solve_backwards(factor, solved)

@@ -11,7 +11,15 @@ from variowarp.core.geometry.neighbours import earlier_neighbours
 from variowarp.core.matern import Covariance, correlation
 from variowarp.core.variogram.empirical import empirical_variogram
 from variowarp.core.variogram.kernels import kernel_matrices
-from variowarp.core.variogram.likelihood import ExactLikelihood, Kernel, Layout, Sites, VecchiaLikelihood, vecchia_terms
+from variowarp.core.variogram.likelihood import (
+    AddedTerm,
+    ExactLikelihood,
+    Kernel,
+    Layout,
+    Sites,
+    VecchiaLikelihood,
+    vecchia_terms,
+)
 from variowarp.core.variogram.tables import LINEAR_ERROR, CubicTable, LinearTable
 
 
@@ -37,7 +45,9 @@ def likelihoods(restricted, neighbours, rich=False):
     sites = Sites.plain(xy, values, np.column_stack([np.ones(60), xy[:, 0]]))
     layout = Layout([(xy[:, :1],) * 2, (xy[:, 1:],) * 2])
     if rich:
-        layout = Layout([(xy[:, :1],) * 2], [(xy, xy)], (xy, kernel_matrices(np.column_stack([xy, xy[:, 0]]) / 3)))
+        layout = Layout(
+            [(xy[:, :1],) * 2], [AddedTerm([(xy, xy)])], (xy, kernel_matrices(np.column_stack([xy, xy[:, 0]]) / 3))
+        )
     arguments = (sites, layout, restricted, Monitor())
     return (
         sites,
