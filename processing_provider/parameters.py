@@ -198,7 +198,8 @@ def model() -> Parameter:
 def covariates(fitting: bool = False) -> list[Parameter]:
     """Rasters that explain part of the values: quantities, and classes."""
     tips = (
-        "Rasters that the values follow, such as elevation. They often do more for the map than anything else.",
+        "Rasters that the values follow, such as elevation. They often do more for the map than anything else. Give as "
+        "many as you have: each counts only as far as the data support it.",
         "Rasters of codes, such as land use or geology. Each class gets its own mean.",
     )
     return [
@@ -314,6 +315,20 @@ def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[
             "DETECTION_LIMIT",
             "Values: detection limit",
             "For non-detects that state none, such as ND, BDL, <LOQ or trace. Results such as <0.5 keep their own.",
+        ),
+        field(
+            "BATCH_FIELD",
+            "Values: batch field",
+            "INPUT",
+            "Names each value's pass, survey line, laboratory or instrument. Each gets an offset, which is estimated "
+            "and left out of the map.",
+        ),
+        switch(
+            "ALL_BANDS",
+            "Trend: use every band of the rasters",
+            False,
+            "Makes each band of a covariate or class raster a covariate. Otherwise only the first is used.",
+            optional=True,
         ),
         field(
             "CENSORED_FIELD",

@@ -20,6 +20,8 @@ class RasterSnapshot:
     name: str
     crs: Any
     provider: Any
+    #: The band that stands for the layer.
+    band: int = 1
 
 
 @dataclass(frozen=True)
@@ -122,5 +124,6 @@ def _copy(layer: Any) -> Any:
     provider = original.clone()
     # The binding does not hand the copy over to Python, which would then never free it.
     sip.transferback(provider)
-    provider.setUserNoDataValue(1, original.userNoDataValues(1))
+    for band in range(1, original.bandCount() + 1):
+        provider.setUserNoDataValue(band, original.userNoDataValues(band))
     return provider

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Callable
 
 import numpy as np
 from scipy import sparse
@@ -17,9 +18,11 @@ from ..variogram.check import NODE_WEIGHTS, NODES, compare
 from ..variogram.decision import Decision, is_proposed, weighed
 from ..variogram.estimation import Estimate
 from ..variogram.likelihood import Terms, vecchia_terms
+from .effects import with_effects
 from .standardise import under
 from .stationary_fit import Pooled
 
+_SUBJECT = "a curve for the skew"
 _WHITENING_NEIGHBOURS = 20
 #: The Box-Cox power and the covariance are each fitted under the other, up to this many times.
 _POWER_ROUNDS = 3
@@ -68,31 +71,41 @@ def with_box_cox_power(pooled: Pooled, mean: float | None, monitor: Monitor) -> 
     return pooled
 
 
-def with_automatic_curve(straight: Pooled, mean: float | None, monitor: Monitor) -> Pooled:
-    """The fit under as much of the likeliest curve as the check bears out: the power p becomes 1 + share·(p − 1)."""
+def with_automatic_curve(
+    straight: Pooled, mean: float | None, with_structure: Callable[[Pooled, Monitor], Pooled], monitor: Monitor
+) -> Pooled:
+    """The fit under as much of the likeliest curve as the check bears out: the power p becomes 1 + share·(p − 1).
+
+    Skew can hide an anisotropy from the likelihood. So ``with_structure`` is applied under the whole curve.
+    """
     fixed = straight.settings.fixed
     # A fixed variance or nugget is in the units of the values, so the automatic curve then stays straight.
     if straight.space.transform.name != "auto" or fixed.variance or fixed.nugget:
-        return straight
-    trying, settling = monitor.shares((1, 1))
+        return with_structure(straight, monitor)
     curves = automatic_curves(straight.space.transform, straight.data.values, straight.data.censored)
     scores, densities = _log_likelihoods(straight, curves, monitor.still())
     best = int(np.argmax(scores - [curve.parameters / 2 * math.log(densities) for curve in curves]))
     (transform, parameters), gain = curves[best], float(scores[best] - scores[0])
     if not is_proposed(gain, parameters, densities):
-        return straight.with_decision(Decision("a curve for the skew", float(scores.max() - scores[0]), False))
-    curved = _under(straight, transform, mean, trying)
-    curved = with_supported_tail(curved, curved.estimate, monitor.still())
-    decision = weighed(
-        "a curve for the skew", gain, parameters, curved.held_out(monitor), straight.held_out(monitor), _LEAST_SHARE
+        return with_structure(
+            straight.with_decision(Decision(_SUBJECT, float(scores.max() - scores[0]), False)), monitor
+        )
+
+    trying, structuring, settling = monitor.shares((1, 2, 1))
+    curved = with_structure(
+        with_effects(_under(straight, transform, mean, trying), monitor.still().quiet()), structuring
     )
+    curved = with_supported_tail(curved, curved.estimate, monitor.still())
+    plain = straight
+    if curved.space.frame is not straight.space.frame:
+        plain = _under(curved, straight.space.transform, mean, monitor.still())
+    decision = weighed(_SUBJECT, gain, parameters, curved.held_out(monitor), plain.held_out(monitor), _LEAST_SHARE)
     if not decision.kept:
-        return straight.with_decision(decision)
+        return with_structure(straight.with_decision(decision), settling.quiet())
     if decision.share < 1:
         power = 1 + decision.share * (transform.exponent - 1)
         curved = _under(curved, replace(transform, power=power), mean, settling)
-        curved = with_supported_tail(curved, curved.estimate, monitor.still())
-    return curved.with_decision(decision)
+    return with_supported_tail(curved, curved.estimate, monitor.still()).with_decision(decision)
 
 
 def weigh_curve_again(curved: Pooled, own: Estimate, straight: Pooled, rival: Estimate, monitor: Monitor) -> Decision:

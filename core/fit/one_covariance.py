@@ -141,7 +141,6 @@ def _with_anisotropy(pooled: Pooled, values: ValueSettings, barriers: Barriers |
         decision = replace(decision, log_score=None, squared_error=change.squared_error, crps=change.crps)
         if change.share < 0.5:
             return pooled.with_decision(replace(decision, kept=False, share=0.0))
-    monitor.info(f"The range is {found.ratio:.2f} times as long at {found.azimuth:.0f}° as across it.")
     return replace(fit, decisions=(*pooled.decisions, decision))
 
 

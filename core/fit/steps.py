@@ -21,7 +21,6 @@ from ..stored import Fitted
 from ..variogram.censoring import propagated
 from ..variogram.decision import Decision, weighed
 from .curve import weigh_curve_again, with_automatic_curve, with_supported_tail
-from .effects import with_effects
 from .ground import Ground
 from .guard import widening
 from .methods import Outcome, as_shared, deformed, stationary
@@ -50,9 +49,7 @@ def fit(
     data: Observations, ground: Ground, settings: Settings, name: str, monitor: Monitor, shared: Fitted | None = None
 ) -> Fitted:
     """Fit a model to checked observations. What :func:`fit_shared` gives takes the place of steps 3 and 4."""
-    pooling, curving, stretching, deforming, again = monitor.shares(
-        (20, 10, 8, 15 if settings.method == "stationary" else 60, 4)
-    )
+    pooling, curving, deforming, again = monitor.shares((20, 18, 15 if settings.method == "stationary" else 60, 4))
 
     # 1. The data, on a plane or on the globe.
     least = _LEAST_TO_KRIGE if settings.covariance.is_complete else _LEAST_TO_FIT
@@ -82,12 +79,13 @@ def fit(
     if settings.seeks_outliers and data.layers is None:
         refit = partial(fit_to, step=monitor.still().quiet())
         straight, outliers = without_outliers(straight, data, refit, monitor.still())
-    pooled = with_automatic_curve(straight, values.mean, curving)
-    if pooled.space.transform.bend:
-        pooled = with_effects(pooled, monitor.still().quiet())
 
-    # 3. The anisotropy, the regions, their variograms, warps and deformation, and the covariance in the deformed space.
-    pooled = with_overall_structure(pooled, values, barriers, stretching)
+    def with_structure(fitted: Pooled, step: Monitor) -> Pooled:
+        return with_overall_structure(fitted, values, barriers, step)
+
+    pooled = with_automatic_curve(straight, values.mean, with_structure, curving)
+
+    # 3. The regions, their variograms, warps and deformation, and the covariance in the deformed space.
     if shared:
         regions = Regions(shared.partition, shared.partition, np.zeros(0, dtype=np.int64), list(shared.evidence))
         found = as_shared(pooled, Shape(shared), deforming)
@@ -96,7 +94,7 @@ def fit(
 
     # 4. The curve was weighed before the structure. If that changed the predictions much, it is weighed again.
     if pooled.space.transform.bend and not shared and any(map(_changes_much, (*pooled.decisions, *found.decisions))):
-        straight = with_overall_structure(straight, values, barriers, monitor.still().quiet())
+        straight = with_structure(straight, monitor.still().quiet())
         rival = _with_regions(straight, given, extent, settings, again.quiet())
         decision = weigh_curve_again(pooled, found.estimate, straight, rival[1].estimate, monitor)
         if not decision.kept:
@@ -104,6 +102,9 @@ def fit(
         pooled = pooled.with_decision(decision)
     if settings.transform != "none" or not pooled.space.transform.is_identity:
         monitor.info(pooled.space.transform.sentence)
+    if pooled.settings.seeks_anisotropy and (found_anisotropy := pooled.space.anisotropy):
+        ratio, azimuth = found_anisotropy.ratio, found_anisotropy.azimuth
+        monitor.info(f"The range is {ratio:.2f} times as long at {azimuth:.0f}° as across it.")
 
     # 5. The check of the finished prediction.
     decisions = (*_left_out(pooled, ground), *pooled.decisions, *found.decisions)

@@ -11,9 +11,9 @@ from .check import HeldOut, compare
 LEAST_SHARE = 0.4
 #: From this share on, shrinking would change no map visibly.
 WHOLE_SHARE = 0.9
-#: No bootstrap's share exceeds one, so structure that is wholly right earns only about this much on average. A curve
-#: gets no such allowance, because the likelihood that proposes it says little of the errors in data units.
-_SHARE_IF_RIGHT = 0.85
+#: Structure that the check gives this share is no worse than none, and is then shrunk only as far as its likelihood is
+#: weak. A curve gets no such allowance, because its likelihood says little of the errors in data units.
+_EVEN = 0.5
 
 
 @dataclass(frozen=True)
@@ -64,11 +64,11 @@ def weighed(
     log-likelihood each, so the share is also cut by that part of the ``gain``, as James and Stein (1961) would.
     """
     found = compare(rich, plain)
-    is_on_one_scale = rich.units is plain.units
-    share = min(found.share / _SHARE_IF_RIGHT, 1.0) if is_on_one_scale else found.share
-    share *= max(1 - parameters / 2 / max(gain, 1e-9), 0)
-    log_score = rich.log_score - plain.log_score if is_on_one_scale else None
+    earned = max(1 - parameters / 2 / max(gain, 1e-9), 0)
+    share, log_score = found.share * earned, None
     kept = share >= least
+    if rich.units is plain.units:
+        share, log_score = min(found.share / _EVEN, 1.0) * earned, rich.log_score - plain.log_score
     used = (1.0 if share >= WHOLE_SHARE else share) if kept else 0.0
     return Decision(subject, gain, kept, log_score, found.squared_error, found.crps, used)
 

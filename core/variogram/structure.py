@@ -18,6 +18,8 @@ from .sample import Sample
 _LEAST_RATIO = 1.15
 #: A trial ends when a step promises less log-likelihood than this.
 _TRIAL_TOLERANCE = 0.3
+#: Up to this many densities the likelihood can be nearly flat on the way to a strong anisotropy, so the trial goes on.
+_FEW_DENSITIES = 300
 #: Fewer densities cannot tell two scales from one.
 _LEAST_FOR_TWO_SCALES = 300
 #: A second scale is sought this many times shorter than the main one, and longer.
@@ -44,6 +46,8 @@ def try_anisotropy(
     """Whether to stretch the ``plain`` fit, and the stretch's parameters, shrunk. A ``prior`` is on the others."""
     trial, start = sample.trial, plain.covariance
     held = _trying(estimator, start.smoothness)
+    if trial.size <= _FEW_DENSITIES:
+        held = replace(held, tolerance=estimator.tolerance)
     if trial is not sample:
         plain = held.fit(trial.sites, trial.terms, monitor.still(), start=start, prior=prior)
     metric = anisotropic(trial.sites.points) if trial.sites.elsewhere is None else polar(trial.sites.elsewhere)

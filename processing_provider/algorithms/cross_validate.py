@@ -106,7 +106,7 @@ class CrossValidate(Algorithm):
         test = None
         if scored is not data:
             covariates = inputs.covariates_at(scored.table.xy)
-            test = scored.table.xy, scored.values, covariates, scored.censored, scored.errors
+            test = scored.table.xy, scored.values, covariates, scored.censored, scored.errors, scored.batches
         with data.naming_features() if scored is data else nullcontext():
             validation = cross_validate(
                 **inputs.fit_arguments(data),

@@ -24,7 +24,7 @@ from .coordinates import restore, warn_of_distortion
 from .grid_inputs import GridInputs
 from .layers import first_place
 from .measurements import FieldChoice, Measurements, read_measurements
-from .rasters import RasterSampler, in_model_order
+from .rasters import RasterSampler, every_band, in_model_order, warn_of_unused_bands
 from .series import Series, in_groups, read_fields
 
 _SPREAD_PLACES = 10_000
@@ -37,9 +37,16 @@ class Inputs(GridInputs):
         self, algorithm: Any, values: dict[str, Any], context: Any, snapshot: Snapshot, monitor: Monitor
     ) -> None:
         super().__init__(algorithm, values, context, snapshot, monitor)
-        numeric = self._rasters.get("COVARIATES", [])
-        self._covariates = [*numeric, *self._rasters.get("CLASS_COVARIATES", [])]
-        self._interpolated: Sequence[int] = range(len(numeric))
+        self._covariates: list[RasterSnapshot] = []
+        self._interpolated: Sequence[int] = ()
+        self._choose_bands(every=self.given("ALL_BANDS") and self.switch("ALL_BANDS"))
+
+    def _choose_bands(self, every: bool) -> None:
+        numeric, classes = self._rasters.get("COVARIATES", []), self._rasters.get("CLASS_COVARIATES", [])
+        if every:
+            numeric, classes = every_band(numeric), every_band(classes)
+        self._has_every_band = every
+        self._covariates, self._interpolated = [*numeric, *classes], range(len(numeric))
 
     @property
     def _codes(self) -> Codes:
@@ -48,7 +55,7 @@ class Inputs(GridInputs):
     def measurements(self, monitor: Monitor, others: Sequence[str] = ()) -> Measurements:
         """The input's points and values, with the attributes of some other fields."""
         values, flags, errors, group = map(self.text, ("FIELD", "CENSORED_FIELD", "ERROR_FIELD", "GROUP_FIELD"))
-        fields = FieldChoice(values, flags, errors, group, tuple(others))
+        fields = FieldChoice(values, flags, errors, group, tuple(others), self.text("BATCH_FIELD"))
         data = read_measurements(self.layer("INPUT", sets_crs=True), fields, self._codes, self._context, monitor)
         warn_of_distortion(self.crs, data.table.xy, self._context, monitor)
         return data
@@ -66,18 +73,18 @@ class Inputs(GridInputs):
                 "A detection limit flag or a measurement error cannot serve several fields; "
                 "write limits as <0.5, or use one field with a group field."
             )
-        series = read_fields(self.layer("INPUT", sets_crs=True), fields, self._codes, monitor)
+        series = read_fields(self.layer("INPUT", sets_crs=True), fields, self._codes, monitor, self.text("BATCH_FIELD"))
         if not len(series.measured):
             raise InputError(f"The fields {listed(fields)} have no values; choose others.")
         warn_of_distortion(self.crs, series.xy, self._context, monitor)
         return series
 
     def test_measurements(self, monitor: Monitor) -> Measurements:
-        """The test points, with flags and errors if they have the input's fields for them."""
+        """The test points, with flags, errors and batches if they have the input's fields for them."""
         layer = self.layer("TEST")
-        named = (self.text(name) for name in ("CENSORED_FIELD", "ERROR_FIELD"))
-        flags, errors = (name if layer.source.fields().lookupField(name) >= 0 else "" for name in named)
-        fields = FieldChoice(self.text("TEST_FIELD") or self.text("FIELD"), flags, errors)
+        named = (self.text(name) for name in ("CENSORED_FIELD", "ERROR_FIELD", "BATCH_FIELD"))
+        flags, errors, batches = (name if layer.source.fields().lookupField(name) >= 0 else "" for name in named)
+        fields = FieldChoice(self.text("TEST_FIELD") or self.text("FIELD"), flags, errors, batches=batches)
         return read_measurements(layer, fields, self._codes, self._context, monitor)
 
     def partition(self) -> Partition | None:
@@ -104,6 +111,10 @@ class Inputs(GridInputs):
     @cached_property
     def covariates(self) -> RasterSampler | None:
         """The covariate and class rasters, as a function of location."""
+        if not self._has_every_band:
+            can_choose = self._algorithm.parameterDefinition("ALL_BANDS")
+            advice = " To use them all, tick 'Trend: use every band of the rasters'." if can_choose else ""
+            warn_of_unused_bands(self._covariates, advice, self._monitor)
         return self._sampler(self._covariates, self._interpolated)
 
     def covariates_at(self, xy: Points) -> FloatArray | None:
@@ -149,6 +160,7 @@ class Inputs(GridInputs):
             "name": data.field,
             "censored": data.censored,
             "errors": data.errors,
+            "batches": data.batches,
             **self.ground_arguments(data),
         }
 
@@ -159,6 +171,7 @@ class Inputs(GridInputs):
             raise InputError("An anisotropy needs both its ratio and its azimuth; set both, or neither.")
         if self.given("RATIO"):
             anisotropy = Anisotropy(self.number("AZIMUTH"), self.number("RATIO"))
+        warn_of_unused_bands(self._rasters["GUIDE"], "", self._monitor)
         guide = self._sampler(self._rasters["GUIDE"])
         return DeformedKriging(
             self.choice("METHOD", parameters.METHODS),
@@ -196,6 +209,9 @@ class Inputs(GridInputs):
         model = self._stored_model
         self.crs = restore(model.crs_)
         if self._algorithm.parameterDefinition("COVARIATES"):
+            self._choose_bands(every=True)
+            if len(self._covariates) != len(model.covariate_names_):
+                self._choose_bands(every=False)
             self._covariates = in_model_order(self._covariates, model.covariate_names_, self._monitor)
             self._interpolated = model.interpolated_covariates_
         return model

@@ -29,6 +29,13 @@ from .lines import as_points
 
 #: The first this many features show which of the other fields are worth reading.
 _SCREENED = 1000
+#: An array of texts.
+Labels = Any
+
+
+def labels_of(column: list[Any]) -> Labels:
+    """Attributes as names."""
+    return np.array([*map(label, column)], dtype=object)
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class FieldChoice:
     #: The field by whose values the rows are kriged apart.
     group: str = ""
     others: tuple[str, ...] = ()
+    batches: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,7 @@ class Measurements:
     others: dict[str, list[Any]]
     #: The number of the line that each point is on, if the input was lines.
     lines: IntArray | None
+    batches: Labels | None = None
 
     @contextmanager
     def naming_features(self) -> Iterator[None]:
@@ -103,7 +112,7 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
         sampling, monitor = monitor.shares((1, 1))
         layer, lines = as_points(layer, context, sampling)
     others = [*filter(None, (fields.group, *fields.others))]
-    names = [fields.values, *filter(None, (fields.flags, fields.errors)), *others]
+    names = [fields.values, *filter(None, (fields.flags, fields.errors, fields.batches)), *others]
     telling = _telling_fields(layer.require(compat.POINT_GEOMETRY), names, monitor)
     table = layer.points([*names, *telling], monitor)
     columns, title = dict(zip([*names, *telling], table.columns)), title_of(layer, fields.values)
@@ -121,6 +130,8 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
     )
     own = {name: columns[name] for name in others}
     data = Measurements(layer, replace(table, columns=[]), fields.values or "Z", values, censored, errors, own, lines)
+    if fields.batches:
+        data = replace(data, batches=labels_of(columns[fields.batches]))
     _check_against(data, {name: columns[name] for name in telling}, fields, monitor)
     return data
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,27 @@ def require_cells(raster: RasterSnapshot) -> None:
         )
 
 
+def every_band(rasters: Sequence[RasterSnapshot]) -> list[RasterSnapshot]:
+    """One for each band that holds values. Where a raster has several, each is named by its number."""
+    found = []
+    for raster in rasters:
+        bands = _value_bands(raster.provider)
+        if len(bands) > 1:
+            found += [replace(raster, name=f"{raster.name}, band {band}", band=band) for band in bands]
+        else:
+            found.append(raster)
+    return found
+
+
+def warn_of_unused_bands(rasters: Sequence[RasterSnapshot], advice: str, monitor: Monitor) -> None:
+    """Name the rasters that have more than their first band."""
+    for raster in rasters:
+        if (bands := len(_value_bands(raster.provider))) > 1:
+            monitor.warn(f"Raster '{raster.name}' has {bands} bands; only the first is used.{advice}")
+
+
 class RasterSampler:
-    """Gives band 1 of each raster at each location: (m, rasters), NaN where the cell under it has no value.
+    """Gives one band of each raster at each location: (m, rasters), NaN where the cell under it has no value.
 
     Those that are ``interpolated`` are bilinear between the cells' centres. The others give the cell's own value.
     """
@@ -48,17 +68,21 @@ class RasterSampler:
         self._cliffs: dict[int, float] = {}
         for raster in rasters:
             require_cells(raster)
-            if (bands := raster.provider.bandCount() - len(_mask_bands(raster.provider))) > 1:
-                monitor.warn(f"Raster '{raster.name}' has {bands} bands; only the first is used.")
             if raster.crs.isValid() != crs.isValid():
                 monitor.warn(
                     f"Raster '{raster.name}' or the data have no CRS, so their coordinates are taken as alike."
                 )
 
     def __call__(self, points: Points) -> FloatArray:
-        return np.column_stack(
-            [self.sample(index, points, index in self._interpolated) for index in range(len(self._rasters))]
-        )
+        table = np.empty((len(self._rasters), len(points)))
+        for index, column in enumerate(table):
+            column[:] = self.sample(index, points, index in self._interpolated)
+        return table.T
+
+    @property
+    def count(self) -> int:
+        """The number of rasters."""
+        return len(self._rasters)
 
     def sample(self, index: int, points: Points, interpolated: bool) -> FloatArray:
         """One of the rasters."""
@@ -120,6 +144,11 @@ def _mask_bands(provider: Any) -> list[int]:
     return [band for band in bands if provider.colorInterpretation(band) == compat.ALPHA_BAND]
 
 
+def _value_bands(provider: Any) -> list[int]:
+    masks = _mask_bands(provider)
+    return [band for band in range(1, provider.bandCount() + 1) if band not in masks]
+
+
 def read_band(raster: RasterSnapshot, band: int, window: QgsRectangle, width: int, height: int) -> FloatArray:
     """The cells (height, width) of one band, with NaN for no-data."""
     provider = raster.provider
@@ -152,7 +181,7 @@ def _read_block(raster: RasterSnapshot, band: int, window: QgsRectangle, width: 
 
 
 def _read(raster: RasterSnapshot, window: QgsRectangle, width: int, height: int) -> FloatArray:
-    values = read_band(raster, 1, window, width, height)
+    values = read_band(raster, raster.band, window, width, height)
     for band in _mask_bands(raster.provider):
         values[read_band(raster, band, window, width, height) == 0] = np.nan
     return values

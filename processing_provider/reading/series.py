@@ -12,7 +12,7 @@ from ...core import InputError, Monitor
 from ...core.host import FloatArray, IntArray, Points, counted, grouped, limits, warn_of_negative_limits
 from .columns import Codes, read_column, title_of, with_limits
 from .layers import Layer, label
-from .measurements import Measurements
+from .measurements import Labels, Measurements, labels_of
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Series:
 
     xy: Points
     bands: Mapping[str, tuple[IntArray, FloatArray, IntArray, FloatArray | None]]
+    batches: Labels | None = None
 
     def arguments(self, covariates: FloatArray | None) -> dict[str, dict[str, Any]]:
         """For ``fit_fields``, with the covariates of all the points."""
@@ -31,6 +32,7 @@ class Series:
                 "censored": censored,
                 "errors": errors,
                 "covariates": None if covariates is None else covariates[rows],
+                "batches": None if self.batches is None else self.batches[rows],
             }
             for name, (rows, values, censored, errors) in self.bands.items()
         }
@@ -41,10 +43,10 @@ class Series:
         return self.xy[np.unique(np.concatenate([band[0] for band in self.bands.values()]))]
 
 
-def read_fields(layer: Layer, fields: Sequence[str], codes: Codes, monitor: Monitor) -> Series:
+def read_fields(layer: Layer, fields: Sequence[str], codes: Codes, monitor: Monitor, batch_field: str = "") -> Series:
     """A band for each field, which may have no value at some of the points, or at all."""
     limits.FIELDS.check(len(fields))
-    table, bands, unreadable = layer.points(fields, monitor), {}, 0
+    table, bands, unreadable = layer.points([*fields, batch_field] if batch_field else fields, monitor), {}, 0
     for field, column in zip(fields, table.columns):
         title = title_of(layer, field)
         values, censored = read_column(column, title, codes.no_data, monitor.quiet())
@@ -55,7 +57,7 @@ def read_fields(layer: Layer, fields: Sequence[str], codes: Codes, monitor: Moni
         bands[field] = (rows, values[rows], censored[rows], None)
     if unreadable:
         monitor.warn(f"Skipped {counted(unreadable, 'cell')} of layer '{layer.name}' with a mark for no value.")
-    return Series(table.xy, bands)
+    return Series(table.xy, bands, labels_of(table.columns[-1]) if batch_field else None)
 
 
 def in_groups(data: Measurements, field: str, date_order: str, monitor: Monitor) -> Series:
@@ -71,4 +73,4 @@ def in_groups(data: Measurements, field: str, date_order: str, monitor: Monitor)
         bands[name] = (rows, data.values[rows], data.censored[rows], None if data.errors is None else data.errors[rows])
     if missing := sum(len(groups[name]) - len(band[0]) for name, band in bands.items()):
         monitor.warn(f"Skipped {counted(missing, 'point')} with no value.")
-    return Series(data.table.xy, bands)
+    return Series(data.table.xy, bands, data.batches)

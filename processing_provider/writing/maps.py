@@ -51,8 +51,11 @@ def _near(inside: BoolArray, reach: Reach | None, points: Points) -> BoolArray:
     return near
 
 
-def _windows(cells: Cells) -> list[tuple[slice, slice]]:
-    return [(rows, columns) for rows in slices(cells.rows, BLOCK) for columns in slices(cells.columns, 8 * BLOCK)]
+def _windows(cells: Cells, inputs: Inputs) -> list[tuple[slice, slice]]:
+    """Up to eight blocks wide, and narrower where many covariates have to be held for every cell."""
+    covariates = inputs.covariates.count if inputs.covariates else 0
+    width = BLOCK * max(8 - covariates // 4, 1)
+    return [(rows, columns) for rows in slices(cells.rows, BLOCK) for columns in slices(cells.columns, width)]
 
 
 def _account(inside: int, filled: int, inputs: Inputs, monitor: Monitor) -> None:
@@ -91,7 +94,7 @@ def write_maps(
         return
     inside = filled = 0
     reach = _reach_of(lambda: model.locations_, inputs)
-    for (rows, columns), step in monitor.each(_windows(cells)):
+    for (rows, columns), step in monitor.each(_windows(cells, inputs)):
         points = cells.centres(rows, columns)
         keep = _near(_inside(model, inputs, points), reach, points)
         values = np.full((len(styles), len(points)), np.nan)
@@ -124,7 +127,7 @@ def write_fields(
         if outputs.wanted(name)
     }
     inside, filled, noise, monitor = 0, 0, inputs.switch("NOISE"), monitor.without_repeats()
-    for (rows, columns), window in monitor.each(_windows(cells)):
+    for (rows, columns), window in monitor.each(_windows(cells, inputs)):
         points = cells.centres(rows, columns)
         keep = _near(_inside(first, inputs, points), reach, points)
         table = inputs.covariates(points[keep]) if inputs.covariates else np.empty((keep.sum(), 0))
