@@ -92,9 +92,8 @@ def with_automatic_curve(
         )
 
     trying, structuring, settling = monitor.shares((1, 2, 1))
-    curved = with_structure(
-        with_effects(_under(straight, transform, mean, trying), monitor.still().quiet()), structuring
-    )
+    curved = straight.fitted_afresh(under(straight.space, transform, straight.data, mean), trying)
+    curved = with_structure(with_effects(curved, monitor.still().quiet()), structuring)
     curved = with_supported_tail(curved, curved.estimate, monitor.still())
     plain = straight
     if curved.space.frame is not straight.space.frame:

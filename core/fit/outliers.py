@@ -119,7 +119,10 @@ def without_outliers(
         rows, misses = _judged(pooled, monitor)
         if not len(rows):
             break
-        if count < _MOST_FITS:
+        if count == 1 and pooled.space.trend.effects:
+            # An effect can bend towards an outlier, and so miss the values whose covariates are like its own.
+            rows = rows[[np.argmax(misses)]]
+        elif count < _MOST_FITS:
             rows = rows[misses >= _AS_BAD * misses.max()]
         ordinary = np.delete(ordinary, rows)
         pooled = fit(data.take(ordinary))

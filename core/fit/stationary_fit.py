@@ -84,6 +84,11 @@ class Pooled:
         fit = fit_stationary(data or self.data, space, self.settings, self.shape, monitor.quiet(), self)
         return replace(fit, decisions=self.decisions)
 
+    def fitted_afresh(self, space: Space, monitor: Monitor) -> Pooled:
+        """The same, but not from this fit's covariance, which may lie near a lesser maximum in that space."""
+        fit = fit_stationary(self.data, space, self.settings, self.shape, monitor.quiet(), self, afresh=True)
+        return replace(fit, decisions=self.decisions)
+
 
 def fit_stationary(
     data: Observations,
@@ -92,8 +97,9 @@ def fit_stationary(
     shape: Shape | None,
     monitor: Monitor,
     earlier: Pooled | None = None,
+    afresh: bool = False,
 ) -> Pooled:
-    """The fit in this space. An ``earlier`` one in the same frame gives it a start."""
+    """The fit in this space. An ``earlier`` one in the same frame gives it a start, unless it is made ``afresh``."""
     monitor.advance(0.03)
     is_same_trend = earlier is not None and earlier.space.trend is space.trend
     sites = sites_of(data, space, monitor, earlier.sites if earlier and is_same_trend else None)
@@ -119,7 +125,7 @@ def fit_stationary(
         fixed, settings = _for_contours(fixed), replace(settings, seeks_anisotropy=False)
     estimator = Estimator(fixed, settings.careful, _TOLERANCES[settings.careful], shape)
     start = shape.start if shape else None
-    if earlier:
+    if earlier and not afresh:
         start = earlier.estimate.covariance
         estimator = replace(estimator, batch_odds=earlier.estimator.batch_odds)
     sample, estimate = _with_censored_sites(sample, estimator, start, monitor.part(0.2, 1))

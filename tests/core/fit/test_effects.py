@@ -99,13 +99,20 @@ def test_the_passes_of_a_combine(log):
     DeformedKriging("stationary").fit(case.xy, case.values, monitor=log.monitor)
     assert log.has("along the data's own lines", "batch field")
     model = DeformedKriging("stationary").fit(case.xy, case.values, batches=passes)
-    mean, sd = model.predict(case.targets, noise=False)
-    assert rmse(mean, case.truth) < 0.6 * rmse(inverse_distance(case), case.truth)
-    assert np.mean(np.abs(mean - case.truth) < 1.96 * sd) > 0.9
+    assert rmse(model.predict(case.targets)[0], case.truth) < 0.6 * rmse(inverse_distance(case), case.truth)
     assert model.anisotropy_ is None
     assert np.corrcoef([model.offsets_[str(number)] for number in range(50)], offsets)[0, 1] > 0.9
     # The mean of the whole field is no surer than the mean of 50 offsets.
     assert model.block_mean([box(400, 400, 600, 600)])[1] > 0.7 / np.sqrt(50)
+
+
+def test_intervals_allow_for_the_offsets():
+    # Most of the error is that of a few broad mixtures of offsets, so one field's cover says little.
+    covers = []
+    for case, passes, _ in (offset_passes(seed, step=40) for seed in range(1, 7)):
+        mean, sd = plain().fit(case.xy, case.values, batches=passes).predict(case.targets[::3], noise=False)
+        covers.append(np.mean(np.abs(mean - case.truth[::3]) < 1.96 * sd))
+    assert np.mean(covers) > 0.9
 
 
 def test_more_batches_than_columns():

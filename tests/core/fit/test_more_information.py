@@ -5,7 +5,7 @@ import pytest
 from fields import DATA, HALVES, stationary, table
 from shapely.geometry import LineString, box
 
-from variowarp.core import DeformedKriging, InputError, Partition, cross_validate
+from variowarp.core import DeformedKriging, InputError, Matern, Partition, cross_validate
 
 
 def mspe(model, xy, truth, *covariates):
@@ -37,6 +37,13 @@ def test_an_unseen_class_gets_the_mean_effect_and_a_wider_interval(log, tmp_path
         xy, values + effects, covariates=codes, classes=[0], covariate_names=["<rock>"]
     )
     mean, sd = model.predict([[1, 0.5]] * 5, [7, 3, 5, 9, 99], monitor=log.monitor)
+    assert (mean - mean[2])[[0, 1, 4]] == pytest.approx([10, -10, 0], abs=0.3)
+    # Two points give the rare class an effect of its own, which is less sure than the others.
+    assert abs(mean[3] - mean[2]) < sd[3]
+    assert sd[0] < sd[3] < 2 * sd[0]
+    assert 0.9 * effects.std() < sd[4] < 1.5 * effects.std()
+    fixed = DeformedKriging(covariance=Matern(1.0, 0.2, 0.5, 0.05))
+    mean, sd = fixed.fit(xy, values + effects, covariates=codes, classes=[0]).predict([[1, 0.5]] * 5, [7, 3, 5, 9, 99])
     assert mean - mean[2] == pytest.approx([10, -10, 0, 0, 0], abs=0.3)
     assert sd[3:] == pytest.approx(np.hypot(sd[0], effects.std()), rel=0.03)
     assert log.has("'<rock>'", "mean effect")
