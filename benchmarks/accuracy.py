@@ -10,6 +10,7 @@ from typing import Any
 from unittest.mock import patch
 
 import cases
+import covariate_studies
 import field_studies
 import geography_studies
 import information_studies
@@ -168,6 +169,7 @@ STUDIES = {
         *field_studies.STUDIES,
         *value_studies.STUDIES,
         *geography_studies.STUDIES,
+        *covariate_studies.STUDIES,
         *information_studies.STUDIES,
         paper,
     )

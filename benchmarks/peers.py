@@ -1,4 +1,6 @@
-"""PyKrige, GPBoost and gstat. Runs in the peers' own environment. Usage: peers.py PEER JOBS.npz RESULTS.npz
+"""PyKrige, GPBoost, gstat and a random forest, in the peers' own environment.
+
+Usage: peers.py PEER JOBS.npz RESULTS.npz
 
 Job k has ``xy_k``, ``values_k`` and ``targets_k``. Its result is the mean and sd, and the seconds to fit and predict.
 """
@@ -58,7 +60,19 @@ def gstat(xy: Array, values: Array, targets: Array, local_from: float = np.inf) 
     return *result[2:].reshape(2, -1), *result[:2]
 
 
+def random_forest(table: Array, values: Array, targets: Array) -> Result:
+    """scikit-learn's forest on the columns after x and y, with its out-of-bag residuals kriged by PyKrige."""
+    from sklearn.ensemble import RandomForestRegressor
+
+    start = time.perf_counter()
+    forest = RandomForestRegressor(300, max_features=1 / 3, oob_score=True, random_state=0).fit(table[:, 2:], values)
+    fitted = time.perf_counter()
+    mean, variance, *_ = pykrige(table[:, :2], values - forest.oob_prediction_, targets[:, :2])
+    return forest.predict(targets[:, 2:]) + mean, variance, fitted - start, time.perf_counter() - fitted
+
+
 PEERS = {
+    "random forest": random_forest,
     "PyKrige": pykrige,
     "gstat": gstat,
     "gstat, nmax=30": partial(gstat, local_from=0),

@@ -1,6 +1,6 @@
 """Time and memory beside the peers, printed as the tables of docs/speed.md.
 
-Usage: speed.py [small] [local] [switch] [no_blas] [large] [qgis] [scale] [shores] [jobs]
+Usage: speed.py [small] [local] [switch] [no_blas] [large] [qgis] [scale] [shores] [effects] [jobs]
 """
 
 from __future__ import annotations
@@ -146,6 +146,15 @@ def shores() -> None:
         )
 
 
+def effects() -> None:
+    """What covariates and batches cost."""
+    header("100,000 points onto 250,000 cells", "Given", "Time (s)", "Ratio", "Peak memory (GB)")
+    plain = measure("with_more")
+    runs = {"30 covariates": measure("with_more", covariates=30), "5,000 batches": measure("with_more", batches=5000)}
+    for name, found in {"Nothing more": plain, **runs}.items():
+        row(name, f"{found['seconds']:.1f}", f"{found['seconds'] / plain['seconds']:.1f}", f"{found['memory']:.2f}")
+
+
 def jobs() -> None:
     """Many dates, and where to sample."""
     header("365 dates of 100 gauges", "Cells", "Values", "In one run (s)", "In 365 runs (s)", "Ratio")
@@ -160,6 +169,6 @@ def jobs() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (small, local, switch, no_blas, large, qgis, scale, shores, jobs)}
+    parts = {part.__name__: part for part in (small, local, switch, no_blas, large, qgis, scale, shores, effects, jobs)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -98,6 +98,27 @@ def krige(points: int, side: int, stationary: bool = True, regions: str = "two")
     return result
 
 
+def with_more(covariates: int = 0, batches: int = 0) -> dict[str, float]:
+    """100,000 points onto 250,000 cells. The values follow 13 of 30 covariates, and each strip has an offset."""
+    xy, values, targets, _, _ = job(100_000, 500)
+    tables = [*zip(*(_exponential_field(seed, 0.02, [xy, targets]) for seed in range(10, 40)))]
+    at_data, at_targets = (np.column_stack(each) for each in tables)
+    values = (
+        values
+        + 0.2 * at_data[:, :10].sum(axis=1)
+        + np.exp(-(at_data[:, 10] ** 2))
+        + 0.3 * at_data[:, 11] * at_data[:, 12]
+    )
+    strips = None
+    if batches:
+        strips = (xy[:, 0] * batches).astype(int)
+        values += np.random.default_rng(1).normal(0, 0.5, batches)[strips]
+    watch = Watch()
+    model = DeformedKriging().fit(xy, values, covariates=at_data[:, :covariates], batches=strips, monitor=watch.monitor)
+    model.predict(targets, at_targets[:, :covariates], monitor=watch.monitor)
+    return watch.stop()
+
+
 def lake(vertices: int, walled: bool) -> dict[str, float]:
     """1,000 points in a ragged lake, onto the 250,000 cells of its extent."""
     shore, generator = Polygon(ragged_lake(vertices)), np.random.default_rng(0)

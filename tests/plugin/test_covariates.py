@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from fields import DATA
+from fields import DATA, stationary
 from osgeo import gdal
 from qgis.core import QgsRasterLayer
-from qgis_tools import Feedback, Raster, kriged, points_layer, run, write_raster
+from qgis_tools import Feedback, Raster, kriged, make_layer, point_wkts, points_layer, run, write_raster
 
 from variowarp.core import DeformedKriging
 
@@ -147,3 +147,40 @@ def test_a_scaled_value_that_equals_the_raw_no_data_code(kind, code, scale, offs
     layer = QgsRasterLayer(str(tmp_path / "a.tif"))
     found = read_band(RasterSnapshot("a", None, layer.dataProvider()), 1, layer.extent(), 3, 1)
     np.testing.assert_allclose(found[0], [code, np.nan, code + 100 * scale], rtol=1e-6)
+
+
+def test_every_band_can_be_a_covariate(tmp_path):
+    def first(xy):
+        return np.sin(xy[:, 0] / 300)
+
+    def second(xy):
+        return np.cos(xy[:, 1] / 200)
+
+    xy, values = stationary(80, 0)
+    xy = xy * 10_000 + (500_000, 4_300_000)
+    grid = (499_000, 4_311_000, 100, (120, 220))
+    singles = [write_raster(tmp_path / f"{each.__name__}.tif", each, *grid) for each in (first, second)]
+    stack = str(tmp_path / "stack.vrt")
+    gdal.BuildVRT(stack, singles, separate=True).FlushCache()
+    given, feedback = {"INPUT": points_layer(xy, values + first(xy) + 3 * second(xy)), "FIELD": "v"}, Feedback()
+    model = str(tmp_path / "m.variowarp")
+    both = kriged(**given, COVARIATES=[stack], ALL_BANDS=True, OUTPUT_MODEL=model)
+    np.testing.assert_allclose(both, kriged(**given, COVARIATES=singles), rtol=1e-6)
+    np.testing.assert_allclose(kriged(feedback, **given, COVARIATES=[stack]), kriged(**given, COVARIATES=singles[:1]))
+    assert feedback.warned("2 bands; only the first is used", "every band")
+    again = run("predictraster", MODEL=model, COVARIATES=[stack], PIXEL_SIZE=1000, OUTPUT_PREDICTION="TEMPORARY_OUTPUT")
+    np.testing.assert_allclose(Raster(again["OUTPUT_PREDICTION"]).values, both[0], rtol=1e-6)
+
+
+def test_the_batch_field_reaches_every_kind_of_fit():
+    xy, values = stationary(90, 0, nu=1.5)
+    xy, labs = xy * 10_000 + (500_000, 4_300_000), ["A", "B", "C"] * 30
+    shifted = (values + np.tile([3.0, -3, 0], 30)).tolist()
+    layer = make_layer("Point", point_wkts(xy), {"v:double": shifted, "w:double": shifted, "lab:string": labs})
+    given = {"INPUT": layer, "BATCH_FIELD": "lab", "METHOD": 2}
+    mean = kriged(**given, FIELD="v")[0]
+    assert np.std(mean - kriged(INPUT=points_layer(xy, values), FIELD="v", METHOD=2)[0]) < 0.1
+    many = run("krigefields", **given, FIELDS=["v", "w"], PIXEL_SIZE=1000, OUTPUT_PREDICTION="TEMPORARY_OUTPUT")
+    assert np.std(Raster(many["OUTPUT_PREDICTION"]).values - mean) < 0.1
+    scores = run("crossvalidate", INPUT=layer, FIELD="v", BATCH_FIELD="lab", METHODS=[2], FOLDS=3)
+    assert scores["MSPE_STATIONARY"] < 0.1 * min(scores["MSPE_IDW"], scores["MSPE_MEAN"])
