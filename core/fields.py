@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .data.observations import Observations
 from .errors import InputError
-from .fit import Ground, fit, fit_secondary, fit_shared
+from .fit import Inputs, fit, fit_shared, fit_under
 from .geometry.polygons import Geometry
-from .geometry.projection import Crs
 from .model import DeformedKriging
 from .monitor import Monitor, listed
 from .partition import Partition
 from .runtime import limits
+from .stages import EACH_FIELD, FIT, FIT_FIELDS, SHARING, Stages
 
 _ARRAYS = ("xy", "values", "covariates", "censored", "errors", "batches")
 _MOST_WARNINGS = 20
@@ -52,52 +53,66 @@ def fit_fields(
     once, from the fields together; each keeps its own transform, trend, variance, range and nugget.
     """
     limits.FIELDS.check(len(fields))
-    preparing, sharing, fitting = (monitor or Monitor()).shares((1, 2 * shared, 7))
-    settings, notes = (model or DeformedKriging()).settings, _Notes()
-    ground = Ground.of(Crs.of(crs), partition, barriers, boundary)
-    ground = replace(ground, secondary=fit_secondary(secondary, ground, settings, fit, preparing))
-    result, data = Fields({}, {}, {}), {}
+    monitor = monitor or Monitor()
+    stages = Stages(FIT_FIELDS, monitor)
+    settings = (model or DeformedKriging()).settings
+    inputs = Inputs(settings, crs, partition, barriers, boundary, secondary, covariate_names, classes)
+    area = inputs.study_area(stages, monitor)
+    notes = _Notes()
+    result = Fields({}, {}, {})
+    data = {}
     for name, given in fields.items():
-        if not {"xy", "values"} <= set(given) <= set(_ARRAYS):
-            raise InputError(
-                f"Field '{name}' must have xy and values, and may have covariates, censored, errors and batches."
-            )
-        xy, values, table, *details = map(given.get, _ARRAYS)
-        own = Observations.checked(xy, values, table, covariate_names, notes.of(name, preparing), *details)
+        own = _observations(name, given, inputs, notes.of(name, monitor))
         if len(own) and not np.ptp(own.values) and not own.censored.any():
             result.constant[name] = float(own.values[0])
-            notes.add(name, "All values are the same, so the band is constant, and its sd of 0 is no estimate.")
+            notes.no_map(name, "All values are the same, so the band is constant, and its sd of 0 is no estimate.")
         else:
-            data[name] = own.with_classes(classes)
-    common = fit_shared(list(data.values()), ground, settings, sharing) if shared else None
-    for (name, own), step in fitting.each(list(data.items())):
+            data[name] = own
+    common = fit_shared(list(data.values()), area, settings, stages.start(SHARING)) if shared else None
+    fit_one = partial(fit_under, common) if common else fit
+    for (name, own), step in stages.start(EACH_FIELD).each(list(data.items())):
         try:
-            fitted = fit(own, ground, settings, str(name), notes.of(name, step), common)
-            result.models[name] = DeformedKriging.around(fitted, settings)
+            fitted = fit_one(own, area, settings, str(name), Stages(FIT, notes.of(name, step)))
+            result.models[name] = DeformedKriging.around(fitted, settings, area.secondary)
         except InputError as error:
             result.refused[name] = str(error)
-            notes.add(name, f"Left empty. {error}")
+            notes.no_map(name, f"Left empty. {error}")
     if result.refused and not (result.models or result.constant):
         raise InputError("No field can be kriged. For '{}': {}".format(*next(iter(result.refused.items()))))
-    notes.tell(fitting)
+    notes.tell(monitor)
     return result
 
 
+def _observations(name: Any, given: Mapping[str, Any], inputs: Inputs, monitor: Monitor) -> Observations:
+    if not {"xy", "values"} <= set(given) <= set(_ARRAYS):
+        raise InputError(
+            f"Field '{name}' must have xy and values, and may have covariates, censored, errors and batches."
+        )
+    xy, values, covariates, *details = map(given.get, _ARRAYS)
+    return inputs.observations(xy, values, covariates, details, monitor)
+
+
 class _Notes:
-    """Warnings, each told once for all the fields that it concerns."""
+    """Warnings, each told once for all the fields that it concerns. Those of a field without a map come first."""
 
     def __init__(self) -> None:
-        self._names: dict[str, list[str]] = {}
+        self._without_map: dict[str, list[str]] = {}
+        self._others: dict[str, list[str]] = {}
 
-    def add(self, name: Any, message: str) -> None:
-        self._names.setdefault(message, []).append(str(name))
+    def no_map(self, name: Any, message: str) -> None:
+        self._without_map.setdefault(message, []).append(str(name))
 
     def of(self, name: Any, monitor: Monitor) -> Monitor:
-        return replace(monitor.quiet(), warn=lambda message: self.add(name, message))
+        return replace(monitor.quiet(), warn=lambda message: self._others.setdefault(message, []).append(str(name)))
 
     def tell(self, monitor: Monitor) -> None:
-        if len(self._names) > _MOST_WARNINGS:
-            monitor.warn(f"The fields have {len(self._names):,} different warnings; the log lists the rarer ones too.")
-        first = sorted(self._names.items(), key=lambda note: (not note[0].startswith(("All", "Left")), -len(note[1])))
-        for index, (message, names) in enumerate(first):
-            (monitor.warn if index < _MOST_WARNINGS else monitor.info)(f"{listed(names, 5)}: {message}")
+        notes = []
+        for kind in (self._without_map, self._others):
+            notes += sorted(kind.items(), key=lambda note: -len(note[1]))
+        texts = [f"{listed(names, 5)}: {message}" for message, names in notes]
+        if len(texts) > _MOST_WARNINGS:
+            monitor.warn(f"The fields have {len(texts):,} different warnings; the log lists the rarer ones too.")
+        for text in texts[:_MOST_WARNINGS]:
+            monitor.warn(text)
+        for text in texts[_MOST_WARNINGS:]:
+            monitor.info(text)

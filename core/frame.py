@@ -65,7 +65,8 @@ class Frame:
         lean = (values - values.mean()) ** 2 @ plane
         rotation = max(rotations, key=lambda turn: float(lean @ turn @ [1.0, 0.37]))
         turned = plane @ rotation
-        low, high = turned.min(axis=0), turned.max(axis=0)
+        low = turned.min(axis=0)
+        high = turned.max(axis=0)
         unit = float((high - low).max())
         return cls(centre + (low + high) / 2 @ np.linalg.inv(stretch @ rotation), stretch @ rotation / unit, unit)
 
@@ -99,7 +100,8 @@ def _rectangle_rotations(centred: Points) -> list[FloatArray]:
         hull = hull[:: len(hull) // 1000 + 1]
         sides = np.roll(hull, 1, axis=0) - hull
         angles = np.arctan2(sides[:, 1], sides[:, 0])
-        cos, sin = np.cos(angles), np.sin(angles)
+        cos = np.cos(angles)
+        sin = np.sin(angles)
         areas = np.ptp(hull @ [cos, sin], axis=0) * np.ptp(hull @ [-sin, cos], axis=0)
         angles = angles[areas <= areas.min() * (1 + 1e-7)]
     turns = (angles[:, None] + np.pi / 2 * np.arange(4)).ravel()

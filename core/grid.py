@@ -43,7 +43,8 @@ class Grid:
     def covering(cls, extent: Sequence[float], size: float | None = None, limit: limits.Limit = limits.CELLS) -> Grid:
         """Cells of exactly this size. The extent (west, south, east, north) grows to the east and south to fit."""
         west, south, east, north = map(float, extent)
-        width, height = east - west, north - south
+        width = east - west
+        height = north - south
         if not (0 <= width < math.inf and 0 <= height < math.inf and width + height > 0):
             raise InputError(f"The extent ({west:g}, {south:g}) to ({east:g}, {north:g}) has no size; give another.")
         sensible = round_size(max(width, height))

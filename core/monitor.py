@@ -35,6 +35,8 @@ class Monitor:
     earlier_warnings: Sequence[str] = ()
     #: Takes a warning with ``{}`` for a count of results, and that count, where a caller adds them up over its calls.
     tally: Callable[[str, int], object] | None = None
+    #: Takes the title of each stage of a long task as it starts.
+    stage: Callable[[str], object] = lambda title: None
 
     def warn_of(self, count: int, message: str) -> None:
         """Warn of this many results, if there are any."""

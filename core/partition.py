@@ -132,9 +132,11 @@ class Partition:
         if projection.is_planar:
             return self
         projection.crs.check(self.vertices)
-        near, corners = self, projection.window
+        near = self
+        corners = projection.window
         if ((self.vertices < corners[0]) | (self.vertices > corners[1])).any():
-            window, turns = box(*corners.ravel()), projection.crs.turn * np.arange(-2, 3)
+            window = box(*corners.ravel())
+            turns = projection.crs.turn * np.arange(-2, 3)
             cut = {
                 name: [part for turn in turns for part in polygon_parts(translate(polygon, turn).intersection(window))]
                 for name, polygon in zip(self.names, self.polygons)
@@ -151,7 +153,8 @@ class Partition:
     def locate_with_gaps(self, points: Points, monitor: Monitor | None = None) -> tuple[IntArray, FloatArray]:
         """Each point's region, and its distance from it, which is zero inside or on the boundary."""
         size = float(np.ptp(self.vertices, axis=0).max())
-        labels, gaps = np.empty(len(points), dtype=np.int64), np.zeros(len(points))
+        labels = np.empty(len(points), dtype=np.int64)
+        gaps = np.zeros(len(points))
         for part, _ in (monitor or Monitor()).each(slices(len(points), 100_000)):
             labels[part] = containing_region(self.edges, points[part] + size * _NUDGE)
             outside = part.start + np.flatnonzero(labels[part] < 0)
@@ -170,7 +173,8 @@ class Partition:
         pieces, tree, longest = self._pieces
         to_anchor, near = query_tree(tree, points, count, threads_for(len(points)))
         near %= len(pieces.owners)
-        step, offset = pieces.heads[near] - pieces.tails[near], points[:, None] - pieces.tails[near]
+        step = pieces.heads[near] - pieces.tails[near]
+        offset = points[:, None] - pieces.tails[near]
         share = np.clip((offset * step).sum(axis=2) / (step**2).sum(axis=2), 0, 1)
         distance = np.linalg.norm(offset - share[..., None] * step, axis=2)
         # Pieces that meet at a corner are equally near. Not rounding or order decides, but a place just inside each.
@@ -179,7 +183,8 @@ class Partition:
         to_inside = np.linalg.norm(offset + 1e-3 * longest * _ASIDE - inside, axis=2)
         best = np.argmin(np.where(tied, to_inside, np.inf), axis=1)
         rows = np.arange(len(points))
-        owners, gaps = pieces.owners[near[rows, best]], distance[rows, best]
+        owners = pieces.owners[near[rows, best]]
+        gaps = distance[rows, best]
         if count >= _MOST_ANCHORS:
             return owners, gaps
         # A nearer piece would have an end or its midpoint within this reach.
@@ -192,7 +197,9 @@ class Partition:
 def _grouped(polygons: list[Geometry], names: list[str], monitor: Monitor) -> dict[str, list[Geometry]]:
     """Valid polygons by name."""
     groups: dict[str, list[Geometry]] = {}
-    mended, empty, vertices = [], 0, 0
+    mended = []
+    empty = 0
+    vertices = 0
     for polygon, name in zip(polygons, names):
         monitor.check()
         if polygon is not None and not hasattr(polygon, "geom_type"):

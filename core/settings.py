@@ -33,18 +33,18 @@ class ValueSettings:
 
 @dataclass(frozen=True)
 class DependenceSettings:
-    """How a covariance is estimated. ``careful`` means priors and restricted likelihood, ``exact`` no approximation."""
+    """How a covariance is estimated. ``restricted`` likelihood comes with priors; ``exact`` means no approximation."""
 
     fixed: Matern
     anisotropy: Anisotropy | None
     seeks_anisotropy: bool
-    careful: bool
+    restricted: bool
     exact: bool
 
     @property
     def shrinks_effects(self) -> bool:
         """Whether covariates have shrunk effects. A wholly fixed covariance and the paper's method have plain drift."""
-        return self.careful and not self.fixed.is_complete
+        return self.restricted and not self.fixed.is_complete
 
 
 @dataclass(frozen=True)
@@ -120,13 +120,13 @@ class Settings:
 
     @property
     def dependence(self) -> DependenceSettings:
-        """The settings that concern the pooled covariance."""
-        careful = self.method != "paper"
+        """The settings that concern the stationary covariance."""
+        restricted = self.method != "paper"
         return DependenceSettings(
             fixed=self.covariance,
             anisotropy=self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None,
-            seeks_anisotropy=self.anisotropy == "auto" and careful and self.covariance.range is None,
-            careful=careful,
+            seeks_anisotropy=self.anisotropy == "auto" and restricted and self.covariance.range is None,
+            restricted=restricted,
             exact=self.solver == "exact",
         )
 
@@ -137,7 +137,7 @@ class Settings:
 
     @property
     def seeks_outliers(self) -> bool:
-        """Whether wild values are set aside. The paper's method and a wholly fixed covariance take all as they are."""
+        """Whether outliers are set aside. The paper's method and a wholly fixed covariance take all as they are."""
         return self.outliers == "discount" or (self.method != "paper" and not self.covariance.is_complete)
 
     @property
@@ -160,7 +160,8 @@ class Settings:
 def _check_bounds(bounds: Any) -> None:
     try:
         low, high = bounds
-        lower, upper = float(-math.inf if low is None else low), float(math.inf if high is None else high)
+        lower = float(-math.inf if low is None else low)
+        upper = float(math.inf if high is None else high)
     except (TypeError, ValueError):
         raise InputError(
             f"The bounds must be a lower and an upper number, either of which may be None, not {bounds!r}."
@@ -171,4 +172,5 @@ def _check_bounds(bounds: Any) -> None:
 
 def _within(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:
     if value is not None and not (low <= value <= high and (not whole or hasattr(value, "__index__"))):
-        raise InputError(f"The {name} must be a {'whole ' * whole}number from {low:g} to {high:g}, not {value}.")
+        kind = "whole number" if whole else "number"
+        raise InputError(f"The {name} must be a {kind} from {low:g} to {high:g}, not {value}.")

@@ -36,7 +36,8 @@ def _shortfall(package: str) -> str:
     if _failure(package):
         return package
     version = str(getattr(import_module(package), "__version__", ""))
-    found, (major, minor) = tuple(map(int, re.findall(r"\d+", version)[:2])), OLDEST[package]
+    found = tuple(map(int, re.findall(r"\d+", version)[:2]))
+    major, minor = OLDEST[package]
     if found and found < (major, minor):
         return f"{package} {major}.{minor} or later (it has {version})"
     for module in MODULES[package]:

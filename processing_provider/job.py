@@ -17,7 +17,7 @@ from .reading.inputs import Inputs
 from .reading.measurements import Measurements
 from .snapshot import Snapshot
 from .writing.features import deformed_coordinates, with_outliers, write_extended, write_regions
-from .writing.maps import write_maps
+from .writing.maps import prediction_surfaces, write_maps
 from .writing.outputs import Outputs
 from .writing.styles import Style
 
@@ -48,6 +48,7 @@ def _monitor_of(feedback: Any, tallies: Counter[str]) -> Monitor:
         warn,
         warnings,
         lambda message, count: tallies.update({message: count}),
+        feedback.setProgressText,
     )
 
 
@@ -155,21 +156,17 @@ class Job:
 
     def write_prediction(self, model: DeformedKriging, cells: Cells, monitor: Monitor) -> None:
         """The rasters of the prediction, its uncertainty and its interval."""
-        styles, covariates, noise = (
-            self.prediction_styles(model.name_),
-            self.inputs.covariates,
-            self.inputs.switch("NOISE"),
-        )
-        predict = lambda xy, step: model.predict_interval(xy, covariates, noise=noise, monitor=step)  # noqa: E731
-        write_maps(self.outputs, styles, predict, model, cells, self.inputs, monitor)
+        surfaces = prediction_surfaces(model, self.outputs, self.inputs)
+        write_maps(self.outputs, self.prediction_styles(model.name_), surfaces, model, cells, self.inputs, monitor)
 
     def write_map(self, model: DeformedKriging, title: str, ramp: str, surface: Callable[..., Any]) -> None:
-        """``OUTPUT``, from a method of the model that takes locations and ``monitor=``."""
-        cells, styles = self.cells(model.map_extent_), {"OUTPUT": Style(title, ramp)}
+        """``OUTPUT``, from a function of the locations, their covariates and a monitor."""
+        cells = self.cells(model.map_extent_)
+        styles = {"OUTPUT": Style(title, ramp)}
         write_maps(
             self.outputs,
             styles,
-            lambda xy, step: [surface(xy, monitor=step)],
+            lambda xy, covariates, step: [surface(xy, covariates, step)],
             model,
             cells,
             self.inputs,

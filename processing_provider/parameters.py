@@ -307,7 +307,7 @@ def search() -> list[Parameter]:
 
 
 def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[Parameter]:
-    """The rarely needed settings of a fit: of the values, the ground, the regions, the model and the solver."""
+    """The rarely needed settings of a fit: of the values, the area, the regions, the model and the solver."""
     fixed = "Estimated if it is not set."
     return advanced(
         number("NO_DATA", "Values: no-data value", "Points with this value, such as -9999, are skipped."),
@@ -358,7 +358,7 @@ def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[
             "OUTLIERS",
             "Values: outliers",
             OUTLIERS,
-            "A single wild value is named, and never shapes the model. Keep it if it may be a real hot spot.",
+            "An outlier is named, and never shapes the model. Keep it if it may be a real hot spot.",
             optional=True,
         ),
         layer(

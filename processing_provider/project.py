@@ -18,7 +18,8 @@ def restack(project: QgsProject, layer_ids: Sequence[str]) -> None:
     root = project.layerTreeRoot()
     present = [each for each in layer_ids if each and root.findLayer(each)]
     for upper_id, lower_id in zip(present, present[1:]):
-        upper, lower = root.findLayer(upper_id), root.findLayer(lower_id)
+        upper = root.findLayer(upper_id)
+        lower = root.findLayer(lower_id)
         group = upper.parent()
         if lower.parent() == group and group.children().index(lower) < group.children().index(upper):
             group.insertChildNode(group.children().index(upper) + 1, lower.clone())

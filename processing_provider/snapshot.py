@@ -52,9 +52,13 @@ class Snapshot:
     @classmethod
     def take(cls, algorithm: Any, parameters: dict[str, Any], context: Any) -> Snapshot:
         """Call this in the main thread."""
-        rasters, vectors, sources, layers = {}, {}, [], []
+        rasters = {}
+        vectors = {}
+        sources = []
+        layers = []
         for definition in algorithm.parameterDefinitions():
-            name, label = definition.name(), definition.description()
+            name = definition.name()
+            label = definition.description()
             if definition.type() in ("raster", "multilayer"):
                 own = _raster_layers(algorithm, parameters, name, context)
                 rasters[name] = [RasterSnapshot(_raster_name(each, label), each.crs(), _copy(each)) for each in own]

@@ -36,7 +36,8 @@ def box_cox_powers(transform: Transform) -> list[Curve]:
 
 def automatic_curves(straight: Transform, values: FloatArray, censored: IntArray) -> list[Curve]:
     """The straight line, and then powers of the distance from the lower bound or from other origins."""
-    least, most = float(values.min()), float(values.max())
+    least = float(values.min())
+    most = float(values.max())
     spread = float(np.median(values[values > least] - least))
     shifts = _SHIFTS + _SHIFTS_FROM_A_LIMIT if censored[values == least].all() else _SHIFTS
     origins = {least - shift * spread: 2 for shift in shifts}
@@ -69,17 +70,21 @@ def log_likelihoods(
     The ``design`` is whitened already. A censored value stands its offset away from its limit, on the normal scale.
     """
     used = np.unique(whitening.indices)
-    whitening, basis = whitening[:, used], np.linalg.qr(design)[0]
+    whitening = whitening[:, used]
+    basis = np.linalg.qr(design)[0]
 
     def errors(columns: FloatArray) -> FloatArray:
         whitened = whitening @ columns
         return whitened - basis @ (basis.T @ whitened)
 
-    by_offsets, count, scores = errors(offsets[used]), max(len(measured), 1), []
+    by_offsets = errors(offsets[used])
+    count = max(len(measured), 1)
+    scores = []
     for part, _ in monitor.each(slices(len(curves), _CANDIDATES_AT_ONCE)):
         normal = np.column_stack([curve.transform.forward(values[used]) for curve in curves[part]])
         by_values = errors(normal - normal[:1])
-        square, cross = (by_values**2).sum(axis=0) + 1e-300, by_offsets @ by_values
+        square = (by_values**2).sum(axis=0) + 1e-300
+        cross = by_offsets @ by_values
         scale = (np.sqrt(cross**2 + 4 * square * count) - cross) / (2 * square)
         slopes = [curve.transform.log_slope(values[measured]).sum() for curve in curves[part]]
         scores += list(count * np.log(scale) - scale * (0.5 * scale * square + cross) + slopes)

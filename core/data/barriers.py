@@ -1,4 +1,4 @@
-"""Barriers and a boundary as the caller gives them, and the water that they leave."""
+"""Barriers and a boundary as the caller gives them, and the domain that they leave."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from shapely.geometry import LineString, box
 from shapely.ops import unary_union
 
-from ..arrays import BoolArray, FloatArray, Points
+from ..arrays import BoolArray, Points
 from ..errors import InputError
 from ..geometry.edges import containing_region
 from ..geometry.polygons import Geometry, densified, joined, polygon_parts, repaired, ring_points, rings
@@ -22,14 +22,14 @@ from ..partition import Partition
 from ..runtime import limits
 from .observations import Observations
 
-#: A station on land is moved to the water if that is within this share of the data's extent.
+#: A station beyond a shore is moved inside if that is within this share of the data's extent.
 _NEAR_SHORE = 0.02
 _NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Shores:
-    """Water lies ``inside`` one area and ``outside`` another. Either may be absent."""
+    """The domain lies ``inside`` one area and ``outside`` another. Either may be absent."""
 
     inside: Partition | None
     outside: Partition | None
@@ -38,85 +38,81 @@ class Shores:
         """Under a map that keeps orientation."""
         return Shores(*(None if area is None else area.mapped(function) for area in (self.inside, self.outside)))
 
-    def wet(self, points: Points) -> BoolArray:
-        """Whether each point is in the water."""
-        wet = (
+    def in_domain(self, points: Points) -> BoolArray:
+        """Whether each point is in the domain."""
+        in_domain = (
             np.ones(len(points), dtype=bool)
             if self.inside is None
             else containing_region(self.inside.edges, points) == 0
         )
-        return wet if self.outside is None else wet & (containing_region(self.outside.edges, points) < 0)
+        return in_domain if self.outside is None else in_domain & (containing_region(self.outside.edges, points) < 0)
 
     @cached_property
     def _polygons(self) -> list[Geometry | None]:
         return [None if area is None else area.polygons[0] for area in (self.inside, self.outside)]
 
-    def water_in(self, polygon: Geometry) -> Geometry:
-        """The wet part of a polygon."""
+    def part_inside(self, polygon: Geometry) -> Geometry:
+        """The part of a polygon that is in the domain."""
         inside, outside = self._polygons
         polygon = polygon if inside is None else joined(polygon_parts(polygon.intersection(inside)))
         return polygon if outside is None or polygon.is_empty else joined(polygon_parts(polygon.difference(outside)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Barriers:
-    """On the plane: the shores, and lines that nothing crosses."""
+    """The shores, and lines that nothing crosses."""
 
     shores: Shores
     lines: list[Points]
 
     @classmethod
-    def on_plane(cls, barriers: Any, boundary: Any, projection: Projection, monitor: Monitor) -> Barriers | None:
-        """From shapely geometries in the coordinates of the data, or ``None`` if there are none."""
-        (lines, islands), (open_ends, water) = (
-            _sorted(barriers, "barriers", monitor),
-            _sorted(boundary, "boundary", monitor),
-        )
-        if open_ends or (boundary is not None and not water):
+    def of(cls, barriers: Any, boundary: Any, monitor: Monitor) -> Barriers | None:
+        """From shapely geometries, or ``None`` if there are none."""
+        lines, islands = _lines_and_polygons(barriers, "barriers", monitor)
+        open_ends, polygons = _lines_and_polygons(boundary, "boundary", monitor)
+        if open_ends or (boundary is not None and not polygons):
             raise InputError("The boundary must be polygons with an area; give lines as barriers.")
-        if not (lines or islands or water):
+        if not (lines or islands or polygons):
             return None
         inside, outside = (
-            Partition.from_clean([unary_union(parts)], [""]).projected(projection) if parts else None
-            for parts in (water, islands)
+            Partition.from_clean([unary_union(parts)], [""]) if parts else None for parts in (polygons, islands)
         )
-        for line in lines:
+        return cls(Shores(inside, outside), lines)
+
+    def projected(self, projection: Projection) -> Barriers:
+        """From the coordinates of the data to the plane."""
+        areas = self.shores.inside, self.shores.outside
+        inside, outside = (None if area is None else area.projected(projection) for area in areas)
+        for line in self.lines:
             projection.crs.check(line)
-        return cls(
-            Shores(inside, outside), [projection.forward(densified(line, projection.edge_step)) for line in lines]
-        )
+        lines = [projection.forward(densified(line, projection.edge_step)) for line in self.lines]
+        return Barriers(Shores(inside, outside), lines)
 
-    def hide(self, points: Points, ends: FloatArray) -> BoolArray:
-        """Whether a barrier or shore stands between each point and each of its ends (m, k, 2)."""
-        areas = [area for area in (self.shores.inside, self.shores.outside) if area is not None]
-        outlines = [*self.lines, *(ring for area in areas for ring in area.rings)]
-        reach = float(np.linalg.norm(ends - points[:, None], axis=2).max())
-        longest = max(reach, float(np.ptp(np.vstack(outlines), axis=0).max()) / 1000)
-        return Walls.along(outlines, longest)[0].hide(points, ends, reach)
-
-    def afloat(self, data: Observations, projection: Projection, monitor: Monitor) -> Observations:
-        """The data with stations just on land moved to the nearest water, and those far inland left out."""
+    def moved_inside(self, data: Observations, projection: Projection, monitor: Monitor) -> Observations:
+        """The data with stations just beyond a shore moved inside, and those far beyond left out."""
         plane = projection.forward(data.points)
-        dry = np.flatnonzero(~self.shores.wet(plane))
-        if not len(dry):
+        outside = np.flatnonzero(~self.shores.in_domain(plane))
+        if not len(outside):
             return data
-        if len(dry) == len(data):
+        if len(outside) == len(data):
             raise InputError("No point lies inside the boundary and outside the barriers; check their CRS.")
-        size = float(np.ptp(np.delete(plane, dry, axis=0), axis=0).max()) or float(np.ptp(plane, axis=0).max())
-        water = self.shores.water_in(box(*plane.min(axis=0) - size, *plane.max(axis=0) + size))
-        outlines = [ring for part in polygon_parts(water) for ring in rings(part)]
-        walls = Walls.along(outlines, max(size / 500, water.length / limits.SHORE_VERTICES.most))[0]
-        moved = walls.beside(*walls.nearest(plane[dry]))
-        near = (np.hypot(*(moved - plane[dry]).T) < _NEAR_SHORE * size) & self.shores.wet(moved)
+        size = float(np.ptp(np.delete(plane, outside, axis=0), axis=0).max()) or float(np.ptp(plane, axis=0).max())
+        domain = self.shores.part_inside(box(*plane.min(axis=0) - size, *plane.max(axis=0) + size))
+        outlines = [ring for part in polygon_parts(domain) for ring in rings(part)]
+        walls = Walls.along(outlines, max(size / 500, domain.length / limits.SHORE_VERTICES.most))[0]
+        moved = walls.beside(*walls.nearest(plane[outside]))
+        near = (np.hypot(*(moved - plane[outside]).T) < _NEAR_SHORE * size) & self.shores.in_domain(moved)
         if near.any():
-            monitor.warn(f"Moved {counted(int(near.sum()), 'point')} from just beyond a shore to the nearest water.")
-        if len(far := dry[~near]):
+            monitor.warn(
+                f"Moved {counted(int(near.sum()), 'point')} from just beyond a shore to the nearest place inside."
+            )
+        if len(far := outside[~near]):
             places = " and ".join("({:.8g}, {:.8g})".format(*point) for point in data.points[far[:_NAMED]])
             monitor.warn(
                 f"Skipped {counted(len(far), 'point')} far outside the boundary or inside a barrier, as at {places}."
             )
         points = data.points.copy()
-        points[dry[near]] = projection.inverse(moved[near])
+        points[outside[near]] = projection.inverse(moved[near])
         return replace(data, points=points).take(np.setdiff1d(np.arange(len(data)), far))
 
 
@@ -132,9 +128,12 @@ def _members(given: Any, what: str) -> list[Geometry]:
     return [member for part in given for member in _members(part, what)]
 
 
-def _sorted(given: Any, what: str, monitor: Monitor) -> tuple[list[Points], list[Geometry]]:
+def _lines_and_polygons(given: Any, what: str, monitor: Monitor) -> tuple[list[Points], list[Geometry]]:
     """The lines, and the polygons made valid."""
-    lines, polygons, vertices, mended = [], [], 0, 0
+    lines = []
+    polygons = []
+    vertices = 0
+    mended = 0
     for member in _members(given, what):
         monitor.check()
         if member.is_empty:
@@ -147,9 +146,11 @@ def _sorted(given: Any, what: str, monitor: Monitor) -> tuple[list[Points], list
         vertices += sum(len(outline.coords) for outline in outlines)
         limits.SHORE_VERTICES.check(vertices, f"The layer of the {what}")
         if isinstance(member, LineString):
-            lines += [ring_points(member)] * (member.length > 0)
+            if member.length > 0:
+                lines.append(ring_points(member))
         else:
-            mended += not member.is_valid
+            if not member.is_valid:
+                mended += 1
             polygons += polygon_parts(repaired(member))
     if mended:
         monitor.warn(f"Repaired {counted(mended, 'invalid polygon')} in the {what}.")

@@ -45,7 +45,9 @@ def _are_shares(points: Points, values: FloatArray, measured: IntArray) -> bool:
 
 
 def _found_bounds(points: Points, values: FloatArray, censored: IntArray) -> tuple[float, float]:
-    least, most, measured = float(values.min()), float(values.max()), np.flatnonzero(censored == 0)
+    least = float(values.min())
+    most = float(values.max())
+    measured = np.flatnonzero(censored == 0)
     if least == 0 and most in _WHOLES and not censored.any() and np.isin(values, (least, most)).all():
         return least, most
     lower = 0.0 if least >= 0 else -math.inf

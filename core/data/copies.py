@@ -28,7 +28,8 @@ def near_copies(places: Points, data: Observations, monitor: Monitor) -> IntArra
     repeated = np.flatnonzero(counts[numbers] > 1)
     if not len(repeated) or len(data) <= _MOST_COPIES + 1:
         return repeated[:0]
-    tree, found = build_tree(places), []
+    tree = build_tree(places)
+    found = []
     for part, _ in monitor.still().each(slices(len(repeated), _AT_ONCE)):
         rows = repeated[part]
         distances, near = tree.query(places[rows], _MOST_COPIES + 1)

@@ -85,7 +85,8 @@ def scores_of(codings: Sequence[Coding], covariates: FloatArray) -> FloatArray:
 def curves_of(scores: FloatArray) -> FloatArray:
     """The basis (m, 6·columns) of a curve in each column of normal scores. It has no slope at either end."""
     cosines = np.empty((len(CURVE_SDS) + 1, *scores.shape))
-    cosines[0], cosines[1] = 1, np.cos(np.pi * ndtr(scores))
+    cosines[0] = 1
+    cosines[1] = np.cos(np.pi * ndtr(scores))
     for order in range(2, len(cosines)):
         cosines[order] = 2 * cosines[1] * cosines[order - 1] - cosines[order - 2]
     return (cosines[1:].transpose(1, 2, 0) * CURVE_SDS).reshape(len(scores), scores.shape[1] * len(CURVE_SDS))
@@ -141,7 +142,8 @@ class Effects:
 
         That is large for an unseen class, and for covariates unlike those of any site.
         """
-        design, prior = np.zeros((len(covariates), self.matrix.shape[1])), np.zeros(len(covariates))
+        design = np.zeros((len(covariates), self.matrix.shape[1]))
+        prior = np.zeros(len(covariates))
         if not self.matrix.shape[1]:
             return design, prior
         for part in slices(len(covariates), _AT_ONCE):

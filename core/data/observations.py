@@ -17,7 +17,7 @@ from .batches import numbered_batches
 from .suspects import no_data_codes, warn_of_class_codes, warn_of_raster_codes
 from .transform import Transform
 
-#: An instrument's noise may take a value beyond a bound by this share of the range of the middle four fifths.
+#: An instrument's noise may take a value below zero by this share of the range of the middle four fifths.
 HAIR_BEYOND = 0.02
 
 
@@ -99,10 +99,12 @@ class Observations:
     ) -> Observations:
         """Drop what is missing, with a warning, and refuse what is malformed."""
         limits.POINTS.check(len(xy) if hasattr(xy, "__len__") else 0)
-        points, numbers = as_points(xy), as_numbers(values, "values")
+        points = as_points(xy)
+        numbers = as_numbers(values, "values")
         if numbers.shape not in ((len(points),), (len(points), 1)):
             raise InputError(f"There are {len(points):,} locations, but the values have shape {numbers.shape}.")
-        numbers, table = numbers.ravel(), as_covariates(covariates, points)
+        numbers = numbers.ravel()
+        table = as_covariates(covariates, points)
         limits.COVARIATES.check(table.shape[1])
         limits.COVARIATE_VALUES.check(table.size)
         names = tuple(map(str, range(1, table.shape[1] + 1) if names is None else names))
@@ -116,7 +118,8 @@ class Observations:
             if missing.any():
                 monitor.warn(f"Skipped {counted(int(missing.sum()), 'point')} with missing or infinite {what}.")
             usable &= ~missing
-        flags, sds = _one_each(censored, "censoring flags", len(points)), _one_each(errors, "errors", len(points))
+        flags = _one_each(censored, "censoring flags", len(points))
+        sds = _one_each(errors, "errors", len(points))
         data = cls(points, numbers, table, names, np.arange(len(points)), flags, sds)
         if batches is not None:
             batch_numbers, batch_names = numbered_batches(batches, len(points), monitor)
@@ -138,7 +141,8 @@ class Observations:
         )
         if unknown := int((np.isnan(self.errors) & (flags == 0)).sum()):
             monitor.warn(f"No error is given for {counted(unknown, 'point')}, so only the nugget applies there.")
-        above, measured = self.values[flags == 1], self.values[flags == 0]
+        above = self.values[flags == 1]
+        measured = self.values[flags == 0]
         if len(above) and len(measured) and above.max() <= np.median(measured):
             monitor.warn(
                 f"The flag 1 means above the value, but all {len(above):,} so flagged are low; "
@@ -148,28 +152,32 @@ class Observations:
 
     def _refuse(self, wrong: BoolArray, shown: FloatArray, problem: str) -> None:
         if wrong.any():
-            first, others = int(np.argmax(wrong)), int(wrong.sum()) - 1
+            first = int(np.argmax(wrong))
+            others = int(wrong.sum()) - 1
             place = "({:.8g}, {:.8g})".format(*self.points[first])
             more = f" The same holds for {others:,} more." if others else ""
             raise PointError(f"The point at {place} {problem.format(shown[first])}.{more}", int(self.rows[first]))
 
     def within(self, transform: Transform, monitor: Monitor) -> Observations:
-        """The same, with values a hair beyond a bound put on it. Refuses those that the transform cannot take."""
-        values = np.clip(self.values, transform.lower, transform.upper)
-        is_far = np.abs(values - self.values) > HAIR_BEYOND * np.ptp(np.quantile(self.values, [0.1, 0.9]))
+        """The same, with values a hair below a bound of zero put on it. Refuses any that the transform cannot take."""
+        values = self.values
+        if transform.lower == 0:
+            hair = HAIR_BEYOND * np.ptp(np.quantile(values, [0.1, 0.9]))
+            values = np.where((values < 0) & (values >= -hair), 0.0, values)
         for wrong, words, bound in (
-            (is_far & (self.values < transform.lower), "below the lower", transform.lower),
-            (is_far & (self.values > transform.upper), "above the upper", transform.upper),
+            (values < transform.lower, "below the lower", transform.lower),
+            (values > transform.upper, "above the upper", transform.upper),
         ):
             self._refuse(wrong, self.values, f"has the value {{:g}}, {words} bound of {bound:g}; correct one of them")
         if moved := int((values != self.values).sum()):
-            monitor.warn(f"Took {counted(moved, 'value')} just beyond a bound as lying on it.")
+            monitor.warn(f"Took {counted(moved, 'value')} just below the bound of 0 as lying on it.")
         transform.check(values)
         return replace(self, values=values)
 
     def with_classes(self, classes: Any) -> Observations:
         """The same, with these columns of the covariates taken as class codes."""
-        columns, count = np.ravel([] if classes is None else classes).tolist(), len(self.covariate_names)
+        columns = np.ravel([] if classes is None else classes).tolist()
+        count = len(self.covariate_names)
         if not all(type(column) is int and 0 <= column < count for column in columns):
             raise InputError(
                 f"The classes must be columns of the {counted(count, 'covariate')}, from 0, not {columns}."

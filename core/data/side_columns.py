@@ -129,7 +129,8 @@ def warn_of_flags(sides: IntArray, columns: Mapping[str, Sequence[str]], monitor
 
 def warn_of_negative_limits(values: FloatArray, monitor: Monitor) -> None:
     """Name negatives that look like detection limits: a few that repeat, the size of the least of the rest."""
-    sizes, positive = -values[values < 0], values[values > 0]
+    sizes = -values[values < 0]
+    positive = values[values > 0]
     if len(sizes) < 2 or not len(positive) or (values == 0).any() or 2 * len(np.unique(sizes)) > len(sizes):
         return
     if (

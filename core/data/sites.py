@@ -10,7 +10,7 @@ from ..variogram.likelihood import Sites
 
 #: Points closer than about this share of the extent are at one place.
 _SAME_PLACE = 1e-8
-#: Until it is settled, a censored site stands this far beyond its limit, with this variance.
+#: Until it is imputed, a censored site stands this far beyond its limit, with this variance.
 _BEYOND_LIMIT, _FIRST_VARIANCE = 0.7, 0.5
 
 
@@ -76,10 +76,10 @@ def gather_sites(
         values=means + _BEYOND_LIMIT * sides,
         design=np.empty((len(counts), 0)),
         counts=np.where(copied, 1, counts),
-        scatter=scatter * ~copied,
+        scatter=np.where(copied, 0, scatter),
         extra=np.where(sides, _FIRST_VARIANCE, extra),
         sides=sides.astype(np.int64),
-        limits=means * (sides != 0),
+        limits=np.where(sides, means, 0),
         layers=None if layers is None else layers[one_row],
         batches=None if batches is None else batches[one_row],
         covariates=covariates[one_row],

@@ -1,4 +1,4 @@
-"""Warnings for input that can be used but is probably a mistake: no-data codes, wild covariates and stray points."""
+"""Warnings for input that can be used but is probably a mistake: no-data codes, extrapolation and stray points."""
 
 from __future__ import annotations
 
@@ -34,7 +34,9 @@ def no_data_codes(values: FloatArray, usual: FloatArray | None = None) -> FloatA
     usual = values[~coded] if usual is None else usual
     if not len(usual):
         return usual
-    codes, low, high = np.unique(values[coded]), usual.min(), usual.max()
+    codes = np.unique(values[coded])
+    low = usual.min()
+    high = usual.max()
     return codes[((codes < 0) & (low >= 0)) | (np.maximum(low - codes, codes - high) > (high - low) / 2)]
 
 
@@ -61,7 +63,7 @@ def warn_of_class_codes(name: str, values: FloatArray, monitor: Monitor) -> None
         )
 
 
-def warn_of_wild_covariates(table: FloatArray, names: Sequence[str], ranges: FloatArray, monitor: Monitor) -> None:
+def warn_of_extrapolation(table: FloatArray, names: Sequence[str], ranges: FloatArray, monitor: Monitor) -> None:
     """Name the covariates that leave the ``ranges`` (p, 2) that they had at the points by more than their width."""
     for name, column, (low, high) in zip(names, table.T, ranges):
         beyond = column[np.isfinite(column) & ((column < low) | (column > high))]

@@ -58,7 +58,8 @@ class Bend:
 
     def forward(self, values: FloatArray, power: float) -> FloatArray:
         """Data units to the normal scale."""
-        logs, beyond = np.log(self._relative(values)), values - np.clip(values, self.low, self.high)
+        logs = np.log(self._relative(values))
+        beyond = values - np.clip(values, self.low, self.high)
         if self.tail < 1:
             side, turn = self._tail(power)
             excess = np.maximum(side * beyond, 0)
@@ -68,9 +69,12 @@ class Bend:
 
     def inverse(self, normal: FloatArray, power: float) -> FloatArray:
         """The normal scale to data units."""
-        ends, unit = np.array([self.low, self.high]), self.pivot - self.origin
-        inner, slopes = np.clip(normal, *self.forward(ends, power)), self.slope(ends, power)
-        bent, beyond = (inner - self.pivot) / unit, normal - inner
+        ends = np.array([self.low, self.high])
+        unit = self.pivot - self.origin
+        inner = np.clip(normal, *self.forward(ends, power))
+        slopes = self.slope(ends, power)
+        bent = (inner - self.pivot) / unit
+        beyond = normal - inner
         relative = np.maximum(1 + power * bent, 0) ** (1 / power) if power else np.exp(bent)
         beyond /= np.where(beyond < 0, *slopes)
         if self.tail < 1:
@@ -128,9 +132,11 @@ class Transform:
         """Refuse values that the curve cannot take, naming a transform that can."""
         if not self.is_power:
             return
-        negative, zero = int((values < 0).sum()), int((values == 0).sum())
+        negative = int((values < 0).sum())
+        zero = int((values == 0).sum())
         takes_zero = self.name == "sqrt" or bool(self.power)
-        if refused := negative + zero * (not takes_zero):
+        refused = negative if takes_zero else negative + zero
+        if refused:
             kind = "negative" if takes_zero else "zero or negative"
             other = "no transform ('none')" if negative else "the square root ('sqrt'), which allows zeros"
             raise InputError(
@@ -207,7 +213,9 @@ class Transform:
         if self.is_power and self.exponent == 0 and self.lower <= 0 and self.upper == math.inf:
             expected = self.inverse(mean + sd**2 / 2)
             return expected, expected * np.sqrt(np.expm1(np.minimum(sd**2, 300)))
-        expected, variance, bounds = self.inverse(mean).copy(), np.empty_like(mean), np.array([self._floor, self.upper])
+        expected = self.inverse(mean).copy()
+        variance = np.empty_like(mean)
+        bounds = np.array([self._floor, self.upper])
         finite = np.isfinite(bounds)
         for part in slices(len(mean), _AT_ONCE):
             _, weights, values = self._quadrature(mean[part], sd[part])
@@ -226,12 +234,16 @@ class Transform:
         if self.is_identity:
             return sd[None]
         nodes, weights, values = self._quadrature(mean, sd)
-        median, ends = self.inverse(mean)[:, None], self._ends(mean, sd).T
+        median = self.inverse(mean)[:, None]
+        ends = self._ends(mean, sd).T
         # A normal tail's integral of one Hermite polynomial is the density at its end times the one before.
         steps = np.nan_to_num((np.array([self._floor, self.upper]) - median) * (-1, 1), posinf=0)
         steps *= np.exp(-0.5 * ends**2) / math.sqrt(2 * math.pi)
-        inner, nodes = weights * (values - median), np.hstack([nodes, ends])
-        before, current, rows = np.ones_like(nodes), nodes, []
+        inner = weights * (values - median)
+        nodes = np.hstack([nodes, ends])
+        before = np.ones_like(nodes)
+        current = nodes
+        rows = []
         for order in range(1, _HERMITE_TERMS + 1):
             rows.append((inner * current[:, :-2]).sum(axis=1) + (steps * before[:, -2:]).sum(axis=1) / math.sqrt(order))
             before, current = current, (nodes * current - math.sqrt(order) * before) / math.sqrt(order + 1)

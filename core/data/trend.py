@@ -139,25 +139,26 @@ class Trend:
 
     def design(self, points: Points, covariates: FloatArray) -> FloatArray:
         """The matrix (m, p) whose columns the trend is a combination of. An unknown class gets the mean effect."""
-        return self.design_and_doubt(points, covariates)[0]
+        return self.design_and_added_variance(points, covariates)[0]
 
-    def design_and_doubt(self, points: Points, covariates: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def design_and_added_variance(self, points: Points, covariates: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The design, and the variance (m,) of the effects and offsets that it cannot hold."""
-        design, unknown = np.ones((len(points), self.first + len(self.terms))), self.unknown(covariates)
+        design = np.ones((len(points), self.first + len(self.terms)))
+        unknown = self.unknown(covariates)
         if self.kind == "linear":
             design[:, 1:3] = points
         for index, term in enumerate(self.terms, self.first):
             values = covariates[:, term.column]
             values = values if term.code is None else np.where(unknown[term.column], term.centre, values == term.code)
             design[:, index] = (values - term.centre) / term.scale
-        doubt = np.zeros(len(points))
+        added_variance = np.zeros(len(points))
         if self.effects:
-            columns, doubt = self.effects.design(covariates)
+            columns, added_variance = self.effects.design(covariates)
             design = np.hstack([design, columns])
         if self.batches:
             design = np.pad(design, ((0, 0), (0, self.batches.columns)))
-            doubt += self.batches.rest
-        return design, doubt
+            added_variance += self.batches.rest
+        return design, added_variance
 
     def term_variance(self, columns: list[int], design: FloatArray, coefficients: FloatArray) -> float:
         """The variance over the sites of what the terms of these columns of the covariates add."""
@@ -223,7 +224,8 @@ def _class_terms(column: int, values: FloatArray) -> Iterator[Term]:
 
 def _new_columns(design: FloatArray, count: int) -> BoolArray:
     """Whether each of the last ``count`` columns holds something that those before it do not."""
-    gram, new = design.T @ design / len(design), np.ones(design.shape[1], dtype=bool)
+    gram = design.T @ design / len(design)
+    new = np.ones(design.shape[1], dtype=bool)
     for index in range(len(gram)):
         new[index] = index < len(gram) - count or gram[index, index] > _REPEATED
         if new[index]:

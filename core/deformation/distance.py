@@ -1,4 +1,7 @@
-"""The global distance: each region's warp of a segment's length, weighted by the share of the segment in it."""
+"""The global distance: each region's warp of a segment's length, weighted by the share of the segment in it.
+
+Δ(s, t) = Σᵣ pᵣ(s, t)·φᵣ(‖s − t‖)    (Qadir, Sun and Kurtek, equation 4)
+"""
 
 from __future__ import annotations
 

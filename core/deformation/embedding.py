@@ -36,19 +36,23 @@ class Embedding:
 def classical_scaling(distances: FloatArray, dimension: int | None = None) -> Embedding:
     """CMDS in the dimension of best NMSE, or in the given one; in more if distinct places would collapse.
 
-    NMSE is 1 − Σ(Δ − D)² / Σ(Δ − mean Δ)² over the whole matrix, so 1 is a perfect match.
+    The coordinates are the leading eigenvectors of −½·J·Δ²·J, times the roots of their eigenvalues, where J centres
+    rows and columns (Torgerson, 1952). NMSE is 1 − Σ(Δ − D)² / Σ(Δ − mean Δ)² over the whole matrix, so 1 is a perfect
+    match.
     """
     n = len(distances)
     squares = distances**2
     means = squares.mean(axis=0)
     gram = -0.5 * (squares - means - means[:, None] + means.mean())
     eigenvalues, vectors = eigh(gram, subset_by_index=(max(n - MOST_DIMENSIONS, 0), n - 1))
-    axes = (vectors * np.sqrt(eigenvalues * (eigenvalues > 1e-10 * eigenvalues[-1])))[:, ::-1]
+    axes = (vectors * np.sqrt(np.where(eigenvalues > 1e-10 * eigenvalues[-1], eigenvalues, 0)))[:, ::-1]
     axes = np.pad(axes, ((0, 0), (0, MOST_DIMENSIONS - axes.shape[1])))
 
     wanted = squareform(distances, checks=False)
     spread = float(((distances - distances.mean()) ** 2).sum())
-    squared, nmse, apart = pdist(axes[:, :1], "sqeuclidean"), [], []
+    squared = pdist(axes[:, :1], "sqeuclidean")
+    nmse = []
+    apart = []
     for axis in axes.T[1:]:
         squared += pdist(axis[:, None], "sqeuclidean")
         achieved = np.sqrt(squared)
@@ -61,15 +65,20 @@ def classical_scaling(distances: FloatArray, dimension: int | None = None) -> Em
 
 
 def refine_locally(start: Points, distances: FloatArray, monitor: Monitor) -> Points:
-    """SMACOF steps on the stress with weights 1/Δ³, which favours the short distances that kriging relies on."""
+    """SMACOF steps (de Leeuw, 1977) on the stress Σ (Δᵢⱼ − Dᵢⱼ)² / Δᵢⱼ³.
+
+    Those weights favour the short distances that kriging relies on.
+    """
     n = len(distances)
     inverse = 1 / (distances + np.diag(np.full(n, np.inf)))
-    weights, pull = inverse**3, inverse**2
+    weights = inverse**3
+    pull = inverse**2
     laplacian = np.diag(weights.sum(axis=1)) - weights
     solver = cho_solve(cho_factor(laplacian + weights.mean()), np.eye(n))
     coordinates = start
     for _ in monitor.each(range(_STRESS_STEPS)):
-        norms, ones = (coordinates**2).sum(axis=1), np.ones(n)
+        norms = (coordinates**2).sum(axis=1)
+        ones = np.ones(n)
         ratio = product(np.column_stack([coordinates, norms, ones]), np.column_stack([-2 * coordinates, ones, norms]).T)
         np.sqrt(np.maximum(ratio, 1e-14, out=ratio), out=ratio)
         np.divide(pull, ratio, out=ratio)

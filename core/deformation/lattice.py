@@ -78,7 +78,8 @@ class Lattice:
 
     def basis(self, points: Points) -> sparse.csr_matrix:
         """The matrix (points, cells) that turns coefficients into values."""
-        (columns, across), (rows, up) = _axis_basis(self.x, points[:, 0]), _axis_basis(self.y, points[:, 1])
+        columns, across = _axis_basis(self.x, points[:, 0])
+        rows, up = _axis_basis(self.y, points[:, 1])
         cells = (columns[:, None] * (len(self.y) - 1) + rows).reshape(9, -1).T.ravel()
         weights = (across[:, None] * up).reshape(9, -1).T.ravel()
         return sparse.csr_matrix((weights, cells, np.arange(0, len(cells) + 1, 9)), (len(points), self.size))

@@ -55,7 +55,9 @@ class Deformation:
     @property
     def dimension(self) -> int:
         """That of the deformed space."""
-        return self.shift.shape[1] - isinstance(self.lattice, NodeField)
+        if isinstance(self.lattice, NodeField):
+            return self.shift.shape[1] - 1
+        return self.shift.shape[1]
 
     def __call__(self, points: Points) -> tuple[Points, FloatArray, FloatArray | None]:
         """Deformed coordinates (m, d), offsets (m, 2) and kernel matrices (m, 3)."""
@@ -70,18 +72,20 @@ class Deformation:
         )
 
 
-def _light(partition: Partition, monitor: Monitor) -> Partition:
+def _simplified(partition: Partition, monitor: Monitor) -> Partition:
     """The partition with few enough vertices for the distances. The mesh cannot see finer detail."""
-    light, tolerance = partition, 5e-4
-    while len(light.vertices) > _MOST_VERTICES and tolerance < 0.01:
-        light, tolerance = light.simplified(tolerance), 2 * tolerance
-    if light is not partition:
+    simplified = partition
+    tolerance = 5e-4
+    while len(simplified.vertices) > _MOST_VERTICES and tolerance < 0.01:
+        simplified = simplified.simplified(tolerance)
+        tolerance = 2 * tolerance
+    if simplified is not partition:
         monitor.info(
             f"Borders are simplified from {len(partition.vertices):,} to "
-            f"{len(light.vertices):,} vertices for measuring "
+            f"{len(simplified.vertices):,} vertices for measuring "
             "distances; points are assigned to regions by the full borders."
         )
-    return light if len(light.edges.owners) else partition
+    return simplified if len(simplified.edges.owners) else partition
 
 
 def estimate_deformation(
@@ -102,10 +106,10 @@ def estimate_deformation(
     # How regions go on beyond the data must not move the refined method's mesh, on which its borders are resolved.
     reach = (points.min(axis=0), points.max(axis=0)) if refined else (-np.inf, np.inf)
     nodes = mesh_nodes(apart, groups[labels], lambda places: groups[partition.locate(places.clip(*reach))])
-    distance = GlobalDistance(_light(partition, monitor), warps, groups)
+    distance = GlobalDistance(_simplified(partition, monitor), warps, groups)
     # CMDS is a compromise between its landmarks, so the paper's result needs the paper's: the data.
     landmarks, others = (nodes, nodes[:0]) if refined else data_landmarks(apart, nodes)
-    distances = distance.among(landmarks, monitor.part(0.1, 0.3))
+    distances = distance.among(landmarks, monitor)
     embedding = classical_scaling(distances, dimension or (REFINED_DIMENSION if refined else None))
     if dimension and embedding.coordinates.shape[1] > dimension:
         monitor.warn(
@@ -114,14 +118,14 @@ def estimate_deformation(
         )
     placed = embedding.coordinates
     if refined:
-        placed = refine_locally(placed, distances, monitor.part(0.4, 0.8))
+        placed = refine_locally(placed, distances, monitor)
     elif len(others):
-        placed = np.vstack([placed, embedding.place(distance.between(others, landmarks, monitor.part(0.4, 0.8)))])
+        placed = np.vstack([placed, embedding.place(distance.between(others, landmarks, monitor))])
     nodes = np.vstack([landmarks, others])
     lattice = Lattice.around(nodes)
     centres = lattice.centres
     # Gower's formula would also place the centres, but it leaves a bump at each node where a warp is steep at zero.
-    coordinates = interpolate_smoothly(nodes, placed, centres, monitor.part(0.8, 1))
+    coordinates = interpolate_smoothly(nodes, placed, centres, monitor)
     alignment = map_alignment(placed, nodes)
     shift = coordinates @ alignment[:-1] + alignment[-1]
     shift[:, :2] -= centres

@@ -28,7 +28,8 @@ _LEAST_GAP = 0.006
 
 
 def _candidates(points: Points, margin: float, count: int) -> Points:
-    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    low = points.min(axis=0) - margin
+    high = points.max(axis=0) + margin
     # The sequence repeats its steps. So many of its distances are equal.
     return untied(low + scattered(count) * (high - low), 1e-6)
 

@@ -43,7 +43,8 @@ class Network:
         links = np.column_stack([np.nonzero(seen)[0], near[seen]])
         lengths = np.linalg.norm(places[links[:, 0]] - places[links[:, 1]], axis=1)
         if detours is not None:
-            links, lengths = np.vstack([links, detours[:, :2].astype(np.int64)]), np.append(lengths, detours[:, 2])
+            links = np.vstack([links, detours[:, :2].astype(np.int64)])
+            lengths = np.append(lengths, detours[:, 2])
         links = np.sort(links, axis=1)
         first = np.unique(links @ [len(near), 1], return_index=True)[1]
         first = first[links[first, 0] != links[first, 1]]
@@ -70,9 +71,12 @@ class Network:
 
         The last axis only sets the parts apart. Each part is laid over the map.
         """
-        graph, parts = self._matrix(self.lengths * stretches[self.links].mean(axis=1)), self.parts
-        coordinates, nmse = np.zeros((len(parts), dimension + 1)), np.ones(MOST_DIMENSIONS - 1)
-        coordinates[:, :2], coordinates[:, -1] = self.field.nodes * stretches[:, None], APART * parts
+        graph = self._matrix(self.lengths * stretches[self.links].mean(axis=1))
+        parts = self.parts
+        coordinates = np.zeros((len(parts), dimension + 1))
+        nmse = np.ones(MOST_DIMENSIONS - 1)
+        coordinates[:, :2] = self.field.nodes * stretches[:, None]
+        coordinates[:, -1] = APART * parts
         sizes = np.bincount(parts)
         # The largest part goes last, and gives the NMSE.
         for part, step in monitor.each([part for part in np.argsort(sizes).tolist() if sizes[part] >= _LEAST_NODES]):
@@ -93,9 +97,11 @@ def globe_field() -> NodeField:
 
 def _landmarks(graph: sparse.csr_matrix, count: int, monitor: Monitor) -> tuple[IntArray, FloatArray]:
     """Nodes that lie far apart, and the distances (count, nodes) from each."""
-    chosen, distances = np.zeros(count, dtype=np.int64), np.empty((count, graph.shape[0]))
+    chosen = np.zeros(count, dtype=np.int64)
+    distances = np.empty((count, graph.shape[0]))
     # A hair of noise keeps rounding from deciding between equal distances.
-    nearest, hair = np.full(graph.shape[0], 1e9), 1 + 1e-6 * scattered(graph.shape[0])[:, 0]
+    nearest = np.full(graph.shape[0], 1e9)
+    hair = 1 + 1e-6 * scattered(graph.shape[0])[:, 0]
     for index, _ in monitor.each(range(count)):
         chosen[index] = np.argmax(nearest * hair)
         distances[index] = dijkstra(graph, indices=chosen[index])
@@ -110,20 +116,25 @@ def _embedded(
 
     The stress is that of the links, and of the distances to the landmarks, each of which stands for many nodes.
     """
-    landmarks, far = _landmarks(graph, count, monitor.part(0, 0.4))
+    landmarks, far = _landmarks(graph, count, monitor)
     among = far[:, landmarks]
     embedding = classical_scaling((among + among.T) / 2, dimension)
-    placed, far = embedding.place(far.T)[:, :dimension], far.T.copy()
+    placed = embedding.place(far.T)[:, :dimension]
+    far = far.T.copy()
     by_landmark = (far > REACH * spacing) / np.maximum(far, spacing) ** 3 * (len(far) / count)
     links = sparse.triu(graph).tocoo()
-    by_link, ends = 1 / np.maximum(links.data, spacing / 2) ** 3, np.arange(len(links.data))
+    by_link = 1 / np.maximum(links.data, spacing / 2) ** 3
+    ends = np.arange(len(links.data))
     steps = sparse.csr_matrix(
         (np.repeat([1.0, -1.0], len(ends)), (np.tile(ends, 2), np.append(links.row, links.col))), (len(ends), len(far))
     )
     holding = by_landmark.sum(axis=1) + 1e-6 * by_link.mean()
-    solver, gather = splu((steps.T @ sparse.diags(by_link) @ steps + sparse.diags(holding)).tocsc()), steps.T.tocsr()
-    for _ in monitor.part(0.4, 1).each(range(_STRESS_STEPS)):
-        along, anchors, norms = steps @ placed, placed[landmarks], (placed**2).sum(axis=1)
+    solver = splu((steps.T @ sparse.diags(by_link) @ steps + sparse.diags(holding)).tocsc())
+    gather = steps.T.tocsr()
+    for _ in monitor.each(range(_STRESS_STEPS)):
+        along = steps @ placed
+        anchors = placed[landmarks]
+        norms = (placed**2).sum(axis=1)
         along *= (by_link * links.data / np.maximum(np.sqrt(np.einsum("ij,ij->i", along, along)), 1e-12))[:, None]
         apart = np.sqrt(np.maximum(product(placed, -2 * anchors.T) + norms[:, None] + norms[landmarks], 1e-18))
         push = by_landmark * far / apart

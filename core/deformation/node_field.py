@@ -67,21 +67,21 @@ class NodeField:
         distances, near, seen = self.in_sight(lifted, _BLENDED + 1)
         # A node's weight has fallen to nothing before a nearer one takes its place.
         radius = np.minimum(distances[:, -1:], _BLEND * self.spacing)
-        weights, near = (np.maximum(1 - (distances / radius) ** 2, 0) ** 2 * seen)[:, :-1], near[:, :-1]
+        weights = (np.maximum(1 - (distances / radius) ** 2, 0) ** 2 * seen)[:, :-1]
+        near = near[:, :-1]
         if self.walls is not None:
             weights *= self.walls.clearance(lifted, self.nodes[near], _BLEND * self.spacing)
         if self.walls is not None and self.anchors is not None and len(blind := np.flatnonzero(~weights.any(axis=1))):
             pieces, shares = self.walls.nearest(lifted[blind])
-            weights[blind, 0], near[blind, 0], lifted[blind] = (
-                1,
-                self.anchors[pieces],
-                self.walls.beside(pieces, shares),
-            )
+            weights[blind, 0] = 1
+            near[blind, 0] = self.anchors[pieces]
+            lifted[blind] = self.walls.beside(pieces, shares)
         width = 1 + self.tree.m
         entries = np.ones((*near.shape, width))
         entries[..., 1:] = lifted[:, None] - self.tree.data[near]
         entries *= (weights / weights.sum(axis=1, keepdims=True))[..., None]
-        columns, starts = width * near[..., None] + np.arange(width), np.arange(len(points) + 1) * near.shape[1] * width
+        columns = width * near[..., None] + np.arange(width)
+        starts = np.arange(len(points) + 1) * near.shape[1] * width
         return sparse.csr_matrix((entries.ravel(), columns.ravel(), starts), (len(points), self.size))
 
     def level(self, values: FloatArray) -> FloatArray:

@@ -1,4 +1,9 @@
-"""Elastic (SRVF) registration of regional variograms, which gives each region's warp of distance."""
+"""Elastic (SRVF) registration of regional variograms, which gives each region's warp of distance.
+
+The warp φᵣ minimises ‖q − (qᵣ∘φᵣ⁻¹)·√(φᵣ⁻¹)′‖, where qᵣ = √γᵣ′ for the variogram γᵣ scaled to [0, 1], and q is that
+of the template (Srivastava and others, 2011). For rising curves the minimum is zero, at φᵣ = γ⁻¹∘γᵣ. The template γ is
+the one for which the Karcher mean of the φᵣ⁻¹ is the identity.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +40,8 @@ class Warps:
     def __call__(self, region: int, distances: ArrayLike) -> FloatArray:
         """φ of one region at these distances."""
         h = np.asarray(distances, dtype=float)
-        x, y = self.distances[region], self.warped[region]
+        x = self.distances[region]
+        y = self.warped[region]
         return np.where(h < x[-1], np.interp(h, x, y), h * (y[-1] / x[-1]))
 
     @property

@@ -3,9 +3,9 @@
 Checked observations and settings go in, and a ``Fitted`` comes out.
 """
 
-from .ground import Ground
-from .misfit import warn_of_misfit
-from .secondary import fit_secondary
-from .steps import fit, fit_shared
+from .inputs import Inputs
+from .misfit import checked_predictor
+from .steps import fit, fit_shared, fit_under
+from .study_area import StudyArea
 
-__all__ = ["Ground", "fit", "fit_secondary", "fit_shared", "warn_of_misfit"]
+__all__ = ["Inputs", "StudyArea", "checked_predictor", "fit", "fit_shared", "fit_under"]

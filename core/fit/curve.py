@@ -20,7 +20,7 @@ from ..variogram.estimation import Estimate
 from ..variogram.likelihood import Terms, vecchia_terms
 from .effects import with_effects
 from .standardise import under
-from .stationary_fit import Pooled
+from .stationary_fit import StationaryFit
 
 _SUBJECT = "a curve for the skew"
 _WHITENING_NEIGHBOURS = 20
@@ -34,46 +34,50 @@ _FAR_FROM_DATA = 0.05
 _LEAST_TAIL = 1e-3
 #: Even a little of a curve helps where values are very skewed.
 _LEAST_SHARE = 0.2
-_CLEARLY = 0.75
+_CLEAR_SHARE = 0.75
 
 
-def _log_likelihoods(pooled: Pooled, curves: list[Curve], monitor: Monitor) -> tuple[FloatArray, int]:
-    """Under the pooled correlations, and the number of densities. Traced sites were placed by their value."""
-    sites = pooled.sites
-    terms = pooled.sample.terms or vecchia_terms(sites.places, _WHITENING_NEIGHBOURS, len(sites), monitor)
-    terms = Terms(terms.members[~pooled.sample.spacing.traced[terms.sites]])
+def _log_likelihoods(stationary: StationaryFit, curves: list[Curve], monitor: Monitor) -> tuple[FloatArray, int]:
+    """Under the stationary correlations, and the number of densities. Traced sites were placed by their value."""
+    sites = stationary.sites
+    terms = stationary.sample.terms or vecchia_terms(sites.places, _WHITENING_NEIGHBOURS, len(sites), monitor)
+    terms = Terms(terms.members[~stationary.sample.spacing.traced[terms.sites]])
     if len(terms) <= sites.free_coefficients + 1:
         return np.zeros(len(curves)), 2
-    whitening = pooled.estimate.conditionals(sites, terms, monitor)[1].whitening
+    whitening = stationary.estimate.conditionals(sites, terms, monitor)[1].whitening
     design = whitening @ (sites.design if sites.design.shape[1] else np.ones((len(sites), 1)))
     if sites.precisions is not None:
         # A coefficient's prior is one more row, whose value is zero.
         design = np.vstack([design, np.diag(np.sqrt(sites.precisions))])
         whitening = sparse.vstack([whitening, sparse.csr_matrix((design.shape[1], len(sites)))], format="csr")
     measured = terms.sites[sites.sides[terms.sites] == 0]
-    values, offsets = pooled.space.recorded(sites), sites.values - sites.recorded
+    values = stationary.space.recorded(sites)
+    offsets = sites.values - sites.recorded
     return log_likelihoods(curves, values, offsets, measured, whitening, design, monitor), len(terms)
 
 
-def _under(pooled: Pooled, transform: Transform, mean: float | None, monitor: Monitor) -> Pooled:
-    return pooled.refitted(under(pooled.space, transform, pooled.data, mean), monitor)
+def _under(stationary: StationaryFit, transform: Transform, mean: float | None, monitor: Monitor) -> StationaryFit:
+    return stationary.refitted(under(stationary.space, transform, stationary.data, mean), monitor)
 
 
-def with_box_cox_power(pooled: Pooled, mean: float | None, monitor: Monitor) -> Pooled:
+def with_box_cox_power(stationary: StationaryFit, mean: float | None, monitor: Monitor) -> StationaryFit:
     """The fit under the likeliest power. The user asked for this transform, so it is not shrunk."""
-    curves = box_cox_powers(pooled.space.transform)
+    curves = box_cox_powers(stationary.space.transform)
     for _, step in monitor.each(range(_POWER_ROUNDS)):
-        scores = _log_likelihoods(pooled, curves, step.still())[0]
+        scores = _log_likelihoods(stationary, curves, step)[0]
         transform = curves[int(np.argmax(scores))].transform
-        if transform == pooled.space.transform or not np.ptp(scores):
+        if transform == stationary.space.transform or not np.ptp(scores):
             break
-        pooled = _under(pooled, transform, mean, step)
-    return pooled
+        stationary = _under(stationary, transform, mean, step)
+    return stationary
 
 
 def with_automatic_curve(
-    straight: Pooled, mean: float | None, with_structure: Callable[[Pooled, Monitor], Pooled], monitor: Monitor
-) -> Pooled:
+    straight: StationaryFit,
+    mean: float | None,
+    with_structure: Callable[[StationaryFit, Monitor], StationaryFit],
+    monitor: Monitor,
+) -> StationaryFit:
     """The fit under as much of the likeliest curve as the check bears out: the power p becomes 1 + share·(p − 1).
 
     Skew can hide an anisotropy from the likelihood. So ``with_structure`` is applied under the whole curve.
@@ -83,48 +87,51 @@ def with_automatic_curve(
     if straight.space.transform.name != "auto" or fixed.variance or fixed.nugget:
         return with_structure(straight, monitor)
     curves = automatic_curves(straight.space.transform, straight.data.values, straight.data.censored)
-    scores, densities = _log_likelihoods(straight, curves, monitor.still())
+    scores, densities = _log_likelihoods(straight, curves, monitor)
     best = int(np.argmax(scores - [curve.parameters / 2 * math.log(densities) for curve in curves]))
-    (transform, parameters), gain = curves[best], float(scores[best] - scores[0])
+    transform, parameters = curves[best]
+    gain = float(scores[best] - scores[0])
     if not is_proposed(gain, parameters, densities):
         return with_structure(
             straight.with_decision(Decision(_SUBJECT, float(scores.max() - scores[0]), False)), monitor
         )
 
-    trying, structuring, settling = monitor.shares((1, 2, 1))
-    curved = straight.fitted_afresh(under(straight.space, transform, straight.data, mean), trying)
-    curved = with_structure(with_effects(curved, monitor.still().quiet()), structuring)
-    curved = with_supported_tail(curved, curved.estimate, monitor.still())
+    curved = straight.fitted_afresh(under(straight.space, transform, straight.data, mean), monitor)
+    curved = with_structure(with_effects(curved, monitor.quiet()), monitor)
+    curved = with_supported_tail(curved, curved.estimate, monitor)
     plain = straight
     if curved.space.frame is not straight.space.frame:
-        plain = _under(curved, straight.space.transform, mean, monitor.still())
+        plain = _under(curved, straight.space.transform, mean, monitor)
     decision = weighed(_SUBJECT, gain, parameters, curved.held_out(monitor), plain.held_out(monitor), _LEAST_SHARE)
     if not decision.kept:
-        return with_structure(straight.with_decision(decision), settling.quiet())
+        return with_structure(straight.with_decision(decision), monitor.quiet())
     if decision.share < 1:
         power = 1 + decision.share * (transform.exponent - 1)
-        curved = _under(curved, replace(transform, power=power), mean, settling)
-    return with_supported_tail(curved, curved.estimate, monitor.still()).with_decision(decision)
+        curved = _under(curved, replace(transform, power=power), mean, monitor)
+    return with_supported_tail(curved, curved.estimate, monitor).with_decision(decision)
 
 
-def weigh_curve_again(curved: Pooled, own: Estimate, straight: Pooled, rival: Estimate, monitor: Monitor) -> Decision:
+def weigh_curve_again(
+    curved: StationaryFit, own: Estimate, straight: StationaryFit, rival: Estimate, monitor: Monitor
+) -> Decision:
     """Between two finished models, one with the curve and its ``rival`` without. The curve must clearly be better."""
     held = with_supported_tail(curved, own, monitor).held_out_like(straight, own, monitor)
     found = compare(held, straight.sample.held_out(rival, monitor))
-    kept = found.share >= _CLEARLY
+    kept = found.share >= _CLEAR_SHARE
     return Decision("the curve in the finished model", 0.0, kept, None, found.squared_error, found.crps, float(kept))
 
 
-def with_supported_tail(pooled: Pooled, estimate: Estimate, monitor: Monitor) -> Pooled:
+def with_supported_tail(stationary: StationaryFit, estimate: Estimate, monitor: Monitor) -> StationaryFit:
     """The same fit, with the curve's long tail flattened until it adds no more to the mean than the data support."""
-    space, bend = pooled.space, pooled.space.transform.bend
+    space = stationary.space
+    bend = stationary.space.transform.bend
     if bend is None:
-        return pooled
-    held = pooled.sample.held_out(estimate, monitor)
+        return stationary
+    held = stationary.sample.held_out(estimate, monitor)
     end = bend.high if space.transform.exponent < 1 else bend.low
     way = end - bend.pivot
     near = held.mean[:, None] + held.widening * held.sd[:, None] * NODES
-    level = float(np.mean(pooled.sites.design @ estimate.evaluation.coefficients))
+    level = float(np.mean(stationary.sites.design @ estimate.evaluation.coefficients))
     far = level + held.widening * math.sqrt(estimate.total_variance) * NODES
 
     def with_tail(log_tail: float) -> Transform:
@@ -141,4 +148,4 @@ def with_supported_tail(pooled: Pooled, estimate: Estimate, monitor: Monitor) ->
         log_tail = 0.0
     elif overshoot(log_tail) < 0:
         log_tail = brentq(overshoot, log_tail, 0.0, xtol=1e-6)
-    return pooled.in_space(replace(space, transform=with_tail(log_tail)))
+    return stationary.in_space(replace(space, transform=with_tail(log_tail)))

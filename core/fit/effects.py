@@ -27,7 +27,7 @@ from ..variogram.effect_variances import (
     single_effects,
 )
 from ..variogram.likelihood import Terms, vecchia_terms
-from .stationary_fit import Pooled
+from .stationary_fit import StationaryFit
 
 _NEIGHBOURS, _MOST_TERMS = 20, 2000
 #: The prior odds of a numeric covariate's own effect are shared between a straight line and a curve.
@@ -35,7 +35,7 @@ _STRAIGHT, _CURVED = 0.6, 0.4
 #: There are this many examples of the covariates for each column that their effects may have.
 _EXAMPLES_IN_COLUMN = 2.5
 #: The turns end when the effects leave over this share of the variance that the covariance had.
-_SETTLED, _MOST_TURNS = 0.85, 4
+_CONVERGED, _MOST_TURNS = 0.85, 4
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,8 @@ class _Candidates:
     @classmethod
     def of(cls, trend: Trend, covariates: FloatArray, monitor: Monitor) -> _Candidates:
         """A secondary variable has only straight effects, since the error of kriging it is carried through those."""
-        straight, codings = [], []
+        straight = []
+        codings = []
         for column in varying_columns(trend, covariates, monitor):
             values = covariates[:, column]
             if column in trend.classes:
@@ -79,13 +80,13 @@ class _Whitened:
     ``covariates`` and ``plain_scores`` are those of the sites that take part, before any whitening.
     """
 
-    def __init__(self, pooled: Pooled, candidates: _Candidates, monitor: Monitor) -> None:
-        sites = pooled.sites
-        terms = pooled.sample.terms or vecchia_terms(sites.places, _NEIGHBOURS, _MOST_TERMS, monitor)
-        whitening = pooled.estimate.conditionals(sites, Terms(terms.members[:_MOST_TERMS]), monitor)[1].whitening
+    def __init__(self, stationary: StationaryFit, candidates: _Candidates, monitor: Monitor) -> None:
+        sites = stationary.sites
+        terms = stationary.sample.terms or vecchia_terms(sites.places, _NEIGHBOURS, _MOST_TERMS, monitor)
+        whitening = stationary.estimate.conditionals(sites, Terms(terms.members[:_MOST_TERMS]), monitor)[1].whitening
         used = np.unique(whitening.indices)
         self._whitening = whitening[:, used]
-        self._free = np.linalg.qr(self._whitening @ sites.design[used, : pooled.space.trend.first])[0]
+        self._free = np.linalg.qr(self._whitening @ sites.design[used, : stationary.space.trend.first])[0]
         self.freedom = max(whitening.shape[0] - self._free.shape[1], 1)
         self.covariates = np.asarray(sites.covariates)[used]
         self.plain_scores = scores_of(candidates.codings, self.covariates)
@@ -145,7 +146,8 @@ def _single(candidates: _Candidates, data: _Whitened, broad: _Broad | None, moni
         ends = np.cumsum([part.shape[1] for part in parts[:-1]])
         parts = np.split(absorbed(np.hstack(effects) * math.sqrt(broad.scale), np.hstack(parts)), ends, axis=1)
     values, straight, scores, curves = parts
-    owners, numbers = candidates.owners, len(candidates.numbers)
+    owners = candidates.owners
+    numbers = len(candidates.numbers)
     classes = [index for index, coding in enumerate(candidates.codings) if coding.scores is None]
     blocks = [
         *(column[:, None] for column in straight.T),
@@ -172,7 +174,8 @@ def _broad(candidates: _Candidates, data: _Whitened, single: _Single, monitor: M
             _scaled(data.curves, single.by_cosine),
         ]
     )
-    values, owners = absorbed(effects, data.values[:, None])[:, 0], candidates.owners
+    values = absorbed(effects, data.values[:, None])[:, 0]
+    owners = candidates.owners
     zeros = np.zeros(len(owners))
     scale = float(values @ values) / data.freedom + 1e-12
     none = _Broad(zeros, 0.0, zeros, np.zeros((0, 0)), data.plain_scores[:, :0], scale)
@@ -203,7 +206,8 @@ def _broad(candidates: _Candidates, data: _Whitened, single: _Single, monitor: M
 
 def _trend_with(trend: Trend, candidates: _Candidates, data: _Whitened, single: _Single, broad: _Broad) -> Trend:
     """The trend with these effects. All but the straight ones are cut to the directions that the data inform."""
-    is_curved, interaction_sd = single.by_cosine > 0, math.sqrt(broad.interaction)
+    is_curved = single.by_cosine > 0
+    interaction_sd = math.sqrt(broad.interaction)
     variances = np.append(broad.ridge + single.classes, single.by_cosine[is_curved])
     explicit = np.hstack([data.scores, data.curves[:, is_curved]]) * np.sqrt(variances)
     columns = np.column_stack([data.values, explicit, data(broad.features) * interaction_sd])
@@ -227,20 +231,21 @@ def _trend_with(trend: Trend, candidates: _Candidates, data: _Whitened, single: 
     return replace(trend, terms=terms, effects=effects)
 
 
-def with_effects(pooled: Pooled, monitor: Monitor) -> Pooled:
+def with_effects(stationary: StationaryFit, monitor: Monitor) -> StationaryFit:
     """The fit with the covariates' effects, unless there are none or they are plain external drift."""
-    covariates = np.asarray(pooled.sites.covariates)
-    if not pooled.settings.shrinks_effects or not covariates.shape[1]:
-        return pooled
-    candidates, broad = _Candidates.of(pooled.space.trend, covariates, monitor), None
+    covariates = np.asarray(stationary.sites.covariates)
+    if not stationary.settings.shrinks_effects or not covariates.shape[1]:
+        return stationary
+    candidates = _Candidates.of(stationary.space.trend, covariates, monitor)
+    broad = None
     if not candidates.straight and not candidates.codings:
-        return pooled
+        return stationary
     for turn, step in monitor.each(range(_MOST_TURNS)):
-        data = _Whitened(pooled, candidates, step)
+        data = _Whitened(stationary, candidates, step)
         single = _single(candidates, data, broad, step)
         broad = _broad(candidates, data, single, step)
-        trend = _trend_with(pooled.space.trend, candidates, data, single, broad)
-        pooled = pooled.refitted(replace(pooled.space, trend=trend), step)
-        if trend.precisions is None or (turn > 0 and broad.scale > _SETTLED):
+        trend = _trend_with(stationary.space.trend, candidates, data, single, broad)
+        stationary = stationary.refitted(replace(stationary.space, trend=trend), step)
+        if trend.precisions is None or (turn > 0 and broad.scale > _CONVERGED):
             break
-    return pooled
+    return stationary

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from ..kriging.predictor import Predictor
 from ..monitor import Monitor
+from ..stages import SOLVING, Stages
+from ..stored import Fitted
+from .study_area import StudyArea
 
 #: A normal variable exceeds this many sds about once in 500 million draws.
 _OUTLYING = 6.0
@@ -24,7 +29,8 @@ def _warn_of_inflation(
     predictor: Predictor, rows: IntArray, errors: FloatArray, sd: FloatArray, monitor: Monitor
 ) -> None:
     """A logarithm turns a large variance, as from tiny stand-ins for non-detects, into a large mean."""
-    space, sites = predictor.fitted.space, predictor.fitted.sites.take(rows)
+    space = predictor.fitted.space
+    sites = predictor.fitted.sites.take(rows)
     if not space.transform.is_power:
         return
     sd = np.sqrt(np.maximum(sd**2 - sites.extra * predictor.fitted.widening**2, 0))
@@ -36,22 +42,35 @@ def _warn_of_inflation(
         )
 
 
-def warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
+def checked_predictor(fitted: Fitted, area: StudyArea, warnings: list[str], stages: Stages) -> Predictor:
+    """The model made ready to predict. It keeps the ``warnings`` that its monitor has recorded, these last ones too."""
+    monitor = stages.start(SOLVING)
+    predictor = Predictor(fitted, monitor, area.secondary)
+    _warn_of_misfit(predictor, monitor)
+    predictor.fitted = replace(fitted, warnings=tuple(warnings))
+    stages.finish()
+    return predictor
+
+
+def _warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
     """Name the worst outlier, and say if the uncertainty is off."""
-    fitted, space = predictor.fitted, predictor.fitted.space
+    fitted = predictor.fitted
+    space = predictor.fitted.space
     rows, errors, sd = predictor.leave_one_out(monitor)
     _warn_of_inflation(predictor, rows, errors, sd, monitor)
     measured = fitted.sites.sides[rows] == 0
-    rows, errors, sd = rows[measured], errors[measured], sd[measured]
+    rows = rows[measured]
+    errors = errors[measured]
+    sd = sd[measured]
     if not len(rows):
         return
     standard = errors / sd
     # A gross outlier inflates the fitted variance around itself, so it is also judged against the other errors.
     typical = SD_PER_MAD * float(np.median(np.abs(errors - np.median(errors))))
     surprise = np.maximum(np.abs(standard), np.abs(errors) / max(4 * typical, 1e-3))
-    surprise *= np.abs(errors) > _SLIGHT
+    surprise[np.abs(errors) <= _SLIGHT] = 0
     if surprise.max() > _OUTLYING:
-        worst = rows[np.argmax(np.abs(errors) * (surprise > _OUTLYING))]
+        worst = rows[np.argmax(np.where(surprise > _OUTLYING, np.abs(errors), 0))]
         value = space.data_values(fitted.sites.values[worst : worst + 1])[0]
         x, y = space.outward(fitted.sites.points[worst : worst + 1])[0]
         monitor.warn(

@@ -51,7 +51,7 @@ class FittedTrend:
 
 
 def _whitening(sites: Sites, estimate: Estimate, monitor: Monitor) -> sparse.csr_matrix:
-    members = vecchia_terms(estimate.layout.nearness, _NEIGHBOURS, len(sites), monitor.still()).members
+    members = vecchia_terms(estimate.layout.nearness, _NEIGHBOURS, len(sites), monitor).members
     parts = slices(len(sites), _TERMS_AT_ONCE)
     laws = [estimate.conditionals(sites, Terms(members[part]), step)[1] for part, step in monitor.each(parts)]
     return sparse.vstack([each.whitening for each in laws], format="csr")
@@ -61,7 +61,8 @@ def _posterior(
     whitened: FloatArray, indicators: sparse.csr_matrix, precisions: FloatArray, variance: float
 ) -> tuple[FloatArray, FloatArray]:
     """The offsets, and the lower triangle of their covariance, with the trend's coefficients eliminated."""
-    values, design = whitened[:, 0], whitened[:, 1:]
+    values = whitened[:, 0]
+    design = whitened[:, 1:]
     root = np.linalg.cholesky(np.linalg.inv(product(design.T, design) + np.diag(precisions)))
     shared = product(indicators.T @ design, root)
     pulls = indicators.T @ values - shared @ (values @ design @ root)
@@ -91,7 +92,8 @@ def with_offsets(
     if sites.batches is None or sites.layers is not None:
         return FittedTrend(space, sites, estimate.evaluation.coefficients, estimate.evaluation.coefficient_covariance)
     present, batches = np.unique(sites.batches, return_inverse=True)
-    variance, count = estimate.batch_variance, len(sites)
+    variance = estimate.batch_variance
+    count = len(sites)
     whitening = _whitening(sites, estimate.without_batches(), monitor)
     indicators = whitening @ sparse.csr_matrix((np.ones(count), (np.arange(count), batches)))
     whitened = whitening @ np.column_stack([sites.values, sites.design])

@@ -20,12 +20,12 @@ from ..runtime.threads import slices, thread_map
 from ..stored import Outliers, Space
 from ..variogram.likelihood import Sites, nearest_terms
 from .standardise import standardised
-from .stationary_fit import Pooled
+from .stationary_fit import StationaryFit
 
 _NEIGHBOURS, _AROUND, _KRIGED_FROM, _LEAST_POINTS = 6, 24, 15, 15
 #: An outlier is this many times as far off as nine values in ten are, which for normal values is about ten sds.
 _TIMES_THE_USUAL, _MOST = 6.0, 0.9
-#: It is also this many times as far off as all but one of the values around it, which may lie in rough ground.
+#: It is also this many times as far off as all but one of the values around it, which may lie in a rough area.
 _TIMES_THE_LOCAL = 4.0
 #: It must also stand out from the whole map, by this share of the range of the middle four fifths of the residuals.
 _VISIBLE = 0.25
@@ -43,13 +43,17 @@ _SAME_PLACE = 1e-6
 _MOST_REACH = 0.25
 
 
-def _suspects(pooled: Pooled, monitor: Monitor) -> IntArray:
+def _suspects(stationary: StationaryFit, monitor: Monitor) -> IntArray:
     """The rows that stand out alone. Among positive values, one must do so as a ratio too, or it is only skew."""
-    data, sites, space = pooled.data, pooled.sites, pooled.space
+    data = stationary.data
+    sites = stationary.sites
+    space = stationary.space
     of_rows = np.asarray(sites.of_rows)
-    is_measured, places = sites.sides[of_rows] == 0, sites.places[of_rows]
-    trend = (sites.design @ pooled.estimate.evaluation.coefficients)[of_rows]
-    residuals, tree = standardised(data, space) - trend, build_tree(places)
+    is_measured = sites.sides[of_rows] == 0
+    places = sites.places[of_rows]
+    trend = (sites.design @ stationary.estimate.evaluation.coefficients)[of_rows]
+    residuals = standardised(data, space) - trend
+    tree = build_tree(places)
 
     def median_nearby(part: slice) -> FloatArray:
         # Of all that are nearest, the value itself included, the median is not moved by one outlier.
@@ -71,38 +75,44 @@ def _suspects(pooled: Pooled, monitor: Monitor) -> IntArray:
         around = tree.query(places[rows], min(_AROUND, len(data)))[1][:, 1:]
         rows = rows[sizes[rows] > _TIMES_THE_LOCAL * np.sort(sizes[around], axis=1)[:, -2]]
 
-    jumps, near = compared[0] - compared[1], tree.query(places[rows], _NEIGHBOURS + 1)[1]
+    jumps = compared[0] - compared[1]
+    near = tree.query(places[rows], _NEIGHBOURS + 1)[1]
     is_copy = (of_rows[near] == of_rows[rows, None]) & (data.values[near] == data.values[rows, None])
     is_shared = (jumps[near] / jumps[rows, None] > _SHARED) & ~is_copy
     return rows[~is_shared.any(axis=1)]
 
 
-def _misses(pooled: Pooled, rows: IntArray, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+def _misses(stationary: StationaryFit, rows: IntArray, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
     """By how much the rest miss the values in these rows, and the sd of that without any stated error."""
-    sites, own = pooled.sites, np.asarray(pooled.sites.of_rows)[rows]
-    values = standardised(pooled.data.take(rows), pooled.space)
-    errors, variances = pooled.estimate.left_out(sites, nearest_terms(sites.places, own, _KRIGED_FROM), monitor)
-    noise, counts = pooled.estimate.kernel.noise[own], sites.counts[own]
-    mean, variance = sites.values[own] - errors, np.maximum(variances - noise, 1e-12)
+    sites = stationary.sites
+    own = np.asarray(stationary.sites.of_rows)[rows]
+    values = standardised(stationary.data.take(rows), stationary.space)
+    errors, variances = stationary.estimate.left_out(sites, nearest_terms(sites.places, own, _KRIGED_FROM), monitor)
+    noise = stationary.estimate.kernel.noise[own]
+    counts = sites.counts[own]
+    mean = sites.values[own] - errors
+    variance = np.maximum(variances - noise, 1e-12)
 
     # The other measurements at the place are one more estimate of the field there.
-    nugget, others = np.maximum(noise - sites.extra[own], 1e-12) * counts, counts - 1
+    nugget = np.maximum(noise - sites.extra[own], 1e-12) * counts
+    others = counts - 1
     replicated = (counts * sites.values[own] - values) / np.maximum(others, 1)
     weight = variance * others / (variance * others + nugget)
     return np.abs(values - mean - weight * (replicated - mean)), np.sqrt((1 - weight) * variance + nugget)
 
 
-def _judged(pooled: Pooled, monitor: Monitor) -> tuple[IntArray, FloatArray]:
+def _judged(stationary: StationaryFit, monitor: Monitor) -> tuple[IntArray, FloatArray]:
     """The rows of the outliers, and by how much each is missed."""
-    sites, of_rows = pooled.sites, np.asarray(pooled.sites.of_rows)
+    sites = stationary.sites
+    of_rows = np.asarray(stationary.sites.of_rows)
     measured = np.flatnonzero(sites.sides[of_rows] == 0)
-    rows = _suspects(pooled, monitor) if len(measured) >= _LEAST_POINTS else measured[:0]
+    rows = _suspects(stationary, monitor) if len(measured) >= _LEAST_POINTS else measured[:0]
     if not len(rows):
         return rows, np.empty(0)
     # An outlier inflates the fitted variance, so the sds are scaled to the misses of the other values.
     sample = measured[np.argsort(of_rows[measured], kind="stable")[:_USUAL_ROWS]]
-    usual = np.quantile(np.divide(*_misses(pooled, sample, monitor)), _MOST)
-    misses, sd = _misses(pooled, rows, monitor)
+    usual = np.quantile(np.divide(*_misses(stationary, sample, monitor)), _MOST)
+    misses, sd = _misses(stationary, rows, monitor)
     stated = np.sqrt(sites.extra[of_rows[rows]])
     is_outlier: BoolArray = misses > np.hypot(_TIMES_THE_USUAL * usual * sd, _STATED_SDS * stated)
     if is_outlier.sum() > max(_RARE * len(measured), 1):
@@ -111,30 +121,31 @@ def _judged(pooled: Pooled, monitor: Monitor) -> tuple[IntArray, FloatArray]:
 
 
 def without_outliers(
-    pooled: Pooled, data: Observations, fit: Callable[[Observations], Pooled], monitor: Monitor
-) -> tuple[Pooled, Observations]:
-    """The ``fit`` to the ordinary ones of the data, and the outliers. ``pooled`` is the fit to them all."""
+    stationary: StationaryFit, data: Observations, fit: Callable[[Observations], StationaryFit], monitor: Monitor
+) -> tuple[StationaryFit, Observations]:
+    """The ``fit`` to the ordinary ones of the data, and the outliers. ``stationary`` is the fit to them all."""
     ordinary = np.arange(len(data))
     for count in range(1, _MOST_FITS + 1):
-        rows, misses = _judged(pooled, monitor)
+        rows, misses = _judged(stationary, monitor)
         if not len(rows):
             break
-        if count == 1 and pooled.space.trend.effects:
+        if count == 1 and stationary.space.trend.effects:
             # An effect can bend towards an outlier, and so miss the values whose covariates are like its own.
             rows = rows[[np.argmax(misses)]]
         elif count < _MOST_FITS:
             rows = rows[misses >= _AS_BAD * misses.max()]
         ordinary = np.delete(ordinary, rows)
-        pooled = fit(data.take(ordinary))
-    return pooled, data.take(np.setdiff1d(np.arange(len(data)), ordinary))
+        stationary = fit(data.take(ordinary))
+    return stationary, data.take(np.setdiff1d(np.arange(len(data)), ordinary))
 
 
-def as_hot_spots(outliers: Observations, space: Space, sites: Sites, kept: bool, monitor: Monitor) -> Outliers:
+def with_reaches(outliers: Observations, space: Space, sites: Sites, kept: bool, monitor: Monitor) -> Outliers:
     """Each outlier with its reach, and a warning that names them.
 
     One that is kept reaches as far as the nearest other place, unless another measurement at its own contradicts it.
     """
-    points, reaches = space.inward(outliers.points), np.zeros(len(outliers))
+    points = space.inward(outliers.points)
+    reaches = np.zeros(len(outliers))
     if kept and len(outliers):
         distances = build_tree(sites.places).query(space.places(points))[0]
         reaches = np.where(distances > _SAME_PLACE, np.minimum(distances, _MOST_REACH), 0)

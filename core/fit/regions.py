@@ -16,7 +16,8 @@ from ..runtime import limits
 from ..search import Evidence, RegionSearch, evidence_for, find_regions, innovations_of, merge_regions
 from ..search.guide import guide_families
 from ..search.shapes import FREE_FAMILIES
-from .stationary_fit import Pooled
+from ..settings import Settings
+from .stationary_fit import StationaryFit
 
 #: Found regions reach this share of the extent beyond the data.
 _MARGIN = 0.05
@@ -41,19 +42,23 @@ def on_the_plane(
     return partition
 
 
-def _outline(pooled: Pooled, extent: FloatArray) -> Points:
+def _outline(stationary: StationaryFit, extent: FloatArray) -> Points:
     """A ring, in the frame, around the data's extent in the user's coordinates."""
-    space, points = pooled.space, pooled.sites.points
+    space = stationary.space
+    points = stationary.sites.points
     if space.projection.globe:
         # A hair short of the poles, which Web Mercator cannot show.
         corner = np.array([0.5, (1 - 1e-9) / (2 * np.pi)])
         return densified(_rectangle(-corner, corner), 0.002)
-    low, high = extent[:2], extent[2:]
+    low = extent[:2]
+    high = extent[2:]
     margin = _MARGIN * float((high - low).max())
-    low, high = low - margin, high + margin
+    low = low - margin
+    high = high + margin
     crs = space.projection.crs
     if crs.kind == "geographic":
-        low[1], high[1] = max(low[1], -0.24999 * crs.turn), min(high[1], 0.24999 * crs.turn)
+        low[1] = max(low[1], -0.24999 * crs.turn)
+        high[1] = min(high[1], 0.24999 * crs.turn)
     if not space.projection.is_planar and high[0] - low[0] > 0.98 * crs.turn:
         # Data around a pole have no rectangle of longitudes.
         return densified(_rectangle(points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN), 0.01)
@@ -79,18 +84,19 @@ class Regions:
     found: bool = False
 
 
-def whole_area(pooled: Pooled, given: Partition | None, extent: FloatArray, monitor: Monitor) -> Regions:
+def whole_area(stationary: StationaryFit, given: Partition | None, extent: FloatArray, monitor: Monitor) -> Regions:
     """Regions for a fit that uses none: the ``given`` ones, which then only label the results, or else one."""
     if given is None:
-        whole = Partition.from_clean([from_rings([_outline(pooled, extent)])], ["1"])
-        return Regions(whole, whole, np.zeros(len(pooled.sites), dtype=np.int64), [])
-    partition = given.mapped(pooled.space.frame.forward)
-    return Regions(partition, partition, partition.locate_with_gaps(pooled.sites.points, monitor)[0], [])
+        whole = Partition.from_clean([from_rings([_outline(stationary, extent)])], ["1"])
+        return Regions(whole, whole, np.zeros(len(stationary.sites), dtype=np.int64), [])
+    partition = given.mapped(stationary.space.frame.forward)
+    return Regions(partition, partition, partition.locate_with_gaps(stationary.sites.points, monitor)[0], [])
 
 
-def has_measurements(pooled: Pooled, search: RegionSearch) -> bool:
+def _has_measurements(stationary: StationaryFit, search: RegionSearch) -> bool:
     """Whether enough values are free to find regions by: no limits, and on no contour. Refuses if they are needed."""
-    sites, spacing = pooled.sites, pooled.sample.spacing
+    sites = stationary.sites
+    spacing = stationary.sample.spacing
     enough = not sites.sides.any() or (sites.sides == 0).sum() >= 2 * search.min_points
     is_asked_for = (search.n_regions or 1) > 1
     if not enough and is_asked_for:
@@ -100,43 +106,49 @@ def has_measurements(pooled: Pooled, search: RegionSearch) -> bool:
     return bool(enough) and (is_asked_for or not spacing.are_contours)
 
 
-def settle_regions(
-    pooled: Pooled, given: Partition | None, extent: FloatArray, search: RegionSearch, monitor: Monitor
+def regions_for(
+    stationary: StationaryFit, given: Partition | None, extent: FloatArray, settings: Settings, monitor: Monitor
 ) -> Regions:
-    """The regions of a fit. ``given`` is on the plane."""
-    if given is None:
-        return _found(pooled, _outline(pooled, extent), search, monitor)
-    return _given(pooled, given.mapped(pooled.space.frame.forward), search, monitor)
+    """The regions of a fit: those ``given`` on the plane, or found, or the whole area."""
+    if not settings.seeks_regions(given is not None):
+        return whole_area(stationary, given, extent, monitor)
+    if given is not None:
+        return _given(stationary, given.mapped(stationary.space.frame.forward), settings.search, monitor)
+    if not _has_measurements(stationary, settings.search):
+        return whole_area(stationary, None, extent, monitor)
+    return _found(stationary, _outline(stationary, extent), settings.search, monitor)
 
 
-def _found(pooled: Pooled, outline: Points, search: RegionSearch, monitor: Monitor) -> Regions:
-    sites = pooled.sites
-    innovations = innovations_of(pooled.sample, pooled.estimate, True, monitor)
+def _found(stationary: StationaryFit, outline: Points, search: RegionSearch, monitor: Monitor) -> Regions:
+    sites = stationary.sites
+    innovations = innovations_of(stationary.sample, stationary.estimate, True, monitor)
     guide = search.guide
     families = (
-        guide_families(lambda points: guide(pooled.space.outward(points)), outline, monitor) if guide else FREE_FAMILIES
+        guide_families(lambda points: guide(stationary.space.outward(points)), outline, monitor)
+        if guide
+        else FREE_FAMILIES
     )
-    division, evidence = find_regions(innovations, len(sites), families, search, monitor.part(0.1, 0.9))
+    division, evidence = find_regions(innovations, len(sites), families, search, monitor)
     partition = drawn = division.tiling(outline)
-    if not guide and not pooled.space.projection.globe:
+    if not guide and not stationary.space.projection.globe:
         partition = division.tiling(
             _rectangle(sites.points.min(axis=0) - 2 * _MARGIN, sites.points.max(axis=0) + 2 * _MARGIN)
         )
     monitor.info(f"The search found {counted(len(partition), 'region')}.")
-    return Regions(partition, drawn, partition.locate_with_gaps(sites.points, monitor.part(0.9, 1))[0], evidence, True)
+    return Regions(partition, drawn, partition.locate_with_gaps(sites.points, monitor)[0], evidence, True)
 
 
-def _given(pooled: Pooled, partition: Partition, search: RegionSearch, monitor: Monitor) -> Regions:
-    sites = pooled.sites
-    labels = partition.locate_with_gaps(sites.points, monitor.part(0, 0.4))[0]
-    innovations = innovations_of(pooled.sample, pooled.estimate, False, monitor)
+def _given(stationary: StationaryFit, partition: Partition, search: RegionSearch, monitor: Monitor) -> Regions:
+    sites = stationary.sites
+    labels = partition.locate_with_gaps(sites.points, monitor)[0]
+    innovations = innovations_of(stationary.sample, stationary.estimate, False, monitor)
     evidence = [evidence_for(innovations, labels)] if np.ptp(labels) else []
     if search.merge:
         count = len(partition)
-        partition = merge_regions(innovations, labels, partition, search, monitor.part(0.5, 0.9))
+        partition = merge_regions(innovations, labels, partition, search, monitor)
         limits.REGIONS.check(len(partition), "The merged partition")
         monitor.info(f"Merged {counted(count, 'region')} into {len(partition):,}.")
-        labels = partition.locate_with_gaps(sites.points, monitor.part(0.9, 1))[0]
+        labels = partition.locate_with_gaps(sites.points, monitor)[0]
     elif search.n_regions or search.guide:
         monitor.warn(
             "The number of regions and the guide are not used, because the given regions are taken as they are."

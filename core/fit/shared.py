@@ -45,7 +45,8 @@ def _standardised(data: Observations, settings: Settings, monitor: Monitor) -> t
 
     Normal scores stand in for whatever transform there will be.
     """
-    values, errors = data.values, data.errors
+    values = data.values
+    errors = data.errors
     if settings.transform != "none":
         scores = _normal_scores(data)
         values, errors = scores(values), (scores(values + errors) - scores(values - errors)) / 2
@@ -81,13 +82,14 @@ def stacked(fields: Sequence[Observations], settings: Settings, monitor: Monitor
     count = min(int(np.clip(_STACKED_POINTS / np.mean([*map(len, able)]), _LEAST_FIELDS, _MOST_FIELDS)), len(able))
     chosen = [able[index] for index in np.linspace(0, len(able) - 1, count).round().astype(int)]
     values, errors = map(np.concatenate, zip(*(_standardised(each, settings, monitor) for each in chosen)))
-    points, censored = np.vstack([each.points for each in chosen]), np.concatenate([each.censored for each in chosen])
+    points = np.vstack([each.points for each in chosen])
+    censored = np.concatenate([each.censored for each in chosen])
     data = Observations.checked(points, values, None, None, monitor.quiet(), censored, errors)
     return replace(data, layers=np.repeat(np.arange(count), [*map(len, chosen)]), batches=_stacked_batches(chosen))
 
 
 @dataclass(frozen=True)
-class Shape:
+class SharedDeformation:
     """A fitted deformation with its regional sills, under which only the overall parameters are estimated."""
 
     fitted: Fitted

@@ -20,7 +20,7 @@ from ..stored import Skill
 from ..variogram.check import NODE_WEIGHTS, HeldOut
 from ..variogram.likelihood import Spacing
 from ..variogram.tables import cubic_table
-from .stationary_fit import Pooled
+from .stationary_fit import StationaryFit
 
 #: An error above this share of the plain mean's is no better, since chance and the fit itself give as much.
 _NO_BETTER = 0.97
@@ -29,55 +29,64 @@ _PLACES = 300
 _LEAST_NUGGET = 1e-8
 
 
-def _weights_by_distance(pooled: Pooled, targets: Points, neighbours: IntArray) -> FloatArray:
+def _weights_by_distance(stationary: StationaryFit, targets: Points, neighbours: IntArray) -> FloatArray:
     """Those of inverse distance weighting, which knows nothing of anisotropy or barriers."""
-    space = pooled.space
-    sites = space.projection.places(space.outward(pooled.sites.points[neighbours.ravel()]))
+    space = stationary.space
+    sites = space.projection.places(space.outward(stationary.sites.points[neighbours.ravel()]))
     steps = sites.reshape(*neighbours.shape, -1) - space.projection.places(space.outward(targets))[:, None]
     return inverse_distance_weights(np.where(neighbours >= 0, np.linalg.norm(steps, axis=2), np.inf))
 
 
-def _expected_squares(pooled: Pooled, targets: Points, neighbours: IntArray, by_distance: bool) -> FloatArray:
+def _expected_squares(
+    stationary: StationaryFit, targets: Points, neighbours: IntArray, by_distance: bool
+) -> FloatArray:
     """V at each target, for inverse distance weighting or else for ordinary kriging. -1 stands for no neighbour."""
-    covariance, count = pooled.estimate.covariance, neighbours.shape[1]
-    places = np.concatenate([pooled.sites.places[neighbours], pooled.space.places(targets)[:, None]], axis=1)
+    covariance = stationary.estimate.covariance
+    count = neighbours.shape[1]
+    places = np.concatenate([stationary.sites.places[neighbours], stationary.space.places(targets)[:, None]], axis=1)
     steps = (places[:, :, None] - places[:, None]) / covariance.range
     matrices = covariance.variance * cubic_table(covariance.smoothness)(np.einsum("tijd,tijd->tij", steps, steps))
     noise = np.column_stack([np.where(neighbours < 0, 1e9 * covariance.variance, 0), np.zeros(len(targets))])
-    noise += max(covariance.nugget + pooled.estimate.batch_variance, _LEAST_NUGGET * covariance.variance)
+    noise += max(covariance.nugget + stationary.estimate.batch_variance, _LEAST_NUGGET * covariance.variance)
     matrices += noise[:, None] * np.eye(count + 1)
     if by_distance:
-        weights = _weights_by_distance(pooled, targets, neighbours)
+        weights = _weights_by_distance(stationary, targets, neighbours)
     else:
         right = np.stack([matrices[:, :-1, -1], np.ones(neighbours.shape)], axis=2)
         simple, of_mean = np.linalg.solve(matrices[:, :-1, :-1], right).transpose(2, 0, 1)
         weights = simple + of_mean * ((1 - simple.sum(axis=1)) / of_mean.sum(axis=1))[:, None]
-    weights = np.column_stack([weights * (neighbours >= 0), -np.ones(len(targets))])
+    weights = np.column_stack([np.where(neighbours < 0, 0, weights), -np.ones(len(targets))])
     return np.einsum("ti,tij,tj->t", weights, matrices, weights)
 
 
-def _map_over_check(pooled: Pooled, spacing: Spacing, held: HeldOut, by_distance: bool) -> float:
+def _map_over_check(stationary: StationaryFit, spacing: Spacing, held: HeldOut, by_distance: bool) -> float:
     """√(V_map / V_check)."""
-    members, weights = held.checks.terms.members[:_PLACES], held.weights[:_PLACES]
-    in_check = _expected_squares(pooled, pooled.sites.points[members[:, -1]], members[:, :-1], by_distance)
+    members = held.checks.terms.members[:_PLACES]
+    weights = held.weights[:_PLACES]
+    in_check = _expected_squares(stationary, stationary.sites.points[members[:, -1]], members[:, :-1], by_distance)
     probes = spacing.probes[:_PLACES]
-    on_map = _expected_squares(pooled, probes, spacing.neighbours_of(probes, all_round=not by_distance), by_distance)
+    on_map = _expected_squares(
+        stationary, probes, spacing.neighbours_of(probes, all_round=not by_distance), by_distance
+    )
     return math.sqrt(float(on_map.mean() / np.average(in_check, weights=weights)))
 
 
-def skill_of(pooled: Pooled, held: HeldOut) -> Skill | None:
+def skill_of(stationary: StationaryFit, held: HeldOut) -> Skill | None:
     """The errors of the model, of inverse distance weighting and of the plain mean. Stacked fields have none."""
-    spacing = pooled.sample.spacing
+    spacing = stationary.sample.spacing
     if not isinstance(spacing, Spacing):
         return None
-    values, members = pooled.space.recorded(pooled.sites), held.checks.terms.members
-    sites, neighbours = members[:, -1], members[:, :-1]
+    values = stationary.space.recorded(stationary.sites)
+    members = held.checks.terms.members
+    sites = members[:, -1]
+    neighbours = members[:, :-1]
     by_mean = (values.sum() - values[sites]) / (len(values) - 1)
-    weights = _weights_by_distance(pooled, pooled.sites.points[sites], neighbours)
+    weights = _weights_by_distance(stationary, stationary.sites.points[sites], neighbours)
     by_distance = np.where(weights.any(axis=1), (weights * values[neighbours]).sum(axis=1), by_mean)
     return Skill(
-        error=held.error_of(held.quantiles @ NODE_WEIGHTS) * _map_over_check(pooled, spacing, held, by_distance=False),
-        inverse_distance=held.error_of(by_distance) * _map_over_check(pooled, spacing, held, by_distance=True),
+        error=held.error_of(held.quantiles @ NODE_WEIGHTS)
+        * _map_over_check(stationary, spacing, held, by_distance=False),
+        inverse_distance=held.error_of(by_distance) * _map_over_check(stationary, spacing, held, by_distance=True),
         plain_mean=held.error_of(by_mean),
     )
 

@@ -16,7 +16,8 @@ _SURELY = 5
 
 def choose_neighbours(points: Points, solver: str, neighbours: int | None, monitor: Monitor) -> int:
     """How many neighbours each location is kriged from, or 0 for one exact system."""
-    count, places = neighbours or _NEIGHBOURS, len(points)
+    count = neighbours or _NEIGHBOURS
+    places = len(points)
     size = SITES_PER_NEIGHBOUR * count
     exact = solver == "exact" or places <= size
     if solver == "auto" and size < places < _SURELY * size:

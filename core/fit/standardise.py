@@ -12,7 +12,7 @@ from ..data.observations import Observations
 from ..data.sites import gather_sites
 from ..data.transform import Transform
 from ..data.trend import Trend
-from ..deformation.waters import waters_around
+from ..deformation.domain import domain_around
 from ..errors import InputError
 from ..frame import Anisotropy, Frame
 from ..geometry.projection import Projection
@@ -40,7 +40,8 @@ def space_for(
         raise InputError("A known mean leaves no trend to estimate; give the mean or the covariates, not both.")
     plane = projection.forward(data.points)
     if shared:
-        frame, anisotropy = shared.frame, shared.anisotropy
+        frame = shared.frame
+        anisotropy = shared.anisotropy
     elif projection.globe:
         frame = Frame(np.zeros(2), np.eye(2) / projection.equator, projection.equator)
     else:
@@ -50,14 +51,13 @@ def space_for(
         trend = Trend.without_covariates(kind, frame.forward(plane), data)
     else:
         trend = Trend.external_drift(kind, frame.forward(plane), data, monitor)
-    space = Space(projection, frame, anisotropy, transform, 0.0, 1.0, trend, shared.waters if shared else None)
+    space = Space(projection, frame, anisotropy, transform, 0.0, 1.0, trend, shared.domain if shared else None)
     return under(space, transform, data, settings.mean)
 
 
 def with_barriers(space: Space, data: Observations, barriers: Barriers, monitor: Monitor) -> Space:
     """The same space, with distances that go round the barriers."""
-    shores, lines = barriers.shores.mapped(space.frame.forward), [*map(space.frame.forward, barriers.lines)]
-    return replace(space, waters=waters_around(space.inward(data.points), shores, lines, monitor))
+    return replace(space, domain=domain_around(space.inward(data.points), barriers, space.frame, monitor))
 
 
 def under(space: Space, transform: Transform, data: Observations, mean: float | None) -> Space:
@@ -90,7 +90,5 @@ def sites_of(data: Observations, space: Space, monitor: Monitor, earlier: Sites 
     sites = replace(sites, design=design, precisions=space.trend.precisions)
     if space.is_flat:
         return sites
-    places = thread_map(
-        lambda part: space.places(sites.points[part]), slices(len(sites), _PLACED_AT_ONCE), monitor.still()
-    )
+    places = thread_map(lambda part: space.places(sites.points[part]), slices(len(sites), _PLACED_AT_ONCE), monitor)
     return replace(sites, elsewhere=np.vstack(list(places)))

@@ -21,24 +21,24 @@ from ..variogram.decision import Decision
 from ..variogram.estimation import Estimate, Estimator
 from ..variogram.likelihood import Sites
 from ..variogram.sample import Sample
-from .shared import Shape
+from .shared import SharedDeformation
 from .standardise import sites_of
 
 #: Fewest distinct places, beyond the trend's coefficients, from which a covariance is estimated.
 _LEAST_PLACES = 5
-#: A fit ends when a step promises less log-likelihood than this, by whether it is a careful one.
+#: A fit ends when a step promises less log-likelihood than this, by whether the likelihood is restricted.
 _TOLERANCES = {True: 0.01, False: 0.001}
 #: The censored sites and the covariance are each fitted under the other, up to this many times, until no log
 #: parameter moves by more than the second number.
-_CENSORING_ROUNDS, _SETTLED = 10, 0.03
+_CENSORING_ROUNDS, _CONVERGED = 10, 0.03
 #: One of many fields has to be quick. This is still well within its parameters' standard errors.
-_SETTLED_IF_SHARED = 0.15
+_CONVERGED_IF_SHARED = 0.15
 #: As a share of the variance of the values. It lets two contours touch, as they do at a cliff.
 _CONTOUR_NUGGET = 1e-4
 
 
 @dataclass(frozen=True)
-class Pooled:
+class StationaryFit:
     """The data, standardised in a space, with their stationary fit."""
 
     data: Observations
@@ -47,7 +47,7 @@ class Pooled:
     settings: DependenceSettings
     estimator: Estimator
     estimate: Estimate
-    shape: Shape | None = None
+    shared_deformation: SharedDeformation | None = None
     decisions: tuple[Decision, ...] = ()
 
     @property
@@ -64,29 +64,31 @@ class Pooled:
         """Its predictions for the check."""
         return self.sample.held_out(self.estimate, monitor)
 
-    def held_out_like(self, other: Pooled, estimate: Estimate, monitor: Monitor) -> HeldOut:
+    def held_out_like(self, other: StationaryFit, estimate: Estimate, monitor: Monitor) -> HeldOut:
         """An estimate's predictions for the check of another fit to the same data, whose sites have their own order."""
         own_sites = np.empty(len(other.sites), dtype=np.int64)
         own_sites[other.sites.of_rows] = self.sites.of_rows
         checks = other.sample.spacing.checks
         return self.sample.held_out(estimate, monitor, replace(checks, terms=checks.terms.renumbered(own_sites)))
 
-    def with_decision(self, decision: Decision) -> Pooled:
+    def with_decision(self, decision: Decision) -> StationaryFit:
         """The same fit, with one more decision on record."""
         return replace(self, decisions=(*self.decisions, decision))
 
-    def in_space(self, space: Space) -> Pooled:
+    def in_space(self, space: Space) -> StationaryFit:
         """The same fit in a space that standardises the data alike, and differs only beyond them."""
         return replace(self, space=space, sample=replace(self.sample, units=space))
 
-    def refitted(self, space: Space, monitor: Monitor, data: Observations | None = None) -> Pooled:
+    def refitted(self, space: Space, monitor: Monitor, data: Observations | None = None) -> StationaryFit:
         """The fit in another space with the same frame, or with other sites censored. It starts from this one."""
-        fit = fit_stationary(data or self.data, space, self.settings, self.shape, monitor.quiet(), self)
+        fit = fit_stationary(data or self.data, space, self.settings, self.shared_deformation, monitor.quiet(), self)
         return replace(fit, decisions=self.decisions)
 
-    def fitted_afresh(self, space: Space, monitor: Monitor) -> Pooled:
+    def fitted_afresh(self, space: Space, monitor: Monitor) -> StationaryFit:
         """The same, but not from this fit's covariance, which may lie near a lesser maximum in that space."""
-        fit = fit_stationary(self.data, space, self.settings, self.shape, monitor.quiet(), self, afresh=True)
+        fit = fit_stationary(
+            self.data, space, self.settings, self.shared_deformation, monitor.quiet(), self, afresh=True
+        )
         return replace(fit, decisions=self.decisions)
 
 
@@ -94,13 +96,12 @@ def fit_stationary(
     data: Observations,
     space: Space,
     settings: DependenceSettings,
-    shape: Shape | None,
+    shared_deformation: SharedDeformation | None,
     monitor: Monitor,
-    earlier: Pooled | None = None,
+    earlier: StationaryFit | None = None,
     afresh: bool = False,
-) -> Pooled:
+) -> StationaryFit:
     """The fit in this space. An ``earlier`` one in the same frame gives it a start, unless it is made ``afresh``."""
-    monitor.advance(0.03)
     is_same_trend = earlier is not None and earlier.space.trend is space.trend
     sites = sites_of(data, space, monitor, earlier.sites if earlier and is_same_trend else None)
     fixed = settings.fixed.rescaled(1 / space.frame.unit, 1 / space.scale)
@@ -111,27 +112,27 @@ def fit_stationary(
         limits.EXACT_POINTS.check(len(sites))
     if fixed.nugget == 0 and sites.scatter.any():
         monitor.warn("The nugget is fixed at zero, so different values at one place were averaged.")
-    monitor.advance(0.1)
     if earlier and np.array_equal(earlier.sites.points, sites.points):
         sample = replace(earlier.sample, sites=sites, units=space)
     else:
-        sample = Sample.of(sites, space, settings.careful, settings.exact, monitor)
+        sample = Sample.of(sites, space, settings.restricted, settings.exact, monitor)
     if sample.terms:
         monitor.info(f"The likelihood is approximated (Vecchia) from {sample.size:,} local densities.")
     if space.transform.name == BINARY:
         # Data of two values say nothing of the hidden field's scale.
         fixed = replace(fixed, variance=fixed.variance or 1.0)
-    if settings.careful and sample.spacing.are_contours:
-        fixed, settings = _for_contours(fixed), replace(settings, seeks_anisotropy=False)
-    estimator = Estimator(fixed, settings.careful, _TOLERANCES[settings.careful], shape)
-    start = shape.start if shape else None
+    if settings.restricted and sample.spacing.are_contours:
+        fixed = _for_contours(fixed)
+        settings = replace(settings, seeks_anisotropy=False)
+    estimator = Estimator(fixed, settings.restricted, _TOLERANCES[settings.restricted], shared_deformation)
+    start = shared_deformation.start if shared_deformation else None
     if earlier and not afresh:
         start = earlier.estimate.covariance
         estimator = replace(estimator, batch_odds=earlier.estimator.batch_odds)
-    sample, estimate = _with_censored_sites(sample, estimator, start, monitor.part(0.2, 1))
+    sample, estimate = _with_censored_sites(sample, estimator, start, monitor)
     if estimate.batch_variance:
         estimator = replace(estimator, batch_odds=math.log(estimate.batch_variance / estimate.covariance.variance))
-    return Pooled(data, space, sample, settings, estimator, estimate, shape)
+    return StationaryFit(data, space, sample, settings, estimator, estimate, shared_deformation)
 
 
 def _for_contours(given: Matern) -> Matern:
@@ -146,10 +147,9 @@ def _with_censored_sites(
     """The covariance, and the censored sites under it."""
     if not sample.sites.sides.any():
         return sample, estimator.fit(sample.sites, sample.terms, monitor, start=start)
-    first, later = monitor.shares((2, _CENSORING_ROUNDS))
-    estimate = estimator.fit(sample.sites, sample.terms, first, start=start)
-    tolerance = _SETTLED_IF_SHARED if estimator.shape else _SETTLED
-    for _, step in later.each(range(_CENSORING_ROUNDS)):
+    estimate = estimator.fit(sample.sites, sample.terms, monitor, start=start)
+    tolerance = _CONVERGED_IF_SHARED if estimator.shape else _CONVERGED
+    for _, step in monitor.each(range(_CENSORING_ROUNDS)):
         before = estimate
         sample = replace(sample, sites=propagated(sample.sites, before, step))
         estimate = estimator.fit(sample.sites, sample.terms, step, start=before.covariance)

@@ -37,15 +37,18 @@ def _ranges(first: IntArray, last: IntArray) -> Iterator[tuple[IntArray, IntArra
 def containing_region(edges: Edges, points: Points) -> IntArray:
     """The region that holds each point, by the parity of crossings, or -1."""
     order = np.argsort(points[:, 1], kind="stable")
-    x, y = points[order, 0], points[order, 1]
+    x = points[order, 0]
+    y = points[order, 1]
     labels = np.full(len(points), -1, dtype=np.int64)
     starts = np.searchsorted(edges.owners, np.arange(edges.count + 1))
     for region in np.flatnonzero(np.diff(starts)):
         tails, heads = (ends[starts[region] : starts[region + 1]] for ends in (edges.tails, edges.heads))
-        (west, south), (east, north) = tails.min(axis=0), tails.max(axis=0)
+        west, south = tails.min(axis=0)
+        east, north = tails.max(axis=0)
         first, last = np.searchsorted(y, [south, north])
         near = first + np.flatnonzero((x[first:last] >= west) & (x[first:last] <= east))
-        near_x, near_y = x[near], y[near]
+        near_x = x[near]
+        near_y = y[near]
         spans = np.searchsorted(near_y, np.sort([tails[:, 1], heads[:, 1]], axis=0))
         rise = heads[:, 1] - tails[:, 1]
         slope = (heads[:, 0] - tails[:, 0]) / np.where(rise == 0, 1, rise)
@@ -68,9 +71,12 @@ def fan_fractions(edges: Edges, origins: Points, ends: FloatArray) -> tuple[Floa
     and the fraction along that boundary.
     """
     batch, many = ends.shape[:2]
-    dx, dy = ends[..., 0] - origins[:, :1], ends[..., 1] - origins[:, 1:]
-    ax, ay = edges.tails[:, 0] - origins[:, :1], edges.tails[:, 1] - origins[:, 1:]
-    bx, by = edges.heads[:, 0] - origins[:, :1], edges.heads[:, 1] - origins[:, 1:]
+    dx = ends[..., 0] - origins[:, :1]
+    dy = ends[..., 1] - origins[:, 1:]
+    ax = edges.tails[:, 0] - origins[:, :1]
+    ay = edges.tails[:, 1] - origins[:, 1:]
+    bx = edges.heads[:, 0] - origins[:, :1]
+    by = edges.heads[:, 1] - origins[:, 1:]
     area = ax * by - ay * bx
     flat = np.abs(area) <= 0.1 * _SAME_ANGLE * np.maximum(ax**2 + ay**2, bx**2 + by**2)
 
@@ -81,19 +87,24 @@ def fan_fractions(edges: Edges, origins: Points, ends: FloatArray) -> tuple[Floa
     turn = direction.take(order)
     listed = (np.hstack([turn, turn + 2 * np.pi]) + shift).ravel()
     order = np.hstack([order, order]).ravel()
-    tail_angle, head_angle = np.arctan2(ay, ax), np.arctan2(by, bx)
-    low, high = np.where(area > 0, tail_angle, head_angle), np.where(area > 0, head_angle, tail_angle)
+    tail_angle = np.arctan2(ay, ax)
+    head_angle = np.arctan2(by, bx)
+    low = np.where(area > 0, tail_angle, head_angle)
+    high = np.where(area > 0, head_angle, tail_angle)
     # An interval that starts at the seam between the turns moves to the second, to meet directions on both sides.
     low = low + 2 * np.pi * (low < -np.pi + 2 * _SAME_ANGLE)
     high = high + 2 * np.pi * (high < low - 1.0e-3)
-    low, high = (low + shift).ravel(), (high + shift).ravel()
+    low = (low + shift).ravel()
+    high = (high + shift).ravel()
     first = np.searchsorted(listed, low - _SAME_ANGLE)
     last = np.where(flat.ravel(), first, np.searchsorted(listed, high + _SAME_ANGLE))
 
     inside = np.zeros(batch * many * edges.count)
     step_x, step_y = (edges.heads - edges.tails).T
     for pair, position in _ranges(first, last):
-        segment, edge, angle = order[position], pair % len(step_x), listed[position]
+        segment = order[position]
+        edge = pair % len(step_x)
+        angle = listed[position]
         signed = area.take(pair)
         with np.errstate(divide="ignore"):
             reach = np.minimum(np.abs(signed / (dx.take(segment) * step_y[edge] - dy.take(segment) * step_x[edge])), 1)
@@ -105,11 +116,13 @@ def fan_fractions(edges: Edges, origins: Points, ends: FloatArray) -> tuple[Floa
     along = np.zeros((batch, many, edges.count))
     origin, edge = np.nonzero(flat)
     for part in np.array_split(np.arange(len(edge)), len(edge) * many // _PAIRS_AT_ONCE + 1):
-        o, e = origin[part], edge[part]
+        o = origin[part]
+        e = edge[part]
         length = np.hypot(dx[o], dy[o])
         turned = np.abs(dx[o] * step_y[e, None] - dy[o] * step_x[e, None])
         row, segment = np.nonzero(turned < _SAME_ANGLE * length * np.hypot(step_x[e], step_y[e])[:, None])
-        o, e = o[row], e[row]
+        o = o[row]
+        e = e[row]
         near, far = (
             np.clip((px[o, e] * dx[o, segment] + py[o, e] * dy[o, segment]) / length[row, segment] ** 2, 0, 1)
             for px, py in ((ax, ay), (bx, by))

@@ -35,7 +35,8 @@ def earlier_neighbours(points: Points, wanted: IntArray, count: int, monitor: Mo
     Returns shape (len(wanted), count), nearest first, padded with -1 where there are too few.
     """
     found = np.full((len(wanted), count), -1, dtype=np.int64)
-    start, end = 1, 4 * count
+    start = 1
+    end = 4 * count
     while start < len(points):
         end = min(end, len(points))
         rows = np.flatnonzero((wanted >= start) & (wanted < end))
@@ -53,8 +54,10 @@ def earlier_neighbours(points: Points, wanted: IntArray, count: int, monitor: Mo
                 row, column = np.nonzero(earlier & (rank <= count))
                 found[rows[part][row], rank[row, column] - 1] = near[row, column]
                 unfinished.append(rows[part][rank[:, -1] < np.minimum(count, own)])
-            rows, asked = np.concatenate(unfinished), 2 * asked
-        start, end = end, 2 * end
+            rows = np.concatenate(unfinished)
+            asked = 2 * asked
+        start = end
+        end = 2 * end
     return found
 
 

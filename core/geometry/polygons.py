@@ -47,7 +47,8 @@ def rings(polygon: Geometry) -> list[Points]:
 
 def edges_of(outlines: list[Points]) -> Edges:
     """The edges of closed rings, as one region."""
-    tails, heads = np.vstack([ring[:-1] for ring in outlines]), np.vstack([ring[1:] for ring in outlines])
+    tails = np.vstack([ring[:-1] for ring in outlines])
+    heads = np.vstack([ring[1:] for ring in outlines])
     return Edges(tails, heads, np.zeros(len(tails), dtype=np.int64), 1)
 
 
@@ -81,7 +82,8 @@ def densified(points: Points, step: float) -> Points:
     edge = np.repeat(np.arange(len(pieces)), pieces)
     rank = np.arange(len(edge)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
     # Written so that a border gets the same vertices from either side.
-    ahead, behind = rank / pieces[edge], (pieces[edge] - rank) / pieces[edge]
+    ahead = rank / pieces[edge]
+    behind = (pieces[edge] - rank) / pieces[edge]
     return np.vstack([points[edge] * behind[:, None] + points[edge + 1] * ahead[:, None], points[-1:]])
 
 
@@ -103,7 +105,8 @@ def box_neighbours(geometries: list[Geometry], margin: float = 0.0) -> list[tupl
 
 def without_slivers(regions: list[Geometry], names: list[str], monitor: Monitor) -> list[Geometry]:
     """The regions with hairline overlaps given to the smaller of each pair. A real overlap is refused."""
-    regions, trimmed = list(regions), 0
+    regions = list(regions)
+    trimmed = 0
     for pair in box_neighbours(regions):
         monitor.check()
         small, large = sorted(pair, key=lambda index: (regions[index].area, regions[index].bounds))

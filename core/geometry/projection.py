@@ -29,7 +29,8 @@ _EQUATOR = 2 * math.pi * 0.998883
 
 def on_the_sphere(chart: Points) -> Points:
     """Points of the globe's chart in space. Both are in units of the equator's length."""
-    east, up = 2 * math.pi * chart[:, 0], np.clip(2 * math.pi * chart[:, 1], -1, 1)
+    east = 2 * math.pi * chart[:, 0]
+    up = np.clip(2 * math.pi * chart[:, 1], -1, 1)
     radius = np.sqrt(1 - up**2)
     return np.column_stack([radius * np.cos(east), radius * np.sin(east), up]) / (2 * math.pi)
 
@@ -60,7 +61,8 @@ class Crs:
         except pyproj.exceptions.CRSError:
             raise InputError(f"'{crs}' is not a known coordinate system; give one such as 'EPSG:4326'.") from None
         if parsed.is_geographic and parsed.ellipsoid:
-            major, minor = parsed.ellipsoid.semi_major_metre, parsed.ellipsoid.semi_minor_metre
+            major = parsed.ellipsoid.semi_major_metre
+            minor = parsed.ellipsoid.semi_minor_metre
             degrees = round(math.degrees(parsed.axis_info[0].unit_conversion_factor), 12)
             return cls(parsed.to_wkt(), "geographic", major, 1 - minor / major, degrees)
         return cls(parsed.to_wkt(), "web mercator" if parsed.to_epsg() == 3857 else "planar")
@@ -131,7 +133,8 @@ class Projection:
         if crs.kind == "planar":
             return cls(crs)
         crs.check(points)
-        longitude, directions = crs.radians(points)[0], crs.in_space(points).T
+        longitude = crs.radians(points)[0]
+        directions = crs.in_space(points).T
         x, y, z = directions.mean(axis=1)
         # Take the turn of the globe in which the layer itself counts longitudes.
         east = math.atan2(y, x)
@@ -174,7 +177,8 @@ class Projection:
 
     def _sphere(self) -> tuple[float, float, float, float]:
         """Gauss's conformal sphere: its diameter, the factor on longitudes, the centre's latitude, and an offset."""
-        squared, origin = self.crs.flattening * (2 - self.crs.flattening), math.radians(self.latitude)
+        squared = self.crs.flattening * (2 - self.crs.flattening)
+        origin = math.radians(self.latitude)
         diameter = 2 * self.crs.semi_major * math.sqrt(1 - squared) / (1 - squared * math.sin(origin) ** 2)
         factor = math.sqrt(1 + squared * math.cos(origin) ** 4 / (1 - squared))
         centre = math.asin(math.sin(origin) / factor)
@@ -194,7 +198,8 @@ class Projection:
         longitude, latitude = self.crs.radians(points)
         east = factor * ((longitude - math.radians(self.longitude) + math.pi) % (2 * math.pi) - math.pi)
         isometric = factor * self._isometric(np.clip(latitude, -math.pi / 2, math.pi / 2)) + offset
-        sin, cos = np.tanh(isometric), 1 / np.cosh(isometric)
+        sin = np.tanh(isometric)
+        cos = 1 / np.cosh(isometric)
         ahead = cos * np.cos(east)
         scale = diameter / np.maximum(1 + math.sin(centre) * sin + math.cos(centre) * ahead, 1e-9)
         return np.column_stack(
@@ -215,10 +220,8 @@ class Projection:
         diameter, factor, centre, offset = self._sphere()
         x, y = points.T / diameter
         up = 1 - x**2 - y**2
-        ahead, north = (
-            up * math.cos(centre) - 2 * y * math.sin(centre),
-            up * math.sin(centre) + 2 * y * math.cos(centre),
-        )
+        ahead = up * math.cos(centre) - 2 * y * math.sin(centre)
+        north = up * math.sin(centre) + 2 * y * math.cos(centre)
         wanted = (np.arcsinh(north / np.maximum(np.hypot(ahead, 2 * x), 1e-16)) - offset) / factor
         spherical = wanted.copy()
         for _ in range(7):

@@ -30,7 +30,8 @@ class Reach:
     def __init__(self, points: Points, distance: float, crs: Crs) -> None:
         points = points[np.isfinite(points).all(axis=1)]
         self._tree = build_tree(crs.in_space(points)) if len(points) else None
-        self._crs, self._distance = crs, distance
+        self._crs = crs
+        self._distance = distance
         if crs.kind != "planar":
             mean_radius = crs.semi_major * (1 - crs.flattening / 3)
             self._distance = 2 * math.sin(min(distance / mean_radius, math.pi) / 2)

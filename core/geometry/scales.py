@@ -31,6 +31,7 @@ def thinning_levels(points: Points, monitor: Monitor) -> IntArray:
     for level in range(FINEST, -1, -1):
         monitor.check()
         starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
-        rows, keys = np.minimum.reduceat(rows, starts), keys[starts] >> points.shape[1]
+        rows = np.minimum.reduceat(rows, starts)
+        keys = keys[starts] >> points.shape[1]
         levels[rows] = level
     return levels

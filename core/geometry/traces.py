@@ -37,7 +37,8 @@ def traced_points(points: Points, values: FloatArray) -> BoolArray:
     common = [number for number in np.argsort(-counts)[:_MOST_VALUES] if counts[number] >= _LEAST_POINTS]
     if not common:
         return traced[numbers]
-    tree, members = build_tree(points), np.split(np.argsort(numbers, kind="stable"), np.cumsum(counts)[:-1])
+    tree = build_tree(points)
+    members = np.split(np.argsort(numbers, kind="stable"), np.cumsum(counts)[:-1])
     for number in common:
         rows = members[number]
         nearest = tree.query(points[rows[:: len(rows) // _SAMPLE + 1]], [2])[1][:, 0]

@@ -25,10 +25,13 @@ def located(
     design: FloatArray,
     replicates: FloatArray | float = 1.0,
     extra: FloatArray | float = 0.0,
-    doubt: FloatArray | None = None,
+    added_variance: FloatArray | None = None,
 ) -> Located:
     """Points of the frame, with all that their covariances depend on."""
-    covariance, deformation, space, parts = fitted.covariance, fitted.deformation, fitted.space, {}
+    covariance = fitted.covariance
+    deformation = fitted.deformation
+    space = fitted.space
+    parts = {}
     places = space.places(points) if not deformation or fitted.second_scale or fitted.outliers.reaches.any() else points
     coordinates, offsets, kernels = deformation(points) if deformation else (places, np.zeros((len(points), 2)), None)
     strength = deformation.strength if deformation else 1.0
@@ -48,7 +51,7 @@ def located(
         sd=np.sqrt(variance) * fitted.widening,
         noise=(nugget / replicates + extra) * fitted.widening**2,
         design=design,
-        doubt=np.zeros((len(points), 0)) if doubt is None else doubt,
+        added_variance=np.zeros((len(points), 0)) if added_variance is None else added_variance,
         **parts,
     )
 
@@ -72,7 +75,8 @@ class Correlation:
 
     def among(self, places: Located, members: IntArray) -> FloatArray:
         """The correlation matrices (groups, k, k) within each group (groups, k) of the places."""
-        own, (row, column) = places.take(members.ravel()), np.tril_indices(members.shape[1], -1)
+        own = places.take(members.ravel())
+        row, column = np.tril_indices(members.shape[1], -1)
 
         def ends(numbers: FloatArray) -> tuple[FloatArray, FloatArray]:
             return numbers.reshape(members.shape).take(row, axis=1), numbers.reshape(members.shape).take(column, axis=1)
@@ -94,7 +98,8 @@ class Towards:
     """Correlations with fixed sites."""
 
     def __init__(self, model: Correlation, sites: Located) -> None:
-        self._model, self._sites = model, sites
+        self._model = model
+        self._sites = sites
         self._second = SquaredDistances(sites.part("second")) if model.has_second else None
         self._mix = sites.part("mix").T.copy() if model.has_second else None
         # Away from borders all kernels are one, which is then no more than a stretch of the map.
@@ -128,7 +133,8 @@ class Towards:
             result = table(squared)
             result /= spread
         if self._second and self._mix is not None:
-            second, mix = table(self._second(places.part("second"))), places.part("mix")
+            second = table(self._second(places.part("second")))
+            mix = places.part("mix")
             for scale, part in enumerate((result, second)):
                 part *= self._mix[scale]
                 part *= mix[:, scale, None]

@@ -1,4 +1,12 @@
-"""Universal kriging by one system, which covers simple kriging (no design) and ordinary kriging (a constant)."""
+"""Universal kriging by one system, which covers simple kriging (no design) and ordinary kriging (a constant).
+
+With the covariance matrix K of the sites, their design X and values y, and a target's covariances k and design x,
+
+    mean = xᵀβ + kᵀK⁻¹(y − Xβ),    variance = σ² − kᵀK⁻¹k + uᵀCu,
+
+where u = x − XᵀK⁻¹k, C = (XᵀK⁻¹X + Λ)⁻¹ for the prior precisions Λ, and β = C·XᵀK⁻¹y (Cressie, 1993, section 3.4).
+Leaving one site out follows Dubrule (1983).
+"""
 
 from __future__ import annotations
 
@@ -41,7 +49,9 @@ class ExactSolver:
         precisions: FloatArray | None = None,
     ) -> None:
         self._is_shrunk = precisions is not None
-        self._sd, self._towards, self._own_trend = sites.sd, correlation.towards(sites), trend is None
+        self._sd = sites.sd
+        self._towards = correlation.towards(sites)
+        self._own_trend = trend is None
         noise = sites.noise / self._sd**2
         noisy = bool(noise.min() > _LEAST_NOISE)
         # A patch is an approximation anyway, and a far coarser one than the fast table.
@@ -56,7 +66,8 @@ class ExactSolver:
         self._factor = with_enough_jitter(factorise)
         # The values less their trend, and then each column of the design.
         self._whitened = np.empty((1 + sites.design.shape[1], len(sites)))
-        self._whitened[0], self._whitened[1:] = values, sites.design.T
+        self._whitened[0] = values
+        self._whitened[1:] = sites.design.T
         self._whitened /= self._sd
         self._design = self._factor.whiten(self._whitened)[1:]
         if trend is None:
@@ -81,13 +92,15 @@ class ExactSolver:
         """Mean and variance (m, 2) of the noise-free field."""
         if len(targets) > _WORTH_INVERTING * len(self._sd):
             self._factor.prepare_for_many()
-        result, kriged = np.empty((len(targets), 2)), np.empty((len(targets), len(self._whitened)))
+        result = np.empty((len(targets), 2))
+        kriged = np.empty((len(targets), len(self._whitened)))
         for part in self._tiles(len(targets)):
             monitor.check()
             whitened = self._factor.whiten(self._towards(targets.take(part), self._rough))
             kriged[part] = product(whitened, self._whitened.T)
             np.einsum("ij,ij->i", whitened, whitened, out=result[part, 1])
-        sd, design = targets.sd, targets.design
+        sd = targets.sd
+        design = targets.design
         kriged *= sd[:, None]
         result[:, 0] = design.dot(self.coefficients) + kriged[:, 0]
         result[:, 1] = sd * sd * np.maximum(1 - result[:, 1], 0)
@@ -105,7 +118,9 @@ class ExactSolver:
     def interpolate(self, targets: Located, columns: FloatArray, monitor: Monitor) -> FloatArray:
         """The kriged mean (m, c) for each of several sets (n, c) of values; of residuals, if the trend was given."""
         whitened = self._factor.whiten(np.ascontiguousarray(columns.T / self._sd))
-        coefficients = product(whitened, self._design.T) @ self.coefficient_covariance * self._own_trend
+        coefficients = np.zeros((len(whitened), len(self._design)))
+        if self._own_trend:
+            coefficients = product(whitened, self._design.T) @ self.coefficient_covariance
         duals = self._factor.finish_solving(whitened - product(coefficients, self._design))
         result = product(targets.design, coefficients.T)
         for part in self._tiles(len(targets)):
@@ -119,7 +134,8 @@ class ExactSolver:
 
     def leave_one_out(self, most: int, monitor: Monitor) -> tuple[IntArray, FloatArray, FloatArray]:
         """The first ``most`` rows, with the error (observed less predicted) and its variance when each is left out."""
-        precision, duals = self._factor.precisions(), self._duals()
+        precision = self._factor.precisions()
+        duals = self._duals()
         by_trend = trend_variance(duals[1:].T, self.coefficient_covariance)
         if self._own_trend:
             precision = np.maximum(precision - by_trend, 1e-12)

@@ -35,7 +35,9 @@ class LocalSolver:
         precisions: FloatArray | None = None,
     ) -> None:
         self._precisions = precisions
-        self._sites, self._values, self._correlation = sites, values, correlation
+        self._sites = sites
+        self._values = values
+        self._correlation = correlation
         self.coefficients, self.coefficient_covariance = trend
         self._patches = Patches(sites.points, min(SITES_PER_NEIGHBOUR * neighbours, len(sites)), monitor)
 
@@ -47,7 +49,8 @@ class LocalSolver:
         self, targets: Located, width: int, solve: Callable[[IntArray, Located], FloatArray], monitor: Monitor
     ) -> FloatArray:
         """The weighted mean (m, width) of what ``solve`` gives from each patch's sites."""
-        total, weight = np.zeros((len(targets), width)), np.zeros(len(targets))
+        total = np.zeros((len(targets), width))
+        weight = np.zeros(len(targets))
         for members, rows, weights in self._patches.covering(targets.points):
             total[rows] += weights[:, None] * solve(members, targets.take(rows))
             weight[rows] += weights

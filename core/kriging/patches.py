@@ -33,7 +33,7 @@ _LEAST_SPACING = 0.12
 #: Makes each wider ring of sites somewhat thinner than the last.
 _TAPER = 1.2
 #: A place is in a gap if it is this many times as far from its nearest site as that is from its neighbour of this rank.
-_HOLLOW, _SPACING_RANK = 2.5, 6
+_GAP, _SPACING_RANK = 2.5, 6
 #: A patch in a gap has this many times the usual sites.
 _IN_GAPS = 2.5
 _PRODUCTS_IN_A_CORRELATION = 350
@@ -50,7 +50,8 @@ class Patches:
     """``centres`` and ``halves`` of the squares, and the choice of ``size`` sites for each."""
 
     def __init__(self, points: Points, size: int, monitor: Monitor) -> None:
-        self._points, self._size = untied(points), size
+        self._points = untied(points)
+        self._size = size
         self._tree = build_tree(self._points)
         self._levels = thinning_levels(self._points, monitor)
         self._by_level = [
@@ -61,11 +62,13 @@ class Patches:
         self._root = self._best_root()
         self._probes = np.array(list(itertools.product((-0.8, 0, 0.8), repeat=points.shape[1])))
         self.centres, self.halves = self._squares(monitor.still())
-        hollow = np.concatenate(list(thread_map(self._hollow, slices(len(self.halves), 8 * _AT_ONCE), monitor.still())))
-        self._sizes = np.minimum(np.where(hollow, int(_IN_GAPS * size), size), len(points))
-        self._reaches = np.full(len(hollow), _REACH)
-        room = self._tree.query(self.centres[hollow], [int(_INNER_SHARE * _IN_GAPS * size)], p=np.inf)[0][:, 0]
-        self._reaches[hollow] = (room / self.halves[hollow] - _MARGIN_IN_GAPS).clip(_REACH, _REACH_IN_GAPS)
+        in_gap = np.concatenate(
+            list(thread_map(self._looks_into_gap, slices(len(self.halves), 8 * _AT_ONCE), monitor.still()))
+        )
+        self._sizes = np.minimum(np.where(in_gap, int(_IN_GAPS * size), size), len(points))
+        self._reaches = np.full(len(in_gap), _REACH)
+        room = self._tree.query(self.centres[in_gap], [int(_INNER_SHARE * _IN_GAPS * size)], p=np.inf)[0][:, 0]
+        self._reaches[in_gap] = (room / self.halves[in_gap] - _MARGIN_IN_GAPS).clip(_REACH, _REACH_IN_GAPS)
 
     def _room(self, centres: Points) -> FloatArray:
         """The largest half side of a patch at each centre."""
@@ -73,16 +76,16 @@ class Patches:
 
     def _best_root(self) -> float:
         """The half side, from 1 to 2, whose halvings suit the data best, so that few patches are half empty."""
-        roots, rooms = (
-            2.0 ** np.linspace(0.01, 1.01, _ROOTS, endpoint=False),
-            self._room(self._points[:_SAMPLE]) + 1e-12,
-        )
+        roots = 2.0 ** np.linspace(0.01, 1.01, _ROOTS, endpoint=False)
+        rooms = self._room(self._points[:_SAMPLE]) + 1e-12
         halvings = np.log2(roots[:, None] / rooms)
         return float(roots[np.argmin((4.0 ** (np.ceil(halvings) - halvings)).sum(axis=1))])
 
     def _squares(self, monitor: Monitor) -> tuple[Points, FloatArray]:
         corners = np.array(list(itertools.product((-1, 1), repeat=self._points.shape[1])))
-        centres, half, leaves = np.zeros((1, corners.shape[1])), self._root, []
+        centres = np.zeros((1, corners.shape[1]))
+        half = self._root
+        leaves = []
         while len(centres):
             parts = [centres[part] for part in slices(len(centres), 8 * _AT_ONCE)]
             crowded = (np.concatenate(list(thread_map(self._room, parts, monitor))) < half) & (half > 2.0**-FINEST)
@@ -92,12 +95,12 @@ class Patches:
         squares = np.vstack(leaves)
         return squares[:, :-1], squares[:, -1]
 
-    def _hollow(self, patches: slice) -> BoolArray:
+    def _looks_into_gap(self, patches: slice) -> BoolArray:
         """Whether each patch looks into a gap. It then needs many sites, since far ones tell it much."""
         probes = self.centres[patches, None] + self.halves[patches, None, None] * self._probes
         gaps, nearest = self._tree.query(probes.clip(self._tree.mins, self._tree.maxes))
         spacings = self._tree.query(self._points[nearest], [_SPACING_RANK + 1])[0][..., 0]
-        return (gaps > _HOLLOW * spacings).any(axis=1)
+        return (gaps > _GAP * spacings).any(axis=1)
 
     def cost(self) -> float:
         """The mean of :func:`system_cost` over the area of the sites, for all the patches at a location."""
@@ -117,17 +120,21 @@ class Patches:
         return [found[patch] for patch in patches.tolist()]
 
     def _chosen(self, patches: IntArray, size: int) -> IntArray:
-        centres, halves = self.centres[patches], self.halves[patches, None]
+        centres = self.centres[patches]
+        halves = self.halves[patches, None]
         distances, nearest = self._tree.query(centres, size, p=np.inf)
-        candidates, gaps = [nearest], [distances]
+        candidates = [nearest]
+        gaps = [distances]
         for level, rows, tree in self._by_level:
             if (wanted := 2.0**-level >= _LEAST_SPACING * halves[:, 0]).any():
                 count = min(size // 3, len(rows))
-                far, found = np.full((len(patches), count), np.inf), np.zeros((len(patches), count), dtype=np.int64)
+                far = np.full((len(patches), count), np.inf)
+                found = np.zeros((len(patches), count), dtype=np.int64)
                 far[wanted], found[wanted] = tree.query(centres[wanted], [*range(1, count + 1)], p=np.inf)
                 candidates.append(rows[found])
                 gaps.append(np.where(far > distances[:, -1:], far, np.inf))
-        sites, gap = np.hstack(candidates), np.hstack(gaps) / halves
+        sites = np.hstack(candidates)
+        gap = np.hstack(gaps) / halves
         spacing = np.maximum(2.0 ** -self._levels[sites] / halves, _LEAST_SPACING)
         complete = np.maximum(self._reaches[patches, None] + _MARGIN_IN_GAPS, _COMPLETE)
         remoteness = np.where(gap < complete, gap - complete, (gap - 1) * gap**_TAPER / spacing)
@@ -148,7 +155,8 @@ class Patches:
         A point beyond all patches counts as on their outer edge.
         """
         points = points.clip(-self._root, self._root)
-        tree, reach = build_tree(points), self.halves * self._reaches
+        tree = build_tree(points)
+        reach = self.halves * self._reaches
         boxed = (self.centres + reach[:, None] >= tree.mins) & (self.centres - reach[:, None] <= tree.maxes)
         near = np.flatnonzero(boxed.all(axis=1))
         for part in slices(len(near), _AT_ONCE):
@@ -157,9 +165,11 @@ class Patches:
             counts = np.array([*map(len, inside)])
             if not counts.any():
                 continue
-            rows, own = np.fromiter(itertools.chain(*inside), np.int64, counts.sum()), np.repeat(patches, counts)
+            rows = np.fromiter(itertools.chain(*inside), np.int64, counts.sum())
+            own = np.repeat(patches, counts)
             rim = self._reaches[own, None]
             depth = (rim - np.abs(points[rows] - self.centres[own]) / self.halves[own, None]) / (2 * rim - 2)
             depth = depth.clip(0, 1)
-            weights, ends = (depth * depth * (3 - 2 * depth)).prod(axis=1), np.cumsum(counts[counts > 0])[:-1]
+            weights = (depth * depth * (3 - 2 * depth)).prod(axis=1)
+            ends = np.cumsum(counts[counts > 0])[:-1]
             yield from zip(self.members(patches[counts > 0]), np.split(rows, ends), np.split(weights, ends))

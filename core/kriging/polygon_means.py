@@ -1,4 +1,8 @@
-"""The mean of the field over a polygon, with a standard error that allows for the correlation within it."""
+"""The mean of the field over a polygon, with a standard error that allows for the correlation within it.
+
+The mean is Σᵢ aᵢ·E[Z(sᵢ)] over nodes with the shares aᵢ of the area, and its variance Σᵢ Σⱼ aᵢ·aⱼ·Cov(Z(sᵢ), Z(sⱼ)).
+Under a transform, those covariances come from its Hermite expansion (Rivoirard, 1994).
+"""
 
 from __future__ import annotations
 
@@ -43,7 +47,8 @@ class _Total:
 
 def _nodes(polygon: Geometry, count: int) -> tuple[Points, FloatArray]:
     """About ``count`` evenly spread points in a polygon, and the area that each stands for."""
-    points, areas = [], []
+    points = []
+    areas = []
     for part in polygon_parts(polygon):
         shape = Partition.from_clean([part], [""])
         frame = Frame.around(shape.vertices, np.zeros(len(shape.vertices)))
@@ -66,7 +71,9 @@ class BlockKriging:
     """Means over polygons that are given in the model's frame."""
 
     def __init__(self, predictor: Predictor, covariates: Sampler | None, monitor: Monitor) -> None:
-        self._predictor, self._covariates, self._monitor = predictor, covariates, monitor.still().without_repeats()
+        self._predictor = predictor
+        self._covariates = covariates
+        self._monitor = monitor.still().without_repeats()
         points = predictor.fitted.sites.points
         self._by_x = points[np.argsort(points[:, 0])]
         self._x = self._by_x[:, 0].copy()
@@ -90,7 +97,8 @@ class BlockKriging:
         y = self._by_x[slice(*np.searchsorted(self._x, [west, east])), 1]
         sites = int(((y >= south) & (y <= north)).sum())
         if fitted.neighbours and sites > _MOST_SITES and max(east - west, north - south) > 1e-6:
-            x, y = (west + east) / 2, (south + north) / 2
+            x = (west + east) / 2
+            y = (south + north) / 2
             wide = east - west > north - south
             halves = (
                 [(west, south, x, north), (x, south, east, north)]
@@ -114,12 +122,13 @@ class BlockKriging:
         ]
 
     def _integral(self, nodes: Located, areas: FloatArray, area: float) -> _Total:
-        space, solver = self._predictor.fitted.space, self._predictor.solver.around(nodes, 5 * _MOST_SITES)
+        space = self._predictor.fitted.space
+        solver = self._predictor.solver.around(nodes, 5 * _MOST_SITES)
         # The means and sds are the map's own. The one system only says how their errors are correlated.
         mean, spread = self._predictor.normal(nodes, False, self._monitor)
         normal = mean, np.maximum(spread, 1e-7 * space.scale)
         sd = normal[1] / space.scale
-        if solver is not self._predictor.solver or self._predictor.has_doubt:
+        if solver is not self._predictor.solver or self._predictor.has_added_variance:
             sd = np.sqrt(np.maximum(solver.predict(nodes, self._monitor)[:, 1], 1e-14))
         terms = space.transform.hermite(*normal) * areas
         whitened, unexplained = solver.factors(nodes)
@@ -133,7 +142,8 @@ class BlockKriging:
                 errors += product(unexplained[part] @ solver.coefficient_covariance, unexplained.T)
                 errors -= product(whitened[part], whitened.T)
             correlation = errors / sd[part, None] / sd
-            power, total = correlation.copy(), 0.0
+            power = correlation.copy()
+            total = 0.0
             for row in terms:
                 total += float(row[part] @ power @ row)
                 power *= correlation
@@ -154,8 +164,10 @@ def block_means(
     """Mean and standard error for polygons in the user's coordinates; NaN where nothing of one is left."""
     if covariates is not None and not callable(covariates):
         raise InputError("A block mean needs covariates all over each polygon; give a function of the locations.")
-    space, kriging = predictor.fitted.space, BlockKriging(predictor, covariates, monitor)
-    result, partial = np.full((2, len(polygons)), np.nan), 0
+    space = predictor.fitted.space
+    kriging = BlockKriging(predictor, covariates, monitor)
+    result = np.full((2, len(polygons)), np.nan)
+    partial = 0
     mask = None if mask is None else repaired(mask)
     for index, _ in monitor.each(range(len(polygons))):
         polygon = polygons[index]
@@ -166,11 +178,12 @@ def block_means(
         parts = polygon_parts(repaired(polygon) if mask is None else repaired(polygon).intersection(mask))
         if parts:
             shape = Partition.from_clean([joined(parts)], [""]).projected(space.projection).mapped(space.frame.forward)
-            wet = space.waters.shores.water_in(shape.polygons[0]) if space.waters else shape.polygons[0]
-            if wet.is_empty:
+            inside = space.domain.shores.part_inside(shape.polygons[0]) if space.domain else shape.polygons[0]
+            if inside.is_empty:
                 continue
-            result[0, index], result[1, index], share = kriging.mean(wet)
-            partial += 0 < share < 0.999
+            result[0, index], result[1, index], share = kriging.mean(inside)
+            if 0 < share < 0.999:
+                partial += 1
     if partial:
         monitor.warn(f"The covariates cover only part of {counted(partial, 'polygon')}; the mean is that of this part.")
     if missing := int(np.isnan(result[0]).sum()):

@@ -14,6 +14,7 @@ from ..monitor import Monitor
 from ..runtime import limits
 from ..runtime.blas import product
 from ..runtime.threads import serial_blas, slices
+from ..stages import CHOOSING, ERRORS, SUGGEST, Stages
 from .predictor import Predictor
 from .system import Located
 
@@ -28,7 +29,8 @@ class _Errors:
     """The covariance of the map's errors at some places. Its sds are the map's own, as for a polygon's mean."""
 
     def __init__(self, predictor: Predictor, places: Located, monitor: Monitor) -> None:
-        self._places, self._correlation = places, predictor.correlation
+        self._places = places
+        self._correlation = predictor.correlation
         self.mean, self.sd = predictor.normal(places, False, monitor)
         solver = predictor.solver.around(places, _MOST_SITES)
         parts = [solver.factors(places.take(part)) for part, _ in monitor.each(slices(len(places), _AT_ONCE))]
@@ -39,7 +41,8 @@ class _Errors:
 
     def between(self, rows: slice, columns: slice) -> FloatArray:
         """On the transformed scale."""
-        first, second = self._places.take(rows), self._places.take(columns)
+        first = self._places.take(rows)
+        second = self._places.take(columns)
         found = self._correlation.towards(second)(first) * first.sd[:, None] * second.sd
         found -= product(self._whitened[rows], self._whitened[columns].T)
         found += product(self._trend[rows], self._trend[columns].T)
@@ -49,7 +52,8 @@ class _Errors:
 def _hull_filling(points: Points, count: int) -> Points:
     """About this many places spread over the convex hull, or the points themselves if they lie on a line."""
     with suppress(RuntimeError):
-        hull, probes = Delaunay(points), points.min(axis=0) + scattered(8 * count) * np.ptp(points, axis=0)
+        hull = Delaunay(points)
+        probes = points.min(axis=0) + scattered(8 * count) * np.ptp(points, axis=0)
         if (inside := hull.find_simplex(probes) >= 0).sum() > count / 10:
             return probes[inside]
     return points
@@ -82,14 +86,17 @@ def suggest(
 ) -> tuple[IntArray, FloatArray]:
     """The rows of the chosen candidates, and the share of the map's present uncertainty that each removes."""
     limits.CANDIDATES.check(len(xy))
-    usable, space = np.flatnonzero(predictor.usable(xy, covariates, monitor)), predictor.fitted.space
+    usable = np.flatnonzero(predictor.usable(xy, covariates, monitor))
+    space = predictor.fitted.space
     if not hasattr(count, "__index__") or not 1 <= count <= len(usable):
         raise InputError(
             f"The number of samples must be a whole number from 1 to {len(usable):,}, the candidates that have "
             f"coordinates and covariates and are inside any mask and boundary, not {count}."
         )
     limits.SUGGESTIONS.check(count)
-    xy, covariates, most = xy[usable], covariates[usable], min(_PROBES, _MOST_PAIRS // len(usable))
+    xy = xy[usable]
+    covariates = covariates[usable]
+    most = min(_PROBES, _MOST_PAIRS // len(usable))
     if area is None:
         area = space.outward(_hull_filling(np.vstack([space.inward(xy), predictor.fitted.sites.points[:5000]]), most))
     else:
@@ -100,29 +107,37 @@ def suggest(
     # Covariates matter little to the variance, so the map's places borrow those of the nearest candidate.
     table = np.vstack([covariates, covariates[build_tree(xy).query(area)[1]]])
     places = predictor.locate(np.vstack([xy, area]), table, monitor.still())
-    errors, probes = _Errors(predictor, places, monitor.part(0, 0.2)), slice(len(xy), None)
+    stages = Stages(SUGGEST, monitor)
+    monitor = stages.start(ERRORS)
+    errors = _Errors(predictor, places, monitor)
+    probes = slice(len(xy), None)
     roots = np.sqrt(_weights(predictor, errors.mean[probes], errors.sd[probes], threshold))
     shared = np.empty((len(xy), len(area)))
-    for part, _ in monitor.part(0.2, 0.6).each(slices(len(xy), _AT_ONCE)):
+    for part, _ in monitor.each(slices(len(xy), _AT_ONCE)):
         shared[part] = errors.between(part, probes) * roots
 
     variances = errors.sd[: len(xy)] ** 2 + (places.noise[: len(xy)] + 1e-7) * space.scale**2
-    squares, gains = np.einsum("ij,ij->i", shared, shared), []
+    squares = np.einsum("ij,ij->i", shared, shared)
+    gains = []
     chosen: list[int] = []
     # What the chosen measurements explain is the product of these two, so ``shared`` itself never changes.
-    at_candidates, at_probes = np.zeros((count, len(xy))), np.zeros((count, len(area)))
-    for step, _ in monitor.part(0.6, 1).each(range(count)):
+    at_candidates = np.zeros((count, len(xy)))
+    at_probes = np.zeros((count, len(area)))
+    for step, _ in stages.start(CHOOSING).each(range(count)):
         gain = np.maximum(squares, 0) / variances
         gain[chosen] = -1
         best = int(np.argmax(gain))
         chosen.append(best)
         gains.append(gain[best])
-        left, right, sd = at_candidates[:step], at_probes[:step], np.sqrt(variances[best])
+        left = at_candidates[:step]
+        right = at_probes[:step]
+        sd = np.sqrt(variances[best])
         own = (errors.between(slice(0, len(xy)), slice(best, best + 1))[:, 0] - left[:, best] @ left) / sd
         spread = (shared[best] - left[:, best] @ right) / sd
         squares += own * (
             own * (spread @ spread) - 2 * (product(shared, spread[:, None])[:, 0] - right @ spread @ left)
         )
         variances = np.maximum(variances - own**2, 1e-7 * space.scale**2)
-        at_candidates[step], at_probes[step] = own, spread
+        at_candidates[step] = own
+        at_probes[step] = spread
     return usable[chosen], np.array(gains)

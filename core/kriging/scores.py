@@ -86,6 +86,11 @@ class Predictions:
         error = known - (expected if held == transform else held.moments(mean, sd)[0])
         return cls(expected, spread, error, standardised, _crps(known, mean, sd, held), log_score)
 
+    @classmethod
+    def joined(cls, parts: list[Predictions]) -> Predictions:
+        """One after another."""
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
+
     def losses(self) -> dict[str, FloatArray]:
         """Each point's contribution to each field of :class:`Scores`."""
         covered = (np.abs(self.standardised) <= _Z95).astype(float)

@@ -1,4 +1,7 @@
-"""Conditional realisations: an unconditional field, corrected by kriging its misfit at the data."""
+"""Conditional realisations: an unconditional field, corrected by kriging its misfit at the data.
+
+Z_c(s) = Z_u(s) + Σᵢ λᵢ(s)·(yᵢ − Z_u(sᵢ) − εᵢ),  for the kriging weights λ and drawn noise ε (Journel, 1974)
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,7 @@ from ..geometry.scales import thinning_levels
 from ..monitor import Monitor
 from ..runtime.blas import Factor, product
 from ..runtime.threads import serial_blas, slices, thread_map
+from ..stages import DRAWING, PATH, SIMULATE, Stages
 from .correlation import Correlation
 from .predictor import Predictor, compact_tiles
 from .system import Located, with_enough_jitter
@@ -27,7 +31,8 @@ def _conditional_weights(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:
     diagonal = np.einsum("bii->bi", matrices)
 
     def factorise(jitter: float) -> FloatArray:
-        diagonal[:, :-1], diagonal[:, -1] = 1 + jitter, 2
+        diagonal[:, :-1] = 1 + jitter
+        diagonal[:, -1] = 2
         return np.linalg.cholesky(matrices)
 
     # The factor's last row is the forward substitution.
@@ -45,17 +50,19 @@ class _SequentialField:
 
     def __init__(self, places: Located, correlation: Correlation, monitor: Monitor) -> None:
         first = places.take(slice(_JOINT))
-        joint, self._start = correlation.towards(first)(first), len(first)
+        joint = correlation.towards(first)(first)
+        self._start = len(first)
         self._factor = with_enough_jitter(lambda jitter: Factor(joint + jitter * np.eye(len(first))))
         later = np.arange(len(first), len(places))
-        self._near = earlier_neighbours(correlation.nearness(places), later, _NEIGHBOURS, monitor.part(0, 0.5))
-        self._weights, self._sd = np.empty(self._near.shape), np.empty(len(later))
+        self._near = earlier_neighbours(correlation.nearness(places), later, _NEIGHBOURS, monitor)
+        self._weights = np.empty(self._near.shape)
+        self._sd = np.empty(len(later))
 
         def solve(part: slice) -> None:
             matrices = correlation.among(places, np.column_stack([self._near[part], later[part]]))
             self._weights[part], self._sd[part] = _conditional_weights(matrices)
 
-        list(thread_map(solve, slices(len(later), 250), monitor.part(0.5, 1)))
+        list(thread_map(solve, slices(len(later), 250), monitor))
 
     def colour(self, field: FloatArray, monitor: Monitor) -> None:
         """Turn independent normal numbers (places, realisations) into the field, in place."""
@@ -96,7 +103,11 @@ def simulate(
     usable = np.flatnonzero(predictor.usable(xy, covariates, monitor))
     if not len(usable):
         return result
-    fitted, sites, solver = predictor.fitted, predictor.sites, predictor.solver
+    stages = Stages(SIMULATE, monitor)
+    preparing = stages.start(PATH)
+    fitted = predictor.fitted
+    sites = predictor.sites
+    solver = predictor.solver
     tiles = compact_tiles(xy[usable], np.arange(len(usable)), monitor)
     first, *others = thread_map(
         lambda rows: predictor.locate(xy[usable[rows]], covariates[usable[rows]], monitor), tiles, monitor.still()
@@ -104,18 +115,18 @@ def simulate(
     targets = first.joined(*others).take(np.argsort(np.concatenate(tiles)))
 
     places = sites.joined(targets)
-    path, steps = _path(places.points, len(sites), monitor)
+    path, steps = _path(places.points, len(sites), preparing)
     at_sites, at_targets = np.split(steps, [len(sites)])
-    field = _SequentialField(places.take(path), predictor.correlation, monitor.part(0, 0.4))
+    field = _SequentialField(places.take(path), predictor.correlation, preparing)
 
     # One stream for each realisation, so that the first ones do not depend on how many are asked for.
     streams = [np.random.default_rng(child) for child in np.random.SeedSequence(seed).spawn(count)]
-    for batch, step in monitor.part(0.4, 1).each(slices(count, _HELD // len(path))):
+    for batch, step in stages.start(DRAWING).each(slices(count, _HELD // len(path))):
         draws = np.empty((len(path), batch.stop - batch.start))
         for column, stream in zip(draws.T, streams[batch]):
             step.check()
             column[:] = stream.standard_normal(len(column))
-        field.colour(draws, step.part(0, 0.5))
+        field.colour(draws, step.still())
         misfit: FloatArray = (
             fitted.sites.values[:, None] - sites.sd[:, None] * draws[at_sites] - _noise(sites, streams[batch])
         )
@@ -125,16 +136,17 @@ def simulate(
         def condition(
             part: IntArray, batch: slice = batch, parts: tuple[FloatArray, ...] = (draws, misfit, trend)
         ) -> None:
-            own, (free, residuals, coefficients) = targets.take(part), parts
+            own = targets.take(part)
+            free, residuals, coefficients = parts
             kriged = product(own.design, coefficients) + solver.interpolate(own, residuals, monitor)
             drawn = (own.sd[:, None] * free[at_targets[part]] + kriged).T
-            if predictor.has_doubt:
+            if predictor.has_added_variance:
                 # The errors keep their correlation, and grow to the map's own sd.
                 mean, variance = solver.predict(own, monitor).T
-                drawn = mean + (drawn - mean) * np.sqrt(1 + own.doubt / np.maximum(variance, 1e-6))
+                drawn = mean + (drawn - mean) * np.sqrt(1 + own.added_variance / np.maximum(variance, 1e-6))
             result[batch, usable[part]] = drawn
 
-        list(thread_map(condition, tiles, step.part(0.5, 0.9)))
+        list(thread_map(condition, tiles, step))
     excess = predictor.excess(targets)
     for row, stream in zip(result, streams):
         monitor.check()
@@ -149,7 +161,8 @@ def _drawn_coefficients(predictor: Predictor, streams: list[np.random.Generator]
     The local solver takes them as known, so their uncertainty is drawn here. The exact one estimates them anew, so
     only those that have a prior are drawn, from that.
     """
-    solver, precisions = predictor.solver, predictor.fitted.space.trend.precisions
+    solver = predictor.solver
+    precisions = predictor.fitted.space.trend.precisions
     count = len(solver.coefficients)
     if predictor.fitted.neighbours and count:
         root = np.linalg.cholesky(solver.coefficient_covariance)

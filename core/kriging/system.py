@@ -65,9 +65,9 @@ class Located:
         return self.table[:, self.columns["noise"].start]
 
     @property
-    def doubt(self) -> FloatArray | float:
+    def added_variance(self) -> FloatArray | float:
         """The variance that uncertain covariates add to a prediction of the field."""
-        own = self.part("doubt")
+        own = self.part("added_variance")
         return own[:, 0] if own.shape[1] else 0.0
 
     @property

@@ -39,7 +39,8 @@ class _Effects:
     """Evaluates the trend at examples of the covariates."""
 
     def __init__(self, fitted: Fitted) -> None:
-        self._fitted, self._trend = fitted, fitted.space.trend
+        self._fitted = fitted
+        self._trend = fitted.space.trend
         self.examples = self._trend.effects.examples if self._trend.effects else self._examples_from_design()
 
     def _examples_from_design(self) -> FloatArray:
@@ -105,13 +106,15 @@ def _draw_shape(figure: Figure, levels: FloatArray, effects: FloatArray, data: F
 
 
 def _covariates(fitted: Fitted, monitor: Monitor) -> list[str]:
-    trend, given = fitted.space.trend, len(fitted.space.trend.covariate_names)
+    trend = fitted.space.trend
+    given = len(fitted.space.trend.covariate_names)
     variables = [_Variable(name, [column]) for column, name in enumerate(trend.covariate_names)]
     for index, each in enumerate(fitted.secondary):
         variables.append(_Variable(each.value_name, [given + 2 * index, given + 2 * index + 1]))
     if not variables:
         return []
-    effects, used = _Effects(fitted), trend.used_columns
+    effects = _Effects(fitted)
+    used = trend.used_columns
     shares = [effects.share(each.columns) if used & {*each.columns} else 0.0 for each, _ in monitor.each(variables)]
     ranked = sorted(zip(variables, shares), key=lambda pair: -pair[1])
     rows: list[list[str]] = []
@@ -130,7 +133,8 @@ def _covariates(fitted: Fitted, monitor: Monitor) -> list[str]:
     if rest := [share for _, share in ranked[_ROWS:]]:
         rows.append([f"{len(rest):,} more, together", "", page.percentage(sum(rest))])
 
-    reach, plots = max((float(np.abs(heights).max()) for *_, heights in shapes), default=0.0), []
+    reach = max((float(np.abs(heights).max()) for *_, heights in shapes), default=0.0)
+    plots = []
     for variable, levels, heights in shapes:
         data = None if variable.columns[0] in trend.classes else effects.examples[:, variable.columns[0]]
         draw = partial(_draw_shape, levels=levels, effects=heights, data=data, reach=reach)
@@ -140,7 +144,8 @@ def _covariates(fitted: Fitted, monitor: Monitor) -> list[str]:
 
 
 def _batches(fitted: Fitted) -> list[str]:
-    batches, scale = fitted.space.trend.batches, fitted.space.scale
+    batches = fitted.space.trend.batches
+    scale = fitted.space.scale
     if batches is None:
         return []
     largest = np.argsort(-np.abs(batches.offsets), kind="stable")[:10]

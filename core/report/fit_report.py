@@ -51,7 +51,9 @@ def _distances(space: Space) -> str:
     if space.projection.globe:
         return " Distances are chords through the globe."
     where = "" if space.projection.is_planar else f" Distances are measured in {space.projection.proj}."
-    return where + " Distances go round the barriers, the black lines of the first picture." * bool(space.waters)
+    if space.domain:
+        where += " Distances go round the barriers, the black lines in the picture of the data."
+    return where
 
 
 def _direction(anisotropy: Anisotropy | None) -> str:
@@ -92,7 +94,8 @@ def _parameters(fitted: Fitted) -> list[str]:
     space = fitted.space
     unit = "map units" if space.projection.is_planar else "m"
     rows = [
-        (each.name + " (pooled fit)" * each.pooled, f"{each.points:,}", each.covariance) for each in fitted.user_regions
+        (f"{each.name} (stationary fit)" if each.pooled else each.name, f"{each.points:,}", each.covariance)
+        for each in fitted.user_regions
     ]
     if fitted.deformation:
         rows.append(("Deformed space", f"{len(fitted.sites):,}", fitted.in_user_units(fitted.covariance)))
@@ -121,7 +124,7 @@ def _parameters(fitted: Fitted) -> list[str]:
         own = f"variance {number(second.variance)}, range {number(second.range)} {unit}"
         settings.append(["Second scale, within each variance above", f"{own}, {_direction(second.anisotropy)}"])
     if fitted.widening > 1:
-        settings.append(["Factor on every sd, for the doubt about the model", f"{fitted.widening:.2f}"])
+        settings.append(["Factor on every sd, for the uncertainty of the model", f"{fitted.widening:.2f}"])
     if fitted.alignment:
         settings.append([f"Registration horizon ({unit})", number(fitted.alignment.warps.horizon * space.frame.unit)])
         settings.append(["Strength of the deformation", f"{fitted.alignment.strength:.2f}"])
@@ -195,7 +198,8 @@ def write_fit_report(
 ) -> None:
     """Draw and write the report."""
     fitted = predictor.fitted
-    plots, alignment = FitPlots(fitted), fitted.alignment
+    plots = FitPlots(fitted)
+    alignment = fitted.alignment
     pictures = [
         (
             "Data and regions",
@@ -231,12 +235,12 @@ def write_fit_report(
                 _dimension_reading(fitted, alignment),
             ),
         ]
-    if alignment or fitted.space.waters:
+    if alignment or fitted.space.domain:
         pictures += [
             (
                 "Deformed grid in 2-D",
                 plots.grid_2d,
-                "A square grid on the map, after deformation. Large cells mark stretched ground.",
+                "A square grid on the map, after deformation. Large cells mark stretched areas.",
             ),
             (
                 "Deformed grid in 3-D",

@@ -70,7 +70,8 @@ class FitPlots:
     """Each method draws one picture of a fitted model. The ten regions with most points get colours and curves."""
 
     def __init__(self, fitted: Fitted) -> None:
-        self._fitted, self._space = fitted, fitted.space
+        self._fitted = fitted
+        self._space = fitted.space
         self._regions = fitted.user_regions
         filled = [index for index, region in enumerate(self._regions) if region.points]
         self._shown = sorted(sorted(filled, key=lambda index: -self._regions[index].points)[:_DRAWN_REGIONS])
@@ -96,8 +97,8 @@ class FitPlots:
         partition = self._fitted.partition.mapped(self._space.outward)
         for ring, region in zip(partition.rings, partition.ring_table[:, 1]):
             axes.fill(*ring.T, facecolor="none", edgecolor=self._colours[region], linewidth=1.2, alpha=0.8)
-        if waters := self._space.waters:
-            walls = cast(NodeField, waters.unfolding.lattice).walls
+        if domain := self._space.domain:
+            walls = cast(NodeField, domain.embedding.lattice).walls
             pieces = (
                 np.stack([self._space.outward(ends) for ends in (walls.tails, walls.heads)], axis=1) if walls else []
             )
@@ -107,14 +108,17 @@ class FitPlots:
             axes.scatter(*self._space.outward(self._fitted.outliers.points).T, marker="x", color="red", zorder=4)
         figure.colorbar(dots, ax=axes, label="Value", shrink=0.8)
         margin = 0.07 * np.ptp(xy, axis=0).max()
-        (west, south), (east, north) = xy.min(axis=0) - margin, xy.max(axis=0) + margin
+        west, south = xy.min(axis=0) - margin
+        east, north = xy.max(axis=0) + margin
         axes.set(xlim=(west, east), ylim=(south, north))
 
     def transform(self, figure: Figure) -> None:
         """The curve over the values' histogram."""
-        axes, values = axes_of(figure, "Value", "Number of places"), self._space.recorded(self._fitted.sites)
+        axes = axes_of(figure, "Value", "Number of places")
+        values = self._space.recorded(self._fitted.sites)
         axes.hist(values, 30, color="#cccccc")
-        along, curve = np.linspace(values.min(), values.max(), 400), axes.twinx()
+        along = np.linspace(values.min(), values.max(), 400)
+        curve = axes.twinx()
         curve.plot(along, self._space.transform.forward(along), color=colour(0))
         curve.set_ylabel("Transformed value", color=colour(0))
         curve.spines["top"].set_visible(False)
@@ -127,9 +131,11 @@ class FitPlots:
         residuals = (sites.values - trend)[: len(self._points)] * self._space.scale
         longest = max(self._fitted.regions[index].covariance.practical_range for index in self._shown)
         reach = _WIDEST_VARIOGRAM if self._fitted.second_scale else min(_WIDEST_VARIOGRAM, 1.5 * longest)
-        h, places = np.linspace(0, reach, 200), self._space.places(self._points)
+        h = np.linspace(0, reach, 200)
+        places = self._space.places(self._points)
         for index in self._shown:
-            own, tint = self._labels == index, self._colours[index]
+            own = self._labels == index
+            tint = self._colours[index]
             axes.plot(h * self._per_frame, self._fitted.variogram(index, h) * self._space.scale**2, color=tint)
             # What stands for a censored value is no measurement, and the others alone are a biased sample.
             if own.sum() > 2 and np.mean(sites.sides[: len(own)][own] != 0) < _FEW_CENSORED:
@@ -149,7 +155,8 @@ class FitPlots:
         h = np.linspace(0, 1, 300) ** 2 * alignment.warps.horizon
         for rank, index in enumerate(self._shown):
             group = alignment.groups[index]
-            curve, tint = 1 - alignment.covariances[group].correlation(h), self._colours[index]
+            curve = 1 - alignment.covariances[group].correlation(h)
+            tint = self._colours[index]
             axes.plot(h * self._per_frame, curve / curve[-1], ":", color=tint)
             width = 1 + 3 * (1 - rank / max(len(self._shown) - 1, 1))
             axes.plot(alignment.warps(group, h) * self._per_frame, curve / curve[-1], color=tint, linewidth=width)
@@ -195,12 +202,13 @@ class FitPlots:
         ends = np.vstack(
             [np.column_stack([part[::4, :-1].ravel(), part[::4, 1:].ravel()]) for part in (index, index.T)]
         )
-        if waters := self._space.waters:
-            walls, (first, second) = cast(NodeField, waters.unfolding.lattice).walls, self._space.inward(xy)[ends.T]
+        if domain := self._space.domain:
+            walls = cast(NodeField, domain.embedding.lattice).walls
+            first, second = self._space.inward(xy)[ends.T]
             cut = (
                 walls.hide(first, second[:, None], float(np.hypot(*(first - second).T).max()))[:, 0] if walls else False
             )
-            ends = ends[self._space.wet(xy)[ends].all(axis=1) & ~np.asarray(cut)]
+            ends = ends[self._space.in_domain(xy)[ends].all(axis=1) & ~np.asarray(cut)]
         return deformed[ends], self._colours[self._fitted.partition.locate(self._space.inward(xy))[ends[:, 0]]]
 
     def grid_2d(self, figure: Figure) -> None:
@@ -217,7 +225,8 @@ class FitPlots:
         axes: Any = figure.add_axes((0, 0.02, 1, 1), projection="3d")
         pieces, colours = self._grid()
         axes.add_collection3d(Line3DCollection(list(pieces), colors=list(colours), linewidths=0.6))
-        low, high = pieces.min(axis=(0, 1)), pieces.max(axis=(0, 1))
+        low = pieces.min(axis=(0, 1))
+        high = pieces.max(axis=(0, 1))
         half = np.maximum(high - low, 0.4 * (high - low).max()) / 2
         x, y, z = np.column_stack([(low + high) / 2 - half, (low + high) / 2 + half])
         axes.set(

@@ -54,12 +54,15 @@ def _operand(matrix: FloatArray) -> tuple[FloatArray, bytes]:
 
 def product(left: FloatArray, right: FloatArray) -> FloatArray:
     """``left @ right`` for two matrices."""
-    (rows, inner), columns = left.shape, right.shape[1]
+    rows, inner = left.shape
+    columns = right.shape[1]
     if inner != len(right):
         raise ValueError(f"matrices of shapes {left.shape} and {right.shape} cannot be multiplied")
     if not rows * inner * columns:
         return np.zeros((rows, columns))
-    result, (a, turn_a), (b, turn_b) = np.empty((rows, columns)), _operand(right), _operand(left)
+    result = np.empty((rows, columns))
+    a, turn_a = _operand(right)
+    b, turn_b = _operand(left)
     sizes = _size(columns), _size(rows), _size(inner)
     operands = _address(a), _size(a.shape[1]), _address(b), _size(b.shape[1])
     _routine("dgemm")(turn_a, turn_b, *sizes, _ONE, *operands, _ZERO, _address(result), _size(columns))
@@ -87,14 +90,16 @@ class Factor:
 
     @staticmethod
     def _change(name: str, matrix: FloatArray, *options: bytes) -> FloatArray:
-        status, size = ctypes.c_int64(0), _size(len(matrix))
+        status = ctypes.c_int64(0)
+        size = _size(len(matrix))
         _routine(name)(b"L", *options, size, _address(matrix), size, ctypes.byref(status))
         if status.value:
             raise np.linalg.LinAlgError("the matrix is not positive definite")
         return matrix
 
     def _apply(self, name: str, matrix: FloatArray, turn: bytes, rows: FloatArray) -> FloatArray:
-        size, block = _size(len(matrix)), _address(self._rows(rows, len(matrix)))
+        size = _size(len(matrix))
+        block = _address(self._rows(rows, len(matrix)))
         _routine(name)(b"L", b"L", turn, b"N", size, _size(len(rows)), _ONE, _address(matrix), size, block, size)
         return rows
 

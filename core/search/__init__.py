@@ -1,6 +1,6 @@
 """Finding regions that differ in spatial dependence, and testing whether there are any.
 
-Sites with their pooled covariance go in. A division of the area comes out, with the evidence for it.
+Sites with their stationary covariance go in. A division of the area comes out, with the evidence for it.
 """
 
 from .evidence import Evidence, Innovations, evidence_for, innovations_of

@@ -1,9 +1,12 @@
-"""The evidence that areas differ: the size of the errors with which the pooled model predicts their points.
+"""The evidence that areas differ: the size of the errors with which the stationary fit predicts their points.
 
 Each site is predicted from its nearest earlier neighbours. If the field is stationary, these standardised errors
 (innovations) are independent and alike, so shuffling them calibrates any statistic, the search included. Errors of
 predictions from close by and from further off are kept apart, so that a change in the variogram's shape shows as well
 as one in its level. A difference in the mean hardly shows, since the neighbours share it.
+
+A division into parts of nₖ innovations with the mean squares vₖ gains ½·(n·log v − Σₖ nₖ·log vₖ), as in Bartlett's
+(1937) test of equal variances.
 """
 
 from __future__ import annotations
@@ -91,7 +94,8 @@ class Innovations:
 
 def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Monitor) -> Innovations:
     """The innovations, under one stationary covariance, of the sites that count at the scale of the map."""
-    sites, rows = sample.sites, np.sort(sample.spacing.weighed)
+    sites = sample.sites
+    rows = np.sort(sample.spacing.weighed)
     places = untied(sites.points)[rows]
     terms = vecchia_terms(sites.apart[rows], _NEIGHBOURS, _MOST_INNOVATIONS, monitor)
     # A censored or traced site's error is small where its neighbours are alike, which says nothing of the variogram.

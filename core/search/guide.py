@@ -48,7 +48,8 @@ class Contours:
         for corner in cell:
             crossings = []
             for start, end in corner + np.array(sides):
-                a, b = height[tuple(start)], height[tuple(end)]
+                a = height[tuple(start)]
+                b = height[tuple(end)]
                 if (a < 0) != (b < 0):
                     crossings.append(self.corner + self.step * (start + a / (a - b) * (end - start)))
             pieces += [np.array(crossings[first : first + 2]) for first in range(0, len(crossings), 2)]

@@ -43,7 +43,9 @@ def merged_labels(
     neighbours: list[dict[int, int]] = [{} for _ in range(count)]
     for (a, b), length in borders.items():
         neighbours[a][b] = neighbours[b][a] = length
-    parent, version, left = np.arange(count), [0] * count, count
+    parent = np.arange(count)
+    version = [0] * count
+    left = count
     bulk = counts.sum(axis=(1, 2)) + len(innovations) / count
     # A border among polygons without points has no freedom to follow the noise.
     border_price = _BORDER_PRICE * min(len(innovations) / count / 4, 1) ** 0.5
@@ -80,7 +82,9 @@ def merged_labels(
             if other != a:
                 neighbours[a][other] = neighbours[other][a] = neighbours[a].get(other, 0) + length
         parent[parent == b] = a
-        version[a], version[b], left = version[a] + 1, -1, left - 1
+        version[a] = version[a] + 1
+        version[b] = -1
+        left = left - 1
         offer(a, list(neighbours[a]))
     return np.unique(parent, return_inverse=True)[1]
 
@@ -91,7 +95,8 @@ def _borders(polygons: list, monitor: Monitor) -> dict[tuple[int, int], int]:
     tolerance = 1e-3 * math.sqrt(float(np.median([polygon.area for polygon in polygons])))
     outlines = [polygon.simplify(tolerance) for polygon in polygons]
     grown = [outline.buffer(3 * tolerance, 1) for outline in outlines]
-    borders, island = {}, np.arange(len(polygons))
+    borders = {}
+    island = np.arange(len(polygons))
     for a, b in box_neighbours(grown):
         monitor.check()
         if grown[a].intersection(outlines[b]).length > 50 * tolerance:
@@ -99,9 +104,11 @@ def _borders(polygons: list, monitor: Monitor) -> dict[tuple[int, int], int]:
             island[island == island[b]] = island[a]
     while (island != island[0]).any():
         monitor.check()
-        own, others = np.flatnonzero(island == island[0]), np.flatnonzero(island != island[0])
+        own = np.flatnonzero(island == island[0])
+        others = np.flatnonzero(island != island[0])
         distances, nearest = build_tree(centres[own]).query(centres[others])
-        a, b = int(own[nearest[np.argmin(distances)]]), int(others[np.argmin(distances)])
+        a = int(own[nearest[np.argmin(distances)]])
+        b = int(others[np.argmin(distances)])
         borders[min(a, b), max(a, b)] = 1
         island[island == island[b]] = island[a]
     return borders

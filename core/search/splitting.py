@@ -57,7 +57,8 @@ def _gains(inside: BoolArray, counts: FloatArray, sums: FloatArray, sizes: _Size
         product(member, each.reshape(len(each), -1)).reshape(-1, *each.shape[1:]).astype(each.dtype)
         for each in (counts, sums)
     )
-    n, total = np.array([n, counts.sum(axis=0) - n]), np.array([total, sums.sum(axis=0) - total])
+    n = np.array([n, counts.sum(axis=0) - n])
+    total = np.array([total, sums.sum(axis=0) - total])
     return np.where(sizes.allow(n.sum(axis=2)), gain(n, total), -np.inf)
 
 
@@ -125,7 +126,8 @@ def _grow(
     while waiting := {part: split for part, split in options.items() if split}:
         monitor.advance(1 - 0.7 ** (len(evidence) + 1))
         part = max(waiting, key=lambda index: waiting[index].gain)
-        split, count = waiting[part], int((labels == part).sum())
+        split = waiting[part]
+        count = int((labels == part).sum())
         supported = split.p_value <= (_LATER_LEVEL if cuts else LEVEL) and split.gain > _LEAST_GAIN * count
         accepted = len(cuts) + 1 < most and (supported or wanted is not None)
         evidence.append(Evidence(split.family.name, round(count / share), split.gain, split.p_value, accepted))
@@ -144,7 +146,8 @@ def find_regions(
     innovations: Innovations, n_sites: int, families: Sequence[Family], search: RegionSearch, monitor: Monitor
 ) -> tuple[Division, list[Evidence]]:
     """The regions, and the tests behind them. The first is the test of stationarity."""
-    share, wanted = len(innovations) / n_sites, search.n_regions
+    share = len(innovations) / n_sites
+    wanted = search.n_regions
     least = search.min_points if share == 1 else max(1.2 * share * search.min_points, 30)
     for frugal in (False, True):
         cuts, evidence = _grow(innovations, share, families, _Sizes(least, frugal), wanted, monitor)
@@ -155,7 +158,8 @@ def find_regions(
             f"Only {len(cuts) + 1} of the {wanted} regions could be made with at least {search.min_points} "
             "points in each; ask for fewer regions, or for fewer points in a region."
         )
-    parts, labels = range(len(cuts) + 1), parts_of(cuts, innovations.points)
+    parts = range(len(cuts) + 1)
+    labels = parts_of(cuts, innovations.points)
     pairs = {} if wanted else {(a, b): 0 for a in parts for b in parts if a < b}
     regions = merged_labels(innovations, labels, len(parts), pairs, _ALIKE)
     by_size = np.argsort(-np.bincount(regions[labels]), kind="stable")

@@ -33,9 +33,13 @@ def _shaped(shape: tuple[int, ...], *arrays: Any) -> bool:
 
 
 def _model(fitted: Fitted) -> Conditions:
-    space, sites, wild, second = fitted.space, fitted.sites, fitted.outliers, fitted.second_scale
+    space = fitted.space
+    sites = fitted.sites
+    outliers = fitted.outliers
+    second = fitted.second_scale
     yield from _space(space)
-    n, k = len(sites), len(wild.rows)
+    n = len(sites)
+    k = len(outliers.rows)
     covariates = len(space.trend.covariate_names) + 2 * len(fitted.secondary)
     yield space.trend.columns < covariates
     if space.trend.effects:
@@ -47,13 +51,15 @@ def _model(fitted: Fitted) -> Conditions:
     for each in fitted.secondary:
         yield not (each.secondary or each.space.trend.covariate_names)
         yield from _model(each)
-    deformation = fitted.deformation or (space.waters.unfolding if space.waters else None)
-    d = deformation.dimension if deformation else 2 + space.projection.globe
+    deformation = fitted.deformation or (space.domain.embedding if space.domain else None)
+    d = 3 if space.projection.globe else 2
+    if deformation:
+        d = deformation.dimension
     yield fitted.method in METHODS and n > 1 and 1 < d <= MOST_DIMENSIONS and fitted.widening > 0
     yield _shaped((n,), sites.values, sites.counts, sites.scatter, sites.extra, sites.sides, sites.limits)
     yield _shaped((n, 2), sites.points) and _shaped((n, p), sites.design) and (sites.counts > 0) & (sites.extra >= 0)
-    yield _shaped((k,), wild.rows, wild.values, wild.reaches) and _shaped((k, 2), wild.points)
-    yield _shaped((k, p), wild.design) and wild.reaches >= 0
+    yield _shaped((k,), outliers.rows, outliers.values, outliers.reaches) and _shaped((k, 2), outliers.points)
+    yield _shaped((k, p), outliers.design) and outliers.reaches >= 0
     yield _shaped((p,), fitted.coefficients) and _shaped((p, p), fitted.coefficient_covariance)
     yield _shaped((4,), fitted.extent) and _shaped((d + 1, d), fitted.orientation)
     yield second is None or (
@@ -71,7 +77,10 @@ def _model(fitted: Fitted) -> Conditions:
 
 
 def _space(space: Space) -> Conditions:
-    frame, trend, transform, bend = space.frame, space.trend, space.transform, space.transform.bend
+    frame = space.frame
+    trend = space.trend
+    transform = space.transform
+    bend = space.transform.bend
     yield space.projection.crs.kind in KINDS and trend.kind in (*TRENDS, "known") and space.scale > 0
     yield _shaped((2,), frame.origin) and _shaped((2, 2), frame.matrix)
     yield frame.unit > 0 and np.linalg.det(frame.matrix) > 0
@@ -79,9 +88,9 @@ def _space(space: Space) -> Conditions:
     yield all(term.column >= 0 and term.scale > 0 for term in trend.terms)
     yield transform.name in (*TRANSFORMS, BINARY) and transform.lower < transform.upper
     yield bend is None or (bend.origin < bend.low < bend.high and bend.origin < bend.pivot and 0 < bend.tail <= 1)
-    if space.waters:
-        yield from _deformation(space.waters.unfolding)
-        for area in (space.waters.shores.inside, space.waters.shores.outside):
+    if space.domain:
+        yield from _deformation(space.domain.embedding)
+        for area in (space.domain.shores.inside, space.domain.shores.outside):
             if area is not None:
                 yield from _partition(area)
 
@@ -93,7 +102,8 @@ def _effects(effects: Effects, given: int, covariates: int) -> Conditions:
         yield coding.scores is None or _shaped(coding.levels.shape, coding.scores)
     scores = len(owners_of(effects.codings))
     yield effects.curved.ndim == 1 and (effects.curved >= 0) & (effects.curved < scores)
-    explicit, examples = scores + len(CURVE_SDS) * len(effects.curved), len(effects.examples)
+    explicit = scores + len(CURVE_SDS) * len(effects.curved)
+    examples = len(effects.examples)
     yield _shaped((scores,), effects.relevance) and _shaped((explicit,), effects.variances) and effects.variances >= 0
     yield examples > 0 and _shaped((examples, covariates), effects.examples) and effects.interaction_variance >= 0
     functions = explicit + examples if effects.interaction_variance else explicit
@@ -126,7 +136,8 @@ def _deformation(deformation: Deformation) -> Conditions:
 
 
 def _alignment(alignment: Alignment, regions: int) -> Conditions:
-    warps, count = alignment.warps, len(alignment.covariances)
+    warps = alignment.warps
+    count = len(alignment.covariances)
     yield _shaped((count, warps.warped.shape[1]), warps.distances, warps.warped)
     yield _shaped((MOST_DIMENSIONS - 1,), alignment.nmse) and _shaped((regions,), alignment.groups)
     yield (alignment.groups >= 0) & (alignment.groups < count)

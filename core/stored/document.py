@@ -15,11 +15,11 @@ from ..data.batches import Batches
 from ..data.effects import Coding, Effects
 from ..data.transform import Bend, Transform
 from ..data.trend import Term, Trend
+from ..deformation.domain import Domain
 from ..deformation.lattice import Lattice
 from ..deformation.mapping import Deformation
 from ..deformation.node_field import NodeField
 from ..deformation.registration import Warps
-from ..deformation.waters import Waters
 from ..frame import Anisotropy, Frame
 from ..geometry.projection import Crs, Projection
 from ..geometry.walls import Walls
@@ -100,7 +100,7 @@ def _written_space(space: Space) -> Document:
         "frame": {"origin": frame.origin, "matrix": frame.matrix, "unit": frame.unit},
         "anisotropy": _written_anisotropy(space.anisotropy),
         "transform": _written_transform(space.transform),
-        "waters": space.waters and _written_waters(space.waters),
+        "waters": space.domain and _written_domain(space.domain),
         "centre": space.centre,
         "scale": space.scale,
         "trend": _written_trend(space.trend),
@@ -114,7 +114,7 @@ def _read_space(fields: Fields) -> Space:
         frame=Frame(frame.numbers("origin"), frame.numbers("matrix"), frame.number("unit")),
         anisotropy=fields.optional("anisotropy", _read_anisotropy),
         transform=_read_transform(fields.part("transform")),
-        waters=fields.optional("waters", _read_waters),
+        domain=fields.optional("waters", _read_domain),
         centre=fields.number("centre"),
         scale=fields.number("scale"),
         trend=_read_trend(fields.part("trend")),
@@ -141,7 +141,8 @@ def _written_trend(trend: Trend) -> Document:
 
 
 def _read_trend(fields: Fields) -> Trend:
-    classes, columns = tuple(fields.wholes("classes").tolist()), fields.wholes("columns").tolist()
+    classes = tuple(fields.wholes("classes").tolist())
+    columns = fields.wholes("columns").tolist()
     table = np.column_stack([*map(fields.numbers, ("centre", "scale", "codes", "references"))]).reshape(len(columns), 4)
     terms = [Term(column, *(row if column in classes else row[:2])) for column, row in zip(columns, table.tolist())]
     precisions = fields.numbers("precisions").reshape(len(columns)).tolist()
@@ -199,7 +200,8 @@ def _written_batches(batches: Batches) -> Document:
 
 
 def _read_batches(fields: Fields) -> Batches:
-    names, offsets = fields.texts("names"), fields.numbers("offsets")
+    names = fields.texts("names")
+    offsets = fields.numbers("offsets")
     return Batches(names, offsets, fields.number("variance"), fields.whole("columns"), fields.number("rest"))
 
 
@@ -238,10 +240,8 @@ def _read_anisotropy(fields: Fields) -> Anisotropy:
 
 
 def _written_transform(transform: Transform) -> Document:
-    bend, (lower, upper) = (
-        transform.bend,
-        (end if math.isfinite(end) else None for end in (transform.lower, transform.upper)),
-    )
+    bend = transform.bend
+    lower, upper = (end if math.isfinite(end) else None for end in (transform.lower, transform.upper))
     return {
         "name": transform.name,
         "power": transform.power,
@@ -318,14 +318,14 @@ def _read_partition(fields: Fields) -> Partition:
     return Partition(fields.texts("names"), fields.numbers("vertices"), fields.wholes("ring_table"))
 
 
-def _written_waters(waters: Waters) -> Document:
-    inside, outside = map(_written_partition, (waters.shores.inside, waters.shores.outside))
-    return {"inside": inside, "outside": outside, "unfolding": _written_deformation(waters.unfolding)}
+def _written_domain(domain: Domain) -> Document:
+    inside, outside = map(_written_partition, (domain.shores.inside, domain.shores.outside))
+    return {"inside": inside, "outside": outside, "unfolding": _written_deformation(domain.embedding)}
 
 
-def _read_waters(fields: Fields) -> Waters:
+def _read_domain(fields: Fields) -> Domain:
     shores = Shores(fields.optional("inside", _read_partition), fields.optional("outside", _read_partition))
-    return Waters(shores, _read_deformation(fields.part("unfolding")))
+    return Domain(shores, _read_deformation(fields.part("unfolding")))
 
 
 def _written_field(field: NodeField) -> Document:

@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..data.transform import Transform
 from ..data.trend import Trend
+from ..deformation.domain import Domain
 from ..deformation.mapping import Deformation
 from ..deformation.registration import Warps
-from ..deformation.waters import Waters
 from ..frame import Anisotropy, Frame, longer_range
 from ..geometry.projection import Projection, on_the_sphere
 from ..matern import Covariance, correlation
@@ -79,7 +79,7 @@ class Alignment:
 
 @dataclass(frozen=True, eq=False)
 class Outliers:
-    """Wild values that are no sites, with their ``rows`` in the caller's arrays. Each shows as far as its reach."""
+    """Values that are no sites, with their ``rows`` in the caller's arrays. Each shows as far as its reach."""
 
     rows: IntArray
     points: Points
@@ -99,17 +99,17 @@ class Space:
     centre: float
     scale: float
     trend: Trend
-    waters: Waters | None = None
+    domain: Domain | None = None
 
     @property
     def is_flat(self) -> bool:
         """Whether distance is that of the frame itself."""
-        return self.waters is None and not self.projection.globe
+        return self.domain is None and not self.projection.globe
 
     def places(self, points: Points) -> Points:
         """Points of the frame in the space where distance is measured, before any region stretches it."""
-        if self.waters:
-            return self.waters.unfolding(points)[0]
+        if self.domain:
+            return self.domain.embedding(points)[0]
         if not self.projection.globe:
             return points
         # On the globe, the one anisotropy that has no seam is a stretch of the polar axis.
@@ -118,9 +118,9 @@ class Space:
         )
         return on_the_sphere(points) * ((1, 1, ratio) if east_west else (ratio, ratio, 1))
 
-    def wet(self, xy: Points) -> BoolArray:
+    def in_domain(self, xy: Points) -> BoolArray:
         """Whether each of the user's locations is inside the boundary and outside the barriers."""
-        return self.waters.shores.wet(self.inward(xy)) if self.waters else np.ones(len(xy), dtype=bool)
+        return self.domain.shores.in_domain(self.inward(xy)) if self.domain else np.ones(len(xy), dtype=bool)
 
     def inward(self, xy: Points) -> Points:
         """The user's coordinates to the frame's."""
@@ -184,7 +184,7 @@ class Fitted:
     @property
     def map_extent(self) -> FloatArray:
         """That of the boundary, or else of the data."""
-        boundary = self.space.waters.shores.inside if self.space.waters else None
+        boundary = self.space.domain.shores.inside if self.space.domain else None
         if boundary is None:
             return self.extent
         return self.space.projection.extent(self.space.outward(boundary.vertices))
@@ -219,7 +219,8 @@ class Fitted:
 
     def variogram(self, region: int, distances: FloatArray) -> FloatArray:
         """A region's variogram, standardised, at distances of the frame. Its own anisotropy is averaged out."""
-        own, second = self.regions[region], self.second_scale
+        own = self.regions[region]
+        second = self.second_scale
         stretch = own.anisotropy.ratio / self.space.frame.ratio if own.anisotropy else 1.0
         found = own.covariance.variogram(distances * stretch**0.5)
         if second:

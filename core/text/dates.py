@@ -153,7 +153,8 @@ def _order_of(written: dict[str, _Written], order: str, source: str) -> str:
                 "write them in one, such as 2023-01-30."
             )
         if len(left) < len(possible):
-            possible, witness = left, text
+            possible = left
+            witness = text
     for text, own in written.items():
         readings = sorted({own.days[each].isoformat() for each in possible})
         if len(readings) > 1:

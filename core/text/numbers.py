@@ -58,9 +58,11 @@ def parse_numbers(texts: Sequence[str], source: str) -> list[float]:
     # otherwise, as whole numbers in the hundreds beside 1.234 would.
     hundreds = not decimal_marks and any(abs(number) >= 100 and number.is_integer() for number in numbers.values())
     small = all(abs(numbers[text]) < 100 for text in doubtful["."])
-    unsettled = doubtful[","] * (decimal_marks != {","}) + doubtful["."] * (
-        "," in decimal_marks or (hundreds and small)
-    )
+    unsettled = []
+    if decimal_marks != {","}:
+        unsettled += doubtful[","]
+    if "," in decimal_marks or (hundreds and small):
+        unsettled += doubtful["."]
     if unsettled:
         raise InputError(
             f"{source} holds '{unsettled[0].strip()}', which is ambiguous, since the mark could be decimal or separate "

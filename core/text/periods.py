@@ -30,9 +30,11 @@ def _month(year: int, month: int, text: str) -> Period:
 def _period(text: str, order: str) -> Period | None:
     clean = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", plain(text))
     if match := re.fullmatch(r"(?:(\d{4})\s*[-/.m]\s*(\d\d?))|(?:(\d\d?)\s*[-/.]\s*(\d{4}))", clean):
-        year, month = int(match[1] or match[4]), int(match[2] or match[3])
+        year = int(match[1] or match[4])
+        month = int(match[2] or match[3])
         return _month(year, month, text) if 1 <= month <= 12 and 1800 <= year <= 2200 else None
-    words, numbers = re.findall(r"[a-z]+", clean), re.findall(r"\d+", clean)
+    words = re.findall(r"[a-z]+", clean)
+    numbers = re.findall(r"\d+", clean)
     if len(words) != 1:
         return None
     word = words[0]
@@ -70,7 +72,8 @@ def _numbered(word: str, numbers: list[str], text: str) -> Period | None:
         return None
     if not years:
         return Period(0, middle, text)
-    year, letter = full_year(years[0]), "W" if word == "kw" else word[0].upper()
+    year = full_year(years[0])
+    letter = "W" if word == "kw" else word[0].upper()
     return Period(year, middle, f"{year}-{letter}{int(count):0{2 if letter == 'W' else 1}}")
 
 

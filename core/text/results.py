@@ -56,9 +56,11 @@ def _parts(text: str) -> _Parts:
     # To an accountant (12) is negative, and to a laboratory it is doubtful.
     if match is None or (match["open"] and not (match["word"] or match["sign"])):
         return _Parts(text)
-    unit, side = match["unit"] or "", 0
+    unit = match["unit"] or ""
+    side = 0
     if _NO_LIMIT.fullmatch(unit):
-        unit, side = "", -1
+        unit = ""
+        side = -1
     if match["word"] or _is_non_detect(match["first"]) or _is_non_detect(match["last"]):
         side = -1
     if match["sign"]:

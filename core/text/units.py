@@ -30,5 +30,6 @@ def is_unit(text: str) -> bool:
 
 def are_same_unit(first: str, second: str) -> bool:
     """Whether numbers in these two units can be mixed."""
-    first, second = plain_unit(first), plain_unit(second)
+    first = plain_unit(first)
+    second = plain_unit(second)
     return first == second or _SAME_RATIO.get(first) == second or _SAME_RATIO.get(second) == first

@@ -34,7 +34,8 @@ def random_folds(points: Points, folds: int, repeats: int, blocks: bool, seed: i
         raise InputError(f"The number of folds must be from 2 to the number of places, {len(places):,}, not {folds}.")
     if not 1 <= repeats <= 1000:
         raise InputError(f"The number of repeats must be from 1 to 1,000, not {repeats}.")
-    generator, found = np.random.default_rng(seed), []
+    generator = np.random.default_rng(seed)
+    found = []
     for _ in range(repeats):
         unit = (
             compact_blocks(places, _BLOCKS_PER_FOLD * folds, generator.uniform(0, np.pi))

@@ -88,7 +88,9 @@ class Validation:
         if not rivals or "stationary" not in self.predictions:
             return "There is no verdict without both the stationary method and a deformed one."
         method = rivals[0]
-        change, own, base = self.difference(method), self.scores(method), self.scores("stationary")
+        change = self.difference(method)
+        own = self.scores(method)
+        base = self.scores("stationary")
         figures = f"log score {change.value:+.3f}, 95% interval {change.low:+.3f} to {change.high:+.3f}"
         if change.high < 0 and change.value < -_NEGLIGIBLE:
             text = f"The deformation helps here: the {method} method beats stationary kriging ({figures})."

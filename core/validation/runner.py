@@ -9,23 +9,25 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import FloatArray, Sampler
+from ..arrays import FloatArray, IntArray, Sampler
 from ..data.bounds import with_bounds
 from ..data.observations import Observations
 from ..data.transform import Transform
 from ..errors import InputError
-from ..fit import Ground, fit, fit_secondary
+from ..fit import Inputs, StudyArea, fit
 from ..geometry.polygons import Geometry
-from ..geometry.projection import Crs
 from ..kriging.predictor import NORMAL, Predictor
 from ..kriging.scores import Predictions, common_window, errors_within
 from ..kriging.simple import SIMPLE_METHODS, simple_predictions
 from ..monitor import Monitor, counted
 from ..partition import Partition
 from ..settings import Settings
+from ..stages import ALL_POINTS, CROSS_VALIDATE, FIT, FOLDS, SOLVING, Stages
 from ..stored import Fitted
 from .folds import given_folds, random_folds
 from .result import Validation
+
+_LEAST_POINTS = 6
 
 
 class Model(Protocol):
@@ -77,97 +79,112 @@ def cross_validate(
         A held-out value is predicted with its batch's offset, if the other points give one.
     """
     monitor, warnings = (monitor or Monitor()).recording()
-    ground = Ground.of(Crs.of(crs), partition, barriers, boundary)
+    stages = Stages(CROSS_VALIDATE, monitor)
     settings = model.settings if model else Settings()
-    variants = {method: replace(settings, method=method) for method in methods}
-    if not variants:
+    if not len(methods):
         raise InputError("No method was chosen; choose at least one.")
-    data = Observations.checked(xy, values, covariates, covariate_names, monitor, censored, errors, batches)
-    data = data.with_classes(classes)
-    data.require_variation(6)
-    ground = replace(ground, secondary=fit_secondary(secondary, ground, settings, fit, monitor.still()))
-    projection = ground.projection(data, settings.needs_plane, monitor.quiet())
-    data = ground.afloat(data, projection, monitor.still())[0]
-    if test is not None:
-        own = test[2] if len(test) > 2 and test[2] is not None else covariates if callable(covariates) else None
-        scored = Observations.checked(test[0], test[1], own, None, monitor, *test[3:])
-        if not len(scored):
-            raise InputError("None of the test points has a value; check the test layer's field.")
-        scored = ground.afloat(scored, projection, monitor.still())[0]
-        scored.warn_of_odd_values(Transform(), monitor)
-        scheme, assignments = counted(len(scored), "separate test point"), [np.zeros(len(scored), dtype=np.int64)]
-    else:
+    variants = {method: replace(settings, method=method) for method in methods}
+    inputs = Inputs(settings, crs, partition, barriers, boundary, secondary, covariate_names, classes)
+    data = inputs.observations(xy, values, covariates, (censored, errors, batches), monitor)
+    data.require_variation(_LEAST_POINTS)
+    area = inputs.study_area(stages, monitor)
+    projection = area.projection(data.points, settings.needs_plane, monitor.quiet())
+    data = area.inside(data, projection, monitor)
+    if test is None:
         scored = data
-        if isinstance(folds, (int, np.integer)):
-            assignments = random_folds(data.points, int(folds), repeats, blocks, seed)
-            scheme = f"{folds} {'folds of spatial blocks' if blocks else 'random folds'}, {counted(repeats, 'repeat')}"
-        else:
-            assignments = given_folds(folds, data.rows, len(np.asarray(values)))
-            scheme = f"{sum(each.max() + 1 for each in assignments)} given folds"
-    splits = [(each, fold) for each in assignments for fold in range(each.max() + 1)]
+        scheme, assignments = _folds(data, folds, repeats, blocks, seed, len(np.asarray(values)))
+    else:
+        scored = area.inside(_test_points(test, covariates, monitor), projection, monitor)
+        scheme = counted(len(scored), "separate test point")
+        assignments = [np.zeros(len(scored), dtype=np.int64)]
 
     # This fit to all points only names the regions of the tables and raises the warnings; it predicts nothing.
-    share = 1 / (1 + len(splits) * len(variants))
     labelling = replace(settings, method="stationary" if list(variants) == ["stationary"] else "refined")
-    whole = fit(data, ground, labelling, name, monitor.part(0, share))
+    whole = fit(data, area, labelling, name, Stages(FIT, stages.start(ALL_POINTS)))
     # Every fold keeps these bounds, or a value beyond those of its own would be infinitely surprising.
-    sets = (data,) if test is None else (data, scored)
-    joined = (np.concatenate([getattr(each, name) for each in sets]) for name in ("points", "values", "censored"))
-    transform = with_bounds(settings.values.transform, settings.bounds, *joined)
+    transform = _with_common_bounds([data] if test is None else [data, scored], settings)
     variants = {method: replace(each, bounds=(transform.lower, transform.upper)) for method, each in variants.items()}
     scored = scored.within(transform, monitor.quiet())
     window = common_window(scored.values, np.where(scored.censored, scored.censored, transform.sides(scored.values)))
-    held, found, simple = [], [], []
-    for (assignment, fold), step in monitor.part(share, 1).quiet().each(splits):
-        held.append(np.flatnonzero(assignment == fold))
-        parts = data.take(np.flatnonzero(assignment != fold)) if test is None else data, scored.take(held[-1])
-        found.append(
-            [_predicted(*parts, ground, each, window, own) for each, own in step.each(list(variants.values()))]
-        )
-        training, testing = parts
-        simple.append(
-            simple_predictions(projection.places(training.points), training.values, projection.places(testing.points))
-        )
-    entries = scored.take(np.concatenate(held))
-    simple_errors = {
-        method: errors_within(entries.values, np.concatenate([fold[method] for fold in simple]), window)
-        for method in SIMPLE_METHODS
-    }
-    predictions = {
-        method: Predictions(*map(np.concatenate, zip(*(vars(fold[index]).values() for fold in found))))
-        for index, method in enumerate(variants)
-    }
+
+    splits = [np.flatnonzero(each == fold) for each in assignments for fold in range(each.max() + 1)]
+    found: dict[str, list[Predictions]] = {method: [] for method in variants}
+    simple = []
+    for rows, step in stages.start(FOLDS).quiet().each(splits):
+        training = data.take(np.delete(np.arange(len(data)), rows)) if test is None else data
+        testing = scored.take(rows)
+        for method, own in step.each(list(variants)):
+            found[method].append(_predicted(training, testing, area, variants[method], window, own))
+        places = projection.places(training.points)
+        simple.append(simple_predictions(places, training.values, projection.places(testing.points)))
+
+    entries = scored.take(np.concatenate(splits))
     points = whole.space.projection.forward(entries.points)
-    regions = whole.partition.locate_with_gaps(whole.space.frame.forward(points), monitor.still())[0]
     return Validation(
         scheme=scheme,
         name=str(name),
         rows=entries.rows,
         points=points,
         observed=entries.values,
-        regions=regions,
+        regions=whole.partition.locate_with_gaps(whole.space.frame.forward(points), monitor.still())[0],
         region_names=whole.partition.names,
-        predictions=predictions,
+        predictions={method: Predictions.joined(parts) for method, parts in found.items()},
         warnings=tuple(warnings),
-        simple_errors=simple_errors,
+        simple_errors={
+            method: errors_within(entries.values, np.concatenate([fold[method] for fold in simple]), window)
+            for method in SIMPLE_METHODS
+        },
     )
+
+
+def _folds(
+    data: Observations, folds: Any, repeats: int, blocks: bool, seed: int, rows: int
+) -> tuple[str, list[IntArray]]:
+    """The scheme in words, and each point's fold in each repeat. The caller's arrays have so many ``rows``."""
+    if isinstance(folds, (int, np.integer)):
+        kind = "folds of spatial blocks" if blocks else "random folds"
+        return f"{folds} {kind}, {counted(repeats, 'repeat')}", random_folds(
+            data.points, int(folds), repeats, blocks, seed
+        )
+    assignments = given_folds(folds, data.rows, rows)
+    return f"{sum(each.max() + 1 for each in assignments)} given folds", assignments
+
+
+def _test_points(test: tuple[Any, ...], covariates: Any, monitor: Monitor) -> Observations:
+    """Without covariates of their own, they take those of the data if these are a function."""
+    own = test[2] if len(test) > 2 else None
+    if own is None and callable(covariates):
+        own = covariates
+    scored = Observations.checked(test[0], test[1], own, None, monitor, *test[3:])
+    if not len(scored):
+        raise InputError("None of the test points has a value; check the test layer's field.")
+    scored.warn_of_odd_values(Transform(), monitor)
+    return scored
+
+
+def _with_common_bounds(sets: list[Observations], settings: Settings) -> Transform:
+    points, values, censored = (
+        np.concatenate([getattr(each, name) for each in sets]) for name in ("points", "values", "censored")
+    )
+    return with_bounds(settings.values.transform, settings.bounds, points, values, censored)
 
 
 def _predicted(
     training: Observations,
     testing: Observations,
-    ground: Ground,
+    area: StudyArea,
     settings: Settings,
     window: tuple[float, float],
     monitor: Monitor,
 ) -> Predictions:
+    stages = Stages(FIT, monitor)
     try:
-        fitted = fit(training, ground, settings, "", monitor.part(0, 0.8))
+        fitted = fit(training, area, settings, "", stages)
     except InputError as error:
         raise InputError(f"With one fold held out, the fit fails: {error}") from None
-    mean, sd = Predictor(fitted, monitor).predict(
-        testing.points, testing.covariates, True, NORMAL, None, monitor.part(0.8, 1)
-    )
+    monitor = stages.start(SOLVING)
+    predictor = Predictor(fitted, monitor, area.secondary)
+    mean, sd = predictor.predict(testing.points, testing.covariates, True, NORMAL, None, monitor)
     mean, sd = _in_their_batches(mean, sd, testing, fitted)
     transform = fitted.space.transform
     sd = np.maximum(np.hypot(sd, transform.normal_errors(testing.values, testing.errors)), 1e-9 * fitted.space.scale)
@@ -178,10 +195,11 @@ def _in_their_batches(
     mean: FloatArray, sd: FloatArray, testing: Observations, fitted: Fitted
 ) -> tuple[FloatArray, FloatArray]:
     """The normal distributions with the offset of each batch that the fit knows, in place of a new batch's variance."""
-    batches, scale = fitted.space.trend.batches, fitted.space.scale
+    batches = fitted.space.trend.batches
+    scale = fitted.space.scale
     if batches is None or testing.batches is None:
         return mean, sd
     known = dict(zip(batches.names, batches.offsets))
     offsets = np.array([known.get(name, np.nan) for name in testing.batch_names])[testing.batches]
-    variances = sd**2 - np.isfinite(offsets) * batches.variance * (scale * fitted.widening) ** 2
+    variances = sd**2 - np.where(np.isnan(offsets), 0, batches.variance) * (scale * fitted.widening) ** 2
     return mean + scale * np.nan_to_num(offsets), np.sqrt(np.maximum(variances, 0))

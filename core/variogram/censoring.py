@@ -2,6 +2,9 @@
 
 Each is given the value and the extra variance under which kriging finds the mean and variance that the site really
 has, knowing its neighbours and its side of the limit. Everything else can then treat it as a measurement.
+
+For a site below its limit c, with the mean m and sd s from its neighbours, let a = (c − m) / s and h = φ(a) / Φ(a).
+Cut off at c, it has the mean m − s·h and the variance s²·(1 − h·(h + a)).
 """
 
 from __future__ import annotations
@@ -21,26 +24,30 @@ _NEIGHBOURS = 20
 _STEP = 0.6
 _MOST_SWEEPS = 12
 #: The sweeps end when the sites' predictions move less than this many sds, as a root mean square.
-_SETTLED = 0.01
+_CONVERGED = 0.01
 #: A site far beyond its limit tells nothing, and gets this variance in place of an infinite one.
 _UNINFORMED = 1e4
 
 
 def propagated(sites: Sites, estimate: Estimate, monitor: Monitor) -> Sites:
-    """The sites, with the censored ones settled under an estimate that was fitted to them."""
+    """The sites, with the censored ones imputed under an estimate that was fitted to them."""
     rows = np.flatnonzero(sites.sides)
     if not len(rows):
         return sites
     nearness = estimate.layout.nearness if sites.layers is None else sites.apart
     terms = nearest_terms(nearness, rows, _NEIGHBOURS).within_layers(sites.layers)
     likelihood = VecchiaLikelihood(sites, estimate.layout, False, monitor, terms)
-    trend, nugget = sites.design @ estimate.evaluation.coefficients, np.maximum(estimate.kernel.noise - sites.extra, 0)
-    values, extra, sides, before = sites.values.copy(), sites.extra.copy(), sites.sides[rows], np.inf
+    trend = sites.design @ estimate.evaluation.coefficients
+    nugget = np.maximum(estimate.kernel.noise - sites.extra, 0)
+    values = sites.values.copy()
+    extra = sites.extra.copy()
+    sides = sites.sides[rows]
+    before = np.inf
     for _ in monitor.still().each(range(_MOST_SWEEPS)):
         laws = likelihood.conditionals(replace(estimate.kernel, noise=nugget + extra))
         mean = values[rows] - laws.whitening @ (values - trend) * np.sqrt(laws.variances)
         sd = np.sqrt(np.maximum(laws.variances - extra[rows], 1e-9))
-        if np.sqrt(np.mean(((mean - before) / sd) ** 2)) < _SETTLED:
+        if np.sqrt(np.mean(((mean - before) / sd) ** 2)) < _CONVERGED:
             break
         # The mean and variance of a normal variable that is cut off at the limit.
         margin = np.maximum(sides * (mean - sites.limits[rows]) / sd, -30)
@@ -50,5 +57,6 @@ def propagated(sites: Sites, estimate: Estimate, monitor: Monitor) -> Sites:
         value = sites.limits[rows] + sides * sd * (margin + 1 / (hazard + margin))
         weights = _STEP * precision, (1 - _STEP) / extra[rows]
         values[rows] = (weights[0] * value + weights[1] * values[rows]) / sum(weights)
-        extra[rows], before = 1 / sum(weights), mean
+        extra[rows] = 1 / sum(weights)
+        before = mean
     return replace(sites, values=values, extra=extra)

@@ -89,7 +89,8 @@ class HeldOut:
     @cached_property
     def _window(self) -> tuple[FloatArray, FloatArray]:
         """The range within which each site is scored: beyond its own limit, or the usual one, nothing is known."""
-        recorded, ends = self.units.recorded(self.sites), []
+        recorded = self.units.recorded(self.sites)
+        ends = []
         for side, further in ((-1, np.maximum), (1, np.minimum)):
             limited = self.sites.sides == side
             usual = float(np.median(recorded[limited])) if limited.any() else side * math.inf
@@ -145,12 +146,14 @@ class Comparison:
 
 def compare(rich: HeldOut, plain: HeldOut) -> Comparison:
     """Weigh two models' predictions of the same sites."""
-    observed, weights = plain.observed, plain.weights
+    observed = plain.observed
+    weights = plain.weights
     richer = plain.within_window(rich.quantiles)
     at_none, at_half, at_all = (
         _losses(plain.quantiles + share * (richer - plain.quantiles), observed) for share in (0, 0.5, 1)
     )
-    plain_means, rich_means = at_none @ weights + 1e-300, at_all @ weights + 1e-300
+    plain_means = at_none @ weights + 1e-300
+    rich_means = at_all @ weights + 1e-300
     scales = 1 / (plain_means + rich_means)
     # The legacy generator is the one whose stream numpy promises never to change.
     draws = np.random.RandomState(4).standard_exponential((_BOOTSTRAPS, int(plain.checks.blocks.max()) + 1))

@@ -65,10 +65,12 @@ def weighed(
     """
     found = compare(rich, plain)
     earned = max(1 - parameters / 2 / max(gain, 1e-9), 0)
-    share, log_score = found.share * earned, None
+    share = found.share * earned
+    log_score = None
     kept = share >= least
     if rich.units is plain.units:
-        share, log_score = min(found.share / _EVEN, 1.0) * earned, rich.log_score - plain.log_score
+        share = min(found.share / _EVEN, 1.0) * earned
+        log_score = rich.log_score - plain.log_score
     used = (1.0 if share >= WHOLE_SHARE else share) if kept else 0.0
     return Decision(subject, gain, kept, log_score, found.squared_error, found.crps, used)
 

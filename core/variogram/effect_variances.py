@@ -68,11 +68,13 @@ def single_effects(
     """
     widths = np.array([block.shape[1] for block in blocks])
     owner = np.repeat(np.arange(len(blocks)), widths)
-    columns, found = np.column_stack([values, *blocks]), np.zeros(len(blocks))
+    columns = np.column_stack([values, *blocks])
+    found = np.zeros(len(blocks))
     for _ in range(_MOST_SINGLE_EFFECTS):
         monitor.check()
         variances = _SINGLE_VARIANCES * freedom / (columns[:, 0] @ columns[:, 0] + 1e-12)
-        factors, information = np.empty((len(blocks), len(variances))), np.empty(len(blocks))
+        factors = np.empty((len(blocks), len(variances)))
+        information = np.empty(len(blocks))
         for width in np.unique(widths):
             alike = columns[:, 1:][:, widths[owner] == width].reshape(len(columns), -1, width)
             own = widths == width
@@ -81,7 +83,8 @@ def single_effects(
         total = float(logsumexp(log_odds))
         if total < 0:
             break
-        chance, shares = 1 / (1 + math.exp(-total)), np.exp(log_odds - total)
+        chance = 1 / (1 + math.exp(-total))
+        shares = np.exp(log_odds - total)
         shares[shares < _LEAST_CHANCE * shares.max()] = 0
         variance = np.exp(np.exp(factors - logsumexp(factors, axis=1, keepdims=True)) @ np.log(variances))
         added = shares / shares.sum() * chance * variance / (1 + (1 - chance) * variance * information)
@@ -101,7 +104,9 @@ def broad_effects(
     """
     owner = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
     columns = np.hstack(blocks)
-    gram, pulls, total = product(columns.T, columns), values @ columns, float(values @ values) + 1e-300
+    gram = product(columns.T, columns)
+    pulls = values @ columns
+    total = float(values @ values) + 1e-300
     centre = np.full(len(blocks), _BROAD_CENTRE + math.log(freedom / total))
     prior = Prior(np.eye(len(blocks)), centre, np.full(len(blocks), _BROAD_SD))
 
@@ -117,7 +122,8 @@ def broad_effects(
         return gain, 0.5 * (np.bincount(owner, coefficients**2) * freedom / left - counts), left / freedom, counts
 
     def objective(log_variances: FloatArray) -> tuple[float, FloatArray]:
-        (gain, gradient, _, _), (penalty, slope) = evaluate(log_variances), prior(log_variances)
+        gain, gradient, _, _ = evaluate(log_variances)
+        penalty, slope = prior(log_variances)
         return gain + penalty, gradient + slope
 
     curvature = np.diag(0.25 * evaluate(centre)[3]) + prior.precision

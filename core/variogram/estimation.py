@@ -136,7 +136,8 @@ class Estimate:
         divided by 1 − h, as in a regression (Cook and Weisberg, 1982).
         """
         errors, laws = self.conditionals(sites, terms, monitor)
-        errors, variances = errors * np.sqrt(laws.variances), laws.variances
+        errors = errors * np.sqrt(laws.variances)
+        variances = laws.variances
         if sites.precisions is None:
             return errors, variances
         design = laws.whitening @ sites.design
@@ -147,10 +148,10 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Estimator:
-    """How to estimate: what is fixed, and whether priors and the restricted likelihood are used (``careful``)."""
+    """How to estimate: what is fixed, and whether the ``restricted`` likelihood with weak priors is used."""
 
     fixed: Matern = field(default_factory=Matern)
-    careful: bool = True
+    restricted: bool = True
     tolerance: float = 1e-3
     #: Gives a metric in place of the plain one, and fixed factors (2, n) on each site's variance and nugget.
     shape: Callable[[Sites], tuple[Metric, FloatArray]] | None = None
@@ -195,9 +196,9 @@ class Estimator:
         """The covariance at a point of the search."""
         variance, reach, smoothness, nugget = map(float, np.exp(parameters[:4]))
         smoothness = self.fixed.smoothness or smoothness
-        return Covariance(
-            variance, reach / self.reach_factor(smoothness), smoothness, nugget * (self.fixed.nugget != 0)
-        )
+        if self.fixed.nugget == 0:
+            nugget = 0.0
+        return Covariance(variance, reach / self.reach_factor(smoothness), smoothness, nugget)
 
     def reach_factor(self, smoothness: float) -> float:
         """Reach over range. A fixed range must not move with the smoothness, so it is its own reach."""
@@ -218,12 +219,15 @@ class _Search:
         monitor: Monitor,
     ) -> None:
         self.factors = factors
-        self.estimator, self.sites, self.metric, self.monitor = estimator, sites, metric, monitor
+        self.estimator = estimator
+        self.sites = sites
+        self.metric = metric
+        self.monitor = monitor
         self.offsets = offsets or Offsets(sparse.csr_matrix((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
         self.shape = slice(4, 4 + len(metric.parameters))
         self.latest: dict[bytes, tuple[Evaluation, TermScores]] = {}
         self.with_smoothness = estimator.fixed.smoothness is None
-        arguments = (sites, metric.layout, estimator.careful, monitor)
+        arguments = (sites, metric.layout, estimator.restricted, monitor)
         self.likelihood: ExactLikelihood | VecchiaLikelihood
         if terms is None:
             self.likelihood = ExactLikelihood(*arguments)
@@ -262,7 +266,8 @@ class _Search:
         ones = np.ones(len(self.sites))
         result = np.zeros((len(by_weights), self.shape.stop))
         for index in (VARIANCE, REACH, SMOOTHNESS, *range(4, self.shape.stop)):
-            step = 1e-5 * (np.arange(len(parameters)) == index)
+            step = np.zeros(len(parameters))
+            step[index] = 1e-5
             result[:, index] = by_weights @ (self.weights(parameters + step) - self.weights(parameters - step)) / 2e-5
         result[:, SMOOTHNESS] += by_smoothness
         result[:, [VARIANCE, NUGGET]] += np.column_stack([by @ ones for by in by_sites])
@@ -287,9 +292,11 @@ class _Search:
             if self.likelihood is self.local
             else self.likelihood(kernel, self.with_smoothness)
         )
-        value, by_log_nugget = found.value, found.by_noise * self.nuggets(kernel)
+        value = found.value
+        by_log_nugget = found.by_noise * self.nuggets(kernel)
         if self.estimator.fixed.nugget is None and self.sites.scatter.any():
-            nugget, spare = self.nuggets(kernel) * self.sites.counts, self.sites.counts - 1
+            nugget = self.nuggets(kernel) * self.sites.counts
+            spare = self.sites.counts - 1
             value -= 0.5 * float(spare @ np.log(nugget) + (self.sites.scatter / nugget).sum())
             by_log_nugget = by_log_nugget + 0.5 * (self.sites.scatter / nugget - spare)
         by_sites = [0.5 * found.by_log_sd[None], by_log_nugget[None]]
@@ -323,7 +330,7 @@ class _Search:
         sd = [*_PRIOR_SDS, *(each.sd for each in own), *np.repeat(self.offsets.sd, regions)]
         if self.estimator.fixed.nugget is not None:
             sd[NUGGET] = np.inf
-        if not self.estimator.careful:
+        if not self.estimator.restricted:
             sd[:4] = [np.inf] * 4
         return Prior(rows, np.array(centre), np.array(sd))
 
@@ -371,9 +378,12 @@ class _Search:
         curvature = information + belief.precision + 0.05 * np.eye(len(point))
         point = maximise(objective, point, (lower, upper), curvature, self.estimator.tolerance, self.monitor)
         value, found = seen[point.tobytes()]
-        metric, kernel, batch_variance = point[self.shape], self.kernel(point), 0.0
+        metric = point[self.shape]
+        kernel = self.kernel(point)
+        batch_variance = 0.0
         if self.sites.batches is not None:
-            metric, batch_variance = metric[:-1], float(kernel.weights[-1])
+            metric = metric[:-1]
+            batch_variance = float(kernel.weights[-1])
         return Estimate(
             covariance=self.estimator.covariance(point),
             metric=metric,
@@ -389,10 +399,12 @@ class _Search:
 
     def rough_start(self, point: FloatArray, held: FloatArray) -> FloatArray:
         """The best of a few reaches and nuggets, each with its variance matched to the data."""
-        best, columns = (-np.inf, point), np.column_stack([self.sites.values, self.sites.design])
+        best = (-np.inf, point)
+        columns = np.column_stack([self.sites.values, self.sites.design])
         for reach, nugget in ((0, 0), (-1.5, 0), (0, -3), (-3, 0)):
             trial = point.copy()
-            trial[REACH] += reach * (not held[REACH])
+            if not held[REACH]:
+                trial[REACH] += reach
             trial[NUGGET] += nugget
             laws = self.local.conditionals(self.kernel(trial))
             innovations = profile_trend(laws.whitening @ columns, False, self.sites.precisions)[2]

@@ -20,7 +20,8 @@ def kernel_matrices(logs: FloatArray) -> FloatArray:
     """Kernels (m, 3) from rows (log size, a, b): the squared size times the exponential of −[[a, b], [b, −a]]."""
     size, a, b = logs.T
     log_ratio = np.maximum(np.hypot(a, b), 1e-12)
-    even, odd = np.cosh(log_ratio), np.sinh(log_ratio) / log_ratio
+    even = np.cosh(log_ratio)
+    odd = np.sinh(log_ratio) / log_ratio
     return np.exp(2 * size)[:, None] * np.column_stack([even - odd * a, -odd * b, even + odd * a])
 
 
@@ -37,7 +38,8 @@ def _determinants(xx: FloatArray, xy: FloatArray, yy: FloatArray) -> FloatArray:
 
 def kernel_pairs(steps: FloatArray, first: FloatArray, second: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Squared distances and overlaps, from steps (2, ...) between places with these kernels (3, ...)."""
-    (x, y), (xx, xy, yy) = steps, first + second
+    x, y = steps
+    xx, xy, yy = first + second
     determinant = _determinants(xx, xy, yy)
     squared = 2 * (yy * x * x - 2 * xy * x * y + xx * y * y) / determinant
     return squared, 2 * np.sqrt(np.sqrt(_determinants(*first) * _determinants(*second)) / determinant)
@@ -47,7 +49,9 @@ class KernelDistances:
     """:func:`kernel_pairs` from any places to fixed ones. Its numerator and determinant are each a matrix product."""
 
     def __init__(self, points: Points, kernels: FloatArray) -> None:
-        self._points, self._kernels, self._centre = points, kernels, points[0]
+        self._points = points
+        self._kernels = kernels
+        self._centre = points[0]
         by_numerator, by_determinant = self._features(points, kernels)
         self._by_numerator = np.vstack([by_numerator[6:], by_numerator[:6]])
         self._by_determinant = by_determinant[[4, 3, 2, 1, 0]] * [[1], [1], [-2], [1], [1]]
@@ -55,8 +59,11 @@ class KernelDistances:
 
     def _features(self, points: Points, kernels: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Rows that pair with the same in another order. Each place's are divided by 2·√|K|."""
-        (x, y), (xx, xy, yy) = (points - self._centre).T, kernels.T
-        by_x, by_y, one = yy * x - xy * y, xx * y - xy * x, np.ones(len(points))
+        x, y = (points - self._centre).T
+        xx, xy, yy = kernels.T
+        by_x = yy * x - xy * y
+        by_y = xx * y - xy * x
+        one = np.ones(len(points))
         determinant = _determinants(xx, xy, yy)
         scale = 0.5 / np.sqrt(determinant)
         # The first six are the coefficients of the place's own quadratic form, and the others their monomials.
@@ -68,7 +75,8 @@ class KernelDistances:
     def __call__(self, points: Points, kernels: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Squared distances (m, fixed), and the inverses of the overlaps."""
         by_numerator, by_determinant = self._features(points, kernels)
-        squared, spread = product(by_numerator.T, self._by_numerator), product(by_determinant.T, self._by_determinant)
+        squared = product(by_numerator.T, self._by_numerator)
+        spread = product(by_determinant.T, self._by_determinant)
         close = np.flatnonzero(squared < self._unreliable) if squared.min(initial=np.inf) < self._unreliable else None
         squared /= spread
         if close is not None:

@@ -83,7 +83,8 @@ def stretch_matrix(parameters: FloatArray) -> FloatArray:
 
 def anisotropic(points: Points) -> Metric:
     """Euclidean distance after :func:`stretch_matrix`."""
-    x, y = points[:, :1], points[:, 1:]
+    x = points[:, :1]
+    y = points[:, 1:]
 
     def weights(parameters: FloatArray) -> FloatArray:
         form = stretch_matrix(2 * parameters)
@@ -94,7 +95,8 @@ def anisotropic(points: Points) -> Metric:
 
 def polar(places: Points) -> Metric:
     """Distance through the globe, with its polar axis stretched by e to the one parameter."""
-    flat, axis = places[:, :2], places[:, 2:]
+    flat = places[:, :2]
+    axis = places[:, 2:]
     return Metric(Layout([(flat, flat), (axis, axis)]), lambda log: np.exp([-log[0], log[0]]), (_STRETCH,))
 
 

@@ -51,14 +51,17 @@ def maximise(
         else:
             break
         curvature = _updated(curvature, trial - point, np.where(lower < upper, gradient - trial_gradient, 0.0))
-        point, value, gradient = trial, trial_value, trial_gradient
+        point = trial
+        value = trial_value
+        gradient = trial_gradient
     return point
 
 
 def _updated(curvature: FloatArray, step: FloatArray, change: FloatArray) -> FloatArray:
     """The BFGS update, with Powell's damping to keep it positive definite."""
     expected = curvature @ step
-    promised, seen = step @ expected, step @ change
+    promised = step @ expected
+    seen = step @ change
     if seen < 0.2 * promised:
         share = 0.8 * promised / (promised - seen)
         change = share * change + (1 - share) * expected

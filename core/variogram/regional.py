@@ -64,7 +64,7 @@ class RegionalFits:
 
 
 def _fittable(sites: Sites, labels: IntArray, names: tuple[str, ...], monitor: Monitor) -> list[IntArray]:
-    """The rows of each region, or none where it must take the pooled fit."""
+    """The rows of each region, or none where it must take the stationary fit."""
     members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels, minlength=len(names)))[:-1])
     reasons: dict[str, list[str]] = {}
     for region, rows in enumerate(members):
@@ -77,7 +77,7 @@ def _fittable(sites: Sites, labels: IntArray, names: tuple[str, ...], monitor: M
         reasons.setdefault(reason, []).append(names[region])
         members[region] = rows[:0]
     for reason, these in reasons.items():
-        monitor.warn(f"The pooled fit is used for {counted(len(these), 'region')} with {reason}: {listed(these)}.")
+        monitor.warn(f"The stationary fit is used for {counted(len(these), 'region')} with {reason}: {listed(these)}.")
     return members
 
 
@@ -85,50 +85,56 @@ def fit_regions(
     whole: Sample,
     labels: IntArray,
     names: tuple[str, ...],
-    pooled: Estimate,
+    stationary: Estimate,
     estimator: Estimator,
     exact: bool,
     seeks_anisotropy: bool,
     monitor: Monitor,
 ) -> RegionalFits:
-    """Fit each region to what the pooled trend leaves.
+    """Fit each region to what the stationary trend leaves.
 
-    A careful estimator shares the pooled smoothness, and shrinks the regions towards each other as far as the
-    evidence allows. Otherwise each has its own maximum likelihood fit, as in the paper.
+    A restricted estimator shares the stationary smoothness, and shrinks the regions towards each other as far as
+    the evidence allows. Otherwise each has its own maximum likelihood fit, as in the paper.
     """
     sites = whole.sites
     members = _fittable(sites, labels, names, monitor)
     own_fit = np.array([len(rows) > 0 for rows in members])
     fitted = [rows for rows in members if len(rows)]
-    trend = sites.design @ pooled.evaluation.coefficients
+    trend = sites.design @ stationary.evaluation.coefficients
     residuals = replace(sites, values=sites.values - trend, design=np.ones((len(sites), 1)), precisions=None)
     # A fixed range is that of the deformed space. The regions' own ranges are what deforms it.
-    fixed, prior = replace(estimator.fixed, range=None), None
-    if estimator.careful:
-        fixed = replace(fixed, smoothness=pooled.covariance.smoothness)
-    regional = replace(estimator, fixed=fixed, tolerance=0.01 if estimator.careful else estimator.tolerance)
-    centre = regional.parameters(pooled.covariance)
-    if estimator.careful:
+    fixed = replace(estimator.fixed, range=None)
+    prior = None
+    if estimator.restricted:
+        fixed = replace(fixed, smoothness=stationary.covariance.smoothness)
+    regional = replace(estimator, fixed=fixed, tolerance=0.01 if estimator.restricted else estimator.tolerance)
+    centre = regional.parameters(stationary.covariance)
+    if estimator.restricted:
         prior = Prior(np.eye(4)[_SHRUNK], centre[_SHRUNK], np.ones(3))
-    estimates, stretches, decisions = [], np.zeros((len(fitted) + 1, 2)), []
+    estimates = []
+    stretches = np.zeros((len(fitted) + 1, 2))
+    decisions = []
     for group, step in monitor.each(range(len(fitted))):
-        own, (first, seeking) = residuals.take(fitted[group]), step.shares((2, 1))
+        own = residuals.take(fitted[group])
         with_trend = sites.take(fitted[group])
-        sample = Sample.of(with_trend, whole.units, estimator.careful, exact, step, len(fitted))
+        sample = Sample.of(with_trend, whole.units, estimator.restricted, exact, step, len(fitted))
         sample = replace(sample, sites=own, with_trend=with_trend)
-        estimate = regional.fit(own, sample.terms, first, start=pooled.covariance, prior=prior, informative=bool(prior))
+        estimate = regional.fit(
+            own, sample.terms, step, start=stationary.covariance, prior=prior, informative=bool(prior)
+        )
         if seeks_anisotropy and len(own) >= _LEAST_FOR_ANISOTROPY:
             subject = f"an anisotropy of its own for region '{names[labels[fitted[group][0]]]}'"
-            decision, stretch = try_anisotropy(subject, sample, regional, estimate, seeking, prior)
+            decision, stretch = try_anisotropy(subject, sample, regional, estimate, step, prior)
             decisions.append(decision)
             if decision.kept:
                 metric = isotropic(own.points @ stretch_matrix(stretch))
-                estimate = regional.fit(own, sample.terms, step.still(), metric, estimate.covariance, None, prior, True)
+                estimate = regional.fit(own, sample.terms, step, metric, estimate.covariance, None, prior, True)
                 stretches[group] = stretch
         estimates.append(estimate)
 
     parameters: FloatArray = np.array([estimate.parameters[:4] for estimate in estimates]).reshape(-1, 4)
-    common, spreads = centre.copy(), np.zeros(3)
+    common = centre.copy()
+    spreads = np.zeros(3)
     if prior and estimates:
         varying = np.array([fixed.variance is None, True, fixed.nugget is None])
         level, deviations, spreads = _shrink(estimates, prior, varying)
@@ -152,7 +158,8 @@ def _shrink(estimates: list[Estimate], prior: Prior, varying: FloatArray) -> tup
     """Posterior means of the common level, each region's deviation from it, and the deviations' sds.
 
     Each region's likelihood is taken as normal about its fit. The deviations are normal, with unknown sds that are
-    averaged over :data:`_SPREADS` by their evidence.
+    averaged over :data:`_SPREADS` by their evidence. With the information I and the sds S, the fit θ of a region
+    deviates by (I + S⁻²)⁻¹·I·(θ − level) (Efron and Morris, 1973).
     """
     information = np.array([each.information[np.ix_(_SHRUNK, _SHRUNK)] for each in estimates]) * np.outer(
         varying, varying
@@ -160,13 +167,15 @@ def _shrink(estimates: list[Estimate], prior: Prior, varying: FloatArray) -> tup
     found = np.array([each.parameters[_SHRUNK] for each in estimates]) - prior.centre
     slopes = np.array([-prior(each.parameters[:4])[1][_SHRUNK] for each in estimates])
     pulls = (slopes * varying)[..., None] + information @ found[..., None]
-    evidence, outcomes = [], []
+    evidence = []
+    outcomes = []
     for choice in itertools.product(_SPREADS, repeat=3):
         sd = np.array(choice) * varying
         inner = np.eye(3) + information * np.outer(sd, sd)
         posterior = np.linalg.inv(inner) * np.outer(sd, sd)
         passed = np.eye(3) - information @ posterior
-        precision, pull = np.eye(3) + (passed @ information).sum(axis=0), (passed @ pulls).sum(axis=0)
+        precision = np.eye(3) + (passed @ information).sum(axis=0)
+        pull = (passed @ pulls).sum(axis=0)
         level = np.linalg.solve(precision, pull)
         fit = (pulls * (posterior @ pulls)).sum() + (pull * level).sum()
         cost = np.linalg.slogdet(inner)[1].sum() + np.linalg.slogdet(precision)[1]

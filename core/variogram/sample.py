@@ -80,7 +80,8 @@ class Sample:
 
     def decide(self, subject: str, rich: Estimate, plain: Estimate, monitor: Monitor) -> Decision:
         """Weigh by the check what the likelihood proposes."""
-        gain, parameters = rich.log_posterior - plain.log_posterior, len(rich.parameters) - len(plain.parameters)
+        gain = rich.log_posterior - plain.log_posterior
+        parameters = len(rich.parameters) - len(plain.parameters)
         if not is_proposed(gain, parameters, self.size):
             return Decision(subject, gain, False)
         return weighed(subject, gain, parameters, self.held_out(rich, monitor), self.held_out(plain, monitor))

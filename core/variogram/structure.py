@@ -44,12 +44,13 @@ def try_anisotropy(
     subject: str, sample: Sample, estimator: Estimator, plain: Estimate, monitor: Monitor, prior: Prior | None = None
 ) -> tuple[Decision, FloatArray]:
     """Whether to stretch the ``plain`` fit, and the stretch's parameters, shrunk. A ``prior`` is on the others."""
-    trial, start = sample.trial, plain.covariance
+    trial = sample.trial
+    start = plain.covariance
     held = _trying(estimator, start.smoothness)
     if trial.size <= _FEW_DENSITIES:
         held = replace(held, tolerance=estimator.tolerance)
     if trial is not sample:
-        plain = held.fit(trial.sites, trial.terms, monitor.still(), start=start, prior=prior)
+        plain = held.fit(trial.sites, trial.terms, monitor, start=start, prior=prior)
     metric = anisotropic(trial.sites.points) if trial.sites.elsewhere is None else polar(trial.sites.elsewhere)
     rich = held.fit(trial.sites, trial.terms, monitor, metric, start, prior=prior)
     decision = trial.decide(subject, rich, plain, monitor)
@@ -72,11 +73,13 @@ def try_second_scale(
     fixed = estimator.fixed
     if sample.size < _LEAST_FOR_TWO_SCALES or (fixed.variance, fixed.range, fixed.smoothness) != (None,) * 3:
         return [], plain, None
-    trial, start, points = sample.trial, plain.covariance, sample.sites.places
-    metric, offsets = metric.starting_at(plain.metric), offsets and replace(offsets, start=plain.offsets)
+    trial = sample.trial
+    start = plain.covariance
+    points = sample.sites.places
+    metric = metric.starting_at(plain.metric)
+    offsets = offsets and replace(offsets, start=plain.offsets)
     second = anisotropic(points) if with_anisotropy else isotropic(points)
     held = _trying(estimator)
-    seeking, settling = monitor.shares((2, 1))
     ways = [
         (with_second_scale(metric, second, -math.log(_APART), -3.0), replace(start, range=1.2 * start.range)),
         (
@@ -86,17 +89,15 @@ def try_second_scale(
     ]
     tried = [
         (held.fit(trial.sites, trial.terms, step, family, first, offsets), family)
-        for (family, first), step in seeking.each(ways)
+        for (family, first), step in monitor.each(ways)
     ]
     rich, family = max(tried, key=lambda each: each[0].log_posterior)
-    baseline = plain if trial is sample else held.fit(trial.sites, trial.terms, monitor.still(), metric, start, offsets)
+    baseline = plain if trial is sample else held.fit(trial.sites, trial.terms, monitor, metric, start, offsets)
     decision = all_or_nothing(trial.decide("a second scale", rich, baseline, monitor))
     if not decision.kept:
         return [decision], plain, None
     offsets = offsets and replace(offsets, start=rich.offsets)
-    rich = estimator.fit(
-        sample.sites, sample.terms, settling, family.starting_at(rich.metric), rich.covariance, offsets
-    )
+    rich = estimator.fit(sample.sites, sample.terms, monitor, family.starting_at(rich.metric), rich.covariance, offsets)
     odds, log_ratio, *stretch = rich.metric[len(metric.parameters) :]
     matrix = stretch_matrix(np.array(stretch or [0.0, 0.0])) / (rich.covariance.range * math.exp(log_ratio))
     return [decision], rich, SecondScale(rich.covariance.variance * math.exp(odds), matrix)

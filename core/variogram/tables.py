@@ -50,8 +50,10 @@ def _hermite(knots: FloatArray, smoothness: float) -> FloatArray:
 
 
 def _cubics(knots: FloatArray, value: FloatArray, slope: FloatArray, at_zero: float) -> FloatArray:
-    width, rise = np.diff(knots), np.diff(value)
-    left, right = slope[:-1] * width, slope[1:] * width
+    width = np.diff(knots)
+    rise = np.diff(value)
+    left = slope[:-1] * width
+    right = slope[1:] * width
     coefficients = np.array([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
     coefficients[:, 0] = (at_zero, 0, 0, 0)
     coefficients[:, -1] = 0
@@ -100,7 +102,8 @@ class CubicTable:
     @cached_property
     def _by_smoothness(self) -> FloatArray:
         """From a spline through a few knots, since the Bessel function is slow."""
-        step, logs = 1e-4, np.log(self._knots)
+        step = 1e-4
+        logs = np.log(self._knots)
         above, below = (
             correlation(np.sqrt(self._knots[::_SPARSER]), self.smoothness * math.exp(sign * step)) for sign in (1, -1)
         )
@@ -145,7 +148,8 @@ class SquaredDistances:
         centred = points - self._centre
         norms = np.einsum("ij,ij->i", centred, centred)
         self._columns = np.ones((points.shape[1] + 2, len(points)))
-        self._columns[:-2], self._columns[-1] = -2 * centred.T, norms
+        self._columns[:-2] = -2 * centred.T
+        self._columns[-1] = norms
         self._unreliable = 1e-7 * norms.max()
 
     def __call__(self, locations: Points) -> FloatArray:

@@ -45,7 +45,8 @@ class BlockMean(Algorithm):
         from ..writing.styles import Style
 
         model = job.inputs.model()
-        layer, mask = job.inputs.layer("INPUT").require(compat.POLYGON_GEOMETRY), job.inputs.mask
+        layer = job.inputs.layer("INPUT").require(compat.POLYGON_GEOMETRY)
+        mask = job.inputs.mask
 
         def compute(features: list[Any], monitor: Any) -> Any:
             polygons = layer.shapes([feature.geometry() for feature in features])

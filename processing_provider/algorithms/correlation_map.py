@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING
 
 from qgis.core import QgsProcessingParameterPoint
@@ -39,4 +38,4 @@ class CorrelationMap(Algorithm):
         model = job.inputs.model()
         point = job.inputs.point("POINT")
         title = f"{model.name_} correlation with ({point[0, 0]:.7g}, {point[0, 1]:.7g})"
-        job.write_map(model, title, "correlation", partial(model.correlation, point=point))
+        job.write_map(model, title, "correlation", lambda xy, _, step: model.correlation(xy, point, monitor=step))

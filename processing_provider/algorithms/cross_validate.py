@@ -92,7 +92,8 @@ class CrossValidate(Algorithm):
         from ..writing.features import write_extended
         from ..writing.residuals import residual_fields
 
-        inputs, fold_field = job.inputs, job.inputs.text("FOLD_FIELD")
+        inputs = job.inputs
+        fold_field = job.inputs.text("FOLD_FIELD")
         if sum([bool(fold_field), inputs.given("TEST"), inputs.switch("BLOCKS")]) > 1:
             raise InputError("Spatial blocks, a fold field and test points are alternatives; choose one.")
         data = scored = inputs.measurements(job.monitor.part(0, 0.02), [fold_field])

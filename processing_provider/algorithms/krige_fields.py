@@ -70,7 +70,7 @@ class KrigeFields(Algorithm):
             model=inputs.unfitted_model(),
             shared=inputs.switch("SHARED"),
             monitor=job.monitor.part(0.03, 0.4),
-            **inputs.ground_arguments(),
+            **inputs.area_arguments(),
         )
         styles = job.prediction_styles(inputs.text("FIELD") or "Fields")
         write_fields(job.outputs, styles, series, fields, cells, inputs, job.monitor.part(0.4, 1))

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .. import parameters as p
 from .base import Algorithm
@@ -35,8 +34,11 @@ class Probability(Algorithm):
         ]
 
     def perform(self, job: Job) -> None:
-        model, threshold = job.inputs.model(), job.inputs.number("THRESHOLD")
-        surface = partial(
-            model.probability, threshold=threshold, covariates=job.inputs.covariates, noise=job.inputs.switch("NOISE")
-        )
+        model = job.inputs.model()
+        threshold = job.inputs.number("THRESHOLD")
+        noise = job.inputs.switch("NOISE")
+
+        def surface(xy: Any, covariates: Any, monitor: Any) -> Any:
+            return model.probability(xy, threshold, covariates, noise=noise, monitor=monitor)
+
         job.write_map(model, f"P({model.name_} > {threshold:g})", "probability", surface)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .. import parameters as p
 from .base import Algorithm
@@ -35,8 +34,11 @@ class Quantile(Algorithm):
         ]
 
     def perform(self, job: Job) -> None:
-        model, level = job.inputs.model(), job.inputs.number("PROBABILITY")
-        surface = partial(
-            model.quantile, probability=level, covariates=job.inputs.covariates, noise=job.inputs.switch("NOISE")
-        )
+        model = job.inputs.model()
+        level = job.inputs.number("PROBABILITY")
+        noise = job.inputs.switch("NOISE")
+
+        def surface(xy: Any, covariates: Any, monitor: Any) -> Any:
+            return model.quantile(xy, level, covariates, noise=noise, monitor=monitor)
+
         job.write_map(model, f"{model.name_} {level:g} quantile", "values", surface)

@@ -43,12 +43,14 @@ class Simulate(Algorithm):
         from ..writing.styles import Style
 
         inputs = job.inputs
-        model, count, seed = inputs.model(), inputs.whole("REALIZATIONS"), inputs.whole("SEED")
+        model = inputs.model()
+        count = inputs.whole("REALIZATIONS")
+        seed = inputs.whole("SEED")
         cells = job.cells(model.map_extent_, limits.SIMULATED_CELLS)
         limits.check_simulation(count, cells.rows * cells.columns, seed)
 
-        def draw(xy: Any, monitor: Any) -> Any:
-            return model.simulate(xy, count, seed, inputs.covariates, noise=inputs.switch("NOISE"), monitor=monitor)
+        def draw(xy: Any, covariates: Any, monitor: Any) -> Any:
+            return model.simulate(xy, count, seed, covariates, noise=inputs.switch("NOISE"), monitor=monitor)
 
         names = [f"Realisation {number + 1}" for number in range(count)]
         style = Style(f"{model.name_} realisations", "values")

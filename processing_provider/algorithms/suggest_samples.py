@@ -17,7 +17,7 @@ class SuggestSamples(Algorithm):
 
     Each place allows for those before it, so you can stop anywhere in the list. Its gain is the percentage of the
     map's present uncertainty that it removes. With a threshold, the places are those that best settle where the
-    values exceed it, and the gain is that of this doubt.
+    values exceed it, and the gain is that of this uncertainty.
 
     Give the places that you can reach as candidates. Otherwise they are spread over the mask, or else over the
     boundary or the extent of the data.

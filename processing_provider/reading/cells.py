@@ -58,15 +58,18 @@ class Cells:
 
     def outline(self, margin: float) -> Points:
         """A ring, in the CRS of the data, that runs this many cells outside the raster's edge."""
-        steps, ones = np.linspace(0, 1, _OUTLINE_STEPS, endpoint=False), np.ones(_OUTLINE_STEPS)
+        steps = np.linspace(0, 1, _OUTLINE_STEPS, endpoint=False)
+        ones = np.ones(_OUTLINE_STEPS)
         across = np.concatenate([steps, ones, 1 - steps, 0 * ones])
         down = np.roll(across, _OUTLINE_STEPS)
-        columns, rows = across * (self.columns + 2 * margin) - margin, down * (self.rows + 2 * margin) - margin
+        columns = across * (self.columns + 2 * margin) - margin
+        rows = down * (self.rows + 2 * margin) - margin
         return self.to_data(self.place(columns, rows))
 
     def centres(self, rows: slice = slice(None), columns: slice = slice(None)) -> Points:
         """The centres of the cells in a window, row by row, in the CRS of the data. NaN where it has no such place."""
-        across, down = np.arange(*columns.indices(self.columns)) + 0.5, np.arange(*rows.indices(self.rows)) + 0.5
+        across = np.arange(*columns.indices(self.columns)) + 0.5
+        down = np.arange(*rows.indices(self.rows)) + 0.5
         return self.to_data(self.place(np.tile(across, len(down)), np.repeat(down, len(across))))
 
 
@@ -77,5 +80,7 @@ def _layout(provider: Any) -> tuple[int, int, tuple[float, ...]]:
             dataset = gdal.Open(provider.dataSourceUri())
             if dataset is not None and (transform := dataset.GetGeoTransform(can_return_null=True)):
                 return dataset.RasterXSize, dataset.RasterYSize, tuple(transform)
-    box, columns, rows = provider.extent(), provider.xSize(), provider.ySize()
+    box = provider.extent()
+    columns = provider.xSize()
+    rows = provider.ySize()
     return columns, rows, (box.xMinimum(), box.width() / columns, 0.0, box.yMaximum(), 0.0, -box.height() / rows)

@@ -47,7 +47,8 @@ def read_column(column: list[Any], title: str, no_data: float | None, monitor: M
     # A code kept in single precision, such as -999.9, comes back slightly off.
     if no_data is not None and (coded := np.isclose(values, no_data, rtol=1e-7, atol=0)).any():
         monitor.warn(f"Found the no-data value {no_data:g} at {counted(int(coded.sum()), 'point')}.")
-        values[coded], sides[coded] = np.nan, 0
+        values[coded] = np.nan
+        sides[coded] = 0
     return values, sides
 
 
@@ -56,7 +57,8 @@ def with_limits(
 ) -> tuple[FloatArray, IntArray]:
     """What was read from a column, with a limit for every non-detect. Leaving one out would raise the map."""
     if codes.negative_limits:
-        sides, values = np.where(values < 0, -1, sides), np.abs(values)
+        sides = np.where(values < 0, -1, sides)
+        values = np.abs(values)
     unlimited = (sides < 0) & np.isnan(values)
     if codes.detection_limit is not None:
         return np.where(unlimited | ((sides < 0) & (values == 0)), codes.detection_limit, values), sides

@@ -62,7 +62,8 @@ class Reprojection:
         """Transformed points, NaN where there is no answer."""
         if not self.needed:
             return points
-        result, usable = np.full_like(points, np.nan), np.flatnonzero(np.isfinite(points).all(axis=1))
+        result = np.full_like(points, np.nan)
+        usable = np.flatnonzero(np.isfinite(points).all(axis=1))
         for part in slices(len(usable), 50_000):
             result[usable[part]] = self._as_line(points[usable[part]])
         return np.where(np.isfinite(result), result, np.nan)

@@ -79,7 +79,8 @@ class GridInputs(ParameterValues):
     def _template_cells(self, template: RasterSnapshot, data_extent: FloatArray, limit: limits.Limit) -> Cells:
         if self.given("EXTENT") or self.given("PIXEL_SIZE"):
             raise InputError("A template sets the extent and the cell size; clear those two, or the template.")
-        cells, title = Cells.like(template, self.crs, self._context, self._monitor), f"Template '{template.name}'"
+        cells = Cells.like(template, self.crs, self._context, self._monitor)
+        title = f"Template '{template.name}'"
         limit.check(cells.columns * cells.rows, title)
         across, down = np.mgrid[0:1:21j, 0:1:21j].reshape(2, -1)
         sample = cells.to_data(cells.place(across * cells.columns, down * cells.rows))

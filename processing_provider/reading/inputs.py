@@ -42,11 +42,14 @@ class Inputs(GridInputs):
         self._choose_bands(every=self.given("ALL_BANDS") and self.switch("ALL_BANDS"))
 
     def _choose_bands(self, every: bool) -> None:
-        numeric, classes = self._rasters.get("COVARIATES", []), self._rasters.get("CLASS_COVARIATES", [])
+        numeric = self._rasters.get("COVARIATES", [])
+        classes = self._rasters.get("CLASS_COVARIATES", [])
         if every:
-            numeric, classes = every_band(numeric), every_band(classes)
+            numeric = every_band(numeric)
+            classes = every_band(classes)
         self._has_every_band = every
-        self._covariates, self._interpolated = [*numeric, *classes], range(len(numeric))
+        self._covariates = [*numeric, *classes]
+        self._interpolated = range(len(numeric))
 
     @property
     def _codes(self) -> Codes:
@@ -62,7 +65,8 @@ class Inputs(GridInputs):
 
     def series(self, monitor: Monitor) -> Series:
         """The input's several fields, or the groups of its one."""
-        fields, group = self.names("FIELDS"), self.text("GROUP_FIELD")
+        fields = self.names("FIELDS")
+        group = self.text("GROUP_FIELD")
         if bool(fields) == bool(group) or bool(group) != self.given("FIELD"):
             raise InputError("Choose either several fields, or one field with its date or group field.")
         if group:
@@ -139,7 +143,7 @@ class Inputs(GridInputs):
                 raise InputError(f"Secondary field '{name}' is the field to interpolate itself; leave it out.")
         return {name: (series.xy[rows], values, flags) for name, (rows, values, flags, _) in series.bands.items()}
 
-    def ground_arguments(self, primary: Measurements | None = None) -> dict[str, Any]:
+    def area_arguments(self, primary: Measurements | None = None) -> dict[str, Any]:
         """The arguments that every fit takes beside its points."""
         return {
             "partition": self.partition(),
@@ -161,7 +165,7 @@ class Inputs(GridInputs):
             "censored": data.censored,
             "errors": data.errors,
             "batches": data.batches,
-            **self.ground_arguments(data),
+            **self.area_arguments(data),
         }
 
     def unfitted_model(self) -> DeformedKriging:

@@ -65,7 +65,9 @@ class Layer:
     def __init__(
         self, source: Any, name: str, target: QgsCoordinateReferenceSystem | None, context: Any, monitor: Monitor
     ) -> None:
-        self.source, self.name, self.crs = source, name, source.sourceCrs()
+        self.source = source
+        self.name = name
+        self.crs = source.sourceCrs()
         self.title = f"Layer '{name}'"
         self._owner: Any = None
         target = self.crs if target is None else target
@@ -96,7 +98,8 @@ class Layer:
     def with_source(self, source: Any, owner: Any) -> Layer:
         """Other features under the same name and CRS. The ``owner`` of their source is kept alive with them."""
         layer = copy.copy(self)
-        layer.source, layer._owner = source, owner
+        layer.source = source
+        layer._owner = owner
         return layer
 
     def require(self, kind: Any) -> Layer:
@@ -194,7 +197,8 @@ class Layer:
 
     def _shaped(self, monitor: Monitor, fields: Sequence[int]) -> tuple[list[Geometry | None], list[QgsFeature]]:
         limits.POLYGONS.check(self.source.featureCount(), self.title)
-        features, vertices = [], 0
+        features = []
+        vertices = 0
         for feature in self.features(monitor, fields):
             features.append(feature)
             vertices += feature.geometry().constGet().nCoordinates() if feature.hasGeometry() else 0

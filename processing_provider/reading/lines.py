@@ -30,12 +30,16 @@ def _parts(geometry: QgsGeometry) -> list[FloatArray]:
 
 def as_points(layer: Layer, context: Any, monitor: Monitor) -> tuple[Layer, IntArray]:
     """Points along the lines, each with its line's attributes and Z, and the number of the line that each is on."""
-    features, lines, empty, vertices = [], [], 0, 0
+    features = []
+    lines = []
+    empty = 0
+    vertices = 0
     for feature in layer.features(monitor.part(0, 0.5)):
         parts = _parts(feature.geometry())
         features += [feature] * len(parts)
         lines += parts
-        empty, vertices = empty + (not parts), vertices + sum(map(len, parts))
+        empty = empty + (not parts)
+        vertices = vertices + sum(map(len, parts))
         limits.POINTS.check(vertices, layer.title)
     if not lines:
         raise InputError(f"{layer.title} has no line with a location; check its filter and selection.")

@@ -115,7 +115,8 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
     names = [fields.values, *filter(None, (fields.flags, fields.errors, fields.batches)), *others]
     telling = _telling_fields(layer.require(compat.POINT_GEOMETRY), names, monitor)
     table = layer.points([*names, *telling], monitor)
-    columns, title = dict(zip([*names, *telling], table.columns)), title_of(layer, fields.values)
+    columns = dict(zip([*names, *telling], table.columns))
+    title = title_of(layer, fields.values)
     values, censored = read_column(columns[fields.values], title, codes.no_data, monitor)
     if fields.flags:
         source = title_of(layer, fields.flags)

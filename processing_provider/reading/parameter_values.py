@@ -30,12 +30,15 @@ class ParameterValues:
         snapshot: Snapshot,
         monitor: Monitor,
     ) -> None:
-        self._algorithm, self._context = algorithm, context
+        self._algorithm = algorithm
+        self._context = context
         # QGIS would read a numpy number from a script as zero.
         self._values = {
             name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()
         }
-        self._rasters, self._vectors, self._monitor = dict(snapshot.rasters), snapshot.vectors, monitor.still()
+        self._rasters = dict(snapshot.rasters)
+        self._vectors = snapshot.vectors
+        self._monitor = monitor.still()
         self.crs = QgsCoordinateReferenceSystem()
 
     def _as(self, kind: str, name: str, *more: Any) -> Any:

@@ -63,7 +63,9 @@ class RasterSampler:
         monitor: Monitor,
         interpolated: Sequence[int] = (),
     ) -> None:
-        self._rasters, self._monitor, self._interpolated = rasters, monitor, interpolated
+        self._rasters = rasters
+        self._monitor = monitor
+        self._interpolated = interpolated
         self._reprojections = [Reprojection(crs, raster.crs, context) for raster in rasters]
         self._cliffs: dict[int, float] = {}
         for raster in rasters:
@@ -86,11 +88,13 @@ class RasterSampler:
 
     def sample(self, index: int, points: Points, interpolated: bool) -> FloatArray:
         """One of the rasters."""
-        raster, points = self._rasters[index], self._reprojections[index](points)
+        raster = self._rasters[index]
+        points = self._reprojections[index](points)
         if interpolated and index not in self._cliffs:
             self._cliffs[index] = _cliff(raster)
         provider = raster.provider
-        box, shape = provider.extent(), np.array([provider.xSize(), provider.ySize()])
+        box = provider.extent()
+        shape = np.array([provider.xSize(), provider.ySize()])
         size = np.array([box.width(), box.height()]) / shape
         east = points[:, 0] - box.xMinimum()
         if raster.crs.isGeographic():
@@ -105,12 +109,15 @@ class RasterSampler:
             return values
         for rows in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
             self._monitor.check()
-            first, last = np.maximum(cells[rows].min(axis=0) - 1, 0), np.minimum(cells[rows].max(axis=0) + 2, shape)
-            (left, top), (right, bottom) = first * size, last * size
+            first = np.maximum(cells[rows].min(axis=0) - 1, 0)
+            last = np.minimum(cells[rows].max(axis=0) + 2, shape)
+            left, top = first * size
+            right, bottom = last * size
             window = QgsRectangle(
                 box.xMinimum() + left, box.yMaximum() - bottom, box.xMinimum() + right, box.yMaximum() - top
             )
-            block, (column, row) = _read(raster, window, *(last - first).tolist()), (cells[rows] - first).T
+            block = _read(raster, window, *(last - first).tolist())
+            column, row = (cells[rows] - first).T
             own = block[row, column]
             values[inside[rows]] = (
                 _bilinear(block, position[inside[rows]] - first, own, self._cliffs[index]) if interpolated else own
@@ -128,13 +135,16 @@ def _cliff(raster: RasterSnapshot) -> float:
 
 def _bilinear(block: FloatArray, position: Points, own: FloatArray, cliff: float) -> FloatArray:
     """Among the four nearest centres that have values. As a change to the cell's ``own``, a flat area stays exact."""
-    corner, (across, down) = np.floor(position - 0.5).astype(np.int64), ((position - 0.5) % 1).T
-    change, total = np.zeros(len(own)), np.full(len(own), 1e-300)
+    corner = np.floor(position - 0.5).astype(np.int64)
+    across, down = ((position - 0.5) % 1).T
+    change = np.zeros(len(own))
+    total = np.full(len(own), 1e-300)
     for right, below in ((0, 0), (0, 1), (1, 0), (1, 1)):
         column, row = np.clip(np.add(corner, (right, below)), 0, np.array(block.shape[::-1]) - 1).T
         step = block[row, column] - own
         weight = (across if right else 1 - across) * (down if below else 1 - down) * (np.abs(step) < cliff)
-        change, total = change + weight * np.where(np.isfinite(step), step, 0), total + weight
+        change = change + weight * np.where(np.isfinite(step), step, 0)
+        total = total + weight
     return own + change / total
 
 
@@ -152,7 +162,8 @@ def _value_bands(provider: Any) -> list[int]:
 def read_band(raster: RasterSnapshot, band: int, window: QgsRectangle, width: int, height: int) -> FloatArray:
     """The cells (height, width) of one band, with NaN for no-data."""
     provider = raster.provider
-    scale, offset = provider.bandScale(band), provider.bandOffset(band)
+    scale = provider.bandScale(band)
+    offset = provider.bandOffset(band)
     has_code = provider.sourceHasNoDataValue(band) and provider.useSourceNoDataValue(band)
     if not has_code or (scale, offset) == (1, 0):
         return _read_block(raster, band, window, width, height)

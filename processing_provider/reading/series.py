@@ -46,7 +46,9 @@ class Series:
 def read_fields(layer: Layer, fields: Sequence[str], codes: Codes, monitor: Monitor, batch_field: str = "") -> Series:
     """A band for each field, which may have no value at some of the points, or at all."""
     limits.FIELDS.check(len(fields))
-    table, bands, unreadable = layer.points([*fields, batch_field] if batch_field else fields, monitor), {}, 0
+    table = layer.points([*fields, batch_field] if batch_field else fields, monitor)
+    bands = {}
+    unreadable = 0
     for field, column in zip(fields, table.columns):
         title = title_of(layer, field)
         values, censored = read_column(column, title, codes.no_data, monitor.quiet())

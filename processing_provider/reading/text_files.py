@@ -46,10 +46,12 @@ def _chunks(stream: TextIO, monitor: Monitor) -> Iterator[str]:
 
 def _scan(file: Path, monitor: Monitor) -> tuple[int, bool]:
     """The number of lines, and whether their endings are of several kinds."""
-    lines, last = 0, "\n"
+    lines = 0
+    last = "\n"
     with _open_text(file) as stream:
         for chunk in _chunks(stream, monitor):
-            lines, last = lines + chunk.count("\n"), chunk[-1]
+            lines = lines + chunk.count("\n")
+            last = chunk[-1]
         return lines + (last != "\n"), isinstance(stream.newlines, tuple)
 
 

@@ -26,7 +26,8 @@ class TableInFile(NamedTuple):
         """From ``ogr:dbname='…' table="…"``, or from ``file|layername=…``."""
         if destination.startswith("ogr:"):
             address = QgsDataSourceUri(destination[len("ogr:") :])
-            file, name = address.database(), address.table()
+            file = address.database()
+            name = address.table()
         elif match := re.match(r"([^|]+)\|layername=([^|]+)", destination):
             file, name = match.groups()
         else:

@@ -82,7 +82,8 @@ def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extensi
     """The layer's features, in their own CRS, with new fields. Each part of a multipoint becomes a feature."""
     if not outputs.wanted(name):
         return
-    fields, kind = QgsFields(layer.source.fields()), layer.source.wkbType()
+    fields = QgsFields(layer.source.fields())
+    kind = layer.source.wkbType()
     split = layer.has_points and QgsWkbTypes.isMultiType(kind)
     key = fields.lookupField("fid")
     # GeoPackage takes a field of this name for its key, which features, or the parts of one, cannot share.
@@ -100,7 +101,9 @@ def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extensi
     def extended() -> Iterator[QgsFeature]:
         source = layer.features(monitor.still())
         source = _single_points(source) if split else source
-        total, done, empty = max(layer.source.featureCount(), 1), 0, 0
+        total = max(layer.source.featureCount(), 1)
+        done = 0
+        empty = 0
         while batch := list(islice(source, extension.batch)):
             step = monitor.part(min(done / total, 1), min((done + len(batch)) / total, 1))
             columns = [np.asarray(column).tolist() for column in extension.compute(batch, step)]
@@ -181,7 +184,9 @@ def write_regions(outputs: Outputs, name: str, model: DeformedKriging, crs: Any)
 
     def features() -> Iterator[QgsFeature]:
         for region, polygon in zip(model.regions_, model.partition_.polygons):
-            feature, geometry, own = QgsFeature(fields), QgsGeometry(), region.covariance
+            feature = QgsFeature(fields)
+            geometry = QgsGeometry()
+            own = region.covariance
             geometry.fromWkb(polygon.wkb)
             geometry.convertToMultiType()
             feature.setGeometry(geometry)

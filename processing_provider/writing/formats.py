@@ -109,7 +109,8 @@ def _raster_fault(path: Path, cells: Cells, bands: int, form: RasterFormat, cont
 
 def _same_cells(found: Cells, wanted: Cells, context: Any) -> bool:
     corners = np.array([0, wanted.columns]), np.array([0, wanted.rows])
-    read, expected = found.place(*corners), wanted.place(*corners)
+    read = found.place(*corners)
+    expected = wanted.place(*corners)
     cell = np.abs(wanted.transform)[[1, 2, 4, 5]].max()
     if np.abs(read - expected).max() > 1e-3 * cell or (wanted.wkt and not found.wkt):
         return False
@@ -155,7 +156,8 @@ def _vector_fault(path: Path, sink: Sink, table: Table, located: bool, context: 
     if not path.is_file():
         return "is a folder, not a file"
     with opened(str(path), "ogr") as layer:
-        found, found_crs = next(layer.getFeatures()), layer.crs()
+        found = next(layer.getFeatures())
+        found_crs = layer.crs()
     given = next(iter(table.features))
     text, number = (found[name] if found.fields().lookupField(name) >= 0 else "" for name in table.fields.names())
     if text != _TRIAL_TEXT or not str(number).startswith(str(_TRIAL_NUMBER)[:-1]):

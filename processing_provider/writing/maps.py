@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from typing import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 
@@ -14,11 +16,11 @@ from ..reading.cells import Cells
 from ..reading.inputs import Inputs
 from ..reading.series import Series
 from .outputs import Outputs
-from .rasters import BLOCK
+from .rasters import BLOCK, RasterFile
 from .styles import Style
 
-#: Gives, at (m, 2) locations, one array (m,) for each raster or band.
-Surfaces = Callable[[Points, Monitor], Sequence[FloatArray]]
+#: Gives, at (m, 2) locations with their covariates, one array (m,) for each raster or band.
+Surfaces = Callable[[Points, Any, Monitor], Sequence[FloatArray]]
 
 
 def needs_double(model: DeformedKriging) -> bool:
@@ -75,6 +77,59 @@ def _account(inside: int, filled: int, inputs: Inputs, monitor: Monitor) -> None
         monitor.warn(f"Left {counted(inside - filled, 'cell')} empty, where a covariate has no value.")
 
 
+@dataclass(frozen=True)
+class _Band:
+    """One band of every raster. ``reach`` is set where its own points are fewer than those of all bands."""
+
+    surfaces: Surfaces | None
+    reach: Callable[[], Reach | None] = lambda: None
+
+
+def prediction_surfaces(model: DeformedKriging, outputs: Outputs, inputs: Inputs) -> Surfaces:
+    """The mean and the sd, and the ends of the interval only if one is wanted."""
+    wants_interval = outputs.wanted("OUTPUT_LOWER") or outputs.wanted("OUTPUT_UPPER")
+    predict = model.predict_interval if wants_interval else model.predict
+    noise = inputs.switch("NOISE")
+    return lambda xy, covariates, monitor: predict(xy, covariates, noise=noise, monitor=monitor)
+
+
+def _write_bands(
+    files: Sequence[RasterFile | None],
+    bands: Sequence[_Band],
+    model: DeformedKriging | None,
+    reach: Reach | None,
+    cells: Cells,
+    inputs: Inputs,
+    monitor: Monitor,
+) -> None:
+    """Each band's surfaces, each into its file if it has one. Memory does not grow with the grid."""
+    inside = 0
+    filled = 0
+    monitor = monitor.without_repeats()
+    for (rows, columns), window in monitor.each(_windows(cells, inputs)):
+        points = cells.centres(rows, columns)
+        kept = np.flatnonzero(_near(_inside(model, inputs, points), reach, points))
+        covariates = inputs.covariates(points[kept]) if inputs.covariates else np.empty((len(kept), 0))
+        is_known = np.isfinite(covariates).all(axis=1)
+        inside += len(kept)
+        filled += int(is_known.sum())
+        kept = kept[is_known]
+        covariates = covariates[is_known]
+        for (number, band), step in window.each(list(enumerate(bands))):
+            values = np.full((len(files), len(points)), np.nan)
+            if band.surfaces and len(kept):
+                for row, surface in zip(values, band.surfaces(points[kept], covariates, step)):
+                    row[kept] = surface
+            if own := band.reach():
+                values[:, kept[~own.holds(points[kept])]] = np.nan
+            for file, row in zip(files, values):
+                if file:
+                    file.write(number, rows, columns, row)
+    _account(inside, filled, inputs, monitor)
+    for file in filter(None, files):
+        file.finish(monitor)
+
+
 def write_maps(
     outputs: Outputs,
     styles: dict[str, Style],
@@ -84,29 +139,15 @@ def write_maps(
     inputs: Inputs,
     monitor: Monitor,
 ) -> None:
-    """One single-band raster for each output in ``styles`` that the user wants. Memory does not grow with the grid."""
-    files = {
-        name: outputs.raster(name, cells, [style.title], needs_double(model), style)
+    """One single-band raster for each output in ``styles`` that the user wants."""
+    files = [
+        outputs.raster(name, cells, [style.title], needs_double(model), style) if outputs.wanted(name) else None
         for name, style in styles.items()
-        if outputs.wanted(name)
-    }
-    if not files:
-        return
-    inside = filled = 0
-    reach = _reach_of(lambda: model.locations_, inputs)
-    for (rows, columns), step in monitor.each(_windows(cells, inputs)):
-        points = cells.centres(rows, columns)
-        keep = _near(_inside(model, inputs, points), reach, points)
-        values = np.full((len(styles), len(points)), np.nan)
-        if keep.any():
-            values[:, keep] = surfaces(points[keep], step)
-        inside, filled = inside + int(keep.sum()), filled + int(np.isfinite(values[0]).sum())
-        for name, band in zip(styles, values):
-            if name in files:
-                files[name].write(0, rows, columns, band)
-    _account(inside, filled, inputs, monitor)
-    for file in files.values():
-        file.finish(monitor)
+    ]
+    if any(files):
+        monitor.stage("Making the map")
+        reach = _reach_of(lambda: model.locations_, inputs)
+        _write_bands(files, [_Band(surfaces)], model, reach, cells, inputs, monitor)
 
 
 def write_fields(
@@ -119,39 +160,28 @@ def write_fields(
     monitor: Monitor,
 ) -> None:
     """The rasters of a prediction that the user wants, each with all the bands of the series."""
-    names, reach = [*series.bands], _reach_of(lambda: series.measured, inputs)
-    double, first = any(map(needs_double, fields.models.values())), next(iter(fields.models.values()), None)
-    files = {
-        name: outputs.raster(name, cells, names, double, style)
-        for name, style in styles.items()
-        if outputs.wanted(name)
-    }
-    inside, filled, noise, monitor = 0, 0, inputs.switch("NOISE"), monitor.without_repeats()
-    for (rows, columns), window in monitor.each(_windows(cells, inputs)):
-        points = cells.centres(rows, columns)
-        keep = _near(_inside(first, inputs, points), reach, points)
-        table = inputs.covariates(points[keep]) if inputs.covariates else np.empty((keep.sum(), 0))
-        known = np.isfinite(table).all(axis=1)
-        inside, filled, keep[keep.copy()] = inside + len(known), filled + int(known.sum()), known
-        places, table = points[keep], table[known]
-        for band, step in window.each(range(len(names))):
-            values = np.full((len(styles), len(points)), np.nan)
-            if (constant := fields.constant.get(names[band])) is not None:
-                values[:, keep] = np.array([[constant], [0.0], [constant], [constant]])
+
+    def surfaces(name: str) -> Surfaces | None:
+        if name in fields.constant:
+            value = fields.constant[name]
+            return lambda xy, *_: [np.full(len(xy), each) for each in (value, 0.0, value, value)]
+        if name in fields.models:
             # A copy lets go of its solver, of which there would otherwise be one for every band.
-            elif model := copy(fields.models.get(names[band])):
-                predict = model.predict_interval if {"OUTPUT_LOWER", "OUTPUT_UPPER"} & set(files) else model.predict
-                for row, found in zip(values, predict(places, table, noise=noise, monitor=step)):
-                    row[keep] = found
-            if inputs.max_distance is not None:
-                own = Reach(series.xy[series.bands[names[band]][0]], inputs.max_distance, inputs.system)
-                values[:, ~_near(keep, own, points)] = np.nan
-            for name, row in zip(styles, values):
-                if name in files:
-                    files[name].write(band, rows, columns, row)
-    _account(inside, filled, inputs, monitor)
-    for file in files.values():
-        file.finish(monitor)
+            return lambda *arguments: prediction_surfaces(copy(fields.models[name]), outputs, inputs)(*arguments)
+        return None
+
+    def reach(name: str) -> Reach | None:
+        return _reach_of(lambda: series.xy[series.bands[name][0]], inputs)
+
+    double = any(map(needs_double, fields.models.values()))
+    files = [
+        outputs.raster(name, cells, [*series.bands], double, style) if outputs.wanted(name) else None
+        for name, style in styles.items()
+    ]
+    bands = [_Band(surfaces(name), partial(reach, name)) for name in series.bands]
+    first = next(iter(fields.models.values()), None)
+    monitor.stage("Making the maps")
+    _write_bands(files, bands, first, _reach_of(lambda: series.measured, inputs), cells, inputs, monitor)
 
 
 def write_stack(
@@ -168,7 +198,7 @@ def write_stack(
     file = outputs.raster("OUTPUT", cells, names, needs_double(model), style)
     points = cells.centres()
     keep = _near(_inside(model, inputs, points), _reach_of(lambda: model.locations_, inputs), points)
-    bands = surfaces(points[keep], monitor.part(0, 0.85))
+    bands = surfaces(points[keep], inputs.covariates, monitor.part(0, 0.85))
     _account(int(keep.sum()), int(np.isfinite(bands[0]).sum()), inputs, monitor)
     values = np.full(len(points), np.nan)
     for index, _ in monitor.part(0.85, 1).each(range(len(names))):

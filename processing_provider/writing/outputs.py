@@ -31,7 +31,9 @@ class Outputs:
     """Checks every destination at the start, and gives each its content only in :meth:`commit`."""
 
     def __init__(self, algorithm: Any, values: dict[str, Any], context: Any, sources: Sequence[SourceFile]) -> None:
-        self._algorithm, self._values, self._context = algorithm, dict(values), context
+        self._algorithm = algorithm
+        self._values = dict(values)
+        self._context = context
         self._sources = sources
         self._staging = Staging()
         self._staged: dict[str, Path] = {}
@@ -46,7 +48,8 @@ class Outputs:
     def reserve(self) -> None:
         """Find out which outputs are wanted, and refuse destinations that cannot be written, or would do harm."""
         for definition in self._algorithm.destinationParameterDefinitions():
-            name, kind = definition.name(), definition.type()
+            name = definition.name()
+            kind = definition.type()
             require_local(self._text(name))
             if kind == "sink" and not self._is_file(name):
                 self._reserve_direct(name)

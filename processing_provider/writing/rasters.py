@@ -42,7 +42,9 @@ class RasterFile:
     """A compressed GeoTIFF, which :meth:`finish` converts if another format was asked for."""
 
     def __init__(self, path: Path, cells: Cells, names: list[str], form: RasterFormat) -> None:
-        self._path, self._form, self._wkt = path, form, cells.wkt
+        self._path = path
+        self._form = form
+        self._wkt = cells.wkt
         self._tiff = path if form.driver == "GTiff" else path.with_name(f"{path.name}.unconverted.tiff")
         kind = gdal.GDT_Float64 if form.double else gdal.GDT_Float32
         with checked(path):
@@ -78,7 +80,8 @@ class RasterFile:
                     options=_COPY_OPTIONS.get(self._form.driver, []),
                     callback=lambda *_: int(not monitor.cancelled()),
                 )
-                copied, copy = copy is not None, None
+                copied = copy is not None
+                copy = None
                 monitor.check()
                 require(not copied)
             self._dataset = None

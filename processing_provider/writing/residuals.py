@@ -19,7 +19,8 @@ _FIELDS = {"pred": "mean", "pred_sd": "sd", "residual": "error", "z_score": "sta
 def residual_fields(validation: Validation, method: str, table: PointTable) -> Extension:
     """Held-out predictions for the features that ``table`` was read from."""
     rows, found = validation.by_point(method)
-    numbers, regions = np.full((len(_FIELDS), len(table.ids)), np.nan), np.full(len(table.ids), None)
+    numbers = np.full((len(_FIELDS), len(table.ids)), np.nan)
+    regions = np.full(len(table.ids), None)
     numbers[:, rows] = [found[name] for name in _FIELDS.values()]
     regions[rows] = np.array(validation.region_names, dtype=object)[found["region"].round().astype(int)]
     rows_of = row_finder(table)

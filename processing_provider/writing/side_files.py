@@ -36,7 +36,8 @@ _MAY_HAVE_PRJ = (".csv", ".tsv", ".txt", ".xyz", ".dxf", ".dwg", ".las", ".laz",
 
 def _namesakes(target: Path) -> dict[str, Path]:
     """The files whose names go on from the target's stem, by that ending in lower case."""
-    stem, found = target.stem, {}
+    stem = target.stem
+    found = {}
     for name in os.listdir(target.parent):
         ending = name[len(stem) :]
         # Whether RAIN.prj is rain.prj depends on the file system, so it is asked.
@@ -70,7 +71,8 @@ def _names(pyramids: Path, raster: Path) -> bool:
 
 def own_files(target: Path) -> list[Path]:
     """The earlier output and the files that describe its content, as far as they exist and no other needs them."""
-    namesakes, extension = _namesakes(target), target.suffix.lower()
+    namesakes = _namesakes(target)
+    extension = target.suffix.lower()
     endings = [extension, *(extension + ending for ending in _AFTER_THE_NAME)]
     shared = [*_FOR_THE_EXTENSION.get(extension, ())]
     if extension in _MAY_HAVE_PRJ and target.is_file():
@@ -84,10 +86,12 @@ def files_to_move(target: Path, written: Sequence[Path]) -> list[Path]:
 
     One that belongs to another data set is left out if it would not change, and refused otherwise.
     """
-    namesakes, moved = _namesakes(target), []
+    namesakes = _namesakes(target)
+    moved = []
     for file in written:
         ending = file.name[len(target.stem) :].lower()
-        earlier, owner = namesakes.get(ending), _other_owner(ending, target, namesakes)
+        earlier = namesakes.get(ending)
+        owner = _other_owner(ending, target, namesakes)
         is_orphan = earlier is not None and not target.is_file() and not file.name.startswith(target.name)
         if owner is None and not is_orphan:
             moved.append(file)

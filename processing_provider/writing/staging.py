@@ -91,7 +91,8 @@ class Staging:
         target = next(target for target, folder in self._folders.items() if folder == staged.parent)
         require_own(target, trial)
         for file in files_to_move(target, _written(trial.parent) if trial else []):
-            place, content = target.with_name(file.name), file.read_bytes().rstrip()
+            place = target.with_name(file.name)
+            content = file.read_bytes().rstrip()
             writer, other_content = self._expected.setdefault(place, (target, content))
             if (writer != target and other_content != content) or (place != target and place in self._folders):
                 raise InputError(f"Two outputs would both write '{file.name}'; give each its own name.")

@@ -57,7 +57,8 @@ def _stops(layer: Any, style: Style) -> list[float]:
     if style.ramp in ("probability", "correlation"):
         return [0.0, 0.25, 0.5, 0.75, 1.0]
     overview = RasterSnapshot(layer.name(), layer.crs(), layer.dataProvider())
-    width, height = min(layer.width(), _OVERVIEW), min(layer.height(), _OVERVIEW)
+    width = min(layer.width(), _OVERVIEW)
+    height = min(layer.height(), _OVERVIEW)
     return colour_stops(read_band(overview, 1, layer.extent(), width, height), len(_RAMPS[style.ramp]))
 
 
@@ -65,13 +66,15 @@ def _style_raster(layer: Any, style: Style) -> None:
     stops = _stops(layer, style)
     if not stops:
         return
-    low, high = stops[0], stops[-1]
+    low = stops[0]
+    high = stops[-1]
     ramp = core.QgsColorRampShader(low, high, _ramp(style.ramp))
     items = zip(stops, map(QColor, _RAMPS[style.ramp]))
     ramp.setColorRampItemList(
         [core.QgsColorRampShader.ColorRampItem(value, colour, f"{value:.12g}") for value, colour in items]
     )
-    digits, legend = core.QgsBasicNumericFormat(), core.QgsColorRampLegendNodeSettings()
+    digits = core.QgsBasicNumericFormat()
+    legend = core.QgsColorRampLegendNodeSettings()
     digits.setNumberDecimalPlaces(max(2 - math.floor(math.log10(high - low)), 0))
     legend.setNumericFormat(digits)
     # A continuous legend is drawn on a linear scale, where uneven stops would crowd at one end.
@@ -106,7 +109,8 @@ def _style_vector(layer: Any, style: Style) -> None:
     breaks = [values[round(step / 5 * (len(values) - 1))] for step in range(6)]
     labels = [f"{low:.4g} to {high:.4g}" for low, high in zip(breaks, breaks[1:])]
     if style.ramp == "residuals":
-        breaks, labels = list(_RESIDUAL_BREAKS), list(_RESIDUAL_LABELS)
+        breaks = list(_RESIDUAL_BREAKS)
+        labels = list(_RESIDUAL_LABELS)
     classes = zip(breaks, breaks[1:], _RAMPS[style.ramp], labels)
     ranges = [core.QgsRendererRange(low, high, _symbol(layer, colour), label) for low, high, colour, label in classes]
     layer.setRenderer(core.QgsGraduatedSymbolRenderer(style.field, ranges))
@@ -135,14 +139,19 @@ class _Styler(core.QgsProcessingLayerPostProcessorInterface):
 
     def __init__(self, algorithm_id: str, output: str, style: Style, stack: list[str], position: int) -> None:
         super().__init__()
-        self.algorithm_id, self.output, self.style = algorithm_id, output, style
-        self.stack, self.position, self.done = stack, position, False
+        self.algorithm_id = algorithm_id
+        self.output = output
+        self.style = style
+        self.stack = stack
+        self.position = position
+        self.done = False
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         if not _has_users_style(layer, self.algorithm_id, self.output):
             (_style_raster if isinstance(layer, core.QgsRasterLayer) else _style_vector)(layer, self.style)
             layer.triggerRepaint()
-        self.stack[self.position], self.done = layer.id(), True
+        self.stack[self.position] = layer.id()
+        self.done = True
         if not compat.SORTS_LAYERS and layer.project():
             restack(layer.project(), self.stack)
 

@@ -30,14 +30,16 @@ def write_suggestions(
     monitor: Monitor,
 ) -> None:
     """``OUTPUT``. Candidates from a ``source`` keep their attributes and CRS."""
-    style, ranked = Style(f"{name}, suggested samples", "values", "gain"), np.full((len(xy), 2), None)
+    style = Style(f"{name}, suggested samples", "values", "gain")
+    ranked = np.full((len(xy), 2), None)
     ranked[chosen] = np.array([*enumerate((100 * gains).tolist(), 1)], dtype=object)
     if source:
         rows_of = row_finder(source[1])
         extension = Extension(_FIELDS, lambda features, _: [*ranked[rows_of(features)].T], style, True, in_order=True)
         write_extended(outputs, "OUTPUT", source[0], extension, monitor)
         return
-    fields, features = QgsFields(), []
+    fields = QgsFields()
+    features = []
     for field, holds in _FIELDS.items():
         fields.append(compat.new_field(field, holds))
     for row in chosen:

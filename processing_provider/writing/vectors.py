@@ -42,7 +42,10 @@ class Sink:
     """One vector output of an algorithm, with the ``value`` that the user gave for it."""
 
     def __init__(self, algorithm: Any, name: str, value: Any, context: Any) -> None:
-        self._algorithm, self._name, self._value, self._context = algorithm, name, value, context
+        self._algorithm = algorithm
+        self._name = name
+        self._value = value
+        self._context = context
 
     def _open(self, value: Any, table: Table, label: Path) -> tuple[Any, str]:
         arguments = self._name, self._context, table.fields, table.geometry_type, table.crs
@@ -58,7 +61,8 @@ class Sink:
         """The layer's identifier, and the number of features that it should now hold."""
         sink, identifier = self._open(value, table, label)
         appends = isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping()
-        count, before = 0, _count(self._layer(identifier)) if appends else 0
+        count = 0
+        before = _count(self._layer(identifier)) if appends else 0
         try:
             for count, feature in enumerate(table.features, 1):
                 if not sink.addFeature(feature, compat.FAST_INSERT):

@@ -1,4 +1,7 @@
-"""The exact Gaussian likelihood, with analytic derivatives."""
+"""The exact Gaussian likelihood, with analytic derivatives.
+
+log L = −½·log det K − ½·(y − Xβ)ᵀK⁻¹(y − Xβ)    (Mardia and Marshall, 1984)
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,8 @@ class ExactLikelihood:
 
     def __init__(self, sites: Sites, layout: Layout, restricted: bool, monitor: Monitor) -> None:
         self._columns = np.column_stack([sites.values, sites.design])
-        self._restricted, self._precisions = restricted, sites.precisions
+        self._restricted = restricted
+        self._precisions = sites.precisions
         self._monitor = monitor
         self._row, self._column = row, column = np.tril_indices(len(sites), -1)
         self._flat = row * len(sites) + column
@@ -25,7 +29,8 @@ class ExactLikelihood:
 
     def __call__(self, kernel: Kernel, with_smoothness: bool) -> Evaluation:
         """Evaluate one covariance. Raises ``LinAlgError`` where it is not positive definite."""
-        n, table = len(self._columns), cubic_table(kernel.smoothness)
+        n = len(self._columns)
+        table = cubic_table(kernel.smoothness)
         correlations = self._pairs.correlations(kernel.weights, table, table.derivative_tables(with_smoothness))
         scale = (kernel.sd.take(self._row) * kernel.sd.take(self._column))[:, None]
         own = kernel.sd**2 * (1 + JITTER)
@@ -44,7 +49,9 @@ class ExactLikelihood:
         low_rank = solve_triangular(factor, low_rank, lower=True, trans="T", check_finite=False)
         adjoint = product(low_rank, low_rank.T) - lapack.dpotri(factor, lower=True)[0]
         found = correlations.derivatives(adjoint.take(self._flat)[:, None], np.trace(adjoint) / 2, scale)
-        by_weights, by_smoothness, shared = found[0], found[1], found[2][:, 0]
+        by_weights = found[0]
+        by_smoothness = found[1]
+        shared = found[2][:, 0]
         return Evaluation(
             value - float(np.log(np.diag(factor)).sum()),
             coefficients,

@@ -58,7 +58,8 @@ class Layout:
         end = len(self.main) + (1 if self.kernels else 0)
         terms = [(weights[:end], 1.0)]
         for term in self.added:
-            start, end = end, end + len(term.pairing) + 1
+            start = end
+            end = end + len(term.pairing) + 1
             terms.append((weights[start : end - 1], float(weights[end - 1])))
         return terms
 
@@ -102,7 +103,8 @@ class Pairs:
         def components(pairing: Pairing) -> list[FloatArray]:
             return [reduce(np.add, map(np.multiply, steps(left), steps(right))) for left, right in pairing]
 
-        main, overlap = components(layout.main), None
+        main = components(layout.main)
+        overlap = None
         if layout.kernels:
             points, kernels = layout.kernels
             squared, overlap = kernel_pairs(np.array(steps(points)), *map(np.array, zip(*map(ends, kernels.T))))
@@ -148,7 +150,8 @@ class Correlations:
             return np.einsum("pg,pg->g", first, second)
 
         by_main = by_pair * scale
-        by_weights, by_smoothness = [], np.zeros(by_pair.shape[1])
+        by_weights = []
+        by_smoothness = np.zeros(by_pair.shape[1])
         for index, (components, tabled, variance) in enumerate(zip(self.components, self.tabled, self.variances)):
             is_main = index == 0
             by_correlation = by_main if is_main else by_pair

@@ -51,7 +51,8 @@ class Sites:
     @classmethod
     def plain(cls, points: Points, values: FloatArray, design: FloatArray) -> Sites:
         """One exact measurement at each place."""
-        ones, zeros = np.ones(len(values)), np.zeros(len(values))
+        ones = np.ones(len(values))
+        zeros = np.zeros(len(values))
         return cls(points, values, design, ones, zeros, zeros, zeros.astype(np.int64), zeros)
 
     def __len__(self) -> int:
@@ -123,7 +124,8 @@ def profile_trend(
     Returns β, C, the residuals r = y − Xβ, and their share of the log-likelihood, −½·(rᵀr + βᵀΛβ). If ``restricted``,
     that share also has ½·log det C, which integrates the coefficients out (Patterson and Thompson, 1971).
     """
-    values, design = whitened[:, 0], whitened[:, 1:]
+    values = whitened[:, 0]
+    design = whitened[:, 1:]
     if precisions is None:
         precisions = np.zeros(design.shape[1])
     gram = product(design.T, design) + np.diag(precisions)

@@ -88,7 +88,9 @@ class Spacing:
 
     def __init__(self, points: Points, values: FloatArray, monitor: Monitor, places: Points | None = None) -> None:
         """Neighbours are nearest among the ``places``, if distance is not that of the points themselves."""
-        self._points, self._values, self._monitor = untied(points), values, monitor.still()
+        self._points = untied(points)
+        self._values = values
+        self._monitor = monitor.still()
         self._places = self._points if places is None else untied(places)
         self._tree = build_tree(self._points)
         self._levels = thinning_levels(self._points, self._monitor)
@@ -117,17 +119,18 @@ class Spacing:
         """Whether most are."""
         return bool(self.traced.mean() > _CONTOURS and len(np.unique(self._values[self.traced])) > 1)
 
-    def _lottery(self, rows: IntArray, count: int) -> IntArray:
+    def _sampled(self, rows: IntArray, count: int) -> IntArray:
         """``count`` of the rows, the likeliest first. A site's chance grows with its spacing."""
-        luck = (0.5 + rows * 0.6180339887498949) % 1
-        return rows[np.argsort(luck * 2.0 ** self._levels[rows], kind="stable")[:count]]
+        draws = (0.5 + rows * 0.6180339887498949) % 1
+        return rows[np.argsort(draws * 2.0 ** self._levels[rows], kind="stable")[:count]]
 
     @cached_property
     def _groups(self) -> tuple[IntArray, IntArray]:
         """The sites at the scale of the map, and the few that stand for all at finer ones."""
         steps = 2.0**-self._levels / self.typical_gap
-        coarse, fine = np.flatnonzero(steps >= _FINE), np.flatnonzero(steps < _FINE)
-        return coarse, self._lottery(fine, max(int(_FINE_TERMS * len(coarse)), _LEAST_FINE_TERMS))
+        coarse = np.flatnonzero(steps >= _FINE)
+        fine = np.flatnonzero(steps < _FINE)
+        return coarse, self._sampled(fine, max(int(_FINE_TERMS * len(coarse)), _LEAST_FINE_TERMS))
 
     @cached_property
     def weighed(self) -> IntArray:
@@ -147,7 +150,7 @@ class Spacing:
         """
         if self.are_contours:
             return self.checks.terms
-        chosen = [self._lottery(rows, math.ceil(most * len(rows) / len(self.weighed))) for rows in self._groups]
+        chosen = [self._sampled(rows, math.ceil(most * len(rows) / len(self.weighed))) for rows in self._groups]
         turn = np.concatenate([np.arange(len(rows)) / max(len(rows), 1) for rows in chosen])
         sites = np.concatenate(chosen)[np.argsort(turn, kind="stable")][:most]
         near = earlier_neighbours(self._places[self._order], np.argsort(self._order)[sites], neighbours, self._monitor)
@@ -178,12 +181,15 @@ class Spacing:
         if not self.are_contours and (is_free := ~self.traced[nearest[chosen]]).any():
             chosen = chosen[is_free]
         chosen = chosen[:_CHECKS]
-        probes, sites = self.probes[chosen], nearest[chosen]
+        probes = self.probes[chosen]
+        sites = nearest[chosen]
         levels = self._level_for(gaps[chosen])
         members = np.column_stack([np.full((len(sites), _CHECK_NEIGHBOURS), -1), sites])
         for level, _ in self._monitor.each(np.unique(levels).tolist()):
-            own, thinned = np.flatnonzero(levels == level), np.flatnonzero(self._levels <= level)
-            tree, rows = build_tree(self._points[thinned]), np.arange(len(own))[:, None]
+            own = np.flatnonzero(levels == level)
+            thinned = np.flatnonzero(self._levels <= level)
+            tree = build_tree(self._points[thinned])
+            rows = np.arange(len(own))[:, None]
             distances, _, sectors = _around(tree, probes[own])
             void = np.repeat(distances[:, -1:], _SECTORS, axis=1)
             np.minimum.at(void, (rows, sectors), distances)

@@ -1,5 +1,7 @@
 """The likelihood of Vecchia (1988): each site's density given its nearest earlier neighbours.
 
+    log L = Σᵢ log N(yᵢ; mᵢ, vᵢ),  for the simple kriging mean mᵢ and variance vᵢ from those neighbours
+
 The terms are independent under the model, so a subset of them is still a proper (partial) likelihood. That bounds
 the cost, while every site can serve as a neighbour.
 """
@@ -54,7 +56,8 @@ class VecchiaLikelihood:
 
     def __init__(self, sites: Sites, layout: Layout, restricted: bool, monitor: Monitor, terms: Terms) -> None:
         self._count = len(sites)
-        self._restricted, self._sites = restricted, sites
+        self._restricted = restricted
+        self._sites = sites
         self._monitor = monitor.still()
         self._present = np.ascontiguousarray(terms.members.T >= 0)
         self._members = members = np.ascontiguousarray(np.where(self._present, terms.members.T, terms.sites))
@@ -79,13 +82,16 @@ class VecchiaLikelihood:
 
         Predictions are wanted under a covariance that has been accepted, so unless ``strict`` rounding stops nothing.
         """
-        members, present = self._members[:, part], self._present[:, part]
-        size, sd = len(members), kernel.sd[members]
+        members = self._members[:, part]
+        present = self._present[:, part]
+        size = len(members)
+        sd = kernel.sd[members]
         pairs = correlations.covariances(np.multiply(*self._ends(sd)))
         if not present.all():
             pairs *= np.logical_and(*self._ends(present))
         diagonal = np.where(present, sd**2 * (1 + JITTER) + kernel.noise[members] + correlations.added_variance, 1)
-        factor, first = np.empty((size, size, members.shape[1])), 0
+        factor = np.empty((size, size, members.shape[1]))
+        first = 0
         for step, column in enumerate(factor):
             column[step] = diagonal[step]
             column[step + 1 :] = pairs[first : first + size - 1 - step]
@@ -117,7 +123,8 @@ class VecchiaLikelihood:
     @cached_property
     def _columns(self) -> FloatArray:
         """The values and then the design, at each term's members: (terms, members, 1 + p)."""
-        members, sites = self._members.T, self._sites
+        members = self._members.T
+        sites = self._sites
         columns = np.concatenate([sites.values[members, None], sites.design[members]], axis=2)
         columns[~self._present.T] = 0
         return columns
@@ -147,10 +154,12 @@ class VecchiaLikelihood:
 
         def differentiate(batch: int) -> list[FloatArray]:
             part = self._batches[batch]
-            (by_pair, a_column), (u_row, u_column) = self._ends(a[:, part]), self._ends(u[:, part])
+            by_pair, a_column = self._ends(a[:, part])
+            u_row, u_column = self._ends(u[:, part])
             by_pair *= u_column
             by_pair += np.multiply(a_column, u_row, out=a_column)
-            by_diagonal, scale = np.einsum("it,it->t", a[:, part], u[:, part]), np.multiply(*self._ends(sd[:, part]))
+            by_diagonal = np.einsum("it,it->t", a[:, part], u[:, part])
+            scale = np.multiply(*self._ends(sd[:, part]))
             *by_term, by_ends = correlations[batch].derivatives(by_pair, by_diagonal, scale)
             return [*by_term, product(self._incidence, by_ends).T]
 
@@ -175,7 +184,8 @@ class VecchiaLikelihood:
         return evaluation, scores
 
     def _by_site(self, by_member: FloatArray) -> sparse.csr_matrix:
-        starts, shape = np.arange(0, by_member.size + 1, len(by_member)), (by_member.shape[1], self._count)
+        starts = np.arange(0, by_member.size + 1, len(by_member))
+        shape = (by_member.shape[1], self._count)
         return sparse.csr_matrix((by_member.T.ravel(), self._members.T.ravel(), starts), shape)
 
 

@@ -90,6 +90,13 @@ def test_stray_negatives_make_no_outliers(seed, log):
     assert log.has("2 values lie below zero", "lower bound")
 
 
+def test_the_suggested_bound_takes_the_stray_negatives(log):
+    case = stray_negatives(1)
+    model = DeformedKriging(transform="auto", bounds=(0, None)).fit(case.xy, case.values, monitor=log.monitor)
+    assert model.quantile(case.targets, 0.001).min() == 0
+    assert log.has("2 values just below the bound of 0")
+
+
 def test_a_bound_needs_more_than_two_values_and_is_named(log):
     case = few_points(1, 150)
     heights = case.values - np.sort(case.values)[-2] + 100

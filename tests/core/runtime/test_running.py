@@ -6,11 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from fields import scatter
+from fields import scatter, stationary
 
-from variowarp.core import Cancelled, DeformedKriging, Monitor
+from variowarp.core import Cancelled, DeformedKriging, Monitor, cross_validate
 from variowarp.core.kriging.predictor import Predictor
+from variowarp.core.kriging.secondary import Secondary
 from variowarp.core.runtime import threads
+from variowarp.core.stages import FIT, SECONDARY
 
 
 @pytest.mark.parametrize("method", ["refined", "paper", "stationary"])
@@ -20,6 +22,24 @@ def test_progress_rises_to_one_without_long_leaps(method, data):
     assert seen[-1] == 1
     assert np.diff(seen).min() > -1e-12
     assert np.diff(seen).max() < 0.25
+
+
+def test_each_stage_is_announced_once_and_in_order(data):
+    titles = []
+    DeformedKriging().fit(*data, monitor=Monitor(stage=titles.append))
+    assert titles == [stage.title for stage in FIT if stage is not SECONDARY]
+
+
+def test_folds_share_the_secondary_variables_and_an_idle_one_is_not_kriged(monkeypatch):
+    xy, values = stationary(60, 0)
+    secondary = {"noise": (xy, np.random.default_rng(3).normal(size=60))}
+    built, build = [], Secondary.__init__
+    monkeypatch.setattr(Secondary, "__init__", lambda self, field: built.append(1) or build(self, field))
+    cross_validate(xy, values, methods=["stationary"], folds=3, secondary=secondary)
+    assert len(built) == 1
+    model = DeformedKriging("stationary").fit(xy, values, secondary=secondary)
+    monkeypatch.delattr(Secondary, "__call__")
+    assert np.isfinite(model.predict(scatter(5))).all()
 
 
 @pytest.mark.parametrize("when", [0.01, 0.3, 0.42, 0.7, 0.85])

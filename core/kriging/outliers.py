@@ -10,11 +10,13 @@ from ..geometry.neighbours import build_tree
 _OVERLAPPING = 4
 
 
-class HotSpots:
+class OutlierBumps:
     """Bumps of these ``heights`` above the kriged field."""
 
     def __init__(self, points: Points, heights: FloatArray, reaches: FloatArray) -> None:
-        self._tree, self._heights, self._reaches = build_tree(points), heights, reaches
+        self._tree = build_tree(points)
+        self._heights = heights
+        self._reaches = reaches
 
     def __call__(self, points: Points) -> FloatArray:
         """What they add at points of the frame. Where bumps overlap, it is their weighted mean."""

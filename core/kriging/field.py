@@ -1,0 +1,99 @@
+"""A fitted model with its kriging system solved: the normal distribution at places whose design is known."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray
+from ..monitor import Monitor
+from ..runtime.threads import serial_blas, slices, thread_map
+from ..stored.fitted import Fitted
+from .correlation import Correlation, located
+from .exact import ExactSolver
+from .local import LocalSolver
+from .outliers import OutlierBumps
+from .scores import Predictions, common_window
+from .system import Located
+
+_CHECKED_SITES = 2000
+_SITES_AT_ONCE = 65_536
+
+
+class KrigedField:
+    """Holds the solver. It can be pickled, which is how an executor's workers receive it."""
+
+    def __init__(self, fitted: Fitted, monitor: Monitor) -> None:
+        monitor = monitor.still()
+        self.fitted = fitted
+        self.correlation = Correlation(fitted)
+        self.sites = self._located_sites(monitor)
+        with serial_blas():
+            self.solver = self._solver(monitor)
+            self._bumps = self._outlier_bumps(monitor)
+
+    @property
+    def has_added_variance(self) -> bool:
+        """Whether uncertain covariates, effects or offsets can make errors larger than the solver says."""
+        trend = self.fitted.space.trend
+        return bool(self.fitted.secondary or trend.classes or trend.effects or trend.batches)
+
+    def _located_sites(self, monitor: Monitor) -> Located:
+        sites = self.fitted.sites
+        added = np.zeros((len(sites), 1 if self.has_added_variance else 0))
+
+        def locate(part: slice) -> Located:
+            own = sites.points[part], sites.design[part], sites.counts[part], sites.extra[part], added[part]
+            return located(self.fitted, *own)
+
+        first, *others = thread_map(locate, slices(len(sites), _SITES_AT_ONCE), monitor)
+        return first.joined(*others)
+
+    def _solver(self, monitor: Monitor) -> ExactSolver | LocalSolver:
+        fitted = self.fitted
+        precisions = fitted.space.trend.precisions
+        if not fitted.neighbours:
+            return ExactSolver(self.sites, fitted.sites.values, self.correlation, None, precisions)
+        trend = fitted.coefficients, fitted.coefficient_covariance
+        return LocalSolver(
+            self.sites, fitted.sites.values, self.correlation, trend, fitted.neighbours, monitor, precisions
+        )
+
+    def _outlier_bumps(self, monitor: Monitor) -> OutlierBumps | None:
+        outliers = self.fitted.outliers
+        shown = outliers.reaches > 0
+        if not shown.any():
+            return None
+        points = outliers.points[shown]
+        kriged = self.solver.predict(located(self.fitted, points, outliers.design[shown]), monitor)[:, 0]
+        return OutlierBumps(self.fitted.space.places(points), outliers.values[shown] - kriged, outliers.reaches[shown])
+
+    def excess(self, places: Located) -> FloatArray | float:
+        """What the outliers that were kept add to the field."""
+        return self._bumps(places.part("places")) if self._bumps else 0.0
+
+    def normal(self, places: Located, noise: bool, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+        """Mean and sd on the transformed scale."""
+        space = self.fitted.space
+        mean, variance = self.solver.predict(places, monitor).T
+        variance = variance + places.added_variance
+        if noise:
+            variance += places.noise
+        return space.centre + space.scale * (mean + self.excess(places)), space.scale * np.sqrt(variance)
+
+    def leave_one_out(self, monitor: Monitor) -> tuple[IntArray, FloatArray, FloatArray]:
+        """Rows of some 2,000 sites at most, with the error and its sd, standardised, when each is left out."""
+        with serial_blas():
+            rows, errors, variances = self.solver.leave_one_out(_CHECKED_SITES, monitor.still())
+        return rows, errors, np.sqrt(np.maximum(variances, 1e-20))
+
+    def checked(self, monitor: Monitor) -> tuple[IntArray, Predictions]:
+        """The rows and the scores of :meth:`leave_one_out`, in data units."""
+        space = self.fitted.space
+        rows, errors, sd = self.leave_one_out(monitor)
+        sites = self.fitted.sites.take(rows)
+        mean = space.centre + space.scale * (sites.values - errors)
+        values = space.recorded(sites)
+        # A censored site's extra variance stands for its limit, and is no part of its value.
+        sd = np.sqrt(np.maximum(sd**2 - np.where(sites.sides, sites.extra, 0) * self.fitted.widening**2, 1e-20))
+        window = common_window(values, sites.sides)
+        return rows, Predictions.scored(values, mean, space.scale * sd, space.transform, sites.sides, window)

@@ -1,0 +1,126 @@
+"""Answers at the user's locations, with the checks and warnings that each needs."""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..errors import InputError
+from ..monitor import Monitor
+from ..runtime import limits
+from ..runtime.threads import slices, thread_map
+from ..stored import Fitted
+from .correlation import located
+from .predictor import NORMAL, Predictor, Summary
+from .simulation import simulate
+
+_AT_ONCE = 20_000
+
+
+def check_threshold(threshold: float) -> None:
+    """Refuse one that is not finite."""
+    if not np.isfinite(threshold):
+        raise InputError(f"The threshold must be a finite number, not {threshold}.")
+
+
+def check_probability(probability: float) -> None:
+    """Refuse one that no quantile has."""
+    if not 0 < probability < 1:
+        raise InputError(f"The probability must lie strictly between 0 and 1, not {probability}; 0.95 means 95%.")
+
+
+def summarised(
+    predictor: Predictor, xy: Points, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor
+) -> FloatArray:
+    """The ``summary`` (k, m) in data units."""
+    found = predictor.predict(xy, covariates, noise, summary, executor, monitor)
+    warn_if_negative(predictor.fitted, found[0], monitor)
+    return found
+
+
+def warn_if_negative(fitted: Fitted, results: FloatArray, monitor: Monitor) -> None:
+    """Count the results below zero, if no measurement is and no transform or bound was chosen."""
+    space = fitted.space
+    if space.transform.name != "none" or space.transform.lower > -np.inf:
+        return
+    if space.centre + space.scale * fitted.sites.recorded.min() > -1e-9 * space.scale:
+        message = "The results have {} below zero, though no measurement is; the automatic transform prevents that."
+        monitor.warn_of(int((results < 0).sum()), message)
+
+
+def exceedance(
+    predictor: Predictor, xy: Points, threshold: float, covariates: Any, noise: bool, monitor: Monitor
+) -> FloatArray:
+    """Φ((m − g(t)) / s), for the normal mean m and sd s, the transform g and the threshold t."""
+    check_threshold(threshold)
+    space = predictor.fitted.space
+    mean, sd = predictor.predict(xy, covariates, noise, NORMAL, None, monitor)
+    return ndtr((mean - space.transform.level(threshold)) / np.maximum(sd, 1e-12 * space.scale))
+
+
+def realisations(
+    predictor: Predictor, xy: Points, covariates: Any, count: int, seed: int | None, noise: bool, monitor: Monitor
+) -> FloatArray:
+    """Conditional realisations (count, m)."""
+    limits.check_simulation(count, len(xy), seed)
+    draws = simulate(predictor, xy, predictor.covariates(covariates, xy, monitor), count, seed, noise, monitor)
+    warn_if_negative(predictor.fitted, draws, monitor)
+    return draws
+
+
+def correlations(predictor: Predictor, xy: Points, origin: Points, monitor: Monitor) -> FloatArray:
+    """The correlation (m,) between each location and one ``origin``."""
+    fitted = predictor.fitted
+    if len(origin) != 1 or not len(_finite_rows(fitted, origin)):
+        raise InputError("The point must be one location with finite coordinates.")
+    if not covered(fitted, origin)[0]:
+        raise InputError("The point lies outside the boundary or inside a barrier; choose one inside the map.")
+
+    def with_origin(own: Points) -> FloatArray:
+        one, others = (located(fitted, fitted.space.inward(each), each[:, :0]) for each in (origin, own))
+        return np.where(fitted.space.in_domain(own)[:, None], predictor.correlation.towards(one)(others), np.nan)
+
+    return _where_finite(fitted, xy, 1, with_origin, monitor)[:, 0]
+
+
+def deformed_coordinates(fitted: Fitted, xy: Points, monitor: Monitor) -> Points:
+    """Those (m, d) of the user's locations."""
+    return _where_finite(fitted, xy, fitted.dimension, fitted.user_deformed, monitor)
+
+
+def covered(fitted: Fitted, xy: Points) -> BoolArray:
+    """Whether each location exists, and is in the domain."""
+    is_covered = np.isfinite(xy).all(axis=1) & fitted.space.projection.crs.holds(xy)
+    is_covered[is_covered] = fitted.space.in_domain(xy[is_covered])
+    return is_covered
+
+
+def region_numbers(fitted: Fitted, xy: Points, monitor: Monitor | None) -> IntArray:
+    """The region that holds, or is nearest to, each location; -1 where a coordinate is missing."""
+    rows = _finite_rows(fitted, xy)
+    numbers = np.full(len(xy), -1)
+    numbers[rows] = fitted.partition.locate_with_gaps(fitted.space.inward(xy[rows]), monitor)[0]
+    return numbers
+
+
+def _finite_rows(fitted: Fitted, xy: Points) -> IntArray:
+    rows = np.flatnonzero(np.isfinite(xy).all(axis=1))
+    fitted.space.projection.crs.check(xy[rows])
+    return rows
+
+
+def _where_finite(
+    fitted: Fitted, xy: Points, width: int, function: Callable[[Points], FloatArray], monitor: Monitor
+) -> FloatArray:
+    """A function's values (m, width) at the locations, and NaN where a coordinate is missing."""
+    rows = _finite_rows(fitted, xy)
+    result = np.full((len(xy), width), np.nan)
+
+    def fill(part: slice) -> None:
+        result[rows[part]] = function(xy[rows[part]])
+
+    list(thread_map(fill, slices(len(rows), _AT_ONCE), monitor))
+    return result
