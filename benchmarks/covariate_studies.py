@@ -134,12 +134,16 @@ def _with_and_without(case: Case, at_data: Any, at_targets: Any) -> tuple[float,
 
 
 def _passes(xy: Any) -> Any:
-    """From points in the order of driving: a new pass starts where the combine turns back or jumps."""
+    """From points in the order of driving: a new pass starts where the combine turns back at the end of a line.
+
+    A short piece, as beside an obstacle, belongs to the pass before it.
+    """
     steps = np.diff(xy, axis=0)
     lengths = np.hypot(*steps.T)
     along = steps @ np.linalg.svd(steps[lengths < 3 * np.median(lengths)], full_matrices=False)[2][0]
-    turns = np.append(False, along[1:] * along[:-1] < 0) | (lengths > 5 * np.median(lengths))
-    return np.cumsum(np.append(0, turns))
+    pieces = np.cumsum(np.concatenate([[0, 0], along[1:] * along[:-1] < 0]))
+    sizes = np.bincount(pieces)
+    return np.cumsum(sizes > np.median(sizes) / 2)[pieces]
 
 
 def batches(options: Any) -> None:

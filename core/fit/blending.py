@@ -121,7 +121,7 @@ def joint_fit(
         kernels = lattice.blurred(logs, math.hypot(widths[1] * spacing, uncertainty), _LEAST_BLUR)
         metric = corrected(points, kernel_matrices(basis @ kernels), coordinates)
         return Blend(
-            kernels, blend, metric, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads, fits.holds_offsets)
+            kernels, blend, metric, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads, fits.holds_ratios)
         )
 
     gradual = blended(_GRADUAL, fits.offsets)

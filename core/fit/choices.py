@@ -8,7 +8,7 @@ from ..arrays import FloatArray
 from ..monitor import Monitor
 from ..partition import Partition
 from ..settings import Settings
-from ..variogram.decision import Decision, weighed
+from ..variogram.decision import HARMLESS, Decision, weighed
 from .curve import weigh_curve_again
 from .methods import SpatialModel, deformed, regional_fits, without_deformation
 from .one_covariance import with_overall_structure
@@ -67,6 +67,8 @@ def _with_weighed_regions(
     gain = sum(test.gain for test in accepted)
     rich, simple = (stationary.sample.held_out(each.estimate, monitor) for each in (model, plain))
     decision = weighed("the regions that were found", gain, _BORDER_PARAMETERS * len(accepted), rich, simple)
+    if decision.kept and (decision.squared_error or 0) > HARMLESS:
+        decision = replace(decision, share=0.0)
     if not decision.kept:
         model = plain
     elif decision.share < 1:

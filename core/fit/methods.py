@@ -186,7 +186,7 @@ def _through_a_network(
         field.basis(sample.sites.points) @ sparse.csr_matrix(field.level(blend)),
         fits.offsets,
         fits.spreads,
-        fits.holds_offsets,
+        fits.holds_ratios,
     )
     metric = isotropic(deformation(sample.sites.points)[0])
     own = offsets if stationary.settings.restricted else None

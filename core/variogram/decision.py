@@ -11,9 +11,10 @@ from .check import HeldOut, compare
 LEAST_SHARE = 0.4
 #: From this share on, shrinking would change no map visibly.
 WHOLE_SHARE = 0.9
-#: Structure that the check gives this share is no worse than none, and is then shrunk only as far as its likelihood is
-#: weak. A curve gets no such allowance, because its likelihood says little of the errors in data units.
-_EVEN = 0.5
+#: Structure that gets this share, and raises the squared error by less than the second, is no worse than none. It is
+#: then shrunk only as far as its likelihood is weak. A curve's likelihood says little of errors in data units, so a
+#: curve gets no such allowance.
+_EVEN, HARMLESS = 0.5, 0.03
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Decision:
             return f"Left out {self.subject}: the data give too little support."
         if not self.kept:
             return f"Left out {self.subject}: the check does not bear it out ({changes})."
+        if not self.share:
+            return f"Kept {self.subject} for the uncertainty alone, since the prediction would be worse ({changes})."
         if self.share < 1:
             return f"Kept {self.subject} at {self.share:.0%} of its strength, as far as the check supports ({changes})."
         return f"Kept {self.subject}: at the distances of the map, predictions are better ({changes})."
@@ -69,8 +72,9 @@ def weighed(
     log_score = None
     kept = share >= least
     if rich.units is plain.units:
-        share = min(found.share / _EVEN, 1.0) * earned
         log_score = rich.log_score - plain.log_score
+        if found.squared_error < HARMLESS:
+            share = min(found.share / _EVEN, 1.0) * earned
     used = (1.0 if share >= WHOLE_SHARE else share) if kept else 0.0
     return Decision(subject, gain, kept, log_score, found.squared_error, found.crps, used)
 

@@ -43,11 +43,14 @@ class RegionalFits:
     #: The two parameters (groups, 2) of each group's anisotropy, zero where it has none, and what was decided of them.
     stretches: FloatArray
     decisions: list[Decision]
-    #: Whether the offsets are final, and not only where a joint fit starts.
-    holds_offsets: bool = False
+    #: Whether each nugget over its variance is final, and not only where a joint fit starts.
+    holds_ratios: bool = False
 
     def shrunk(self, share: float, offsets: FloatArray) -> RegionalFits:
-        """With this share of every contrast between the regions, on the log scale. ``offsets`` are the joint fit's."""
+        """With this share, on the log scale, of the contrasts that move the map: in range, direction, and nugget over
+        variance. A region's overall variance moves only its intervals, and stays free. ``offsets`` are the joint fit's.
+        """
+        variances, nuggets = offsets - offsets.mean(axis=1, keepdims=True)
 
         def towards_common(own: Covariance) -> Covariance:
             names = [name for name in ("variance", "range", "nugget") if getattr(self.common, name)]
@@ -57,9 +60,9 @@ class RegionalFits:
         return replace(
             self,
             covariances=[*map(towards_common, self.covariances)],
-            offsets=share * (offsets - offsets.mean(axis=1, keepdims=True)),
+            offsets=np.array([variances, variances + share * (nuggets - variances)]),
             stretches=share * self.stretches,
-            holds_offsets=True,
+            holds_ratios=True,
         )
 
 
