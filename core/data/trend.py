@@ -72,9 +72,9 @@ class Trend:
     def external_drift(cls, kind: str, points: Points, data: Observations, monitor: Monitor) -> Trend:
         """The trend with a free coefficient for each covariate that can be told from the rest."""
         trend = cls.without_covariates(kind, points, data)
-        for column, values in enumerate(data.covariates.T):
+        for column in range(data.covariates.shape[1]):
             monitor.check()
-            own = [*(_class_terms if column in data.classes else _numeric_terms)(column, values)]
+            own = terms_of(data, column)
             wider = replace(trend, terms=(*trend.terms, *own))
             kept = np.ones(len(wider.terms), dtype=bool)
             kept[len(trend.terms) :] = _new_columns(wider.design(points, data.covariates), len(own))
@@ -207,6 +207,13 @@ def varying_columns(trend: Trend, covariates: FloatArray, monitor: Monitor) -> l
         if column < len(trend.covariate_names):
             monitor.warn(f"Covariate '{trend.covariate_names[column]}' {problem}, so it is not used.")
     return kept
+
+
+def terms_of(data: Observations, column: int) -> list[Term]:
+    """Those of one covariate as plain external drift."""
+    if column in data.classes:
+        return [*_class_terms(column, data.covariates[:, column])]
+    return [*_numeric_terms(column, data.covariates[:, column])]
 
 
 def _numeric_terms(column: int, values: FloatArray) -> Iterator[Term]:

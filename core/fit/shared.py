@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from ..arrays import FloatArray, IntArray
 from ..data.observations import Observations
-from ..data.trend import Trend
+from ..data.trend import Trend, terms_of
 from ..matern import Covariance, Matern
 from ..monitor import Monitor
 from ..settings import Settings
@@ -40,7 +40,7 @@ def _normal_scores(data: Observations) -> Callable[[FloatArray], FloatArray]:
     return lambda values: np.interp(values, levels, scores)
 
 
-def _standardised(data: Observations, settings: Settings, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+def _standardised(data: Observations, settings: Settings) -> tuple[FloatArray, FloatArray]:
     """What a least-squares trend leaves of the values, with an sd of one, and their errors on that scale.
 
     Normal scores stand in for whatever transform there will be.
@@ -51,7 +51,8 @@ def _standardised(data: Observations, settings: Settings, monitor: Monitor) -> t
         scores = _normal_scores(data)
         values, errors = scores(values), (scores(values + errors) - scores(values - errors)) / 2
     points = (data.points - data.points.mean(axis=0)) / (np.ptp(data.points, axis=0).max() or 1.0)
-    trend = Trend.external_drift(settings.trend, points, data, monitor.quiet())
+    terms = tuple(term for column in range(data.covariates.shape[1]) for term in terms_of(data, column))
+    trend = replace(Trend.without_covariates(settings.trend, points, data), terms=terms)
     design = trend.design(points, data.covariates)
     # As in ridge regression, so that many covariates do not leave nothing.
     precisions = np.append(np.zeros(trend.first), np.full(len(trend.terms), float(len(trend.terms))))
@@ -81,7 +82,7 @@ def stacked(fields: Sequence[Observations], settings: Settings, monitor: Monitor
         return None
     count = min(int(np.clip(_STACKED_POINTS / np.mean([*map(len, able)]), _LEAST_FIELDS, _MOST_FIELDS)), len(able))
     chosen = [able[index] for index in np.linspace(0, len(able) - 1, count).round().astype(int)]
-    values, errors = map(np.concatenate, zip(*(_standardised(each, settings, monitor) for each in chosen)))
+    values, errors = map(np.concatenate, zip(*(_standardised(each, settings) for each in chosen)))
     points = np.vstack([each.points for each in chosen])
     censored = np.concatenate([each.censored for each in chosen])
     data = Observations.checked(points, values, None, None, monitor.quiet(), censored, errors)

@@ -4,7 +4,7 @@ With the covariance matrix K of the sites, their design X and values y, and a ta
 
     mean = xᵀβ + kᵀK⁻¹(y − Xβ),    variance = σ² − kᵀK⁻¹k + uᵀCu,
 
-where u = x − XᵀK⁻¹k, C = (XᵀK⁻¹X + Λ)⁻¹ for the prior precisions Λ, and β = C·XᵀK⁻¹y (Cressie, 1993, section 3.4).
+where u = x − XᵀK⁻¹k, C = (XᵀK⁻¹X + Λ)⁻¹ for the prior precisions Λ, and β = C·XᵀK⁻¹y (Cressie, 1993).
 Leaving one site out follows Dubrule (1983).
 """
 

@@ -27,6 +27,7 @@ _LEAST_CHANCE = 0.05
 #: The weak prior on a broad effect's log variance, and the bounds of the search.
 _BROAD_CENTRE, _BROAD_SD, _BROAD_BOUNDS = math.log(0.03), 2.0, (-12.0, 8.0)
 _TOLERANCE = 0.02
+_MOST_INFORMATION = 1e12
 #: A direction that the data inform less than this, beside the prior, gets no column.
 _LEAST_INFORMATION = 0.003
 #: The columns of one kind of effect hold about this many numbers, and are within these least and most.
@@ -108,6 +109,9 @@ def broad_effects(
     pulls = values @ columns
     total = float(values @ values) + 1e-300
     centre = np.full(len(blocks), _BROAD_CENTRE + math.log(freedom / total))
+    # Where other effects leave next to nothing, larger variances would make H singular by rounding.
+    highest = np.log(_MOST_INFORMATION / (np.bincount(owner, np.diag(gram)) + 1e-300))
+    centre = np.minimum(centre, highest - _BROAD_BOUNDS[1])
     prior = Prior(np.eye(len(blocks)), centre, np.full(len(blocks), _BROAD_SD))
 
     def evaluate(log_variances: FloatArray) -> tuple[float, FloatArray, float, FloatArray]:

@@ -65,6 +65,14 @@ def test_more_alike_covariates_than_points():
     assert np.mean(np.abs(mean - truth[60:]) < 1.96 * sd) > 0.9
 
 
+@pytest.mark.parametrize("transform", ["none", "auto"])
+def test_a_covariate_that_explains_everything(transform):
+    table = np.random.default_rng(0).normal(size=(130, 4))
+    model = DeformedKriging(transform=transform).fit(scatter(120), 3 * table[:120, 0] + 1, covariates=table[:120])
+    mean, sd = model.predict(scatter(10, 1), table[120:])
+    assert (mean, sd.max() < 0.05) == (pytest.approx(3 * table[120:, 0] + 1, abs=0.01), True)
+
+
 def test_sixty_covariates_of_noise_cost_little():
     ratios = []
     for seed in range(8):
