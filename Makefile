@@ -6,14 +6,18 @@ DATA ?=
 TESTS ?=
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test lint test-qgis test-newest test-oldest test-oldest-here test-qgis340 test-qgis344 test-desktop package docs bench accuracy
+.PHONY: demo test lint test-qgis test-qgis-core test-qgis-plugin test-newest test-oldest test-oldest-here test-qgis340 test-qgis344 test-desktop package docs bench accuracy
 
 demo:
 	scripts/setup.sh qgis
 	$(PYTHON) scripts/demo.py build/demo
 
 test: lint
-	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-qgis test-newest
+	$(MAKE) --jobs=3 --output-sync=target --no-print-directory test-qgis-core test-qgis-plugin test-newest
+
+# Three parts keep two cores busy to the end.
+test-qgis-core test-qgis-plugin:
+	$(PYTHON) -m pytest -q $(or $(TESTS),tests/$(@:test-qgis-%=%))
 
 lint:
 	scripts/setup.sh dev

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Points
+from .arrays import FloatArray, Points
 from .errors import InputError
 from .runtime import limits
 
@@ -63,6 +63,10 @@ class Grid:
                 f"the size is in the units of the CRS, so try {sensible:g}."
             )
         return cls(west, north, size, int(columns), int(rows))
+
+    def place(self, rows: FloatArray, columns: FloatArray) -> Points:
+        """The centres of the cells in these rows and columns, which may lie beyond the grid."""
+        return np.column_stack([self.west + (columns + 0.5) * self.size, self.north - (rows + 0.5) * self.size])
 
     def centres(self, rows: slice = slice(None), columns: slice = slice(None)) -> Points:
         """The centres of the cells in a window, row by row."""

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import stored
@@ -17,7 +18,9 @@ from .errors import InputError
 from .fit import Inputs, checked_predictor, fit
 from .frame import Anisotropy
 from .geometry.polygons import Geometry
+from .grid import Grid
 from .kriging import MOMENTS, Predictor, Summary, block_means, queries, suggest
+from .kriging.raster import Window, predict_window
 from .kriging.secondary import Secondary
 from .matern import Matern
 from .monitor import Monitor
@@ -203,6 +206,24 @@ class DeformedKriging(FittedAttributes):
         summary = Summary(moments=True, quantiles=(0.5 - level / 2, 0.5 + level / 2))
         mean, sd, lower, upper = self._summarised(xy, covariates, noise, summary, executor, monitor)
         return mean, sd, lower, upper
+
+    def predict_grid(
+        self,
+        grid: Grid,
+        covariates: ArrayLike | Sampler | None = None,
+        *,
+        noise: bool = True,
+        executor: Any = None,
+        monitor: Monitor | None = None,
+    ) -> tuple[FloatArray, FloatArray]:
+        """What :meth:`predict` gives at the centres of the cells, each (rows, columns), to within 0.01 sd.
+
+        It is quicker where the cells are far more than the points, since the smooth parts of the map are interpolated.
+        """
+        window = Window(grid.place, np.ones((grid.rows, grid.columns), dtype=bool))
+        found = predict_window(self.predictor, window, covariates, noise, MOMENTS, executor, monitor or Monitor())
+        mean, sd = found.reshape(2, grid.rows, grid.columns)
+        return mean, sd
 
     def _summarised(
         self, xy: ArrayLike, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor | None

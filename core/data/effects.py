@@ -150,9 +150,9 @@ class Effects:
             basis = self.basis(covariates[part])
             design[part] = product(basis, self.matrix)
             prior[part] = basis[:, : len(self.variances)] ** 2 @ self.variances + self.interaction_variance
+        rest = np.maximum(prior - np.einsum("ij,ij->i", design, design) - self.usual_rest, 0)
         first = 0
         for coding in self.codings:
-            if coding.scores is None:
-                prior += coding.is_unseen(covariates) * self.variances[first]
+            rest[coding.is_unseen(covariates)] += self.variances[first]
             first += coding.width
-        return design, np.maximum(prior - np.einsum("ij,ij->i", design, design) - self.usual_rest, 0)
+        return design, rest

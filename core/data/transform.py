@@ -125,6 +125,11 @@ class Transform:
         return max(self.lower, 0.0) if self.is_power else self.lower
 
     @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the greatest value that can come back."""
+        return self._floor, self.upper
+
+    @property
     def _factor(self) -> float:
         return 1 / self.exponent if self.name == "boxcox" else 1.0
 

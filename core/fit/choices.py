@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..arrays import FloatArray
@@ -9,7 +10,7 @@ from ..monitor import Monitor
 from ..partition import Partition
 from ..settings import Settings
 from ..variogram.decision import HARMLESS, Decision, weighed
-from .curve import weigh_curve_again
+from .curve import CURVE, weigh_curve_again
 from .methods import SpatialModel, deformed, regional_fits, without_deformation
 from .one_covariance import with_overall_structure
 from .preparation import Prepared
@@ -30,11 +31,11 @@ def with_weighed_choices(
     settings: Settings,
     monitor: Monitor,
 ) -> SpatialModel:
-    """The curve was weighed before there were regions. If structure changed the predictions much, it is weighed again,
+    """The curve was weighed before there were regions. If that has left it open, it is weighed again,
     against a whole model that is built on the ``straight`` fit."""
     model = _with_weighed_regions(model, prepared.extent, settings, monitor)
     decisions = (*model.stationary.decisions, *model.decisions)
-    if not model.stationary.space.transform.bend or not any(map(_changes_much, decisions)):
+    if not model.stationary.space.transform.bend or not _leave_the_curve_open(decisions):
         return model
     quiet = monitor.quiet()
     straight = with_overall_structure(straight, prepared, quiet)
@@ -47,8 +48,13 @@ def with_weighed_choices(
     return replace(model, stationary=model.stationary.with_decision(decision))
 
 
-def _changes_much(decision: Decision) -> bool:
-    return decision.kept and decision.log_score is not None and (decision.squared_error or 0) < -_LARGE_CHANGE
+def _leave_the_curve_open(decisions: Sequence[Decision]) -> bool:
+    """Whether structure changed the predictions much, or was built on a curve that makes the CRPS worse."""
+    kept = [each for each in decisions if each.kept]
+    structure = [each for each in kept if each.log_score is not None]
+    if any((each.squared_error or 0) < -_LARGE_CHANGE for each in structure):
+        return True
+    return bool(structure) and any(each.subject == CURVE and (each.crps or 0) > 0 for each in kept)
 
 
 def _with_weighed_regions(

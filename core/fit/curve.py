@@ -15,14 +15,14 @@ from ..data.automatic import Curve, automatic_curves, box_cox_powers, log_likeli
 from ..data.transform import Transform
 from ..monitor import Monitor
 from ..variogram.check import NODE_WEIGHTS, NODES, compare
-from ..variogram.decision import Decision, is_proposed, weighed
+from ..variogram.decision import CLEAR_SHARE, Decision, is_proposed, weighed
 from ..variogram.estimation import Estimate
 from ..variogram.likelihood import Terms, vecchia_terms
 from .effects import with_effects
 from .standardise import under
 from .stationary_fit import StationaryFit
 
-_SUBJECT = "a curve for the skew"
+CURVE = "a curve for the skew"
 _WHITENING_NEIGHBOURS = 20
 #: The Box-Cox power and the covariance are each fitted under the other, up to this many times.
 _POWER_ROUNDS = 3
@@ -34,7 +34,8 @@ _FAR_FROM_DATA = 0.05
 _LEAST_TAIL = 1e-3
 #: Even a little of a curve helps where values are very skewed.
 _LEAST_SHARE = 0.2
-_CLEAR_SHARE = 0.75
+#: Few places never give a clear share. A gain this large in both scores then counts as clear too.
+_LARGE_GAIN = 0.2
 
 
 def _log_likelihoods(stationary: StationaryFit, curves: list[Curve], monitor: Monitor) -> tuple[FloatArray, int]:
@@ -92,9 +93,7 @@ def with_automatic_curve(
     transform, parameters = curves[best]
     gain = float(scores[best] - scores[0])
     if not is_proposed(gain, parameters, densities):
-        return with_structure(
-            straight.with_decision(Decision(_SUBJECT, float(scores.max() - scores[0]), False)), monitor
-        )
+        return with_structure(straight.with_decision(Decision(CURVE, float(scores.max() - scores[0]), False)), monitor)
 
     curved = straight.fitted_afresh(under(straight.space, transform, straight.data, mean), monitor)
     curved = with_structure(with_effects(curved, monitor.quiet()), monitor)
@@ -102,7 +101,7 @@ def with_automatic_curve(
     plain = straight
     if curved.space.frame is not straight.space.frame:
         plain = _under(curved, straight.space.transform, mean, monitor)
-    decision = weighed(_SUBJECT, gain, parameters, curved.held_out(monitor), plain.held_out(monitor), _LEAST_SHARE)
+    decision = weighed(CURVE, gain, parameters, curved.held_out(monitor), plain.held_out(monitor), _LEAST_SHARE)
     if not decision.kept:
         return with_structure(straight.with_decision(decision), monitor.quiet())
     if decision.share < 1:
@@ -117,7 +116,7 @@ def weigh_curve_again(
     """Between two finished models, one with the curve and its ``rival`` without. The curve must clearly be better."""
     held = with_supported_tail(curved, own, monitor).held_out_like(straight, own, monitor)
     found = compare(held, straight.sample.held_out(rival, monitor))
-    kept = found.share >= _CLEAR_SHARE
+    kept = found.share >= CLEAR_SHARE or max(found.squared_error, found.crps) < -_LARGE_GAIN
     return Decision("the curve in the finished model", 0.0, kept, None, found.squared_error, found.crps, float(kept))
 
 

@@ -15,7 +15,7 @@ from ..monitor import Monitor
 from ..settings import DependenceSettings
 from ..stored import Fitted, Space
 from ..variogram.check import compare
-from ..variogram.decision import WHOLE_SHARE, Decision, weighed
+from ..variogram.decision import CLEAR_SHARE, WHOLE_SHARE, Decision, weighed
 from ..variogram.likelihood import vecchia_terms
 from ..variogram.metrics import stretch_matrix
 from ..variogram.structure import try_anisotropy
@@ -90,6 +90,9 @@ def with_overall_structure(stationary: StationaryFit, prepared: Prepared, monito
     if np.ptp(stationary.sites.points, axis=0).min() < _LEAST_WIDTH:
         monitor.warn("The points lie on a line, so the map away from it rests on the assumption of isotropy alone.")
         stationary = replace(stationary, settings=replace(stationary.settings, seeks_anisotropy=False))
+    elif prepared.barriers and prepared.barriers.lines:
+        # A stretch would also shorten the way round the end of a fault, and let the values leak past it.
+        stationary = replace(stationary, settings=replace(stationary.settings, seeks_anisotropy=False))
     elif stationary.settings.seeks_anisotropy:
         stationary = _with_anisotropy(stationary, prepared, monitor)
     return stationary
@@ -149,7 +152,7 @@ def _with_checked_smoothness(stationary: StationaryFit, monitor: Monitor) -> Sta
 
 
 def _with_anisotropy(stationary: StationaryFit, prepared: Prepared, monitor: Monitor) -> StationaryFit:
-    """Among barriers the map is stretched first, and the ways round them are found anew. That is then checked too."""
+    """Within shores the map is stretched first, and the ways are found anew. That must be clearly better."""
     decision, stretch = _tried_anisotropy(stationary, monitor)
     if not decision.kept:
         return stationary.with_decision(decision)
@@ -165,7 +168,7 @@ def _with_anisotropy(stationary: StationaryFit, prepared: Prepared, monitor: Mon
     if prepared.barriers:
         change = compare(fit.held_out_like(stationary, fit.estimate, monitor), stationary.held_out(monitor))
         decision = replace(decision, log_score=None, squared_error=change.squared_error, crps=change.crps)
-        if change.share < 0.5:
+        if change.share < CLEAR_SHARE:
             return stationary.with_decision(replace(decision, kept=False, share=0.0))
     return replace(fit, decisions=(*stationary.decisions, decision))
 

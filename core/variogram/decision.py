@@ -9,8 +9,10 @@ from .check import HeldOut, compare
 
 #: Structure that earns less than this share is not worth having.
 LEAST_SHARE = 0.4
+#: A model that earns this share is clearly the better of two.
+CLEAR_SHARE = 0.75
 #: From this share on, shrinking would change no map visibly.
-WHOLE_SHARE = 0.9
+WHOLE_SHARE = 0.85
 #: Structure that gets this share, and raises the squared error by less than the second, is no worse than none. It is
 #: then shrunk only as far as its likelihood is weak. A curve's likelihood says little of errors in data units, so a
 #: curve gets no such allowance.
