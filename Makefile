@@ -4,20 +4,22 @@ PYTHON := $(VENV)/qgis/bin/python
 DATA ?=
 # Arguments for pytest, to run only some of the tests.
 TESTS ?=
+# The slowest statistical tests. `make test` runs them on the newest libraries only; `make test-qgis` runs all.
+SLOW := fit/test_default.py fit/test_effects.py fit/test_pairs.py fit/test_invariance.py fit/test_structure.py \
+	fit/test_more_information.py fit/test_methods.py fit/test_globe.py search validation
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test lint test-qgis test-qgis-core test-qgis-plugin test-newest test-oldest test-oldest-here test-qgis340 test-qgis344 test-desktop package docs bench accuracy
+.PHONY: demo test lint test-qgis test-part-qgis test-newest test-oldest test-oldest-here test-qgis340 test-qgis344 test-desktop package docs bench accuracy
 
 demo:
 	scripts/setup.sh qgis
 	$(PYTHON) scripts/demo.py build/demo
 
 test: lint
-	$(MAKE) --jobs=3 --output-sync=target --no-print-directory test-qgis-core test-qgis-plugin test-newest
+	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-part-qgis test-newest
 
-# Three parts keep two cores busy to the end.
-test-qgis-core test-qgis-plugin:
-	$(PYTHON) -m pytest -q $(or $(TESTS),tests/$(@:test-qgis-%=%))
+test-part-qgis:
+	$(PYTHON) -m pytest -q $(or $(TESTS),$(addprefix --ignore=tests/core/,$(SLOW)))
 
 lint:
 	scripts/setup.sh dev

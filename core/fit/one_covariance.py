@@ -15,7 +15,7 @@ from ..monitor import Monitor
 from ..settings import DependenceSettings
 from ..stored import Fitted, Space
 from ..variogram.check import compare
-from ..variogram.decision import CLEAR_SHARE, WHOLE_SHARE, Decision, weighed
+from ..variogram.decision import CLEAR_SHARE, Decision, weighed
 from ..variogram.likelihood import vecchia_terms
 from ..variogram.metrics import stretch_matrix
 from ..variogram.structure import try_anisotropy
@@ -30,6 +30,8 @@ from .stationary_fit import StationaryFit, fit_stationary
 _LEAST_WIDTH = 1e-4
 #: With fewer values on a bound it hardly matters how they are taken.
 _LEAST_ON_A_BOUND = 20
+#: The check hides no traced site, so it sees little of the map beside a shore. It overrules only from this share.
+_SURE = 0.95
 _PLAIN_SMOOTHNESS, _VERY_SMOOTH = 1.0, 3.0
 _NEIGHBOURS_IN_DOMAIN = 15
 
@@ -125,7 +127,7 @@ def _with_limits_or_exact_values(
     if rival.sample.spacing is not stationary.sample.spacing:
         return stationary
     found = compare(rival.held_out(monitor), stationary.held_out(monitor))
-    kept = found.share >= WHOLE_SHARE
+    kept = found.share >= _SURE
     decision = Decision(subject, 0.0, kept, None, found.squared_error, found.crps, float(kept))
     return (rival if kept else stationary).with_decision(decision)
 

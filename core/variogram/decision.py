@@ -13,9 +13,9 @@ LEAST_SHARE = 0.4
 CLEAR_SHARE = 0.75
 #: From this share on, shrinking would change no map visibly.
 WHOLE_SHARE = 0.85
-#: Structure that gets this share, and raises the squared error by less than the second, is no worse than none. It is
-#: then shrunk only as far as its likelihood is weak. A curve's likelihood says little of errors in data units, so a
-#: curve gets no such allowance.
+#: Structure that gets this share, improves the log score, and raises the squared error by less than the second, is no
+#: worse than none. It is then shrunk only as far as its likelihood is weak. A curve's likelihood says little of errors
+#: in data units, so a curve gets no such allowance.
 _EVEN, HARMLESS = 0.5, 0.03
 
 
@@ -75,7 +75,7 @@ def weighed(
     kept = share >= least
     if rich.units is plain.units:
         log_score = rich.log_score - plain.log_score
-        if found.squared_error < HARMLESS:
+        if found.squared_error < HARMLESS and log_score < 0:
             share = min(found.share / _EVEN, 1.0) * earned
     used = (1.0 if share >= WHOLE_SHARE else share) if kept else 0.0
     return Decision(subject, gain, kept, log_score, found.squared_error, found.crps, used)

@@ -180,7 +180,9 @@ def test_the_batch_field_reaches_every_kind_of_fit():
     given = {"INPUT": layer, "BATCH_FIELD": "lab", "METHOD": 2}
     mean = kriged(**given, FIELD="v")[0]
     assert np.std(mean - kriged(INPUT=points_layer(xy, values), FIELD="v", METHOD=2)[0]) < 0.1
-    many = run("krigefields", **given, FIELDS=["v", "w"], PIXEL_SIZE=1000, OUTPUT_PREDICTION="TEMPORARY_OUTPUT")
+    many = run(
+        "krigefields", **given, FIELDS=["v", "w"], SHARED=False, PIXEL_SIZE=1000, OUTPUT_PREDICTION="TEMPORARY_OUTPUT"
+    )
     assert np.std(Raster(many["OUTPUT_PREDICTION"]).values - mean) < 0.1
     scores = run("crossvalidate", INPUT=layer, FIELD="v", BATCH_FIELD="lab", METHODS=[2], FOLDS=3)
     assert scores["MSPE_STATIONARY"] < 0.1 * min(scores["MSPE_IDW"], scores["MSPE_MEAN"])
