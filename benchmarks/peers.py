@@ -1,4 +1,4 @@
-"""PyKrige, GPBoost, gstat and a random forest, in the peers' own environment.
+"""KrigeKit, PyKrige, GPBoost, gstat and a random forest, in the peers' own environment.
 
 Usage: peers.py PEER JOBS.npz RESULTS.npz
 
@@ -19,6 +19,17 @@ import numpy as np
 
 Array = Any
 Result = tuple[Array, Array, float, float]
+
+
+def krigekit(xy: Array, values: Array, targets: Array) -> Result:
+    """Given the true variogram of the speed benchmark's field, with 30 neighbours and both cores."""
+    from krigekit import ordinary_kriging
+
+    # Its exponential model reaches 95% of the sill at its range.
+    variogram = {"vtype": "exp", "nugget": 0.04, "sill": 1.0, "a_major": 3 * 0.05}
+    start = time.perf_counter()
+    mean, variance = ordinary_kriging(xy, values, targets, vgm_spec=variogram, nmax=30, nthread=2)
+    return np.ravel(mean), np.ravel(variance), 0.0, time.perf_counter() - start
 
 
 def pykrige(xy: Array, values: Array, targets: Array) -> Result:
@@ -73,6 +84,7 @@ def random_forest(table: Array, values: Array, targets: Array) -> Result:
 
 PEERS = {
     "random forest": random_forest,
+    "KrigeKit": krigekit,
     "PyKrige": pykrige,
     "gstat": gstat,
     "gstat, nmax=30": partial(gstat, local_from=0),

@@ -38,17 +38,24 @@ def small() -> None:
 
 
 def local() -> None:
-    """Fit and 250,000 cells beside gstat's 30 nearest points."""
-    columns = "Given regions: fit, all (s)", "Regions found: fit, all (s)", "gstat: fit, all (s)", "Times ours"
-    header("Beside gstat", "Points", *columns, "RMSE, ours and gstat's")
-    for points in (1500, 5000, 100_000):
-        runs = [measure("krige", 3, points=points, side=500, regions=regions) for regions in ("two", "found")]
-        xy, values, targets, observed, _ = job(points, 500)
-        ((mean, _, seconds),) = run_peer("gstat, nmax=30", [(xy, values, targets)])
-        times = [f"{run['fit']:.2f}, {run['seconds']:.2f}" for run in runs]
-        ratios = ", ".join(f"{seconds.sum() / run['seconds']:.1f}" for run in runs)
-        errors = f"{runs[1]['rmse']:.4f}, {np.sqrt(np.mean((mean - observed) ** 2)):.4f}"
-        row(f"{points:,}", *times, f"{seconds[0]:.2f}, {seconds.sum():.2f}", ratios, errors)
+    """Fit and a grid beside KrigeKit and gstat, each with the 30 nearest points. Runs take turns, three times."""
+    columns = "Ours: fit, all (s)", "KrigeKit (s)", "Times ours", "gstat (s)", "Times ours"
+    header("Beside KrigeKit and gstat", "Points", "Cells", *columns, "RMSE: ours, KrigeKit's, gstat's")
+    for points, side in ((250, 500), (1500, 500), (5000, 500), (100_000, 500), (250, 2000)):
+        *given, observed, _ = job(points, side)
+        turns = [
+            (measure("krige", points=points, side=side, regions="found"), run_peer("KrigeKit", [tuple(given)])[0])
+            for _ in range(3)
+        ]
+        fit, ours, peer = np.median([(run["fit"], run["seconds"], found[2].sum()) for run, found in turns], axis=0)
+        errors = [turns[0][0]["rmse"], np.sqrt(np.mean((turns[0][1][0] - observed) ** 2))]
+        of_gstat = ["", ""]
+        if side == 500:
+            ((mean, _, seconds),) = run_peer("gstat, nmax=30", [tuple(given)])
+            errors.append(np.sqrt(np.mean((mean - observed) ** 2)))
+            of_gstat = [f"{seconds.sum():.1f}", f"{seconds.sum() / ours:.1f}"]
+        times = f"{fit:.2f}, {ours:.2f}", f"{peer:.2f}", f"{peer / ours:.1f}", *of_gstat
+        row(f"{points:,}", f"{side**2:,}", *times, ", ".join(f"{each:.4f}" for each in errors))
 
 
 def switch() -> None:

@@ -21,7 +21,7 @@ from scipy.ndimage import map_coordinates
 from shapely.geometry import Polygon, box
 from surveys import dates, ragged_lake
 
-from variowarp.core import DeformedKriging, Monitor, Partition, cross_validate
+from variowarp.core import DeformedKriging, Grid, Monitor, Partition, cross_validate
 from variowarp.core.host import Crs, Mask
 
 Array = Any
@@ -36,13 +36,20 @@ def _exponential_field(seed: int, scale: float, places: list[Array]) -> list[Arr
     return [map_coordinates(field, each.T * 2047, order=1) for each in places]
 
 
+def grid_of(xy: Array, points: int, side: int) -> Grid:
+    """About ``side`` squared cells: over the unit square, or with no ``points`` over Colorado."""
+    if points:
+        return Grid(0, 1, 1 / side, side, side)
+    return Grid.covering([*xy.min(axis=0), *xy.max(axis=0)], np.ptp(xy, axis=0).prod() ** 0.5 / side)
+
+
 def job(points: int, side: int, stationary: bool = True) -> tuple[Array, Array, Array, Array, list[Any]]:
     """Data, ``side`` by ``side`` targets, new measurements there, and two regions. No ``points`` means Colorado."""
     unit = (np.indices((side, side)).reshape(2, -1).T[:, ::-1] + 0.5) / side
     if not points:
         table = read_columns(COLORADO, "lon", "lat", "precip_mm")
         xy, halves = table[:, :2], [box(-110, 36, DIVIDE, 42), box(DIVIDE, 36, -100, 42)]
-        return xy, np.log(table[:, 2]), xy.min(axis=0) + unit * np.ptp(xy, axis=0), None, halves
+        return xy, np.log(table[:, 2]), grid_of(xy, 0, side).centres(), None, halves
     generator = np.random.default_rng(0)
     places = [generator.random((points, 2)), unit]
     fields = _exponential_field(1, 0.05, places)
@@ -84,14 +91,17 @@ class Watch:
 
 
 def krige(points: int, side: int, stationary: bool = True, regions: str = "two") -> dict[str, float]:
-    """Fit and predict in the core. ``regions`` is "two", "fifty" or "found"."""
-    xy, values, targets, observed, polygons = job(points, side, stationary)
+    """Fit and predict a grid in the core. ``regions`` is "two", "fifty" or "found".
+
+    The transform is the dialog's, but Colorado's values are logarithms already, as in the paper.
+    """
+    xy, values, _, observed, polygons = job(points, side, stationary)
     polygons = wiggly_regions(xy) if regions == "fifty" else polygons
     watch = Watch()
     partition = None if regions == "found" else Partition.from_polygons(polygons, monitor=watch.monitor)
-    model = DeformedKriging().fit(xy, values, partition, monitor=watch.monitor)
+    model = DeformedKriging(transform="auto" if points else "none").fit(xy, values, partition, monitor=watch.monitor)
     fit = time.perf_counter() - watch.checks[0]
-    mean, sd = model.predict(targets, monitor=watch.monitor)
+    mean, sd = (each[::-1].ravel() for each in model.predict_grid(grid_of(xy, points, side), monitor=watch.monitor))
     result = {**watch.stop(), "fit": fit, "exact": float(not model.fitted.neighbours)}
     if observed is not None:
         result.update(rmse=float(np.sqrt(np.mean((mean - observed) ** 2))), score=log_score(observed, mean, sd))
@@ -125,10 +135,9 @@ def lake(vertices: int, walled: bool) -> dict[str, float]:
     xy = generator.uniform(0, 1000, (20_000, 2))
     xy = xy[Mask([shore], Crs.of(None)).contains(xy)][:1000]
     values = _exponential_field(1, 0.1, [xy / 1000])[0] + generator.normal(0, NOISE, len(xy))
-    targets = xy.min(axis=0) + (np.indices((500, 500)).reshape(2, -1).T + 0.5) / 500 * np.ptp(xy, axis=0)
     watch = Watch()
     model = DeformedKriging().fit(xy, values, boundary=shore if walled else None, monitor=watch.monitor)
-    model.predict(targets, monitor=watch.monitor)
+    model.predict_grid(grid_of(xy, 0, 500), monitor=watch.monitor)
     return watch.stop()
 
 
@@ -199,7 +208,7 @@ def in_qgis(points: int, side: int, realizations: int = 0) -> dict[str, float]:
         }
         algorithm, parameters = (
             "krige",
-            {**inputs, "OUTPUT_PREDICTION": f"{folder}/p.tif", "OUTPUT_SD": f"{folder}/s.tif"},
+            {**inputs, "TRANSFORM": 4, "OUTPUT_PREDICTION": f"{folder}/p.tif", "OUTPUT_SD": f"{folder}/s.tif"},
         )
         if realizations:
             model = processing.run("variowarp:fit", {**inputs, "OUTPUT_MODEL": f"{folder}/m.variowarp"})["OUTPUT_MODEL"]
@@ -209,12 +218,12 @@ def in_qgis(points: int, side: int, realizations: int = 0) -> dict[str, float]:
             )
         watch, feedback = Watch(), QgsProcessingFeedback()
         feedback.isCanceled = watch.monitor.cancelled
-        with _timing("fit") as fitting, _timing("predict_interval") as predicting:
+        with _timing("fit") as fitting, _timing("predict") as predicting:
             processing.run(f"variowarp:{algorithm}", {**parameters, **grid}, feedback=feedback)
         return {**watch.stop(), "core": sum(fitting + predicting)}
 
 
-def year(side: int, transform: int, separate_runs: int = 20) -> dict[str, float]:
+def year(side: int, transform: int, separate_runs: int = 20, days: int = 365) -> dict[str, float]:
     """365 dates of 100 gauges through ``variowarp:krigefields``, and some of them through ``variowarp:krige``."""
     sys.path.append(str(ROOT / "scripts"))
     from headless import start_qgis
@@ -222,11 +231,11 @@ def year(side: int, transform: int, separate_runs: int = 20) -> dict[str, float]
     processing = start_qgis()
     from qgis_tools import make_layer, point_wkts
 
-    xy, _, values = dates(0, 365, 100, 0)
+    xy, _, values = dates(0, days, 100, 0)
     if transform:
         # Rain, with a sixth to five sixths of the gauges dry.
         standard = (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
-        values = (5 * np.maximum(standard + np.cos(np.arange(365))[:, None], 0) ** 2).round(1)
+        values = (5 * np.maximum(standard + np.cos(np.arange(days))[:, None], 0) ** 2).round(1)
     layer = make_layer("Point", point_wkts(xy), {f"d{day}:double": own.tolist() for day, own in enumerate(values)})
     with tempfile.TemporaryDirectory() as folder:
         given = {"INPUT": layer, "TRANSFORM": transform, "PIXEL_SIZE": 2 / side}
@@ -234,8 +243,8 @@ def year(side: int, transform: int, separate_runs: int = 20) -> dict[str, float]
         watch = Watch()
         for day in range(separate_runs):
             processing.run("variowarp:krige", {**given, "FIELD": f"d{day}"})
-        separate, watch = watch.stop()["seconds"] * 365 / separate_runs, Watch()
-        processing.run("variowarp:krigefields", {**given, "FIELDS": [f"d{day}" for day in range(365)]})
+        separate, watch = watch.stop()["seconds"] * days / separate_runs, Watch()
+        processing.run("variowarp:krigefields", {**given, "FIELDS": [f"d{day}" for day in range(days)]})
         return {**watch.stop(), "separate": separate}
 
 

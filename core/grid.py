@@ -70,6 +70,6 @@ class Grid:
 
     def centres(self, rows: slice = slice(None), columns: slice = slice(None)) -> Points:
         """The centres of the cells in a window, row by row."""
-        x = self.west + (np.arange(*columns.indices(self.columns)) + 0.5) * self.size
-        y = self.north - (np.arange(*rows.indices(self.rows)) + 0.5) * self.size
-        return np.column_stack([np.tile(x, len(y)), np.repeat(y, len(x))])
+        down = np.arange(*rows.indices(self.rows))
+        across = np.arange(*columns.indices(self.columns))
+        return self.place(np.repeat(down, len(across)), np.tile(across, len(down)))

@@ -14,6 +14,7 @@ from .geometry.mask import Mask, extent_of_polygons
 from .geometry.polygons import Geometry
 from .geometry.projection import Crs, Projection
 from .geometry.reach import Reach, check_distance
+from .kriging.refinement import Window
 from .monitor import counted, listed
 from .ramp import colour_stops
 from .runtime import limits
@@ -35,6 +36,7 @@ __all__ = [
     "Projection",
     "Reach",
     "Validation",
+    "Window",
     "check_distance",
     "check_substances",
     "check_units",

@@ -20,7 +20,7 @@ from .frame import Anisotropy
 from .geometry.polygons import Geometry
 from .grid import Grid
 from .kriging import MOMENTS, Predictor, Summary, block_means, queries, suggest
-from .kriging.raster import Window, predict_window
+from .kriging.refinement import Window
 from .kriging.secondary import Secondary
 from .matern import Matern
 from .monitor import Monitor
@@ -221,16 +221,15 @@ class DeformedKriging(FittedAttributes):
         It is quicker where the cells are far more than the points, since the smooth parts of the map are interpolated.
         """
         window = Window(grid.place, np.ones((grid.rows, grid.columns), dtype=bool))
-        found = predict_window(self.predictor, window, covariates, noise, MOMENTS, executor, monitor or Monitor())
+        self.crs_.check(grid.place(np.array([0, grid.rows - 1]), np.array([0, grid.columns - 1])))
+        found = self._summarised(window, covariates, noise, MOMENTS, executor, monitor)
         mean, sd = found.reshape(2, grid.rows, grid.columns)
         return mean, sd
 
     def _summarised(
-        self, xy: ArrayLike, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor | None
+        self, xy: Any, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor | None
     ) -> FloatArray:
-        return queries.summarised(
-            self.predictor, as_points(xy), covariates, noise, summary, executor, monitor or Monitor()
-        )
+        return queries.summarised(self.predictor, xy, covariates, noise, summary, executor, monitor or Monitor())
 
     def probability(
         self,
@@ -242,7 +241,7 @@ class DeformedKriging(FittedAttributes):
         monitor: Monitor | None = None,
     ) -> FloatArray:
         """Probability that the value exceeds ``threshold``, which is in data units."""
-        return queries.exceedance(self.predictor, as_points(xy), threshold, covariates, noise, monitor or Monitor())
+        return queries.exceedance(self.predictor, xy, threshold, covariates, noise, monitor or Monitor())
 
     def quantile(
         self,
@@ -311,7 +310,8 @@ class DeformedKriging(FittedAttributes):
 
     def correlation(self, xy: ArrayLike, point: ArrayLike, *, monitor: Monitor | None = None) -> FloatArray:
         """Correlation of the noise-free field, on the transformed scale, between each location and ``point``."""
-        return queries.correlations(self.predictor, as_points(xy), as_points(point), monitor or Monitor())
+        points = xy.points if isinstance(xy, Window) else as_points(xy)
+        return queries.correlations(self.predictor, points, as_points(point), monitor or Monitor())
 
     def deform(self, xy: ArrayLike, *, monitor: Monitor | None = None) -> Points:
         """Deformed coordinates (m, d), turned so that the first two lie as near to east and north as they can."""

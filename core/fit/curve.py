@@ -52,9 +52,12 @@ def _log_likelihoods(stationary: StationaryFit, curves: list[Curve], monitor: Mo
         design = np.vstack([design, np.diag(np.sqrt(sites.precisions))])
         whitening = sparse.vstack([whitening, sparse.csr_matrix((design.shape[1], len(sites)))], format="csr")
     measured = terms.sites[sites.sides[terms.sites] == 0]
+    used = np.unique(whitening.indices)
+    sites = sites.take(used)
     values = stationary.space.recorded(sites)
     offsets = sites.values - sites.recorded
-    return log_likelihoods(curves, values, offsets, measured, whitening, design, monitor), len(terms)
+    measured = np.searchsorted(used, measured)
+    return log_likelihoods(curves, values, offsets, measured, whitening[:, used], design, monitor), len(terms)
 
 
 def _under(stationary: StationaryFit, transform: Transform, mean: float | None, monitor: Monitor) -> StationaryFit:

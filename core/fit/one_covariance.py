@@ -13,7 +13,7 @@ from ..frame import Anisotropy
 from ..geometry.traces import is_traced
 from ..monitor import Monitor
 from ..settings import DependenceSettings
-from ..stored import Fitted, Space
+from ..stored import Space
 from ..variogram.check import compare
 from ..variogram.decision import CLEAR_SHARE, Decision, weighed
 from ..variogram.likelihood import vecchia_terms
@@ -45,11 +45,10 @@ def first_fit(prepared: Prepared, settings: DependenceSettings, monitor: Monitor
 
 
 def first_fit_under(
-    shared: Fitted, prepared: Prepared, settings: DependenceSettings, monitor: Monitor
+    deformation: SharedDeformation, prepared: Prepared, settings: DependenceSettings, monitor: Monitor
 ) -> StationaryFit:
     """The same in the frame and under the deformation that several fields share."""
-    deformation = SharedDeformation(shared)
-    space = _first_space(prepared, settings, shared.space, monitor)
+    space = _first_space(prepared, settings, deformation.fitted.space, monitor)
     settings = replace(settings, fixed=deformation.fixed(settings.fixed, len(prepared.data)), seeks_anisotropy=False)
     return _fit_in(space, prepared, settings, deformation, monitor)
 

@@ -57,9 +57,11 @@ def _suspects(stationary: StationaryFit, monitor: Monitor) -> IntArray:
 
     def median_nearby(part: slice) -> FloatArray:
         # Of all that are nearest, the value itself included, the median is not moved by one outlier.
-        return np.median(residuals[tree.query(places[part], _NEIGHBOURS + 1)[1]], axis=1)
+        return np.median(residuals[tree.query(places[tree.indices[part]], _NEIGHBOURS + 1)[1]], axis=1)
 
-    medians = np.concatenate(list(thread_map(median_nearby, slices(len(data), _AT_ONCE), monitor)))
+    # In the tree's own order, each query finds in the cache what the last one read.
+    medians = np.empty(len(data))
+    medians[tree.indices] = np.concatenate(list(thread_map(median_nearby, slices(len(data), _AT_ONCE), monitor)))
     compared = np.array([data.values, space.data_values(trend + medians), space.data_values(trend)])
     scales = [compared]
     if data.values.min() >= 0 or stray_negatives(data.values):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Callable
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..settings import Settings
 from ..stored import Fitted
 from ..variogram.likelihood import Sites, profile_trend
 from ..variogram.metrics import Metric, corrected, isotropic
+from ..variogram.sample import Sample
 
 #: Fields are stacked until there are this many points, but at least the first and at most the second number of them.
 _STACKED_POINTS, _LEAST_FIELDS, _MOST_FIELDS = 6000, 4, 60
@@ -94,6 +95,8 @@ class SharedDeformation:
     """A fitted deformation with its regional sills, under which only the overall parameters are estimated."""
 
     fitted: Fitted
+    #: The last field's sample. Its neighbours and checks serve the next, if that has the same stations.
+    samples: list[Sample] = field(default_factory=list)
 
     @property
     def start(self) -> Covariance:

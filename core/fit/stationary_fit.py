@@ -10,6 +10,7 @@ import numpy as np
 from ..data.observations import Observations
 from ..data.transform import BINARY
 from ..errors import InputError
+from ..geometry.traces import traced_points
 from ..matern import Covariance, Matern
 from ..monitor import Monitor
 from ..runtime import limits
@@ -112,10 +113,16 @@ def fit_stationary(
         limits.EXACT_POINTS.check(len(sites))
     if fixed.nugget == 0 and sites.scatter.any():
         monitor.warn("The nugget is fixed at zero, so different values at one place were averaged.")
-    if earlier and np.array_equal(earlier.sites.points, sites.points):
-        sample = replace(earlier.sample, sites=sites, units=space)
+    known = [earlier.sample] if earlier else []
+    if shared_deformation and not traced_points(sites.points, sites.recorded).any():
+        known += shared_deformation.samples
+    alike = [each for each in known if np.array_equal(each.sites.points, sites.points)]
+    if alike:
+        sample = replace(alike[0], sites=sites, units=space)
     else:
         sample = Sample.of(sites, space, settings.restricted, settings.exact, monitor)
+    if shared_deformation and not sample.spacing.traced.any():
+        shared_deformation.samples[:] = [sample]
     if sample.terms:
         monitor.info(f"The likelihood is approximated (Vecchia) from {sample.size:,} local densities.")
     if space.transform.name == BINARY:

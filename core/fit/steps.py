@@ -21,7 +21,7 @@ from .one_covariance import first_fit, first_fit_under, with_overall_structure
 from .outliers import without_outliers
 from .preparation import Prepared, prepare, require_enough
 from .regions import on_the_plane, regions_for
-from .shared import stacked
+from .shared import SharedDeformation, stacked
 from .stationary_fit import StationaryFit
 from .study_area import StudyArea
 
@@ -56,20 +56,22 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
 
 @serial_blas()
 def fit_under(
-    shared: Fitted, data: Observations, area: StudyArea, settings: Settings, name: str, stages: Stages
+    shared: SharedDeformation, data: Observations, area: StudyArea, settings: Settings, name: str, stages: Stages
 ) -> Fitted:
     """The same for one of many fields, where what :func:`fit_shared` gave takes the place of steps 3 and 4."""
     require_enough(data, settings)
-    prepared = prepare(data, area, shared.space.projection, settings, stages.start(stage.PREPARING))
+    prepared = prepare(data, area, shared.fitted.space.projection, settings, stages.start(stage.PREPARING))
     straight, outliers = _straight_fit(
         prepared, settings, stages, lambda own, step: first_fit_under(shared, own, settings.dependence, step)
     )
     stationary = _with_transform(straight, prepared, stages)
-    model = as_shared(stationary, shared, stages.start(stage.DEFORMING))
+    model = as_shared(stationary, shared.fitted, stages.start(stage.DEFORMING))
     return finished(model, outliers, prepared, area, settings, name, stages.start(stage.CHECKING))
 
 
-def fit_shared(fields: list[Observations], area: StudyArea, settings: Settings, monitor: Monitor) -> Fitted | None:
+def fit_shared(
+    fields: list[Observations], area: StudyArea, settings: Settings, monitor: Monitor
+) -> SharedDeformation | None:
     """The regions and deformation of several fields together, if at least two can tell anything of them."""
     data = stacked(fields, settings, monitor)
     if data is None or data.layers is None:
@@ -85,7 +87,7 @@ def fit_shared(fields: list[Observations], area: StudyArea, settings: Settings, 
         search=replace(settings.search, min_points=settings.search.min_points * (int(data.layers.max()) + 1)),
     )
     monitor = replace(monitor, warn=monitor.about("All fields together").warn)
-    return fit(data, replace(area, secondary=()), own, "", Stages(stage.FIT, monitor))
+    return SharedDeformation(fit(data, replace(area, secondary=()), own, "", Stages(stage.FIT, monitor)))
 
 
 def _straight_fit(

@@ -16,7 +16,7 @@ _SPACING_SAMPLE = 20_000
 
 def build_tree(points: Points) -> cKDTree:
     """A k-d tree with the settings that build fastest."""
-    return cKDTree(points, balanced_tree=False, compact_nodes=True)
+    return cKDTree(points, leafsize=24, balanced_tree=False, compact_nodes=True)
 
 
 def scattered(count: int) -> Points:

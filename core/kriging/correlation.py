@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Callable
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from ..arrays import FloatArray, IntArray, Points
 from ..geometry.projection import on_the_sphere
 from ..runtime.blas import product
 from ..stored import Fitted
-from ..variogram.kernels import KernelDistances, kernel_stretch
+from ..variogram.kernels import KernelDistances, in_kernel_units
 from ..variogram.likelihood import Layout, Pairs
-from ..variogram.tables import LinearTable, SquaredDistances, cubic_table
+from ..variogram.tables import SquaredDistances, cubic_table
 from .system import Located
 
 #: Kernels that differ by less than this share are one.
@@ -61,7 +62,6 @@ class Correlation:
 
     def __init__(self, fitted: Fitted) -> None:
         self.cubic = cubic_table(fitted.covariance.smoothness)
-        self.linear = LinearTable(self.cubic)
         self.has_second = fitted.second_scale is not None
         self.has_kernels = fitted.deformation is not None and fitted.deformation.kernels is not None
 
@@ -95,35 +95,34 @@ class Correlation:
 
 
 class Towards:
-    """Correlations with fixed sites."""
+    """Correlations with fixed sites, or with each of a stack of them."""
 
     def __init__(self, model: Correlation, sites: Located) -> None:
         self._model = model
         self._sites = sites
         self._second = SquaredDistances(sites.part("second")) if model.has_second else None
-        self._mix = sites.part("mix").T.copy() if model.has_second else None
         # Away from borders all kernels are one, which is then no more than a stretch of the map.
-        self._kernel = sites.part("kernels")[0] if model.has_kernels else None
-        self._stretch = np.zeros((2, 0)) if self._kernel is None else kernel_stretch(self._kernel)
+        self._kernel = sites.part("kernels")[..., :1, :] if model.has_kernels else None
         self._uniform = SquaredDistances(self._stretched(sites)) if self._is_uniform(sites) else None
 
     def _is_uniform(self, places: Located) -> bool:
-        return self._kernel is None or np.abs(places.part("kernels") - self._kernel).max() < _SAME * self._kernel[0]
+        if self._kernel is None:
+            return True
+        return bool((np.abs(places.part("kernels") - self._kernel) < _SAME * self._kernel[..., :1]).all())
 
     def _stretched(self, places: Located) -> Points:
         if self._kernel is None:
             return places.coordinates
-        return np.concatenate([places.points.dot(self._stretch), places.coordinates], axis=1)
+        return np.concatenate([in_kernel_units(places.points, self._kernel), places.coordinates], axis=-1)
 
     @cached_property
     def _varying(self) -> tuple[KernelDistances, SquaredDistances]:
-        return KernelDistances(self._sites.points, self._sites.part("kernels")), SquaredDistances(
-            self._sites.coordinates
-        )
+        sites = self._sites
+        return KernelDistances(sites.points, sites.part("kernels")), SquaredDistances(sites.coordinates)
 
-    def __call__(self, places: Located, rough: bool = False) -> FloatArray:
-        """The matrix (places, sites); if ``rough``, from the faster table."""
-        table = self._model.linear if rough else self._model.cubic
+    def __call__(self, places: Located, table: Callable[[FloatArray], FloatArray] | None = None) -> FloatArray:
+        """The matrix (..., places, sites), by default from the cubic table."""
+        table = table or self._model.cubic
         if self._uniform and self._is_uniform(places):
             result = table(self._uniform(self._stretched(places)))
         else:
@@ -131,12 +130,12 @@ class Towards:
             squared, spread = by_kernels(places.points, places.part("kernels"))
             squared += by_deformation(places.coordinates)
             result = table(squared)
-            result /= spread
-        if self._second and self._mix is not None:
+            spread = spread.astype(result.dtype, copy=False)
+            result /= np.sqrt(spread, out=spread)
+        if self._second:
             second = table(self._second(places.part("second")))
-            mix = places.part("mix")
             for scale, part in enumerate((result, second)):
-                part *= self._mix[scale]
-                part *= mix[:, scale, None]
+                part *= self._sites.part("mix")[..., None, :, scale].astype(part.dtype)
+                part *= places.part("mix")[..., scale, None].astype(part.dtype)
             result += second
         return result

@@ -10,22 +10,31 @@ Leaving one site out follows Dubrule (1983).
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
 from ..monitor import Monitor
 from ..runtime.blas import Factor, product
 from ..runtime.threads import slices
-from ..variogram.tables import LINEAR_ERROR
+from ..variogram.likelihood import JITTER
+from ..variogram.tables import LINEAR_ERROR, STEP_ERROR
 from .correlation import Correlation
-from .system import Located, trend_variance, with_enough_jitter
+from .system import EXACTLY, Located, Wanted, trend_variance, with_enough_jitter
 
 #: Correlations in one tile, chosen to stay in the processor's cache, and the fewest locations in it.
-_TILE, _LEAST_TILE = 65_536, 128
+TILE, _LEAST_TILE = 262_144, 128
 #: The fast table is used where its error moves no prediction by more than this share of the values' sd.
 _TOLERANCE = 1e-6
 #: With less noise than this share of the variance, the fast table's error could show in the variances.
 _LEAST_NOISE = 1e-3
+#: For a raster, 32 bits are used where four sds of their error are within this share of each prediction's sd.
+_RASTER_TOLERANCE = 0.003
+#: They are not tried where they would need more than this share of the variance to be left.
+_USUALLY_LEFT = 0.1
 #: Inverting the factor pays from this many locations for each site.
 _WORTH_INVERTING = 2
 #: In a patch, a site's leverage on effects that were estimated elsewhere can seem to be one or more.
@@ -37,7 +46,7 @@ class ExactSolver:
 
     Each site's row is divided by its sd, so that the matrices hold plain correlations. ``trend`` gives the
     coefficients and their covariance where they were estimated from more sites than these. ``precisions`` are those
-    of the coefficients' priors, if any is shrunk.
+    of the coefficients' priors, if any is shrunk. With a given trend, the sites and targets may be stacks.
     """
 
     def __init__(
@@ -50,26 +59,28 @@ class ExactSolver:
     ) -> None:
         self._is_shrunk = precisions is not None
         self._sd = sites.sd
+        self._cubic = correlation.cubic
         self._towards = correlation.towards(sites)
         self._own_trend = trend is None
         noise = sites.noise / self._sd**2
-        noisy = bool(noise.min() > _LEAST_NOISE)
+        self._least_noise = max(float(noise.min()), JITTER)
+        noisy = self._least_noise > _LEAST_NOISE
         # A patch is an approximation anyway, and a far coarser one than the fast table.
-        self._rough = noisy and not self._own_trend
+        self._table = self._cubic.linear if noisy and not self._own_trend else None
 
         def factorise(jitter: float) -> Factor:
-            parts = [self._towards(sites.take(part), self._rough) for part in self._tiles(len(sites))]
-            matrix = parts[0] if len(parts) == 1 else np.vstack(parts)
-            matrix.ravel()[:: len(sites) + 1] = noise + (1 + jitter)
+            parts = [self._towards(sites.take(part), self._table) for part in self._tiles(len(sites))]
+            matrix = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2)
+            np.einsum("...ii->...i", matrix)[:] = noise + (1 + jitter)
             return Factor(matrix)
 
         self._factor = with_enough_jitter(factorise)
         # The values less their trend, and then each column of the design.
-        self._whitened = np.empty((1 + sites.design.shape[1], len(sites)))
-        self._whitened[0] = values
-        self._whitened[1:] = sites.design.T
-        self._whitened /= self._sd
-        self._design = self._factor.whiten(self._whitened)[1:]
+        self._whitened = np.empty((*values.shape[:-1], 1 + sites.design.shape[-1], len(sites)))
+        self._whitened[..., 0, :] = values
+        self._whitened[..., 1:, :] = sites.design.swapaxes(-1, -2)
+        self._whitened /= self._sd[..., None, :]
+        self._design = self._factor.whiten(self._whitened)[..., 1:, :]
         if trend is None:
             gram = product(self._design, self._design.T)
             if precisions is not None:
@@ -77,34 +88,60 @@ class ExactSolver:
             covariance = np.linalg.inv(gram)
             trend = covariance @ (self._design @ self._whitened[0]), covariance
         self.coefficients, self.coefficient_covariance = trend
-        self._whitened[0] -= self.coefficients @ self._design
+        self._whitened[..., 0, :] -= self.coefficients @ self._design
         if self._own_trend:
             self._factor.prepare_for_many()
-            self._rough = noisy and LINEAR_ERROR * np.linalg.norm(self._duals()[0]) * self._sd.mean() / 4 < _TOLERANCE
+            if noisy and LINEAR_ERROR * np.linalg.norm(self._duals()[0]) * self._sd.mean() / 4 < _TOLERANCE:
+                self._table = self._cubic.linear
 
     def _tiles(self, count: int) -> list[slice]:
-        return slices(count, max(_TILE // len(self._sd), _LEAST_TILE))
+        return slices(count, max(TILE // self._sd.size, _LEAST_TILE))
 
     def _duals(self) -> FloatArray:
         return self._factor.finish_solving(self._whitened.copy())
 
-    def predict(self, targets: Located, monitor: Monitor) -> FloatArray:
-        """Mean and variance (m, 2) of the noise-free field."""
-        if len(targets) > _WORTH_INVERTING * len(self._sd):
-            self._factor.prepare_for_many()
-        result = np.empty((len(targets), 2))
-        kriged = np.empty((len(targets), len(self._whitened)))
+    def _kriged(self, targets: Located, table: Any, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+        """What kriging gives of the residuals and of the design (..., m, 1 + p), and the share of the variance left."""
+        kriged = np.empty((*targets.sd.shape, self._whitened.shape[-2]))
+        explained = np.empty(targets.sd.shape)
         for part in self._tiles(len(targets)):
             monitor.check()
-            whitened = self._factor.whiten(self._towards(targets.take(part), self._rough))
-            kriged[part] = product(whitened, self._whitened.T)
-            np.einsum("ij,ij->i", whitened, whitened, out=result[part, 1])
+            whitened = self._factor.whiten(self._towards(targets.take(part), table))
+            kriged[..., part, :] = product(whitened, self._whitened.astype(whitened.dtype, copy=False).swapaxes(-1, -2))
+            explained[..., part] = np.einsum("...j,...j->...", whitened, whitened)
+        return kriged, np.maximum(1 - explained, 0)
+
+    @cached_property
+    def _least_for_32_bits(self) -> FloatArray:
+        """The share of a target's variance that must be left (..., 1), for the error of 32 bits not to show.
+
+        Independent errors e in the correlations move the mean by e·‖K⁻¹(y − Xβ)‖, and the variance by 2·e·‖λ‖. With
+        the noise n, the weights λ have ‖λ‖² ≤ left / n, so the sd moves by at most e / √n.
+        """
+        by_mean = np.linalg.norm(self._factor.finish_solving(self._whitened[..., :1, :].copy()), axis=-1)
+        by_sd = self._least_noise**-0.5
+        return (4 * STEP_ERROR * np.maximum(by_mean, by_sd) / _RASTER_TOLERANCE) ** 2
+
+    def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
+        """Mean and variance (..., m, 2) of the noise-free field, followed by the kriged design if that is wanted."""
+        if len(targets) > _WORTH_INVERTING * self._sd.shape[-1]:
+            self._factor.prepare_for_many()
         sd = targets.sd
-        design = targets.design
-        kriged *= sd[:, None]
-        result[:, 0] = design.dot(self.coefficients) + kriged[:, 0]
-        result[:, 1] = sd * sd * np.maximum(1 - result[:, 1], 0)
-        result[:, 1] += trend_variance(design - kriged[:, 1:], self.coefficient_covariance)
+        if wanted.for_raster and self._least_for_32_bits.max() < _USUALLY_LEFT:
+            kriged, left = self._kriged(targets, self._cubic.steps, monitor)
+            noise = targets.noise / sd**2 if wanted.with_noise else 0.0
+            is_unsure = (left + noise < self._least_for_32_bits).reshape(-1, len(targets)).any(axis=0)
+            if is_unsure.any():
+                again = replace(targets, table=targets.table[..., is_unsure, :])
+                kriged[..., is_unsure, :], left[..., is_unsure] = self._kriged(again, self._table, monitor)
+        else:
+            kriged, left = self._kriged(targets, self._table, monitor)
+        kriged *= sd[..., None]
+        mean = np.einsum("...p,p->...", targets.design, self.coefficients) + kriged[..., 0]
+        variance = sd * sd * left + trend_variance(targets.design - kriged[..., 1:], self.coefficient_covariance)
+        result = np.stack([mean, variance], axis=-1)
+        if wanted.design:
+            return np.concatenate([result, kriged[..., 1:]], axis=-1)
         return result
 
     def factors(self, targets: Located) -> tuple[FloatArray, FloatArray]:
@@ -125,7 +162,7 @@ class ExactSolver:
         result = product(targets.design, coefficients.T)
         for part in self._tiles(len(targets)):
             monitor.check()
-            result[part] += product(self._towards(targets.take(part), self._rough), duals.T) * targets.sd[part, None]
+            result[part] += product(self._towards(targets.take(part), self._table), duals.T) * targets.sd[part, None]
         return result
 
     def around(self, targets: Located, most: int) -> ExactSolver:

@@ -13,7 +13,7 @@ from .exact import ExactSolver
 from .local import LocalSolver
 from .outliers import OutlierBumps
 from .scores import Predictions, common_window
-from .system import Located
+from .system import Located, Wanted
 
 _CHECKED_SITES = 2000
 _SITES_AT_ONCE = 65_536
@@ -71,10 +71,18 @@ class KrigedField:
         """What the outliers that were kept add to the field."""
         return self._bumps(places.part("places")) if self._bumps else 0.0
 
-    def normal(self, places: Located, noise: bool, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+    def normal(
+        self, places: Located, noise: bool, monitor: Monitor, for_raster: bool = False
+    ) -> tuple[FloatArray, FloatArray]:
         """Mean and sd on the transformed scale."""
+        mean, variance = self.solver.predict(places, monitor, Wanted(for_raster, noise)).T
+        return self.unstandardised(places, mean, variance, noise)
+
+    def unstandardised(
+        self, places: Located, mean: FloatArray, variance: FloatArray, noise: bool
+    ) -> tuple[FloatArray, FloatArray]:
+        """The same from what the solver gives."""
         space = self.fitted.space
-        mean, variance = self.solver.predict(places, monitor).T
         variance = variance + places.added_variance
         if noise:
             variance += places.noise

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Callable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -11,14 +11,47 @@ from ..geometry.neighbours import untied
 from ..monitor import Monitor
 from ..runtime.threads import thread_map
 from .correlation import Correlation
-from .exact import ExactSolver
-from .patches import Patches
-from .system import Located
+from .exact import TILE, ExactSolver
+from .patches import Patch, Patches
+from .system import EXACTLY, Located, Wanted
 
 #: A patch's system has this many sites for each of the neighbours that a location is to have.
 SITES_PER_NEIGHBOUR = 4
 #: In large data, the leave-one-out check takes the sites in this many patches.
 _CHECKED_PATCHES = 50
+#: The patches of a stack have at least about this share of the locations of its first.
+_LEAST_FILLED = 0.85
+
+
+def stacked(patches: Iterable[Patch], most: int) -> Iterator[Patch]:
+    """Alike patches in stacks of about this many correlations, so that few and large calls do the work.
+
+    A patch with fewer locations than the first of its stack repeats one of them, at no weight.
+    """
+    waiting = sorted(patches, key=lambda patch: (len(patch[0]), len(patch[1])))
+    while waiting:
+        size, count = map(len, waiting[-1][:2])
+        stack = [waiting.pop()]
+        while waiting and (len(stack) + 1) * size * max(size, count) <= most:
+            if len(waiting[-1][0]) < size or len(waiting[-1][1]) + size // 2 < _LEAST_FILLED * count:
+                break
+            stack.append(waiting.pop())
+        rows = np.empty((len(stack), count), dtype=np.int64)
+        weights = np.zeros(rows.shape)
+        for index, (_, own, own_weights) in enumerate(stack):
+            rows[index] = own[0]
+            rows[index, : len(own)] = own
+            weights[index, : len(own)] = own_weights
+        yield np.array([members for members, _, _ in stack]), rows, weights
+
+
+def _blended(found: list[tuple[IntArray, FloatArray, FloatArray]], count: int) -> FloatArray:
+    """The weighted mean at each of ``count`` locations, from rows, weights and results."""
+    if not found:
+        return np.empty((count, 2))
+    rows, weights, results = map(np.concatenate, zip(*found))
+    totals = [np.bincount(rows, weights * column, count) for column in results.T]
+    return (np.array(totals) / np.bincount(rows, weights, count)).T
 
 
 class LocalSolver:
@@ -45,28 +78,23 @@ class LocalSolver:
         trend = self.coefficients, self.coefficient_covariance
         return ExactSolver(self._sites.take(rows), self._values[rows], self._correlation, trend, self._precisions)
 
-    def _blended(
-        self, targets: Located, width: int, solve: Callable[[IntArray, Located], FloatArray], monitor: Monitor
-    ) -> FloatArray:
-        """The weighted mean (m, width) of what ``solve`` gives from each patch's sites."""
-        total = np.zeros((len(targets), width))
-        weight = np.zeros(len(targets))
-        for members, rows, weights in self._patches.covering(targets.points):
-            total[rows] += weights[:, None] * solve(members, targets.take(rows))
-            weight[rows] += weights
-        return total / weight[:, None]
-
-    def predict(self, targets: Located, monitor: Monitor) -> FloatArray:
-        """Mean and variance (m, 2) of the noise-free field."""
-        return self._blended(targets, 2, lambda rows, own: self._system(rows).predict(own, monitor), monitor)
+    def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
+        """As :meth:`ExactSolver.predict`, blended between the patches."""
+        found = []
+        for members, rows, weights in stacked(self._patches.covering(targets.points), TILE):
+            solved = self._system(members).predict(targets.take(rows), monitor, wanted)
+            found.append((rows.ravel(), weights.ravel(), solved.reshape(rows.size, -1)))
+        return _blended(found, len(targets))
 
     def interpolate(self, targets: Located, columns: FloatArray, monitor: Monitor) -> FloatArray:
         """The kriged mean (m, c) for each of several sets (n, c) of residuals at the sites."""
-
-        def solve(rows: IntArray, own: Located) -> FloatArray:
-            return self._system(rows).interpolate(own, columns[rows], monitor)
-
-        return self._blended(targets, columns.shape[1], solve, monitor)
+        total = np.zeros((len(targets), columns.shape[1]))
+        weight = np.zeros(len(targets))
+        for members, rows, weights in self._patches.covering(targets.points):
+            solved = self._system(members).interpolate(targets.take(rows), columns[members], monitor)
+            total[rows] += weights[:, None] * solved
+            weight[rows] += weights
+        return total / weight[:, None]
 
     def around(self, targets: Located, most: int) -> ExactSolver:
         """One system for all the targets, from at most this many of their patches' sites."""

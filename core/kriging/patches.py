@@ -40,6 +40,9 @@ _PRODUCTS_IN_A_CORRELATION = 350
 _SAMPLE, _ROOTS = 500, 16
 _AT_ONCE = 256
 
+#: A patch's sites, the rows of the locations that it reaches, and its weights there.
+Patch = tuple[IntArray, IntArray, FloatArray]
+
 
 def system_cost(sites: IntArray | int) -> FloatArray:
     """The time to krige a location from this many sites, in correlations. The rest is a triangular product."""
@@ -52,6 +55,7 @@ class Patches:
     def __init__(self, points: Points, size: int, monitor: Monitor) -> None:
         self._points = untied(points)
         self._size = size
+        self._members: dict[int, IntArray] = {}
         self._tree = build_tree(self._points)
         self._levels = thinning_levels(self._points, monitor)
         self._by_level = [
@@ -113,11 +117,11 @@ class Patches:
 
     def members(self, patches: IntArray) -> list[IntArray]:
         """The sites of each of these patches, the most telling first."""
-        sizes = self._sizes[patches]
-        found: dict[int, IntArray] = {}
+        new = patches[[patch not in self._members for patch in patches.tolist()]]
+        sizes = self._sizes[new]
         for size in np.unique(sizes).tolist():
-            found.update(zip(patches[sizes == size].tolist(), self._chosen(patches[sizes == size], size)))
-        return [found[patch] for patch in patches.tolist()]
+            self._members.update(zip(new[sizes == size].tolist(), self._chosen(new[sizes == size], size)))
+        return [self._members[patch] for patch in patches.tolist()]
 
     def _chosen(self, patches: IntArray, size: int) -> IntArray:
         centres = self.centres[patches]
@@ -149,27 +153,34 @@ class Patches:
         """Whether each of these sites lies in the patch's square."""
         return np.abs(self._points[sites] - self.centres[patch]).max(axis=1) <= self.halves[patch]
 
-    def covering(self, points: Points) -> Iterator[tuple[IntArray, IntArray, FloatArray]]:
-        """For each patch that reaches any of the points: its sites, the rows of those points, and its weights there.
-
-        A point beyond all patches counts as on their outer edge.
-        """
-        points = points.clip(-self._root, self._root)
-        tree = build_tree(points)
+    def covering(self, points: Points) -> Iterator[Patch]:
+        """Each patch that reaches any of the points. A point beyond all patches counts as on their outer edge."""
+        if not len(points):
+            return
+        axes = points.T.clip(-self._root, self._root)
         reach = self.halves * self._reaches
-        boxed = (self.centres + reach[:, None] >= tree.mins) & (self.centres - reach[:, None] <= tree.maxes)
-        near = np.flatnonzero(boxed.all(axis=1))
+        low = self.centres - reach[:, None]
+        high = self.centres + reach[:, None]
+        near = np.flatnonzero(((high >= axes.min(axis=1)) & (low <= axes.max(axis=1))).all(axis=1))
+        order = np.argsort(axes[0])
+        axes = axes[:, order]
+        starts = np.searchsorted(axes[0], low[near, 0]).tolist()
+        stops = np.searchsorted(axes[0], high[near, 0], "right").tolist()
         for part in slices(len(near), _AT_ONCE):
-            patches = near[part]
-            inside = tree.query_ball_point(self.centres[patches], reach[patches], p=np.inf, return_sorted=False)
+            inside = []
+            for patch, start, stop in zip(near[part].tolist(), starts[part], stops[part]):
+                steps = np.abs(axes[1:, start:stop] - self.centres[patch, 1:, None])
+                inside.append(start + (steps <= reach[patch]).all(axis=0).nonzero()[0])
             counts = np.array([*map(len, inside)])
             if not counts.any():
                 continue
-            rows = np.fromiter(itertools.chain(*inside), np.int64, counts.sum())
-            own = np.repeat(patches, counts)
-            rim = self._reaches[own, None]
-            depth = (rim - np.abs(points[rows] - self.centres[own]) / self.halves[own, None]) / (2 * rim - 2)
-            depth = depth.clip(0, 1)
-            weights = (depth * depth * (3 - 2 * depth)).prod(axis=1)
+            patches = near[part]
+            rows = np.concatenate(inside)
+            rim = np.repeat(reach[patches], counts)
+            fade = np.repeat(2 * (reach - self.halves)[patches], counts)
+            weights = np.ones(len(rows))
+            for axis, centres in zip(axes, self.centres[patches].T):
+                depth = ((rim - np.abs(axis[rows] - np.repeat(centres, counts))) / fade).clip(0, 1)
+                weights *= depth * depth * (3 - 2 * depth)
             ends = np.cumsum(counts[counts > 0])[:-1]
-            yield from zip(self.members(patches[counts > 0]), np.split(rows, ends), np.split(weights, ends))
+            yield from zip(self.members(patches[counts > 0]), np.split(order[rows], ends), np.split(weights, ends))

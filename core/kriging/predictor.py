@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Callable
 
 import numpy as np
 from scipy.special import ndtri
@@ -23,10 +24,13 @@ from .secondary import Secondary, UncertainCovariates, with_secondary
 from .system import Located
 
 #: Locations in a task, and the fewest tasks if each can be that large. Patches on the edge of two are solved twice.
-_LEAST_TILE, _MOST_TILE, _LEAST_TILES = 256, 65_536, 8
+_LEAST_TILE, _MOST_TILE, _LEAST_TILES = 4096, 65_536, 4
 #: The most numbers in a task's design.
 _MOST_DESIGN = 2_000_000
 _TASKS_AHEAD = 256
+
+#: Takes a predictor, locations, their covariates and a monitor, and gives rows of results.
+Task = Callable[..., FloatArray]
 
 
 @dataclass(frozen=True)
@@ -98,31 +102,39 @@ class Predictor(KrigedField):
         return located(self.fitted, points, design, 1.0, of_noise, of_field + of_effects)
 
     def tile(
-        self, xy: Points, covariates: FloatArray, noise: bool, summary: Summary, monitor: Monitor | None = None
+        self, xy: Points, covariates: FloatArray, monitor: Monitor, noise: bool, summary: Summary, for_raster: bool
     ) -> FloatArray:
         """The ``summary`` (k, m) at these locations."""
-        monitor = monitor or Monitor()
-        with serial_blas():
-            mean, sd = self.normal(self.locate(xy, covariates, monitor), noise, monitor)
+        mean, sd = self.normal(self.locate(xy, covariates, monitor), noise, monitor, for_raster)
         return summary(self.fitted.space.transform, mean, sd)
 
     def predict(
         self, xy: Points, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor
     ) -> FloatArray:
-        """:meth:`tile` for any number of locations, on threads or on an executor. NaN where input is missing.
+        """:meth:`tile` for any number of locations. NaN where input is missing."""
+        task = partial(Predictor.tile, noise=noise, summary=summary, for_raster=False)
+        return Workers(self, executor).run(task, summary.size, xy, self.covariates(covariates, xy, monitor), monitor)
 
-        Both cut the same tiles, so their results are identical.
-        """
-        table = self.covariates(covariates, xy, monitor)
-        result = np.full((summary.size, len(xy)), np.nan)
-        most = min(_MOST_TILE, _MOST_DESIGN // max(self.sites.design.shape[1], table.shape[1], 1))
-        tiles = compact_tiles(xy, np.flatnonzero(self.usable(xy, table, monitor)), monitor, most)
-        if executor is None:
-            found = thread_map(lambda rows: self.tile(xy[rows], table[rows], noise, summary, monitor), tiles, monitor)
+
+class Workers:
+    """Threads, or an executor, that work on tiles of locations. Both cut the same tiles, so results are identical."""
+
+    def __init__(self, predictor: Predictor, executor: Any) -> None:
+        self._predictor = predictor
+        self._remote = None if executor is None else _shared_with(executor, predictor)
+
+    def run(self, task: Task, size: int, xy: Points, table: FloatArray, monitor: Monitor) -> FloatArray:
+        """A task's results (size, m) at locations with this ``table`` of covariates. NaN where they are unusable."""
+        predictor = self._predictor
+        result = np.full((size, len(xy)), np.nan)
+        most = min(_MOST_TILE, _MOST_DESIGN // max(predictor.sites.design.shape[1], table.shape[1], 1))
+        tiles = compact_tiles(xy, np.flatnonzero(predictor.usable(xy, table, monitor)), monitor, most)
+        if self._remote is None:
+            found = thread_map(lambda rows: task(predictor, xy[rows], table[rows], monitor), tiles, monitor)
         else:
-            submit, shared = _shared_with(executor, self)
+            submit, shared = self._remote
             found = in_order(
-                lambda rows: submit(_tile, shared, xy[rows], table[rows], noise, summary), tiles, _TASKS_AHEAD, monitor
+                lambda rows: submit(_remotely, task, shared, xy[rows], table[rows]), tiles, _TASKS_AHEAD, monitor
             )
         for index, values in enumerate(found):
             result[:, tiles[index]] = values
@@ -131,7 +143,7 @@ class Predictor(KrigedField):
 
 def compact_tiles(xy: Points, rows: IntArray, monitor: Monitor, most: int = _MOST_TILE) -> list[IntArray]:
     """These rows in groups of nearby locations, which share most of their patches."""
-    size = int(np.clip(len(rows) / _LEAST_TILES + 1, _LEAST_TILE, most))
+    size = min(max(len(rows) // _LEAST_TILES + 1, _LEAST_TILE), most)
     tiles = []
     waiting = [rows]
     x, y = xy.T
@@ -146,9 +158,9 @@ def compact_tiles(xy: Points, rows: IntArray, monitor: Monitor, most: int = _MOS
     return tiles
 
 
-def _tile(predictor: Predictor, *arguments: Any) -> FloatArray:
-    """An executor's task."""
-    return predictor.tile(*arguments)
+def _remotely(task: Task, predictor: Predictor, xy: Points, covariates: FloatArray) -> FloatArray:
+    with serial_blas():
+        return task(predictor, xy, covariates, Monitor())
 
 
 def _shared_with(executor: Any, predictor: Predictor) -> tuple[Any, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..data.observations import as_points
 from ..errors import InputError
 from ..monitor import Monitor
 from ..runtime import limits
@@ -15,6 +16,8 @@ from ..runtime.threads import slices, thread_map
 from ..stored import Fitted
 from .correlation import located
 from .predictor import NORMAL, Predictor, Summary
+from .raster import predict_window
+from .refinement import Window
 from .simulation import simulate
 
 _AT_ONCE = 20_000
@@ -33,11 +36,15 @@ def check_probability(probability: float) -> None:
 
 
 def summarised(
-    predictor: Predictor, xy: Points, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor
+    predictor: Predictor, xy: Any, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor
 ) -> FloatArray:
-    """The ``summary`` (k, m) in data units."""
-    found = predictor.predict(xy, covariates, noise, summary, executor, monitor)
-    warn_if_negative(predictor.fitted, found[0], monitor)
+    """The ``summary`` (k, m) at locations, or at the cells of a :class:`Window`."""
+    if isinstance(xy, Window):
+        found = predict_window(predictor, xy, covariates, noise, summary, executor, monitor)
+    else:
+        found = predictor.predict(as_points(xy), covariates, noise, summary, executor, monitor)
+    if not summary.normal:
+        warn_if_negative(predictor.fitted, found[0], monitor)
     return found
 
 
@@ -52,12 +59,12 @@ def warn_if_negative(fitted: Fitted, results: FloatArray, monitor: Monitor) -> N
 
 
 def exceedance(
-    predictor: Predictor, xy: Points, threshold: float, covariates: Any, noise: bool, monitor: Monitor
+    predictor: Predictor, xy: Any, threshold: float, covariates: Any, noise: bool, monitor: Monitor
 ) -> FloatArray:
     """Φ((m − g(t)) / s), for the normal mean m and sd s, the transform g and the threshold t."""
     check_threshold(threshold)
     space = predictor.fitted.space
-    mean, sd = predictor.predict(xy, covariates, noise, NORMAL, None, monitor)
+    mean, sd = summarised(predictor, xy, covariates, noise, NORMAL, None, monitor)
     return ndtr((mean - space.transform.level(threshold)) / np.maximum(sd, 1e-12 * space.scale))
 
 
@@ -93,8 +100,9 @@ def deformed_coordinates(fitted: Fitted, xy: Points, monitor: Monitor) -> Points
 
 def covered(fitted: Fitted, xy: Points) -> BoolArray:
     """Whether each location exists, and is in the domain."""
-    is_covered = np.isfinite(xy).all(axis=1) & fitted.space.projection.crs.holds(xy)
-    is_covered[is_covered] = fitted.space.in_domain(xy[is_covered])
+    is_covered = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]) & fitted.space.projection.crs.holds(xy)
+    if fitted.space.domain:
+        is_covered[is_covered] = fitted.space.in_domain(xy[is_covered])
     return is_covered
 
 

@@ -1,128 +1,45 @@
-"""A raster's cells, kriged exactly where the map bends sharply and interpolated where it is smooth.
+"""A model's results on a raster, within a hundredth of an sd of the exact ones.
 
-Nodes that are h cells apart are refined to h / 2 by the cubic rule (9·(b + c) − (a + d)) / 16 of Deslauriers and Dubuc.
-The new nodes are kriged instead near a site, an outlier or a wall, and wherever the rule missed a kriged node of the
-last step by over a share of its sd. A miss shrinks at least twofold with each step, and sixteenfold where the map is
-smooth. So every interpolated cell rests on a check at twice its spacing.
+A kriged map is smooth except at the sites, the outliers and the walls, so most of it is interpolated. Covariates x
+change from cell to cell. In the terms of ``exact``, with the kriged design g = XᵀK⁻¹k,
+
+    mean = xᵀβ + r,    variance = (x − g)ᵀC(x − g) + v,
+
+and r, v and g are smooth. So those are interpolated, and the covariates applied at each cell.
 """
 
 from __future__ import annotations
 
+import hashlib
 import math
-from dataclasses import dataclass
-from typing import Any, Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy.ndimage import maximum_filter
-from scipy.spatial import cKDTree
 
 from ..arrays import BoolArray, FloatArray, Points
 from ..deformation.node_field import NodeField
 from ..geometry.neighbours import build_tree
 from ..monitor import Monitor
+from ..runtime.blas import product
+from ..runtime.threads import slices, thread_map, threads_for
+from ..runtime.versions import query_tree
 from ..stored import Fitted
-from .predictor import Predictor, Summary
-from .queries import covered, warn_if_negative
+from .correlation import located
+from .predictor import Predictor, Summary, Task, Workers
+from .refinement import Levels, Window, levels_of, refined
+from .system import Wanted
 
 #: A miss of this many sds has the nodes around it kriged. Among barriers the map has slight creases, and needs less.
 _TOLERANCE, _TOLERANCE_AMONG_BARRIERS = 0.008, 0.002
-#: Nodes are kriged within this many of their spacings of a site.
-_NEAR = 2.3
 #: The first nodes are a power of two apart: half the distance between the sites or less, and within these.
 _LEAST_STEP, _MOST_STEP = 4, 32
 #: Fewer cells are all kriged, which is soon done.
-_LEAST_CELLS = 60_000
-#: Nodes beyond each edge of the cells, so that the rule has two on either side.
-_MARGIN = 3
-
-
-@dataclass(frozen=True)
-class Window:
-    """Cells of a raster. ``place`` gives the user's coordinates at any rows and columns, also beyond these.
-
-    ``wanted`` (rows, columns) says which of them are to have a value.
-    """
-
-    place: Callable[[FloatArray, FloatArray], Points]
-    wanted: BoolArray
-
-    def nodes(self, step: int) -> tuple[FloatArray, FloatArray]:
-        """The rows and the columns of the nodes at this spacing."""
-        rows, columns = (np.arange(-_MARGIN, math.ceil((size - 1) / step) + _MARGIN + 1) for size in self.wanted.shape)
-        return step * rows, step * columns
-
-    def places(self, step: int, chosen: BoolArray) -> Points:
-        """The coordinates of some of those nodes."""
-        rows, columns = self.nodes(step)
-        row, column = np.nonzero(chosen)
-        return self.place(rows[row], columns[column])
-
-    def needed(self, step: int) -> BoolArray:
-        """Whether any wanted cell depends on each node."""
-        rows, columns = self.nodes(step)
-        needed = np.zeros((len(rows), len(columns)), dtype=bool)
-        if step == 1:
-            needed[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN] = self.wanted
-            return needed
-        blocks = np.logical_or.reduceat(self.wanted, np.arange(0, self.wanted.shape[0], step), axis=0)
-        blocks = np.logical_or.reduceat(blocks, np.arange(0, self.wanted.shape[1], step), axis=1)
-        needed[_MARGIN : _MARGIN + blocks.shape[0], _MARGIN : _MARGIN + blocks.shape[1]] = blocks
-        return maximum_filter(needed, 2 * _MARGIN + 3)
-
-
-def _halved_rows(values: FloatArray) -> FloatArray:
-    """With a row between each two (..., rows, columns). The outermost of those are linear."""
-    result = np.empty((*values.shape[:-2], 2 * values.shape[-2] - 1, values.shape[-1]))
-    result[..., ::2, :] = values
-    middle = result[..., 1::2, :]
-    np.add(values[..., :-1, :], values[..., 1:, :], out=middle)
-    middle[..., 1:-1, :] *= 9 / 8
-    middle[..., 1:-1, :] -= (values[..., :-3, :] + values[..., 3:, :]) / 8
-    middle /= 2
-    return result
-
-
-def _halved(values: FloatArray) -> FloatArray:
-    """At half the spacing along the last two axes."""
-    return _halved_rows(_halved_rows(values.swapaxes(-1, -2)).swapaxes(-1, -2))
-
-
-def _cut(values: Any, shape: tuple[int, ...]) -> Any:
-    """Nodes of half the spacing, without the part of their margin that is no longer needed."""
-    return values[..., _MARGIN : _MARGIN + shape[0], _MARGIN : _MARGIN + shape[1]]
-
-
-def _spread(chosen: BoolArray, shape: tuple[int, ...]) -> BoolArray:
-    """The nodes of half the spacing that are within one old spacing and a half of a ``chosen`` node."""
-    finer = np.zeros((2 * chosen.shape[0] - 1, 2 * chosen.shape[1] - 1), dtype=bool)
-    finer[::2, ::2] = chosen
-    return _cut(maximum_filter(finer, 5), shape)
-
-
-def _sharp_places(fitted: Fitted) -> cKDTree:
-    """In the frame: where the map has a point or a step that nodes on either side of it could miss."""
-    places = [fitted.sites.points, fitted.outliers.points]
-    field = fitted.space.domain.embedding.lattice if fitted.space.domain else None
-    if isinstance(field, NodeField) and field.walls:
-        places += [field.walls.tails, field.walls.heads]
-    return build_tree(np.vstack(places))
-
-
-def _first_step(fitted: Fitted, window: Window, tree: cKDTree) -> tuple[int, float]:
-    """The spacing of the first nodes, which is one if nothing can be saved, and the size of a cell in the frame."""
-    rows, columns = (np.linspace(0, size - 1, 9) for size in window.wanted.shape)
-    rows, columns = np.repeat(rows, 9), np.tile(columns, 9)
-    corners = [window.place(rows + down, columns + across) for down, across in ((0, 0), (1, 0), (0, 1))]
-    exists = np.all([np.isfinite(xy).all(axis=1) & fitted.space.projection.crs.holds(xy) for xy in corners], axis=0)
-    if fitted.space.trend.covariate_names or fitted.secondary or window.wanted.sum() < _LEAST_CELLS or not exists.any():
-        return 1, 0.0
-    here, below, beside = (fitted.space.inward(xy[exists]) for xy in corners)
-    size = float(np.maximum(np.hypot(*(below - here).T), np.hypot(*(beside - here).T)).max())
-    # Among scattered sites the nearest is, on average, half their spacing away.
-    gap = float(tree.query(here)[0].mean()) / size
-    if gap < _LEAST_STEP:
-        return 1, size
-    return min(2 ** int(math.log2(gap)), _MOST_STEP), size
+_LEAST_CELLS = 20_000
+#: The most numbers that are interpolated at once, and the fewest rows of cells.
+_MOST_NUMBERS, _LEAST_ROWS = 4_500_000, 64
+_CELLS_AT_ONCE = 8192
 
 
 def predict_window(
@@ -134,74 +51,170 @@ def predict_window(
     executor: Any,
     monitor: Monitor,
 ) -> FloatArray:
-    """The ``summary`` (k, wanted cells), which starts with the mean and the sd, within 0.01 sd of the exact one.
-
-    A map with covariates or secondary variables follows them from cell to cell, so all of it is kriged.
-    """
-    fitted = predictor.fitted
-    tree = _sharp_places(fitted)
-    step, size = _first_step(fitted, window, tree)
-    if step == 1:
-        found = predictor.predict(
-            window.place(*np.nonzero(window.wanted)), covariates, noise, summary, executor, monitor
-        )
-    else:
-
-        def kriged(xy: Points) -> FloatArray:
-            xy[~covered(fitted, xy)] = np.nan
-            return predictor.predict(xy, None, noise, summary, executor, monitor.still())
-
-        def is_near(xy: Points, cells: float) -> BoolArray:
-            near = covered(fitted, xy)
-            near[near] = np.isfinite(tree.query(fitted.space.inward(xy[near]), distance_upper_bound=cells * size)[0])
-            return near
-
-        tolerance = _TOLERANCE_AMONG_BARRIERS if fitted.space.domain else _TOLERANCE
-        found = _refined(window, step, summary.size, tolerance, kriged, is_near, monitor)
-        is_value = np.arange(len(found)) != 1
-        found[is_value] = found[is_value].clip(*fitted.space.transform.limits)
-        found[1] = np.maximum(found[1], 0)
-    warn_if_negative(fitted, found[0], monitor)
-    return found
+    """The ``summary`` (k, wanted cells)."""
+    trend = predictor.fitted.space.trend
+    workers = Workers(predictor, executor)
+    table = np.empty((len(window), 0))
+    if covariates is not None or trend.covariate_names:
+        table = predictor.covariates(covariates, window.points, monitor)
+    surfaces = 3 + trend.width if trend.covariate_names else 4
+    parts = slices(len(window.wanted), max(_MOST_NUMBERS // (surfaces * window.wanted.shape[1]), _LEAST_ROWS))
+    if len(parts) == 1:
+        return _on_cells(predictor, workers, window, table, noise, summary, monitor)
+    result = np.empty((summary.size, len(table)))
+    done = 0
+    for rows, step in monitor.each(parts):
+        part = Window(lambda row, column, top=rows.start: window.place(row + top, column), window.wanted[rows])  # type: ignore[misc]
+        own = slice(done, done + len(part))
+        result[:, own] = _on_cells(predictor, workers, part, table[own], noise, summary, step)
+        done = own.stop
+    return result
 
 
-def _refined(
+def _on_cells(
+    predictor: Predictor,
+    workers: Workers,
     window: Window,
-    first_step: int,
-    count: int,
-    tolerance: float,
-    kriged: Callable[[Points], FloatArray],
-    is_near: Callable[[Points, float], BoolArray],
+    table: FloatArray,
+    noise: bool,
+    summary: Summary,
     monitor: Monitor,
 ) -> FloatArray:
-    """The ``count`` surfaces at the wanted cells. A node that is not needed, or has no value, is NaN."""
-    is_exact = window.needed(first_step)
-    values = np.full((count, *is_exact.shape), np.nan)
-    values[:, is_exact] = kriged(window.places(first_step, is_exact))
-    # Every second one of the first nodes stands in for a step before them.
-    guess = np.full(values.shape, np.nan)
-    inner = _halved(values[:, ::2, ::2])
-    guess[:, : inner.shape[1], : inner.shape[2]] = inner
-    is_missed = is_exact & _misses(values, guess, tolerance)
-    near = is_exact
+    fitted = predictor.fitted
+    levels = _levels(fitted, window) if len(window) >= _LEAST_CELLS else []
+    tolerance = _TOLERANCE_AMONG_BARRIERS if fitted.space.domain else _TOLERANCE
+    kriged = partial(Predictor.tile, noise=noise, for_raster=True)
+    if not levels:
+        return workers.run(partial(kriged, summary=summary), summary.size, window.points, table, monitor)
 
-    for step, _ in monitor.each([first_step >> halvings for halvings in range(1, first_step.bit_length())]):
-        needed = window.needed(step)
-        values = np.ascontiguousarray(_cut(_halved(values), needed.shape))
-        near = _spread(near, needed.shape) & needed
-        near[near] = is_near(window.places(step, near), _NEAR * step)
-        was_exact = np.zeros(needed.shape, dtype=bool)
-        was_exact[1::2, 1::2] = is_exact[2:, 2:][: needed.shape[0] // 2, : needed.shape[1] // 2]
-        chosen = (near | _spread(is_missed, needed.shape) | np.isnan(values[0])) & needed & ~was_exact
-        exact = kriged(window.places(step, chosen))
-        is_missed = np.zeros(needed.shape, dtype=bool)
-        is_missed[chosen] = _misses(exact, values[:, chosen], tolerance)
-        values[:, chosen] = exact
-        is_exact = chosen | was_exact
-    return values[:, needed]
+    def interpolated(task: Task, size: int, is_close: Any) -> FloatArray:
+        def computed(xy: Points) -> FloatArray:
+            xy[~fitted.space.projection.crs.holds(xy)] = np.nan
+            return workers.run(task, size, xy, xy[:, :0], monitor.still())
+
+        return refined(window, levels, computed, partial(is_close, tolerance=tolerance), monitor)
+
+    transform = fitted.space.transform
+    if table.shape[1]:
+        parts = interpolated(partial(_smooth_parts, noise=noise), 3 + len(fitted.coefficients), _are_parts_close)
+        return _with_covariates(predictor, window.points, table, parts, noise, summary, monitor)
+    # Moments through a transform take far longer than the rest, so they are interpolated too.
+    smooth = Summary(normal=True, moments=summary.moments and not transform.is_identity)
+    if smooth.moments and summary == Summary(moments=True):
+        smooth = summary
+    found = interpolated(partial(kriged, summary=smooth), smooth.size, _are_moments_close)
+    np.maximum(found[1::2], 0, out=found[1::2])
+    if smooth.moments:
+        np.clip(found[-2], *transform.limits, out=found[-2])
+    if summary.size == 2 and not summary.quantiles:
+        return found
+    rows = [found[:2]] if summary.normal else []
+    if summary.moments:
+        rows.append(found[-2:])
+    return np.vstack([*rows, *replace(summary, normal=False, moments=False)(transform, *found[:2])])
 
 
-def _misses(exact: FloatArray, guess: FloatArray, tolerance: float) -> BoolArray:
-    """Whether a node that has a value was guessed badly, or not at all."""
-    with np.errstate(invalid="ignore"):
-        return np.isfinite(exact[0]) & ~(np.abs(exact - guess).max(axis=0) <= tolerance * exact[1])
+def _are_moments_close(exact: FloatArray, guess: FloatArray, tolerance: float) -> BoolArray:
+    """For pairs of a mean and its sd."""
+    errors = np.abs(exact - guess)
+    return (np.maximum(errors[::2], errors[1::2]) <= tolerance * exact[1::2]).all(axis=0)
+
+
+def _are_parts_close(exact: FloatArray, guess: FloatArray, tolerance: float) -> BoolArray:
+    """For what :func:`_smooth_parts` gives. The sd moves by no more than √v and Rᵀg do together."""
+    errors = exact - guess
+    return np.maximum(np.abs(errors[0]), np.linalg.norm(errors[2:], axis=0)) <= tolerance * exact[1]
+
+
+def _root(predictor: Predictor) -> FloatArray:
+    """R, such that C = R·Rᵀ."""
+    return np.linalg.cholesky(predictor.solver.coefficient_covariance)
+
+
+def _smooth_parts(predictor: Predictor, xy: Points, _: FloatArray, monitor: Monitor, noise: bool) -> FloatArray:
+    """Rows of r, of the least sd that any covariates could give, of √v, and of Rᵀg. They come from x = 0."""
+    fitted = predictor.fitted
+    places = located(fitted, fitted.space.inward(xy), np.zeros((len(xy), len(fitted.coefficients))))
+    found = predictor.solver.predict(places, monitor, Wanted(for_raster=True, with_noise=noise, design=True))
+    design = product(found[:, 2:], _root(predictor))
+    sd = np.sqrt(np.maximum(found[:, 1] - np.einsum("ij,ij->i", design, design), 0))
+    least_sd = np.hypot(sd, np.sqrt(places.noise)) if noise else sd
+    return np.vstack([found[:, 0], least_sd, sd, design.T])
+
+
+def _with_covariates(
+    predictor: Predictor,
+    xy: Points,
+    table: FloatArray,
+    parts: FloatArray,
+    noise: bool,
+    summary: Summary,
+    monitor: Monitor,
+) -> FloatArray:
+    """The summary at each cell, from its smooth parts and its own covariates."""
+    root = _root(predictor)
+    usable = np.flatnonzero(np.isfinite(parts[0]) & np.isfinite(table).all(axis=1))
+    result = np.full((summary.size, len(xy)), np.nan)
+
+    def fill(part: slice) -> None:
+        rows = usable[part]
+        own = parts[:, rows]
+        places = predictor.locate(xy[rows], table[rows], monitor)
+        unexplained = product(places.design, root) - own[3:].T
+        mean = own[0] + places.design.dot(predictor.solver.coefficients)
+        variance = own[2] ** 2 + np.einsum("ij,ij->i", unexplained, unexplained)
+        normal = predictor.unstandardised(places, mean, variance, noise)
+        result[:, rows] = summary(predictor.fitted.space.transform, *normal)
+
+    list(thread_map(fill, slices(len(usable), _CELLS_AT_ONCE), monitor.still()))
+    return result
+
+
+def _sharp_places(fitted: Fitted) -> Points:
+    """In the frame: where the map has a point or a step that nodes on either side of it could miss."""
+    places = [fitted.sites.points, fitted.outliers.points]
+    places += [fitted.space.inward(each.space.outward(each.sites.points)) for each in fitted.secondary]
+    field = fitted.space.domain.embedding.lattice if fitted.space.domain else None
+    if isinstance(field, NodeField) and field.walls:
+        places += [field.walls.tails, field.walls.heads]
+    return np.vstack(places)
+
+
+def _levels(fitted: Fitted, window: Window) -> Levels:
+    """None if interpolating would save nothing. Fields with the same stations share them."""
+    places = _sharp_places(fitted)
+    key = hashlib.sha256(places.tobytes() + fitted.space.frame.matrix.tobytes()).digest()
+    if key not in window.shared:
+        window.shared.clear()
+        window.shared[key] = _levels_around(places, fitted, window)
+    return list(window.shared[key])
+
+
+def _levels_around(places: Points, fitted: Fitted, window: Window) -> Levels:
+    space = fitted.space
+
+    def exists(xy: Points) -> BoolArray:
+        return np.isfinite(xy[:, 0] + xy[:, 1]) & space.projection.crs.holds(xy)
+
+    rows, columns = np.meshgrid(*(np.linspace(0, size - 1, 9) for size in window.wanted.shape))
+    corners = [window.place(rows.ravel() + down, columns.ravel() + across) for down, across in ((0, 0), (1, 0), (0, 1))]
+    are_placed = np.all([*map(exists, corners)], axis=0)
+    if not are_placed.any():
+        return []
+    here, below, beside = (space.inward(xy[are_placed]) for xy in corners)
+    size = float(np.maximum(np.hypot(*(below - here).T), np.hypot(*(beside - here).T)).max())
+    around = 2 * size * _MOST_STEP + np.ptp(here, axis=0) / 8
+    is_around = ((places > here.min(axis=0) - around) & (places < here.max(axis=0) + around)).all(axis=1)
+    tree = build_tree(places[is_around] if is_around.any() and are_placed.all() and space.is_flat else places)
+    # Among scattered sites the nearest is, on average, half their spacing away.
+    gap = float(tree.query(here)[0].mean()) / size
+    if gap < _LEAST_STEP:
+        return []
+
+    def is_near(xy: Points, cells: float) -> BoolArray:
+        near = exists(xy)
+        points = space.inward(xy if near.all() else xy[near])
+        near[near] = np.isfinite(query_tree(tree, points, 1, threads_for(len(points)), cells * size)[0])
+        return near
+
+    return levels_of(window, min(2 ** int(math.log2(gap)), _MOST_STEP), is_near)

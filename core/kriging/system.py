@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Callable, TypeVar
@@ -18,7 +19,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Located:
-    """Places as a solver needs them. They are the rows of one table, so that taking some is a single step."""
+    """Places as a solver needs them. They are the rows of one table, so that taking some is a single step.
+
+    Taking rows (b, k) gives a stack of b sets of places, and every array then has that first axis.
+    """
 
     table: FloatArray
     columns: dict[str, slice]
@@ -30,11 +34,13 @@ class Located:
         return cls(np.column_stack(list(parts.values())), dict(zip(parts, map(slice, ends, ends[1:]))))
 
     def __len__(self) -> int:
-        return len(self.table)
+        return self.table.shape[-2]
 
     def take(self, rows: IntArray | slice) -> Located:
         """The places in these rows."""
-        return Located(self.table[rows] if isinstance(rows, slice) else self.table.take(rows, axis=0), self.columns)
+        if isinstance(rows, slice):
+            return Located(self.table[..., rows, :], self.columns)
+        return Located(self.table.take(rows, axis=0), self.columns)
 
     def joined(self, *others: Located) -> Located:
         """These places and then the others."""
@@ -42,38 +48,51 @@ class Located:
 
     def part(self, name: str) -> FloatArray:
         """Columns that only some models have."""
-        return self.table[:, self.columns[name]]
+        return self.table[..., self.columns[name]]
 
     @property
     def points(self) -> Points:
         """In the frame, or for the globe in space."""
-        return self.table[:, self.columns["points"]]
+        return self.table[..., self.columns["points"]]
 
     @property
     def coordinates(self) -> Points:
         """In the deformed space, in units of the range."""
-        return self.table[:, self.columns["coordinates"]]
+        return self.table[..., self.columns["coordinates"]]
 
     @property
     def sd(self) -> FloatArray:
         """Of the noise-free field."""
-        return self.table[:, self.columns["sd"].start]
+        return self.table[..., self.columns["sd"].start]
 
     @property
     def noise(self) -> FloatArray:
         """The variance of a measurement's noise."""
-        return self.table[:, self.columns["noise"].start]
+        return self.table[..., self.columns["noise"].start]
 
     @property
     def added_variance(self) -> FloatArray | float:
         """The variance that uncertain covariates add to a prediction of the field."""
         own = self.part("added_variance")
-        return own[:, 0] if own.shape[1] else 0.0
+        return own[..., 0] if own.shape[-1] else 0.0
 
     @property
     def design(self) -> FloatArray:
         """The trend's matrix."""
-        return self.table[:, self.columns["design"]]
+        return self.table[..., self.columns["design"]]
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a solver is asked for. A raster's results may be off by a small share of their sd, which is that of a
+    measurement ``with_noise``. The kriged ``design`` is XᵀK⁻¹k, as ``exact`` writes it."""
+
+    for_raster: bool = False
+    with_noise: bool = False
+    design: bool = False
+
+
+EXACTLY = Wanted()
 
 
 def with_enough_jitter(factorise: Callable[[float], T]) -> T:
@@ -86,4 +105,5 @@ def with_enough_jitter(factorise: Callable[[float], T]) -> T:
 
 def trend_variance(unexplained: FloatArray, covariance: FloatArray) -> FloatArray:
     """Variance added by estimating the trend, from the part (m, p) of the design that kriging does not reproduce."""
-    return (product(unexplained, covariance) * unexplained).sum(axis=1)
+    rows = unexplained.reshape(math.prod(unexplained.shape[:-1]), len(covariance))
+    return np.einsum("ij,ij->i", product(rows, covariance), rows).reshape(unexplained.shape[:-1])

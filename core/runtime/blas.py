@@ -16,7 +16,11 @@ from scipy.linalg import cython_blas, cython_lapack
 
 from ..arrays import FloatArray
 
-_ONE, _ZERO = (ctypes.byref(ctypes.c_double(value)) for value in (1.0, 0.0))
+#: By the bytes of a number: the first letter of its routines, and one and zero as they take them.
+_KINDS = {
+    ctypes.sizeof(kind): (letter, ctypes.byref(kind(1.0)), ctypes.byref(kind(0.0)))
+    for letter, kind in (("s", ctypes.c_float), ("d", ctypes.c_double))
+}
 _name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
 _address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -45,62 +49,80 @@ def _address(array: FloatArray) -> int:
     )
 
 
-def _operand(matrix: FloatArray) -> tuple[FloatArray, bytes]:
+def _addresses(stack: FloatArray) -> range:
+    """Those of the matrices (..., rows, columns) in one block."""
+    size = stack.shape[-2] * stack.shape[-1] * stack.itemsize
+    first = _address(stack)
+    return range(first, first + stack.nbytes, size or 1)
+
+
+def _operand(matrix: FloatArray, kind: Any) -> tuple[FloatArray, bytes]:
     """The matrix with its rows in a block, and whether that is its transpose."""
-    if matrix.dtype == np.float64 and matrix.flags.f_contiguous and not matrix.flags.c_contiguous:
-        return matrix.T, b"T"
-    return np.ascontiguousarray(matrix, dtype=np.float64), b"N"
+    if matrix.dtype == kind and not matrix.flags.c_contiguous and matrix.swapaxes(-1, -2).flags.c_contiguous:
+        return matrix.swapaxes(-1, -2), b"T"
+    return np.ascontiguousarray(matrix, dtype=kind), b"N"
 
 
 def product(left: FloatArray, right: FloatArray) -> FloatArray:
-    """``left @ right`` for two matrices."""
-    rows, inner = left.shape
-    columns = right.shape[1]
-    if inner != len(right):
+    """``left @ right`` for two matrices, or two stacks of as many. It has 32 bits only if both have."""
+    *stack, rows, inner = left.shape
+    columns = right.shape[-1]
+    if right.shape[:-1] != (*stack, inner):
         raise ValueError(f"matrices of shapes {left.shape} and {right.shape} cannot be multiplied")
-    if not rows * inner * columns:
-        return np.zeros((rows, columns))
-    result = np.empty((rows, columns))
-    a, turn_a = _operand(right)
-    b, turn_b = _operand(left)
+    if not left.size * columns:
+        return np.zeros((*stack, rows, columns))
+    kind = np.float32 if left.dtype == right.dtype == np.float32 else np.float64
+    result = np.empty((*stack, rows, columns), dtype=kind)
+    letter, one, zero = _KINDS[result.itemsize]
+    multiply = _routine(letter + "gemm")
+    a, turn_a = _operand(right, kind)
+    b, turn_b = _operand(left, kind)
     sizes = _size(columns), _size(rows), _size(inner)
-    operands = _address(a), _size(a.shape[1]), _address(b), _size(b.shape[1])
-    _routine("dgemm")(turn_a, turn_b, *sizes, _ONE, *operands, _ZERO, _address(result), _size(columns))
+    width_a = _size(a.shape[-1])
+    width_b = _size(b.shape[-1])
+    for at_a, at_b, at_result in zip(_addresses(a), _addresses(b), _addresses(result)):
+        multiply(turn_a, turn_b, *sizes, one, at_a, width_a, at_b, width_b, zero, at_result, sizes[0])
     return result
 
 
 class Factor:
     """The Cholesky factor L of a positive definite matrix, which it overwrites. Raises ``LinAlgError`` otherwise.
 
-    The methods take vectors as the rows of a matrix, and overwrite that too.
+    The methods take vectors as the rows of a matrix, and overwrite that too. A stack of matrices has a stack of
+    factors, and takes a stack of such rows.
     """
 
     def __init__(self, matrix: FloatArray) -> None:
-        self._matrix = self._change("dpotrf", self._rows(matrix, len(matrix)))
+        self._shape = matrix.shape
+        self._matrix = self._change("dpotrf", self._rows(matrix, np.float64))
         # OpenBLAS does not test for NaN. Any that it read has reached the diagonal.
-        if not np.isfinite(self._matrix.diagonal()).all():
+        if not np.isfinite(self._matrix.diagonal(axis1=-2, axis2=-1)).all():
             raise np.linalg.LinAlgError("the matrix holds numbers that are not finite")
         self._inverse: Any = None
 
-    @staticmethod
-    def _rows(rows: FloatArray, length: int) -> FloatArray:
-        if not (rows.dtype == np.float64 and rows.flags.c_contiguous and rows.shape[1:] == (length,)):
-            raise ValueError(f"rows of {length} numbers, in one block, are needed")
+    def _rows(self, rows: FloatArray, kind: Any) -> FloatArray:
+        fits = rows.ndim > 1 and (*rows.shape[:-2], rows.shape[-1]) == self._shape[:-1]
+        if not (rows.dtype == kind and rows.flags.c_contiguous and fits):
+            raise ValueError(f"rows of {self._shape[-1]} numbers, in one block, are needed")
         return rows
 
     @staticmethod
     def _change(name: str, matrix: FloatArray, *options: bytes) -> FloatArray:
         status = ctypes.c_int64(0)
-        size = _size(len(matrix))
-        _routine(name)(b"L", *options, size, _address(matrix), size, ctypes.byref(status))
-        if status.value:
-            raise np.linalg.LinAlgError("the matrix is not positive definite")
+        size = _size(matrix.shape[-1])
+        for address in _addresses(matrix):
+            _routine(name)(b"L", *options, size, address, size, ctypes.byref(status))
+            if status.value:
+                raise np.linalg.LinAlgError("the matrix is not positive definite")
         return matrix
 
     def _apply(self, name: str, matrix: FloatArray, turn: bytes, rows: FloatArray) -> FloatArray:
-        size = _size(len(matrix))
-        block = _address(self._rows(rows, len(matrix)))
-        _routine(name)(b"L", b"L", turn, b"N", size, _size(len(rows)), _ONE, _address(matrix), size, block, size)
+        letter, one, _ = _KINDS[matrix.itemsize]
+        routine = _routine(letter + name)
+        size = _size(matrix.shape[-1])
+        count = _size(rows.shape[-2])
+        for factor, block in zip(_addresses(matrix), _addresses(self._rows(rows, matrix.dtype))):
+            routine(b"L", b"L", turn, b"N", size, count, one, factor, size, block, size)
         return rows
 
     def prepare_for_many(self) -> None:
@@ -109,21 +131,22 @@ class Factor:
             self._inverse = self._change("dtrtri", self._matrix.copy(), b"N")
 
     def whiten(self, rows: FloatArray) -> FloatArray:
-        """L⁻¹ times each."""
+        """L⁻¹ times each. Rows of 32 bits stay so."""
+        kind = np.float32 if rows.dtype == np.float32 else np.float64
         if self._inverse is None:
-            return self._apply("dtrsm", self._matrix, b"N", rows)
-        return self._apply("dtrmm", self._inverse, b"N", rows)
+            return self._apply("trsm", self._matrix.astype(kind, copy=False), b"N", rows)
+        return self._apply("trmm", self._inverse.astype(kind, copy=False), b"N", rows)
 
     def finish_solving(self, rows: FloatArray) -> FloatArray:
         """L⁻ᵀ times each, which turns a whitened vector into the solution of the system."""
-        return self._apply("dtrsm", self._matrix, b"T", rows)
+        return self._apply("trsm", self._matrix, b"T", rows)
 
     def colour(self, rows: FloatArray) -> FloatArray:
         """L times each."""
-        return self._apply("dtrmm", self._matrix, b"N", rows)
+        return self._apply("trmm", self._matrix, b"N", rows)
 
     def precisions(self) -> FloatArray:
         """The diagonal of the matrix's inverse."""
         self.prepare_for_many()
         upper = np.triu(self._inverse)
-        return np.einsum("ij,ij->i", upper, upper)
+        return np.einsum("...ij,...ij->...i", upper, upper)

@@ -12,6 +12,8 @@ A division into parts of nₖ innovations with the mean squares vₖ gains ½·(
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import Callable
 
 import numpy as np
 from scipy import sparse
@@ -53,15 +55,16 @@ class Innovations:
     squares: FloatArray
     variances: FloatArray
     #: The same from neighbours on all sides. These are not independent, so they test nothing, but being more local
-    #: they place a border better.
-    sharp: Innovations | None = None
+    #: they place a border better. They are computed only once there is a border to place.
+    sharp: Callable[[], Innovations] | None = None
 
     def __len__(self) -> int:
         return len(self.sites)
 
     def take(self, rows: IntArray) -> Innovations:
         """The innovations in these rows."""
-        sharp = self.sharp and self.sharp.take(rows)
+        whole = self.sharp
+        sharp = (lambda: whole().take(rows)) if whole else None
         return Innovations(self.sites[rows], self.points[rows], self.squares[rows], self.variances[rows], sharp)
 
     def by_scale(self) -> tuple[FloatArray, FloatArray]:
@@ -107,10 +110,11 @@ def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Mon
         errors, laws = estimate.conditionals(sites, these.renumbered(rows).within_layers(sites.layers), monitor)
         return Innovations(rows[terms.sites], places[terms.sites], errors**2, laws.variances)
 
-    return replace(
-        under(terms),
-        sharp=under(nearest_terms(untied(sites.apart)[rows], terms.sites, _SHARP_NEIGHBOURS)) if sharp else None,
-    )
+    @cache
+    def from_all_sides() -> Innovations:
+        return under(nearest_terms(untied(sites.apart)[rows], terms.sites, _SHARP_NEIGHBOURS))
+
+    return replace(under(terms), sharp=from_all_sides if sharp else None)
 
 
 def _fit(counts: FloatArray, sums: FloatArray) -> FloatArray:

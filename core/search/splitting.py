@@ -32,10 +32,18 @@ _ALIKE = 2.0
 
 @dataclass(frozen=True)
 class _Split:
-    family: Family
-    shape: FloatArray
+    """The best gain of a scan, its p-value, and the shapes worth polishing, best first, with their steps."""
+
     gain: float
     p_value: float
+    area: Innovations
+    starts: list[tuple[Family, FloatArray, FloatArray]]
+
+    def polished(self, sizes: _Sizes, monitor: Monitor) -> tuple[Family, FloatArray] | None:
+        """Where the border is, if there is one that leaves both sides large enough."""
+        tried = [(*_polished(self.area, *start, sizes, monitor), start[0]) for start in self.starts]
+        found, shape, family = max(tried, key=lambda each: each[0] - each[2].penalty)
+        return (family, shape) if np.isfinite(found) else None
 
 
 @dataclass(frozen=True)
@@ -63,7 +71,7 @@ def _gains(inside: BoolArray, counts: FloatArray, sums: FloatArray, sizes: _Size
 
 
 def _best_split(area: Innovations, families: Sequence[Family], sizes: _Sizes, monitor: Monitor) -> _Split | None:
-    """Scan all shapes, on the data and on shuffled data, then polish the best."""
+    """Scan all shapes, on the data and on shuffled data."""
     if len(area) < 2 * sizes.least:
         return None
     centres = area.points[:_CELLS]
@@ -75,22 +83,15 @@ def _best_split(area: Innovations, families: Sequence[Family], sizes: _Sizes, mo
         gains = _gains(family.contains(shapes, centres), counts, sums, sizes) - family.penalty
         scans.append((gains.max(axis=0), family, shapes[np.argmax(gains[:, 0].round(2))], steps))
     best = np.max([scan[0] for scan in scans], axis=0)
-    polished = [
-        (*_polished(area, family, shape, steps, sizes, monitor), family)
-        for top, family, shape, steps in scans
-        if top[0] > best[0] - 5
-    ]
-    if not polished:
-        return None
-    found, shape, family = max(polished, key=lambda each: each[0] - each[2].penalty)
-    return _Split(family, shape, float(best[0]), p_value(best)) if np.isfinite(found) else None
+    starts = [scan[1:] for scan in sorted(scans, key=lambda scan: -scan[0][0]) if scan[0][0] > best[0] - 5]
+    return _Split(float(best[0]), p_value(best), area, starts) if starts else None
 
 
 def _polished(
     area: Innovations, family: Family, shape: FloatArray, steps: FloatArray, sizes: _Sizes, monitor: Monitor
 ) -> tuple[float, FloatArray]:
     """The likelihood-weighted mean of shapes near this one, which places a border better than the best one does."""
-    tallies = (area.sharp or area).point_tallies()
+    tallies = (area.sharp() if area.sharp else area).point_tallies()
     random = np.random.RandomState(3)
 
     def gains_of(shapes: FloatArray) -> FloatArray:
@@ -130,10 +131,13 @@ def _grow(
         count = int((labels == part).sum())
         supported = split.p_value <= (_LATER_LEVEL if cuts else LEVEL) and split.gain > _LEAST_GAIN * count
         accepted = len(cuts) + 1 < most and (supported or wanted is not None)
-        evidence.append(Evidence(split.family.name, round(count / share), split.gain, split.p_value, accepted))
         options[part] = None
+        border = split.polished(sizes, monitor) if accepted else split.starts[0][:2]
+        if border is None:
+            continue
+        evidence.append(Evidence(border[0].name, round(count / share), split.gain, split.p_value, accepted))
         if accepted:
-            cuts.append(Cut(part, split.family, split.shape))
+            cuts.append(Cut(part, *border))
             labels = parts_of(cuts, innovations.points)
         if accepted and len(cuts) + 1 < most:
             for child in (part, len(cuts)):

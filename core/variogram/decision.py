@@ -55,9 +55,14 @@ class Decision:
         return f"Kept {self.subject}: at the distances of the map, predictions are better ({changes})."
 
 
+def least_gain(parameters: int, densities: int) -> float:
+    """The log-likelihood that the Bayesian information criterion asks of more parameters (Schwarz, 1978)."""
+    return parameters / 2 * math.log(densities)
+
+
 def is_proposed(gain: float, parameters: int, densities: int) -> bool:
-    """Whether a gain in log-likelihood passes the Bayesian information criterion (Schwarz, 1978)."""
-    return gain > parameters / 2 * math.log(densities)
+    """Whether a gain in log-likelihood passes that."""
+    return gain > least_gain(parameters, densities)
 
 
 def weighed(

@@ -46,6 +46,7 @@ _MOST_OFFSET = 12.0
 _HELD_SD = 0.01
 #: The exact likelihood takes its first curvature from local densities with this many neighbours.
 _ROUGH_NEIGHBOURS = 8
+_FIRST_TERMS, _FIRST_TOLERANCE = 1000, 0.2
 #: Stands for a nugget of zero, whose logarithm the search cannot hold.
 _NO_NUGGET = 1e-30
 #: A term that the likelihood did not sum can have a leverage of one or more.
@@ -158,6 +159,8 @@ class Estimator:
     shape: Callable[[Sites], tuple[Metric, FloatArray]] | None = None
     #: Where the search for the variance of the batches' offsets starts, as its log odds.
     batch_odds: float = BATCH_ODDS.start
+    #: A trial is of use only if it reaches this log posterior, and ends as soon as it plainly will not.
+    aim: float = -math.inf
 
     def fit(
         self,
@@ -174,6 +177,10 @@ class Estimator:
 
         The estimate's information is that at the start, or, if ``informative``, at the optimum.
         """
+        if start is None and offsets is None and terms is not None and len(terms) > 2 * _FIRST_TERMS:
+            # A few terms find the neighbourhood of the optimum, from which all of them need only a step or two.
+            rough = replace(self, tolerance=_FIRST_TOLERANCE)
+            start = rough.fit(sites, Terms(terms.members[:_FIRST_TERMS]), monitor, metric, None, None, prior).covariance
         plain, factors = self.shape(sites) if self.shape else (isotropic(sites.places), np.ones((2, 1)))
         metric = metric or plain
         if sites.batches is not None:
@@ -245,11 +252,14 @@ class _Search:
         return self.metric.scaled_weights(parameters[self.shape], self.estimator.covariance(parameters))
 
     def kernel(self, parameters: FloatArray) -> Kernel:
-        variance, nugget = (1 + (self.offsets.shares @ np.expm1(self.regional(parameters)).T).T) * self.factors
+        factors = self.factors
+        if self.offsets.start.size:
+            factors = factors * (1 + (self.offsets.shares @ np.expm1(self.regional(parameters)).T).T)
+        variance, nugget = factors
         return Kernel(
             self.weights(parameters),
             self.estimator.covariance(parameters).smoothness,
-            np.sqrt(np.exp(parameters[VARIANCE]) * variance),
+            np.broadcast_to(np.sqrt(np.exp(parameters[VARIANCE]) * variance), len(self.sites)),
             np.exp(parameters[NUGGET]) * nugget / self.sites.counts + self.sites.extra,
         )
 
@@ -381,7 +391,9 @@ class _Search:
 
         information = self.information(point)
         curvature = information + belief.precision + 0.05 * np.eye(len(point))
-        point = maximise(objective, point, (lower, upper), curvature, self.estimator.tolerance, self.monitor)
+        point = maximise(
+            objective, point, (lower, upper), curvature, self.estimator.tolerance, self.monitor, self.estimator.aim
+        )
         value, found = seen[point.tobytes()]
         metric = point[self.shape]
         kernel = self.kernel(point)

@@ -25,11 +25,11 @@ def kernel_matrices(logs: FloatArray) -> FloatArray:
     return np.exp(2 * size)[:, None] * np.column_stack([even - odd * a, -odd * b, even + odd * a])
 
 
-def kernel_stretch(kernel: FloatArray) -> FloatArray:
-    """The matrix that takes steps into units of one kernel."""
-    xx, xy, yy = kernel.tolist()
-    across = (yy - xy * xy / xx) ** -0.5
-    return np.array([[xx**-0.5, -xy / xx * across], [0.0, across]])
+def in_kernel_units(points: Points, kernel: FloatArray) -> Points:
+    """Points (..., m, 2) in units of one kernel (..., 1, 3)."""
+    x, y = np.moveaxis(points, -1, 0)
+    xx, xy, yy = np.moveaxis(kernel, -1, 0)
+    return np.stack([x * xx**-0.5, (y - xy / xx * x) * (yy - xy * xy / xx) ** -0.5], axis=-1)
 
 
 def _determinants(xx: FloatArray, xy: FloatArray, yy: FloatArray) -> FloatArray:
@@ -51,19 +51,20 @@ class KernelDistances:
     def __init__(self, points: Points, kernels: FloatArray) -> None:
         self._points = points
         self._kernels = kernels
-        self._centre = points[0]
+        self._centre = points[..., :1, :]
         by_numerator, by_determinant = self._features(points, kernels)
-        self._by_numerator = np.vstack([by_numerator[6:], by_numerator[:6]])
-        self._by_determinant = by_determinant[[4, 3, 2, 1, 0]] * [[1], [1], [-2], [1], [1]]
+        self._by_numerator = np.stack([*by_numerator[6:], *by_numerator[:6]], axis=-2)
+        self._by_determinant = np.stack([*by_determinant[::-1]], axis=-2)
+        self._by_determinant[..., 2, :] *= -2
         self._unreliable = _UNRELIABLE * float((by_numerator[0] * by_numerator[6]).max())
 
     def _features(self, points: Points, kernels: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Rows that pair with the same in another order. Each place's are divided by 2·√|K|."""
-        x, y = (points - self._centre).T
-        xx, xy, yy = kernels.T
+        x, y = np.moveaxis(points - self._centre, -1, 0)
+        xx, xy, yy = np.moveaxis(kernels, -1, 0).copy()
         by_x = yy * x - xy * y
         by_y = xx * y - xy * x
-        one = np.ones(len(points))
+        one = np.ones(x.shape)
         determinant = _determinants(xx, xy, yy)
         scale = 0.5 / np.sqrt(determinant)
         # The first six are the coefficients of the place's own quadratic form, and the others their monomials.
@@ -73,14 +74,16 @@ class KernelDistances:
         return numerator * scale, np.array([determinant, xx, xy, yy, one]) * scale
 
     def __call__(self, points: Points, kernels: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Squared distances (m, fixed), and the inverses of the overlaps."""
+        """Squared distances (..., m, fixed), and the inverses of the squared overlaps."""
         by_numerator, by_determinant = self._features(points, kernels)
-        squared = product(by_numerator.T, self._by_numerator)
-        spread = product(by_determinant.T, self._by_determinant)
+        squared = product(np.moveaxis(by_numerator, 0, -1), self._by_numerator)
+        spread = product(np.moveaxis(by_determinant, 0, -1), self._by_determinant)
         close = np.flatnonzero(squared < self._unreliable) if squared.min(initial=np.inf) < self._unreliable else None
         squared /= spread
         if close is not None:
-            row, column = np.divmod(close, squared.shape[1])
-            steps = (points[row] - self._points[column]).T
-            squared.ravel()[close] = kernel_pairs(steps, kernels[row].T, self._kernels[column].T)[0]
-        return squared, np.sqrt(spread, out=spread)
+            *stack, row, column = np.unravel_index(close, squared.shape)
+            own = (*stack, row)
+            fixed = (*stack, column)
+            steps = (points[own] - self._points[fixed]).T
+            squared.ravel()[close] = kernel_pairs(steps, kernels[own].T, self._kernels[fixed].T)[0]
+        return squared, spread

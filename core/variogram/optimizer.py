@@ -11,6 +11,7 @@ from ..monitor import Monitor
 
 _MOST_STEPS = 80
 _LONGEST_STEP = 1.5
+_BEYOND_PROMISE = 3
 
 
 def maximise(
@@ -20,10 +21,12 @@ def maximise(
     curvature: FloatArray,
     tolerance: float,
     monitor: Monitor,
+    aim: float = -np.inf,
 ) -> FloatArray:
     """The maximum of ``objective``, which gives a value and its gradient, by projected BFGS.
 
     ``curvature`` approximates the negative Hessian. The search ends when a step promises less than ``tolerance``.
+    It gives up where even several times that promise would leave the value short of its ``aim``.
     """
     lower, upper = bounds
     point = np.clip(start, lower, upper)
@@ -40,6 +43,8 @@ def maximise(
                 break
             free &= ~blocked
         if not free.any() or 0.5 * gradient @ step < tolerance:
+            break
+        if value + _BEYOND_PROMISE * 0.5 * gradient @ step < aim:
             break
         step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
         for _ in range(10):

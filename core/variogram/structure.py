@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..monitor import Monitor
-from .decision import Decision, all_or_nothing
+from .decision import Decision, all_or_nothing, least_gain
 from .estimation import Estimate, Estimator, Offsets, Prior
 from .metrics import Metric, anisotropic, isotropic, polar, stretch_matrix, with_second_scale
 from .sample import Sample
@@ -52,7 +52,9 @@ def try_anisotropy(
     if trial is not sample:
         plain = held.fit(trial.sites, trial.terms, monitor, start=start, prior=prior)
     metric = anisotropic(trial.sites.points) if trial.sites.elsewhere is None else polar(trial.sites.elsewhere)
-    rich = held.fit(trial.sites, trial.terms, monitor, metric, start, prior=prior)
+    if trial.size > _FEW_DENSITIES:
+        held = replace(held, aim=plain.log_posterior + least_gain(len(metric.parameters), trial.size))
+    rich = held.fit(trial.sites, trial.terms, monitor, metric, plain.covariance, prior=prior)
     decision = trial.decide(subject, rich, plain, monitor)
     stretch = decision.share * rich.metric
     if decision.kept and np.linalg.norm(stretch) < math.log(_LEAST_RATIO):
@@ -80,6 +82,8 @@ def try_second_scale(
     offsets = offsets and replace(offsets, start=plain.offsets)
     second = anisotropic(points) if with_anisotropy else isotropic(points)
     held = _trying(estimator)
+    baseline = plain if trial is sample else held.fit(trial.sites, trial.terms, monitor, metric, start, offsets)
+    held = replace(held, aim=baseline.log_posterior + least_gain(2 + len(second.parameters), trial.size))
     ways = [
         (with_second_scale(metric, second, -math.log(_APART), -3.0), replace(start, range=1.2 * start.range)),
         (
@@ -92,7 +96,6 @@ def try_second_scale(
         for (family, first), step in monitor.each(ways)
     ]
     rich, family = max(tried, key=lambda each: each[0].log_posterior)
-    baseline = plain if trial is sample else held.fit(trial.sites, trial.terms, monitor, metric, start, offsets)
     decision = all_or_nothing(trial.decide("a second scale", rich, baseline, monitor))
     if not decision.kept:
         return [decision], plain, None

@@ -14,7 +14,6 @@ from scipy.interpolate import CubicSpline
 from scipy.special import gammaln, kv
 
 from ..arrays import FloatArray, IntArray, Points
-from ..matern import correlation
 from ..runtime.blas import product
 
 _MANTISSA_BITS = 52
@@ -25,6 +24,11 @@ _LINEAR_BITS = 10
 _SPARSER = 8
 #: Largest error of :class:`LinearTable`.
 LINEAR_ERROR = 7e-8
+_STEP_BITS = 15
+#: The root mean square error of :class:`StepTable`, where that is largest.
+STEP_ERROR = 2.5e-6
+#: The series serves up to this squared distance. Its two sums cancel where the smoothness is nearly a whole number.
+_SERIES_REACH, _SERIES_TERMS, _NEARLY_WHOLE = 0.25, 8, 1e-3
 
 
 def _knots(lowest: int, bits: int) -> tuple[int, FloatArray]:
@@ -40,16 +44,40 @@ def _lowest_octave(smoothness: float) -> int:
     return -math.ceil(46 / min(smoothness, 1.0))
 
 
-def _hermite(knots: FloatArray, smoothness: float) -> FloatArray:
-    """Cubic coefficients (4, pieces) in the offset from each knot, as a fraction of the piece's width."""
-    h = np.sqrt(knots)
+def _series(squared: FloatArray, smoothness: float) -> tuple[FloatArray, FloatArray]:
+    """The correlation and its slope near zero. With q = h² / 4 and the rising factorial (a)ₖ, it is
+
+    Σₖ qᵏ / (k!·(1 − ν)ₖ) − Γ(1 − ν) / Γ(1 + ν)·q^ν·Σₖ qᵏ / (k!·(1 + ν)ₖ)    (DLMF, 10.25.2 and 10.27.4).
+    """
+    q = squared / 4
+    whole = np.ones(len(q))
+    fractional = -math.gamma(1 - smoothness) / math.gamma(1 + smoothness) * q**smoothness
+    value = fractional.copy()
+    slope = smoothness * fractional
+    for k in range(1, _SERIES_TERMS):
+        whole *= q / (k * (k - smoothness))
+        fractional *= q / (k * (k + smoothness))
+        value += whole + fractional
+        slope += k * whole + (k + smoothness) * fractional
+    return 1 + value, slope / squared
+
+
+def _at_knots(knots: FloatArray, smoothness: float) -> tuple[FloatArray, FloatArray]:
+    """The correlation and its slope. Most knots are near zero, where a series is quicker than the Bessel function."""
+    near = 0
+    if abs(smoothness - round(smoothness)) > _NEARLY_WHOLE:
+        near = int(np.searchsorted(knots, _SERIES_REACH))
+    h = np.sqrt(knots[near:])
     factor = math.exp((1 - smoothness) * math.log(2) - gammaln(smoothness)) * h**smoothness
-    value = np.minimum(factor * kv(smoothness, h), 1.0)
+    value = factor * kv(smoothness, h)
     slope = -0.5 * factor * kv(smoothness - 1, h) / h
-    return _cubics(knots, value, slope, 1.0)
+    if near:
+        value, slope = np.hstack([_series(knots[:near], smoothness), [value, slope]])
+    return np.minimum(value, 1.0), slope
 
 
 def _cubics(knots: FloatArray, value: FloatArray, slope: FloatArray, at_zero: float) -> FloatArray:
+    """Cubic coefficients (4, pieces) in the offset from each knot, as a fraction of the piece's width."""
     width = np.diff(knots)
     rise = np.diff(value)
     left = slope[:-1] * width
@@ -78,7 +106,7 @@ class CubicTable:
         # Smooth fields give nearly singular matrices, which need the finer table to stay positive definite.
         self._bits = 6 if smoothness < 1.5 else 8
         self._first, self._knots = _knots(lowest, self._bits)
-        self.coefficients = _hermite(self._knots, smoothness)
+        self.coefficients = _cubics(self._knots, *_at_knots(self._knots, smoothness), 1.0)
 
     def _locate(self, squared: FloatArray) -> tuple[IntArray, FloatArray]:
         shift = _MANTISSA_BITS - self._bits
@@ -90,6 +118,16 @@ class CubicTable:
     def __call__(self, squared: FloatArray) -> FloatArray:
         """Correlation at squared distances in units of the range. Negative ones, from rounding, count as zero."""
         return _horner(self.coefficients, *self._locate(squared))
+
+    @cached_property
+    def linear(self) -> LinearTable:
+        """A faster table."""
+        return LinearTable(self)
+
+    @cached_property
+    def steps(self) -> StepTable:
+        """The fastest."""
+        return StepTable(self)
 
     def derivative_tables(self, with_smoothness: bool) -> list[FloatArray]:
         """Coefficients of the correlation and its derivatives by squared distance and, if asked, log smoothness."""
@@ -105,7 +143,7 @@ class CubicTable:
         step = 1e-4
         logs = np.log(self._knots)
         above, below = (
-            correlation(np.sqrt(self._knots[::_SPARSER]), self.smoothness * math.exp(sign * step)) for sign in (1, -1)
+            _at_knots(self._knots[::_SPARSER], self.smoothness * math.exp(sign * step))[0] for sign in (1, -1)
         )
         spline = CubicSpline(logs[::_SPARSER], (above - below) / (2 * step))
         return _cubics(self._knots, spline(logs), spline(logs, 1) / self._knots, 0.0)
@@ -139,28 +177,46 @@ class LinearTable:
         return _horner(self._coefficients, piece, squared)
 
 
+class StepTable:
+    """Correlation in 32 bits, to about :data:`STEP_ERROR`, by one look-up."""
+
+    def __init__(self, cubic: CubicTable) -> None:
+        first, knots = _knots(cubic.lowest // 2, _LINEAR_BITS)
+        value = cubic(knots).astype(np.float32)
+        count = 2 ** (_STEP_BITS - _LINEAR_BITS)
+        self._first = first * count
+        self._values = np.diff(value)[:, None] * ((np.arange(count, dtype=np.float32) + 0.5) / count)
+        self._values += value[:-1, None]
+
+    def __call__(self, squared: FloatArray) -> FloatArray:
+        """Correlation at squared distances in units of the range, which it overwrites."""
+        piece = squared.view(np.int64)
+        piece >>= _MANTISSA_BITS - _STEP_BITS
+        piece -= self._first
+        return self._values.take(piece, mode="clip")
+
+
 class SquaredDistances:
-    """Squared distances from any locations to fixed points, by one matrix product."""
+    """Squared distances from any locations to fixed points, by one matrix product. Both may be stacks."""
 
     def __init__(self, points: Points) -> None:
         self._points = points
-        self._centre = points.sum(axis=0) / len(points)
+        self._centre = points[..., :1, :]
         centred = points - self._centre
-        norms = np.einsum("ij,ij->i", centred, centred)
-        self._columns = np.ones((points.shape[1] + 2, len(points)))
-        self._columns[:-2] = -2 * centred.T
-        self._columns[-1] = norms
-        self._unreliable = 1e-7 * norms.max()
+        self._columns = np.ones((*points.shape[:-1], points.shape[-1] + 2))
+        np.multiply(centred, -2, out=self._columns[..., :-2])
+        self._columns[..., -1] = np.einsum("...j,...j->...", centred, centred)
+        self._unreliable = 1e-7 * self._columns[..., -1].max()
 
     def __call__(self, locations: Points) -> FloatArray:
-        """Squared distances, (locations, points)."""
-        rows = np.ones((len(locations), len(self._columns)))
-        centred = np.subtract(locations, self._centre, out=rows[:, :-2])
-        rows[:, -2] = np.einsum("ij,ij->i", centred, centred)
-        squared = product(rows, self._columns)
+        """Squared distances, (..., locations, points)."""
+        rows = np.ones((*locations.shape[:-1], self._columns.shape[-1]))
+        centred = np.subtract(locations, self._centre, out=rows[..., :-2])
+        rows[..., -2] = np.einsum("...j,...j->...", centred, centred)
+        squared = product(rows, self._columns.swapaxes(-1, -2))
         # The product cancels badly for close pairs, just where a rough correlation is steepest.
         if len(close := (squared < self._unreliable).ravel().nonzero()[0]):
-            row, column = np.divmod(close, squared.shape[1])
-            steps = locations.take(row, axis=0) - self._points.take(column, axis=0)
+            *stack, row, column = np.unravel_index(close, squared.shape)
+            steps = locations[(*stack, row)] - self._points[(*stack, column)]
             squared.ravel()[close] = np.einsum("ij,ij->i", steps, steps)
         return squared

@@ -12,7 +12,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core import Grid, Monitor
-from ...core.host import Points
+from ...core.host import BoolArray, Points, Window
 from .. import compat
 from ..gdal_errors import checked
 from ..snapshot import RasterSnapshot
@@ -52,9 +52,8 @@ class Cells:
     def place(self, columns: Any, rows: Any) -> Points:
         """The raster's own coordinates at these numbers of cells from its first corner."""
         x, x_by_column, x_by_row, y, y_by_column, y_by_row = self.transform
-        return np.column_stack(
-            [x + columns * x_by_column + rows * x_by_row, y + columns * y_by_column + rows * y_by_row]
-        )
+        axes = np.array([x + columns * x_by_column + rows * x_by_row, y + columns * y_by_column + rows * y_by_row])
+        return axes.reshape(2, -1).T
 
     def outline(self, margin: float) -> Points:
         """A ring, in the CRS of the data, that runs this many cells outside the raster's edge."""
@@ -70,7 +69,15 @@ class Cells:
         """The centres of the cells in a window, row by row, in the CRS of the data. NaN where it has no such place."""
         across = np.arange(*columns.indices(self.columns)) + 0.5
         down = np.arange(*rows.indices(self.rows)) + 0.5
-        return self.to_data(self.place(np.tile(across, len(down)), np.repeat(down, len(across))))
+        return self.to_data(self.place(across, down[:, None]))
+
+    def window(self, rows: slice, columns: slice, wanted: BoolArray) -> Window:
+        """The same cells for a model, with those that are ``wanted``."""
+
+        def centres(row: Any, column: Any) -> Points:
+            return self.to_data(self.place(columns.start + 0.5 + column, rows.start + 0.5 + row))
+
+        return Window(centres, wanted.reshape(rows.stop - rows.start, -1))
 
 
 def _layout(provider: Any) -> tuple[int, int, tuple[float, ...]]:

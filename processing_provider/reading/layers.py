@@ -22,6 +22,8 @@ from .geometries import moved, straightened
 
 #: Fields that name the regions where no region field is chosen, if their values all differ.
 _NAME_FIELDS = ("region", "name")
+#: More attributes than this are quicker to get all at once.
+_FEW_FIELDS = 3
 
 
 @dataclass(frozen=True)
@@ -150,11 +152,13 @@ class Layer:
         ids: list[int] = []
         columns: list[list[Any]] = [[] for _ in indices]
         for feature in self.features(monitor, [index for index in indices if index >= 0]):
-            for part, place in enumerate(locations(feature.geometry())):
+            geometry = feature.geometry()
+            attributes = feature.attributes() if len(indices) > _FEW_FIELDS else feature
+            for part, place in enumerate(locations(geometry)):
                 xy += place
                 ids.append(feature.id())
                 for column, index in zip(columns, indices):
-                    column.append(feature.attribute(index) if index >= 0 else feature.geometry().vertexAt(part).z())
+                    column.append(attributes[index] if index >= 0 else geometry.vertexAt(part).z())
             if len(ids) > limits.POINTS.most:
                 limits.POINTS.check(len(ids), self.title)
         points = self.reproject(np.array(xy).reshape(-1, 2))

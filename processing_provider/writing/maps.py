@@ -11,7 +11,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ...core import DeformedKriging, InputError, Monitor
-from ...core.host import BoolArray, Fields, FloatArray, Mask, Points, Reach, counted, slices
+from ...core.host import BoolArray, Fields, FloatArray, Mask, Points, Reach, Window, counted, slices
 from ..reading.cells import Cells
 from ..reading.inputs import Inputs
 from ..reading.series import Series
@@ -19,8 +19,8 @@ from .outputs import Outputs
 from .rasters import BLOCK, RasterFile
 from .styles import Style
 
-#: Gives, at (m, 2) locations with their covariates, one array (m,) for each raster or band.
-Surfaces = Callable[[Points, Any, Monitor], Sequence[FloatArray]]
+#: Gives, at the m cells of a window with their covariates, one array (m,) for each raster or band.
+Surfaces = Callable[[Any, Any, Monitor], Sequence[FloatArray]]
 
 
 def needs_double(model: DeformedKriging) -> bool:
@@ -54,10 +54,10 @@ def _near(inside: BoolArray, reach: Reach | None, points: Points) -> BoolArray:
 
 
 def _windows(cells: Cells, inputs: Inputs) -> list[tuple[slice, slice]]:
-    """Up to eight blocks wide, and narrower where many covariates have to be held for every cell."""
+    """Squares of up to four blocks a side, and smaller ones where many covariates have to be held for every cell."""
     covariates = inputs.covariates.count if inputs.covariates else 0
-    width = BLOCK * max(8 - covariates // 4, 1)
-    return [(rows, columns) for rows in slices(cells.rows, BLOCK) for columns in slices(cells.columns, width)]
+    side = BLOCK * max(int(4 / (1 + covariates / 4) ** 0.5), 1)
+    return [(rows, columns) for rows in slices(cells.rows, side) for columns in slices(cells.columns, side)]
 
 
 def _account(inside: int, filled: int, inputs: Inputs, monitor: Monitor) -> None:
@@ -93,6 +93,14 @@ def prediction_surfaces(model: DeformedKriging, outputs: Outputs, inputs: Inputs
     return lambda xy, covariates, monitor: predict(xy, covariates, noise=noise, monitor=monitor)
 
 
+def _on_all_cells(surface: FloatArray, window: Window) -> FloatArray:
+    if len(surface) == window.wanted.size:
+        return surface
+    values = np.full(window.wanted.size, np.nan)
+    values[window.wanted.ravel()] = surface
+    return values
+
+
 def _write_bands(
     files: Sequence[RasterFile | None],
     bands: Sequence[_Band],
@@ -102,29 +110,34 @@ def _write_bands(
     inputs: Inputs,
     monitor: Monitor,
 ) -> None:
-    """Each band's surfaces, each into its file if it has one. Memory does not grow with the grid."""
+    """Each band's surfaces, each into its file if it has one. Memory does not grow with the grid.
+
+    What is not written has no data.
+    """
     inside = 0
     filled = 0
     monitor = monitor.without_repeats()
-    for (rows, columns), window in monitor.each(_windows(cells, inputs)):
+    for (rows, columns), part in monitor.each(_windows(cells, inputs)):
         points = cells.centres(rows, columns)
-        kept = np.flatnonzero(_near(_inside(model, inputs, points), reach, points))
-        covariates = inputs.covariates(points[kept]) if inputs.covariates else np.empty((len(kept), 0))
-        is_known = np.isfinite(covariates).all(axis=1)
-        inside += len(kept)
-        filled += int(is_known.sum())
-        kept = kept[is_known]
-        covariates = covariates[is_known]
-        for (number, band), step in window.each(list(enumerate(bands))):
-            values = np.full((len(files), len(points)), np.nan)
-            if band.surfaces and len(kept):
-                for row, surface in zip(values, band.surfaces(points[kept], covariates, step)):
-                    row[kept] = surface
-            if own := band.reach():
-                values[:, kept[~own.holds(points[kept])]] = np.nan
-            for file, row in zip(files, values):
+        wanted = _near(_inside(model, inputs, points), reach, points)
+        inside += np.count_nonzero(wanted)
+        covariates = None
+        if inputs.covariates:
+            covariates = inputs.covariates(points[wanted])
+            is_known = np.isfinite(covariates).all(axis=1)
+            wanted[wanted] = is_known
+            covariates = covariates[is_known]
+        window = cells.window(rows, columns, wanted)
+        filled += len(window)
+        for (number, band), step in part.each(list(enumerate(bands))):
+            if band.surfaces is None or not len(window):
+                continue
+            own = band.reach()
+            is_beyond = ~own.holds(window.points) if own else None
+            for file, surface in zip(files, band.surfaces(window, covariates, step)):
                 if file:
-                    file.write(number, rows, columns, row)
+                    surface = surface if is_beyond is None else np.where(is_beyond, np.nan, surface)
+                    file.write(number, rows, columns, _on_all_cells(surface, window))
     _account(inside, filled, inputs, monitor)
     for file in filter(None, files):
         file.finish(monitor)

@@ -20,7 +20,8 @@ BLOCK = 256
 _TIFF_OPTIONS = [
     "COMPRESS=DEFLATE",
     "PREDICTOR=3",
-    "ZLEVEL=3",
+    "ZLEVEL=1",
+    "NUM_THREADS=2",
     "TILED=YES",
     "INTERLEAVE=BAND",
     "BIGTIFF=IF_SAFER",
@@ -61,8 +62,10 @@ class RasterFile:
         """Write a window of one band, counted from 0. NaN becomes no-data, and nothing else does."""
         code = self._form.no_data
         kept = values.clip(NO_DATA / 2, -NO_DATA)
-        kept[np.isclose(kept, code, rtol=1e-6, atol=0)] = code * (1 - 2e-6)
-        cells = np.where(np.isfinite(values), kept, code).astype(np.float64 if self._form.double else np.float32)
+        if code != NO_DATA:
+            kept[np.isclose(kept, code, rtol=1e-6, atol=0)] = code * (1 - 2e-6)
+        cells = kept.astype(np.float64 if self._form.double else np.float32, copy=False)
+        cells[~np.isfinite(values)] = code
         size = columns.stop - columns.start, rows.stop - rows.start
         with checked(self._path):
             target = self._dataset.GetRasterBand(band + 1)

@@ -7,8 +7,9 @@ import pytest
 from shapely.geometry import LineString, Point
 from surveys import fault, few_points, outlier, rain
 
-from variowarp.core import DeformedKriging, Grid
-from variowarp.core.kriging import Predictor
+from variowarp.core import DeformedKriging, Grid, Matern, Monitor
+from variowarp.core.host import Window
+from variowarp.core.kriging.exact import ExactSolver
 
 WALLS = {"barriers": [LineString([(500, 0), (500, 700)])], "boundary": Point(500, 500).buffer(520)}
 
@@ -32,22 +33,52 @@ def test_a_border_between_regions(model):
     assert_agrees(model, Grid.covering([0.7, 0.2, 1.3, 0.8], 0.002))
 
 
-def test_few_cells_are_kriged_and_an_executor_gives_the_same(monkeypatch):
-    case, grid, counts, predict = few_points(1, 20), Grid.covering([0, 0, 1000, 1000]), [], Predictor.predict
-    model = DeformedKriging().fit(case.xy, case.values)
-    with ThreadPoolExecutor(2) as pool:
-        expected = model.predict_grid(grid, executor=pool)
+@pytest.fixture
+def kriged_counts(monkeypatch):
+    counts, predict = [], ExactSolver.predict
     monkeypatch.setattr(
-        Predictor, "predict", lambda self, xy, *rest: counts.append(len(xy)) or predict(self, xy, *rest)
+        ExactSolver, "predict", lambda self, at, *rest: counts.append(at.sd.size) or predict(self, at, *rest)
     )
-    assert np.array_equal(model.predict_grid(grid), expected)
-    assert sum(counts) < 0.1 * grid.rows * grid.columns
+    return counts
 
 
-def test_covariates_are_followed_from_cell_to_cell():
+def test_few_cells_are_kriged_and_an_executor_gives_the_same(kriged_counts):
+    case, grid = few_points(1, 20), Grid.covering([0, 0, 1000, 1000])
+    model = DeformedKriging().fit(case.xy, case.values)
+    found = model.predict_grid(grid)
+    assert 0 < sum(kriged_counts) < 0.1 * grid.rows * grid.columns
+    with ThreadPoolExecutor(2) as pool:
+        assert np.array_equal(model.predict_grid(grid, executor=pool), found)
+
+
+@pytest.mark.parametrize("solver", ["exact", "neighbours"])
+def test_covariates_and_classes_are_applied_at_each_cell(solver, kriged_counts):
     def stripes(xy):
-        return np.sin(xy[:, 0])
+        return np.column_stack([np.where(xy[:, 1] < 30, np.nan, np.sin(xy[:, 0])), xy[:, 1] // 7 % 3])
 
-    case = few_points(1, 40)
-    model = DeformedKriging().fit(case.xy, case.values + 20 * stripes(case.xy), covariates=stripes)
-    assert_agrees(model, Grid.covering([0, 0, 500, 500], 2), covariates=stripes)
+    case, grid = few_points(1, 60), Grid.covering([0, 0, 500, 500], 2)
+    values = np.exp((case.values + np.nan_to_num(stripes(case.xy)) @ [20, 9]) / 30)
+    model = DeformedKriging("stationary", transform="log", solver=solver, neighbours=10)
+    model.fit(case.xy, values, covariates=stripes, classes=[1], monitor=Monitor(warn=lambda message: None))
+    kriged_counts.clear()
+    model.predict_grid(grid, stripes)
+    assert sum(kriged_counts) < 0.4 * grid.rows * grid.columns
+    assert_agrees(model, grid, covariates=stripes)
+
+
+def test_a_masked_window_gives_intervals_and_probabilities():
+    case, grid = rain(1), Grid.covering([0, 0, 500, 500], 2)
+    model = DeformedKriging("stationary", transform="auto").fit(case.xy, case.values)
+    window = Window(grid.place, np.hypot(*np.indices((grid.rows, grid.columns)) - 100) < 120)
+    exact = np.array(model.predict_interval(window.points))
+    assert np.abs(model.predict_interval(window) - exact).max() < 0.01 * exact[1].max()
+    assert model.probability(window, 2) == pytest.approx(model.probability(window.points, 2), abs=0.004)
+
+
+def test_32_bits_stay_out_where_their_error_would_show():
+    xy = np.random.default_rng(1).uniform(0, 1, (400, 2))
+    for nugget in (1e-8, 1e-3, 0.1):
+        model = DeformedKriging("stationary", Matern(1, 0.3, 2.5, nugget)).fit(
+            xy, np.sin(9 * xy[:, 0]), monitor=Monitor(warn=lambda message: None)
+        )
+        assert_agrees(model, Grid.covering([0, 0, 1, 1], 0.02), noise=False)
