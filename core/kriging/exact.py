@@ -107,7 +107,7 @@ class ExactSolver:
         for part in self._tiles(len(targets)):
             monitor.check()
             whitened = self._factor.whiten(self._towards(targets.take(part), table))
-            kriged[..., part, :] = product(whitened, self._whitened.astype(whitened.dtype, copy=False).swapaxes(-1, -2))
+            kriged[..., part, :] = product(whitened, self._whitened.swapaxes(-1, -2), whitened.dtype)
             explained[..., part] = np.einsum("...j,...j->...", whitened, whitened)
         return kriged, np.maximum(1 - explained, 0)
 

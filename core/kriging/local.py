@@ -81,7 +81,7 @@ class LocalSolver:
     def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
         """As :meth:`ExactSolver.predict`, blended between the patches."""
         found = []
-        for members, rows, weights in stacked(self._patches.covering(targets.points), TILE):
+        for members, rows, weights in stacked(self._patches.covering(targets.points, monitor), TILE):
             solved = self._system(members).predict(targets.take(rows), monitor, wanted)
             found.append((rows.ravel(), weights.ravel(), solved.reshape(rows.size, -1)))
         return _blended(found, len(targets))
@@ -90,7 +90,7 @@ class LocalSolver:
         """The kriged mean (m, c) for each of several sets (n, c) of residuals at the sites."""
         total = np.zeros((len(targets), columns.shape[1]))
         weight = np.zeros(len(targets))
-        for members, rows, weights in self._patches.covering(targets.points):
+        for members, rows, weights in self._patches.covering(targets.points, monitor):
             solved = self._system(members).interpolate(targets.take(rows), columns[members], monitor)
             total[rows] += weights[:, None] * solved
             weight[rows] += weights

@@ -153,7 +153,7 @@ class Patches:
         """Whether each of these sites lies in the patch's square."""
         return np.abs(self._points[sites] - self.centres[patch]).max(axis=1) <= self.halves[patch]
 
-    def covering(self, points: Points) -> Iterator[Patch]:
+    def covering(self, points: Points, monitor: Monitor) -> Iterator[Patch]:
         """Each patch that reaches any of the points. A point beyond all patches counts as on their outer edge."""
         if not len(points):
             return
@@ -169,6 +169,7 @@ class Patches:
         for part in slices(len(near), _AT_ONCE):
             inside = []
             for patch, start, stop in zip(near[part].tolist(), starts[part], stops[part]):
+                monitor.check()
                 steps = np.abs(axes[1:, start:stop] - self.centres[patch, 1:, None])
                 inside.append(start + (steps <= reach[patch]).all(axis=0).nonzero()[0])
             counts = np.array([*map(len, inside)])

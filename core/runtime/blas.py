@@ -63,15 +63,14 @@ def _operand(matrix: FloatArray, kind: Any) -> tuple[FloatArray, bytes]:
     return np.ascontiguousarray(matrix, dtype=kind), b"N"
 
 
-def product(left: FloatArray, right: FloatArray) -> FloatArray:
-    """``left @ right`` for two matrices, or two stacks of as many. It has 32 bits only if both have."""
+def product(left: FloatArray, right: FloatArray, kind: Any = np.float64) -> FloatArray:
+    """``left @ right`` for two matrices, or two stacks of as many. The arithmetic is of this ``kind``."""
     *stack, rows, inner = left.shape
     columns = right.shape[-1]
     if right.shape[:-1] != (*stack, inner):
         raise ValueError(f"matrices of shapes {left.shape} and {right.shape} cannot be multiplied")
     if not left.size * columns:
         return np.zeros((*stack, rows, columns))
-    kind = np.float32 if left.dtype == right.dtype == np.float32 else np.float64
     result = np.empty((*stack, rows, columns), dtype=kind)
     letter, one, zero = _KINDS[result.itemsize]
     multiply = _routine(letter + "gemm")
