@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .arrays import FloatArray, IntArray, Points
@@ -45,7 +47,7 @@ class FittedAttributes:
     @property
     def locations_(self) -> Points:
         """The distinct places (n, 2) of the measurements, in their coordinates."""
-        return self.fitted.space.outward(np.vstack([self.fitted.sites.points, self.fitted.outliers.points]))
+        return self.fitted.space.outward(np.vstack([self.fitted.stations, self.fitted.outliers.points]))
 
     @property
     def crs_(self) -> Crs:
@@ -134,6 +136,17 @@ class FittedAttributes:
         if batches is None:
             return {}
         return dict(zip(batches.names, (batches.offsets * self.fitted.space.scale).tolist()))
+
+    @property
+    def axis_(self) -> str | None:
+        """What a third axis holds: "dates", "times" that are plain numbers, or "depths"."""
+        return self.fitted.space.axis.kind if self.fitted.space.axis else None
+
+    @property
+    def levels_(self) -> Any:
+        """The dates or depths to map by default: the data's own if they are few or regular, and else round ones."""
+        axis = self.fitted.space.axis
+        return axis.shown(axis.levels) if axis else None
 
     @property
     def dimension_(self) -> int:

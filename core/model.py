@@ -19,7 +19,7 @@ from .fit import Inputs, checked_predictor, fit
 from .frame import Anisotropy
 from .geometry.polygons import Geometry
 from .grid import Grid
-from .kriging import MOMENTS, Predictor, Summary, block_means, queries, suggest
+from .kriging import MOMENTS, Conditions, Predictor, Summary, block_means, queries, suggest
 from .kriging.refinement import Window
 from .kriging.secondary import Secondary
 from .matern import Matern
@@ -135,6 +135,11 @@ class DeformedKriging(FittedAttributes):
         classes: Sequence[int] | None = None,
         secondary: Mapping[str, tuple[Any, ...]] | None = None,
         batches: ArrayLike | None = None,
+        times: Any = None,
+        depths: ArrayLike | None = None,
+        breaklines: Iterable[Geometry] | None = None,
+        floor: ArrayLike | Sampler | None = None,
+        ceiling: ArrayLike | Sampler | None = None,
     ) -> DeformedKriging:
         """Fit to ``values`` (n,) at ``xy`` (n, 2). Without a ``partition``, regions are found in the data.
 
@@ -148,10 +153,28 @@ class DeformedKriging(FittedAttributes):
         The columns of the covariates in ``classes`` hold class codes. ``secondary`` names other variables, each with
         its own ``(xy, values)``, for cokriging. ``batches`` (n,) label the pass, line, laboratory or instrument of each
         value. Each has an offset, which is estimated and left out of the map.
+
+        ``times`` (n,) are dates or numbers, and ``depths`` (n,) numbers. Either adds a third axis. The slope may
+        break along ``breaklines``, which are shapely lines. No result crosses the ``floor`` or the ``ceiling``, which
+        are (n,) or functions of the locations. A value that lies on one is a limit.
         """
         monitor, warnings = (monitor or Monitor()).recording()
         stages = Stages(FIT, monitor)
-        inputs = Inputs(self.settings, crs, partition, barriers, boundary, secondary, covariate_names, classes)
+        inputs = Inputs(
+            self.settings,
+            crs,
+            partition,
+            barriers,
+            boundary,
+            secondary,
+            covariate_names,
+            classes,
+            breaklines,
+            floor,
+            ceiling,
+            times,
+            depths,
+        )
         data = inputs.observations(xy, values, covariates, (censored, errors, batches), monitor)
         area = inputs.study_area(stages, monitor)
         self._predictor = checked_predictor(fit(data, area, self.settings, str(name), stages), area, warnings, stages)
@@ -182,13 +205,20 @@ class DeformedKriging(FittedAttributes):
         noise: bool = True,
         executor: Any = None,
         monitor: Monitor | None = None,
+        at: Any = None,
+        floor: ArrayLike | Sampler | None = None,
+        ceiling: ArrayLike | Sampler | None = None,
     ) -> tuple[FloatArray, FloatArray]:
         """Mean and sd in data units, NaN where a coordinate or covariate is missing.
 
         The sd is that of a new measurement, or without ``noise`` that of the field itself. Tiles run on threads, or
         on an ``executor`` of ``concurrent.futures``, such as Dask's.
+
+        A model with a third axis predicts ``at`` one time or depth, or (m,). A floor and a ceiling are given again, as
+        covariates are. The same holds for every method that predicts.
         """
-        mean, sd = self._summarised(xy, covariates, noise, MOMENTS, executor, monitor)
+        conditions = Conditions(covariates, at, floor, ceiling)
+        mean, sd = self._summarised(xy, conditions, noise, MOMENTS, executor, monitor)
         return mean, sd
 
     def predict_interval(
@@ -200,11 +230,15 @@ class DeformedKriging(FittedAttributes):
         noise: bool = True,
         executor: Any = None,
         monitor: Monitor | None = None,
+        at: Any = None,
+        floor: ArrayLike | Sampler | None = None,
+        ceiling: ArrayLike | Sampler | None = None,
     ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """What :meth:`predict` gives, and then the lower and upper end of the central interval of this ``level``."""
+        conditions = Conditions(covariates, at, floor, ceiling)
         queries.check_probability(level)
         summary = Summary(moments=True, quantiles=(0.5 - level / 2, 0.5 + level / 2))
-        mean, sd, lower, upper = self._summarised(xy, covariates, noise, summary, executor, monitor)
+        mean, sd, lower, upper = self._summarised(xy, conditions, noise, summary, executor, monitor)
         return mean, sd, lower, upper
 
     def predict_grid(
@@ -215,14 +249,18 @@ class DeformedKriging(FittedAttributes):
         noise: bool = True,
         executor: Any = None,
         monitor: Monitor | None = None,
+        at: Any = None,
+        floor: ArrayLike | Sampler | None = None,
+        ceiling: ArrayLike | Sampler | None = None,
     ) -> tuple[FloatArray, FloatArray]:
         """What :meth:`predict` gives at the centres of the cells, each (rows, columns), to within 0.01 sd.
 
         It is quicker where the cells are far more than the points, since the smooth parts of the map are interpolated.
         """
+        conditions = Conditions(covariates, at, floor, ceiling)
         window = Window(grid.place, np.ones((grid.rows, grid.columns), dtype=bool))
         self.crs_.check(grid.place(np.array([0, grid.rows - 1]), np.array([0, grid.columns - 1])))
-        found = self._summarised(window, covariates, noise, MOMENTS, executor, monitor)
+        found = self._summarised(window, conditions, noise, MOMENTS, executor, monitor)
         mean, sd = found.reshape(2, grid.rows, grid.columns)
         return mean, sd
 
@@ -239,9 +277,13 @@ class DeformedKriging(FittedAttributes):
         *,
         noise: bool = True,
         monitor: Monitor | None = None,
+        at: Any = None,
+        floor: ArrayLike | Sampler | None = None,
+        ceiling: ArrayLike | Sampler | None = None,
     ) -> FloatArray:
         """Probability that the value exceeds ``threshold``, which is in data units."""
-        return queries.exceedance(self.predictor, xy, threshold, covariates, noise, monitor or Monitor())
+        conditions = Conditions(covariates, at, floor, ceiling)
+        return queries.exceedance(self.predictor, xy, threshold, conditions, noise, monitor or Monitor())
 
     def quantile(
         self,
@@ -251,10 +293,14 @@ class DeformedKriging(FittedAttributes):
         *,
         noise: bool = True,
         monitor: Monitor | None = None,
+        at: Any = None,
+        floor: ArrayLike | Sampler | None = None,
+        ceiling: ArrayLike | Sampler | None = None,
     ) -> FloatArray:
         """The value that is not exceeded with this ``probability``."""
+        conditions = Conditions(covariates, at, floor, ceiling)
         queries.check_probability(probability)
-        return self._summarised(xy, covariates, noise, Summary(quantiles=(probability,)), None, monitor)[0]
+        return self._summarised(xy, conditions, noise, Summary(quantiles=(probability,)), None, monitor)[0]
 
     def simulate(
         self,
@@ -265,10 +311,14 @@ class DeformedKriging(FittedAttributes):
         *,
         noise: bool = True,
         monitor: Monitor | None = None,
+        at: Any = None,
+        floor: ArrayLike | Sampler | None = None,
+        ceiling: ArrayLike | Sampler | None = None,
     ) -> FloatArray:
         """Conditional realisations (n_realizations, m), whose mean and sd are those of :meth:`predict`."""
+        conditions = Conditions(covariates, at, floor, ceiling)
         return queries.realisations(
-            self.predictor, as_points(xy), covariates, n_realizations, seed, noise, monitor or Monitor()
+            self.predictor, as_points(xy), conditions, n_realizations, seed, noise, monitor or Monitor()
         )
 
     def block_mean(
@@ -278,9 +328,13 @@ class DeformedKriging(FittedAttributes):
         *,
         mask: Geometry | None = None,
         monitor: Monitor | None = None,
+        at: Any = None,
+        floor: ArrayLike | Sampler | None = None,
+        ceiling: ArrayLike | Sampler | None = None,
     ) -> tuple[FloatArray, FloatArray]:
         """Mean of the noise-free field over each shapely polygon, or its part in ``mask``, and the standard error."""
-        return block_means(self.predictor, list(polygons), covariates, mask, monitor or Monitor())
+        conditions = Conditions(covariates, at, floor, ceiling)
+        return block_means(self.predictor, list(polygons), conditions, mask, monitor or Monitor())
 
     def suggest_samples(
         self,
@@ -292,6 +346,9 @@ class DeformedKriging(FittedAttributes):
         area: ArrayLike | None = None,
         return_gains: bool = False,
         monitor: Monitor | None = None,
+        at: Any = None,
+        floor: ArrayLike | Sampler | None = None,
+        ceiling: ArrayLike | Sampler | None = None,
     ) -> Any:
         """The indices of the ``count`` candidates (m, 2) that most reduce the map's variance, best first.
 
@@ -299,11 +356,12 @@ class DeformedKriging(FittedAttributes):
         is the convex hull of the data and the candidates, or the locations in ``area``. With ``return_gains``, also
         the share of the present uncertainty that each removes.
         """
+        conditions = Conditions(covariates, at, floor, ceiling)
         if threshold is not None:
             queries.check_threshold(threshold)
         points = as_points(candidates)
         monitor = monitor or Monitor()
-        table = self.predictor.covariates(covariates, points, monitor)
+        table = self.predictor.covariates(conditions, points, monitor)
         places = None if area is None else as_points(area)
         found = suggest(self.predictor, points, table, count, threshold, places, monitor)
         return found if return_gains else found[0]

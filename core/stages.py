@@ -23,6 +23,7 @@ class Stage:
 
 
 SECONDARY = Stage("Fitting the secondary variables", 5)
+SLICES = Stage("Fitting what the dates or levels share", 1)
 PREPARING = Stage("Preparing the data", 3, steps=3)
 STATIONARY = Stage("Fitting one variogram to all the data", 17, steps=4)
 OUTLIERS = Stage("Looking for outliers", 3, steps=3)
@@ -35,6 +36,7 @@ CHECKING = Stage("Checking the predictions", 5, steps=3)
 SOLVING = Stage("Preparing to krige", 5, steps=3)
 FIT = (
     SECONDARY,
+    SLICES,
     PREPARING,
     STATIONARY,
     OUTLIERS,
@@ -87,6 +89,7 @@ class Stages:
 
     def __init__(self, task: Sequence[Stage], monitor: Monitor) -> None:
         self._monitor = monitor
+        self.warn = monitor.warn
         self._waiting = list(zip(task, monitor.shares([stage.weight for stage in task])))
 
     def start(self, stage: Stage) -> Monitor:

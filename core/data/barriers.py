@@ -68,8 +68,8 @@ class Barriers:
     @classmethod
     def of(cls, barriers: Any, boundary: Any, monitor: Monitor) -> Barriers | None:
         """From shapely geometries, or ``None`` if there are none."""
-        lines, islands = _lines_and_polygons(barriers, "barriers", monitor)
-        open_ends, polygons = _lines_and_polygons(boundary, "boundary", monitor)
+        lines, islands = lines_and_polygons(barriers, "barriers", monitor)
+        open_ends, polygons = lines_and_polygons(boundary, "boundary", monitor)
         if open_ends or (boundary is not None and not polygons):
             raise InputError("The boundary must be polygons with an area; give lines as barriers.")
         if not (lines or islands or polygons):
@@ -128,7 +128,7 @@ def _members(given: Any, what: str) -> list[Geometry]:
     return [member for part in given for member in _members(part, what)]
 
 
-def _lines_and_polygons(given: Any, what: str, monitor: Monitor) -> tuple[list[Points], list[Geometry]]:
+def lines_and_polygons(given: Any, what: str, monitor: Monitor) -> tuple[list[Points], list[Geometry]]:
     """The lines, and the polygons made valid."""
     lines = []
     polygons = []

@@ -13,6 +13,7 @@ from ..errors import InputError, PointError
 from ..geometry.traces import is_traced
 from ..monitor import Monitor, counted
 from ..runtime import limits
+from .axis import DATES, DEPTHS, TIMES, on_an_axis
 from .batches import numbered_batches
 from .suspects import no_data_codes, warn_of_class_codes, warn_of_raster_codes
 from .transform import Transform
@@ -84,6 +85,12 @@ class Observations:
     #: Each value's batch, as its place among the ``batch_names``.
     batches: IntArray | None = None
     batch_names: tuple[str, ...] = ()
+    #: Each value's time or depth as a number, and the kind of that axis.
+    along: FloatArray | None = None
+    axis_kind: str = ""
+    #: The floor and the ceiling (n, 2) at each point, and whether each of them was given.
+    bounds: FloatArray | None = None
+    bounded: tuple[bool, bool] = (False, False)
 
     @classmethod
     def checked(
@@ -174,6 +181,25 @@ class Observations:
         transform.check(values)
         return replace(self, values=values)
 
+    def with_axis(self, times: Any, depths: Any, count: int, monitor: Monitor) -> Observations:
+        """The same with the times or depths of the caller's ``count`` rows. A value without one is skipped."""
+        if times is None and depths is None:
+            return self
+        if times is not None and depths is not None:
+            raise InputError("Time and depth cannot be kriged together; give one, and filter the data by the other.")
+        limits.WITH_AXIS.check(len(self))
+        kind = DEPTHS if times is None else TIMES
+        values, are_dates = on_an_axis(depths if times is None else times, kind)
+        if are_dates and kind == DEPTHS:
+            raise InputError("The depths are dates; give those as times.")
+        if values.shape not in ((count,), (count, 1)):
+            raise InputError(f"There are {count:,} locations, but the {kind} have shape {values.shape}.")
+        along = values.ravel()[self.rows]
+        if missing := int((~np.isfinite(along)).sum()):
+            monitor.warn(f"Skipped {counted(missing, 'point')} with no {kind[:-1]}.")
+        data = replace(self, along=along, axis_kind=DATES if are_dates else kind)
+        return data.take(np.flatnonzero(np.isfinite(along)))
+
     def with_classes(self, classes: Any) -> Observations:
         """The same, with these columns of the covariates taken as class codes."""
         columns = np.ravel([] if classes is None else classes).tolist()
@@ -205,6 +231,8 @@ class Observations:
             errors=self.errors[rows],
             layers=None if self.layers is None else self.layers[rows],
             batches=None if self.batches is None else self.batches[rows],
+            along=None if self.along is None else self.along[rows],
+            bounds=None if self.bounds is None else self.bounds[rows],
         )
 
     def require_variation(self, least: int) -> None:
@@ -213,6 +241,10 @@ class Observations:
             raise InputError(f"Too few points: {len(self)} can be used, and at least {least} are needed.")
         if not np.ptp(self.points, axis=0).max() > 1e-14 * np.abs(self.points).max():
             raise InputError(f"All {len(self):,} points are at one place; check the layer's coordinates.")
+        if self.along is not None and not np.ptp(self.along):
+            raise InputError(
+                f"All the values have the same {self.axis_kind[:-1]}, so there is no third axis; use Krige."
+            )
         if abs(self.censored.sum()) == len(self):
             side = "non-detects" if self.censored[0] < 0 else "above their limit"
             raise InputError(f"All values are {side}, so nothing was measured to make a map from.")

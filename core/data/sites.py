@@ -39,11 +39,13 @@ def gather_sites(
     monitor: Monitor,
     layers: IntArray | None = None,
     batches: IntArray | None = None,
+    along: FloatArray | None = None,
 ) -> Sites:
     """Average the replicates at each place, in an order that depends on the places alone. There is no design yet."""
     site = place_numbers(points)
-    if layers is not None:
-        site = np.unique(site * (layers.max() + 1) + layers, return_inverse=True)[1]
+    levels = layers if along is None else np.unique(along, return_inverse=True)[1]
+    if levels is not None:
+        site = np.unique(site * (levels.max() + 1) + levels, return_inverse=True)[1]
     monitor.check()
     if site.max() + 1 < len(site):
         # Measurements with different covariates or batches have different means, so they stay apart. So do those with
@@ -84,4 +86,5 @@ def gather_sites(
         batches=None if batches is None else batches[one_row],
         covariates=covariates[one_row],
         of_rows=site,
+        along=None if along is None else along[one_row],
     )

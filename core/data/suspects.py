@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import FloatArray, Points
 from ..geometry.projection import Crs
+from ..geometry.stations import places_of
 from ..monitor import Monitor, counted
 
 _NO_DATA_CODES = np.array(
@@ -24,6 +25,8 @@ _SLIPS = {
 _NAMED_STRAYS = 3
 #: More distinct whole numbers than this are no longer likely to be classes.
 _MOST_CODES = 25
+#: Replicates are rarely more than this many at a place, and differ by less than this share of the values' variance.
+_MOST_REPLICATES, _REPLICATE_VARIANCE = 4, 0.25
 
 
 def no_data_codes(values: FloatArray, usual: FloatArray | None = None) -> FloatArray:
@@ -99,4 +102,19 @@ def warn_of_strays(xy: Points, crs: Crs, monitor: Monitor) -> None:
         monitor.warn(
             f"Found {counted(len(strays), 'point')} very far from the rest, as at {' and '.join(named)}; "
             "check the coordinates."
+        )
+
+
+def warn_of_a_third_axis(xy: Points, values: FloatArray, monitor: Monitor) -> None:
+    """Say so if the places have many measurements each, or some that differ too much to be replicates."""
+    places = places_of(xy)
+    counts = np.bincount(places)
+    if np.median(counts) < 2:
+        return
+    within = values - (np.bincount(places, values) / counts)[places]
+    share = (within @ within) / (len(values) - len(counts)) / np.var(values)
+    if share > _REPLICATE_VARIANCE or (np.median(counts) > _MOST_REPLICATES and share > 1e-12):
+        monitor.warn(
+            f"The {len(values):,} values lie at only {counted(len(counts), 'place')}, and are averaged there as "
+            "replicates; if they are of different dates or depths, use Krige in time or Krige with depth."
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -100,6 +100,23 @@ class Transform:
     lower: float = -math.inf
     upper: float = math.inf
     bend: Bend | None = None
+    #: The limits (2, m) at each of some places, where a floor or a ceiling narrows them. Values then are (m, ...).
+    local: FloatArray | None = field(default=None, compare=False)
+
+    def between(self, bounds: FloatArray) -> Transform:
+        """The same at places with this floor and ceiling (m, 2)."""
+        if self.name == BINARY:
+            raise InputError("A floor or a ceiling cannot be used with data of two values; leave them out.")
+        return replace(self, local=bounds.T.clip(*self.limits))
+
+    def take(self, rows: IntArray | slice) -> Transform:
+        """The same at some of its places."""
+        return self if self.local is None else replace(self, local=self.local[:, rows])
+
+    @property
+    def _limits(self) -> FloatArray:
+        """(2, m), or (2, 1) if they are the same everywhere."""
+        return np.array(self.limits)[:, None] if self.local is None else self.local.clip(*self.limits)
 
     @property
     def exponent(self) -> float:
@@ -118,7 +135,7 @@ class Transform:
 
     @property
     def _is_bounded(self) -> bool:
-        return math.isfinite(self.lower) or math.isfinite(self.upper)
+        return math.isfinite(self.lower) or math.isfinite(self.upper) or self.local is not None
 
     @property
     def _floor(self) -> float:
@@ -170,6 +187,13 @@ class Transform:
             return math.copysign(math.inf, threshold - self.lower)
         return float(self.forward(np.array([threshold], dtype=float))[0])
 
+    def levels(self, threshold: float) -> FloatArray | float:
+        """The same at each place."""
+        if self.local is None:
+            return self.level(threshold)
+        floor, ceiling = self.local
+        return np.where(threshold < floor, -np.inf, np.where(threshold >= ceiling, np.inf, self.level(threshold)))
+
     def inverse(self, normal: FloatArray) -> FloatArray:
         """The normal scale to data units."""
         if self.name == BINARY:
@@ -180,6 +204,8 @@ class Transform:
             normal = np.exp(np.minimum(normal, 300))
         elif self.is_power:
             normal = (np.maximum(normal, 0) / self._factor) ** (1 / self.exponent)
+        if self.local is not None:
+            return np.clip(normal.T, *self._limits).T
         return np.clip(normal, self.lower, self.upper) if self._is_bounded else normal
 
     def log_slope(self, values: FloatArray) -> FloatArray:
@@ -199,9 +225,9 @@ class Transform:
 
     def _ends(self, mean: FloatArray, sd: FloatArray) -> FloatArray:
         """How many sds (2, m) above the mean the values reach their floor and their ceiling."""
-        ends = np.array([self._floor, self.upper])
+        ends = self._limits
         ends[np.isfinite(ends)] = self.forward(ends[np.isfinite(ends)])
-        return np.clip((ends[:, None] - mean) / np.maximum(sd, 1e-100), -40, 40)
+        return np.clip((ends - mean) / np.maximum(sd, 1e-100), -40, 40)
 
     def _quadrature(self, mean: FloatArray, sd: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Standard normal nodes between the ends, their weights, and the back-transformed values there."""
@@ -215,23 +241,24 @@ class Transform:
         """Mean and sd, in data units, of normal variables with this mean and sd."""
         if self.is_identity:
             return mean, sd
-        if self.is_power and self.exponent == 0 and self.lower <= 0 and self.upper == math.inf:
+        if self.is_power and self.exponent == 0 and self.lower <= 0 and self.upper == math.inf and self.local is None:
             expected = self.inverse(mean + sd**2 / 2)
             return expected, expected * np.sqrt(np.expm1(np.minimum(sd**2, 300)))
         expected = self.inverse(mean).copy()
         variance = np.empty_like(mean)
-        bounds = np.array([self._floor, self.upper])
-        finite = np.isfinite(bounds)
+        finite = np.isfinite(self._limits).any(axis=1)
         for part in slices(len(mean), _AT_ONCE):
-            _, weights, values = self._quadrature(mean[part], sd[part])
-            on_bounds = ndtr(self._ends(mean[part], sd[part]).T * (1, -1))[:, finite]
+            own = self.take(part)
+            _, weights, values = own._quadrature(mean[part], sd[part])
+            on_bounds = ndtr(own._ends(mean[part], sd[part]).T * (1, -1))[:, finite]
+            bounds = np.nan_to_num(own._limits.T[:, finite], posinf=0, neginf=0)
             weights = np.hstack([weights, on_bounds])
-            values = np.hstack([values, np.broadcast_to(bounds[finite], on_bounds.shape)]) - expected[part, None]
+            values = np.hstack([values, np.broadcast_to(bounds, on_bounds.shape)]) - expected[part, None]
             # Sums about the median lose no digits where the values vary little for their size.
             shift = np.einsum("ij,ij->i", weights, values)
             variance[part] = np.einsum("ij,ij->i", weights, (values - shift[:, None]) ** 2)
             expected[part] += shift
-        return np.clip(expected, *bounds), np.sqrt(variance)
+        return np.clip(expected, *self._limits), np.sqrt(variance)
 
     def hermite(self, mean: FloatArray, sd: FloatArray) -> FloatArray:
         """Coefficients a (terms, m) such that back-transformed values i and j covary by Σₖ a[k, i]·a[k, j]·r^(k+1),
@@ -242,7 +269,7 @@ class Transform:
         median = self.inverse(mean)[:, None]
         ends = self._ends(mean, sd).T
         # A normal tail's integral of one Hermite polynomial is the density at its end times the one before.
-        steps = np.nan_to_num((np.array([self._floor, self.upper]) - median) * (-1, 1), posinf=0)
+        steps = np.nan_to_num((self._limits.T - median) * (-1, 1), posinf=0)
         steps *= np.exp(-0.5 * ends**2) / math.sqrt(2 * math.pi)
         inner = weights * (values - median)
         nodes = np.hstack([nodes, ends])

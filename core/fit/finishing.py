@@ -11,6 +11,7 @@ from ..deformation.mapping import Deformation
 from ..monitor import Monitor
 from ..settings import Settings
 from ..stored import Fitted
+from ..variogram.added import added_scales
 from ..variogram.censoring import propagated
 from ..variogram.decision import Decision
 from .curve import with_supported_tail
@@ -50,6 +51,7 @@ def finished(
     trend = with_offsets(stationary.space, sites, model.estimate, prepared.data.batch_names, monitor)
     if sites.batches is None and stationary.settings.seeks_anisotropy:
         suggest_batches(stationary.space, sites, model.second_scale, monitor)
+    along, added = added_scales(model.estimate.layout, model.estimate.kernel.weights, sites)
     return Fitted(
         method=settings.method,
         value_name=name,
@@ -62,7 +64,7 @@ def finished(
         coefficient_covariance=trend.covariance,
         deformation=model.deformation,
         orientation=_orientation(stationary, model.deformation),
-        neighbours=choose_neighbours(sites.points, settings.solver, settings.neighbours, monitor),
+        neighbours=choose_neighbours(sites, settings.solver, settings.neighbours, monitor),
         partition=model.division.drawn,
         regions=model.regions,
         alignment=model.alignment,
@@ -72,6 +74,8 @@ def finished(
         widening=factor,
         skill=skill,
         secondary=tuple(variable.fitted for variable in area.secondary),
+        added=added,
+        along=along,
     )
 
 

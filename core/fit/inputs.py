@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..data.barriers import Barriers
-from ..data.observations import Observations
+from ..data.breaklines import breaklines_of
+from ..data.local_bounds import bounds_at
+from ..data.observations import Observations, as_points
 from ..errors import InputError
 from ..geometry.projection import Crs
 from ..kriging.field import KrigedField
@@ -35,17 +37,36 @@ class Inputs:
     secondary: Any
     covariate_names: Sequence[str] | None
     classes: Sequence[int] | None
+    breaklines: Any = None
+    floor: Any = None
+    ceiling: Any = None
+    times: Any = None
+    depths: Any = None
 
     def observations(
         self, xy: Any, values: Any, covariates: Any, details: Sequence[Any], monitor: Monitor
     ) -> Observations:
         """Checked measurements. The ``details`` are their censoring flags, errors and batches, as far as given."""
         data = Observations.checked(xy, values, covariates, self.covariate_names, monitor, *details)
-        return data.with_classes(self.classes)
+        return self.with_conditions(data.with_classes(self.classes), xy, monitor)
+
+    def with_conditions(self, data: Observations, xy: Any, monitor: Monitor) -> Observations:
+        """The measurements with their times or depths, floor and ceiling. ``xy`` holds all of the caller's rows."""
+        points = as_points(xy)
+        if self.floor is not None or self.ceiling is not None:
+            bounds = bounds_at(self.floor, self.ceiling, points, replace(monitor, tally=None))[data.rows]
+            data = replace(data, bounds=bounds, bounded=(self.floor is not None, self.ceiling is not None))
+        return data.with_axis(self.times, self.depths, len(points), monitor)
 
     def study_area(self, stages: Stages, monitor: Monitor) -> StudyArea:
         """With the barriers checked and the secondary variables fitted, once for all the fits that follow."""
-        area = StudyArea(Crs.of(self.crs), self.partition, Barriers.of(self.barriers, self.boundary, monitor))
+        area = StudyArea(
+            Crs.of(self.crs),
+            self.partition,
+            Barriers.of(self.barriers, self.boundary, monitor),
+            breaklines=breaklines_of(self.breaklines, monitor),
+            has_axis=self.times is not None or self.depths is not None,
+        )
         if self.secondary is None:
             return area
         _check_secondary(self.secondary, self.settings)

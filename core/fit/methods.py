@@ -222,8 +222,8 @@ def _second_scale(
     offsets: Offsets | None,
     monitor: Monitor,
 ) -> tuple[list[Decision], Estimate, SecondScale | None]:
-    # The fields that share a deformation each find their own.
-    if not stationary.settings.restricted or stationary.sites.layers is not None:
+    # The fields that share a deformation each find their own. A third axis brings several scales already.
+    if not stationary.settings.restricted or stationary.sites.layers is not None or stationary.space.axis:
         return [], plain, None
     return try_second_scale(
         sample, stationary.estimator, metric, plain, offsets, stationary.seeks_local_anisotropy, monitor

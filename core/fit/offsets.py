@@ -51,7 +51,7 @@ class FittedTrend:
 
 
 def _whitening(sites: Sites, estimate: Estimate, monitor: Monitor) -> sparse.csr_matrix:
-    members = vecchia_terms(estimate.layout.nearness, _NEIGHBOURS, len(sites), monitor).members
+    members = vecchia_terms(estimate.nearness(sites), _NEIGHBOURS, len(sites), monitor).members
     parts = slices(len(sites), _TERMS_AT_ONCE)
     laws = [estimate.conditionals(sites, Terms(members[part]), step)[1] for part, step in monitor.each(parts)]
     return sparse.vstack([each.whitening for each in laws], format="csr")

@@ -19,6 +19,7 @@ from ..variogram.decision import CLEAR_SHARE, Decision, weighed
 from ..variogram.likelihood import vecchia_terms
 from ..variogram.metrics import stretch_matrix
 from ..variogram.structure import try_anisotropy
+from .creases import with_breaklines, with_likeliest_width
 from .curve import with_box_cox_power
 from .effects import with_effects
 from .preparation import Prepared
@@ -76,7 +77,10 @@ def _first_space(prepared: Prepared, settings: DependenceSettings, shared: Space
 def _fit_in(
     space: Space, prepared: Prepared, settings: DependenceSettings, shared: SharedDeformation | None, monitor: Monitor
 ) -> StationaryFit:
+    if prepared.breaklines:
+        space = with_breaklines(space, prepared.breaklines, prepared.data.points)
     stationary = _with_limits_or_exact_values(prepared.data, space, settings, shared, monitor)
+    stationary = with_likeliest_width(stationary, monitor)
     stationary = with_effects(stationary, monitor)
     if _seeks_power(prepared.values.transform):
         stationary = with_box_cox_power(stationary, prepared.values.mean, monitor)
@@ -162,7 +166,7 @@ def _with_anisotropy(stationary: StationaryFit, prepared: Prepared, monitor: Mon
     stretched = space_for(
         stationary.data, space.projection, space.transform, prepared.values, found, True, monitor.quiet()
     )
-    stretched = replace(stretched, trend=space.trend)
+    stretched = replace(stretched, trend=space.trend, breaklines=space.breaklines)
     if prepared.barriers:
         stretched = with_barriers(stretched, stationary.data, prepared.barriers, monitor.quiet())
     fit = fit_stationary(stationary.data, stretched, stationary.settings, None, monitor.quiet())

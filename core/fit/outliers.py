@@ -50,7 +50,7 @@ def _suspects(stationary: StationaryFit, monitor: Monitor) -> IntArray:
     space = stationary.space
     of_rows = np.asarray(sites.of_rows)
     is_measured = sites.sides[of_rows] == 0
-    places = sites.places[of_rows]
+    places = sites.apart[of_rows]
     trend = (sites.design @ stationary.estimate.evaluation.coefficients)[of_rows]
     residuals = standardised(data, space) - trend
     tree = build_tree(places)
@@ -89,7 +89,7 @@ def _misses(stationary: StationaryFit, rows: IntArray, monitor: Monitor) -> tupl
     sites = stationary.sites
     own = np.asarray(stationary.sites.of_rows)[rows]
     values = standardised(stationary.data.take(rows), stationary.space)
-    errors, variances = stationary.estimate.left_out(sites, nearest_terms(sites.places, own, _KRIGED_FROM), monitor)
+    errors, variances = stationary.estimate.left_out(sites, nearest_terms(sites.apart, own, _KRIGED_FROM), monitor)
     noise = stationary.estimate.kernel.noise[own]
     counts = sites.counts[own]
     mean = sites.values[own] - errors
@@ -147,15 +147,16 @@ def with_reaches(outliers: Observations, space: Space, sites: Sites, kept: bool,
     One that is kept reaches as far as the nearest other place, unless another measurement at its own contradicts it.
     """
     points = space.inward(outliers.points)
+    along = space.along(outliers.along)
     reaches = np.zeros(len(outliers))
     if kept and len(outliers):
-        distances = build_tree(sites.places).query(space.places(points))[0]
+        distances = build_tree(sites.apart).query(space.apart(points, along))[0]
         reaches = np.where(distances > _SAME_PLACE, np.minimum(distances, _MOST_REACH), 0)
     values = standardised(outliers, space)
     outcomes = {"kept in the map close by, but not used to fit the model": reaches > 0, "left out": reaches == 0}
     for outcome, these in outcomes.items():
         _warn_of(outliers.take(np.flatnonzero(these)[np.argsort(-np.abs(values[these]))]), outcome, monitor)
-    return Outliers(outliers.rows, points, values, space.trend.design(points, outliers.covariates), reaches)
+    return Outliers(outliers.rows, points, values, space.trend.design(points, outliers.covariates), reaches, along)
 
 
 def _warn_of(outliers: Observations, outcome: str, monitor: Monitor) -> None:

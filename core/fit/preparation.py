@@ -10,9 +10,11 @@ from ..arrays import FloatArray, Points
 from ..data.barriers import Barriers
 from ..data.batches import can_tell_offsets
 from ..data.bounds import stray_negatives, with_bounds
+from ..data.breaklines import Breaklines
 from ..data.copies import near_copies
+from ..data.local_bounds import within_local_bounds
 from ..data.observations import Observations
-from ..data.suspects import warn_of_strays
+from ..data.suspects import warn_of_a_third_axis, warn_of_strays
 from ..data.transform import BINARY
 from ..geometry.projection import Projection
 from ..kriging.predictor import compact_tiles
@@ -35,6 +37,7 @@ class Prepared:
     barriers: Barriers | None
     values: ValueSettings
     extent: FloatArray
+    breaklines: Breaklines | None
 
 
 def require_enough(data: Observations, settings: Settings) -> None:
@@ -48,16 +51,28 @@ def prepare(
     """Each change to the data gets a warning."""
     warn_of_strays(data.points, area.crs, monitor)
     data = area.inside(data, projection, monitor)
-    if data.layers is None and not settings.covariance.is_complete:
+    if data.layers is None and data.along is None and not settings.covariance.is_complete:
         data = _without_copies(data, projection, monitor)
     require_enough(data, settings)
     data, values = _bounded(data, settings.values, monitor)
+    if data.bounds is not None:
+        values.transform.between(data.bounds)
+        data = within_local_bounds(data, monitor)
     data.warn_of_odd_values(values.transform, monitor)
+    if data.layers is None and data.along is None:
+        warn_of_a_third_axis(data.points, data.values, monitor)
     if data.batches is not None and not can_tell_offsets(data.batches, data.values, monitor):
         data = replace(data, batches=None)
     secondary = [_at(variable, data.points, monitor) for variable in area.secondary]
     data = replace(data, covariates=with_secondary(data.covariates, secondary))
-    return Prepared(data, projection, area.barriers_on(projection), values, projection.extent(data.points))
+    return Prepared(
+        data,
+        projection,
+        area.barriers_on(projection),
+        values,
+        projection.extent(data.points),
+        area.breaklines_on(projection),
+    )
 
 
 def _at(variable: Secondary, xy: Points, monitor: Monitor) -> FloatArray:

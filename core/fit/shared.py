@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from ..arrays import FloatArray, IntArray
 from ..data.observations import Observations
 from ..data.trend import Trend, terms_of
+from ..geometry.stations import cell_numbers, station_spacing
 from ..matern import Covariance, Matern
 from ..monitor import Monitor
 from ..settings import Settings
@@ -27,6 +28,8 @@ _LEAST_POINTS, _VARIED = 10, 0.5
 #: No residual counts as more than this many sds, so that a typo shapes nothing.
 _MOST_SDS = 4.0
 _OWN_SMOOTHNESS = 300
+#: A slice of data with a third axis has one value in each square of this share of the distance between stations.
+_SLICE_CELL = 0.05
 
 
 def _normal_scores(data: Observations) -> Callable[[FloatArray], FloatArray]:
@@ -88,6 +91,25 @@ def stacked(fields: Sequence[Observations], settings: Settings, monitor: Monitor
     censored = np.concatenate([each.censored for each in chosen])
     data = Observations.checked(points, values, None, None, monitor.quiet(), censored, errors)
     return replace(data, layers=np.repeat(np.arange(count), [*map(len, chosen)]), batches=_stacked_batches(chosen))
+
+
+def slices_of(data: Observations, along: FloatArray) -> list[Observations]:
+    """Data with a third axis as the fields of some dates or levels, each with the values that lie nearest to it."""
+    points = data.points - data.points.min(axis=0)
+    cells = cell_numbers(points, _SLICE_CELL * station_spacing(points))
+    count = int(np.clip(len(data) // (cells.max() + 1), _LEAST_FIELDS, _MOST_FIELDS))
+    levels = np.unique(np.sort(along)[((np.arange(count) + 0.5) / count * len(data)).astype(int)])
+    nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, along)
+    fields = []
+    for number, level in enumerate(levels):
+        rows = np.flatnonzero(nearest == number)
+        rows = rows[np.lexsort([data.values[rows], np.abs(along[rows] - level)])]
+        rows = rows[np.unique(cells[rows], return_index=True)[1]]
+        # Another date has another mean, so it stands in for a missing station only where dates are irregular.
+        if np.mean(along[rows] == level) > 0.5:
+            rows = rows[along[rows] == level]
+        fields.append(replace(data.take(rows), along=None))
+    return fields
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
-from ..kriging.simple import inverse_distance_weights
+from ..kriging.simple import inverse_distance_weights, level_first
 from ..monitor import Monitor
 from ..stored import Skill
 from ..variogram.check import NODE_WEIGHTS, HeldOut
@@ -74,15 +74,23 @@ def _map_over_check(stationary: StationaryFit, spacing: Spacing, held: HeldOut, 
 def skill_of(stationary: StationaryFit, held: HeldOut) -> Skill | None:
     """The errors of the model, of inverse distance weighting and of the plain mean. Stacked fields have none."""
     spacing = stationary.sample.spacing
-    if not isinstance(spacing, Spacing):
+    if stationary.sites.layers is not None:
         return None
     values = stationary.space.recorded(stationary.sites)
     members = held.checks.terms.members
     sites = members[:, -1]
     neighbours = members[:, :-1]
     by_mean = (values.sum() - values[sites]) / (len(values) - 1)
-    weights = _weights_by_distance(stationary, stationary.sites.points[sites], neighbours)
+    if isinstance(spacing, Spacing):
+        weights = _weights_by_distance(stationary, stationary.sites.points[sites], neighbours)
+    else:
+        positions = level_first(stationary.sites.points, np.asarray(stationary.sites.along))
+        distances = np.linalg.norm(positions[neighbours] - positions[sites, None], axis=2)
+        weights = inverse_distance_weights(np.where(neighbours >= 0, distances, np.inf))
     by_distance = np.where(weights.any(axis=1), (weights * values[neighbours]).sum(axis=1), by_mean)
+    if not isinstance(spacing, Spacing):
+        # With a third axis, the errors are those at a hidden station or hole.
+        return Skill(*map(held.error_of, (held.quantiles @ NODE_WEIGHTS, by_distance, by_mean)))
     return Skill(
         error=held.error_of(held.quantiles @ NODE_WEIGHTS)
         * _map_over_check(stationary, spacing, held, by_distance=False),

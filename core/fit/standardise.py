@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any, Callable
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, Points
+from ..data.axis import Axis
 from ..data.barriers import Barriers
 from ..data.observations import Observations
 from ..data.sites import gather_sites
@@ -52,7 +54,8 @@ def space_for(
     else:
         trend = Trend.external_drift(kind, frame.forward(plane), data, monitor)
     space = Space(projection, frame, anisotropy, transform, 0.0, 1.0, trend, shared.domain if shared else None)
-    return under(space, transform, data, settings.mean)
+    axis = None if data.along is None else Axis.around(data.axis_kind, data.along, frame.forward(plane))
+    return under(replace(space, axis=axis, bounded=data.bounded), transform, data, settings.mean)
 
 
 def with_barriers(space: Space, data: Observations, barriers: Barriers, monitor: Monitor) -> Space:
@@ -77,18 +80,31 @@ def standardised(data: Observations, space: Space) -> FloatArray:
     return (space.transform.forward(data.values) - space.centre) / space.scale
 
 
-def sites_of(data: Observations, space: Space, monitor: Monitor, earlier: Sites | None = None) -> Sites:
-    """The distinct sites of the data. ``earlier`` ones under the same trend may save making the design again."""
+def sites_of(
+    data: Observations, space: Space, monitor: Monitor, earlier: Sites | None = None, is_same_trend: bool = False
+) -> Sites:
+    """The distinct sites of the data. ``earlier`` ones may save making the loadings, or the design, again."""
     points = space.inward(data.points)
     extra = (space.transform.normal_errors(data.values, data.errors) / space.scale) ** 2
     values = standardised(data, space)
-    sites = gather_sites(points, values, data.covariates, extra, data.censored, monitor, data.layers, data.batches)
-    if earlier and np.array_equal(np.asarray(earlier.of_rows), np.asarray(sites.of_rows)):
+    along = space.along(data.along)
+    sites = gather_sites(
+        points, values, data.covariates, extra, data.censored, monitor, data.layers, data.batches, along
+    )
+    if earlier and is_same_trend and np.array_equal(np.asarray(earlier.of_rows), np.asarray(sites.of_rows)):
         design = earlier.design
     else:
         design = space.trend.design(sites.points, np.asarray(sites.covariates))
     sites = replace(sites, design=design, precisions=space.trend.precisions)
+    if earlier and earlier.loadings is not None and np.array_equal(earlier.points, sites.points):
+        sites = replace(sites, loadings=earlier.loadings)
+    elif space.breaklines:
+        sites = replace(sites, loadings=_in_parts(space.loadings, sites.points, monitor))
     if space.is_flat:
         return sites
-    places = thread_map(lambda part: space.places(sites.points[part]), slices(len(sites), _PLACED_AT_ONCE), monitor)
-    return replace(sites, elsewhere=np.vstack(list(places)))
+    return replace(sites, elsewhere=_in_parts(space.places, sites.points, monitor))
+
+
+def _in_parts(function: Callable[[Points], Any], points: Points, monitor: Monitor) -> FloatArray:
+    parts = slices(len(points), _PLACED_AT_ONCE)
+    return np.vstack(list(thread_map(lambda part: function(points[part]), parts, monitor)))

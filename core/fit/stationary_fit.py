@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,6 +28,8 @@ from .standardise import sites_of
 _LEAST_PLACES = 5
 #: A fit ends when a step promises less log-likelihood than this, by whether the likelihood is restricted.
 _TOLERANCES = {True: 0.01, False: 0.001}
+#: The many parameters of a third axis trade off against each other, so the last steps change no map.
+_TOLERANCE_WITH_AXIS = 0.2
 #: The censored sites and the covariance are each fitted under the other, up to this many times, until no log
 #: parameter moves by more than the second number.
 _CENSORING_ROUNDS, _CONVERGED = 10, 0.03
@@ -104,7 +105,7 @@ def fit_stationary(
 ) -> StationaryFit:
     """The fit in this space. An ``earlier`` one in the same frame gives it a start, unless it is made ``afresh``."""
     is_same_trend = earlier is not None and earlier.space.trend is space.trend
-    sites = sites_of(data, space, monitor, earlier.sites if earlier and is_same_trend else None)
+    sites = sites_of(data, space, monitor, earlier.sites if earlier else None, is_same_trend)
     fixed = settings.fixed.rescaled(1 / space.frame.unit, 1 / space.scale)
     least = sites.free_coefficients + (0 if fixed.is_complete else _LEAST_PLACES)
     if len(sites) < least:
@@ -114,14 +115,14 @@ def fit_stationary(
     if fixed.nugget == 0 and sites.scatter.any():
         monitor.warn("The nugget is fixed at zero, so different values at one place were averaged.")
     known = [earlier.sample] if earlier else []
-    if shared_deformation and not traced_points(sites.points, sites.recorded).any():
+    if shared_deformation and sites.along is None and not traced_points(sites.points, sites.recorded).any():
         known += shared_deformation.samples
     alike = [each for each in known if np.array_equal(each.sites.points, sites.points)]
     if alike:
         sample = replace(alike[0], sites=sites, units=space)
     else:
         sample = Sample.of(sites, space, settings.restricted, settings.exact, monitor)
-    if shared_deformation and not sample.spacing.traced.any():
+    if shared_deformation and sites.along is None and not sample.spacing.traced.any():
         shared_deformation.samples[:] = [sample]
     if sample.terms:
         monitor.info(f"The likelihood is approximated (Vecchia) from {sample.size:,} local densities.")
@@ -131,15 +132,15 @@ def fit_stationary(
     if settings.restricted and sample.spacing.are_contours:
         fixed = _for_contours(fixed)
         settings = replace(settings, seeks_anisotropy=False)
-    estimator = Estimator(fixed, settings.restricted, _TOLERANCES[settings.restricted], shared_deformation)
-    start = shared_deformation.start if shared_deformation else None
-    if earlier and not afresh:
+    tolerance = _TOLERANCES[settings.restricted] if sites.along is None else _TOLERANCE_WITH_AXIS
+    estimator = Estimator(fixed, settings.restricted, tolerance, shared_deformation)
+    start = shared_deformation.start if shared_deformation and sites.along is None else None
+    # A third axis has so many parameters that a fresh search would take as long as all the rest.
+    if earlier and (not afresh or sites.along is not None):
         start = earlier.estimate.covariance
-        estimator = replace(estimator, batch_odds=earlier.estimator.batch_odds)
+        estimator = estimator.after(earlier.estimate)
     sample, estimate = _with_censored_sites(sample, estimator, start, monitor)
-    if estimate.batch_variance:
-        estimator = replace(estimator, batch_odds=math.log(estimate.batch_variance / estimate.covariance.variance))
-    return StationaryFit(data, space, sample, settings, estimator, estimate, shared_deformation)
+    return StationaryFit(data, space, sample, settings, estimator.after(estimate), estimate, shared_deformation)
 
 
 def _for_contours(given: Matern) -> Matern:
@@ -155,11 +156,11 @@ def _with_censored_sites(
     if not sample.sites.sides.any():
         return sample, estimator.fit(sample.sites, sample.terms, monitor, start=start)
     estimate = estimator.fit(sample.sites, sample.terms, monitor, start=start)
-    tolerance = _CONVERGED_IF_SHARED if estimator.shape else _CONVERGED
+    tolerance = _CONVERGED_IF_SHARED if estimator.shape or sample.sites.along is not None else _CONVERGED
     for _, step in monitor.each(range(_CENSORING_ROUNDS)):
         before = estimate
         sample = replace(sample, sites=propagated(sample.sites, before, step))
-        estimate = estimator.fit(sample.sites, sample.terms, step, start=before.covariance)
+        estimate = estimator.after(before).fit(sample.sites, sample.terms, step, start=before.covariance)
         if np.abs(estimate.parameters - before.parameters).max() < tolerance:
             break
     return sample, estimate

@@ -21,7 +21,7 @@ from .one_covariance import first_fit, first_fit_under, with_overall_structure
 from .outliers import without_outliers
 from .preparation import Prepared, prepare, require_enough
 from .regions import on_the_plane, regions_for
-from .shared import SharedDeformation, stacked
+from .shared import SharedDeformation, slices_of, stacked
 from .stationary_fit import StationaryFit
 from .study_area import StudyArea
 
@@ -29,6 +29,13 @@ from .study_area import StudyArea
 @serial_blas()
 def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stages: Stages) -> Fitted:
     """Fit a model to checked observations."""
+    # With a third axis, some dates or levels together give the regions and the deformation.
+    if data.along is not None:
+        require_enough(data, settings)
+        if shared := fit_shared(slices_of(data, data.along), area, settings, stages.start(stage.SLICES)):
+            return fit_under(shared, data, area, settings, name, stages)
+        settings = _without_structure(settings, area, stages)
+
     # 1. The data, on a plane or on the globe.
     monitor = stages.start(stage.PREPARING)
     require_enough(data, settings)
@@ -88,6 +95,13 @@ def fit_shared(
     )
     monitor = replace(monitor, warn=monitor.about("All fields together").warn)
     return SharedDeformation(fit(data, replace(area, secondary=()), own, "", Stages(stage.FIT, monitor)))
+
+
+def _without_structure(settings: Settings, area: StudyArea, stages: Stages) -> Settings:
+    """The settings for a third axis on which no two dates or levels have enough places to show any."""
+    if area.partition is not None or settings.search.n_regions:
+        stages.warn("Too few places were measured together to fit regions, so one covariance serves them all.")
+    return replace(settings, method="stationary", anisotropy=settings.dependence.anisotropy)
 
 
 def _straight_fit(

@@ -3,9 +3,10 @@
 A ``Fitted`` and locations go in. Predictions, simulations, polygon means and their scores come out.
 """
 
+from .conditions import Conditions
 from .polygon_means import block_means
 from .predictor import MOMENTS, NORMAL, Predictor, Summary
 from .sampling import suggest
 from .simulation import simulate
 
-__all__ = ["MOMENTS", "NORMAL", "Predictor", "Summary", "block_means", "simulate", "suggest"]
+__all__ = ["MOMENTS", "NORMAL", "Conditions", "Predictor", "Summary", "block_means", "simulate", "suggest"]

@@ -11,6 +11,7 @@ from ..arrays import FloatArray, IntArray, Points
 from ..geometry.projection import on_the_sphere
 from ..runtime.blas import product
 from ..stored import Fitted
+from ..variogram.added import LASTING
 from ..variogram.kernels import KernelDistances, in_kernel_units
 from ..variogram.likelihood import Layout, Pairs
 from ..variogram.tables import SquaredDistances, cubic_table
@@ -18,6 +19,8 @@ from .system import Located
 
 #: Kernels that differ by less than this share are one.
 _SAME = 1e-10
+#: In choosing neighbours, a step along a third axis counts as at least and at most so many between stations.
+_STRETCH_LIMITS = (0.4, 2.0)
 
 
 def located(
@@ -27,28 +30,49 @@ def located(
     replicates: FloatArray | float = 1.0,
     extra: FloatArray | float = 0.0,
     added_variance: FloatArray | None = None,
+    along: FloatArray | None = None,
+    loadings: FloatArray | None = None,
 ) -> Located:
-    """Points of the frame, with all that their covariances depend on."""
+    """Points of the frame, with all that their covariances depend on. Without ``along``, all are of one level."""
     covariance = fitted.covariance
     deformation = fitted.deformation
     space = fitted.space
     parts = {}
-    places = space.places(points) if not deformation or fitted.second_scale or fitted.outliers.reaches.any() else points
-    coordinates, offsets, kernels = deformation(points) if deformation else (places, np.zeros((len(points), 2)), None)
+    needs_places = not deformation or fitted.second_scale or fitted.added or fitted.outliers.reaches.any()
+    places = space.places(points) if needs_places else points
+    deformed, offsets, kernels = deformation(points) if deformation else (places, np.zeros((len(points), 2)), None)
     strength = deformation.strength if deformation else 1.0
+    coordinates = deformed * (strength**0.5 / covariance.range)
     if kernels is not None:
         parts["kernels"] = kernels * (covariance.range**2 / (1 - strength))
+    lags = np.zeros((len(points), 1 if space.axis else 0)) if along is None else along[:, None]
+    if space.axis:
+        coordinates = np.hstack([coordinates, fitted.along * lags])
+        parts["positions"] = _positions(fitted, points, lags)
     variance, nugget = (np.exp(offsets) * (covariance.variance, covariance.nugget)).T
+    variances = [variance]
     if second := fitted.second_scale:
-        variance = variance + second.variance
-        parts["second"] = product(places, second.matrix) if space.is_flat else places * second.matrix[0, 0]
-        # Each scale's sd, as a share of the whole.
-        parts["mix"] = np.sqrt(np.column_stack([1 - second.variance / variance, second.variance / variance]))
+        parts["term 1"] = product(places, second.matrix) if space.is_flat else places * second.matrix[0, 0]
+        variances.append(np.full(len(points), second.variance))
+    for term in fitted.added:
+        across = deformed if term.kind == LASTING else places
+        own = [rate * axes for rate, axes in ((term.across, across), (term.along, lags)) if rate]
+        parts[f"term {len(variances)}"] = np.hstack(own)
+        variances.append(np.full(len(points), term.variance))
+    if space.breaklines:
+        loadings = np.asarray(space.loadings(points) if loadings is None else loadings)
+        squares = np.einsum("ij,ij->i", loadings, loadings)
+        variances[-1] *= squares
+        parts["loadings"] = loadings / np.sqrt(np.maximum(squares, 1e-300))[:, None]
+    if len(variances) > 1:
+        variance = np.sum(variances, axis=0)
+        # Each term's sd, as a share of the whole.
+        parts["mix"] = np.sqrt(variances / variance).T
     if fitted.outliers.reaches.any():
-        parts["places"] = places
+        parts["places"] = np.hstack([places, lags])
     return Located.of(
         points=on_the_sphere(points) if space.projection.globe else points,
-        coordinates=coordinates * (strength**0.5 / covariance.range),
+        coordinates=coordinates,
         sd=np.sqrt(variance) * fitted.widening,
         noise=(nugget / replicates + extra) * fitted.widening**2,
         design=design,
@@ -57,12 +81,21 @@ def located(
     )
 
 
+def _positions(fitted: Fitted, points: Points, lags: FloatArray) -> Points:
+    """Points and lags, stretched nearly as the main term has them, and shrunk together to an extent of one."""
+    stretch = float(np.clip(fitted.along * fitted.covariance.range, *_STRETCH_LIMITS))
+    return np.hstack([points, stretch * lags]) / max(stretch * fitted.axis_extent, 1.0)
+
+
 class Correlation:
-    """The Matérn correlation in the deformed space, with its local kernels and its second scale if it has them."""
+    """The Matérn correlation in the deformed space, with its local kernels and its added terms if it has them."""
 
     def __init__(self, fitted: Fitted) -> None:
         self.cubic = cubic_table(fitted.covariance.smoothness)
-        self.has_second = fitted.second_scale is not None
+        self.terms = len(fitted.added) + (1 if fitted.second_scale else 0)
+        self.has_axis = fitted.space.axis is not None
+        #: If so, the last term is theirs.
+        self.has_breaklines = fitted.space.breaklines is not None
         self.has_kernels = fitted.deformation is not None and fitted.deformation.kernels is not None
 
     def towards(self, sites: Located) -> Towards:
@@ -71,7 +104,7 @@ class Correlation:
 
     def nearness(self, places: Located) -> Points:
         """Coordinates in which the places that are nearest are, as a rule, the most correlated."""
-        return places.points if self.has_kernels else places.coordinates
+        return places.positions if self.has_kernels or self.has_axis else places.coordinates
 
     def among(self, places: Located, members: IntArray) -> FloatArray:
         """The correlation matrices (groups, k, k) within each group (groups, k) of the places."""
@@ -86,9 +119,13 @@ class Correlation:
             return pairs.correlations(np.ones(2), self.cubic, [self.cubic.coefficients]).tabled[0][0]
 
         found = correlations(own.coordinates, (own.points, own.part("kernels")) if self.has_kernels else None)
-        if self.has_second:
-            main, second = (np.multiply(*ends(share)) for share in own.part("mix").T)
-            found = main * found + second * correlations(own.part("second"))
+        if self.terms:
+            shares = [np.multiply(*ends(share)) for share in own.part("mix").T]
+            if self.has_breaklines:
+                shares[-1] *= sum(np.multiply(*ends(column)) for column in own.part("loadings").T)
+            found *= shares[0]
+            for term in range(1, self.terms + 1):
+                found += shares[term] * correlations(own.part(f"term {term}"))
         matrices = np.ones((*members.shape, members.shape[1]))
         matrices[:, row, column] = matrices[:, column, row] = found
         return matrices
@@ -100,7 +137,7 @@ class Towards:
     def __init__(self, model: Correlation, sites: Located) -> None:
         self._model = model
         self._sites = sites
-        self._second = SquaredDistances(sites.part("second")) if model.has_second else None
+        self._added = [SquaredDistances(sites.part(f"term {term + 1}")) for term in range(model.terms)]
         # Away from borders all kernels are one, which is then no more than a stretch of the map.
         self._kernel = sites.part("kernels")[..., :1, :] if model.has_kernels else None
         self._uniform = SquaredDistances(self._stretched(sites)) if self._is_uniform(sites) else None
@@ -132,10 +169,17 @@ class Towards:
             result = table(squared)
             spread = spread.astype(result.dtype, copy=False)
             result /= np.sqrt(spread, out=spread)
-        if self._second:
-            second = table(self._second(places.part("second")))
-            for scale, part in enumerate((result, second)):
-                part *= self._sites.part("mix")[..., None, :, scale].astype(part.dtype)
-                part *= places.part("mix")[..., scale, None].astype(part.dtype)
-            result += second
+        if self._added:
+            self._weigh(result, places, 0)
+        for term, distances in enumerate(self._added, 1):
+            added = table(distances(places.part(f"term {term}")))
+            if self._model.has_breaklines and term == self._model.terms:
+                added *= product(places.part("loadings"), self._sites.part("loadings").swapaxes(-1, -2), added.dtype)
+            result += self._weigh(added, places, term)
         return result
+
+    def _weigh(self, correlations: FloatArray, places: Located, term: int) -> FloatArray:
+        """Multiply a term's correlations, in place, by its share of the sds at both ends."""
+        correlations *= self._sites.part("mix")[..., None, :, term].astype(correlations.dtype)
+        correlations *= places.part("mix")[..., term, None].astype(correlations.dtype)
+        return correlations

@@ -42,8 +42,10 @@ class KrigedField:
         added = np.zeros((len(sites), 1 if self.has_added_variance else 0))
 
         def locate(part: slice) -> Located:
-            own = sites.points[part], sites.design[part], sites.counts[part], sites.extra[part], added[part]
-            return located(self.fitted, *own)
+            own = sites.take(part)
+            return located(
+                self.fitted, own.points, own.design, own.counts, own.extra, added[part], own.along, own.loadings
+            )
 
         first, *others = thread_map(locate, slices(len(sites), _SITES_AT_ONCE), monitor)
         return first.joined(*others)
@@ -64,8 +66,10 @@ class KrigedField:
         if not shown.any():
             return None
         points = outliers.points[shown]
-        kriged = self.solver.predict(located(self.fitted, points, outliers.design[shown]), monitor)[:, 0]
-        return OutlierBumps(self.fitted.space.places(points), outliers.values[shown] - kriged, outliers.reaches[shown])
+        along = None if outliers.along is None else outliers.along[shown]
+        places = located(self.fitted, points, outliers.design[shown], along=along)
+        kriged = self.solver.predict(places, monitor)[:, 0]
+        return OutlierBumps(places.part("places"), outliers.values[shown] - kriged, outliers.reaches[shown])
 
     def excess(self, places: Located) -> FloatArray | float:
         """What the outliers that were kept add to the field."""
@@ -103,5 +107,11 @@ class KrigedField:
         values = space.recorded(sites)
         # A censored site's extra variance stands for its limit, and is no part of its value.
         sd = np.sqrt(np.maximum(sd**2 - np.where(sites.sides, sites.extra, 0) * self.fitted.widening**2, 1e-20))
+        if space.has_local_bounds:
+            # The model keeps the floor and the ceiling only where a value lies on them.
+            bounds = np.where(sites.sides[:, None] == (-1, 1), values[:, None], (-np.inf, np.inf))
+            return rows, Predictions.scored(
+                values, mean, space.scale * sd, space.transform.between(bounds), sites.sides
+            )
         window = common_window(values, sites.sides)
         return rows, Predictions.scored(values, mean, space.scale * sd, space.transform, sites.sides, window)

@@ -13,14 +13,20 @@ from ..runtime.threads import thread_map
 from .correlation import Correlation
 from .exact import TILE, ExactSolver
 from .patches import Patch, Patches
+from .records import RecordPatches
 from .system import EXACTLY, Located, Wanted
 
-#: A patch's system has this many sites for each of the neighbours that a location is to have.
-SITES_PER_NEIGHBOUR = 4
+#: A patch's system has this many sites for each of the neighbours that a location is to have, or with a third axis.
+_SITES_PER_NEIGHBOUR, _WITH_AXIS = 4, 10
 #: In large data, the leave-one-out check takes the sites in this many patches.
 _CHECKED_PATCHES = 50
 #: The patches of a stack have at least about this share of the locations of its first.
 _LEAST_FILLED = 0.85
+
+
+def patch_size(neighbours: int, has_axis: bool) -> int:
+    """The sites in a patch's system."""
+    return neighbours * (_WITH_AXIS if has_axis else _SITES_PER_NEIGHBOUR)
 
 
 def stacked(patches: Iterable[Patch], most: int) -> Iterator[Patch]:
@@ -72,7 +78,8 @@ class LocalSolver:
         self._values = values
         self._correlation = correlation
         self.coefficients, self.coefficient_covariance = trend
-        self._patches = Patches(sites.points, min(SITES_PER_NEIGHBOUR * neighbours, len(sites)), monitor)
+        size = min(patch_size(neighbours, correlation.has_axis), len(sites))
+        self._patches = (RecordPatches if correlation.has_axis else Patches)(sites.positions, size, monitor)
 
     def _system(self, rows: IntArray) -> ExactSolver:
         trend = self.coefficients, self.coefficient_covariance
@@ -81,7 +88,7 @@ class LocalSolver:
     def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
         """As :meth:`ExactSolver.predict`, blended between the patches."""
         found = []
-        for members, rows, weights in stacked(self._patches.covering(targets.points, monitor), TILE):
+        for members, rows, weights in stacked(self._patches.covering(targets.positions, monitor), TILE):
             solved = self._system(members).predict(targets.take(rows), monitor, wanted)
             found.append((rows.ravel(), weights.ravel(), solved.reshape(rows.size, -1)))
         return _blended(found, len(targets))
@@ -90,7 +97,7 @@ class LocalSolver:
         """The kriged mean (m, c) for each of several sets (n, c) of residuals at the sites."""
         total = np.zeros((len(targets), columns.shape[1]))
         weight = np.zeros(len(targets))
-        for members, rows, weights in self._patches.covering(targets.points, monitor):
+        for members, rows, weights in self._patches.covering(targets.positions, monitor):
             solved = self._system(members).interpolate(targets.take(rows), columns[members], monitor)
             total[rows] += weights[:, None] * solved
             weight[rows] += weights
@@ -98,7 +105,7 @@ class LocalSolver:
 
     def around(self, targets: Located, most: int) -> ExactSolver:
         """One system for all the targets, from at most this many of their patches' sites."""
-        members = self._patches.members(self._patches.holding(targets.points))
+        members = self._patches.members(self._patches.holding(targets.positions))
         by_rank = np.concatenate(members)[
             np.argsort(np.concatenate([np.arange(len(each)) for each in members]), kind="stable")
         ]
@@ -110,7 +117,7 @@ class LocalSolver:
 
         If there are over ``most`` sites, these are only those of a random sample of patches.
         """
-        points = untied(self._sites.points if len(self._sites) <= most else self._sites.points[:_CHECKED_PATCHES])
+        points = untied(self._sites.positions if len(self._sites) <= most else self._sites.positions[:_CHECKED_PATCHES])
         patches = self._patches.holding(points)
 
         def check(patch: tuple[int, IntArray]) -> FloatArray:

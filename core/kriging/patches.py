@@ -123,7 +123,7 @@ class Patches:
             self._members.update(zip(new[sizes == size].tolist(), self._chosen(new[sizes == size], size)))
         return [self._members[patch] for patch in patches.tolist()]
 
-    def _chosen(self, patches: IntArray, size: int) -> IntArray:
+    def _chosen(self, patches: IntArray, size: int) -> list[IntArray]:
         centres = self.centres[patches]
         halves = self.halves[patches, None]
         distances, nearest = self._tree.query(centres, size, p=np.inf)
@@ -142,7 +142,7 @@ class Patches:
         spacing = np.maximum(2.0 ** -self._levels[sites] / halves, _LEAST_SPACING)
         complete = np.maximum(self._reaches[patches, None] + _MARGIN_IN_GAPS, _COMPLETE)
         remoteness = np.where(gap < complete, gap - complete, (gap - 1) * gap**_TAPER / spacing)
-        return np.take_along_axis(sites, np.argsort(remoteness, axis=1)[:, :size], axis=1)
+        return list(np.take_along_axis(sites, np.argsort(remoteness, axis=1)[:, :size], axis=1))
 
     def holding(self, points: Points) -> IntArray:
         """The patches whose squares hold any of the points."""

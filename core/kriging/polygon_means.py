@@ -7,12 +7,13 @@ Under a transform, those covariances come from its Hermite expansion (Rivoirard,
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from shapely.geometry import box
 
-from ..arrays import FloatArray, Points, Sampler
+from ..arrays import FloatArray, Points
+from ..data.transform import Transform
 from ..errors import InputError
 from ..frame import Frame
 from ..geometry.edges import containing_region
@@ -22,6 +23,7 @@ from ..monitor import Monitor, counted
 from ..partition import Partition
 from ..runtime.blas import product
 from ..runtime.threads import serial_blas, slices, thread_map
+from .conditions import Conditions, transform_in
 from .predictor import Predictor
 from .system import Located
 
@@ -70,17 +72,16 @@ def _nodes(polygon: Geometry, count: int) -> tuple[Points, FloatArray]:
 class BlockKriging:
     """Means over polygons that are given in the model's frame."""
 
-    def __init__(self, predictor: Predictor, covariates: Sampler | None, monitor: Monitor) -> None:
+    def __init__(self, predictor: Predictor, monitor: Monitor) -> None:
         self._predictor = predictor
-        self._covariates = covariates
         self._monitor = monitor.still().without_repeats()
-        points = predictor.fitted.sites.points
+        points = predictor.fitted.stations
         self._by_x = points[np.argsort(points[:, 0])]
         self._x = self._by_x[:, 0].copy()
 
-    def mean(self, polygon: Geometry) -> tuple[float, float, float]:
+    def mean(self, polygon: Geometry, conditions: Conditions) -> tuple[float, float, float]:
         """The mean, its standard error, and the share of the area that has covariates and so counts."""
-        totals = self._totals(polygon)
+        totals = self._totals(polygon, conditions)
         covered = sum(total.covered for total in totals)
         if not covered:
             return math.nan, math.nan, 0.0
@@ -90,7 +91,7 @@ class BlockKriging:
         mean = sum(total.field for total in totals) / covered
         return mean, math.sqrt(max(variance, 0)) / covered, covered / sum(total.area for total in totals)
 
-    def _totals(self, polygon: Geometry) -> list[_Total]:
+    def _totals(self, polygon: Geometry, conditions: Conditions) -> list[_Total]:
         self._monitor.check()
         fitted = self._predictor.fitted
         west, south, east, north = polygon.bounds
@@ -106,22 +107,19 @@ class BlockKriging:
                 else [(west, south, east, y), (west, y, east, north)]
             )
             parts = [polygon_parts(polygon.intersection(box(*half))) for half in halves]
-            return [total for part in parts if part for total in self._totals(joined(part))]
+            return [total for part in parts if part for total in self._totals(joined(part), conditions)]
         shortest = min(region.covariance.practical_range for region in fitted.regions)
         count = _NODES_PER_SITE * sites + _NODES_PER_RANGE * polygon.area / shortest**2
         points, areas = _nodes(polygon, int(np.clip(count, _LEAST_NODES, _MOST_NODES)))
         xy = fitted.space.outward(points)
-        covariates = self._predictor.covariates(self._covariates, xy, self._monitor)
+        covariates = self._predictor.covariates(conditions, xy, self._monitor)
         usable = np.isfinite(covariates).all(axis=1)
         if not usable.any():
             return [_Total(polygon.area, 0.0)]
-        return [
-            self._integral(
-                self._predictor.locate(xy[usable], covariates[usable], self._monitor), areas[usable], polygon.area
-            )
-        ]
+        nodes = self._predictor.locate(xy[usable], covariates[usable], self._monitor)
+        return [self._integral(nodes, transform_in(covariates[usable], fitted.space), areas[usable], polygon.area)]
 
-    def _integral(self, nodes: Located, areas: FloatArray, area: float) -> _Total:
+    def _integral(self, nodes: Located, transform: Transform, areas: FloatArray, area: float) -> _Total:
         space = self._predictor.fitted.space
         solver = self._predictor.solver.around(nodes, 5 * _MOST_SITES)
         # The means and sds are the map's own. The one system only says how their errors are correlated.
@@ -130,7 +128,7 @@ class BlockKriging:
         sd = normal[1] / space.scale
         if solver is not self._predictor.solver or self._predictor.has_added_variance:
             sd = np.sqrt(np.maximum(solver.predict(nodes, self._monitor)[:, 1], 1e-14))
-        terms = space.transform.hermite(*normal) * areas
+        terms = transform.hermite(*normal) * areas
         whitened, unexplained = solver.factors(nodes)
         by_trend = terms[0] / sd @ unexplained
         linear = len(terms) == 1
@@ -154,18 +152,21 @@ class BlockKriging:
             total -= float(np.sum((terms[0] / sd @ whitened) ** 2))
         else:
             total -= float(by_trend @ solver.coefficient_covariance @ by_trend)
-        return _Total(area, float(areas.sum()), float(areas @ space.transform.moments(*normal)[0]), total, by_trend)
+        return _Total(area, float(areas.sum()), float(areas @ transform.moments(*normal)[0]), total, by_trend)
 
 
 @serial_blas()
 def block_means(
-    predictor: Predictor, polygons: list[Geometry], covariates: Sampler | None, mask: Geometry | None, monitor: Monitor
+    predictor: Predictor, polygons: list[Geometry], conditions: Conditions, mask: Geometry | None, monitor: Monitor
 ) -> tuple[FloatArray, FloatArray]:
     """Mean and standard error for polygons in the user's coordinates; NaN where nothing of one is left."""
-    if covariates is not None and not callable(covariates):
+    if conditions.covariates is not None and not callable(conditions.covariates):
         raise InputError("A block mean needs covariates all over each polygon; give a function of the locations.")
+    if any(np.ndim(bound) for bound in (conditions.floor, conditions.ceiling)):
+        raise InputError("A block mean needs the floor and the ceiling all over each polygon; give them as functions.")
     space = predictor.fitted.space
-    kriging = BlockKriging(predictor, covariates, monitor)
+    levels = space.axis.shown(space.axis.checked(conditions.at, len(polygons))) if space.axis else None
+    kriging = BlockKriging(predictor, monitor)
     result = np.full((2, len(polygons)), np.nan)
     partial = 0
     mask = None if mask is None else repaired(mask)
@@ -181,7 +182,8 @@ def block_means(
             inside = space.domain.shores.part_inside(shape.polygons[0]) if space.domain else shape.polygons[0]
             if inside.is_empty:
                 continue
-            result[0, index], result[1, index], share = kriging.mean(inside)
+            own = conditions if levels is None else replace(conditions, at=levels[index])
+            result[0, index], result[1, index], share = kriging.mean(inside, own)
             if 0 < share < 0.999:
                 partial += 1
     if partial:

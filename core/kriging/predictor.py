@@ -8,16 +8,15 @@ from functools import partial
 from typing import Any, Callable
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
-from ..data.observations import as_covariates
 from ..data.suspects import warn_of_extrapolation
 from ..data.transform import Transform
-from ..errors import InputError
-from ..monitor import Monitor, counted, listed
+from ..monitor import Monitor
 from ..runtime.threads import in_order, serial_blas, slices, thread_map
 from ..stored.fitted import Fitted
+from .conditions import Conditions, along_in, covariates_in, transform_in
 from .correlation import located
 from .field import KrigedField
 from .secondary import Secondary, UncertainCovariates, with_secondary
@@ -36,16 +35,20 @@ Task = Callable[..., FloatArray]
 @dataclass(frozen=True)
 class Summary:
     """What is wanted of each location's distribution: its mean and sd on the ``normal`` scale, its ``moments`` in data
-    units, and its ``quantiles``, in this order."""
+    units, its ``quantiles``, and its chance of exceeding a ``threshold``, in this order.
+
+    That is Φ((m − g(t)) / s), for the normal mean m and sd s, the transform g and the threshold t.
+    """
 
     normal: bool = False
     moments: bool = False
     quantiles: tuple[float, ...] = ()
+    threshold: float | None = None
 
     @property
     def size(self) -> int:
         """The numbers for each location."""
-        return 2 * [self.normal, self.moments].count(True) + len(self.quantiles)
+        return 2 * [self.normal, self.moments].count(True) + len(self.quantiles) + (0 if self.threshold is None else 1)
 
     def __call__(self, transform: Transform, mean: FloatArray, sd: FloatArray) -> FloatArray:
         rows = []
@@ -53,7 +56,10 @@ class Summary:
             rows += [mean, sd]
         if self.moments:
             rows += transform.moments(mean, sd)
-        return np.array(rows + [transform.inverse(mean + sd * ndtri(level)) for level in self.quantiles])
+        rows += [transform.inverse(mean + sd * ndtri(level)) for level in self.quantiles]
+        if self.threshold is not None:
+            rows.append(ndtr((mean - transform.levels(self.threshold)) / np.maximum(sd, 1e-14 * np.abs(mean) + 1e-200)))
+        return np.array(rows)
 
 
 NORMAL, MOMENTS = Summary(normal=True), Summary(moments=True)
@@ -69,13 +75,10 @@ class Predictor(KrigedField):
         self._uncertain = UncertainCovariates(fitted, secondary, monitor.still()) if self.has_added_variance else None
 
     def covariates(self, covariates: Any, xy: Points, monitor: Monitor) -> FloatArray:
-        """The covariates at these locations, refused unless they are as many as the model was fitted with."""
+        """The table of the :class:`Conditions`, or of covariates alone, at these locations."""
         self.fitted.space.projection.crs.check(xy[np.isfinite(xy).all(axis=1)] if not np.isfinite(xy).all() else xy)
-        table = as_covariates(covariates, xy)
+        table = Conditions.of(covariates).table(self.fitted.space, xy, monitor)
         names = self.fitted.space.trend.covariate_names
-        if table.shape[1] != len(names):
-            wanted = f"{counted(len(names), 'covariate')} ({listed(names)})" if names else "no covariates"
-            raise InputError(f"The model was fitted with {wanted}, but was given {table.shape[1]}; give the same ones.")
         warn_of_extrapolation(table, names, self._covariate_ranges, monitor)
         self.fitted.space.trend.warn_of_unknown_classes(table, monitor)
         return table
@@ -88,25 +91,27 @@ class Predictor(KrigedField):
                 usable[part][usable[part].copy()] = self.fitted.space.in_domain(xy[part][usable[part]])
         return usable
 
-    def locate(self, xy: Points, covariates: FloatArray, monitor: Monitor) -> Located:
+    def locate(self, xy: Points, table: FloatArray, monitor: Monitor) -> Located:
         """The user's locations as the solver needs them."""
         trend = self.fitted.space.trend
         points = self.fitted.space.inward(xy)
+        covariates = covariates_in(table, self.fitted.space)
+        along = along_in(table, self.fitted.space)
         if self._uncertain is None:
-            return located(self.fitted, points, trend.design(points, covariates))
+            return located(self.fitted, points, trend.design(points, covariates), along=along)
         secondary = self._uncertain.secondary_at(xy, monitor)
         of_field, of_noise = self._uncertain.added_variances(points, covariates, secondary)
         design, of_effects = trend.design_and_added_variance(points, with_secondary(covariates, secondary))
         if trend.batches:
             of_noise += trend.batches.variance
-        return located(self.fitted, points, design, 1.0, of_noise, of_field + of_effects)
+        return located(self.fitted, points, design, 1.0, of_noise, of_field + of_effects, along)
 
     def tile(
         self, xy: Points, covariates: FloatArray, monitor: Monitor, noise: bool, summary: Summary, for_raster: bool
     ) -> FloatArray:
         """The ``summary`` (k, m) at these locations."""
         mean, sd = self.normal(self.locate(xy, covariates, monitor), noise, monitor, for_raster)
-        return summary(self.fitted.space.transform, mean, sd)
+        return summary(transform_in(covariates, self.fitted.space), mean, sd)
 
     def predict(
         self, xy: Points, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any, Callable
 
 import numpy as np
-from scipy.special import ndtr
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..data.observations import as_points
@@ -15,7 +14,7 @@ from ..runtime import limits
 from ..runtime.threads import slices, thread_map
 from ..stored import Fitted
 from .correlation import located
-from .predictor import NORMAL, Predictor, Summary
+from .predictor import Predictor, Summary
 from .raster import predict_window
 from .refinement import Window
 from .simulation import simulate
@@ -43,7 +42,7 @@ def summarised(
         found = predict_window(predictor, xy, covariates, noise, summary, executor, monitor)
     else:
         found = predictor.predict(as_points(xy), covariates, noise, summary, executor, monitor)
-    if not summary.normal:
+    if not summary.normal and summary.threshold is None:
         warn_if_negative(predictor.fitted, found[0], monitor)
     return found
 
@@ -61,11 +60,9 @@ def warn_if_negative(fitted: Fitted, results: FloatArray, monitor: Monitor) -> N
 def exceedance(
     predictor: Predictor, xy: Any, threshold: float, covariates: Any, noise: bool, monitor: Monitor
 ) -> FloatArray:
-    """Φ((m − g(t)) / s), for the normal mean m and sd s, the transform g and the threshold t."""
+    """The chance (m,) of exceeding the threshold."""
     check_threshold(threshold)
-    space = predictor.fitted.space
-    mean, sd = summarised(predictor, xy, covariates, noise, NORMAL, None, monitor)
-    return ndtr((mean - space.transform.level(threshold)) / np.maximum(sd, 1e-12 * space.scale))
+    return summarised(predictor, xy, covariates, noise, Summary(threshold=threshold), None, monitor)[0]
 
 
 def realisations(

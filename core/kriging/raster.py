@@ -1,7 +1,7 @@
 """A model's results on a raster, within a hundredth of an sd of the exact ones.
 
-A kriged map is smooth except at the sites, the outliers and the walls, so most of it is interpolated. Covariates x
-change from cell to cell. In the terms of ``exact``, with the kriged design g = XᵀK⁻¹k,
+A kriged map is smooth except at the sites, the outliers, the walls and the breaklines, so most of it is interpolated.
+Covariates x change from cell to cell. In the terms of ``exact``, with the kriged design g = XᵀK⁻¹k,
 
     mean = xᵀβ + r,    variance = (x − g)ᵀC(x − g) + v,
 
@@ -26,8 +26,9 @@ from ..runtime.blas import product
 from ..runtime.threads import slices, thread_map, threads_for
 from ..runtime.versions import query_tree
 from ..stored import Fitted
+from .conditions import Conditions, along_in, transform_in
 from .correlation import located
-from .predictor import Predictor, Summary, Task, Workers
+from .predictor import NORMAL, Predictor, Summary, Task, Workers
 from .refinement import Levels, Window, levels_of, refined
 from .system import Wanted
 
@@ -35,8 +36,8 @@ from .system import Wanted
 _TOLERANCE, _TOLERANCE_AMONG_BARRIERS = 0.008, 0.002
 #: The first nodes are a power of two apart: half the distance between the sites or less, and within these.
 _LEAST_STEP, _MOST_STEP = 4, 32
-#: Fewer cells are all kriged, which is soon done.
-_LEAST_CELLS = 20_000
+#: Fewer cells are all kriged, which is soon done. Still fewer are kriged in full precision.
+_LEAST_CELLS, _LEAST_FOR_32_BITS = 20_000, 5000
 #: The most numbers that are interpolated at once, and the fewest rows of cells.
 _MOST_NUMBERS, _LEAST_ROWS = 4_500_000, 64
 _CELLS_AT_ONCE = 8192
@@ -55,7 +56,9 @@ def predict_window(
     trend = predictor.fitted.space.trend
     workers = Workers(predictor, executor)
     table = np.empty((len(window), 0))
-    if covariates is not None or trend.covariate_names:
+    space = predictor.fitted.space
+    is_given = any(each is not None for each in vars(Conditions.of(covariates)).values())
+    if is_given or trend.covariate_names or space.axis or space.has_local_bounds:
         table = predictor.covariates(covariates, window.points, monitor)
     surfaces = 3 + trend.width if trend.covariate_names else 4
     parts = slices(len(window.wanted), max(_MOST_NUMBERS // (surfaces * window.wanted.shape[1]), _LEAST_ROWS))
@@ -81,23 +84,29 @@ def _on_cells(
     monitor: Monitor,
 ) -> FloatArray:
     fitted = predictor.fitted
-    levels = _levels(fitted, window) if len(window) >= _LEAST_CELLS else []
+    along = along_in(table, fitted.space)
+    is_one_level = along is None or (along == along[:1]).all()
+    levels = _levels(fitted, window) if len(window) >= _LEAST_CELLS and is_one_level else []
+    level = np.empty(0) if along is None else along[:1]
     tolerance = _TOLERANCE_AMONG_BARRIERS if fitted.space.domain else _TOLERANCE
-    kriged = partial(Predictor.tile, noise=noise, for_raster=True)
+    kriged = partial(Predictor.tile, noise=noise, for_raster=len(window) >= _LEAST_FOR_32_BITS)
     if not levels:
         return workers.run(partial(kriged, summary=summary), summary.size, window.points, table, monitor)
 
     def interpolated(task: Task, size: int, is_close: Any) -> FloatArray:
         def computed(xy: Points) -> FloatArray:
             xy[~fitted.space.projection.crs.holds(xy)] = np.nan
-            return workers.run(task, size, xy, xy[:, :0], monitor.still())
+            return workers.run(task, size, xy, np.tile(level, (len(xy), 1)), monitor.still())
 
         return refined(window, levels, computed, partial(is_close, tolerance=tolerance), monitor)
 
-    transform = fitted.space.transform
-    if table.shape[1]:
+    transform = transform_in(table, fitted.space)
+    if fitted.space.trend.covariate_names:
         parts = interpolated(partial(_smooth_parts, noise=noise), 3 + len(fitted.coefficients), _are_parts_close)
         return _with_covariates(predictor, window.points, table, parts, noise, summary, monitor)
+    if transform.local is not None:
+        mean, sd = interpolated(partial(kriged, summary=NORMAL), 2, _are_moments_close)
+        return summary(transform, mean, np.maximum(sd, 0))
     # Moments through a transform take far longer than the rest, so they are interpolated too.
     smooth = Summary(normal=True, moments=summary.moments and not transform.is_identity)
     if smooth.moments and summary == Summary(moments=True):
@@ -106,7 +115,7 @@ def _on_cells(
     np.maximum(found[1::2], 0, out=found[1::2])
     if smooth.moments:
         np.clip(found[-2], *transform.limits, out=found[-2])
-    if summary.size == 2 and not summary.quantiles:
+    if summary.size == 2 and not summary.quantiles and summary.threshold is None:
         return found
     rows = [found[:2]] if summary.normal else []
     if summary.moments:
@@ -131,10 +140,11 @@ def _root(predictor: Predictor) -> FloatArray:
     return np.linalg.cholesky(predictor.solver.coefficient_covariance)
 
 
-def _smooth_parts(predictor: Predictor, xy: Points, _: FloatArray, monitor: Monitor, noise: bool) -> FloatArray:
+def _smooth_parts(predictor: Predictor, xy: Points, level: FloatArray, monitor: Monitor, noise: bool) -> FloatArray:
     """Rows of r, of the least sd that any covariates could give, of √v, and of Rᵀg. They come from x = 0."""
     fitted = predictor.fitted
-    places = located(fitted, fitted.space.inward(xy), np.zeros((len(xy), len(fitted.coefficients))))
+    along = level[:, 0] if level.size else None
+    places = located(fitted, fitted.space.inward(xy), np.zeros((len(xy), len(fitted.coefficients))), along=along)
     found = predictor.solver.predict(places, monitor, Wanted(for_raster=True, with_noise=noise, design=True))
     design = product(found[:, 2:], _root(predictor))
     sd = np.sqrt(np.maximum(found[:, 1] - np.einsum("ij,ij->i", design, design), 0))
@@ -164,7 +174,7 @@ def _with_covariates(
         mean = own[0] + places.design.dot(predictor.solver.coefficients)
         variance = own[2] ** 2 + np.einsum("ij,ij->i", unexplained, unexplained)
         normal = predictor.unstandardised(places, mean, variance, noise)
-        result[:, rows] = summary(predictor.fitted.space.transform, *normal)
+        result[:, rows] = summary(transform_in(table[rows], predictor.fitted.space), *normal)
 
     list(thread_map(fill, slices(len(usable), _CELLS_AT_ONCE), monitor.still()))
     return result
@@ -172,7 +182,7 @@ def _with_covariates(
 
 def _sharp_places(fitted: Fitted) -> Points:
     """In the frame: where the map has a point or a step that nodes on either side of it could miss."""
-    places = [fitted.sites.points, fitted.outliers.points]
+    places = [fitted.stations, fitted.outliers.points]
     places += [fitted.space.inward(each.space.outward(each.sites.points)) for each in fitted.secondary]
     field = fitted.space.domain.embedding.lattice if fitted.space.domain else None
     if isinstance(field, NodeField) and field.walls:
@@ -214,7 +224,11 @@ def _levels_around(places: Points, fitted: Fitted, window: Window) -> Levels:
     def is_near(xy: Points, cells: float) -> BoolArray:
         near = exists(xy)
         points = space.inward(xy if near.all() else xy[near])
-        near[near] = np.isfinite(query_tree(tree, points, 1, threads_for(len(points)), cells * size)[0])
+        is_within = np.isfinite(query_tree(tree, points, 1, threads_for(len(points)), cells * size)[0])
+        if space.breaklines:
+            distances = space.breaklines.distances(space.frame.inverse(points[~is_within]))
+            is_within[~is_within] = distances.min(axis=1) < cells * size * space.frame.unit
+        near[near] = is_within
         return near
 
     return levels_of(window, min(2 ** int(math.log2(gap)), _MOST_STEP), is_near)

@@ -15,6 +15,7 @@ from ..runtime import limits
 from ..runtime.blas import product
 from ..runtime.threads import serial_blas, slices
 from ..stages import CHOOSING, ERRORS, SUGGEST, Stages
+from .conditions import transform_in
 from .predictor import Predictor
 from .system import Located
 
@@ -59,15 +60,18 @@ def _hull_filling(points: Points, count: int) -> Points:
     return points
 
 
-def _weights(predictor: Predictor, mean: FloatArray, sd: FloatArray, threshold: float | None) -> FloatArray:
+def _weights(
+    predictor: Predictor, table: FloatArray, mean: FloatArray, sd: FloatArray, threshold: float | None
+) -> FloatArray:
     """How much each place's variance counts, such that their weighted sum is one."""
     space = predictor.fitted.space
+    transform = transform_in(table, space)
     sd = np.maximum(sd, 1e-6 * space.scale)
     if threshold is None:
-        worth = space.transform.moments(mean, sd)[1] ** 2
+        worth = transform.moments(mean, sd)[1] ** 2
     else:
         # To first order, p·(1 − p) falls by the squared normal density times the share of the variance that goes.
-        squares = ((mean - space.transform.level(threshold)) / sd) ** 2
+        squares = ((mean - transform.levels(threshold)) / sd) ** 2
         if not squares.min() < 100:
             raise InputError(f"There is no doubt anywhere about exceeding {threshold:g}; check the threshold's units.")
         worth = np.exp(squares.min() - squares)
@@ -111,7 +115,7 @@ def suggest(
     monitor = stages.start(ERRORS)
     errors = _Errors(predictor, places, monitor)
     probes = slice(len(xy), None)
-    roots = np.sqrt(_weights(predictor, errors.mean[probes], errors.sd[probes], threshold))
+    roots = np.sqrt(_weights(predictor, table[probes], errors.mean[probes], errors.sd[probes], threshold))
     shared = np.empty((len(xy), len(area)))
     for part, _ in monitor.each(slices(len(xy), _AT_ONCE)):
         shared[part] = errors.between(part, probes) * roots

@@ -134,6 +134,6 @@ def _crps(observed: FloatArray, mean: FloatArray, sd: FloatArray, transform: Tra
     weights = np.exp(-0.5 * z**2) / np.exp(-0.5 * z**2).sum()
     result = np.empty(len(observed))
     for part in slices(len(observed), 1000):
-        excess = transform.inverse(mean[part, None] + sd[part, None] * z) - observed[part, None]
+        excess = transform.take(part).inverse(mean[part, None] + sd[part, None] * z) - observed[part, None]
         result[part] = 2 * (excess * ((excess > 0) - ndtr(z))) @ weights
     return result

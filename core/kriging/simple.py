@@ -9,6 +9,13 @@ from ..geometry.neighbours import build_tree
 
 SIMPLE_METHODS = {"idw": "inverse distance weighting", "mean": "the plain mean"}
 _POWER, _NEIGHBOURS = 2, 12
+#: A step along a third axis counts as this many between stations, so that a date is mostly weighted by itself.
+_LEVEL_FIRST = 4.0
+
+
+def level_first(points: Points, along: FloatArray) -> Points:
+    """Points of the frame with their third axis, as inverse distance weighting takes them."""
+    return np.column_stack([points, _LEVEL_FIRST * along])
 
 
 def inverse_distance_weights(distances: FloatArray) -> FloatArray:

@@ -15,6 +15,7 @@ from ..monitor import Monitor
 from ..runtime.blas import Factor, product
 from ..runtime.threads import serial_blas, slices, thread_map
 from ..stages import DRAWING, PATH, SIMULATE, Stages
+from .conditions import transform_in
 from .correlation import Correlation
 from .predictor import Predictor, compact_tiles
 from .system import Located, with_enough_jitter
@@ -83,8 +84,9 @@ def _path(points: Points, sites: int, monitor: Monitor) -> tuple[IntArray, IntAr
     order = np.concatenate([np.arange(sites), sites + shuffled(len(points) - sites)])
     if sites > _JOINT:
         order = order[np.argsort(thinning_levels(points[order], monitor), kind="stable")]
-    x, y, *z = points[order].round(11).T
-    _, first, place = np.unique(x + 1j * (y + 4 * np.sign(sum(z))), return_index=True, return_inverse=True)
+    place = np.zeros(len(points))
+    for axis in points[order].round(11).T:
+        _, first, place = np.unique(place + 1j * axis, return_index=True, return_inverse=True)
     return order[np.sort(first)], np.argsort(np.argsort(first))[place][np.argsort(order)]
 
 
@@ -115,7 +117,7 @@ def simulate(
     targets = first.joined(*others).take(np.argsort(np.concatenate(tiles)))
 
     places = sites.joined(targets)
-    path, steps = _path(places.points, len(sites), preparing)
+    path, steps = _path(places.positions, len(sites), preparing)
     at_sites, at_targets = np.split(steps, [len(sites)])
     field = _SequentialField(places.take(path), predictor.correlation, preparing)
 
@@ -148,10 +150,11 @@ def simulate(
 
         list(thread_map(condition, tiles, step))
     excess = predictor.excess(targets)
+    transform = transform_in(covariates[usable], fitted.space)
     for row, stream in zip(result, streams):
         monitor.check()
         values = row[usable] + excess + (_noise(targets, [stream])[:, 0] if noise else 0)
-        row[usable] = fitted.space.data_values(values)
+        row[usable] = transform.inverse(fitted.space.centre + fitted.space.scale * values)
     return result
 
 

@@ -56,6 +56,11 @@ class Located:
         return self.table[..., self.columns["points"]]
 
     @property
+    def positions(self) -> Points:
+        """The points with any third axis, scaled for choosing neighbours."""
+        return self.part("positions") if "positions" in self.columns else self.points
+
+    @property
     def coordinates(self) -> Points:
         """In the deformed space, in units of the range."""
         return self.table[..., self.columns["coordinates"]]

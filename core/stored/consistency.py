@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..data import axis
+from ..data.breaklines import FIELDS
 from ..data.effects import CURVE_SDS, Effects, owners_of
 from ..data.transform import BINARY, TRANSFORMS
 from ..data.trend import TRENDS
@@ -17,6 +19,7 @@ from ..geometry.projection import KINDS
 from ..partition import Partition
 from ..runtime import limits
 from ..settings import METHODS, NEIGHBOUR_LIMITS
+from ..variogram import added
 from .fitted import Alignment, Fitted, Space
 
 #: Each is true, or an array that is true throughout. They are made one by one, so each may rely on those before.
@@ -67,6 +70,7 @@ def _model(fitted: Fitted) -> Conditions:
     )
     local = NEIGHBOUR_LIMITS[0] <= fitted.neighbours <= min(NEIGHBOUR_LIMITS[1], n - 2)
     yield local or (fitted.neighbours == 0 and n <= limits.EXACT_POINTS.most)
+    yield from _added_terms(fitted)
     yield from _partition(fitted.partition)
     yield len(fitted.regions) == len(fitted.partition)
     if fitted.deformation:
@@ -74,6 +78,27 @@ def _model(fitted: Fitted) -> Conditions:
         yield from _deformation(fitted.deformation)
     if fitted.alignment:
         yield from _alignment(fitted.alignment, len(fitted.partition))
+
+
+def _added_terms(fitted: Fitted) -> Conditions:
+    own_axis = fitted.space.axis
+    lines = fitted.space.breaklines
+    kinds: list[str] = []
+    if own_axis:
+        kinds += added.KINDS[:-1]
+        yield own_axis.kind in axis.KINDS and own_axis.unit > 0 and own_axis.levels.ndim == 1 and fitted.along > 0
+        yield _shaped((len(fitted.sites),), fitted.sites.along) and not fitted.space.projection.globe
+        yield _shaped((len(fitted.outliers.rows),), fitted.outliers.along)
+    else:
+        yield fitted.sites.along is None and fitted.outliers.along is None
+    if lines:
+        kinds.append(added.CREASES)
+        yield _shaped((lines.fields.size, 2), lines.tails, lines.heads) and lines.fields.ndim == 1
+        yield lines.width > 0 and len(lines.fields) > 0 and (lines.fields >= 0) & (lines.fields < FIELDS)
+        yield (lines.tails != lines.heads).any(axis=1)
+    yield [each.kind for each in fitted.added] == kinds
+    yield all(each.variance > 0 and each.across + each.along > 0 for each in fitted.added)
+    yield all(each.along == 0 or own_axis is not None for each in fitted.added)
 
 
 def _space(space: Space) -> Conditions:

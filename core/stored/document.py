@@ -10,8 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.axis import Axis
 from ..data.barriers import Shores
 from ..data.batches import Batches
+from ..data.breaklines import Breaklines
 from ..data.effects import Coding, Effects
 from ..data.transform import Bend, Transform
 from ..data.trend import Term, Trend
@@ -26,6 +28,7 @@ from ..geometry.walls import Walls
 from ..matern import Covariance
 from ..partition import Partition
 from ..search import Evidence
+from ..variogram.added import AddedScale
 from ..variogram.decision import Decision
 from ..variogram.likelihood import Sites
 from ..variogram.structure import SecondScale
@@ -60,6 +63,8 @@ def written_model(fitted: Fitted) -> Document:
         "skill": fitted.skill and _written_skill(fitted.skill),
         "secondary": [*map(written_model, fitted.secondary)],
         "warnings": fitted.warnings,
+        "added": [*map(_written_added, fitted.added)],
+        "along": fitted.along,
     }
 
 
@@ -90,7 +95,33 @@ def read_model(fields: Fields) -> Fitted:
         skill=fields.optional("skill", _read_skill),
         secondary=fields.each("secondary", read_model),
         warnings=fields.texts("warnings"),
+        added=fields.each("added", _read_added),
+        along=fields.number("along"),
     )
+
+
+def _written_added(added: AddedScale) -> Document:
+    return {"kind": added.kind, "variance": added.variance, "across": added.across, "along": added.along}
+
+
+def _read_added(fields: Fields) -> AddedScale:
+    return AddedScale(fields.text("kind"), *map(fields.number, ("variance", "across", "along")))
+
+
+def _written_axis(axis: Axis) -> Document:
+    return {"kind": axis.kind, "origin": axis.origin, "unit": axis.unit, "levels": axis.levels}
+
+
+def _read_axis(fields: Fields) -> Axis:
+    return Axis(fields.text("kind"), fields.number("origin"), fields.number("unit"), fields.numbers("levels"))
+
+
+def _written_breaklines(lines: Breaklines) -> Document:
+    return {"tails": lines.tails, "heads": lines.heads, "fields": lines.fields, "width": lines.width}
+
+
+def _read_breaklines(fields: Fields) -> Breaklines:
+    return Breaklines(fields.numbers("tails"), fields.numbers("heads"), fields.wholes("fields"), fields.number("width"))
 
 
 def _written_space(space: Space) -> Document:
@@ -104,6 +135,10 @@ def _written_space(space: Space) -> Document:
         "centre": space.centre,
         "scale": space.scale,
         "trend": _written_trend(space.trend),
+        "axis": space.axis and _written_axis(space.axis),
+        "breaklines": space.breaklines and _written_breaklines(space.breaklines),
+        "floor": space.bounded[0],
+        "ceiling": space.bounded[1],
     }
 
 
@@ -118,6 +153,9 @@ def _read_space(fields: Fields) -> Space:
         centre=fields.number("centre"),
         scale=fields.number("scale"),
         trend=_read_trend(fields.part("trend")),
+        axis=fields.optional("axis", _read_axis),
+        breaklines=fields.optional("breaklines", _read_breaklines),
+        bounded=(fields.flag("floor"), fields.flag("ceiling")),
     )
 
 
@@ -172,8 +210,7 @@ def _written_effects(effects: Effects) -> Document:
 
 
 def _read_coding(fields: Fields) -> Coding:
-    scores = fields.numbers("scores") if fields.has("scores") else None
-    return Coding(fields.whole("column"), fields.numbers("levels"), scores)
+    return Coding(fields.whole("column"), fields.numbers("levels"), fields.numbers_or_none("scores"))
 
 
 def _read_effects(fields: Fields) -> Effects:
@@ -272,13 +309,24 @@ def _written_sites(sites: Sites) -> Document:
         "extra": sites.extra,
         "sides": sites.sides,
         "limits": sites.limits,
+        "along": sites.along,
     }
 
 
 def _read_sites(fields: Fields) -> Sites:
     points, values, design, counts = map(fields.numbers, ("points", "values", "design", "counts"))
     scatter, extra, limits = map(fields.numbers, ("scatter", "extra", "limits"))
-    return Sites(points, values, design, counts, scatter, extra, fields.wholes("sides"), limits)
+    return Sites(
+        points,
+        values,
+        design,
+        counts,
+        scatter,
+        extra,
+        fields.wholes("sides"),
+        limits,
+        along=fields.numbers_or_none("along"),
+    )
 
 
 def _written_outliers(outliers: Outliers) -> Document:
@@ -288,11 +336,13 @@ def _written_outliers(outliers: Outliers) -> Document:
         "values": outliers.values,
         "design": outliers.design,
         "reaches": outliers.reaches,
+        "along": outliers.along,
     }
 
 
 def _read_outliers(fields: Fields) -> Outliers:
-    return Outliers(fields.wholes("rows"), *map(fields.numbers, ("points", "values", "design", "reaches")))
+    points, values, design, reaches = map(fields.numbers, ("points", "values", "design", "reaches"))
+    return Outliers(fields.wholes("rows"), points, values, design, reaches, fields.numbers_or_none("along"))
 
 
 def _written_covariance(covariance: Covariance) -> Document:
@@ -353,7 +403,7 @@ def _written_deformation(deformation: Deformation) -> Document:
 
 def _read_deformation(fields: Fields) -> Deformation:
     lattice = fields.optional("field", _read_field) or Lattice(*map(fields.part("lattice").numbers, ("x", "y")))
-    kernels = fields.numbers("kernels") if fields.has("kernels") else None
+    kernels = fields.numbers_or_none("kernels")
     return Deformation(lattice, fields.numbers("shift"), fields.numbers("offsets"), kernels, fields.number("strength"))
 
 

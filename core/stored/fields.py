@@ -61,6 +61,10 @@ class Fields:
         array = self._exactly(name, np.ndarray)
         return _require(bool(np.isfinite(array).all()), array).astype(float, copy=False)
 
+    def numbers_or_none(self, name: str) -> FloatArray | None:
+        """An array of finite numbers, or null."""
+        return self.numbers(name) if self.has(name) else None
+
     def wholes(self, name: str) -> IntArray:
         """An array of integers."""
         array = self._exactly(name, np.ndarray)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import astuple, dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..data.axis import Axis
+from ..data.breaklines import Breaklines
 from ..data.transform import Transform
 from ..data.trend import Trend
 from ..deformation.domain import Domain
@@ -14,9 +17,11 @@ from ..deformation.mapping import Deformation
 from ..deformation.registration import Warps
 from ..frame import Anisotropy, Frame, longer_range
 from ..geometry.projection import Projection, on_the_sphere
+from ..geometry.stations import places_of
 from ..matern import Covariance, correlation
 from ..partition import Partition
 from ..search import Evidence
+from ..variogram.added import AddedScale
 from ..variogram.decision import Decision
 from ..variogram.likelihood import Sites
 from ..variogram.structure import SecondScale
@@ -86,6 +91,7 @@ class Outliers:
     values: FloatArray
     design: FloatArray
     reaches: FloatArray
+    along: FloatArray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +106,27 @@ class Space:
     scale: float
     trend: Trend
     domain: Domain | None = None
+    axis: Axis | None = None
+    breaklines: Breaklines | None = None
+    #: Whether the fit had a floor, and a ceiling. A prediction then needs them too.
+    bounded: tuple[bool, bool] = (False, False)
+
+    @property
+    def has_local_bounds(self) -> bool:
+        """Whether the fit had either."""
+        return any(self.bounded)
+
+    def along(self, values: FloatArray | None) -> FloatArray | None:
+        """The user's times or depths on the model's axis, if it has one."""
+        return None if self.axis is None or values is None else self.axis.inward(values)
+
+    def apart(self, points: Points, along: FloatArray | None) -> Points:
+        """The :meth:`places`, with any third axis."""
+        return self.places(points) if along is None else np.column_stack([self.places(points), along])
+
+    def loadings(self, points: Points) -> FloatArray | None:
+        """How far points of the frame share in the creases, if there are breaklines."""
+        return self.breaklines.loadings(self.frame.inverse(points)) if self.breaklines else None
 
     @property
     def is_flat(self) -> bool:
@@ -175,11 +202,27 @@ class Fitted:
     #: The model of each secondary variable.
     secondary: tuple[Fitted, ...] = ()
     warnings: tuple[str, ...] = ()
+    #: The terms of a third axis and of breaklines.
+    added: tuple[AddedScale, ...] = ()
+    #: The inverse of the main term's range along the third axis.
+    along: float = 0.0
 
     @property
     def dimension(self) -> int:
         """That of the deformed space."""
         return int(self.orientation.shape[1])
+
+    @cached_property
+    def stations(self) -> Points:
+        """The sites' points. With a third axis, each place stands once."""
+        if self.sites.along is None:
+            return self.sites.points
+        return self.sites.points[np.sort(np.unique(places_of(self.sites.points), return_index=True)[1])]
+
+    @cached_property
+    def axis_extent(self) -> float:
+        """The length of the third axis that the sites span."""
+        return 0.0 if self.sites.along is None else float(np.ptp(self.sites.along))
 
     @property
     def map_extent(self) -> FloatArray:

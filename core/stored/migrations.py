@@ -34,7 +34,10 @@ def _from_format_1(model: Document) -> Document:
 
 def _from_format_2(model: Document) -> Document:
     """Format 3 only adds fields. These values make them do nothing."""
-    model.update(skill=None, secondary=[*map(_from_format_2, model["secondary"])])
+    model.update(skill=None, secondary=[*map(_from_format_2, model["secondary"])], added=[], along=0.0)
+    model["space"].update(axis=None, breaklines=None, floor=False, ceiling=False)
+    model["sites"].update(along=None)
+    model["outliers"].update(along=None)
     trend = model["space"]["trend"]
     trend.update(precisions=np.zeros(len(trend["columns"])), effects=None, batches=None)
     if bend := model["space"]["transform"]["bend"]:

@@ -34,8 +34,7 @@ def propagated(sites: Sites, estimate: Estimate, monitor: Monitor) -> Sites:
     rows = np.flatnonzero(sites.sides)
     if not len(rows):
         return sites
-    nearness = estimate.layout.nearness if sites.layers is None else sites.apart
-    terms = nearest_terms(nearness, rows, _NEIGHBOURS).within_layers(sites.layers)
+    terms = nearest_terms(estimate.nearness(sites), rows, _NEIGHBOURS).within_layers(sites.layers)
     likelihood = VecchiaLikelihood(sites, estimate.layout, False, monitor, terms)
     trend = sites.design @ estimate.evaluation.coefficients
     nugget = np.maximum(estimate.kernel.noise - sites.extra, 0)

@@ -36,6 +36,9 @@ _SHORTFALL = 0.75
 class Units(Protocol):
     """The way from standardised values back to the units of the data."""
 
+    @property
+    def has_local_bounds(self) -> bool: ...
+
     def data_values(self, standardised: FloatArray) -> FloatArray: ...
 
     def recorded(self, sites: Sites) -> FloatArray: ...
@@ -93,8 +96,11 @@ class HeldOut:
         ends = []
         for side, further in ((-1, np.maximum), (1, np.minimum)):
             limited = self.sites.sides == side
-            usual = float(np.median(recorded[limited])) if limited.any() else side * math.inf
-            ends.append(np.where(limited, further(recorded, usual), usual))
+            if self.units.has_local_bounds or not limited.any():
+                ends.append(np.where(limited, recorded, side * math.inf))
+            else:
+                usual = float(np.median(recorded[limited]))
+                ends.append(np.where(limited, further(recorded, usual), usual))
         return ends[0], ends[1]
 
     def within_window(self, values: FloatArray) -> FloatArray:

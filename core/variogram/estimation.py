@@ -13,11 +13,12 @@ from typing import Callable
 import numpy as np
 from scipy import sparse
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, Points
 from ..errors import InputError
 from ..matern import Covariance, Matern
 from ..monitor import Monitor
 from ..runtime.blas import product
+from .added import with_added_terms
 from .likelihood import (
     Conditionals,
     Evaluation,
@@ -31,7 +32,7 @@ from .likelihood import (
     profile_trend,
     vecchia_terms,
 )
-from .metrics import BATCH_ODDS, Metric, isotropic, with_batches
+from .metrics import Metric, isotropic
 from .optimizer import maximise
 
 # The search runs over the logarithms of these four, then the metric's parameters, then the regions' offsets.
@@ -111,12 +112,18 @@ class Estimate:
     kernel: Kernel
     #: That of the batches' offsets, whose term is the layout's last.
     batch_variance: float = 0.0
+    #: The parameters of the terms that the sites bring. They are no part of ``metric``.
+    added: tuple[float, ...] = ()
 
     @property
     def total_variance(self) -> float:
         """That of a measurement at a typical site, given no other."""
-        added = self.layout.added_variance(self.kernel.weights)
+        added = float(np.mean(self.layout.added_variance(self.kernel.weights)))
         return float(np.mean(self.kernel.sd**2)) + added + self.covariance.nugget
+
+    def nearness(self, sites: Sites) -> Points:
+        """Coordinates in which the sites that are nearest are, as a rule, the most correlated."""
+        return self.layout.nearness if sites.layers is None and sites.along is None else sites.apart
 
     def without_batches(self) -> Estimate:
         """The same for values whose offsets have been taken out."""
@@ -157,8 +164,8 @@ class Estimator:
     tolerance: float = 1e-3
     #: Gives a metric in place of the plain one, and fixed factors (2, n) on each site's variance and nugget.
     shape: Callable[[Sites], tuple[Metric, FloatArray]] | None = None
-    #: Where the search for the variance of the batches' offsets starts, as its log odds.
-    batch_odds: float = BATCH_ODDS.start
+    #: Where the search for the parameters of the terms that the sites bring starts, if it is known.
+    added: tuple[float, ...] = ()
     #: A trial is of use only if it reaches this log posterior, and ends as soon as it plainly will not.
     aim: float = -math.inf
 
@@ -180,20 +187,27 @@ class Estimator:
         if start is None and offsets is None and terms is not None and len(terms) > 2 * _FIRST_TERMS:
             # A few terms find the neighbourhood of the optimum, from which all of them need only a step or two.
             rough = replace(self, tolerance=_FIRST_TOLERANCE)
-            start = rough.fit(sites, Terms(terms.members[:_FIRST_TERMS]), monitor, metric, None, None, prior).covariance
+            first = rough.fit(sites, Terms(terms.members[:_FIRST_TERMS]), monitor, metric, None, None, prior)
+            return self.after(first).fit(sites, terms, monitor, metric, first.covariance, None, prior, informative)
         plain, factors = self.shape(sites) if self.shape else (isotropic(sites.places), np.ones((2, 1)))
         metric = metric or plain
-        if sites.batches is not None:
-            metric = with_batches(metric, sites.batches, self.batch_odds)
+        own = [each.start for each in metric.parameters]
+        metric = with_added_terms(metric, sites).starting_at(np.array([*own, *self.added]))
         search = _Search(self, sites, terms, metric, offsets, factors, monitor)
         try:
             estimate = search.run(start, prior)
+            added = tuple(estimate.metric[len(own) :].tolist())
+            estimate = replace(estimate, metric=estimate.metric[: len(own)], added=added)
             return replace(estimate, information=search.information(estimate.parameters)) if informative else estimate
         except np.linalg.LinAlgError:
             raise InputError(
                 "The covariance matrix is singular with the fixed parameters; give a "
                 "larger nugget, or let it be estimated."
             ) from None
+
+    def after(self, estimate: Estimate) -> Estimator:
+        """The same, where the added terms start from an estimate's."""
+        return replace(self, added=estimate.added)
 
     def parameters(self, covariance: Covariance) -> FloatArray:
         """A covariance on the search's scale."""
@@ -395,15 +409,11 @@ class _Search:
             objective, point, (lower, upper), curvature, self.estimator.tolerance, self.monitor, self.estimator.aim
         )
         value, found = seen[point.tobytes()]
-        metric = point[self.shape]
         kernel = self.kernel(point)
-        batch_variance = 0.0
-        if self.sites.batches is not None:
-            metric = metric[:-1]
-            batch_variance = float(kernel.weights[-1])
+        batch_variance = 0.0 if self.sites.batches is None else float(kernel.weights[-1])
         return Estimate(
             covariance=self.estimator.covariance(point),
-            metric=metric,
+            metric=point[self.shape],
             offsets=self.regional(point),
             evaluation=found,
             log_posterior=value,

@@ -7,7 +7,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, Points
+from ..arrays import FloatArray, Points
 from ..matern import Covariance
 from .likelihood import AddedTerm, Layout
 
@@ -29,8 +29,6 @@ _STRETCH = Parameter(0.0, 0.7, -2.5, 2.5, 0.0)
 _STRENGTH = Parameter(0.2, 0.2, 0.0, 0.5, 0.2)
 #: The logarithms of the second scale's variance and range over the main one's.
 _ODDS, _LOG_RATIO = Parameter(0.0, 2.5, -9.0, 6.0, 0.0), Parameter(0.0, 2.5, -7.0, 7.0, 0.0)
-#: The logarithm of the variance of the batches' offsets over the main term's.
-BATCH_ODDS = Parameter(-2.0, 2.5, -14.0, 14.0, -2.0)
 
 
 @dataclass(frozen=True)
@@ -114,9 +112,3 @@ def with_second_scale(main: Metric, second: Metric, log_ratio: float, odds: floa
 
     own = Metric(second.layout, weights, (replace(_LOG_RATIO, start=log_ratio), *second.parameters))
     return main.plus(AddedTerm(second.layout.main), own, replace(_ODDS, start=odds))
-
-
-def with_batches(main: Metric, batches: IntArray, odds: float) -> Metric:
-    """With an offset for each batch. The last parameter is the log odds of their variance, and starts at ``odds``."""
-    no_distance = Metric(Layout(()), lambda parameters: np.empty(0))
-    return main.plus(AddedTerm(groups=batches), no_distance, replace(BATCH_ODDS, start=odds))

@@ -12,12 +12,15 @@ from .check import HeldOut, Units
 from .decision import Decision, is_proposed, weighed
 from .estimation import Estimate
 from .likelihood import Checks, Sites, Spacing, Terms, vecchia_terms
+from .likelihood.axis import AxisSpacing
 from .likelihood.layers import LayeredSpacing
 
 #: The paper's method: most sites for the exact likelihood, and neighbours and terms beyond.
 _PLAIN = 500, 20, 12_000
 #: The same where terms are chosen by the scale of the map. More would sharpen estimates that do not limit the map.
 _WEIGHED = 300, 15, 4000
+#: Neighbours and terms with a third axis.
+_WITH_AXIS = 26, 3000
 _LEAST_TERMS = 400
 #: Terms with which more structure is tried out. What gains too little to show in these would not show in the map.
 _TRIAL_TERMS = 1500
@@ -28,7 +31,7 @@ class Sample:
     """``terms`` are those of a Vecchia likelihood, or ``None`` for the exact one."""
 
     sites: Sites
-    spacing: Spacing | LayeredSpacing
+    spacing: Spacing | LayeredSpacing | AxisSpacing
     terms: Terms | None
     units: Units
     #: Where the sites hold only what a trend leaves, the same with that trend.
@@ -38,6 +41,9 @@ class Sample:
     def of(cls, sites: Sites, units: Units, by_scale: bool, exact: bool, monitor: Monitor, parts: int = 1) -> Sample:
         """Unless weighed ``by_scale``, all sites count alike. They may be one of several ``parts`` of the data."""
         most_exact, neighbours, most = _WEIGHED if by_scale else _PLAIN
+        if sites.along is not None:
+            with_axis = AxisSpacing(sites, sites.along, monitor)
+            return cls(sites, with_axis, with_axis.terms(*_WITH_AXIS), units)
         if sites.layers is not None:
             layered = LayeredSpacing(sites, sites.layers, monitor)
             return cls(sites, layered, layered.terms(neighbours, max(most // parts, _LEAST_TERMS)), units)

@@ -20,6 +20,7 @@ class ExactLikelihood:
 
     def __init__(self, sites: Sites, layout: Layout, restricted: bool, monitor: Monitor) -> None:
         self._columns = np.column_stack([sites.values, sites.design])
+        self._layout = layout
         self._restricted = restricted
         self._precisions = sites.precisions
         self._monitor = monitor
@@ -34,7 +35,7 @@ class ExactLikelihood:
         correlations = self._pairs.correlations(kernel.weights, table, table.derivative_tables(with_smoothness))
         scale = (kernel.sd.take(self._row) * kernel.sd.take(self._column))[:, None]
         own = kernel.sd**2 * (1 + JITTER)
-        matrix = np.diag(own + kernel.noise + correlations.added_variance)
+        matrix = np.diag(own + kernel.noise + self._layout.added_variance(kernel.weights))
         matrix.ravel()[self._flat] = correlations.covariances(scale)[:, 0]
         self._monitor.check()
         factor = cholesky(matrix, lower=True, check_finite=False)
@@ -48,7 +49,8 @@ class ExactLikelihood:
             low_rank = np.column_stack([residuals, product(whitened[:, 1:], np.linalg.cholesky(covariance))])
         low_rank = solve_triangular(factor, low_rank, lower=True, trans="T", check_finite=False)
         adjoint = product(low_rank, low_rank.T) - lapack.dpotri(factor, lower=True)[0]
-        found = correlations.derivatives(adjoint.take(self._flat)[:, None], np.trace(adjoint) / 2, scale)
+        by_diagonals = self._layout.by_variances(np.diag(adjoint)[:, None] / 2, np.arange(n)[:, None])
+        found = correlations.derivatives(adjoint.take(self._flat)[:, None], by_diagonals, scale)
         by_weights = found[0]
         by_smoothness = found[1]
         shared = found[2][:, 0]

@@ -1,14 +1,15 @@
 """The covariances of fixed pairs of sites under one candidate after another, with their derivatives.
 
 The covariance is a sum of terms. The main one is sdᵢ·sdⱼ·ρ(hᵢⱼ), for the Matérn correlation ρ. Each added one is
-variance·ρ(h′ᵢⱼ), with a distance of its own or with none, and may hold only between sites of one group.
+variance·ρ(h′ᵢⱼ), with a distance of its own or with none. It may hold only between sites of one group, or be
+multiplied by zᵢᵀzⱼ, for the sites' loadings z.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Callable
 
 import numpy as np
@@ -27,11 +28,17 @@ Ends = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 class AddedTerm:
     """The components of a term's squared distance, and each site's group if it holds only within ``groups``.
 
-    A second scale has only the first, and the offsets of batches only the second.
+    A second scale has only the first, and the offsets of batches only the second. Breaklines have ``loadings`` (n, k).
     """
 
     pairing: Pairing = ()
     groups: IntArray | None = None
+    loadings: FloatArray | None = None
+
+    @cached_property
+    def diagonal(self) -> FloatArray | None:
+        """Each site's variance over the term's, unless that is one."""
+        return None if self.loadings is None else np.einsum("nk,nk->n", self.loadings, self.loadings)
 
 
 @dataclass(frozen=True)
@@ -63,9 +70,19 @@ class Layout:
             terms.append((weights[start : end - 1], float(weights[end - 1])))
         return terms
 
-    def added_variance(self, weights: FloatArray) -> float:
-        """That of all added terms together."""
-        return sum(variance for _, variance in self.split(weights)[1:])
+    def added_variance(self, weights: FloatArray, rows: IntArray | slice = slice(None)) -> FloatArray | float:
+        """That of all added terms together, at these sites."""
+        total: FloatArray | float = 0.0
+        for term, (_, variance) in zip(self.added, self.split(weights)[1:]):
+            total = total + (variance if term.diagonal is None else variance * term.diagonal[rows])
+        return total
+
+    def by_variances(self, by_diagonal: FloatArray, rows: IntArray) -> list[FloatArray]:
+        """From derivatives by the variances of these sites (members, groups): each group's by each added term's."""
+        return [
+            (by_diagonal if term.diagonal is None else by_diagonal * term.diagonal[rows]).sum(axis=0)
+            for term in self.added
+        ]
 
 
 @dataclass(frozen=True)
@@ -113,6 +130,8 @@ class Pairs:
         self._terms = [_TermPairs(np.array(main), overlap)]
         for term in layout.added:
             together = None if term.groups is None else np.equal(*ends(term.groups)).astype(float)
+            if term.loadings is not None:
+                together = reduce(np.add, (np.multiply(*ends(column)) for column in term.loadings.T))
             self._terms.append(_TermPairs(np.array(components(term.pairing)), together))
 
     def correlations(self, weights: FloatArray, table: CubicTable, tables: list[FloatArray]) -> Correlations:
@@ -130,11 +149,6 @@ class Correlations:
     tabled: list[list[FloatArray]]
     variances: Sequence[float]
 
-    @property
-    def added_variance(self) -> float:
-        """What the added terms give to the diagonal."""
-        return sum(self.variances[1:])
-
     def covariances(self, scale: FloatArray) -> FloatArray:
         """Of each pair, from the product of its sds in the main term."""
         total = self.tabled[0][0] * scale
@@ -142,8 +156,8 @@ class Correlations:
             total += variance * tabled[0]
         return total
 
-    def derivatives(self, by_pair: FloatArray, by_diagonal: FloatArray, scale: FloatArray) -> list[FloatArray]:
-        """From derivatives by the pairs' covariances (pairs, groups) and by the whole diagonal (groups,): each
+    def derivatives(self, by_pair: FloatArray, by_diagonals: list[FloatArray], scale: FloatArray) -> list[FloatArray]:
+        """From derivatives by the pairs' covariances (pairs, groups) and by each added term's diagonal (groups,): each
         group's by the weights and by the log smoothness, and each pair's by the log sd of either of its sites."""
 
         def total(first: FloatArray, second: FloatArray) -> FloatArray:
@@ -160,5 +174,5 @@ class Correlations:
             if len(tabled) > 2:
                 by_smoothness += variance * total(by_correlation, tabled[2])
             if not is_main:
-                by_weights.append((total(by_pair, tabled[0]) + by_diagonal)[:, None])
+                by_weights.append((total(by_pair, tabled[0]) + by_diagonals[index - 1])[:, None])
         return [np.hstack(by_weights), by_smoothness, np.multiply(by_main, self.tabled[0][0], out=by_main)]

@@ -47,6 +47,10 @@ class Sites:
     precisions: FloatArray | None = None
     #: The site of each row of the observations. It is not stored.
     of_rows: IntArray | None = None
+    #: Each site's time or depth, if there is a third axis. One step on it is about as long as one between stations.
+    along: FloatArray | None = None
+    #: How far (n, k) each site shares in the creases along breaklines. It is not stored.
+    loadings: FloatArray | None = None
 
     @classmethod
     def plain(cls, points: Points, values: FloatArray, design: FloatArray) -> Sites:
@@ -65,7 +69,9 @@ class Sites:
 
     @property
     def apart(self) -> Points:
-        """The places, with the layers further from each other than any two sites of one."""
+        """The places, with any third axis, or with the layers further from each other than any two sites of one."""
+        if self.along is not None:
+            return np.column_stack([self.places, self.along])
         if self.layers is None:
             return self.places
         return np.column_stack([self.places, self.layers * 2 * np.ptp(self.places, axis=0).sum()])
@@ -75,7 +81,7 @@ class Sites:
         """What was written down at each site: its value, or its limit."""
         return np.where(self.sides, self.limits, self.values)
 
-    def take(self, rows: IntArray) -> Sites:
+    def take(self, rows: IntArray | slice) -> Sites:
         """The sites in these rows."""
         by_site = {**vars(self), "precisions": None, "of_rows": None}
         taken = {name: column[rows] for name, column in by_site.items() if column is not None}

@@ -56,6 +56,7 @@ class VecchiaLikelihood:
 
     def __init__(self, sites: Sites, layout: Layout, restricted: bool, monitor: Monitor, terms: Terms) -> None:
         self._count = len(sites)
+        self._layout = layout
         self._restricted = restricted
         self._sites = sites
         self._monitor = monitor.still()
@@ -89,7 +90,8 @@ class VecchiaLikelihood:
         pairs = correlations.covariances(np.multiply(*self._ends(sd)))
         if not present.all():
             pairs *= np.logical_and(*self._ends(present))
-        diagonal = np.where(present, sd**2 * (1 + JITTER) + kernel.noise[members] + correlations.added_variance, 1)
+        added = self._layout.added_variance(kernel.weights, members)
+        diagonal = np.where(present, sd**2 * (1 + JITTER) + kernel.noise[members] + added, 1)
         factor = np.empty((size, size, members.shape[1]))
         first = 0
         for step, column in enumerate(factor):
@@ -158,9 +160,9 @@ class VecchiaLikelihood:
             u_row, u_column = self._ends(u[:, part])
             by_pair *= u_column
             by_pair += np.multiply(a_column, u_row, out=a_column)
-            by_diagonal = np.einsum("it,it->t", a[:, part], u[:, part])
+            by_diagonals = self._layout.by_variances(a[:, part] * u[:, part], self._members[:, part])
             scale = np.multiply(*self._ends(sd[:, part]))
-            *by_term, by_ends = correlations[batch].derivatives(by_pair, by_diagonal, scale)
+            *by_term, by_ends = correlations[batch].derivatives(by_pair, by_diagonals, scale)
             return [*by_term, product(self._incidence, by_ends).T]
 
         by_weights, by_log_smoothness, by_log_sd = map(np.concatenate, zip(*self._each(differentiate)))

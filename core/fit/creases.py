@@ -1,0 +1,59 @@
+"""The width over which the creases along breaklines fade."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Points
+from ..data.breaklines import Breaklines
+from ..errors import InputError
+from ..monitor import Monitor
+from ..stored import Space
+from .stationary_fit import StationaryFit
+
+#: The first width, in distances between evenly spread points. Each next one that is tried differs by the factor.
+_FIRST_WIDTH, _FACTOR, _MOST_STEPS = 3.0, 3.0, 2
+#: Another width must gain this much log-likelihood.
+_LEAST_GAIN, _TRIAL_TOLERANCE = 1.0, 0.3
+_CHECKED_POINTS = 2000
+
+
+def with_breaklines(space: Space, lines: Breaklines, xy: Points) -> Space:
+    """The space with the lines at their first width. Lines that lie far from all the data are refused."""
+    plane = space.projection.forward(xy)
+    extent = np.ptp(plane, axis=0)
+    if lines.distances(plane[:: len(plane) // _CHECKED_POINTS + 1]).min() > extent.max():
+        raise InputError("The breaklines lie far from all the points; check the CRS of both.")
+    spacing = math.sqrt(max(extent.prod(), 0.01 * extent.max() ** 2) / len(np.unique(plane @ [1, 1j])))
+    return replace(space, breaklines=lines.with_width(_FIRST_WIDTH * spacing))
+
+
+def with_likeliest_width(stationary: StationaryFit, monitor: Monitor) -> StationaryFit:
+    """The fit with wider or narrower creases, as long as the likelihood clearly rises."""
+    lines = stationary.space.breaklines
+    loadings = stationary.sites.loadings
+    if lines is None or loadings is None:
+        return stationary
+    trial = stationary.sample.trial
+    estimator = replace(stationary.estimator, tolerance=_TRIAL_TOLERANCE)
+    best = estimator.fit(trial.sites, trial.terms, monitor, start=stationary.estimate.covariance)
+    ratio = 1.0
+    for factor in (_FACTOR, 1 / _FACTOR):
+        for _ in range(_MOST_STEPS):
+            sites = replace(trial.sites, loadings=loadings ** (1 / (ratio * factor)))
+            rival = replace(estimator.after(best), aim=best.log_posterior + _LEAST_GAIN)
+            found = rival.fit(sites, trial.terms, monitor, start=best.covariance)
+            if found.log_posterior < rival.aim:
+                break
+            best = found
+            ratio *= factor
+        if ratio != 1:
+            break
+    if ratio == 1:
+        return stationary
+    sample = replace(stationary.sample, sites=replace(stationary.sites, loadings=loadings ** (1 / ratio)))
+    space = replace(stationary.space, breaklines=lines.with_width(ratio * lines.width))
+    return replace(stationary, sample=sample, estimate=best).refitted(space, monitor)

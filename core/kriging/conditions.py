@@ -1,0 +1,77 @@
+"""What a prediction needs at each location beside its coordinates. All of it travels as the columns of one table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import FloatArray, Points
+from ..data.local_bounds import bounds_at
+from ..data.observations import as_covariates
+from ..data.transform import Transform
+from ..errors import InputError
+from ..monitor import Monitor, counted, listed
+from ..stored import Space
+
+#: Stands for no bound, since a location is usable only if its whole row is finite.
+_NO_BOUND = 1e300
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The caller's covariates, the time or depth to predict ``at``, and the floor and the ceiling."""
+
+    covariates: Any = None
+    at: Any = None
+    floor: Any = None
+    ceiling: Any = None
+
+    @classmethod
+    def of(cls, given: Any) -> Conditions:
+        """From covariates alone, or as they are."""
+        return given if isinstance(given, cls) else cls(given)
+
+    @property
+    def has_bounds(self) -> bool:
+        """Whether there is a floor or a ceiling."""
+        return self.floor is not None or self.ceiling is not None
+
+    def table(self, space: Space, xy: Points, monitor: Monitor) -> FloatArray:
+        """Refused unless they are what the model was fitted with. Bounds may also be new."""
+        columns = [as_covariates(self.covariates, xy)]
+        names = space.trend.covariate_names
+        if columns[0].shape[1] != len(names):
+            wanted = f"{counted(len(names), 'covariate')} ({listed(names)})" if names else "no covariates"
+            raise InputError(
+                f"The model was fitted with {wanted}, but was given {columns[0].shape[1]}; give the same ones."
+            )
+        if space.axis:
+            columns.append(space.axis.inward(space.axis.checked(self.at, len(xy)))[:, None])
+        elif self.at is not None:
+            raise InputError("The model was fitted without times or depths, so there is none to predict at.")
+        for name, is_needed, given in zip(("floor", "ceiling"), space.bounded, (self.floor, self.ceiling)):
+            if is_needed and given is None:
+                raise InputError(f"The model was fitted with a {name}; give it again to predict.")
+        if self.has_bounds:
+            columns.append(bounds_at(self.floor, self.ceiling, xy, monitor).clip(-_NO_BOUND, _NO_BOUND))
+        return columns[0] if len(columns) == 1 else np.hstack(columns)
+
+
+def covariates_in(table: FloatArray, space: Space) -> FloatArray:
+    """The first columns of such a table."""
+    return table[:, : len(space.trend.covariate_names)]
+
+
+def along_in(table: FloatArray, space: Space) -> FloatArray | None:
+    """Its next, if there is a third axis."""
+    return table[:, len(space.trend.covariate_names)] if space.axis else None
+
+
+def transform_in(table: FloatArray, space: Space) -> Transform:
+    """The model's transform, between the table's floor and ceiling if it ends with those."""
+    bounds = table[:, len(space.trend.covariate_names) + (1 if space.axis else 0) :]
+    if not bounds.shape[1]:
+        return space.transform
+    return space.transform.between(np.where(np.abs(bounds) < _NO_BOUND, bounds, np.copysign(np.inf, bounds)))

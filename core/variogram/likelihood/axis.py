@@ -1,0 +1,92 @@
+"""Terms and checks for sites with a third axis.
+
+The nearest sites in any one distance would all be of one station, or all of one date. So each site takes its neighbours
+in turn from three: one that keeps to its date or level, an even one, and one that keeps to its station or hole.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import BoolArray, FloatArray, IntArray, Points
+from ...geometry.neighbours import build_tree, earlier_neighbours, untied
+from ...geometry.stations import station_spacing, stations_of
+from ...monitor import Monitor
+from .problem import Sites
+from .terms import Checks, Terms
+
+#: The factor on the axis in each of the three distances, with the number of candidates that it gives.
+_STRETCHES = {6.0: 40, 1.0: 40, 0.03: 8}
+_CHECKS, _CHECK_NEIGHBOURS = 1000, 40
+#: One term in this many goes without its own station, as a cell of the map does.
+_HIDDEN_EVERY = 2
+
+
+def _first_distinct(candidates: IntArray, count: int) -> IntArray:
+    """The first ``count`` different sites in each row, padded with -1."""
+    order = np.argsort(candidates, axis=1, kind="stable")
+    ordered = np.take_along_axis(candidates, order, axis=1)
+    ordered[:, 1:][ordered[:, 1:] == ordered[:, :-1]] = -1
+    distinct = np.empty_like(candidates)
+    np.put_along_axis(distinct, order, ordered, axis=1)
+    return _closed_up(distinct)[:, :count]
+
+
+def _closed_up(rows: IntArray) -> IntArray:
+    """Each row with its -1 moved to the end."""
+    return np.take_along_axis(rows, np.argsort(rows < 0, axis=1, kind="stable"), axis=1)
+
+
+class AxisSpacing:
+    """What :class:`Spacing` gives, for sites in random order that have a time or a depth."""
+
+    is_even = are_contours = False
+
+    def __init__(self, sites: Sites, along: FloatArray, monitor: Monitor) -> None:
+        self._places = sites.places
+        self._along = along
+        self._monitor = monitor.still()
+        self._stations = stations_of(sites.points, along)
+        self.typical_gap = station_spacing(sites.points) / 2
+        self.weighed = np.arange(len(sites))
+        self.traced = np.zeros(len(sites), dtype=bool)
+
+    def _positions(self, stretch: float) -> Points:
+        return untied(np.column_stack([self._places, stretch * self._along]))
+
+    def _in_turn(self, found: list[IntArray], sites: IntArray, is_hidden: BoolArray, count: int) -> Terms:
+        """Terms from each distance's nearest. Where a site's station ``is_hidden``, none is of that station."""
+        by_rank = np.full((len(sites), max(each.shape[1] for each in found), len(found)), -1)
+        for index, near in enumerate(found):
+            is_own = is_hidden[:, None] & (self._stations[near] == self._stations[sites, None])
+            by_rank[:, : near.shape[1], index] = _closed_up(np.where(is_own, -1, near))
+        return Terms(np.column_stack([_first_distinct(by_rank.reshape(len(sites), -1), count), sites]))
+
+    def terms(self, neighbours: int, most: int) -> Terms:
+        """At most ``most`` sites, each given earlier ones. The earliest, which alone see far, are all kept."""
+        count = len(self._along)
+        sites = np.arange(count)
+        if count > most:
+            early = most // 5
+            sites = np.append(sites[:early], np.linspace(early, count - 1, most - early).astype(np.int64))
+        sites = np.random.RandomState(2).permutation(sites)
+        found = [
+            earlier_neighbours(self._positions(stretch), sites, candidates, self._monitor)
+            for stretch, candidates in _STRETCHES.items()
+        ]
+        return self._in_turn(found, sites, np.arange(len(sites)) % _HIDDEN_EVERY == 1, neighbours)
+
+    @cached_property
+    def checks(self) -> Checks:
+        """Predictions of sites from the other stations alone."""
+        sites = self.weighed[:_CHECKS]
+        found = []
+        for stretch, candidates in _STRETCHES.items():
+            self._monitor.check()
+            positions = self._positions(stretch)
+            ranks = [*range(1, min(2 * candidates, len(positions)) + 1)]
+            found.append(build_tree(positions).query(positions[sites], ranks)[1])
+        terms = self._in_turn(found, sites, np.ones(len(sites), dtype=bool), _CHECK_NEIGHBOURS)
+        return Checks(terms, np.ones(len(sites)), np.unique(self._stations[sites], return_inverse=True)[1])
