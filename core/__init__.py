@@ -4,6 +4,7 @@ from .errors import Cancelled, InputError, ModelFileError, VariowarpWarning
 from .fields import fit_fields
 from .frame import Anisotropy
 from .grid import Grid
+from .linked import ClassKriging, DirectionKriging
 from .matern import Matern
 from .model import DeformedKriging
 from .monitor import Monitor
@@ -14,7 +15,9 @@ from .validation import cross_validate
 __all__ = [
     "Anisotropy",
     "Cancelled",
+    "ClassKriging",
     "DeformedKriging",
+    "DirectionKriging",
     "Grid",
     "InputError",
     "Matern",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import FloatArray, IntArray, Points
+from .data.axis import shown
 from .errors import InputError
 from .frame import Anisotropy
 from .geometry.projection import Crs
@@ -146,7 +147,7 @@ class FittedAttributes:
     def levels_(self) -> Any:
         """The dates or depths to map by default: the data's own if they are few or regular, and else round ones."""
         axis = self.fitted.space.axis
-        return axis.shown(axis.levels) if axis else None
+        return shown(axis.levels, axis.kind) if axis else None
 
     @property
     def dimension_(self) -> int:

@@ -4,11 +4,14 @@ A host imports ``variowarp.core`` and this module, and nothing else of the core.
 """
 
 from .arrays import BoolArray, FloatArray, IntArray, Points
+from .data.axis import default_levels, names_of, on_an_axis, shown
+from .data.axis_text import read_levels, read_times
 from .data.groups import grouped
 from .data.side_columns import check_substances, check_units, may_tell, warn_of_flags, warn_of_negative_limits
 from .data.suspects import no_data_codes, warn_of_class_codes, warn_of_strays
 from .errors import PointError
 from .fields import Fields
+from .filling import Raster, fill_raster
 from .geometry.lines import points_along
 from .geometry.mask import Mask, extent_of_polygons
 from .geometry.polygons import Geometry
@@ -20,6 +23,7 @@ from .ramp import colour_stops
 from .runtime import limits
 from .runtime.atomic import hidden_name
 from .runtime.threads import serial_blas, slices
+from .text.compass import compass_degrees
 from .text.results import parse_flags, parse_results
 from .validation import Validation
 
@@ -34,6 +38,7 @@ __all__ = [
     "PointError",
     "Points",
     "Projection",
+    "Raster",
     "Reach",
     "Validation",
     "Window",
@@ -41,18 +46,26 @@ __all__ = [
     "check_substances",
     "check_units",
     "colour_stops",
+    "compass_degrees",
     "counted",
+    "default_levels",
     "extent_of_polygons",
+    "fill_raster",
     "grouped",
     "hidden_name",
     "limits",
     "listed",
     "may_tell",
+    "names_of",
     "no_data_codes",
+    "on_an_axis",
     "parse_flags",
     "parse_results",
     "points_along",
+    "read_levels",
+    "read_times",
     "serial_blas",
+    "shown",
     "slices",
     "warn_of_class_codes",
     "warn_of_flags",

@@ -197,6 +197,10 @@ class DeformedKriging(FittedAttributes):
         self._predictor = self._predictor or Predictor(self.fitted, Monitor(), self._secondary)
         return self._predictor
 
+    def prepare(self, monitor: Monitor) -> None:
+        """Make the predictor now, in a way that can be cancelled. Not a stable interface."""
+        self._predictor = Predictor(self.fitted, monitor, self._secondary)
+
     def predict(
         self,
         xy: ArrayLike,
@@ -390,12 +394,18 @@ class DeformedKriging(FittedAttributes):
         return queries.region_numbers(self.fitted, as_points(xy), monitor)
 
     def report(
-        self, path: str | os.PathLike[str], *, monitor: Monitor | None = None, covariates: Sampler | None = None
+        self,
+        path: str | os.PathLike[str],
+        *,
+        monitor: Monitor | None = None,
+        covariates: Sampler | None = None,
+        floor: Sampler | None = None,
+        ceiling: Sampler | None = None,
     ) -> None:
-        """Write a self-contained HTML report. It needs matplotlib, and for its maps any covariates as a function."""
+        """Write one HTML file. It needs matplotlib, and for its maps any covariates and bounds as functions."""
         from .report.fit_report import write_fit_report
 
-        write_fit_report(self.predictor, covariates, path, monitor or Monitor())
+        write_fit_report(self.predictor, Conditions(covariates, None, floor, ceiling), path, monitor or Monitor())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, by convention ending in ``.variowarp``."""
@@ -407,5 +417,5 @@ class DeformedKriging(FittedAttributes):
         fitted = stored.load(path)
         settings = Settings(method=fitted.method, transform=fitted.space.transform.name.replace(BINARY, "auto"))
         model = cls.around(fitted, settings)
-        model._predictor = Predictor(fitted, monitor or Monitor())
+        model.prepare(monitor or Monitor())
         return model

@@ -57,6 +57,11 @@ ALL_POINTS = Stage("Fitting all the points", 8)
 FOLDS = Stage("Fitting and predicting each fold", 87)
 CROSS_VALIDATE = (SECONDARY, ALL_POINTS, FOLDS)
 
+SURVEYING = Stage("Looking for the holes", 10)
+FITTING = Stage("Fitting a sample of the cells", 20)
+FILLING = Stage("Filling the holes", 70)
+FILL = (SURVEYING, FITTING, FILLING)
+
 PATH = Stage("Preparing the simulation", 40, steps=2)
 DRAWING = Stage("Drawing the realisations", 60)
 SIMULATE = (PATH, DRAWING)

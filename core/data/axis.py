@@ -93,8 +93,14 @@ def default_levels(values: FloatArray, kind: str) -> FloatArray:
     return (_round_dates if kind == DATES else _round_numbers)(own[0], own[-1])
 
 
+def shown(values: FloatArray, kind: str) -> Any:
+    """Times or depths as the caller gives them: dates as numpy's."""
+    return as_moments(values) if kind == DATES else values
+
+
 def names_of(values: FloatArray, kind: str) -> list[str]:
-    """Times or depths as text."""
+    """Times or depths as text. They may be :func:`shown` already."""
+    values = on_an_axis(values, kind)[0]
     if kind == DATES:
         return iso_names(as_moments(values).tolist())
     return [f"{value:.10g}" for value in values]
@@ -131,10 +137,6 @@ class Axis:
     def outward(self, along: FloatArray) -> FloatArray:
         """The model's values to the user's, as numbers."""
         return self.origin + self.unit * along
-
-    def shown(self, values: FloatArray) -> Any:
-        """Such numbers as the caller gave them: dates as numpy's."""
-        return as_moments(values) if self.kind == DATES else values
 
     def checked(self, at: Any, count: int) -> FloatArray:
         """What a prediction is asked for, as a number for each of ``count`` locations."""

@@ -13,6 +13,7 @@ from ..data.bounds import stray_negatives, with_bounds
 from ..data.breaklines import Breaklines
 from ..data.copies import near_copies
 from ..data.local_bounds import within_local_bounds
+from ..data.not_amounts import warn_if_not_amounts
 from ..data.observations import Observations
 from ..data.suspects import warn_of_a_third_axis, warn_of_strays
 from ..data.transform import BINARY
@@ -61,6 +62,7 @@ def prepare(
     data.warn_of_odd_values(values.transform, monitor)
     if data.layers is None and data.along is None:
         warn_of_a_third_axis(data.points, data.values, monitor)
+        warn_if_not_amounts(data.points, data.values, monitor)
     if data.batches is not None and not can_tell_offsets(data.batches, data.values, monitor):
         data = replace(data, batches=None)
     secondary = [_at(variable, data.points, monitor) for variable in area.secondary]

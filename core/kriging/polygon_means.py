@@ -13,6 +13,7 @@ import numpy as np
 from shapely.geometry import box
 
 from ..arrays import FloatArray, Points
+from ..data.axis import shown
 from ..data.transform import Transform
 from ..errors import InputError
 from ..frame import Frame
@@ -165,7 +166,7 @@ def block_means(
     if any(np.ndim(bound) for bound in (conditions.floor, conditions.ceiling)):
         raise InputError("A block mean needs the floor and the ceiling all over each polygon; give them as functions.")
     space = predictor.fitted.space
-    levels = space.axis.shown(space.axis.checked(conditions.at, len(polygons))) if space.axis else None
+    levels = shown(space.axis.checked(conditions.at, len(polygons)), space.axis.kind) if space.axis else None
     kriging = BlockKriging(predictor, monitor)
     result = np.full((2, len(polygons)), np.nan)
     partial = 0

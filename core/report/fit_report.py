@@ -7,15 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import IntArray, Sampler
+from ..arrays import IntArray
 from ..data.transform import BINARY
 from ..frame import Anisotropy
-from ..kriging import Predictor
+from ..kriging import Conditions, Predictor
 from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted
 from ..search.evidence import LEVEL, SHUFFLES
 from ..stored import Alignment, Fitted, Space
 from . import page
+from .added_terms import added_terms
 from .contributions import contributions
 from .maps import maps
 from .page import number
@@ -29,9 +30,14 @@ CALIBRATION_READING = (
 def _summary(fitted: Fitted) -> str:
     space = fitted.space
     text = (
-        f"The {fitted.method} method was fitted at {counted(len(fitted.sites), 'place')} in "
+        f"The {fitted.method} method was fitted at {counted(len(fitted.stations), 'place')} in "
         f"{counted(len(fitted.regions), 'region')}."
     )
+    if space.axis:
+        text += (
+            f" They hold {len(fitted.sites):,} values at different {space.axis.kind}, which the tables count as places."
+            " The typical error above is that at a station or hole that was hidden whole."
+        )
     if fitted.evidence:
         test = fitted.evidence[0]
         finding = (
@@ -194,7 +200,7 @@ def _leave_one_out(fitted: Fitted, sites: IntArray, scored: Predictions) -> list
 
 
 def write_fit_report(
-    predictor: Predictor, covariates: Sampler | None, path: str | os.PathLike[str], monitor: Monitor
+    predictor: Predictor, conditions: Conditions, path: str | os.PathLike[str], monitor: Monitor
 ) -> None:
     """Draw and write the report."""
     fitted = predictor.fitted
@@ -255,11 +261,12 @@ def write_fit_report(
     pieces = [page.paragraph(fitted.skill.sentence, lead=True)] if fitted.skill else []
     pieces += [
         page.warnings(fitted.warnings),
-        *maps(predictor, covariates, monitor.part(0.7, 1)),
+        *maps(predictor, conditions, monitor.part(0.7, 1)),
         page.heading("The model"),
         page.paragraph(_summary(fitted)),
         page.gallery(drawn),
         *_parameters(fitted),
+        *added_terms(predictor, monitor.still()),
         *contributions(fitted, monitor.still()),
         *_decisions(fitted),
         *_evidence(fitted),

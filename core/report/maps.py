@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..arrays import FloatArray, Sampler
+from ..arrays import FloatArray
+from ..data.axis import names_of, shown
 from ..grid import Grid
-from ..kriging import MOMENTS, Predictor
+from ..kriging import MOMENTS, Conditions, Predictor
 from ..monitor import Monitor
 from ..ramp import colour_stops
 from ..stored import Fitted
@@ -28,25 +30,33 @@ def _draw(figure: Figure, fitted: Fitted, grid: Grid, cells: FloatArray, colours
     shades = np.where(np.isnan(cells), np.nan, np.interp(cells, stops, ticks)).reshape(grid.rows, grid.columns)
     extent = (grid.west, grid.west + grid.size * grid.columns, grid.north - grid.size * grid.rows, grid.north)
     image = axes.imshow(shades, extent=extent, cmap=colours, vmin=0, vmax=1, aspect=axes.get_aspect())
-    if len(fitted.sites) <= _MOST_DOTS:
-        xy = fitted.space.outward(fitted.sites.points)
+    if len(fitted.stations) <= _MOST_DOTS:
+        xy = fitted.space.outward(fitted.stations)
         axes.scatter(*xy.T, s=5, color="white", edgecolors="black", linewidths=0.3)
     axes.set(xlim=extent[:2], ylim=extent[2:])
     bar = figure.colorbar(image, ax=axes, ticks=ticks, shrink=0.8)
     bar.set_ticklabels([f"{stop:.12g}" for stop in stops])
 
 
-def maps(predictor: Predictor, covariates: Sampler | None, monitor: Monitor) -> list[str]:
+def maps(predictor: Predictor, conditions: Conditions, monitor: Monitor) -> list[str]:
     """The two maps, or a sentence on why there are none."""
     fitted = predictor.fitted
-    if fitted.space.trend.covariate_names and not callable(covariates):
+    if fitted.space.trend.covariate_names and not callable(conditions.covariates):
         return [page.paragraph("There are no maps, because the report was not given the covariates as a function.")]
+    bounds = zip(fitted.space.bounded, (conditions.floor, conditions.ceiling))
+    if any(is_needed and given is None for is_needed, given in bounds):
+        return [page.paragraph("There are no maps, because the report was not given the floor or the ceiling.")]
+    level = ""
+    if axis := fitted.space.axis:
+        middle = axis.levels[[len(axis.levels) // 2]]
+        conditions = replace(conditions, at=shown(middle, axis.kind))
+        level = f" at {axis.word} {names_of(middle, axis.kind)[0]}"
     extent = fitted.map_extent
     grid = Grid.covering(extent.tolist(), float(np.max(extent[2:] - extent[:2])) / _CELLS_ACROSS)
     centres = grid.centres()
     exists = fitted.space.projection.crs.holds(centres)
     mean, sd = np.full((2, len(centres)), np.nan)
-    mean[exists], sd[exists] = predictor.predict(centres[exists], covariates, True, MOMENTS, None, monitor.quiet())
+    mean[exists], sd[exists] = predictor.predict(centres[exists], conditions, True, MOMENTS, None, monitor.quiet())
     if np.isnan(mean).all():
         return [page.paragraph("There are no maps, because no cell of a coarse grid can be predicted.")]
     pictures = [
@@ -54,7 +64,7 @@ def maps(predictor: Predictor, covariates: Sampler | None, monitor: Monitor) -> 
         ("Uncertainty", sd, "magma_r", "The standard deviation of a new measurement, in the units of the data."),
     ]
     drawn = [
-        page.plot(title, partial(_draw, fitted=fitted, grid=grid, cells=cells, colours=colours), reading)
+        page.plot(title + level, partial(_draw, fitted=fitted, grid=grid, cells=cells, colours=colours), reading)
         for title, cells, colours, reading in pictures
     ]
     return [page.gallery(drawn)]

@@ -21,7 +21,7 @@ from ..geometry.stations import places_of
 from ..matern import Covariance, correlation
 from ..partition import Partition
 from ..search import Evidence
-from ..variogram.added import AddedScale
+from ..variogram.added import CREASES, AddedScale
 from ..variogram.decision import Decision
 from ..variogram.likelihood import Sites
 from ..variogram.structure import SecondScale
@@ -269,4 +269,7 @@ class Fitted:
         if second:
             scaled = distances * abs(np.linalg.det(second.matrix)) ** 0.5
             found += second.variance * (1 - correlation(scaled, self.covariance.smoothness))
+        for term in self.added:
+            if term.kind != CREASES:
+                found += term.variance * (1 - correlation(distances * term.across, self.covariance.smoothness))
         return found

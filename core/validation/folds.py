@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import IntArray, Points
+from ..arrays import FloatArray, IntArray, Points
 from ..data.sites import place_numbers
 from ..errors import InputError
+from ..geometry.stations import stations_of
 
 _BLOCKS_PER_FOLD = 3
+HIDDEN = ("stations", "values")
 
 
 def compact_blocks(points: Points, count: int, angle: float = 0.0) -> IntArray:
@@ -26,9 +28,24 @@ def compact_blocks(points: Points, count: int, angle: float = 0.0) -> IntArray:
     return labels
 
 
-def random_folds(points: Points, folds: int, repeats: int, blocks: bool, seed: int) -> list[IntArray]:
-    """Each point's fold, for each repeat. Replicates stay together, so that none gives another away."""
-    place = place_numbers(points)
+def hidden_together(points: Points, along: FloatArray | None, hide: str) -> IntArray:
+    """A number for each place; or with a third axis for each station or hole, or each of its values."""
+    if hide not in HIDDEN:
+        raise InputError(f"What to hide must be 'stations' or 'values', not {hide!r}.")
+    if along is None and hide == "values":
+        raise InputError("Single values can be hidden only with times or depths; without them, places are hidden.")
+    if along is None:
+        return place_numbers(points)
+    if hide == "stations":
+        return stations_of(points, along)
+    return np.unique(place_numbers(points) + 1j * along, return_inverse=True)[1]
+
+
+def random_folds(
+    points: Points, folds: int, repeats: int, blocks: bool, seed: int, together: IntArray | None = None
+) -> list[IntArray]:
+    """Each point's fold, for each repeat. Replicates stay ``together``, so that none gives another away."""
+    place = place_numbers(points) if together is None else together
     places = points[np.unique(place, return_index=True)[1]]
     if not 2 <= folds <= len(places):
         raise InputError(f"The number of folds must be from 2 to the number of places, {len(places):,}, not {folds}.")

@@ -9,22 +9,25 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import FloatArray, IntArray, Sampler
+from ..arrays import FloatArray, IntArray, Points, Sampler
+from ..data.axis import shown
 from ..data.bounds import with_bounds
+from ..data.local_bounds import sides_of
 from ..data.observations import Observations
 from ..data.transform import Transform
 from ..errors import InputError
 from ..fit import Inputs, StudyArea, fit
 from ..geometry.polygons import Geometry
+from ..kriging.conditions import Conditions
 from ..kriging.predictor import NORMAL, Predictor
 from ..kriging.scores import Predictions, common_window, errors_within
-from ..kriging.simple import SIMPLE_METHODS, simple_predictions
+from ..kriging.simple import SIMPLE_METHODS, level_first, simple_predictions
 from ..monitor import Monitor, counted
 from ..partition import Partition
 from ..settings import Settings
 from ..stages import ALL_POINTS, CROSS_VALIDATE, FIT, FOLDS, SOLVING, Stages
 from ..stored import Fitted
-from .folds import given_folds, random_folds
+from .folds import given_folds, hidden_together, random_folds
 from .result import Validation
 
 _LEAST_POINTS = 6
@@ -60,6 +63,13 @@ def cross_validate(
     classes: Sequence[int] | None = None,
     secondary: Mapping[str, tuple[Any, ...]] | None = None,
     batches: ArrayLike | None = None,
+    times: Any = None,
+    depths: ArrayLike | None = None,
+    breaklines: Iterable[Geometry] | None = None,
+    floor: ArrayLike | Sampler | None = None,
+    ceiling: ArrayLike | Sampler | None = None,
+    hide: str = "stations",
+    at: Any = None,
 ) -> Validation:
     """Score the ``methods`` on held-out points. All that is estimated, regions included, is estimated without them.
 
@@ -77,6 +87,11 @@ def cross_validate(
         Stay known at the held-out points, so the scores are those of places where they were measured.
     batches
         A held-out value is predicted with its batch's offset, if the other points give one.
+    hide
+        With times or depths, random folds hide whole "stations" or holes, as a map needs, or single "values", as
+        filling gaps does.
+    at
+        The times or depths of the ``test`` points.
     """
     monitor, warnings = (monitor or Monitor()).recording()
     stages = Stages(CROSS_VALIDATE, monitor)
@@ -84,7 +99,21 @@ def cross_validate(
     if not len(methods):
         raise InputError("No method was chosen; choose at least one.")
     variants = {method: replace(settings, method=method) for method in methods}
-    inputs = Inputs(settings, crs, partition, barriers, boundary, secondary, covariate_names, classes)
+    inputs = Inputs(
+        settings,
+        crs,
+        partition,
+        barriers,
+        boundary,
+        secondary,
+        covariate_names,
+        classes,
+        breaklines,
+        floor,
+        ceiling,
+        times,
+        depths,
+    )
     data = inputs.observations(xy, values, covariates, (censored, errors, batches), monitor)
     data.require_variation(_LEAST_POINTS)
     area = inputs.study_area(stages, monitor)
@@ -92,9 +121,9 @@ def cross_validate(
     data = area.inside(data, projection, monitor)
     if test is None:
         scored = data
-        scheme, assignments = _folds(data, folds, repeats, blocks, seed, len(np.asarray(values)))
+        scheme, assignments = _folds(data, folds, repeats, blocks, seed, hide, len(np.asarray(values)))
     else:
-        scored = area.inside(_test_points(test, covariates, monitor), projection, monitor)
+        scored = area.inside(_test_points(test, covariates, at, inputs, monitor), projection, monitor)
         scheme = counted(len(scored), "separate test point")
         assignments = [np.zeros(len(scored), dtype=np.int64)]
 
@@ -115,8 +144,7 @@ def cross_validate(
         testing = scored.take(rows)
         for method, own in step.each(list(variants)):
             found[method].append(_predicted(training, testing, area, variants[method], window, own))
-        places = projection.places(training.points)
-        simple.append(simple_predictions(places, training.values, projection.places(testing.points)))
+        simple.append(simple_predictions(_places(training, whole), training.values, _places(testing, whole)))
 
     entries = scored.take(np.concatenate(splits))
     points = whole.space.projection.forward(entries.points)
@@ -137,25 +165,40 @@ def cross_validate(
     )
 
 
+def _places(data: Observations, whole: Fitted) -> Points:
+    """As inverse distance weighting takes them."""
+    places = whole.space.projection.places(data.points)
+    along = whole.space.along(data.along)
+    return places if along is None else level_first(places / whole.space.frame.unit, along)
+
+
 def _folds(
-    data: Observations, folds: Any, repeats: int, blocks: bool, seed: int, rows: int
+    data: Observations, folds: Any, repeats: int, blocks: bool, seed: int, hide: str, rows: int
 ) -> tuple[str, list[IntArray]]:
     """The scheme in words, and each point's fold in each repeat. The caller's arrays have so many ``rows``."""
     if isinstance(folds, (int, np.integer)):
         kind = "folds of spatial blocks" if blocks else "random folds"
-        return f"{folds} {kind}, {counted(repeats, 'repeat')}", random_folds(
-            data.points, int(folds), repeats, blocks, seed
-        )
+        if data.along is not None and not blocks:
+            kind += " of single values" if hide == "values" else " of whole stations or holes"
+        together = hidden_together(data.points, data.along, hide)
+        assignments = random_folds(data.points, int(folds), repeats, blocks, seed, together)
+        return f"{folds} {kind}, {counted(repeats, 'repeat')}", assignments
     assignments = given_folds(folds, data.rows, rows)
     return f"{sum(each.max() + 1 for each in assignments)} given folds", assignments
 
 
-def _test_points(test: tuple[Any, ...], covariates: Any, monitor: Monitor) -> Observations:
+def _test_points(test: tuple[Any, ...], covariates: Any, at: Any, inputs: Inputs, monitor: Monitor) -> Observations:
     """Without covariates of their own, they take those of the data if these are a function."""
     own = test[2] if len(test) > 2 else None
     if own is None and callable(covariates):
         own = covariates
     scored = Observations.checked(test[0], test[1], own, None, monitor, *test[3:])
+    if (at is None) != (inputs.times is None and inputs.depths is None):
+        raise InputError("The test points must have times or depths if the data have them, and else none.")
+    if any(np.ndim(bound) for bound in (inputs.floor, inputs.ceiling)):
+        raise InputError("The floor and the ceiling are needed at the test points too; give them as functions.")
+    inputs = replace(inputs, depths=at) if inputs.times is None else replace(inputs, times=at)
+    scored = inputs.with_conditions(scored, test[0], monitor)
     if not len(scored):
         raise InputError("None of the test points has a value; check the test layer's field.")
     scored.warn_of_odd_values(Transform(), monitor)
@@ -184,11 +227,20 @@ def _predicted(
         raise InputError(f"With one fold held out, the fit fails: {error}") from None
     monitor = stages.start(SOLVING)
     predictor = Predictor(fitted, monitor, area.secondary)
-    mean, sd = predictor.predict(testing.points, testing.covariates, True, NORMAL, None, monitor)
+    conditions = Conditions(testing.covariates)
+    if testing.along is not None:
+        conditions = replace(conditions, at=shown(testing.along, testing.axis_kind))
+    if testing.bounds is not None:
+        conditions = replace(conditions, floor=testing.bounds[:, 0], ceiling=testing.bounds[:, 1])
+    mean, sd = predictor.predict(testing.points, conditions, True, NORMAL, None, monitor)
     mean, sd = _in_their_batches(mean, sd, testing, fitted)
     transform = fitted.space.transform
     sd = np.maximum(np.hypot(sd, transform.normal_errors(testing.values, testing.errors)), 1e-9 * fitted.space.scale)
-    return Predictions.scored(testing.values, mean, sd, transform, testing.censored, window)
+    sides = testing.censored
+    if testing.bounds is not None:
+        transform = transform.between(testing.bounds)
+        sides = np.where(sides, sides, sides_of(testing.values, testing.bounds))
+    return Predictions.scored(testing.values, mean, sd, transform, sides, window)
 
 
 def _in_their_batches(

@@ -86,7 +86,7 @@ def with_added_terms(main: Metric, sites: Sites) -> Metric:
 
 def added_scales(layout: Layout, weights: FloatArray, sites: Sites) -> tuple[float, tuple[AddedScale, ...]]:
     """From an estimate's weights: the inverse of the main term's range along the axis, and the added terms."""
-    (main, _), *terms = [(np.sqrt(own).tolist(), variance) for own, variance in layout.split(weights)]
+    (main, _), *terms = [(np.sqrt(np.abs(own)).tolist(), variance) for own, variance in layout.split(weights)]
     if sites.batches is not None:
         terms.pop()
     scales = []

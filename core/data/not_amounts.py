@@ -1,0 +1,63 @@
+"""Warnings for values that are probably classes or directions, which their neighbours give away."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import FloatArray, Points
+from ..geometry.neighbours import build_tree
+from ..monitor import Monitor
+
+_MOST_CLASSES, _LEAST_IN_CLASS, _SAMPLE = 30, 5, 5000
+#: Classes lie in patches: Cohen's kappa between neighbours is at least this.
+_PATCHY = 0.3
+#: Neighbours of different classes are at least this share as far apart in rank as any two. Amounts change by steps.
+_UNORDERED = 0.85
+#: Directions have this share of their values on each side of north, and neighbours that are far closer on the circle.
+_ON_EACH_SIDE, _CLOSER = 0.05, 0.3
+
+
+def _neighbours(xy: Points, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    rows = np.arange(0, len(xy), len(xy) // _SAMPLE + 1)
+    near = build_tree(xy).query(xy[rows], [2, 3, 4])[1]
+    return np.repeat(values[rows], 3), values[near].ravel()
+
+
+def _are_classes(xy: Points, values: FloatArray) -> bool:
+    if (values % 1).any():
+        return False
+    codes, ranks, counts = np.unique(values, return_inverse=True, return_counts=True)
+    if not 2 < len(codes) <= min(_MOST_CLASSES, len(values) / _LEAST_IN_CLASS):
+        return False
+    if codes[:2].tolist() == [0, 1] and counts[0] > counts[1] > counts[2:].mean():
+        # Counts get rarer as they rise from zero.
+        return False
+    first, second = _neighbours(xy, ranks)
+    pairs = np.outer(counts, counts) / len(values) ** 2
+    differing = 1 - np.trace(pairs)
+    by_chance = (pairs * np.abs(np.subtract.outer(*[np.arange(len(codes))] * 2))).sum() / differing
+    steps = np.abs(first - second)[first != second]
+    return bool(0 < len(steps) / len(first) < (1 - _PATCHY) * differing and steps.mean() > _UNORDERED * by_chance)
+
+
+def _are_directions(xy: Points, values: FloatArray) -> bool:
+    if values.min() < 0 or values.max() > 360 or min(np.mean(values < 90), np.mean(values > 270)) < _ON_EACH_SIDE:
+        return False
+    steps = np.abs(np.subtract(*_neighbours(xy, values)))
+    return bool(np.mean(np.minimum(steps, 360 - steps) ** 2) < _CLOSER * np.mean(steps**2))
+
+
+def warn_if_not_amounts(xy: Points, values: FloatArray, monitor: Monitor) -> None:
+    """Name the algorithm that suits them."""
+    if len(values) < 3 * _LEAST_IN_CLASS:
+        return
+    if _are_directions(xy, values):
+        monitor.warn(
+            "The values look like directions, in which 359 is next to 1, but are averaged as amounts; if they are "
+            "degrees, use Krige directions."
+        )
+    elif _are_classes(xy, values):
+        monitor.warn(
+            "The values look like the codes of classes, but are averaged as amounts; if they have no order, use "
+            "Krige classes."
+        )
