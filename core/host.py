@@ -4,7 +4,7 @@ A host imports ``variowarp.core`` and this module, and nothing else of the core.
 """
 
 from .arrays import BoolArray, FloatArray, IntArray, Points
-from .data.axis import default_levels, names_of, on_an_axis, shown
+from .data.axis import names_of
 from .data.axis_text import read_levels, read_times
 from .data.groups import grouped
 from .data.side_columns import check_substances, check_units, may_tell, warn_of_flags, warn_of_negative_limits
@@ -48,7 +48,6 @@ __all__ = [
     "colour_stops",
     "compass_degrees",
     "counted",
-    "default_levels",
     "extent_of_polygons",
     "fill_raster",
     "grouped",
@@ -58,14 +57,12 @@ __all__ = [
     "may_tell",
     "names_of",
     "no_data_codes",
-    "on_an_axis",
     "parse_flags",
     "parse_results",
     "points_along",
     "read_levels",
     "read_times",
     "serial_blas",
-    "shown",
     "slices",
     "warn_of_class_codes",
     "warn_of_flags",

@@ -23,6 +23,7 @@ POINT_LAYER = _enum("ProcessingSourceType.VectorPoint", "QgsProcessing.SourceTyp
 POLYGON_LAYER = _enum("ProcessingSourceType.VectorPolygon", "QgsProcessing.SourceType.TypeVectorPolygon")
 ANY_GEOMETRY_LAYER = _enum("ProcessingSourceType.VectorAnyGeometry", "QgsProcessing.SourceType.TypeVectorAnyGeometry")
 RASTER_LAYER = _enum("ProcessingSourceType.Raster", "QgsProcessing.SourceType.TypeRaster")
+UTC = QtCore.Qt.TimeSpec.UTC
 ISO_DATE = QtCore.Qt.DateFormat.ISODate
 ADVANCED = _enum("ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.Flag.FlagAdvanced")
 DOUBLE = _enum("ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Type.Double")
@@ -41,9 +42,12 @@ MULTI_POLYGON = _enum("WkbType.MultiPolygon", "QgsWkbTypes.Type.MultiPolygon")
 METRES = _enum("DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
 FULL_WKT = _enum("CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED")
 FLOAT64 = core.Qgis.DataType.Float64
+FIT_IN_SINGLE = [getattr(core.Qgis.DataType, name) for name in ("Byte", "UInt16", "Int16", "Float32")]
 ALPHA_BAND = _enum("RasterColorInterpretation.AlphaBand", "QgsRaster.ColorInterpretation.AlphaBand")
 #: Whether Processing can be told in which order to stack the layers that it loads.
 SORTS_LAYERS = hasattr(core.QgsProcessingContext.LayerDetails(), "layerSortKey")
+#: Whether a raster's bands can follow the time or the elevation slider.
+HAS_BAND_SLIDERS = core.Qgis.QGIS_VERSION_INT >= 33800
 FAST_INSERT = core.QgsFeatureSink.Flag.FastInsert
 
 

@@ -19,6 +19,7 @@ from .snapshot import Snapshot
 from .writing.features import deformed_coordinates, with_outliers, write_extended, write_regions
 from .writing.maps import prediction_surfaces, write_maps
 from .writing.outputs import Outputs
+from .writing.predictions import filled_gaps
 from .writing.styles import Style
 
 
@@ -121,7 +122,10 @@ class Job:
             with_outliers(deformed_coordinates(model, data.layer), model, data.table),
             monitor.part(0, 0.3),
         )
-        self.write_report(partial(model.report, covariates=self.inputs.covariates), monitor.part(0.3, 1))
+        self._write_fit_report(model, monitor.part(0.3, 1))
+
+    def _write_fit_report(self, model: DeformedKriging, monitor: Monitor) -> None:
+        self.write_report(partial(model.report, covariates=self.inputs.covariates, **self.inputs.bounds), monitor)
 
     def write_report(self, report: Callable[..., None], monitor: Monitor) -> None:
         """The report of a model or a validation. If it cannot be drawn, the other outputs are still kept."""
@@ -154,21 +158,48 @@ class Job:
             "OUTPUT_UPPER": Style(f"{name} 95% interval, upper end", "values"),
         }
 
-    def write_prediction(self, model: DeformedKriging, cells: Cells, monitor: Monitor) -> None:
-        """The rasters of the prediction, its uncertainty and its interval."""
+    def cells_around(self, data: Measurements) -> Cells | None:
+        """The cells of a map of these data, so that a bad cell size or format is refused before the fit."""
+        extent = self.inputs.extent_of(data)
+        return self.cells(extent) if (extent[2:] > extent[:2]).any() else None
+
+    def write_prediction(
+        self, model: DeformedKriging, cells: Cells | None, monitor: Monitor, levels: str = "AT"
+    ) -> None:
+        """The rasters of the prediction, its uncertainty and its interval, at the ``levels`` that a parameter lists."""
         surfaces = prediction_surfaces(model, self.outputs, self.inputs)
-        write_maps(self.outputs, self.prediction_styles(model.name_), surfaces, model, cells, self.inputs, monitor)
+        styles = self.prediction_styles(model.name_)
+        cells = cells or self.cells(model.map_extent_)
+        write_maps(
+            self.outputs, styles, surfaces, model, self.inputs.levels(model, levels), cells, self.inputs, monitor
+        )
 
     def write_map(self, model: DeformedKriging, title: str, ramp: str, surface: Callable[..., Any]) -> None:
-        """``OUTPUT``, from a function of the locations, their covariates and a monitor."""
+        """``OUTPUT``, from a function that takes what ``predict`` does."""
+        levels = self.inputs.levels(model) if self.inputs.has("AT") else {"": None}
         cells = self.cells(model.map_extent_)
-        styles = {"OUTPUT": Style(title, ramp)}
+
+        def surfaces(xy: Any, covariates: Any, **conditions: Any) -> list[FloatArray]:
+            return [surface(xy, covariates=covariates, **conditions)]
+
         write_maps(
-            self.outputs,
-            styles,
-            lambda xy, covariates, step: [surface(xy, covariates, step)],
-            model,
-            cells,
-            self.inputs,
-            self.monitor,
+            self.outputs, {"OUTPUT": Style(title, ramp)}, surfaces, model, levels, cells, self.inputs, self.monitor
         )
+
+    def krige_with_axis(self, levels: str) -> None:
+        """All of a run in time or with depth, at the ``levels`` that a parameter lists."""
+        data = self.inputs.measurements(self.monitor.part(0, 0.05))
+        if not data.axis:
+            raise InputError("Choose the date field.")
+        ((kind, along),) = data.axis.items()
+        # A list that cannot be read, or a format with too few bands, is refused before the fit.
+        typed = self.inputs.typed_levels(levels, "dates" if along.dtype.kind == "M" else kind)
+        if cells := self.cells_around(data):
+            self.outputs.check_rasters(cells, len(typed) or 2)
+        model = self.fit(data, self.monitor.part(0.05, 0.4))
+        self.write_prediction(model, cells, self.monitor.part(0.4, 0.85), levels)
+        self.outputs.file("OUTPUT_MODEL", model.save)
+        if self.outputs.wanted("OUTPUT_POINTS"):
+            gaps = filled_gaps(model, data, self.inputs, self.monitor.part(0.85, 0.9))
+            write_extended(self.outputs, "OUTPUT_POINTS", data.layer, gaps, self.monitor.part(0.9, 0.93))
+        self._write_fit_report(model, self.monitor.part(0.93, 1))

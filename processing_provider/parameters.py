@@ -31,8 +31,10 @@ DATE_ORDERS = {
 SUBJECTS = (
     "Validation",
     "Dates",
+    "Depth",
     "Values",
     "Map",
+    "Breaklines",
     "Barriers",
     "Cokriging",
     "Trend",
@@ -41,6 +43,7 @@ SUBJECTS = (
     "Deformation",
     "Solver",
 )
+HIDDEN = {"stations": "Whole stations or holes", "values": "Single values"}
 SOLVERS = {"auto": "Automatic", "exact": "Exact", "neighbours": "Nearest neighbours"}
 
 
@@ -128,6 +131,21 @@ def whole(name: str, label: str, tip: str, least: int, default: int | None = Non
     return parameter
 
 
+def text(name: str, label: str, tip: str) -> Parameter:
+    """A line of text, which may be left empty."""
+    return explained(core.QgsProcessingParameterString(name, tr(label), optional=True), tip)
+
+
+def raster(name: str, label: str, tip: str, optional: bool = True) -> Parameter:
+    """A raster layer."""
+    return explained(core.QgsProcessingParameterRasterLayer(name, tr(label), optional=optional), tip)
+
+
+def without(names: Sequence[str], parameters: Sequence[Parameter]) -> list[Parameter]:
+    """All but the parameters of these names."""
+    return [each for each in parameters if each.name() not in names]
+
+
 def raster_output(name: str, label: str, tip: str, optional: bool = False, by_default: bool = True) -> Parameter:
     """A raster to write."""
     return explained(core.QgsProcessingParameterRasterDestination(name, tr(label), None, optional, by_default), tip)
@@ -209,6 +227,44 @@ def covariates(fitting: bool = False) -> list[Parameter]:
         )
         for name, label, tip in zip(("COVARIATES", "CLASS_COVARIATES"), ("Covariate rasters", "Class rasters"), tips)
     ]
+
+
+def floor_and_ceiling(fitting: bool = False) -> list[Parameter]:
+    """Rasters between which the values lie."""
+    tips = (
+        "No result goes below this raster, such as bedrock. A value that lies on it is a limit.",
+        "No result goes above this raster, such as the ground. A value that lies on it, as a spring does, is a limit.",
+    )
+    return advanced(
+        *(
+            raster(
+                name, f"Values: {name.lower()} raster", tip if fitting else "Needed if the model was fitted with one."
+            )
+            for name, tip in zip(("FLOOR", "CEILING"), tips)
+        )
+    )
+
+
+def at(more: str = "Each gives a band. By default, those that the model suggests.") -> Parameter:
+    """The dates or depths at which a model is used."""
+    tip = "For a model in time or with depth: 2023-01-30; 2023-02-01 to 2023-12-01 by month, or 5; 10 to 50 by 10."
+    return text("AT", "Dates or depths", f"{tip} {more}")
+
+
+def conditions(level: Parameter = None) -> list[Parameter]:
+    """What a saved model needs beside the places."""
+    return [*covariates(), level or at(), *floor_and_ceiling()]
+
+
+def date_order() -> Parameter:
+    """How dates are spelled."""
+    tip = "Needed only where the dates leave it open, as 01/02/2023 does, or where codes look like dates."
+    return advanced(choice("DATE_ORDER", "Dates: order", DATE_ORDERS, tip, optional=True))[0]
+
+
+def bottom_field(label: str) -> Parameter:
+    """The other end of a sample that has a length."""
+    return field("BOTTOM_FIELD", label, "INPUT", "If samples have a length. Each is then placed at its middle.")
 
 
 def mask() -> Parameter:
@@ -361,6 +417,20 @@ def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[
             "An outlier is named, and never shapes the model. Keep it if it may be a real hot spot.",
             optional=True,
         ),
+        *floor_and_ceiling(fitting=True),
+        layer(
+            "BREAKLINES",
+            "Breaklines: lines",
+            [compat.LINE_LAYER, compat.POLYGON_LAYER],
+            "Crests, toes or rivers, along which the slope may break. Lines with Z are measurements too.",
+            True,
+        ),
+        field(
+            "BREAKLINE_FIELD",
+            "Breaklines: value field",
+            "BREAKLINES",
+            "Makes each line a measurement of this value, such as a river's stage. It is used in place of Z.",
+        ),
         layer(
             "BARRIERS",
             "Barriers: faults, dams or islands",
@@ -463,6 +533,62 @@ def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[
 def fitting() -> Sequence[Parameter]:
     """All the advanced settings of a fit."""
     return modelling(searching=search())
+
+
+#: Settings that only amounts have.
+FOR_AMOUNTS = (
+    "TRANSFORM",
+    "DETECTION_LIMIT",
+    "BATCH_FIELD",
+    "CENSORED_FIELD",
+    "NEGATIVE_LIMITS",
+    "LOWER_BOUND",
+    "UPPER_BOUND",
+    "POWER",
+    "ERROR_FIELD",
+    "FLOOR",
+    "CEILING",
+    "BREAKLINES",
+    "BREAKLINE_FIELD",
+    "MEAN",
+    "VARIANCE",
+    "NUGGET",
+)
+
+
+def not_amounts(label: str, tip: str, *more: Parameter) -> list[Parameter]:
+    """The inputs of an algorithm for classes or directions."""
+    _, _, *regions_and_more = observations()
+    points = layer("INPUT", "Points", compat.POINT_LAYER, "Where the observations were made.")
+    values = field("FIELD", label, "INPUT", tip, optional=False)
+    return without(FOR_AMOUNTS, [points, values, *more, *regions_and_more, *method(), *grid(), *fitting()])
+
+
+def with_third_axis(*axis: Parameter) -> list[Parameter]:
+    """All the parameters of an algorithm that kriges in time or with depth."""
+    _, _, *regions_and_more = observations()
+    tip = "The input, with filled: the value or, for a row without one, the prediction. Such a row also gets pred, "
+    return [
+        layer("INPUT", "Points", compat.POINT_LAYER, "A row for each measurement."),
+        field("FIELD", "Field to interpolate", "INPUT", "Text such as <0.5 is a detection limit.", optional=False),
+        *axis,
+        *regions_and_more,
+        *method(),
+        *grid(),
+        *advanced(noise()),
+        *without(["BREAKLINE_FIELD"], fitting()),
+        *prediction_outputs(),
+        report_output(),
+        layer_output(
+            "OUTPUT_POINTS",
+            "Points with their gaps filled",
+            compat.POINT_LAYER,
+            tip + "pred_sd, lower and upper.",
+            True,
+            False,
+        ),
+        model_output(by_default=False),
+    ]
 
 
 def regions_output(name: str, optional: bool) -> Parameter:

@@ -4,9 +4,14 @@ from .block_mean import BlockMean
 from .correlation_map import CorrelationMap
 from .cross_validate import CrossValidate
 from .deform import Deform
+from .fill_raster import FillRaster
 from .fit import Fit
 from .krige import Krige
+from .krige_classes import KrigeClasses
+from .krige_depth import KrigeDepth
+from .krige_directions import KrigeDirections
 from .krige_fields import KrigeFields
+from .krige_time import KrigeTime
 from .partition import FindRegions
 from .predict_points import PredictPoints
 from .predict_raster import PredictRaster
@@ -18,6 +23,11 @@ from .suggest_samples import SuggestSamples
 ALGORITHMS = (
     Krige,
     KrigeFields,
+    KrigeTime,
+    KrigeDepth,
+    KrigeClasses,
+    KrigeDirections,
+    FillRaster,
     CrossValidate,
     FindRegions,
     Fit,

@@ -35,26 +35,28 @@ class BlockMean(Algorithm):
                 compat.POLYGON_LAYER,
                 "The areas to average over. They may overlap, and be in any CRS.",
             ),
-            *p.covariates(),
+            *p.conditions(p.at("Each polygon is written once for each, which the field at names.")),
             p.mask(),
             p.layer_output("OUTPUT", "Means", compat.POLYGON_LAYER, "The polygons with pred and pred_sd."),
         ]
 
     def perform(self, job: Job) -> None:
-        from ..writing.features import Extension, write_extended
+        from ..writing.features import write_extended
+        from ..writing.predictions import at_each_level
         from ..writing.styles import Style
 
         model = job.inputs.model()
         layer = job.inputs.layer("INPUT").require(compat.POLYGON_GEOMETRY)
         mask = job.inputs.mask
 
-        def compute(features: list[Any], monitor: Any) -> Any:
-            polygons = layer.shapes([feature.geometry() for feature in features])
+        def compute(features: list[Any], copies: int, at: Any, monitor: Any) -> Any:
+            shapes = layer.shapes([feature.geometry() for feature in features])
+            polygons = [shape for shape in shapes for _ in range(copies)]
+            area = mask.geometry if mask else None
             return model.block_mean(
-                polygons, job.inputs.covariates, mask=mask.geometry if mask else None, monitor=monitor
+                polygons, job.inputs.covariates, mask=area, monitor=monitor, at=at, **job.inputs.bounds
             )
 
         style = Style(f"{model.name_} means", "values", "pred")
-        write_extended(
-            job.outputs, "OUTPUT", layer, Extension({"pred": float, "pred_sd": float}, compute, style), job.monitor
-        )
+        extension = at_each_level(("pred", "pred_sd"), compute, model, job.inputs.levels(model), style)
+        write_extended(job.outputs, "OUTPUT", layer, extension, job.monitor)

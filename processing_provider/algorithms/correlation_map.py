@@ -18,6 +18,7 @@ class CorrelationMap(Algorithm):
 
     A value near 1 means that a measurement at the point tells much about the place, and 0 that it tells nothing.
     The patch is wide where the field is smooth and narrow where it is rough. Measurement noise is left out.
+    With time or depth, it is the correlation at one date or level.
     """
 
     identifier = "correlationmap"
@@ -38,4 +39,6 @@ class CorrelationMap(Algorithm):
         model = job.inputs.model()
         point = job.inputs.point("POINT")
         title = f"{model.name_} correlation with ({point[0, 0]:.7g}, {point[0, 1]:.7g})"
-        job.write_map(model, title, "correlation", lambda xy, _, step: model.correlation(xy, point, monitor=step))
+        job.write_map(
+            model, title, "correlation", lambda xy, monitor, **_: model.correlation(xy, point, monitor=monitor)
+        )

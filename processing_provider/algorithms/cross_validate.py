@@ -80,7 +80,19 @@ class CrossValidate(Algorithm):
                     "By default, the one named like the field to interpolate.",
                 ),
                 p.explained(methods, "The verdict needs the stationary method and one other."),
+                p.choice(
+                    "HIDE",
+                    "Validation: what to hide",
+                    p.HIDDEN,
+                    "With dates or depths. Whole stations or holes test the map, and single values the gap filling.",
+                    optional=True,
+                ),
+                p.field("TIME_FIELD", "Dates: date field", "INPUT", "To test Krige in time."),
+                p.field("DEPTH_FIELD", "Depth: depth or top field", "INPUT", "To test Krige with depth."),
+                p.bottom_field("Depth: bottom field"),
+                p.switch("Z_AS_DEPTH", "Depth: use the points' Z", False, "In place of a depth field.", optional=True),
             ),
+            p.date_order(),
             *p.fitting(),
             p.layer_output("OUTPUT", "Residuals", compat.POINT_LAYER, residuals, optional=True),
             p.report_output("One HTML file with the verdict, the scores overall and by region, and calibration plots."),
@@ -108,15 +120,21 @@ class CrossValidate(Algorithm):
         if scored is not data:
             covariates = inputs.covariates_at(scored.table.xy)
             test = scored.table.xy, scored.values, covariates, scored.censored, scored.errors, scored.batches
+        arguments = inputs.fit_arguments(data)
+        if not isinstance(folds, int):
+            # Measurements along breaklines follow the layer's own, and are hidden together.
+            folds = [*(str(each) for each in folds), *["(breaklines)"] * (len(arguments["values"]) - len(folds))]
         with data.naming_features() if scored is data else nullcontext():
             validation = cross_validate(
-                **inputs.fit_arguments(data),
+                **arguments,
                 model=inputs.unfitted_model(),
                 methods=methods,
                 folds=folds,
                 repeats=inputs.whole("REPEATS"),
                 blocks=inputs.switch("BLOCKS"),
                 test=test,
+                at=next(iter(scored.axis.values()), None) if test else None,
+                hide=inputs.choice("HIDE", p.HIDDEN),
                 seed=inputs.whole("SEED"),
                 monitor=job.monitor.part(0.02, 0.93),
             )

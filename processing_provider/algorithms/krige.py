@@ -47,9 +47,7 @@ class Krige(Algorithm):
 
     def perform(self, job: Job) -> None:
         data = job.inputs.measurements(job.monitor.part(0, 0.05))
-        # The cells come first, so that a bad cell size or format is refused at once and not after the fit.
-        extent = job.inputs.extent_of(data)
-        cells = job.cells(extent) if (extent[2:] > extent[:2]).any() else None
+        cells = job.cells_around(data)
         model = job.fit(data, job.monitor.part(0.05, 0.35))
-        job.write_prediction(model, cells or job.cells(model.map_extent_), job.monitor.part(0.35, 0.85))
+        job.write_prediction(model, cells, job.monitor.part(0.35, 0.85))
         job.write_fit(model, data, job.monitor.part(0.85, 1))

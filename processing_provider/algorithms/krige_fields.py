@@ -23,6 +23,9 @@ class KrigeFields(Algorithm):
     By default the regions and the deformation are estimated once from all the fields, which is quicker and far
     steadier than from each alone. Each field keeps its own transform, mean, variance, range and nugget. Untick that
     for fields that are rough in different places.
+
+    If the fields are shares of a whole, give their total. If each gauge's own record should help, or the dates are
+    irregular, use Krige in time.
     """
 
     identifier = "krigefields"
@@ -42,15 +45,14 @@ class KrigeFields(Algorithm):
             ),
             *regions_and_more,
             *p.method(),
+            p.date_order(),
             *p.advanced(
-                p.choice(
-                    "DATE_ORDER",
-                    "Dates: order",
-                    p.DATE_ORDERS,
-                    "Needed only where the dates leave it open, as 01/02/2023 does, or where codes look like dates.",
-                    optional=True,
-                ),
                 p.switch("SHARED", "Regions: share between the fields", True, tip),
+                p.number(
+                    "TOTAL",
+                    "Values: total of the fields",
+                    "For shares, such as sand, silt and clay: 100, or 1. The bands then sum to it in every cell.",
+                ),
             ),
             *p.grid(),
             *p.advanced(p.noise()),
@@ -66,11 +68,15 @@ class KrigeFields(Algorithm):
         series = inputs.series(job.monitor.part(0, 0.03))
         cells = job.cells(inputs.extent_around(series.measured))
         fields = fit_fields(
-            series.arguments(inputs.covariates_at(series.xy)),
+            (series.on_all_points() if inputs.given("TOTAL") else series).arguments(inputs.covariates_at(series.xy)),
             model=inputs.unfitted_model(),
             shared=inputs.switch("SHARED"),
+            total=inputs.number("TOTAL"),
             monitor=job.monitor.part(0.03, 0.4),
             **inputs.area_arguments(),
         )
+        for name, model in fields.models.items():
+            if fields.total and model.skill_:
+                job.monitor.info(f"{name}: {model.skill_.sentence}")
         styles = job.prediction_styles(inputs.text("FIELD") or "Fields")
         write_fields(job.outputs, styles, series, fields, cells, inputs, job.monitor.part(0.4, 1))

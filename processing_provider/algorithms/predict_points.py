@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .. import compat
 from .. import parameters as p
@@ -28,7 +28,9 @@ class PredictPoints(Algorithm):
         return [
             p.model(),
             p.layer("INPUT", "Points", compat.POINT_LAYER, "Where to predict. They may be in any CRS."),
-            *p.covariates(),
+            *p.conditions(
+                p.at("Each point is written once for each. Or give the name of a field that holds each point's own.")
+            ),
             p.mask(),
             *p.advanced(p.noise("Values: include measurement noise")),
             p.layer_output(
@@ -37,21 +39,10 @@ class PredictPoints(Algorithm):
         ]
 
     def perform(self, job: Job) -> None:
-        from ..writing.features import Extension, places_of, write_extended
-        from ..writing.styles import Style
+        from ..writing.features import write_extended
+        from ..writing.predictions import point_predictions
 
         model = job.inputs.model()
         layer = job.inputs.layer("INPUT").require(compat.POINT_GEOMETRY)
-
-        def compute(features: list[Any], monitor: Any) -> Any:
-            xy = job.inputs.masked(places_of(layer, features))
-            return model.predict_interval(xy, job.inputs.covariates, noise=job.inputs.switch("NOISE"), monitor=monitor)
-
-        style = Style(f"{model.name_} predictions", "values", "pred")
-        write_extended(
-            job.outputs,
-            "OUTPUT",
-            layer,
-            Extension(dict.fromkeys(("pred", "pred_sd", "lower", "upper"), float), compute, style),
-            job.monitor,
-        )
+        extension = point_predictions(model, layer, job.inputs, job.monitor.still())
+        write_extended(job.outputs, "OUTPUT", layer, extension, job.monitor)

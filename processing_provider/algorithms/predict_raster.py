@@ -24,8 +24,8 @@ class PredictRaster(Algorithm):
     keywords = "surface, grid, map, uncertainty"
 
     def declare(self) -> list[p.Parameter]:
-        return [p.model(), *p.grid(), *p.covariates(), *p.advanced(p.noise()), *p.prediction_outputs()]
+        return [p.model(), *p.grid(), *p.conditions(), *p.advanced(p.noise()), *p.prediction_outputs()]
 
     def perform(self, job: Job) -> None:
         model = job.inputs.model()
-        job.write_prediction(model, job.cells(model.map_extent_), job.monitor)
+        job.write_prediction(model, None, job.monitor)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 from .. import parameters as p
 from .base import Algorithm
@@ -28,7 +29,7 @@ class Probability(Algorithm):
             p.model(),
             p.number("THRESHOLD", "Threshold", "In the units of the data.", required=True),
             *p.grid(),
-            *p.covariates(),
+            *p.conditions(),
             *p.advanced(p.noise()),
             p.raster_output("OUTPUT", "Probability", "From 0 to 1."),
         ]
@@ -36,9 +37,5 @@ class Probability(Algorithm):
     def perform(self, job: Job) -> None:
         model = job.inputs.model()
         threshold = job.inputs.number("THRESHOLD")
-        noise = job.inputs.switch("NOISE")
-
-        def surface(xy: Any, covariates: Any, monitor: Any) -> Any:
-            return model.probability(xy, threshold, covariates, noise=noise, monitor=monitor)
-
+        surface = partial(model.probability, threshold=threshold, noise=job.inputs.switch("NOISE"))
         job.write_map(model, f"P({model.name_} > {threshold:g})", "probability", surface)

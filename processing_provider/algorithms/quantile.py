@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 from .. import parameters as p
 from .base import Algorithm
@@ -28,7 +29,7 @@ class Quantile(Algorithm):
             p.model(),
             p.number("PROBABILITY", "Probability", "Between 0 and 1.", 0.95),
             *p.grid(),
-            *p.covariates(),
+            *p.conditions(),
             *p.advanced(p.noise()),
             p.raster_output("OUTPUT", "Quantile", "In the units of the data."),
         ]
@@ -36,9 +37,5 @@ class Quantile(Algorithm):
     def perform(self, job: Job) -> None:
         model = job.inputs.model()
         level = job.inputs.number("PROBABILITY")
-        noise = job.inputs.switch("NOISE")
-
-        def surface(xy: Any, covariates: Any, monitor: Any) -> Any:
-            return model.quantile(xy, level, covariates, noise=noise, monitor=monitor)
-
+        surface = partial(model.quantile, probability=level, noise=job.inputs.switch("NOISE"))
         job.write_map(model, f"{model.name_} {level:g} quantile", "values", surface)

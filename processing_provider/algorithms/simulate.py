@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 from .. import parameters as p
 from .base import Algorithm
@@ -32,26 +33,22 @@ class Simulate(Algorithm):
             p.whole("REALIZATIONS", "Realisations", "The number of maps. Each is one band.", 1, 10),
             p.whole("SEED", "Seed", "The same seed and grid give the same maps.", 0, 1),
             *p.grid(),
-            *p.covariates(),
+            *p.conditions(p.at("Each realisation runs through all of them, so it is consistent between them.")),
             p.noise("Include measurement noise"),
             p.raster_output("OUTPUT", "Realisations", "One band for each realisation."),
         ]
 
     def perform(self, job: Job) -> None:
         from ...core.host import limits
-        from ..writing.maps import write_stack
-        from ..writing.styles import Style
+        from ..writing.maps import write_realisations
 
         inputs = job.inputs
         model = inputs.model()
         count = inputs.whole("REALIZATIONS")
         seed = inputs.whole("SEED")
         cells = job.cells(model.map_extent_, limits.SIMULATED_CELLS)
-        limits.check_simulation(count, cells.rows * cells.columns, seed)
-
-        def draw(xy: Any, covariates: Any, monitor: Any) -> Any:
-            return model.simulate(xy, count, seed, covariates, noise=inputs.switch("NOISE"), monitor=monitor)
-
-        names = [f"Realisation {number + 1}" for number in range(count)]
-        style = Style(f"{model.name_} realisations", "values")
-        write_stack(job.outputs, names, style, draw, model, cells, inputs, job.monitor)
+        levels = inputs.levels(model)
+        limits.check_simulation(count, cells.rows * cells.columns * len(levels), seed)
+        limits.LEVELS.check(count * len(levels), "The simulation")
+        draw = partial(model.simulate, n_realizations=count, seed=seed, noise=inputs.switch("NOISE"))
+        write_realisations(job.outputs, count, draw, model, levels, cells, inputs, job.monitor)

@@ -38,11 +38,12 @@ class SuggestSamples(Algorithm):
             p.number(
                 "THRESHOLD", "Threshold", "A limit in the units of the data. Leave it empty to aim at the whole map."
             ),
-            *p.covariates(),
+            *p.conditions(p.at("Give one. By default, the last that the model suggests.")),
             p.layer_output("OUTPUT", "Suggested samples", compat.POINT_LAYER, "The places, with rank and gain (%)."),
         ]
 
     def perform(self, job: Job) -> None:
+        from ...core import InputError
         from ..writing.suggestions import write_suggestions
 
         inputs = job.inputs
@@ -50,6 +51,9 @@ class SuggestSamples(Algorithm):
         layer = inputs.layer("CANDIDATES") if inputs.given("CANDIDATES") else None
         table = layer.points([], job.monitor.part(0, 0.05)) if layer else None
         xy = inputs.spread_over(model) if table is None else inputs.masked(table.xy)
+        *earlier, at = inputs.levels(model).values()
+        if earlier and inputs.given("AT"):
+            raise InputError("Samples are suggested for one date or depth at a time; give one.")
         chosen, gains = model.suggest_samples(
             xy,
             inputs.whole("COUNT"),
@@ -57,6 +61,8 @@ class SuggestSamples(Algorithm):
             threshold=inputs.number("THRESHOLD"),
             area=xy if table is None else inputs.spread_over(model) if inputs.mask else None,
             return_gains=True,
+            at=at,
+            **inputs.bounds,
             monitor=job.monitor.part(0.05, 0.95),
         )
         job.monitor.info(f"Together they remove about {gains.sum():.0%} of the uncertainty.")

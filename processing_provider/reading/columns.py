@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core import InputError, Monitor
-from ...core.host import FloatArray, IntArray, counted, parse_results
+from ...core.host import FloatArray, IntArray, compass_degrees, counted, parse_results
 from .. import compat
 from .layers import Layer, label
 
@@ -76,3 +76,18 @@ def require_values(values: FloatArray, title: str) -> None:
     """Refuse a field with no number at all."""
     if not np.isfinite(values).any():
         raise InputError(f"{title} has no values; choose another field.")
+
+
+def read_classes(column: list[Any], no_data: float | None) -> list[str | None]:
+    """The attributes as text, with ``None`` for NULL and for the no-data value."""
+    missing = ("", label(no_data))
+    return [None if text in missing else text for text in map(label, column)]
+
+
+def read_directions(column: list[Any], title: str, no_data: float | None, monitor: Monitor) -> FloatArray:
+    """Degrees, from numbers or compass words."""
+    values, sides = read_column([*map(compass_degrees, column)], title, no_data, monitor)
+    if sides.any():
+        raise InputError(f"{title} holds '{column[int(np.argmax(sides != 0))]}', which is no direction.")
+    require_values(values, title)
+    return values

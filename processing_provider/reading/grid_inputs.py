@@ -22,6 +22,7 @@ from ..snapshot import RasterSnapshot
 from .cells import Cells
 from .measurements import Measurements
 from .parameter_values import ParameterValues
+from .whole_raster import WholeRaster
 
 #: A share of the mask below this is not worth a warning.
 _SLIVER = 0.005
@@ -66,6 +67,14 @@ class GridInputs(ParameterValues):
         cells = Cells.of(grid, self.system.wkt)
         self._warn_if_mask_is_cut(cells, "give the mask's layer as the extent")
         return cells
+
+    def whole_raster(self) -> WholeRaster:
+        """The input raster, whose CRS becomes that of the data."""
+        if not self._rasters["INPUT"]:
+            raise InputError("Choose the raster to fill.")
+        source = self._rasters["INPUT"][0]
+        self.crs = source.crs
+        return WholeRaster.of(source, self.whole("BAND") or 1, self._context, self._monitor)
 
     def _warn_if_mask_is_cut(self, cells: Cells, advice: str) -> None:
         if self.mask is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,52 +14,50 @@ from ...core.host import (
     FloatArray,
     Mask,
     Points,
+    limits,
     listed,
-    warn_of_class_codes,
 )
 from .. import parameters
-from ..snapshot import RasterSnapshot, Snapshot
-from .columns import Codes
+from .breaklines import values_on
+from .columns import Codes, title_of
 from .coordinates import restore, warn_of_distortion
-from .grid_inputs import GridInputs
-from .layers import first_place
+from .layers import Layer, first_place
 from .measurements import FieldChoice, Measurements, read_measurements
-from .rasters import RasterSampler, every_band, in_model_order, warn_of_unused_bands
+from .model_inputs import ModelInputs
+from .rasters import warn_of_unused_bands
 from .series import Series, in_groups, read_fields
+from .third_axis import AxisChoice
 
 _SPREAD_PLACES = 10_000
 
 
-class Inputs(GridInputs):
-    """Reads the data, the settings and the models that the parameters name."""
-
-    def __init__(
-        self, algorithm: Any, values: dict[str, Any], context: Any, snapshot: Snapshot, monitor: Monitor
-    ) -> None:
-        super().__init__(algorithm, values, context, snapshot, monitor)
-        self._covariates: list[RasterSnapshot] = []
-        self._interpolated: Sequence[int] = ()
-        self._choose_bands(every=self.given("ALL_BANDS") and self.switch("ALL_BANDS"))
-
-    def _choose_bands(self, every: bool) -> None:
-        numeric = self._rasters.get("COVARIATES", [])
-        classes = self._rasters.get("CLASS_COVARIATES", [])
-        if every:
-            numeric = every_band(numeric)
-            classes = every_band(classes)
-        self._has_every_band = every
-        self._covariates = [*numeric, *classes]
-        self._interpolated = range(len(numeric))
+class Inputs(ModelInputs):
+    """Reads the data and the settings that the parameters name."""
 
     @property
     def _codes(self) -> Codes:
         return Codes(self.number("NO_DATA"), self.number("DETECTION_LIMIT"), self.switch("NEGATIVE_LIMITS"))
 
+    def _read(self, layer: Layer, fields: FieldChoice, monitor: Monitor) -> Measurements:
+        time, depth, bottom = map(self.text, ("TIME_FIELD", "DEPTH_FIELD", "BOTTOM_FIELD"))
+        from_z = self.switch("Z_AS_DEPTH") or (self.has("LEVELS") and not depth)
+        order = self.choice("DATE_ORDER", parameters.DATE_ORDERS)
+        axis = AxisChoice(time, depth, bottom, from_z and not depth, order, self.number("NO_DATA"))
+        data = read_measurements(layer, axis.added_to(fields, layer), self._codes, self._context, monitor)
+        return replace(data, axis=axis.read(data, self._monitor))
+
+    def labels(self, monitor: Monitor) -> tuple[Points, list[Any], str]:
+        """The input's points, the attributes of its field as they are, and how a message names that."""
+        layer = self.layer("INPUT", sets_crs=True)
+        table = layer.points([self.text("FIELD")], monitor)
+        warn_of_distortion(self.crs, table.xy, self._context, monitor)
+        return table.xy, table.columns[0], title_of(layer, self.text("FIELD"))
+
     def measurements(self, monitor: Monitor, others: Sequence[str] = ()) -> Measurements:
         """The input's points and values, with the attributes of some other fields."""
         values, flags, errors, group = map(self.text, ("FIELD", "CENSORED_FIELD", "ERROR_FIELD", "GROUP_FIELD"))
         fields = FieldChoice(values, flags, errors, group, tuple(others), self.text("BATCH_FIELD"))
-        data = read_measurements(self.layer("INPUT", sets_crs=True), fields, self._codes, self._context, monitor)
+        data = self._read(self.layer("INPUT", sets_crs=True), fields, monitor)
         warn_of_distortion(self.crs, data.table.xy, self._context, monitor)
         return data
 
@@ -69,6 +67,12 @@ class Inputs(GridInputs):
         group = self.text("GROUP_FIELD")
         if bool(fields) == bool(group) or bool(group) != self.given("FIELD"):
             raise InputError("Choose either several fields, or one field with its date or group field.")
+        if self.given("BREAKLINE_FIELD"):
+            raise InputError("One value field of the breaklines cannot serve many fields or dates; clear it.")
+        if group and self.given("TOTAL"):
+            raise InputError("A total needs its parts as several fields, and not as the groups of one.")
+        if self.given("BREAKLINES") and self.layer("BREAKLINES").has_z:
+            self._monitor.warn("The Z of the breaklines is not used, since it cannot serve many fields or dates.")
         if group:
             date_order = self.choice("DATE_ORDER", parameters.DATE_ORDERS)
             return in_groups(self.measurements(monitor), group, date_order, self._monitor)
@@ -89,7 +93,7 @@ class Inputs(GridInputs):
         named = (self.text(name) for name in ("CENSORED_FIELD", "ERROR_FIELD", "BATCH_FIELD"))
         flags, errors, batches = (name if layer.source.fields().lookupField(name) >= 0 else "" for name in named)
         fields = FieldChoice(self.text("TEST_FIELD") or self.text("FIELD"), flags, errors, batches=batches)
-        return read_measurements(layer, fields, self._codes, self._context, monitor)
+        return self._read(layer, fields, monitor)
 
     def partition(self) -> Partition | None:
         """The user's regions."""
@@ -109,26 +113,6 @@ class Inputs(GridInputs):
         places = area.spread(_SPREAD_PLACES)
         return places[model.covers(places)]
 
-    def _sampler(self, rasters: list[RasterSnapshot], interpolated: Sequence[int] = ()) -> RasterSampler | None:
-        return RasterSampler(rasters, self.crs, self._context, self._monitor, interpolated) if rasters else None
-
-    @cached_property
-    def covariates(self) -> RasterSampler | None:
-        """The covariate and class rasters, as a function of location."""
-        if not self._has_every_band:
-            can_choose = self._algorithm.parameterDefinition("ALL_BANDS")
-            advice = " To use them all, tick 'Trend: use every band of the rasters'." if can_choose else ""
-            warn_of_unused_bands(self._covariates, advice, self._monitor)
-        return self._sampler(self._covariates, self._interpolated)
-
-    def covariates_at(self, xy: Points) -> FloatArray | None:
-        """Their values at the points of a fit. Interpolating would hide class codes, so those are looked for here."""
-        if self.covariates is None:
-            return None
-        for index in self._interpolated:
-            warn_of_class_codes(self._covariates[index].name, self.covariates.sample(index, xy, False), self._monitor)
-        return self.covariates(xy)
-
     def _secondary(self, primary: Measurements | None) -> dict[str, tuple[Any, ...]] | None:
         fields = self.names("SECONDARY_FIELDS")
         if self.given("SECONDARY") and not fields:
@@ -145,10 +129,16 @@ class Inputs(GridInputs):
 
     def area_arguments(self, primary: Measurements | None = None) -> dict[str, Any]:
         """The arguments that every fit takes beside its points."""
+        if self.given("BREAKLINE_FIELD") and not self.given("BREAKLINES"):
+            raise InputError("The breaklines' value field needs the breaklines; choose those, or clear the field.")
+        lines = {}
+        if self.given("BREAKLINES"):
+            lines["breaklines"] = self.layer("BREAKLINES").outlines(self._monitor, limits.BREAKLINES)
         return {
+            **lines,
+            **self.bounds,
             "partition": self.partition(),
-            "covariate_names": [raster.name for raster in self._covariates],
-            "classes": [*range(len(self._interpolated), len(self._covariates))],
+            **self.covariate_arguments,
             "crs": self.system,
             "barriers": self.layer("BARRIERS").outlines(self._monitor) if self.given("BARRIERS") else None,
             "boundary": self.boundary,
@@ -157,16 +147,32 @@ class Inputs(GridInputs):
 
     def fit_arguments(self, data: Measurements) -> dict[str, Any]:
         """The arguments that ``fit`` and ``cross_validate`` share."""
+        area = self.area_arguments(data)
+        xy, values = self._on_breaklines(data)
+        count = len(values)
+        xy = np.vstack([data.table.xy, xy])
         return {
-            "xy": data.table.xy,
-            "values": data.values,
-            "covariates": self.covariates_at(data.table.xy),
+            "xy": xy,
+            "values": np.append(data.values, values),
+            "covariates": self.covariates_at(xy),
             "name": data.field,
-            "censored": data.censored,
-            "errors": data.errors,
-            "batches": data.batches,
-            **self.area_arguments(data),
+            "censored": np.pad(data.censored, (0, count)),
+            "errors": None if data.errors is None else np.pad(data.errors, (0, count)),
+            "batches": None if data.batches is None else np.append(data.batches, ["(breaklines)"] * count),
+            **data.axis,
+            **area,
         }
+
+    def _on_breaklines(self, data: Measurements) -> tuple[Points, FloatArray]:
+        """The measurements that the breaklines hold. They follow the layer's own."""
+        if self.given("BREAKLINES"):
+            layer = self.layer("BREAKLINES")
+            field = self.text("BREAKLINE_FIELD")
+            if not data.axis:
+                return values_on(layer, field, self.number("NO_DATA"), data.values, self._monitor)
+            if field or layer.has_z:
+                self._monitor.warn("The values of the breaklines are not used, since they have no date or depth.")
+        return np.empty((0, 2)), np.empty(0)
 
     def unfitted_model(self) -> DeformedKriging:
         """A model with the user's settings."""
@@ -203,19 +209,3 @@ class Inputs(GridInputs):
                 return source.sourceCrs(), first_place(source)
         model = self._stored_model
         return restore(model.crs_), model.extent_.reshape(2, 2).mean(axis=0)
-
-    @cached_property
-    def _stored_model(self) -> DeformedKriging:
-        return DeformedKriging.load(self._as("File", "MODEL"), monitor=self._monitor)
-
-    def model(self) -> DeformedKriging:
-        """The model in the file, whose CRS becomes that of the data."""
-        model = self._stored_model
-        self.crs = restore(model.crs_)
-        if self._algorithm.parameterDefinition("COVARIATES"):
-            self._choose_bands(every=True)
-            if len(self._covariates) != len(model.covariate_names_):
-                self._choose_bands(every=False)
-            self._covariates = in_model_order(self._covariates, model.covariate_names_, self._monitor)
-            self._interpolated = model.interpolated_covariates_
-        return model

@@ -190,17 +190,19 @@ class Layer:
         self.require(compat.POLYGON_GEOMETRY)
         return self._shaped(monitor, fields)
 
-    def outlines(self, monitor: Monitor) -> list[Geometry | None]:
+    def outlines(self, monitor: Monitor, limit: limits.Limit = limits.POLYGONS) -> list[Geometry | None]:
         """All lines or polygons."""
         if self.require(None).has_points:
             raise InputError(f"{self.title} does not hold lines or polygons; choose another layer.")
-        shapes = self._shaped(monitor, ())[0]
+        shapes = self._shaped(monitor, (), limit)[0]
         if not any(shapes):
             monitor.warn(f"{self.title} has no feature with a geometry, so it changes nothing.")
         return shapes
 
-    def _shaped(self, monitor: Monitor, fields: Sequence[int]) -> tuple[list[Geometry | None], list[QgsFeature]]:
-        limits.POLYGONS.check(self.source.featureCount(), self.title)
+    def _shaped(
+        self, monitor: Monitor, fields: Sequence[int], limit: limits.Limit = limits.POLYGONS
+    ) -> tuple[list[Geometry | None], list[QgsFeature]]:
+        limit.check(self.source.featureCount(), self.title)
         features = []
         vertices = 0
         for feature in self.features(monitor, fields):

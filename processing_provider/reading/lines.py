@@ -20,8 +20,10 @@ from .geometries import straightened
 from .layers import Layer
 
 
-def _parts(geometry: QgsGeometry) -> list[FloatArray]:
-    """The x, y and z of each part's vertices, with NaN for a z that it lacks."""
+def parts_of(geometry: QgsGeometry) -> list[FloatArray]:
+    """The x, y and z of the vertices of each part or ring, with NaN for a z that it lacks."""
+    if geometry.type() == compat.POLYGON_GEOMETRY and not geometry.isEmpty():
+        geometry = QgsGeometry(geometry.constGet().boundary())
     parts = straightened(geometry).asGeometryCollection() if not geometry.isEmpty() else []
     return [
         np.array([(each.x(), each.y(), each.z()) for each in part.vertices()]) for part in parts if not part.isEmpty()
@@ -35,7 +37,7 @@ def as_points(layer: Layer, context: Any, monitor: Monitor) -> tuple[Layer, IntA
     empty = 0
     vertices = 0
     for feature in layer.features(monitor.part(0, 0.5)):
-        parts = _parts(feature.geometry())
+        parts = parts_of(feature.geometry())
         features += [feature] * len(parts)
         lines += parts
         empty = empty + (not parts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -49,6 +50,8 @@ class FieldChoice:
     group: str = ""
     others: tuple[str, ...] = ()
     batches: str = ""
+    #: Whether the points' Z is wanted among the others, where it has no name.
+    with_z: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,8 @@ class Measurements:
     #: The number of the line that each point is on, if the input was lines.
     lines: IntArray | None
     batches: Labels | None = None
+    #: The ``times`` or the ``depths``, by that name.
+    axis: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     @contextmanager
     def naming_features(self) -> Iterator[None]:
@@ -72,6 +77,8 @@ class Measurements:
         try:
             yield
         except PointError as error:
+            if error.row >= len(self.table.ids):
+                raise InputError(f"The breaklines: {error}") from None
             feature = "" if self.lines is not None else f", feature {self.table.ids[error.row]}"
             raise InputError(f"{self.layer.title}{feature}: {error}") from None
 
@@ -112,6 +119,8 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
         sampling, monitor = monitor.shares((1, 1))
         layer, lines = as_points(layer, context, sampling)
     others = [*filter(None, (fields.group, *fields.others))]
+    if fields.with_z:
+        others.append("")
     names = [fields.values, *filter(None, (fields.flags, fields.errors, fields.batches)), *others]
     telling = _telling_fields(layer.require(compat.POINT_GEOMETRY), names, monitor)
     table = layer.points([*names, *telling], monitor)

@@ -44,6 +44,10 @@ class ParameterValues:
     def _as(self, kind: str, name: str, *more: Any) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._values, name, self._context, *more)
 
+    def has(self, name: str) -> bool:
+        """Whether the algorithm has such a parameter."""
+        return self._algorithm.parameterDefinition(name) is not None
+
     def given(self, name: str) -> bool:
         """Whether the parameter has a value, its default included."""
         definition = self._algorithm.parameterDefinition(name)
@@ -69,8 +73,8 @@ class ParameterValues:
         return [*dict.fromkeys(filter(None, self._as(kind, name)))] if self.given(name) else []
 
     def switch(self, name: str) -> bool:
-        """A tick box."""
-        return bool(self._as("Boolean", name))
+        """A tick box. One that the algorithm lacks is not ticked."""
+        return self.has(name) and bool(self._as("Boolean", name))
 
     def choice(self, name: str, options: dict[str, str]) -> str:
         """The key of the chosen option; the first if the algorithm has no such parameter."""

@@ -116,7 +116,7 @@ class RasterSampler:
             window = QgsRectangle(
                 box.xMinimum() + left, box.yMaximum() - bottom, box.xMinimum() + right, box.yMaximum() - top
             )
-            block = _read(raster, window, *(last - first).tolist())
+            block = read_window(raster, window, *(last - first).tolist())
             column, row = (cells[rows] - first).T
             own = block[row, column]
             values[inside[rows]] = (
@@ -127,7 +127,7 @@ class RasterSampler:
 
 def _cliff(raster: RasterSnapshot) -> float:
     provider = raster.provider
-    cells = _read(raster, provider.extent(), min(provider.xSize(), _OVERVIEW), min(provider.ySize(), _OVERVIEW))
+    cells = read_window(raster, provider.extent(), min(provider.xSize(), _OVERVIEW), min(provider.ySize(), _OVERVIEW))
     cells = cells[np.isfinite(cells)]
     cells = cells[~np.isin(cells, no_data_codes(cells))]
     return (_CLIFF * float(np.ptp(np.quantile(cells, [0.1, 0.9]))) if len(cells) else 0.0) or np.inf
@@ -191,7 +191,8 @@ def _read_block(raster: RasterSnapshot, band: int, window: QgsRectangle, width: 
     return values
 
 
-def _read(raster: RasterSnapshot, window: QgsRectangle, width: int, height: int) -> FloatArray:
+def read_window(raster: RasterSnapshot, window: QgsRectangle, width: int, height: int) -> FloatArray:
+    """The cells of the raster's own band, with NaN also where a mask hides them."""
     values = read_band(raster, raster.band, window, width, height)
     for band in _mask_bands(raster.provider):
         values[read_band(raster, band, window, width, height) == 0] = np.nan

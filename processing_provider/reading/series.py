@@ -23,6 +23,17 @@ class Series:
     bands: Mapping[str, tuple[IntArray, FloatArray, IntArray, FloatArray | None]]
     batches: Labels | None = None
 
+    def on_all_points(self) -> Series:
+        """The same, where every band has every point, with NaN for no value."""
+        bands = {}
+        for name, (rows, values, censored, errors) in self.bands.items():
+            filled = np.full(len(self.xy), np.nan)
+            filled[rows] = values
+            flags = np.zeros(len(self.xy), dtype=np.int64)
+            flags[rows] = censored
+            bands[name] = (np.arange(len(self.xy)), filled, flags, errors)
+        return Series(self.xy, bands, self.batches)
+
     def arguments(self, covariates: FloatArray | None) -> dict[str, dict[str, Any]]:
         """For ``fit_fields``, with the covariates of all the points."""
         return {
@@ -36,6 +47,10 @@ class Series:
             }
             for name, (rows, values, censored, errors) in self.bands.items()
         }
+
+    def points_of(self, name: str) -> Points:
+        """Those of one band."""
+        return self.xy[self.bands[name][0]]
 
     @property
     def measured(self) -> Points:

@@ -29,7 +29,8 @@ class Extension:
     """Fields to add to a layer's features, and how to get a batch's values: one sequence for each field.
 
     ``compute`` may also set the features' geometries. With ``only_filled``, features whose first new value is
-    missing are left out. With ``in_order``, features are sorted by that value.
+    missing are left out. With ``in_order``, features are sorted by that value. Each feature is written in so many
+    ``copies``, and the values are then those of the first feature's copies, of the second's, and so on.
     """
 
     fields: dict[str, type]
@@ -39,6 +40,7 @@ class Extension:
     straightens: bool = False
     in_order: bool = False
     batch: int = _BATCH
+    copies: int = 1
 
 
 def free_name(name: str, fields: QgsFields) -> str:
@@ -87,9 +89,10 @@ def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extensi
     split = layer.has_points and QgsWkbTypes.isMultiType(kind)
     key = fields.lookupField("fid")
     # GeoPackage takes a field of this name for its key, which features, or the parts of one, cannot share.
-    if key >= 0 and (split or (outputs.is_geopackage(name) and not _is_key(layer, key, monitor.still()))):
+    repeats = split or extension.copies > 1
+    if key >= 0 and (repeats or (outputs.is_geopackage(name) and not _is_key(layer, key, monitor.still()))):
         fields.rename(key, free_name("source_fid", fields))
-        if not split:
+        if not repeats:
             monitor.warn(f"Field 'fid' cannot be a GeoPackage's key, so it is written as '{fields.at(key).name()}'.")
     renamed = {}
     for wanted, holds in extension.fields.items():
@@ -104,10 +107,10 @@ def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extensi
         total = max(layer.source.featureCount(), 1)
         done = 0
         empty = 0
-        while batch := list(islice(source, extension.batch)):
+        while batch := list(islice(source, max(extension.batch // extension.copies, 1))):
             step = monitor.part(min(done / total, 1), min((done + len(batch)) / total, 1))
             columns = [np.asarray(column).tolist() for column in extension.compute(batch, step)]
-            for feature, row in zip(batch, zip(*columns)):
+            for feature, row in zip([each for each in batch for _ in range(extension.copies)], zip(*columns)):
                 values = [*map(_cell, row)]
                 empty += values[0] is None
                 if values[0] is not None or not extension.only_filled:

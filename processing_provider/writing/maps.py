@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, Callable
 
@@ -14,13 +13,16 @@ from ...core import DeformedKriging, InputError, Monitor
 from ...core.host import BoolArray, Fields, FloatArray, Mask, Points, Reach, Window, counted, slices
 from ..reading.cells import Cells
 from ..reading.inputs import Inputs
+from ..reading.model_inputs import Levels
 from ..reading.series import Series
 from .outputs import Outputs
 from .rasters import BLOCK, RasterFile
 from .styles import Style
 
-#: Gives, at the m cells of a window with their covariates, one array (m,) for each raster or band.
-Surfaces = Callable[[Any, Any, Monitor], Sequence[FloatArray]]
+#: Takes what a model's ``predict`` does, and gives one array (m,) for each raster.
+Surfaces = Callable[..., Any]
+#: For the cells of a window with their covariates, gives each band's number, with its cells in each raster or ``None``.
+Bands = Callable[[Window, Any, Monitor], Iterator[tuple[int, Any]]]
 
 
 def needs_double(model: DeformedKriging) -> bool:
@@ -77,20 +79,10 @@ def _account(inside: int, filled: int, inputs: Inputs, monitor: Monitor) -> None
         monitor.warn(f"Left {counted(inside - filled, 'cell')} empty, where a covariate has no value.")
 
 
-@dataclass(frozen=True)
-class _Band:
-    """One band of every raster. ``reach`` is set where its own points are fewer than those of all bands."""
-
-    surfaces: Surfaces | None
-    reach: Callable[[], Reach | None] = lambda: None
-
-
-def prediction_surfaces(model: DeformedKriging, outputs: Outputs, inputs: Inputs) -> Surfaces:
+def prediction_surfaces(model: DeformedKriging | Fields, outputs: Outputs, inputs: Inputs) -> Surfaces:
     """The mean and the sd, and the ends of the interval only if one is wanted."""
     wants_interval = outputs.wanted("OUTPUT_LOWER") or outputs.wanted("OUTPUT_UPPER")
-    predict = model.predict_interval if wants_interval else model.predict
-    noise = inputs.switch("NOISE")
-    return lambda xy, covariates, monitor: predict(xy, covariates, noise=noise, monitor=monitor)
+    return partial(model.predict_interval if wants_interval else model.predict, noise=inputs.switch("NOISE"))
 
 
 def _on_all_cells(surface: FloatArray, window: Window) -> FloatArray:
@@ -101,21 +93,19 @@ def _on_all_cells(surface: FloatArray, window: Window) -> FloatArray:
     return values
 
 
-def _write_bands(
+def _write_windows(
     files: Sequence[RasterFile | None],
-    bands: Sequence[_Band],
+    bands: Bands,
     model: DeformedKriging | None,
     reach: Reach | None,
     cells: Cells,
     inputs: Inputs,
     monitor: Monitor,
 ) -> None:
-    """Each band's surfaces, each into its file if it has one. Memory does not grow with the grid.
-
-    What is not written has no data.
-    """
+    """Memory does not grow with the grid. What is not written has no data."""
     inside = 0
     filled = 0
+    monitor.stage("Making the map")
     monitor = monitor.without_repeats()
     for (rows, columns), part in monitor.each(_windows(cells, inputs)):
         points = cells.centres(rows, columns)
@@ -129,18 +119,31 @@ def _write_bands(
             covariates = covariates[is_known]
         window = cells.window(rows, columns, wanted)
         filled += len(window)
-        for (number, band), step in part.each(list(enumerate(bands))):
-            if band.surfaces is None or not len(window):
-                continue
-            own = band.reach()
-            is_beyond = ~own.holds(window.points) if own else None
-            for file, surface in zip(files, band.surfaces(window, covariates, step)):
-                if file:
-                    surface = surface if is_beyond is None else np.where(is_beyond, np.nan, surface)
+        if not len(window):
+            continue
+        for number, surfaces in bands(window, covariates, part):
+            for file, surface in zip(files, surfaces):
+                if file and surface is not None:
                     file.write(number, rows, columns, _on_all_cells(surface, window))
     _account(inside, filled, inputs, monitor)
     for file in filter(None, files):
         file.finish(monitor)
+
+
+def _bounds_on(window: Window, inputs: Inputs) -> dict[str, FloatArray]:
+    return {name: sampler(window.points) for name, sampler in inputs.bounds.items()}
+
+
+def _opened(
+    outputs: Outputs, styles: dict[str, Style], cells: Cells, names: Sequence[str], double: bool
+) -> list[RasterFile | None]:
+    """A file for each output that the user wants. A band without a name gets its layer's title."""
+    return [
+        outputs.raster(output, cells, [name or style.title for name in names], double, style)
+        if outputs.wanted(output)
+        else None
+        for output, style in styles.items()
+    ]
 
 
 def write_maps(
@@ -148,19 +151,21 @@ def write_maps(
     styles: dict[str, Style],
     surfaces: Surfaces,
     model: DeformedKriging,
+    levels: Levels,
     cells: Cells,
     inputs: Inputs,
     monitor: Monitor,
 ) -> None:
-    """One single-band raster for each output in ``styles`` that the user wants."""
-    files = [
-        outputs.raster(name, cells, [style.title], needs_double(model), style) if outputs.wanted(name) else None
-        for name, style in styles.items()
-    ]
+    """A raster for each output in ``styles`` that the user wants, with a band for each of the ``levels``."""
+
+    def bands(window: Window, covariates: Any, monitor: Monitor) -> Iterator[tuple[int, Any]]:
+        bounds = _bounds_on(window, inputs)
+        for (number, at), step in monitor.each(list(enumerate(levels.values()))):
+            yield number, surfaces(window, covariates, monitor=step, at=at, **bounds)
+
+    files = _opened(outputs, styles, cells, [*levels], needs_double(model))
     if any(files):
-        monitor.stage("Making the map")
-        reach = _reach_of(lambda: model.locations_, inputs)
-        _write_bands(files, [_Band(surfaces)], model, reach, cells, inputs, monitor)
+        _write_windows(files, bands, model, _reach_of(lambda: model.locations_, inputs), cells, inputs, monitor)
 
 
 def write_fields(
@@ -173,45 +178,63 @@ def write_fields(
     monitor: Monitor,
 ) -> None:
     """The rasters of a prediction that the user wants, each with all the bands of the series."""
+    numbers = {name: number for number, name in enumerate(series.bands)}
 
-    def surfaces(name: str) -> Surfaces | None:
+    def alone(name: str) -> Fields:
         if name in fields.constant:
-            value = fields.constant[name]
-            return lambda xy, *_: [np.full(len(xy), each) for each in (value, 0.0, value, value)]
-        if name in fields.models:
-            # A copy lets go of its solver, of which there would otherwise be one for every band.
-            return lambda *arguments: prediction_surfaces(copy(fields.models[name]), outputs, inputs)(*arguments)
-        return None
+            return Fields({}, {name: fields.constant[name]}, {})
+        # A copy lets go of its solver, of which there would otherwise be one for every band.
+        return Fields({name: copy(fields.models[name])}, {}, {})
 
-    def reach(name: str) -> Reach | None:
-        return _reach_of(lambda: series.xy[series.bands[name][0]], inputs)
+    def bands(window: Window, covariates: Any, monitor: Monitor) -> Iterator[tuple[int, Any]]:
+        bounds = _bounds_on(window, inputs)
+        names = [*fields.models, *fields.constant]
+        for first, step in monitor.each(names[:1] if fields.total else names):
+            surfaces: Any = prediction_surfaces(fields if fields.total else alone(first), outputs, inputs)
+            for name, own in surfaces(window, covariates, monitor=step, **bounds).items():
+                if reach := _reach_of(partial(series.points_of, name), inputs):
+                    own = np.where(reach.holds(window.points), own, np.nan)
+                yield numbers[name], own
 
-    double = any(map(needs_double, fields.models.values()))
-    files = [
-        outputs.raster(name, cells, [*series.bands], double, style) if outputs.wanted(name) else None
-        for name, style in styles.items()
-    ]
-    bands = [_Band(surfaces(name), partial(reach, name)) for name in series.bands]
-    first = next(iter(fields.models.values()), None)
-    monitor.stage("Making the maps")
-    _write_bands(files, bands, first, _reach_of(lambda: series.measured, inputs), cells, inputs, monitor)
+    files = _opened(outputs, styles, cells, [*series.bands], any(map(needs_double, fields.models.values())))
+    write_hidden(files, bands, fields, series.measured, cells, inputs, monitor)
 
 
-def write_stack(
-    outputs: Outputs,
-    names: list[str],
-    style: Style,
-    surfaces: Surfaces,
-    model: DeformedKriging,
+def write_hidden(
+    files: Sequence[RasterFile | None],
+    bands: Bands,
+    fields: Fields,
+    measured: Points,
     cells: Cells,
     inputs: Inputs,
     monitor: Monitor,
 ) -> None:
-    """``OUTPUT`` with a band for each name, from surfaces that must be computed for all cells together."""
-    file = outputs.raster("OUTPUT", cells, names, needs_double(model), style)
+    """Bands that are made from several fields, which were ``measured`` at these points."""
+    first = next(iter(fields.models.values()), None)
+    _write_windows(files, bands, first, _reach_of(lambda: measured, inputs), cells, inputs, monitor)
+
+
+def write_realisations(
+    outputs: Outputs,
+    count: int,
+    surfaces: Surfaces,
+    model: DeformedKriging,
+    levels: Levels,
+    cells: Cells,
+    inputs: Inputs,
+    monitor: Monitor,
+) -> None:
+    """``OUTPUT``, with a band for each realisation and level. All cells and levels are drawn together."""
+    names = [
+        ", ".join(filter(None, (f"Realisation {number + 1}", level))) for number in range(count) for level in levels
+    ]
+    file = outputs.raster("OUTPUT", cells, names, needs_double(model), Style(f"{model.name_} realisations", "values"))
     points = cells.centres()
     keep = _near(_inside(model, inputs, points), _reach_of(lambda: model.locations_, inputs), points)
-    bands = surfaces(points[keep], inputs.covariates, monitor.part(0, 0.85))
+    at = np.repeat([*levels.values()], keep.sum()) if model.axis_ else None
+    xy = np.tile(points[keep], (len(levels), 1))
+    drawn = surfaces(xy, covariates=inputs.covariates, monitor=monitor.part(0, 0.85), at=at, **inputs.bounds)
+    bands = np.reshape(drawn, (len(names), keep.sum()))
     _account(int(keep.sum()), int(np.isfinite(bands[0]).sum()), inputs, monitor)
     values = np.full(len(points), np.nan)
     for index, _ in monitor.part(0.85, 1).each(range(len(names))):

@@ -148,14 +148,14 @@ class Outputs:
         inspect = partial(self._staging.inspect, self._staged[name])
         return raster_format(self._staged[name], self._drivers[name], cells, bands, double, self._context, inspect)
 
-    def check_rasters(self, cells: Cells) -> None:
+    def check_rasters(self, cells: Cells, bands: int = 1) -> None:
         """Refuse, before the work, a raster format that cannot hold these cells."""
         for name in self._drivers:
-            self._format(name, cells, 1, False)
+            self._format(name, cells, bands, False)
 
     def raster(self, name: str, cells: Cells, bands: list[str], double: bool, style: Style) -> RasterFile:
         """An open raster."""
-        self._styles[name] = style
+        self._styles[name] = replace(style, bands=tuple(bands))
         self._rasters.append(
             RasterFile(self._staged[name], cells, bands, self._format(name, cells, len(bands), double))
         )

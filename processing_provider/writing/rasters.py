@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from html import escape
@@ -14,9 +15,11 @@ from ...core import Monitor
 from ...core.host import FloatArray
 from ..gdal_errors import checked, require
 from ..reading.cells import Cells
+from .band_axis import BandAxis
 
 NO_DATA = float(np.finfo(np.float32).min)
 BLOCK = 256
+_MOST_CATEGORIES = 1000
 _TIFF_OPTIONS = [
     "COMPRESS=DEFLATE",
     "PREDICTOR=3",
@@ -57,6 +60,17 @@ class RasterFile:
             for index, name in enumerate(names, 1):
                 require(self._dataset.GetRasterBand(index).SetNoDataValue(form.no_data))
                 self._dataset.GetRasterBand(index).SetDescription(name)
+            if form.driver == "netCDF":
+                BandAxis.of(names).describe(self._dataset)
+
+    def name_classes(self, names: Mapping[int, str]) -> None:
+        """Store what the first band's codes stand for: as its metadata and, if they are small, its categories."""
+        with checked(self._path):
+            band = self._dataset.GetRasterBand(1)
+            for code, name in names.items():
+                band.SetMetadataItem(f"CLASS_{code}", name)
+            if 0 <= min(names) <= max(names) < _MOST_CATEGORIES:
+                band.SetCategoryNames([names.get(code, "") for code in range(max(names) + 1)])
 
     def write(self, band: int, rows: slice, columns: slice, values: FloatArray) -> None:
         """Write a window of one band, counted from 0. NaN becomes no-data, and nothing else does."""

@@ -19,6 +19,9 @@ _FIELDS = {"pred": "mean", "pred_sd": "sd", "residual": "error", "z_score": "sta
 def residual_fields(validation: Validation, method: str, table: PointTable) -> Extension:
     """Held-out predictions for the features that ``table`` was read from."""
     rows, found = validation.by_point(method)
+    # Measurements along breaklines follow the layer's own.
+    found = {name: values[rows < len(table.ids)] for name, values in found.items()}
+    rows = rows[rows < len(table.ids)]
     numbers = np.full((len(_FIELDS), len(table.ids)), np.nan)
     regions = np.full(len(table.ids), None)
     numbers[:, rows] = [found[name] for name in _FIELDS.values()]

@@ -16,18 +16,23 @@ from .. import compat
 from ..project import restack
 from ..reading.rasters import read_band
 from ..snapshot import RasterSnapshot, file_of
+from .band_axis import BandAxis
 
-# Viridis and magma are by Smith and van der Walt; the others are Cynthia Brewer's ColorBrewer schemes.
+# Viridis and magma are by Smith and van der Walt, and twilight by Bechtold.
+# The others are Cynthia Brewer's ColorBrewer schemes.
 _RAMPS = {
     "values": ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"),
     "uncertainty": ("#fcfdbf", "#fc8961", "#b73779", "#51127c", "#000004"),
     "probability": ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026"),
     "correlation": ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b"),
+    "directions": ("#e2d9e2", "#6276ba", "#2f1436", "#b25652", "#e2d9e2"),
     "residuals": ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"),
 }
 _CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933")
 #: Cells along a side of the overview that sets the colours.
 _OVERVIEW = 500
+#: Dates or depths share the colours that about this many of them need.
+_SHARING_BANDS = 12
 #: Stops are even if no step is this many times another.
 _EVEN = 3
 _RESIDUAL_BREAKS = (-1e30, -2, -1, 1, 2, 1e30)
@@ -44,6 +49,11 @@ class Style:
     title: str
     ramp: str
     field: str = ""
+    #: The names of a raster's bands.
+    bands: tuple[str, ...] = ()
+    #: For the ramp "classes", each code with its name. For "directions", the period.
+    classes: tuple[tuple[int, str], ...] = ()
+    period: float = 360.0
 
 
 def _ramp(name: str) -> Any:
@@ -53,16 +63,33 @@ def _ramp(name: str) -> Any:
 
 
 def _stops(layer: Any, style: Style) -> list[float]:
-    """The value of each colour, from an overview of the first band."""
+    """The value of each colour, from an overview of the first band, or of some of the dates or depths."""
     if style.ramp in ("probability", "correlation"):
         return [0.0, 0.25, 0.5, 0.75, 1.0]
+    if style.ramp == "directions":
+        return [style.period * step / 4 for step in range(5)]
     overview = RasterSnapshot(layer.name(), layer.crs(), layer.dataProvider())
     width = min(layer.width(), _OVERVIEW)
     height = min(layer.height(), _OVERVIEW)
-    return colour_stops(read_band(overview, 1, layer.extent(), width, height), len(_RAMPS[style.ramp]))
+    count = 1 if BandAxis.of(style.bands).name == "band" else layer.bandCount()
+    bands = np.unique(np.linspace(1, count, _SHARING_BANDS).round().astype(int)).tolist()
+    cells = np.array([read_band(overview, band, layer.extent(), width, height) for band in bands])
+    return colour_stops(cells, len(_RAMPS[style.ramp]))
+
+
+def _style_classes(layer: Any, style: Style) -> None:
+    entries = []
+    for rank, (code, name) in enumerate(style.classes):
+        # Beyond the fixed colours, each next hue is a golden angle on.
+        colour = QColor(_CATEGORIES[rank]) if rank < len(_CATEGORIES) else QColor.fromHsvF(rank * 0.382 % 1, 0.5, 0.9)
+        entries.append(core.QgsPalettedRasterRenderer.Class(code, colour, name))
+    layer.setRenderer(core.QgsPalettedRasterRenderer(layer.dataProvider(), 1, entries))
 
 
 def _style_raster(layer: Any, style: Style) -> None:
+    if style.classes:
+        _style_classes(layer, style)
+        return
     stops = _stops(layer, style)
     if not stops:
         return
@@ -150,6 +177,8 @@ class _Styler(core.QgsProcessingLayerPostProcessorInterface):
         if not _has_users_style(layer, self.algorithm_id, self.output):
             (_style_raster if isinstance(layer, core.QgsRasterLayer) else _style_vector)(layer, self.style)
             layer.triggerRepaint()
+        if self.style.bands:
+            BandAxis.of(self.style.bands).follow_slider(layer)
         self.stack[self.position] = layer.id()
         self.done = True
         if not compat.SORTS_LAYERS and layer.project():

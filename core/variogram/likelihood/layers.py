@@ -22,8 +22,9 @@ class LayeredSpacing:
 
     def __init__(self, sites: Sites, layers: IntArray, monitor: Monitor) -> None:
         rows = [np.flatnonzero(layers == layer) for layer in np.unique(layers)]
+        # In place of values, each site has its own number, so that no layer is taken for contours.
         self._parts = [
-            (own, Spacing(sites.points[own], sites.values[own], monitor, sites.take(own).elsewhere))
+            (own, Spacing(sites.points[own], own, monitor, sites.take(own).elsewhere))
             for own in [each for each in rows if len(each) > 1] or [np.arange(len(sites))]
         ]
         self.typical_gap = float(np.median([part.typical_gap for _, part in self._parts]))
