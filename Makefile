@@ -1,6 +1,6 @@
 VENV := $(CURDIR)/.venv
 PYTHON := $(VENV)/qgis/bin/python
-# A folder with public data sets, for the accuracy benchmark; see docs/accuracy.md.
+# A folder with public data sets, for the benchmarks; see docs/accuracy.md.
 DATA ?=
 # Arguments for pytest, to run only some of the tests.
 TESTS ?=
@@ -69,7 +69,7 @@ bench:
 	scripts/setup.sh qgis
 	scripts/setup.sh peers
 	scripts/setup.sh noblas
-	PYTHONPATH=tests $(PYTHON) benchmarks/speed.py $(ONLY)
+	PYTHONPATH=tests DATA=$(DATA) $(PYTHON) benchmarks/speed.py $(ONLY)
 
 accuracy:
 	scripts/setup.sh qgis

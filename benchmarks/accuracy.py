@@ -9,14 +9,17 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+import axis_studies
 import cases
 import covariate_studies
 import field_studies
 import geography_studies
 import information_studies
+import linked_studies
 import numpy as np
 import paper_studies
 import survey_studies
+import terrain_studies
 import value_studies
 from cases import Split, log_score
 from harness import header, row, run_peer
@@ -171,6 +174,9 @@ STUDIES = {
         *geography_studies.STUDIES,
         *covariate_studies.STUDIES,
         *information_studies.STUDIES,
+        *axis_studies.STUDIES,
+        *terrain_studies.STUDIES,
+        *linked_studies.STUDIES,
         paper,
     )
 }

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import gzip
 import subprocess
 import tempfile
 from collections.abc import Sequence
@@ -25,6 +27,18 @@ def run_peer(peer: str, jobs: Sequence[tuple[Any, Any, Any]]) -> list[tuple[Any,
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         with np.load(found) as results:
             return [(results[f"mean_{k}"], results[f"sd_{k}"], results[f"seconds_{k}"]) for k in range(len(jobs))]
+
+
+def read_table(path: Path) -> dict[str, Any]:
+    """The columns of a CSV file, which may be gzipped, as text."""
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as lines:
+        names, *rows = csv.reader(lines)
+    return dict(zip(names, map(np.array, zip(*rows))))
+
+
+def numbers(table: dict[str, Any], *names: str) -> Any:
+    """Some of those columns, side by side."""
+    return np.column_stack([table[name].astype(float) for name in names])
 
 
 def header(title: str, *columns: str) -> None:

@@ -1,17 +1,21 @@
 """Time and memory beside the peers, printed as the tables of docs/speed.md.
 
-Usage: speed.py [small] [local] [switch] [no_blas] [large] [qgis] [scale] [shores] [effects] [jobs]
+Usage: speed.py [small] [local] [switch] [no_blas] [large] [qgis] [scale] [shores] [effects] [jobs] [more]
+
+The environment variable DATA may name a folder with the data sets that docs/accuracy.md lists.
 """
 
 from __future__ import annotations
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import workloads
 from cases import log_score
 from harness import ROOT, header, row, run_peer
 from workloads import job
@@ -21,7 +25,8 @@ B = {"points": 100_000, "side": 1000}
 
 def measure(function: str, repeats: int = 1, python: str = sys.executable, **arguments: Any) -> dict[str, float]:
     """A workload's figures, as medians over fresh processes."""
-    command = [python, str(Path(__file__).with_name("workloads.py")), function, json.dumps(arguments)]
+    file = "workloads.py" if hasattr(workloads, function) else "more_workloads.py"
+    command = [python, str(Path(__file__).with_name(file)), function, json.dumps(arguments)]
     runs = [json.loads(subprocess.check_output(command).splitlines()[-1]) for _ in range(repeats)]
     return {name: float(np.median([run[name] for run in runs])) for name in runs[0]}
 
@@ -175,7 +180,27 @@ def jobs() -> None:
         row(f"{points:,}", f"{found['seconds']:.1f}", f"{found['memory']:.2f}")
 
 
+def more() -> None:
+    """Time, breaklines and holes."""
+    header("Time, breaklines and holes", "Job", "Time (s)", "Peak memory (GB)", "Longest wait to cancel (s)")
+    runs: dict[str, tuple[str, dict[str, Any]]] = {
+        "100,000 points without breaklines": ("creased", {"lines": 0}),
+        "With 10,000": ("creased", {"lines": 10_000}),
+        "100,000 values in time": ("record", {"days": 100}),
+        "1,000,000": ("record", {"days": 1000}),
+        "A raster of 100 million cells, 1% in holes": ("fill", {"side": 10_000}),
+    }
+    if folder := os.environ.get("DATA"):
+        runs["Croatia's year, date by date"] = ("croatia", {"folder": folder, "in_time": False})
+        runs["In time"] = ("croatia", {"folder": folder, "in_time": True})
+    for name, (function, arguments) in runs.items():
+        found = measure(function, **arguments)
+        row(name, f"{found['seconds']:.1f}", f"{found['memory']:.2f}", f"{found['wait']:.2f}")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (small, local, switch, no_blas, large, qgis, scale, shores, effects, jobs)}
+    parts = {
+        part.__name__: part for part in (small, local, switch, no_blas, large, qgis, scale, shores, effects, jobs, more)
+    }
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

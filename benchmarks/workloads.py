@@ -28,7 +28,7 @@ Array = Any
 NOISE = 0.2
 
 
-def _exponential_field(seed: int, scale: float, places: list[Array]) -> list[Array]:
+def exponential_field(seed: int, scale: float, places: list[Array]) -> list[Array]:
     """A unit-variance field with this range, drawn by FFT on 2,048 by 2,048 cells of the unit square."""
     lag = np.minimum(np.arange(2048), 2048 - np.arange(2048)) / 2047
     spectrum = np.fft.rfft2(np.exp(-np.hypot(lag[:, None], lag) / scale)).real.clip(0)
@@ -52,9 +52,9 @@ def job(points: int, side: int, stationary: bool = True) -> tuple[Array, Array, 
         return xy, np.log(table[:, 2]), grid_of(xy, 0, side).centres(), None, halves
     generator = np.random.default_rng(0)
     places = [generator.random((points, 2)), unit]
-    fields = _exponential_field(1, 0.05, places)
+    fields = exponential_field(1, 0.05, places)
     if not stationary:
-        rough = _exponential_field(2, 0.01, places)
+        rough = exponential_field(2, 0.01, places)
         fields = [np.where(each[:, 0] < 0.5, west, east) for each, west, east in zip(places, rough, fields)]
     values, observed = (field + generator.normal(0, NOISE, len(field)) for field in fields)
     return places[0], values, unit, observed, [box(0, 0, 0.5, 1), box(0.5, 0, 1, 1)]
@@ -111,7 +111,7 @@ def krige(points: int, side: int, stationary: bool = True, regions: str = "two")
 def with_more(covariates: int = 0, batches: int = 0) -> dict[str, float]:
     """100,000 points onto 250,000 cells. The values follow 13 of 30 covariates, and each strip has an offset."""
     xy, values, targets, _, _ = job(100_000, 500)
-    tables = [*zip(*(_exponential_field(seed, 0.02, [xy, targets]) for seed in range(10, 40)))]
+    tables = [*zip(*(exponential_field(seed, 0.02, [xy, targets]) for seed in range(10, 40)))]
     at_data, at_targets = (np.column_stack(each) for each in tables)
     values = (
         values
@@ -134,7 +134,7 @@ def lake(vertices: int, walled: bool) -> dict[str, float]:
     shore, generator = Polygon(ragged_lake(vertices)), np.random.default_rng(0)
     xy = generator.uniform(0, 1000, (20_000, 2))
     xy = xy[Mask([shore], Crs.of(None)).contains(xy)][:1000]
-    values = _exponential_field(1, 0.1, [xy / 1000])[0] + generator.normal(0, NOISE, len(xy))
+    values = exponential_field(1, 0.1, [xy / 1000])[0] + generator.normal(0, NOISE, len(xy))
     watch = Watch()
     model = DeformedKriging().fit(xy, values, boundary=shore if walled else None, monitor=watch.monitor)
     model.predict_grid(grid_of(xy, 0, 500), monitor=watch.monitor)
@@ -263,8 +263,13 @@ def _peak_gigabytes() -> float:
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
 
 
-if __name__ == "__main__":
+def main(workloads: dict[str, Any]) -> None:
+    """Run the one that the command line names, and print its figures."""
     warnings.simplefilter("ignore")
-    figures = globals()[sys.argv[1]](**json.loads(sys.argv[2]))
+    figures = workloads[sys.argv[1]](**json.loads(sys.argv[2]))
     print(json.dumps({**figures, "memory": _peak_gigabytes()}), flush=True)
     os._exit(0)
+
+
+if __name__ == "__main__":
+    main(globals())

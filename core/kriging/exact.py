@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import FloatArray, IntArray, Points
 from ..monitor import Monitor
 from ..runtime.blas import Factor, product
 from ..runtime.threads import slices
@@ -169,8 +169,14 @@ class ExactSolver:
         """One system for all the targets, which this is already."""
         return self
 
-    def leave_one_out(self, most: int, monitor: Monitor) -> tuple[IntArray, FloatArray, FloatArray]:
-        """The first ``most`` rows, with the error (observed less predicted) and its variance when each is left out."""
+    def leave_one_out(
+        self, most: int, monitor: Monitor, around: Points | None = None
+    ) -> tuple[IntArray, FloatArray, FloatArray]:
+        """The first ``most`` rows, with the error (observed less predicted) and its variance when each is left out.
+
+        All are given if some are wanted ``around`` certain places.
+        """
+        most = most if around is None else len(self._sd)
         precision = self._factor.precisions()
         duals = self._duals()
         by_trend = trend_variance(duals[1:].T, self.coefficient_covariance)

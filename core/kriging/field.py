@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import FloatArray, IntArray, Points
 from ..monitor import Monitor
 from ..runtime.threads import serial_blas, slices, thread_map
 from ..stored.fitted import Fitted
@@ -92,16 +92,21 @@ class KrigedField:
             variance += places.noise
         return space.centre + space.scale * (mean + self.excess(places)), space.scale * np.sqrt(variance)
 
-    def leave_one_out(self, monitor: Monitor) -> tuple[IntArray, FloatArray, FloatArray]:
-        """Rows of some 2,000 sites at most, with the error and its sd, standardised, when each is left out."""
+    def leave_one_out(self, monitor: Monitor, around: Points | None = None) -> tuple[IntArray, FloatArray, FloatArray]:
+        """Rows of some 2,000 sites at most, with the error and its sd, standardised, when each is left out.
+
+        In large data they lie ``around`` these points of the frame, or around random sites.
+        """
+        if around is not None:
+            around = located(self.fitted, around, around[:, :0]).positions
         with serial_blas():
-            rows, errors, variances = self.solver.leave_one_out(_CHECKED_SITES, monitor.still())
+            rows, errors, variances = self.solver.leave_one_out(_CHECKED_SITES, monitor.still(), around)
         return rows, errors, np.sqrt(np.maximum(variances, 1e-20))
 
-    def checked(self, monitor: Monitor) -> tuple[IntArray, Predictions]:
+    def checked(self, monitor: Monitor, around: Points | None = None) -> tuple[IntArray, Predictions]:
         """The rows and the scores of :meth:`leave_one_out`, in data units."""
         space = self.fitted.space
-        rows, errors, sd = self.leave_one_out(monitor)
+        rows, errors, sd = self.leave_one_out(monitor, around)
         sites = self.fitted.sites.take(rows)
         mean = space.centre + space.scale * (sites.values - errors)
         values = space.recorded(sites)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import FloatArray, IntArray, Points
 from ..geometry.neighbours import untied
 from ..monitor import Monitor
 from ..runtime.threads import thread_map
@@ -112,13 +112,17 @@ class LocalSolver:
         rows, first = np.unique(by_rank, return_index=True)
         return self._system(rows[np.argsort(first)[:most]])
 
-    def leave_one_out(self, most: int, monitor: Monitor) -> tuple[IntArray, FloatArray, FloatArray]:
+    def leave_one_out(
+        self, most: int, monitor: Monitor, around: Points | None = None
+    ) -> tuple[IntArray, FloatArray, FloatArray]:
         """Rows of sites, with the error (observed less predicted) and its variance when each is left out.
 
-        If there are over ``most`` sites, these are only those of a random sample of patches.
+        If there are over ``most`` sites, these are only those of the patches ``around`` some places, or of a sample.
         """
-        points = untied(self._sites.positions if len(self._sites) <= most else self._sites.positions[:_CHECKED_PATCHES])
-        patches = self._patches.holding(points)
+        points = self._sites.positions
+        if len(points) > most:
+            points = points[:_CHECKED_PATCHES] if around is None else around
+        patches = self._patches.holding(untied(points))
 
         def check(patch: tuple[int, IntArray]) -> FloatArray:
             index, members = patch

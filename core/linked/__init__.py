@@ -1,4 +1,4 @@
-"""Values that are not amounts. Each kind is a few hidden fields, which are fitted together, and a link between them."""
+"""Values that are not amounts. Each kind is a few hidden fields, and a link between them."""
 
 from .classes import ClassKriging
 from .directions import DirectionKriging

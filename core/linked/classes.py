@@ -109,7 +109,8 @@ class ClassKriging:
                 "these are rough, so check for a misspelling."
             )
         columns = {str(name): np.where(numbers < 0, np.nan, numbers == index) for index, name in enumerate(names)}
-        fields = fit_hidden(columns, points, partition, covariates, self._model, options, "classes")
+        # Ones and zeros show little of the fields behind them, so a fit that shared them would mislead.
+        fields = fit_hidden(columns, points, partition, covariates, self._model, options, "classes", shared=False)
         if fields.refused or not fields.models:
             reason = next(iter(fields.refused.values()), "The points that can be used are all of one class.")
             raise InputError(f"The classes cannot be kriged. {reason}")

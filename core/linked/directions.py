@@ -87,7 +87,7 @@ class DirectionKriging:
         angles -= self._mean
         # Rounding keeps the last bits of the turn out of the fit.
         columns = {_ALONG: np.cos(angles).round(10), _ACROSS: np.sin(angles).round(10)}
-        fields = fit_hidden(columns, points, partition, covariates, self._model, options, "directions")
+        fields = fit_hidden(columns, points, partition, covariates, self._model, options, "directions", shared=True)
         if fields.refused or not fields.models:
             reason = next(iter(fields.refused.values()), "They are all the same.")
             raise InputError(f"The directions cannot be kriged. {reason}")

@@ -20,6 +20,8 @@ from ..partition import Partition
 
 _AREA = ("crs", "covariate_names", "classes", "barriers", "boundary", "secondary", "monitor")
 _SAME_PLACE = 1e-6
+#: In large data, only the points around this many are left out.
+_SEEDS = 50
 
 
 def settings_for(model: DeformedKriging | None, transform: str, kind: str) -> DeformedKriging:
@@ -48,13 +50,14 @@ def fit_hidden(
     model: DeformedKriging,
     options: Mapping[str, Any],
     kind: str,
+    shared: bool,
 ) -> Fields:
     """A model for each column. ``options`` are those of :func:`fit_fields` that concern the area."""
     if refused := sorted(set(options) - set(_AREA)):
         raise InputError(f"'{refused[0]}' cannot be used with {kind}; they take only {', '.join(_AREA)}.")
     table = covariates(xy) if callable(covariates) else covariates
     fields = {name: {"xy": xy, "values": values, "covariates": table} for name, values in columns.items()}
-    return fit_fields(fields, partition, model=model, **options)
+    return fit_fields(fields, partition, model=model, shared=shared, **options)
 
 
 def one_each(values: Any, xy: Any, kind: str) -> tuple[Points, list[Any]]:
@@ -69,8 +72,9 @@ def left_out(fields: Fields, xy: Points, monitor: Monitor) -> tuple[IntArray, di
     """Rows of the points, and each hidden field's mean there when that point is left out. The parameters stay."""
     is_checked = np.isfinite(xy).all(axis=1)
     means = {name: np.full(len(xy), value) for name, value in fields.constant.items()}
+    seeds = xy[np.random.RandomState(0).permutation(np.flatnonzero(is_checked))[:_SEEDS]]
     for name, model in fields.models.items():
-        sites, scored = model.predictor.checked(monitor)
+        sites, scored = model.predictor.checked(monitor, model.fitted.space.inward(seeds))
         rows = np.flatnonzero(is_checked)
         distances, near = build_tree(model.fitted.sites.points[sites]).query(model.fitted.space.inward(xy[rows]))
         is_checked[rows] = distances < _SAME_PLACE

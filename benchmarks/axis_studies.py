@@ -1,0 +1,138 @@
+"""Kriging in time and with depth on real data, beside kriging each date alone."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from harness import header, numbers, read_table, row
+from scipy.spatial import cKDTree
+from surveys import rmse
+
+from variowarp.core import DeformedKriging, fit_fields
+
+Array = Any
+
+
+class Data(NamedTuple):
+    """Measurements, where ``axis`` is the name of the argument that takes ``along``."""
+
+    xy: Array
+    values: Array
+    along: Array
+    covariates: Array
+    axis: str = "times"
+    crs: str | None = None
+
+    def take(self, rows: Array) -> Data:
+        """Some rows."""
+        return Data(self.xy[rows], self.values[rows], self.along[rows], self.covariates[rows], self.axis, self.crs)
+
+
+def with_axis(data: Data, hidden: Array) -> Array:
+    """The mean and the interval (3, hidden rows)."""
+    known = data.take(~hidden)
+    test = data.take(hidden)
+    model = DeformedKriging(transform="auto")
+    model.fit(known.xy, known.values, covariates=known.covariates, crs=data.crs, **{data.axis: known.along})
+    return np.array(model.predict_interval(test.xy, test.covariates, at=test.along))[[0, 2, 3]]
+
+
+def date_by_date(data: Data, hidden: Array) -> Array:
+    """The means, as Krige many fields gives them. A date that it cannot fit gets its plain mean."""
+    test = data.take(hidden)
+    known = {date: data.take(~hidden & (data.along == date)) for date in np.unique(test.along)}
+    given = {date: {"xy": own.xy, "values": own.values, "covariates": own.covariates} for date, own in known.items()}
+    fields = fit_fields(given, model=DeformedKriging(transform="auto"), crs=data.crs)
+    means = np.empty(len(test.values))
+    for date, own in known.items():
+        rows = test.along == date
+        model = fields.models.pop(date, None)
+        means[rows] = model.predict(test.xy[rows], test.covariates[rows])[0] if model else own.values.mean()
+    return means
+
+
+def _show(name: str, hidden: str, data: Data, folds: list[Array], rival: Any = date_by_date) -> None:
+    observed = np.concatenate([data.values[fold] for fold in folds])
+    mean, lower, upper = np.hstack([with_axis(data, fold) for fold in folds])
+    other = np.concatenate([rival(data, fold) for fold in folds])
+    cover = np.mean((observed >= lower) & (observed <= upper))
+    row(name, hidden, rmse(other, observed), rmse(mean, observed), f"{cover:.1%}")
+
+
+def _croatia(folder: Any) -> tuple[Data, dict[str, Any]]:
+    table = read_table(folder / "croatia_temperature.csv.gz")
+    dates = table["date"].astype("datetime64[D]")
+    return Data(
+        numbers(table, "x", "y"), table["temp"].astype(float), dates, numbers(table, "elevation", "to_sea")
+    ), table
+
+
+def in_time(arguments: Any) -> None:
+    """A tenth of the rows hidden, or every fifth station."""
+    if not arguments.data:
+        return
+    header("In time", "Data", "Hidden", "Date by date", "In time", "Cover")
+    table = read_table(arguments.data / "ozone.csv.gz")
+    xy = numbers(table, "lon", "lat")
+    ozone = Data(xy, table["ozone"].astype(float), table["date"].astype("datetime64[D]"), xy[:, :0], crs="EPSG:4326")
+    croatia, columns = _croatia(arguments.data)
+    january = columns["date"] < "2008-02"
+    sets = {
+        "Ozone": (ozone, table["station"]),
+        "Croatia, January": (croatia.take(january), columns["station"][january]),
+    }
+    for name, (data, stations) in sets.items():
+        _show(name, "Gaps", data, [np.random.default_rng(1).uniform(size=len(stations)) < 0.1])
+        _show(name, "Stations", data, [np.isin(stations, np.unique(stations)[::5])])
+
+
+def wells(arguments: Any) -> None:
+    """Each sample hidden in turn. Non-detects count as half their limit."""
+    if not arguments.data:
+        return
+    header("Wells", "Data", "Hidden", "Date by date", "In time", "Cover")
+    table = read_table(arguments.data / "wells.csv")
+    for name, constituent in (("Water level", "GW"), ("log10 of benzene", "BENZENE")):
+        own = {key: column[table["Constituent"] == constituent] for key, column in table.items()}
+        values = np.array([float(text[3:]) / 2 if text.startswith("ND<") else float(text) for text in own["Result"]])
+        if constituent != "GW":
+            values = np.log10(values * np.where(own["Units"] == "mg/l", 1000, 1))
+        xy = numbers(own, "XCoord", "YCoord")
+        data = Data(xy, values, own["SampleDate"].astype(float), xy[:, :0])
+        _show(name, "Each sample", data, list(np.eye(len(values), dtype=bool)), _same_date)
+
+
+def _same_date(data: Data, hidden: Array) -> Array:
+    known = data.take(~hidden & (data.along == data.along[hidden]))
+    if len(known.values) < 6:
+        return np.array([known.values.mean()])
+    return DeformedKriging(transform="auto").fit(known.xy, known.values).predict(data.xy[hidden])[0]
+
+
+def croatia_year(arguments: Any) -> None:
+    """All of 2008, in the published folds of stations."""
+    if arguments.data:
+        header("Croatia, 2008", "Data", "Hidden", "Date by date", "In time", "Cover")
+        data, table = _croatia(arguments.data)
+        _show("Croatia, the year", "Stations", data, [table["fold"] == fold for fold in np.unique(table["fold"])])
+
+
+def _by_distance(data: Data, hidden: Array) -> Array:
+    places = np.column_stack([data.xy, data.along])
+    distances, near = cKDTree(places[~hidden]).query(places[hidden], 12)
+    weights = (distances + 1e-9) ** -2
+    return (weights * data.values[~hidden][near]).sum(axis=1) / weights.sum(axis=1)
+
+
+def drillholes(arguments: Any) -> None:
+    """Whole holes hidden, beside inverse distance weighting of the 12 nearest samples."""
+    if arguments.data:
+        header("With depth", "Data", "Hidden", "Inverse distance", "With depth", "Cover")
+        table = read_table(arguments.data / "drillholes.csv.gz")
+        xy = numbers(table, "x", "y")
+        data = Data(xy, table["copper"].astype(float), table["z"].astype(float), xy[:, :0], "depths")
+        _show("Copper", "Holes", data, [table["fold"] == fold for fold in np.unique(table["fold"])], _by_distance)
+
+
+STUDIES = (in_time, wells, croatia_year, drillholes)

@@ -1,0 +1,106 @@
+"""The speed benchmark's jobs with time, breaklines and holes. Usage: more_workloads.py FUNCTION JSON_ARGUMENTS"""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from harness import ROOT, numbers, read_table
+from shapely.geometry import LineString
+from workloads import Watch, exponential_field, grid_of, job, main
+
+from variowarp.core import DeformedKriging, Grid, fit_fields
+
+
+def croatia(folder: str, in_time: bool) -> dict[str, float]:
+    """Every day of 2008 onto about 10,000 cells."""
+    table = read_table(Path(folder) / "croatia_temperature.csv.gz")
+    xy = numbers(table, "x", "y")
+    values = table["temp"].astype(float)
+    dates = table["date"].astype("datetime64[D]")
+    grid = grid_of(xy, 0, 100)
+    model = DeformedKriging(transform="auto")
+    watch = Watch()
+    if in_time:
+        for date in model.fit(xy, values, times=dates, monitor=watch.monitor).levels_:
+            model.predict_grid(grid, at=date, monitor=watch.monitor)
+    else:
+        days = {date: {"xy": xy[dates == date], "values": values[dates == date]} for date in np.unique(dates)}
+        for own in fit_fields(days, model=model, monitor=watch.monitor).models.values():
+            own.predict_grid(grid, monitor=watch.monitor)
+    return watch.stop()
+
+
+def record(days: int) -> dict[str, float]:
+    """1,000 stations on so many days, and five maps of 10,000 cells."""
+    random = np.random.default_rng(0)
+    stations = random.random((1000, 2))
+    patterns = np.array([exponential_field(seed, 0.1, [stations])[0] for seed in range(12)])
+    weights = np.cumsum(random.normal(0, 0.3, (days, len(patterns))), axis=0) % 2 - 1
+    values = (weights @ patterns + random.normal(0, 0.5, 1000) + random.normal(0, 0.3, (days, 1000))).ravel()
+    watch = Watch()
+    model = DeformedKriging(transform="auto")
+    model.fit(np.tile(stations, (days, 1)), values, times=np.repeat(np.arange(days), 1000), monitor=watch.monitor)
+    for day in np.linspace(0, days, 5):
+        model.predict_grid(Grid(0, 1, 0.01, 100, 100), at=day, monitor=watch.monitor)
+    return watch.stop()
+
+
+def creased(lines: int) -> dict[str, float]:
+    """100,000 points with so many bent breaklines, onto 250,000 cells."""
+    xy, values, *_ = job(100_000, 2)
+    random = np.random.default_rng(1)
+    vertices = random.random((lines, 1, 2)) + np.cumsum(random.normal(0, 0.002, (lines, 5, 2)), axis=1)
+    given = [*map(LineString, vertices)]
+    watch = Watch()
+    model = DeformedKriging(transform="auto").fit(xy, values, breaklines=given, monitor=watch.monitor)
+    model.predict_grid(grid_of(xy, 1, 500), monitor=watch.monitor)
+    return watch.stop()
+
+
+def _write_terrain(path: str, side: int) -> None:
+    """Real heights, mirrored over and over, with a round hole in each square of 250 cells. That is 1% of the cells."""
+    from matplotlib import cbook
+    from osgeo import gdal
+
+    with np.load(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False)) as file:
+        heights = file["elevation"].astype(np.float32)
+    dataset = gdal.GetDriverByName("GTiff").Create(path, side, side, 1, gdal.GDT_Float32, ["TILED=YES"])
+    dataset.SetGeoTransform((0, 30, 0, 0, 0, -30))
+    band = dataset.GetRasterBand(1)
+    band.SetNoDataValue(-9999)
+
+    def mirrored(numbers: Any, size: int) -> Any:
+        return np.abs((numbers + size - 1) % (2 * size - 2) - size + 1)
+
+    columns = np.arange(side)
+    for top in range(0, side, 250):
+        rows = np.arange(top, min(top + 250, side))[:, None]
+        cells = heights[mirrored(rows, len(heights)), mirrored(columns, heights.shape[1])]
+        cells[np.hypot(rows % 250 - 125, columns % 250 - 125) < 14.1] = -9999
+        band.WriteRaster(0, top, side, len(rows), cells.tobytes())
+        band.FlushCache()
+
+
+def fill(side: int) -> dict[str, float]:
+    """``variowarp:fillraster``, from a GeoTIFF to two."""
+    sys.path.append(str(ROOT / "scripts"))
+    from headless import start_qgis
+    from qgis.core import QgsProcessingFeedback
+
+    processing = start_qgis()
+    with tempfile.TemporaryDirectory() as folder:
+        _write_terrain(f"{folder}/in.tif", side)
+        given = {"INPUT": f"{folder}/in.tif", "OUTPUT_PREDICTION": f"{folder}/p.tif", "OUTPUT_SD": f"{folder}/s.tif"}
+        watch = Watch()
+        feedback = QgsProcessingFeedback()
+        feedback.isCanceled = watch.monitor.cancelled
+        processing.run("variowarp:fillraster", given, feedback=feedback)
+        return watch.stop()
+
+
+if __name__ == "__main__":
+    main(globals())
