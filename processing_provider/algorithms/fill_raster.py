@@ -32,7 +32,7 @@ class FillRaster(Algorithm):
     keywords = "no data, voids, gaps, clouds, dem, inpaint"
 
     def declare(self) -> list[p.Parameter]:
-        band = QgsProcessingParameterBand("BAND", "Band", 1, "INPUT")
+        band = QgsProcessingParameterBand("BAND", "Band", 1, "INPUT", optional=True)
         prediction, uncertainty, *_ = p.prediction_outputs()
         prediction.setDescription("Filled raster")
         uncertainty.setHelp("The typical size of a filled cell's error, and 0 for a known cell.")
