@@ -79,19 +79,20 @@ def holes(arguments: Any) -> None:
         ("Terrain", heights),
         ("Terrain, mirrored to four times", np.pad(heights, [(0, size) for size in heights.shape], "reflect")),
     ):
-        scores = np.array([_hole_scores(terrain, round_holes(terrain.shape, seed, 20, (3, 12))) for seed in range(3)])
+        scores = np.array([_hole_scores(terrain, round_holes(terrain.shape, seed, 20, (3, 12))) for seed in range(10)])
         ours, peer, cover = np.median(scores, axis=0)
         row(name, f"{ours:.2f}", f"{peer:.2f}", f"{np.median(scores[:, 0] / scores[:, 1]):.2f}", f"{cover:.0%}")
     if arguments.data:
         table = read_table(arguments.data / "satellite_temperature.csv.gz")
         xy = numbers(table, "lon", "lat")
-        size = float(np.median(np.diff(np.unique(xy[:, 0].round(4)))))
         columns, rows = (np.unique(axis.round(3), return_inverse=True)[1] for axis in (xy * (1, -1)).T)
+        size = float(np.ptp(xy[:, 0]) / columns.max())
+        corner = xy[:, 0].min(), xy[:, 1].max()
         truth = np.full((rows.max() + 1, columns.max() + 1), np.nan)
         truth[rows, columns] = table["temp"].astype(float)
         hidden = np.isnan(truth)
         hidden[rows, columns] = table["test"] == "1"
-        ours, peer, cover = _hole_scores(truth, hidden, size=size, max_distance=500 * size)
+        ours, peer, cover = _hole_scores(truth, hidden, size=size, corner=corner, crs="EPSG:4326", max_distance=1e6)
         row("A cloud", f"{ours:.3f}", f"{peer:.3f}", f"{ours / peer:.2f}", f"{cover:.0%}")
         test = table["test"] == "1"
         model = DeformedKriging(transform="auto").fit(xy[~test], truth[rows, columns][~test], crs="EPSG:4326")

@@ -88,7 +88,7 @@ def round_holes(shape, seed, count, radii):
     return is_hole
 
 
-def filled(cells, size=1.0, **options):
+def filled(cells, size=1.0, corner=(0, 0), **options):
     """An array with NaN, filled by the core, and the sds."""
     from variowarp.core import DeformedKriging, Monitor
     from variowarp.core.host import Raster, fill_raster
@@ -99,7 +99,9 @@ def filled(cells, size=1.0, **options):
         found[:, window[0], window[1]] = values, sd
 
     raster = Raster(
-        *cells.shape, lambda *box: cells[box].copy(), lambda row, column: size * np.column_stack([column, -row])
+        *cells.shape,
+        lambda *box: cells[box].copy(),
+        lambda row, column: size * np.column_stack([column, -row]) + corner,
     )
     fill_raster(raster, write, DeformedKriging(transform="auto"), options.pop("monitor", Monitor()), **options)
     return found

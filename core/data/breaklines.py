@@ -104,8 +104,8 @@ class Breaklines:
         """From points of the plane to the nearest line of each field, (m, fields)."""
         columns = []
         for tree, pieces in self._by_field:
-            near = np.minimum(tree.query(points, 2)[1], tree.n - 1)
-            near = np.array([near[:, 1], near[:, 0] - 1, near[:, 0], near[:, 0] + 1]).clip(0, tree.n - 1)
+            near = np.minimum(tree.query(points, 3)[1], tree.n - 1)
+            near = np.array([*near.T, near[:, 0] - 1, near[:, 0] + 1]).clip(0, tree.n - 1)
             x, y, step_x, step_y = (row[near] for row in pieces)
             x = points[:, 0] - x
             y = points[:, 1] - y

@@ -48,7 +48,7 @@ def test_classes_follow_a_covariate_and_stop_at_a_barrier():
 
 
 def test_what_is_no_class_is_refused():
-    with pytest.raises(InputError, match="70 different values.*probably holds no classes"):
+    with pytest.raises(InputError, match=r"70 different values.*probably holds no classes"):
         ClassKriging().fit(XY, XY[:, 0])
     with pytest.raises(InputError, match="at least two"):
         ClassKriging().fit(XY, ["a"] * 70)

@@ -12,7 +12,7 @@ from variowarp.core import DeformedKriging
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 XY, VALUES, DATES = network(1, 14, 8)
-XY = XY + (500_000, 4_300_000)
+XY = XY + np.array([500_000, 4_300_000])
 GAPS = [30, 75]
 NAMES = np.unique(DATES).astype(str).tolist()
 QUICK = {"FIELD": "v", "METHOD": 2, "ANISOTROPY": False, "PIXEL_SIZE": 100}

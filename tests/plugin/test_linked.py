@@ -17,9 +17,7 @@ def renderers(algorithm, **parameters):
 
     QgsProject.instance().clear()
     results = processing.runAndLoadResults(f"variowarp:{algorithm}", {**GRID, **parameters})
-    found = {layer.name(): layer.renderer().clone() for layer in QgsProject.instance().mapLayers().values()}
-    QgsProject.instance().clear()
-    return results, found
+    return results, {layer.name(): layer.renderer() for layer in QgsProject.instance().mapLayers().values()}
 
 
 def test_classes_load_with_a_legend_that_is_stored_too(tmp_path):
@@ -29,9 +27,9 @@ def test_classes_load_with_a_legend_that_is_stored_too(tmp_path):
     }
     results, found = renderers("krigeclasses", INPUT=points_layer(XY, names, "string"), FIELD="v", **outputs)
     assert [(each.value, each.label) for each in found["v class"].classes()] == [(1, "<b>Ton</b> & Löss"), (2, "sand")]
-    dataset = gdal.Open(outputs["OUTPUT_CLASS"])
-    assert dataset.GetRasterBand(1).GetCategoryNames() == ["", "<b>Ton</b> & Löss", "sand"]
-    assert dataset.GetRasterBand(1).GetMetadataItem("CLASS_2") == "sand"
+    QgsProject.instance().clear()
+    (stored,) = gdal.Info(outputs["OUTPUT_CLASS"], format="json")["bands"]
+    assert (stored["categories"], stored["metadata"][""]["CLASS_2"]) == (["", "<b>Ton</b> & Löss", "sand"], "sand")
     chances = bands(outputs["OUTPUT_PROBABILITIES"])
     likeliest = Raster(outputs["OUTPUT_CLASS"])
     assert sum(chances.values()) == pytest.approx(1, abs=1e-6)
@@ -58,6 +56,7 @@ def test_directions_load_with_a_cyclic_ramp(tmp_path):
     assert turn(raster.values, raster.centres[:, 0] / 10 - 50).mean() < 2 > results["MEAN_ERROR"]
     first, *_, last = found["v direction"].shader().rasterShaderFunction().colorRampItemList()
     assert (first.value, last.value, first.color) == (0, 360, last.color)
+    QgsProject.instance().clear()
     feedback = Feedback()
     run("krige", feedback, **GRID, INPUT=points_layer(XY, degrees), FIELD="v", OUTPUT_SD=TEMPORARY)
     assert feedback.warned("Krige directions")
