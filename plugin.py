@@ -1,8 +1,8 @@
-"""The QGIS plugin: a Processing provider and one menu action."""
+"""The QGIS plugin: a Processing provider and a menu of samples."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
@@ -10,7 +10,7 @@ from .processing_provider.compat import QAction
 from .processing_provider.dependencies import missing_message
 from .processing_provider.provider import VariowarpProvider
 from .processing_provider.resources import icon, tr
-from .processing_provider.sample import load_sample
+from .processing_provider.sample import load_ozone, load_sample
 
 _MENU = "&Variowarp"
 
@@ -21,7 +21,7 @@ class VariowarpPlugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: VariowarpProvider | None = None
-        self.action: Any = None
+        self.actions: list[Any] = []
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -30,17 +30,23 @@ class VariowarpPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        self.action = QAction(icon(), tr("Load Sample Data"), self.iface.mainWindow())
-        self.action.triggered.connect(lambda: load_sample(self.iface))
-        self.iface.addPluginToMenu(_MENU, self.action)
+        self._add_action("Load Sample Data", load_sample)
+        self._add_action("Load Sample Data in Time", load_ozone)
         if message := missing_message():
             QgsMessageLog.logMessage(message, "Variowarp", Qgis.MessageLevel.Warning, False)
             self.iface.messageBar().pushWarning("Variowarp", message)
 
+    def _add_action(self, title: str, load: Callable[[Any], None]) -> None:
+        action = QAction(icon(), tr(title), self.iface.mainWindow())
+        action.triggered.connect(lambda: load(self.iface))
+        self.iface.addPluginToMenu(_MENU, action)
+        self.actions.append(action)
+
     def unload(self) -> None:
-        if self.action is not None:
-            self.iface.removePluginMenu(_MENU, self.action)
-            self.action.deleteLater()
+        for action in self.actions:
+            self.iface.removePluginMenu(_MENU, action)
+            action.deleteLater()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
-        self.provider = self.action = None
+        self.provider = None
+        self.actions = []

@@ -12,9 +12,18 @@ from typing import Any, Callable
 import processing
 import pyplugin_installer
 from qgis import utils
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
+from qgis.core import (
+    Qgis,
+    QgsApplication,
+    QgsInterval,
+    QgsMeshLayer,
+    QgsProcessingModelAlgorithm,
+    QgsProject,
+    QgsTemporalNavigationObject,
+    QgsTemporalUtils,
+)
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QDockWidget, QGroupBox, QLineEdit
+from qgis.PyQt.QtWidgets import QDockWidget, QGroupBox, QLineEdit, QSlider
 
 FOLDER = Path(os.environ["WALK_FOLDER"])
 iface = utils.iface
@@ -114,6 +123,52 @@ def batch() -> Steps:
     dialog.close()
 
 
+def time_slider() -> Steps:
+    """Krige the ozone sample in time, and move the slider. Before QGIS 3.38 a mesh follows it."""
+    QgsProject.instance().clear()
+    sample_actions()[1].trigger()
+    inputs = {"INPUT": layers()["Midwest ozone 1987"], "FIELD": "ozone", "TIME_FIELD": "date", "TRANSFORM": 4}
+    inputs.update(PIXEL_SIZE=0.08, OUTPUT_REPORT=str(FOLDER / "time.html"))
+    if Qgis.QGIS_VERSION_INT >= 33800:
+        processing.runAndLoadResults("variowarp:krigetime", {**inputs, "OUTPUT_PREDICTION": "TEMPORARY_OUTPUT"})
+    else:
+        cube = processing.run("variowarp:krigetime", {**inputs, "OUTPUT_PREDICTION": str(FOLDER / "ozone.nc")})
+        QgsProject.instance().addMapLayer(QgsMeshLayer(cube["OUTPUT_PREDICTION"], "ozone", "mdal"))
+    dock = window.findChild(QDockWidget, "Temporal Controller")
+    dock.show()
+    controller = iface.mapCanvas().temporalController()
+    controller.setTemporalExtents(QgsTemporalUtils.calculateTemporalRangeForProject(QgsProject.instance()))
+    controller.setFrameDuration(QgsInterval(86_400))
+    controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
+    iface.messageBar().clearWidgets()
+    frames = []
+    for day in (1, 6, 1):
+        dock.findChild(QSlider).setValue(day)
+        yield from picture(window, f"ozone_{day}")
+        frames.append(iface.mapCanvas().grab().toImage())
+    yield from until(lambda: frames[0] == frames[2] != frames[1], "The map follows the time slider")
+    controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.NavigationOff)
+    dock.hide()
+
+
+def classes_and_directions() -> Steps:
+    """Their legends, for fields that are made up from Colorado's stations."""
+    formulas = {
+        "krigeclasses": ("if(elev_m > 2400, 'Mountain', if(elev_m > 1500, 'Foothill', 'Plain'))", "OUTPUT_CLASS"),
+        "krigedirections": ("degrees(azimuth($geometry, make_point(-105, 39)))", "OUTPUT_PREDICTION"),
+    }
+    for algorithm, (formula, output) in formulas.items():
+        QgsProject.instance().clear()
+        sample_actions()[0].trigger()
+        given = {"INPUT": layers()["Colorado rainfall 1992"], "FIELD_NAME": "made", "FIELD_TYPE": 2, "FIELD_LENGTH": 30}
+        points = processing.run("native:fieldcalculator", {**given, "FORMULA": formula, "OUTPUT": "memory:"})["OUTPUT"]
+        processing.runAndLoadResults(
+            f"variowarp:{algorithm}", {"INPUT": points, "FIELD": "made", output: "TEMPORARY_OUTPUT"}
+        )
+        yield from until(lambda: len(layers()) == 3, f"The raster of {algorithm} loads")
+        yield from picture(window, algorithm)
+
+
 def other_dialogs() -> Steps:
     """Every dialog opens, and so does the shipped model."""
     from processing.modeler.ModelerDialog import ModelerDialog
@@ -153,7 +208,7 @@ def walk() -> Steps:
     yield from until(lambda: not provider() and not sample_actions(), "Disabling removes the provider and the menu")
     utils.loadPlugin("variowarp")
     utils.startPlugin("variowarp")
-    yield from until(lambda: provider() and len(sample_actions()) == 1, "Enabling brings them back")
+    yield from until(lambda: provider() and len(sample_actions()) == 2, "Enabling brings them back")
     inputs = {"INPUT": layers()["Colorado rainfall 1992"], "FIELD": "precip_mm", "OUTPUT": "TEMPORARY_OUTPUT"}
     processing.runAndLoadResults("variowarp:partition", inputs)
     processing.runAndLoadResults(
@@ -161,6 +216,8 @@ def walk() -> Steps:
     )
     yield from until(lambda: "precip_mm residuals (refined)" in layers(), "Algorithms run again")
     yield from picture(window, "regions")
+    yield from time_slider()
+    yield from classes_and_directions()
     note("All steps passed")
 
 

@@ -13,7 +13,6 @@ from ..runtime.blas import product
 from ..stored import Fitted
 from ..variogram.added import LASTING
 from ..variogram.kernels import KernelDistances, in_kernel_units
-from ..variogram.likelihood import Layout, Pairs
 from ..variogram.tables import SquaredDistances, cubic_table
 from .system import Located
 
@@ -108,27 +107,8 @@ class Correlation:
 
     def among(self, places: Located, members: IntArray) -> FloatArray:
         """The correlation matrices (groups, k, k) within each group (groups, k) of the places."""
-        own = places.take(members.ravel())
-        row, column = np.tril_indices(members.shape[1], -1)
-
-        def ends(numbers: FloatArray) -> tuple[FloatArray, FloatArray]:
-            return numbers.reshape(members.shape).take(row, axis=1), numbers.reshape(members.shape).take(column, axis=1)
-
-        def correlations(coordinates: Points, kernels: tuple[Points, FloatArray] | None = None) -> FloatArray:
-            pairs = Pairs(Layout([(coordinates, coordinates)], kernels=kernels), ends)
-            return pairs.correlations(np.ones(2), self.cubic, [self.cubic.coefficients]).tabled[0][0]
-
-        found = correlations(own.coordinates, (own.points, own.part("kernels")) if self.has_kernels else None)
-        if self.terms:
-            shares = [np.multiply(*ends(share)) for share in own.part("mix").T]
-            if self.has_breaklines:
-                shares[-1] *= sum(np.multiply(*ends(column)) for column in own.part("loadings").T)
-            found *= shares[0]
-            for term in range(1, self.terms + 1):
-                found += shares[term] * correlations(own.part(f"term {term}"))
-        matrices = np.ones((*members.shape, members.shape[1]))
-        matrices[:, row, column] = matrices[:, column, row] = found
-        return matrices
+        own = places.take(members)
+        return self.towards(own)(own)
 
 
 class Towards:

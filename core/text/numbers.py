@@ -52,6 +52,7 @@ def parse_numbers(texts: Sequence[str], source: str) -> list[float]:
         else:
             raise InputError(
                 f"{source} holds '{original[:40]}', which is not a number; replace it with one, or leave it empty."
+                " For names, use Krige classes, and for compass words Krige directions."
             )
 
     # A doubtful mark is a decimal one only if the rest of the column says so. A dot also is where nothing says
