@@ -9,7 +9,7 @@ from harness import header, numbers, read_table, row
 from scipy.spatial import cKDTree
 from surveys import rmse
 
-from variowarp.core import DeformedKriging, fit_fields
+from variowarp.core import DeformedKriging, Monitor, fit_fields
 
 Array = Any
 
@@ -101,6 +101,9 @@ def wells(arguments: Any) -> None:
         xy = numbers(own, "XCoord", "YCoord")
         data = Data(xy, values, own["SampleDate"].astype(float), xy[:, :0])
         _show(name, "Each sample", data, list(np.eye(len(values), dtype=bool)), _same_date)
+        scored = DeformedKriging(transform="auto").fit(xy, values, times=data.along).predictor.checked(Monitor())[1]
+        losses = scored.losses()
+        row("", "The same, fitted once", "", float(losses["mspe"].mean() ** 0.5), f"{losses['coverage'].mean():.1%}")
 
 
 def _same_date(data: Data, hidden: Array) -> Array:

@@ -1,4 +1,9 @@
-"""Lines along which the slope may break, and how far each place shares in their creases."""
+"""Lines along which the slope may break, and how far each place shares in their creases.
+
+The distance to a bent line has creases of its own, midway between the line's arms. So away from the lines it gives way
+to the rounded distance √(2 / ∫ r⁻³ dl), over an outline of few segments. For a long straight line the two are equal.
+Lines that run beside each other, as a bank's crest and toe do, keep the plain distance, in which they stay parallel.
+"""
 
 from __future__ import annotations
 
@@ -8,19 +13,29 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+from shapely.geometry import LineString
 from shapely.ops import linemerge
 
-from ..arrays import FloatArray, IntArray, Points
+from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..geometry.neighbours import build_tree
 from ..geometry.polygons import densified
 from ..geometry.projection import Projection
 from ..monitor import Monitor
 from ..runtime import limits
+from ..runtime.threads import slices
 from .barriers import lines_and_polygons
 
 #: Lines that lie near each other need creases of their own. Those far apart share one of this many fields.
 FIELDS = 6
 _MOST_PIECES, _LEAST_ACROSS, _NEAR_LINES = 300_000, 50, 12
+#: An outline has at most this many segments, and departs from the lines by one of these shares of their extent.
+_MOST_SEGMENTS, _TOLERANCES = 200, (1e-4, 3e-4, 1e-3, 3e-3)
+#: The rounded distance takes over within this many of those departures from a line.
+_HANDOVER = 20
+#: A field's lines are alone if half their length is further than this share of the extent from all other lines.
+_ALONE = 0.1
+_AT_ONCE = 1000
 
 
 def breaklines_of(given: Any, monitor: Monitor) -> tuple[Points, ...]:
@@ -68,6 +83,40 @@ def _fields(tails: Points, heads: Points, owners: IntArray) -> IntArray:
     return fields
 
 
+def _is_alone(tails: Points, is_own: BoolArray, extent: float) -> bool:
+    return bool(is_own.all() or np.median(build_tree(tails[~is_own]).query(tails[is_own])[0]) > _ALONE * extent)
+
+
+def _outline(lines: list[Points], fields: IntArray, tails: Points, owners: IntArray) -> tuple[FloatArray, float]:
+    """Rows of a segment's tail, head and field, and where they take over. There are none for intricate lines."""
+    extent = float(np.ptp(np.vstack(lines), axis=0).max())
+    alone = []
+    if len(lines) <= _MOST_SEGMENTS:
+        alone = [field for field in np.unique(fields) if _is_alone(tails, fields[owners] == field, extent)]
+    lines = [line for line, field in zip(lines, fields) if field in alone]
+    fields = fields[np.isin(fields, alone)]
+    for share in _TOLERANCES if lines else ():
+        simple = [np.array(LineString(line).simplify(share * extent).coords) for line in lines]
+        rows = [
+            np.column_stack([own[:-1], own[1:], np.full(len(own) - 1, field)]) for own, field in zip(simple, fields)
+        ]
+        if sum(map(len, rows)) <= _MOST_SEGMENTS:
+            return np.vstack(rows), _HANDOVER * share * extent
+    return np.empty((0, 5)), extent
+
+
+def _rounded_distances(points: Points, segments: FloatArray) -> FloatArray:
+    """A segment of length L, whose ends are a and b away, adds 2·L·(a + b) / (a·b·((a + b)² − L²)) to the integral."""
+    lengths = np.hypot(*(segments[:, 2:4] - segments[:, :2]).T)
+    integrals = np.empty(len(points))
+    for part in slices(len(points), _AT_ONCE):
+        first = cdist(points[part], segments[:, :2])
+        second = cdist(points[part], segments[:, 2:4])
+        both = first + second
+        integrals[part] = (both / np.maximum(first * second * (both**2 - lengths**2), 1e-100)).dot(2 * lengths)
+    return np.sqrt(2 / integrals)
+
+
 @dataclass(frozen=True, eq=False)
 class Breaklines:
     """Straight pieces on the plane, in their order along the lines, each in one of the ``fields``."""
@@ -76,6 +125,9 @@ class Breaklines:
     heads: Points
     fields: IntArray
     width: float
+    #: What :func:`_outline` gives.
+    outline: FloatArray
+    handover: float
 
     @classmethod
     def on_the_plane(cls, lines: tuple[Points, ...], projection: Projection) -> Breaklines:
@@ -84,7 +136,8 @@ class Breaklines:
         if not projection.is_planar:
             lines = tuple(projection.forward(densified(line, projection.edge_step)) for line in lines)
         tails, heads, owners = _pieces(list(lines))
-        return cls(tails, heads, _fields(tails, heads, owners)[owners], np.inf)
+        fields = _fields(tails, heads, owners)
+        return cls(tails, heads, fields[owners], np.inf, *_outline(list(lines), fields, tails, owners))
 
     def with_width(self, width: float) -> Breaklines:
         """The same lines, whose creases fade over this distance."""
@@ -115,4 +168,11 @@ class Breaklines:
 
     def loadings(self, points: Points) -> FloatArray:
         """exp(−distance / width) for each field."""
-        return np.exp(-self.distances(points) / self.width)
+        distances = self.distances(points)
+        for field, exact in zip(np.unique(self.fields), distances.T):
+            if field not in self.outline[:, 4]:
+                continue
+            share = np.minimum(exact / self.handover, 1) ** 2
+            rounded = _rounded_distances(points, self.outline[self.outline[:, 4] == field])
+            exact += share * (2 - share) * (rounded - exact)
+        return np.exp(-distances / self.width)

@@ -14,8 +14,9 @@ from ..monitor import Monitor
 from ..stored import Space
 from .stationary_fit import StationaryFit
 
-#: The first width, in distances between evenly spread points. Each next one that is tried differs by the factor.
-_FIRST_WIDTH, _FACTOR, _MOST_STEPS = 3.0, 3.0, 2
+#: The first width, in distances between evenly spread points, and the factors on it that are tried in each direction.
+#: A narrower crease would fit between the points, where nothing can speak against it.
+_FIRST_WIDTH, _WIDER, _NARROWER = 3.0, (3.0, 9.0), (1 / 3,)
 #: Another width must gain this much log-likelihood.
 _LEAST_GAIN, _TRIAL_TOLERANCE = 1.0, 0.3
 _CHECKED_POINTS = 2000
@@ -41,15 +42,15 @@ def with_likeliest_width(stationary: StationaryFit, monitor: Monitor) -> Station
     estimator = replace(stationary.estimator, tolerance=_TRIAL_TOLERANCE)
     best = estimator.fit(trial.sites, trial.terms, monitor, start=stationary.estimate.covariance)
     ratio = 1.0
-    for factor in (_FACTOR, 1 / _FACTOR):
-        for _ in range(_MOST_STEPS):
-            sites = replace(trial.sites, loadings=loadings ** (1 / (ratio * factor)))
+    for factors in (_WIDER, _NARROWER):
+        for factor in factors:
+            sites = replace(trial.sites, loadings=loadings ** (1 / factor))
             rival = replace(estimator.after(best), aim=best.log_posterior + _LEAST_GAIN)
             found = rival.fit(sites, trial.terms, monitor, start=best.covariance)
             if found.log_posterior < rival.aim:
                 break
             best = found
-            ratio *= factor
+            ratio = factor
         if ratio != 1:
             break
     if ratio == 1:

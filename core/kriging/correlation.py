@@ -11,7 +11,7 @@ from ..arrays import FloatArray, IntArray, Points
 from ..geometry.projection import on_the_sphere
 from ..runtime.blas import product
 from ..stored import Fitted
-from ..variogram.added import LASTING
+from ..variogram.added import LASTING, between_lines
 from ..variogram.kernels import KernelDistances, in_kernel_units
 from ..variogram.tables import SquaredDistances, cubic_table
 from .system import Located
@@ -61,6 +61,7 @@ def located(
     if space.breaklines:
         loadings = np.asarray(space.loadings(points) if loadings is None else loadings)
         squares = np.einsum("ij,ij->i", loadings, loadings)
+        variances[-2] *= between_lines(loadings) ** 2
         variances[-1] *= squares
         parts["loadings"] = loadings / np.sqrt(np.maximum(squares, 1e-300))[:, None]
     if len(variances) > 1:

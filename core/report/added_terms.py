@@ -26,6 +26,7 @@ _TERMS = {
     added.SERIES: "A series or profile common to all places",
     added.OFFSETS: "Each station's or hole's own offset",
     added.LOCAL: "Each station's or hole's own changes",
+    added.BETWEEN: "A field that is zero on the breaklines",
     added.CREASES: "Creases along the breaklines",
 }
 _STATIONS, _MOST_VALUES, _STEPS, _BINS = 4, 60, 240, 15

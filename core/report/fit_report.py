@@ -35,7 +35,7 @@ def _summary(fitted: Fitted) -> str:
     )
     if space.axis:
         text += (
-            f" They hold {len(fitted.sites):,} values at different {space.axis.kind}, which the tables count as places."
+            f" They hold {len(fitted.sites):,} values at different {space.axis.kind}, and the tables count those."
             " The typical error above is that at a station or hole that was hidden whole."
         )
     if fitted.evidence:

@@ -85,16 +85,17 @@ def _added_terms(fitted: Fitted) -> Conditions:
     lines = fitted.space.breaklines
     kinds: list[str] = []
     if own_axis:
-        kinds += added.KINDS[:-1]
+        kinds += added.OF_AN_AXIS
         yield own_axis.kind in axis.KINDS and own_axis.unit > 0 and own_axis.levels.ndim == 1 and fitted.along > 0
         yield _shaped((len(fitted.sites),), fitted.sites.along) and not fitted.space.projection.globe
         yield _shaped((len(fitted.outliers.rows),), fitted.outliers.along)
     else:
         yield fitted.sites.along is None and fitted.outliers.along is None
     if lines:
-        kinds.append(added.CREASES)
+        kinds += added.OF_BREAKLINES
         yield _shaped((lines.fields.size, 2), lines.tails, lines.heads) and lines.fields.ndim == 1
         yield lines.width > 0 and len(lines.fields) > 0 and (lines.fields >= 0) & (lines.fields < FIELDS)
+        yield _shaped((len(lines.outline), 5), lines.outline) and lines.handover > 0
         yield (lines.tails != lines.heads).any(axis=1)
     yield [each.kind for each in fitted.added] == kinds
     yield all(each.variance > 0 and each.across + each.along > 0 for each in fitted.added)

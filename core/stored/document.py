@@ -117,11 +117,25 @@ def _read_axis(fields: Fields) -> Axis:
 
 
 def _written_breaklines(lines: Breaklines) -> Document:
-    return {"tails": lines.tails, "heads": lines.heads, "fields": lines.fields, "width": lines.width}
+    return {
+        "tails": lines.tails,
+        "heads": lines.heads,
+        "fields": lines.fields,
+        "width": lines.width,
+        "outline": lines.outline,
+        "handover": lines.handover,
+    }
 
 
 def _read_breaklines(fields: Fields) -> Breaklines:
-    return Breaklines(fields.numbers("tails"), fields.numbers("heads"), fields.wholes("fields"), fields.number("width"))
+    return Breaklines(
+        fields.numbers("tails"),
+        fields.numbers("heads"),
+        fields.wholes("fields"),
+        fields.number("width"),
+        fields.numbers("outline"),
+        fields.number("handover"),
+    )
 
 
 def _written_space(space: Space) -> Document:

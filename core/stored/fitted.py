@@ -21,7 +21,7 @@ from ..geometry.stations import places_of
 from ..matern import Covariance, correlation
 from ..partition import Partition
 from ..search import Evidence
-from ..variogram.added import CREASES, AddedScale
+from ..variogram.added import OF_AN_AXIS, AddedScale
 from ..variogram.decision import Decision
 from ..variogram.likelihood import Sites
 from ..variogram.structure import SecondScale
@@ -270,6 +270,6 @@ class Fitted:
             scaled = distances * abs(np.linalg.det(second.matrix)) ** 0.5
             found += second.variance * (1 - correlation(scaled, self.covariance.smoothness))
         for term in self.added:
-            if term.kind != CREASES:
+            if term.kind in OF_AN_AXIS:
                 found += term.variance * (1 - correlation(distances * term.across, self.covariance.smoothness))
         return found

@@ -9,7 +9,8 @@ With the distance d on the map, d′ in the deformed space, and the lag u along 
   + σ₄²·ρ(√(d²/a₄² + u²/b₄²))   what a station or hole has to itself, along the axis
 
 The first three are the sum-metric model of Bilonick (1988). Breaklines add σ₅²·zᵢᵀzⱼ·ρ(d/a₅), where a place's loadings
-z fall off exponentially with its distances to the lines. That is continuous, and has a crease on each line.
+z fall off exponentially with its distances to the lines. That is continuous, and has a crease on each line. They also
+add σ₆²·qᵢ·qⱼ·ρ(d/a₆), with q = Π(1 − z). That is a field which the lines hold to zero, as a river holds a water table.
 """
 
 from __future__ import annotations
@@ -23,14 +24,15 @@ from ..geometry.stations import places_of
 from .likelihood import AddedTerm, Layout, Pairing, Sites
 from .metrics import Metric, Parameter
 
-LASTING, SERIES, OFFSETS, LOCAL, CREASES = KINDS = ("lasting", "series", "offsets", "local", "creases")
+LASTING, SERIES, OFFSETS, LOCAL = OF_AN_AXIS = ("lasting", "series", "offsets", "local")
+BETWEEN, CREASES = OF_BREAKLINES = ("between", "creases")
 #: In a prediction, a station's offset is a Matérn of this share of the extent. So rounding does not lose a station.
 _STATION_RANGE = 1e-6
 
 
 @dataclass(frozen=True)
 class AddedScale:
-    """A fitted term of one of the :data:`KINDS`. ``across`` and ``along`` are the inverses of its ranges, or zero."""
+    """A fitted term of one of those kinds. ``across`` and ``along`` are the inverses of its ranges, or zero."""
 
     kind: str
     variance: float
@@ -65,6 +67,11 @@ def _with_lag(main: Metric, lag: Pairing) -> Metric:
     return Metric(layout, weights, (*main.parameters, _log_ratio(0.0)))
 
 
+def between_lines(loadings: FloatArray) -> FloatArray:
+    """q (m,), which is zero on a breakline and one far from all."""
+    return np.prod(1 - loadings, axis=1)
+
+
 def with_added_terms(main: Metric, sites: Sites) -> Metric:
     """The metric with all that the sites bring. Those parameters come last, and the batches' last of all."""
     on_map = [(sites.places, sites.places)]
@@ -78,7 +85,8 @@ def with_added_terms(main: Metric, sites: Sites) -> Metric:
         main = _plus(main, AddedTerm(groups=places_of(sites.points)), -2.0)
         main = _plus(main, AddedTerm([*on_map, *lag]), -1.5, -2.0, 0.0)
     if sites.loadings is not None:
-        main = _plus(main, AddedTerm(on_map, loadings=sites.loadings), 0.0, 1.0)
+        main = _plus(main, AddedTerm(on_map, loadings=between_lines(sites.loadings)[:, None]), 0.0, 0.0)
+        main = _plus(main, AddedTerm(on_map, loadings=sites.loadings), 2.0, 3.0)
     if sites.batches is not None:
         main = _plus(main, AddedTerm(groups=sites.batches), -2.0)
     return main
@@ -91,8 +99,8 @@ def added_scales(layout: Layout, weights: FloatArray, sites: Sites) -> tuple[flo
         terms.pop()
     scales = []
     if sites.loadings is not None:
-        (across,), variance = terms.pop()
-        scales.append(AddedScale(CREASES, variance, across, 0.0))
+        scales = [AddedScale(kind, variance, own[0], 0.0) for kind, (own, variance) in zip(OF_BREAKLINES, terms[-2:])]
+        terms = terms[:-2]
     if sites.along is None:
         return 0.0, tuple(scales)
     (lasting, of_lasting), (series, of_series), (_, of_offsets), (local, of_local) = terms

@@ -63,8 +63,13 @@ def test_breaklines_are_saved_and_drawn(bank, tmp_path):
 
 def test_wells_and_a_river_make_one_map():
     case = river_stage(2)
-    mean = DeformedKriging().fit(case.xy, case.values, breaklines=lines_of(case, 30, 1)).predict(case.targets)[0]
+    model = DeformedKriging().fit(case.xy, case.values, breaklines=lines_of(case, 30, 1))
+    mean, sd = model.predict(case.targets)
     assert rmse(mean, case.truth) < 0.7 * rmse(triangulated(case), case.truth)
+    assert np.mean(np.abs(mean - case.truth) < 1.96 * sd) > 0.85
+    # Inside a bend, where both arms of the river are equally far, there is no crease.
+    bends = np.abs(np.diff(model.predict(np.column_stack([np.arange(200, 340.0), np.full(140, 200)]))[0], 2))
+    assert bends.max() < 10 * np.median(bends)
 
 
 def test_needless_lines_that_end_cross_and_close_do_no_harm():
@@ -86,7 +91,7 @@ def test_distances_to_the_lines_are_shapelys():
     lines = Breaklines.on_the_plane(breaklines_of(given, Monitor()), Projection(Crs.of(None)))
     points = random.uniform(0, 100, (300, 2))
     expected = [MultiLineString(given).distance(Point(point)) for point in points]
-    assert lines.distances(points).min(axis=1) == pytest.approx(expected, abs=0.05)
+    assert lines.distances(points).min(axis=1) == pytest.approx(expected, rel=0.01)
 
 
 @pytest.mark.parametrize("exact", [True, False])
