@@ -160,3 +160,19 @@ def kriged(feedback=None, **parameters):
     outputs = dict.fromkeys(("OUTPUT_PREDICTION", "OUTPUT_SD"), "TEMPORARY_OUTPUT")
     results = run("krige", feedback, **{"PIXEL_SIZE": 1000, **outputs, **parameters})
     return np.array([Raster(results[name]).values for name in outputs])
+
+
+def raster_runs(provider, given, xy, values):
+    """For each algorithm that maps points or a model: its name, the inputs that it needs, and its first raster."""
+    fields = {"v:double": [*values.tolist(), *(values + 1).tolist()], "t:integer": [0] * len(xy) + [1] * len(xy)}
+    twice = {"INPUT": make_layer("Point", point_wkts(np.vstack([xy, xy])), fields), "METHOD": 2, "SMOOTHNESS": 0.5}
+    own = {
+        "krigefields": {"FIELD": None, "FIELDS": ["v"]},
+        "krigetime": {**twice, "TIME_FIELD": "t"},
+        "krigedepth": {**twice, "DEPTH_FIELD": "t"},
+        "krigeclasses": {"INPUT": points_layer(xy, 1.0 * (values > 20)), "METHOD": 2},
+    }
+    for algorithm in provider.algorithms():
+        outputs = [each.name() for each in algorithm.parameterDefinitions() if each.type() == "rasterDestination"]
+        if outputs and algorithm.name() != "fillraster":
+            yield algorithm.name(), {**given, **own.get(algorithm.name(), {})}, outputs[0]

@@ -27,7 +27,7 @@ class FillRaster(Algorithm):
     """
 
     identifier = "fillraster"
-    title = "Fill a raster's holes"
+    title = "Fill holes in a raster"
     section = "start"
     keywords = "no data, voids, gaps, clouds, dem, inpaint"
 

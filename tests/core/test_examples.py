@@ -15,4 +15,6 @@ def test_the_standalone_examples(tmp_path, monkeypatch):
     assert names["sd"][0] > 2 * names["sd"][1]
     assert names["draws"].shape == (100, 2)
     assert names["result"].verdict.startswith("The deformation helps")
+    assert 20 < names["tomorrow"][0] < 120
+    assert names["chances"].shape == (2, 2)
     assert (tmp_path / "rain.html").exists()

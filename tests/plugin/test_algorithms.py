@@ -111,8 +111,10 @@ def test_a_cell_equals_the_point_prediction_at_its_centre(extent, size, model_fi
     points = run(
         "predictpoints", MODEL=model_file, INPUT=points_layer(sd.centres[some], [None] * 200), OUTPUT=TEMPORARY
     )["OUTPUT"]
-    assert column(points, "pred") == pytest.approx(prediction.values[some], rel=1e-6)
-    assert column(points, "pred_sd") == pytest.approx(sd.values[some], rel=1e-6)
+    # A large raster is interpolated, to within a hundredth of each cell's sd.
+    for name, cells in (("pred", prediction.values[some]), ("pred_sd", sd.values[some])):
+        allowed = 0.01 * sd.values[some] if size == 10 else 1e-6 * cells
+        assert (np.abs(column(points, name) - cells) <= allowed).all()
 
 
 def test_fit_gives_the_regions_parameters(inputs, model, halves):

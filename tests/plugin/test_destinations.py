@@ -25,6 +25,7 @@ from qgis_tools import (
     make_layer,
     point_wkts,
     points_layer,
+    raster_runs,
     refusal,
     run,
     transformed,
@@ -208,15 +209,11 @@ def test_a_template_is_copied_exactly(epsg, transform, model_file, tmp_path):
     assert found.values == pytest.approx(expected, rel=1e-6)
 
 
-def test_every_raster_algorithm_takes_a_template(plugin, inputs, model_file, tmp_path):
+def test_every_raster_algorithm_takes_a_template(plugin, inputs, data, model_file, tmp_path):
     path = write_raster(tmp_path / "t.tif", lambda xy: xy[:, 0], 491_000, 4_309_000, 800, (7, 11))
     given = {**inputs, "MODEL": model_file, "THRESHOLD": 20, "POINT": "495000,4305000", "TEMPLATE": path}
-    for algorithm in plugin.provider.algorithms():
-        for output in [each.name() for each in algorithm.parameterDefinitions() if each.type() == "rasterDestination"][
-            :1
-        ]:
-            own = {**given, "FIELD": None, "FIELDS": ["v"]} if algorithm.name() == "krigefields" else given
-            assert Raster(run(algorithm.name(), **own, **{output: TEMPORARY})[output]).shape == (7, 11)
+    for name, own, output in raster_runs(plugin.provider, given, *data):
+        assert Raster(run(name, **own, **{output: TEMPORARY})[output]).shape == (7, 11)
     assert "template sets the extent" in refusal("quantile", tmp_path, **given, PIXEL_SIZE=5, OUTPUT=tmp_path / "q.tif")
     feedback = Feedback()
     far = write_raster(tmp_path / "far.tif", lambda xy: xy[:, 0], 0, 9000, 800, (7, 11))

@@ -10,6 +10,7 @@ from qgis_tools import (
     point_wkts,
     points_layer,
     polygon_layer,
+    raster_runs,
     refusal,
     run,
     transformed,
@@ -24,16 +25,13 @@ LAKE = box(485_000, 4_295_000, 505_000, 4_315_000)
 def test_every_raster_ends_at_the_maximum_distance(plugin, inputs, data, model_file, tmp_path):
     given = {**inputs, "MODEL": model_file, "THRESHOLD": 20, "POINT": "495000,4305000", "PIXEL_SIZE": 400, "METHOD": 2}
     tried = 0
-    for algorithm in plugin.provider.algorithms():
-        outputs = [each.name() for each in algorithm.parameterDefinitions() if each.type() == "rasterDestination"]
-        if outputs:
-            own = {**given, "FIELD": None, "FIELDS": ["v"]} if algorithm.name() == "krigefields" else given
-            found = Raster(run(algorithm.name(), **own, MAX_DISTANCE=450, **{outputs[0]: TEMPORARY})[outputs[0]])
-            far = cdist(found.centres, data[0]).min(axis=1) > 450
-            assert 0.2 < far.mean() < 0.8
-            assert np.array_equal(np.isnan(found.values), far), algorithm.name()
-            tried += 1
-    assert tried >= 7
+    for name, own, output in raster_runs(plugin.provider, given, *data):
+        found = Raster(run(name, **own, MAX_DISTANCE=450, **{output: TEMPORARY})[output])
+        far = cdist(found.centres, data[0]).min(axis=1) > 450
+        assert 0.2 < far.mean() < 0.8
+        assert np.array_equal(np.isnan(found.values), far), name
+        tried += 1
+    assert tried >= 11
     assert "positive" in refusal("quantile", tmp_path, MODEL=model_file, MAX_DISTANCE=0, OUTPUT=TEMPORARY)
 
 

@@ -67,6 +67,13 @@ def test_format_2_still_opens(name):
     assert [region.name for region in model.regions_] == expected["regions"]
 
 
+@pytest.mark.parametrize("name", ["format_3_effects", "format_3_time", "format_3_depth", "format_3_terrain"])
+def test_format_3_still_opens(name):
+    expected = json.loads((DATA / "format_3.json").read_text())[name]
+    found = DeformedKriging.load(DATA / f"{name}.variowarp").predict_interval(expected["xy"], **expected["given"])
+    assert np.array(found) == pytest.approx(np.array(expected["predicted"]), rel=1e-4)
+
+
 def test_every_stored_field_is_documented():
     def keys(value):
         members = (
