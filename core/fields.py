@@ -10,6 +10,7 @@ from typing import Any, Callable
 import numpy as np
 
 from .arrays import FloatArray
+from .data.local_bounds import bounds_at
 from .data.observations import Observations, as_points
 from .data.shares import closed_results, closed_rows
 from .errors import InputError
@@ -56,7 +57,8 @@ class Fields:
         ]
         is_known = np.isfinite(found[0][0] if found else points.sum(axis=1))
         for value in self.constant.values():
-            found.append(np.where(is_known, np.array([[value], [0.0], [value], [value]])[:size], np.nan))
+            held = np.clip(value, *bounds_at(options.get("floor"), options.get("ceiling"), points, monitor).T)
+            found.append(np.where(is_known, [held, np.zeros(len(held)), held, held][:size], np.nan))
         results = found if self.total is None else closed_results(np.array(found), self.total)
         return {name: tuple(own) for name, own in zip([*self.models, *self.constant], results)}
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import FloatArray, IntArray, Points, Sampler
+from ..arrays import BoolArray, FloatArray, IntArray, Points, Sampler
 from ..data.axis import shown
 from ..data.bounds import with_bounds
 from ..data.local_bounds import sides_of
@@ -31,6 +31,8 @@ from .folds import given_folds, hidden_together, random_folds
 from .result import Validation
 
 _LEAST_POINTS = 6
+#: As a share of the extent.
+_ON_A_LINE = 1e-4
 
 
 class Model(Protocol):
@@ -137,6 +139,9 @@ def cross_validate(
     window = common_window(scored.values, np.where(scored.censored, scored.censored, transform.sides(scored.values)))
 
     splits = [np.flatnonzero(each == fold) for each in assignments for fold in range(each.max() + 1)]
+    if test is None and (is_on_line := _on_breaklines(data, whole)).any():
+        scheme += f", with the {counted(int(is_on_line.sum()), 'point')} on breaklines never hidden"
+        splits = [rows[~is_on_line[rows]] for rows in splits if not is_on_line[rows].all()]
     found: dict[str, list[Predictions]] = {method: [] for method in variants}
     simple = []
     for rows, step in stages.start(FOLDS).quiet().each(splits):
@@ -163,6 +168,16 @@ def cross_validate(
             for method in SIMPLE_METHODS
         },
     )
+
+
+def _on_breaklines(data: Observations, whole: Fitted) -> BoolArray:
+    """The points that the next on their line would give away, unless there are no others."""
+    lines = whole.space.breaklines
+    if lines is None:
+        return np.zeros(len(data), dtype=bool)
+    distances = lines.distances(whole.space.projection.forward(data.points)).min(axis=1)
+    is_on_line = distances < _ON_A_LINE * whole.space.frame.unit
+    return is_on_line & ~is_on_line.all()
 
 
 def _places(data: Observations, whole: Fitted) -> Points:

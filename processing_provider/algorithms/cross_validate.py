@@ -122,7 +122,7 @@ class CrossValidate(Algorithm):
             test = scored.table.xy, scored.values, covariates, scored.censored, scored.errors, scored.batches
         arguments = inputs.fit_arguments(data)
         if not isinstance(folds, int):
-            # Measurements along breaklines follow the layer's own, and are hidden together.
+            # Measurements along breaklines follow the layer's own. They need a label, though none is hidden.
             folds = [*(str(each) for each in folds), *["(breaklines)"] * (len(arguments["values"]) - len(folds))]
         with data.naming_features() if scored is data else nullcontext():
             validation = cross_validate(

@@ -72,6 +72,12 @@ def test_wells_and_a_river_make_one_map():
     assert bends.max() < 10 * np.median(bends)
 
 
+def test_points_on_a_breakline_are_never_hidden():
+    case = river_stage(2)
+    result = cross_validate(case.xy, case.values, breaklines=lines_of(case, 30, 1), folds=2, methods=["stationary"])
+    assert sorted(result.rows) == [*range(30)]
+
+
 def test_needless_lines_that_end_cross_and_close_do_no_harm():
     case = few_points(1, 150)
     lines = [
@@ -174,5 +180,6 @@ def test_validation_and_many_fields_take_a_ceiling():
     assert bounded.skill.error < 0.7 * plain.skill.error
     assert bounded.scores("stationary").coverage > 0.8
     given = {name: {"xy": WELLS.xy, "values": WELLS.values - name} for name in (0, 1)}
+    given["constant"] = {"xy": WELLS.xy, "values": np.full(40, 103.0)}
     for mean, _ in fit_fields(given, ceiling=GROUND).predict(WELLS.targets, ceiling=GROUND).values():
         assert (mean <= GROUND(WELLS.targets)).all()
