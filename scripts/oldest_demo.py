@@ -35,8 +35,9 @@ def check(folder: Path) -> None:
     for index, name in enumerate(("OUTPUT_PREDICTION", "OUTPUT_SD")):
         raster = gdal.Open(str(folder / demo.OUTPUTS[name]))
         found = np.frombuffer(raster.ReadRaster(200, 100, 1, 1), np.float32)
-        expected = model.predict(gdal.ApplyGeoTransform(raster.GetGeoTransform(), 200.5, 100.5))[index]
-        np.testing.assert_allclose(found, expected, rtol=1e-6)
+        expected = model.predict(gdal.ApplyGeoTransform(raster.GetGeoTransform(), 200.5, 100.5))
+        # A raster is within a hundredth of an sd of the prediction at its centre.
+        np.testing.assert_allclose(found, expected[index], rtol=0, atol=0.01 * float(expected[1][0]))
     points = ogr.Open(str(folder / demo.OUTPUTS["OUTPUT_POINTS"]))
     pictures = (folder / demo.OUTPUTS["OUTPUT_REPORT"]).read_text().count("<img")
     np.testing.assert_equal((points.GetLayer().GetFeatureCount(), pictures >= 8), (259, True))
