@@ -6,7 +6,7 @@ DATA ?=
 TESTS ?=
 # The slowest statistical tests. `make test` runs them on the newest libraries only; `make test-qgis` runs all.
 SLOW := fit/test_default.py fit/test_effects.py fit/test_pairs.py fit/test_invariance.py fit/test_structure.py \
-	fit/test_more_information.py fit/test_methods.py fit/test_globe.py search validation
+	fit/test_more_information.py fit/test_methods.py fit/test_globe.py fit/test_axis.py fit/test_terrain.py test_linked.py search validation
 export QT_QPA_PLATFORM ?= offscreen
 
 .PHONY: demo test lint test-qgis test-part-qgis test-newest test-oldest test-oldest-here test-qgis340 test-qgis344 test-desktop package docs bench accuracy

@@ -114,11 +114,21 @@ def _same_date(data: Data, hidden: Array) -> Array:
 
 
 def croatia_year(arguments: Any) -> None:
-    """All of 2008, in the published folds of stations."""
-    if arguments.data:
-        header("Croatia, 2008", "Data", "Hidden", "Date by date", "In time", "Cover")
-        data, table = _croatia(arguments.data)
-        _show("Croatia, the year", "Stations", data, [table["fold"] == fold for fold in np.unique(table["fold"])])
+    """All of 2008, in the published folds of stations. Only every tenth day is also kriged alone."""
+    if not arguments.data:
+        return
+    header("Croatia, 2008", "Scored", "Date by date", "In time", "Cover")
+    data, table = _croatia(arguments.data)
+    is_tenth = data.along.astype(int) % 10 == 0
+    mean, lower, upper, alone = found = np.zeros((4, len(data.values)))
+    for fold in np.unique(table["fold"]):
+        hidden = table["fold"] == fold
+        found[:3, hidden] = with_axis(data, hidden)
+        alone[hidden & is_tenth] = date_by_date(data.take(is_tenth), hidden[is_tenth])
+    is_covered = (data.values >= lower) & (data.values <= upper)
+    row("Every day", "", rmse(mean, data.values), f"{is_covered.mean():.1%}")
+    errors = (rmse(each[is_tenth], data.values[is_tenth]) for each in (alone, mean))
+    row("Every tenth day", *errors, f"{is_covered[is_tenth].mean():.1%}")
 
 
 def _by_distance(data: Data, hidden: Array) -> Array:
