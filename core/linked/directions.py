@@ -24,6 +24,7 @@ from ..text.compass import compass_degrees
 from .hidden import fit_hidden, left_out, one_each, settings_for
 
 _ALONG, _ACROSS = "along the mean direction", "across the mean direction"
+_SDS_TO_REVERSE = 3
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,10 @@ class DirectionKriging:
         along, along_sd = found[_ALONG]
         across, across_sd = found[_ACROSS]
         angles = np.arctan2(across, along)
-        # Only an error at right angles to the vector turns it.
+        length = np.hypot(along, across)
+        # An error at right angles to the vector turns it. One in line with it counts only where it could reverse it.
         sd = np.hypot(along_sd * np.sin(angles), across_sd * np.cos(angles))
+        in_line = np.hypot(along_sd * np.cos(angles), across_sd * np.sin(angles))
+        sd = np.maximum(sd, in_line - length / _SDS_TO_REVERSE)
         per_radian = self.period / (2 * np.pi)
-        return (angles + self._mean) * per_radian % self.period, _spread(np.hypot(along, across), sd) * per_radian
+        return (angles + self._mean) * per_radian % self.period, _spread(length, sd) * per_radian

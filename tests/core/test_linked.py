@@ -80,6 +80,11 @@ def test_axes_and_compass_words(halves):
         DirectionKriging().fit(XY, np.append(strike[1:], 999))
 
 
+def test_the_spread_is_wide_between_opposite_directions():
+    model = DirectionKriging().fit(XY, np.where(XY[:, 0] < 500, 0, 180))
+    assert model.predict(np.column_stack([np.arange(400, 600, 5), np.full(40, 500)]))[1].max() > 60
+
+
 @pytest.mark.parametrize("length", [0.7, 2, 10])
 def test_the_spread_is_that_of_drawn_vectors(length):
     vectors = length + np.random.default_rng(0).normal(size=(100_000, 2)) @ [1, 1j]
