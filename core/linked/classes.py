@@ -24,7 +24,7 @@ _NO_LABEL = ("", "na", "n/a", "#n/a", "nan", "null", "-")
 
 @dataclass(frozen=True)
 class ClassScore:
-    """With each point left out in turn: the share that is classed ``right``, and the ``brier`` score (Brier, 1950).
+    """With each point left out in turn: the share that is classed ``right``, and the ``brier`` score, Σₖ (pₖ − yₖ)².
 
     ``right_by_commonest`` and ``brier_by_shares`` are those of a guess that ignores the place.
     """

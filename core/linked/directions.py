@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import i0e, i1e
+from scipy.special import i0e, i1e, ndtr
 
 from ..arrays import FloatArray
 from ..data.observations import as_numbers
@@ -24,7 +24,6 @@ from ..text.compass import compass_degrees
 from .hidden import fit_hidden, left_out, one_each, settings_for
 
 _ALONG, _ACROSS = "along the mean direction", "across the mean direction"
-_SDS_TO_REVERSE = 3
 
 
 @dataclass(frozen=True)
@@ -43,13 +42,15 @@ class DirectionScore:
         )
 
 
-def _spread(length: FloatArray, sd: FloatArray) -> FloatArray:
+def _spread(length: FloatArray, sd: FloatArray, in_line: FloatArray) -> FloatArray:
     """The circular sd √(−2·log R), in radians, of the direction of a normal vector with this mean length and sd.
 
-    With q = (length / sd)² / 4, R = √(π·q / 2)·exp(−q)·(I₀(q) + I₁(q)). No spread exceeds that of an even distribution.
+    With q = (length / sd)² / 4, R = √(π·q / 2)·exp(−q)·(I₀(q) + I₁(q)). With the sd s ``in_line`` with the
+    vector, R is at most 2·Φ(length / s) − 1. No spread exceeds that of an even distribution.
     """
     q = np.minimum((length / np.maximum(sd, 1e-100)) ** 2 / 4, 1e12)
     resultant = np.sqrt(np.pi * q / 2) * (i0e(q) + i1e(q))
+    resultant = np.minimum(resultant, 2 * ndtr(length / np.maximum(in_line, 1e-100)) - 1)
     return np.minimum(np.sqrt(-2 * np.log(resultant.clip(1e-9, 1))), np.pi / math.sqrt(3))
 
 
@@ -124,6 +125,5 @@ class DirectionKriging:
         # An error at right angles to the vector turns it. One in line with it counts only where it could reverse it.
         sd = np.hypot(along_sd * np.sin(angles), across_sd * np.cos(angles))
         in_line = np.hypot(along_sd * np.cos(angles), across_sd * np.sin(angles))
-        sd = np.maximum(sd, in_line - length / _SDS_TO_REVERSE)
         per_radian = self.period / (2 * np.pi)
-        return (angles + self._mean) * per_radian % self.period, _spread(length, sd) * per_radian
+        return (angles + self._mean) * per_radian % self.period, _spread(length, sd, in_line) * per_radian

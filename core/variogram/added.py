@@ -8,7 +8,7 @@ With the distance d on the map, d′ in the deformed space, and the lag u along 
   + σ₃²·[d = 0]                 each station's own offset
   + σ₄²·ρ(√(d²/a₄² + u²/b₄²))   what a station or hole has to itself, along the axis
 
-The first three are the sum-metric model of Bilonick (1988). Breaklines add σ₅²·zᵢᵀzⱼ·ρ(d/a₅), where a place's loadings
+The first three are the sum-metric model. Breaklines add σ₅²·zᵢᵀzⱼ·ρ(d/a₅), where a place's loadings
 z fall off exponentially with its distances to the lines. That is continuous, and has a crease on each line. They also
 add σ₆²·qᵢ·qⱼ·ρ(d/a₆), with q = Π(1 − z). That is a field which the lines hold to zero, as a river holds a water table.
 """

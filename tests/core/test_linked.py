@@ -89,7 +89,7 @@ def test_the_spread_is_wide_between_opposite_directions():
 def test_the_spread_is_that_of_drawn_vectors(length):
     vectors = length + np.random.default_rng(0).normal(size=(100_000, 2)) @ [1, 1j]
     expected = np.sqrt(-2 * np.log(np.mean(vectors.real / np.abs(vectors))))
-    assert _spread(np.array([length]), np.ones(1)) == pytest.approx(expected, rel=0.02)
+    assert _spread(np.array([length]), np.ones(1), np.ones(1)) == pytest.approx(expected, rel=0.02)
 
 
 def test_shares_sum_to_their_total(log):
