@@ -47,7 +47,7 @@ def _lowest_octave(smoothness: float) -> int:
 def _series(squared: FloatArray, smoothness: float) -> tuple[FloatArray, FloatArray]:
     """The correlation and its slope near zero. With q = h² / 4 and the rising factorial (a)ₖ, it is
 
-    Σₖ qᵏ / (k!·(1 − ν)ₖ) − Γ(1 − ν) / Γ(1 + ν)·q^ν·Σₖ qᵏ / (k!·(1 + ν)ₖ)    (DLMF, 10.25.2 and 10.27.4).
+    Σₖ qᵏ / (k!·(1 − ν)ₖ) − Γ(1 − ν) / Γ(1 + ν)·q^ν·Σₖ qᵏ / (k!·(1 + ν)ₖ).
     """
     q = squared / 4
     whole = np.ones(len(q))

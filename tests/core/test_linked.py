@@ -82,7 +82,7 @@ def test_axes_and_compass_words(halves):
 
 def test_the_spread_is_wide_between_opposite_directions():
     model = DirectionKriging().fit(XY, np.where(XY[:, 0] < 500, 0, 180))
-    assert model.predict(np.column_stack([np.arange(400, 600, 5), np.full(40, 500)]))[1].max() > 60
+    assert model.predict(np.column_stack([np.arange(400, 600), np.full(200, 500)]))[1].max() > 60
 
 
 @pytest.mark.parametrize("length", [0.7, 2, 10])
