@@ -4,22 +4,27 @@ PYTHON := $(VENV)/qgis/bin/python
 DATA ?=
 # Arguments for pytest, to run only some of the tests.
 TESTS ?=
-# The slowest statistical tests. `make test` runs them on the newest libraries only; `make test-qgis` runs all.
-SLOW := fit/test_default.py fit/test_effects.py fit/test_pairs.py fit/test_invariance.py fit/test_structure.py \
-	fit/test_more_information.py fit/test_methods.py fit/test_globe.py fit/test_axis.py fit/test_terrain.py test_linked.py search validation
+# `make test` runs each of the slow statistical tests once: these on the newest libraries, and the next in QGIS.
+ON_NEWEST := fit/test_default.py fit/test_effects.py fit/test_pairs.py fit/test_invariance.py fit/test_structure.py \
+	fit/test_more_information.py fit/test_methods.py fit/test_globe.py fit/test_axis.py fit/test_terrain.py test_linked.py test_filling.py \
+	test_fields.py test_examples.py data search validation
+IN_QGIS := kriging fit/test_barriers.py
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test lint test-qgis test-part-qgis test-newest test-oldest test-oldest-here test-qgis340 test-qgis344 test-desktop package docs bench accuracy
+.PHONY: demo test lint test-qgis test-part-qgis test-part-newest test-newest test-oldest test-oldest-here test-qgis340 test-qgis344 test-desktop package docs bench accuracy
 
 demo:
 	scripts/setup.sh qgis
 	$(PYTHON) scripts/demo.py build/demo
 
 test: lint
-	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-part-qgis test-newest
+	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-part-qgis test-part-newest
+
+test-part-newest:
+	$(MAKE) --no-print-directory test-newest "TESTS=$(or $(TESTS),tests/core $(addprefix --ignore=tests/core/,$(IN_QGIS)))"
 
 test-part-qgis:
-	$(PYTHON) -m pytest -q $(or $(TESTS),$(addprefix --ignore=tests/core/,$(SLOW)))
+	$(PYTHON) -m pytest -q $(or $(TESTS),$(addprefix --ignore=tests/core/,$(ON_NEWEST)))
 
 lint:
 	scripts/setup.sh dev

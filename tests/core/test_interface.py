@@ -25,7 +25,7 @@ def test_names_modules_and_arguments_are_kept(name):
     assert set(released["attributes"]) <= {*dir(thing), *getattr(thing, "__dataclass_fields__", ())}
     for member, before in released["calls"].items():
         now = arguments(getattr(thing, member) if member else thing)
-        by_position = [each for each in before if each[1] != "KEYWORD_ONLY"]
+        by_position = [each for each in before if each[1] not in ("KEYWORD_ONLY", "VAR_KEYWORD")]
         assert [each[:2] for each in now[: len(by_position)]] == [each[:2] for each in by_position]
         defaults = {each[0]: each[2] for each in now}
         assert all(defaults[each[0]] == each[2] or each[2].startswith(("<", "Limit")) for each in before)

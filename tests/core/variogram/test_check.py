@@ -9,6 +9,8 @@ from variowarp.core.variogram.likelihood import Checks, Sites, Terms
 
 
 class Unchanged:
+    has_local_bounds = False
+
     def data_values(self, standardised):
         return standardised
 
