@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import IntArray, Points
+from ..arrays import BoolArray, IntArray, Points
 from ..geometry.neighbours import build_tree
 from ..geometry.stations import places_of
 from ..monitor import Monitor
@@ -30,6 +30,10 @@ class RecordPatches(Patches):
         self._station_tree = build_tree(
             np.vstack([points[self._by_station[self._starts[self._recording]], :2], [9, 9]])
         )
+
+    def _looks_into_gap(self, patches: slice) -> BoolArray:
+        """None does. Between stations most would, and their large systems would be solved again for every date."""
+        return np.zeros(len(self.halves[patches]), dtype=bool)
 
     def _chosen(self, patches: IntArray, size: int) -> list[IntArray]:
         return [*map(self._with_records, patches.tolist(), super()._chosen(patches, size))]
