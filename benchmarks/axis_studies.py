@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from harness import header, numbers, read_table, row
-from scipy.spatial import cKDTree
-from surveys import rmse
+from surveys import Case, inverse_distance, rmse
 
 from variowarp.core import DeformedKriging, Monitor, fit_fields
 
@@ -133,9 +132,7 @@ def croatia_year(arguments: Any) -> None:
 
 def _by_distance(data: Data, hidden: Array) -> Array:
     places = np.column_stack([data.xy, data.along])
-    distances, near = cKDTree(places[~hidden]).query(places[hidden], 12)
-    weights = (distances + 1e-9) ** -2
-    return (weights * data.values[~hidden][near]).sum(axis=1) / weights.sum(axis=1)
+    return inverse_distance(Case(places[~hidden], data.values[~hidden], places[hidden], data.values[hidden]))
 
 
 def drillholes(arguments: Any) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from harness import ROOT, numbers, read_table
 from shapely.geometry import LineString
+from surveys import jacksboro
 from workloads import Watch, exponential_field, grid_of, job, main
 
 from variowarp.core import DeformedKriging, Grid, fit_fields
@@ -63,11 +64,9 @@ def creased(lines: int) -> dict[str, float]:
 
 def _write_terrain(path: str, side: int) -> None:
     """Real heights, mirrored over and over, with a round hole in each square of 250 cells. That is 1% of the cells."""
-    from matplotlib import cbook
     from osgeo import gdal
 
-    with np.load(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False)) as file:
-        heights = file["elevation"].astype(np.float32)
+    heights = jacksboro().astype(np.float32)
     dataset = gdal.GetDriverByName("GTiff").Create(path, side, side, 1, gdal.GDT_Float32, ["TILED=YES"])
     dataset.SetGeoTransform((0, 30, 0, 0, 0, -30))
     band = dataset.GetRasterBand(1)

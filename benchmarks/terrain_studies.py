@@ -10,7 +10,7 @@ from kinds import filled, lines_of, round_holes, water_table
 from osgeo import gdal
 from shapely.geometry import LineString
 from situations import embankment, river_stage
-from surveys import Case, few_points, rmse, triangulated
+from surveys import Case, few_points, jacksboro, rmse, triangulated
 
 from variowarp.core import DeformedKriging
 
@@ -69,11 +69,8 @@ def _hole_scores(truth: Any, hidden: Any, **options: Any) -> tuple[float, float,
 
 def holes(arguments: Any) -> None:
     """The USGS's heights around Jacksboro, as matplotlib ships them, and a cloud in a satellite's image."""
-    from matplotlib import cbook
-
     header("Holes in a raster", "Raster", "Ours", "GDAL's fill", "Ratio", "Cover")
-    with np.load(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False)) as file:
-        heights = file["elevation"].astype(float)
+    heights = jacksboro()
     # Mirrored, the same terrain is large enough to be fitted on a sample.
     for name, terrain in (
         ("Terrain", heights),

@@ -282,7 +282,6 @@ def noise(label: str = "Map: include measurement noise") -> Parameter:
 
 def grid() -> list[Parameter]:
     """The raster's extent and cell size, or a template for both, and where it ends."""
-    template = core.QgsProcessingParameterRasterLayer("TEMPLATE", tr("Map: template raster"), optional=True)
     tip = "The output gets exactly this raster's cells and CRS. It replaces the extent and the cell size."
     return [
         explained(
@@ -296,7 +295,7 @@ def grid() -> list[Parameter]:
         ),
         mask(),
         *advanced(
-            explained(template, tip),
+            raster("TEMPLATE", "Map: template raster", tip),
             number(
                 "MAX_DISTANCE",
                 "Map: maximum distance from a point",
@@ -347,7 +346,6 @@ def method() -> list[Parameter]:
 
 def search() -> list[Parameter]:
     """Settings of the search for regions."""
-    guide = core.QgsProcessingParameterRasterLayer("GUIDE", tr("Regions: guide raster"), optional=True)
     return [
         whole(
             "REGIONS",
@@ -356,8 +354,10 @@ def search() -> list[Parameter]:
             1,
         ),
         whole("MIN_POINTS", "Regions: least points in each", "For found or merged regions.", 10, 30),
-        explained(
-            guide, "Found borders follow the contours of this raster, smoothed. Terrain roughness is a good guide."
+        raster(
+            "GUIDE",
+            "Regions: guide raster",
+            "Found borders follow the contours of this raster, smoothed. Terrain roughness is a good guide.",
         ),
     ]
 

@@ -127,12 +127,17 @@ def contours(seed):
     return Case(*vertices(lines), TARGETS, truth)
 
 
-def terrain(corner=(0, 0), interval=50):
-    """Contours of real heights, the USGS's around Jacksboro as matplotlib ships them, and the heights between."""
+def jacksboro():
+    """Real heights: the USGS's around Jacksboro, as matplotlib ships them."""
     from matplotlib import cbook
 
     with np.load(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False)) as file:
-        heights = file["elevation"][corner[0] :, corner[1] :][:101, :101].astype(float)
+        return file["elevation"].astype(float)
+
+
+def terrain(corner=(0, 0), interval=50):
+    """Contours of those heights, and the heights between."""
+    heights = jacksboro()[corner[0] :, corner[1] :][:101, :101]
     nodes = np.mgrid[1:100:2, 1:100:2].reshape(2, -1).T
     # Whole heights would put many vertices on the nodes themselves.
     return Case(*vertices(contour_lines(heights + 0.5, 1000, interval)), 10.0 * nodes, heights[tuple(nodes.T)] + 0.5)

@@ -13,10 +13,9 @@ from ..errors import InputError
 from ..monitor import Monitor
 from ..runtime import limits
 from ..text.dates import read_dates
-from ..text.numbers import MISSING
 from ..text.periods import read_periods
 from .axis import DATES, as_days, as_moments
-from .groups import NOT_DATES
+from .groups import NOT_DATES, are_plain_numbers, distinct_labels
 
 _RANGE = re.compile(r"(.+?)\s+to\s+(.+?)(?:\s+by\s+(.+))?", re.IGNORECASE)
 _STEP = re.compile(r"(\d+\.?\d*)?\s*(minute|hour|day|week|month|year)?s?", re.IGNORECASE)
@@ -36,10 +35,7 @@ def _numbers(texts: Sequence[str]) -> Any:
 def _moments(texts: Sequence[str], source: str, order: str, monitor: Monitor) -> Any:
     """Dates, or the first days of months and seasons' middle months. ``None`` if the texts are neither."""
     moments = read_dates(texts, source, monitor, order)
-    numbers = _numbers(texts)
-    # 2023.1 is a decimal year, unless a 2023.10 or a 2023.01 shows that it is a month.
-    are_numbers = numbers is not None and all(text == f"{each:.15g}" for text, each in zip(texts, numbers))
-    if not moments and not are_numbers:
+    if not moments and not are_plain_numbers(texts):
         periods = read_periods(texts, source, monitor, order) or []
         if all(period.year for period in periods):
             moments = [datetime(period.year, max(int(period.month), 1), 1) for period in periods]
@@ -48,7 +44,7 @@ def _moments(texts: Sequence[str], source: str, order: str, monitor: Monitor) ->
 
 def read_times(labels: Sequence[str], source: str, order: str, monitor: Monitor) -> Any:
     """A column's dates, or else its numbers, such as years. A label that says nothing gives NaT or NaN."""
-    texts = [text for text in dict.fromkeys(labels) if text.strip().lower() not in MISSING]
+    texts, numbers = distinct_labels(labels)
     if not texts:
         raise InputError(f"{source} has no values; choose another date field.")
     values = None if order == NOT_DATES else _moments(texts, source, order, monitor)
@@ -57,9 +53,8 @@ def read_times(labels: Sequence[str], source: str, order: str, monitor: Monitor)
     if values is None:
         odd = next(text for text in texts if _numbers([text]) is None)
         raise InputError(f"{source} holds '{odd[:40]}', which is neither a date with a year nor a number.")
-    number_of = {text: number for number, text in enumerate(texts)}
     missing = np.array(["NaT" if values.dtype.kind == "M" else "nan"]).astype(values.dtype)
-    return np.append(values, missing)[[number_of.get(text, -1) for text in labels]]
+    return np.append(values, missing)[numbers]
 
 
 def _values(texts: Sequence[str], kind: str, order: str, monitor: Monitor) -> Any:

@@ -18,8 +18,9 @@ from shapely.geometry import LineString
 from shapely.ops import linemerge
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..geometry.lines import box_area
 from ..geometry.neighbours import build_tree
-from ..geometry.polygons import densified
+from ..geometry.polygons import densified, ring_points
 from ..geometry.projection import Projection
 from ..monitor import Monitor
 from ..runtime import limits
@@ -41,7 +42,7 @@ _AT_ONCE = 1000
 def breaklines_of(given: Any, monitor: Monitor) -> tuple[Points, ...]:
     """The vertices of shapely lines, or of polygons' outlines. Lines that go on from each other become one."""
     lines, polygons = lines_and_polygons(given, "breaklines", monitor)
-    lines += [np.array(ring.coords)[:, :2] for each in polygons for ring in (each.exterior, *each.interiors)]
+    lines += [ring_points(ring) for each in polygons for ring in (each.exterior, *each.interiors)]
     limits.BREAKLINES.check(len(lines))
     if not lines:
         return ()
@@ -68,8 +69,7 @@ def _fields(tails: Points, heads: Points, owners: IntArray) -> IntArray:
     count = int(owners.max()) + 1
     if count <= FIELDS:
         return np.arange(count)
-    extent = np.ptp(tails, axis=0)
-    between = max(extent.prod(), 0.01 * extent.max() ** 2) / np.hypot(*(heads - tails).T).sum()
+    between = box_area(np.ptp(tails, axis=0)) / np.hypot(*(heads - tails).T).sum()
     rows = np.unique(np.column_stack([owners, np.floor(tails / between)]), axis=0, return_index=True)[1]
     distances, near = build_tree(tails[rows]).query(tails[rows], min(_NEAR_LINES + 1, len(rows)))
     others = owners[rows][near]

@@ -29,14 +29,24 @@ _ROUNDS: dict[str, Callable[[datetime], datetime]] = {
 }
 
 
+def distinct_labels(labels: Sequence[str]) -> tuple[list[str], IntArray]:
+    """The different texts, and each label's number among them. A label that says nothing has -1."""
+    texts = [text for text in dict.fromkeys(labels) if text.strip().lower() not in MISSING]
+    number_of = {text: number for number, text in enumerate(texts)}
+    return texts, np.array([number_of.get(text, -1) for text in labels], dtype=np.int64)
+
+
+def are_plain_numbers(texts: Sequence[str]) -> bool:
+    """2023.1 and 2023.25 are decimal years, unless a 2023.10 or a 2023.01 shows that they are months."""
+    return all(text == _as_number(text) for text in texts)
+
+
 def grouped(labels: Sequence[str], xy: Points, source: str, order: str, monitor: Monitor) -> dict[str, IntArray]:
     """The rows of each group by its name, in order of time where the labels are dates or periods.
 
     ``order`` is that of day, month and year, or :data:`NOT_DATES`. Rows without a label are skipped, with a count.
     """
-    texts = [text for text in dict.fromkeys(labels) if text.strip().lower() not in MISSING]
-    number_of = {text: number for number, text in enumerate(texts)}
-    numbers = np.array([number_of.get(text, -1) for text in labels], dtype=np.int64)
+    texts, numbers = distinct_labels(labels)
     if unnamed := int((numbers < 0).sum()):
         monitor.warn(f"Skipped {counted(unnamed, 'point')} with nothing in {source[0].lower()}{source[1:]}.")
     if not texts:
@@ -61,9 +71,7 @@ def _keys_and_names(
         if moments := read_dates(texts, source, monitor, order):
             moments = _by_round(moments, numbers, places, monitor)
             return moments, iso_names(moments)
-        # 2023.1 and 2023.25 are decimal years, unless a 2023.10 or a 2023.01 shows that they are months.
-        are_numbers = all(text == _as_number(text) for text in texts)
-        if not are_numbers and (periods := read_periods(texts, source, monitor, order)):
+        if not are_plain_numbers(texts) and (periods := read_periods(texts, source, monitor, order)):
             return [period[:2] for period in periods], [period.name for period in periods]
     return [*map(_natural_key, texts)], texts
 

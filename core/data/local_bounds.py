@@ -11,6 +11,7 @@ from ..arrays import FloatArray, IntArray, Points
 from ..errors import InputError
 from ..monitor import Monitor, counted
 from .observations import Observations, as_numbers
+from .transform import Transform
 
 #: A value lies on a bound if it is within this share of the spread of the values, and of their distances from it.
 _ON_A_BOUND = 0.05
@@ -56,10 +57,11 @@ def sides_of(values: FloatArray, bounds: FloatArray) -> IntArray:
     return sides
 
 
-def within_local_bounds(data: Observations, monitor: Monitor) -> Observations:
+def within_local_bounds(data: Observations, transform: Transform, monitor: Monitor) -> Observations:
     """The data with each value on a bound as a limit. A value beyond one is named, and put on it."""
     if data.bounds is None:
         return data
+    transform.check_local_bounds()
     values = np.clip(data.values, *data.bounds.T)
     for words, excess in (("below the floor", values - data.values), ("above the ceiling", data.values - values)):
         _tell_of_values_beyond(data, excess, words, monitor)

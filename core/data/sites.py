@@ -5,20 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
+from ..geometry.places import distinct_places
 from ..monitor import Monitor, counted
 from ..variogram.likelihood import Sites
 
-#: Points closer than about this share of the extent are at one place.
-_SAME_PLACE = 1e-8
 #: Until it is imputed, a censored site stands this far beyond its limit, with this variance.
 _BEYOND_LIMIT, _FIRST_VARIANCE = 0.7, 0.5
 
 
 def place_numbers(points: Points) -> IntArray:
     """A number for each point that it shares with those at the same place. They do not depend on the order."""
-    size = np.ptp(points, axis=0).max() or 1.0
-    x, y = np.floor((points - points.min(axis=0)) / (size * _SAME_PLACE) + 0.382).astype(np.int64).T
-    _, first, place = np.unique(x * (int(1 / _SAME_PLACE) + 2) + y, return_index=True, return_inverse=True)
+    first, place = distinct_places(points)
     # Along this direction the points of a grid do not tie.
     rank = np.empty_like(first)
     rank[np.argsort(points[first] @ [1.0, 0.6180339887])] = np.arange(len(first))

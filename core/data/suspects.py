@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import FloatArray, Points
+from ..geometry.places import places_of
 from ..geometry.projection import Crs
-from ..geometry.stations import places_of
 from ..monitor import Monitor, counted
 
 _NO_DATA_CODES = np.array(

@@ -103,10 +103,14 @@ class Transform:
     #: The limits (2, m) at each of some places, where a floor or a ceiling narrows them. Values then are (m, ...).
     local: FloatArray | None = field(default=None, compare=False)
 
-    def between(self, bounds: FloatArray) -> Transform:
-        """The same at places with this floor and ceiling (m, 2)."""
+    def check_local_bounds(self) -> None:
+        """Refuse a floor or a ceiling, if this transform cannot have one."""
         if self.name == BINARY:
             raise InputError("A floor or a ceiling cannot be used with data of two values; leave them out.")
+
+    def between(self, bounds: FloatArray) -> Transform:
+        """The same at places with this floor and ceiling (m, 2)."""
+        self.check_local_bounds()
         return replace(self, local=bounds.T.clip(*self.limits))
 
     def take(self, rows: IntArray | slice) -> Transform:

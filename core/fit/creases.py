@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Points
 from ..data.breaklines import Breaklines
 from ..errors import InputError
+from ..geometry.lines import box_area
 from ..monitor import Monitor
 from ..stored import Space
 from .stationary_fit import StationaryFit
@@ -28,7 +29,7 @@ def with_breaklines(space: Space, lines: Breaklines, xy: Points) -> Space:
     extent = np.ptp(plane, axis=0)
     if lines.distances(plane[:: len(plane) // _CHECKED_POINTS + 1]).min() > extent.max():
         raise InputError("The breaklines lie far from all the points; check the CRS of both.")
-    spacing = math.sqrt(max(extent.prod(), 0.01 * extent.max() ** 2) / len(np.unique(plane @ [1, 1j])))
+    spacing = math.sqrt(box_area(extent) / len(np.unique(plane @ [1, 1j])))
     return replace(space, breaklines=lines.with_width(_FIRST_WIDTH * spacing))
 
 

@@ -56,9 +56,7 @@ def prepare(
         data = _without_copies(data, projection, monitor)
     require_enough(data, settings)
     data, values = _bounded(data, settings.values, monitor)
-    if data.bounds is not None:
-        values.transform.between(data.bounds)
-        data = within_local_bounds(data, monitor)
+    data = within_local_bounds(data, values.transform, monitor)
     data.warn_of_odd_values(values.transform, monitor)
     if data.layers is None and data.along is None:
         warn_of_a_third_axis(data.points, data.values, monitor)

@@ -14,6 +14,11 @@ _POINTS_IN_SPACING = 8
 _LEAST_ON_A_LINE, _MOST_POINTS = 4, 200_000
 
 
+def box_area(extent: FloatArray) -> float:
+    """The area of a box of this width and height. A narrow one counts as a hundredth as wide as it is long."""
+    return float(max(extent.prod(), 0.01 * extent.max() ** 2))
+
+
 def points_along(lines: Sequence[FloatArray], others: int = 0, most: int = _MOST_POINTS) -> list[FloatArray]:
     """Evenly spaced points on each line, whatever its own vertices. Columns after x and y are interpolated too.
 
@@ -24,11 +29,11 @@ def points_along(lines: Sequence[FloatArray], others: int = 0, most: int = _MOST
     """
     travelled = [np.append(0, np.cumsum(np.hypot(*np.diff(line[:, :2], axis=0).T))) for line in lines]
     length = sum(float(each[-1]) for each in travelled)
-    width, height = np.ptp(np.vstack(lines)[:, :2], axis=0)
-    spacing = max(width * height, 0.01 * max(width, height) ** 2) / max(length, 1e-300)
+    extent = np.ptp(np.vstack(lines)[:, :2], axis=0)
+    spacing = box_area(extent) / max(length, 1e-300)
     step = spacing / _POINTS_IN_SPACING
     if others:
-        step = max(width, height) / math.sqrt(others) / _POINTS_IN_SPACING
+        step = extent.max() / math.sqrt(others) / _POINTS_IN_SPACING
     step = max(step, length / most, 1e-300)
     found = []
     for line, along in zip(lines, travelled):

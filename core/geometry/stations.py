@@ -9,6 +9,7 @@ from scipy.spatial import Delaunay
 
 from ..arrays import FloatArray, IntArray, Points
 from .neighbours import build_tree, scattered, untied
+from .places import distinct_places, places_of
 
 _SAMPLE, _PROBES = 20_000, 1500
 #: Places that have this many measurements on average are stations, or upright holes.
@@ -23,14 +24,9 @@ def cell_numbers(points: Points, size: float) -> IntArray:
     return np.unique(cells[:, 0] + 1j * cells[:, 1], return_inverse=True)[1]
 
 
-def places_of(points: Points) -> IntArray:
-    """A number that the points at one place share."""
-    return cell_numbers(points - points.min(axis=0), 1e-8 * (np.ptp(points, axis=0).max() or 1.0))
-
-
 def station_spacing(points: Points) -> float:
     """Twice the median distance from a place among the points to the nearest. A slanting hole counts about once."""
-    places = points[np.unique(places_of(points), return_index=True)[1]]
+    places = points[distinct_places(points)[0]]
     extent = float(np.ptp(places, axis=0).max())
     places = untied((places[:: len(places) // _SAMPLE + 1] - places.min(axis=0)) / extent)
     probes = scattered(_PROBES) * np.ptp(places, axis=0)

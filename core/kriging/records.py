@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import BoolArray, IntArray, Points
 from ..geometry.neighbours import build_tree
-from ..geometry.stations import places_of
+from ..geometry.places import places_of
 from ..monitor import Monitor
 from .patches import Patches
 

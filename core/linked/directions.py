@@ -104,8 +104,9 @@ class DirectionKriging:
     def _check(self, values: FloatArray, monitor: Monitor) -> None:
         if not len(values):
             raise InputError("There are no directions; check the field.")
-        for code in no_data_codes(values[np.abs(values) > 2 * max(self.period, 360)], np.array([0.0, 360.0])):
-            raise InputError(f"The direction {code:g} looks like a no-data code; give it as the no-data value.")
+        codes = no_data_codes(values[np.abs(values) > 2 * max(self.period, 360)], np.array([0.0, 360.0]))
+        if len(codes):
+            raise InputError(f"The direction {codes[0]:g} looks like a no-data code; give it as the no-data value.")
         if self.period in (180, 360) and np.abs(values).max() <= 2 * np.pi and (values % 1).any():
             monitor.warn(
                 "The directions are all under 6.3, and are taken as degrees; if they are radians, convert them."

@@ -16,8 +16,8 @@ from ..deformation.domain import Domain
 from ..deformation.mapping import Deformation
 from ..deformation.registration import Warps
 from ..frame import Anisotropy, Frame, longer_range
+from ..geometry.places import distinct_places
 from ..geometry.projection import Projection, on_the_sphere
-from ..geometry.stations import places_of
 from ..matern import Covariance, correlation
 from ..partition import Partition
 from ..search import Evidence
@@ -217,7 +217,7 @@ class Fitted:
         """The sites' points. With a third axis, each place stands once."""
         if self.sites.along is None:
             return self.sites.points
-        return self.sites.points[np.sort(np.unique(places_of(self.sites.points), return_index=True)[1])]
+        return self.sites.points[np.sort(distinct_places(self.sites.points)[0])]
 
     @cached_property
     def axis_extent(self) -> float:

@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import FloatArray
-from ..geometry.stations import places_of
+from ..geometry.places import places_of
 from .likelihood import AddedTerm, Layout, Pairing, Sites
 from .metrics import Metric, Parameter
 

@@ -54,6 +54,7 @@ class FillRaster(Algorithm):
     def perform(self, job: Job) -> None:
         from ...core import DeformedKriging
         from ...core.host import fill_raster
+        from ..writing.maps import open_rasters
         from ..writing.styles import Style
 
         inputs = job.inputs
@@ -63,12 +64,7 @@ class FillRaster(Algorithm):
             "OUTPUT_PREDICTION": Style(f"{name} filled", "values"),
             "OUTPUT_SD": Style(f"{name} uncertainty (sd)", "uncertainty"),
         }
-        files = [
-            job.outputs.raster(output, raster.cells, [style.title], raster.needs_double, style)
-            if job.outputs.wanted(output)
-            else None
-            for output, style in styles.items()
-        ]
+        files = open_rasters(job.outputs, styles, raster.cells, [""], raster.needs_double)
 
         def write(window: Any, *surfaces: Any) -> None:
             for file, surface in zip(files, surfaces):

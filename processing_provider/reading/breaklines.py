@@ -43,10 +43,10 @@ def values_on(
             raise InputError(f"{title} holds a detection limit, which a breakline cannot have.")
         for line, value in zip(lines, values):
             line[:, 2] = value
+    lowest = np.nanmin(others)
+    highest = np.nanmax(others)
     # A line that was drawn flat in a layer with Z has zeros there.
-    is_zero_a_value = bool(field) or np.nanmin(others) - np.ptp(others[np.isfinite(others)]) / 10 <= 0 <= np.nanmax(
-        others
-    )
+    is_zero_a_value = bool(field) or lowest - np.ptp(others[np.isfinite(others)]) / 10 <= 0 <= highest
     measured = [line for line in lines if np.isfinite(line).all() and (line[:, 2].any() or is_zero_a_value)]
     measured = [line for line in measured if no_data is None or not (line[:, 2] == no_data).any()]
     if len(measured) < len(lines):
@@ -57,9 +57,7 @@ def values_on(
         return none
     most = max(_FOR_EACH_POINT * len(others), _ALWAYS_ALLOWED)
     points = np.vstack([*map(_with_vertices, measured, points_along(measured, len(others), most))])
-    if points[:, 2].min() > 2 * np.nanmax(others) - np.nanmin(others) or points[:, 2].max() < 2 * np.nanmin(
-        others
-    ) - np.nanmax(others):
+    if points[:, 2].min() > 2 * highest - lowest or points[:, 2].max() < 2 * lowest - highest:
         monitor.warn(
             f"{title} lies far from the points' values, and is used with them; if it is something else, drop it."
         )

@@ -84,10 +84,15 @@ def read_classes(column: list[Any], no_data: float | None) -> list[str | None]:
     return [None if text in missing else text for text in map(label, column)]
 
 
-def read_directions(column: list[Any], title: str, no_data: float | None, monitor: Monitor) -> FloatArray:
-    """Degrees, from numbers or compass words."""
-    values, sides = read_column([*map(compass_degrees, column)], title, no_data, monitor)
+def read_exact(column: list[Any], title: str, kind: str, no_data: float | None, monitor: Monitor) -> FloatArray:
+    """Numbers of a ``kind`` that cannot be a detection limit, such as a depth."""
+    values, sides = read_column(column, title, no_data, monitor)
     if sides.any():
-        raise InputError(f"{title} holds '{column[int(np.argmax(sides != 0))]}', which is no direction.")
+        raise InputError(f"{title} holds '{column[int(np.argmax(sides != 0))]}', which is no {kind}.")
     require_values(values, title)
     return values
+
+
+def read_directions(column: list[Any], title: str, no_data: float | None, monitor: Monitor) -> FloatArray:
+    """Degrees, from numbers or compass words."""
+    return read_exact([*map(compass_degrees, column)], title, "direction", no_data, monitor)

@@ -52,7 +52,7 @@ class ModelInputs(GridInputs):
     def covariates(self) -> RasterSampler | None:
         """The covariate and class rasters, as a function of location."""
         if not self._has_every_band:
-            can_choose = self._algorithm.parameterDefinition("ALL_BANDS")
+            can_choose = self.has("ALL_BANDS")
             advice = " To use them all, tick 'Trend: use every band of the rasters'." if can_choose else ""
             warn_of_unused_bands(self._covariates, advice, self._monitor)
         return self._sampler(self._covariates, self._interpolated)
@@ -105,7 +105,7 @@ class ModelInputs(GridInputs):
         """The model in the file, whose CRS becomes that of the data."""
         model = self._stored_model
         self.crs = restore(model.crs_)
-        if self._algorithm.parameterDefinition("COVARIATES"):
+        if self.has("COVARIATES"):
             self._choose_bands(every=True)
             if len(self._covariates) != len(model.covariate_names_):
                 self._choose_bands(every=False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import InputError, Monitor
 from ...core.host import FloatArray, read_times
-from .columns import read_column, require_values, title_of
+from .columns import read_exact, title_of
 from .layers import Layer, label
 from .measurements import FieldChoice, Measurements
 
@@ -63,9 +63,4 @@ class AxisChoice:
         return {"depths": depths}
 
     def _numbers(self, data: Measurements, field: str, monitor: Monitor) -> FloatArray:
-        title = title_of(data.layer, field)
-        values, sides = read_column(data.others[field], title, self.no_data, monitor)
-        if sides.any():
-            raise InputError(f"{title} holds '{data.others[field][int(np.argmax(sides != 0))]}', which is no depth.")
-        require_values(values, title)
-        return values
+        return read_exact(data.others[field], title_of(data.layer, field), "depth", self.no_data, monitor)

@@ -11,7 +11,7 @@ from ...core import ClassKriging, DirectionKriging, Monitor
 from ...core.host import Points, Window
 from ..reading.cells import Cells
 from ..reading.inputs import Inputs
-from .maps import write_hidden
+from .maps import open_rasters, write_hidden
 from .outputs import Outputs
 from .styles import Style
 
@@ -64,10 +64,7 @@ def write_directions(
         "OUTPUT_PREDICTION": Style(f"{field} direction", "directions", period=model.period),
         "OUTPUT_SD": Style(f"{field} spread (degrees)", "uncertainty"),
     }
-    files = [
-        outputs.raster(output, cells, [style.title], False, style) if outputs.wanted(output) else None
-        for output, style in styles.items()
-    ]
+    files = open_rasters(outputs, styles, cells, [""], double=False)
 
     def bands(window: Window, covariates: Any, monitor: Monitor) -> Iterator[tuple[int, Any]]:
         yield 0, model.predict(window, covariates, noise=inputs.switch("NOISE"), monitor=monitor)

@@ -134,7 +134,7 @@ def _bounds_on(window: Window, inputs: Inputs) -> dict[str, FloatArray]:
     return {name: sampler(window.points) for name, sampler in inputs.bounds.items()}
 
 
-def _opened(
+def open_rasters(
     outputs: Outputs, styles: dict[str, Style], cells: Cells, names: Sequence[str], double: bool
 ) -> list[RasterFile | None]:
     """A file for each output that the user wants. A band without a name gets its layer's title."""
@@ -163,7 +163,7 @@ def write_maps(
         for (number, at), step in monitor.each(list(enumerate(levels.values()))):
             yield number, surfaces(window, covariates, monitor=step, at=at, **bounds)
 
-    files = _opened(outputs, styles, cells, [*levels], needs_double(model))
+    files = open_rasters(outputs, styles, cells, [*levels], needs_double(model))
     if any(files):
         _write_windows(files, bands, model, _reach_of(lambda: model.locations_, inputs), cells, inputs, monitor)
 
@@ -196,7 +196,7 @@ def write_fields(
                     own = np.where(reach.holds(window.points), own, np.nan)
                 yield numbers[name], own
 
-    files = _opened(outputs, styles, cells, [*series.bands], any(map(needs_double, fields.models.values())))
+    files = open_rasters(outputs, styles, cells, [*series.bands], any(map(needs_double, fields.models.values())))
     write_hidden(files, bands, fields, series.measured, cells, inputs, monitor)
 
 

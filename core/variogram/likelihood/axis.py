@@ -15,7 +15,7 @@ from ...geometry.neighbours import build_tree, earlier_neighbours, untied
 from ...geometry.stations import station_spacing, stations_of
 from ...monitor import Monitor
 from .problem import Sites
-from .terms import Checks, Terms
+from .terms import Checks, Terms, sites_of_terms
 
 #: The factor on the axis in each of the three distances, with the number of candidates that it gives.
 _STRETCHES = {6.0: 40, 1.0: 40, 0.03: 8}
@@ -45,13 +45,18 @@ class AxisSpacing:
     is_even = are_contours = False
 
     def __init__(self, sites: Sites, along: FloatArray, monitor: Monitor) -> None:
+        self._points = sites.points
         self._places = sites.places
         self._along = along
         self._monitor = monitor.still()
         self._stations = stations_of(sites.points, along)
-        self.typical_gap = station_spacing(sites.points) / 2
         self.weighed = np.arange(len(sites))
         self.traced = np.zeros(len(sites), dtype=bool)
+
+    @cached_property
+    def typical_gap(self) -> float:
+        """The median distance from a place of the map to its nearest station."""
+        return station_spacing(self._points) / 2
 
     def _positions(self, stretch: float) -> Points:
         return untied(np.column_stack([self._places, stretch * self._along]))
@@ -65,13 +70,8 @@ class AxisSpacing:
         return Terms(np.column_stack([_first_distinct(by_rank.reshape(len(sites), -1), count), sites]))
 
     def terms(self, neighbours: int, most: int) -> Terms:
-        """At most ``most`` sites, each given earlier ones. The earliest, which alone see far, are all kept."""
-        count = len(self._along)
-        sites = np.arange(count)
-        if count > most:
-            early = most // 5
-            sites = np.append(sites[:early], np.linspace(early, count - 1, most - early).astype(np.int64))
-        sites = np.random.RandomState(2).permutation(sites)
+        """At most ``most`` sites, each given earlier ones."""
+        sites = np.random.RandomState(2).permutation(sites_of_terms(len(self._along), most))
         found = [
             earlier_neighbours(self._positions(stretch), sites, candidates, self._monitor)
             for stretch, candidates in _STRETCHES.items()

@@ -66,12 +66,17 @@ class Checks:
     blocks: IntArray
 
 
+def sites_of_terms(count: int, most: int) -> IntArray:
+    """At most ``most`` of so many sites. The earliest, which alone see long distances, are all kept."""
+    if count <= most:
+        return np.arange(count)
+    early = most // 5
+    return np.concatenate([np.arange(early), np.linspace(early, count - 1, most - early).astype(np.int64)])
+
+
 def vecchia_terms(points: Points, neighbours: int, most: int, monitor: Monitor) -> Terms:
-    """At most ``most`` terms in the points' own order. The earliest, which alone see long distances, are all kept."""
-    wanted = np.arange(len(points))
-    if len(points) > most:
-        early = most // 5
-        wanted = np.concatenate([wanted[:early], np.linspace(early, len(points) - 1, most - early).astype(np.int64)])
+    """At most ``most`` terms in the points' own order."""
+    wanted = sites_of_terms(len(points), most)
     return Terms(np.column_stack([earlier_neighbours(untied(points), wanted, neighbours, monitor), wanted]))
 
 

@@ -153,6 +153,7 @@ class VecchiaLikelihood:
         along = 0.5 * (np.einsum("tc,tc->t", mix, whitened) - 1)
         a = along * u + _solved_among_neighbours(factor, (self._columns @ mix[:, :, None])[:, :, 0].T)
         sd = kernel.sd[self._members]
+        by_noise = a * u
 
         def differentiate(batch: int) -> list[FloatArray]:
             part = self._batches[batch]
@@ -160,7 +161,7 @@ class VecchiaLikelihood:
             u_row, u_column = self._ends(u[:, part])
             by_pair *= u_column
             by_pair += np.multiply(a_column, u_row, out=a_column)
-            by_diagonals = self._layout.by_variances(a[:, part] * u[:, part], self._members[:, part])
+            by_diagonals = self._layout.by_variances(by_noise[:, part], self._members[:, part])
             scale = np.multiply(*self._ends(sd[:, part]))
             *by_term, by_ends = correlations[batch].derivatives(by_pair, by_diagonals, scale)
             return [*by_term, product(self._incidence, by_ends).T]
@@ -171,7 +172,7 @@ class VecchiaLikelihood:
             by_weights,
             by_log_smoothness,
             by_log_sd=self._by_site(by_log_sd.T + 2 * a * u * sd**2 * (1 + JITTER)),
-            by_noise=self._by_site(a * u),
+            by_noise=self._by_site(by_noise),
         )
         ones = np.ones(len(innovations))
         evaluation = Evaluation(
