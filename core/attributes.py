@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .arrays import FloatArray, IntArray, Points
-from .data.axis import shown
+from .data.axis import AxisNotes, shown
 from .errors import InputError
 from .frame import Anisotropy
 from .geometry.projection import Crs
@@ -148,6 +149,12 @@ class FittedAttributes:
         """The dates or depths to map by default: the data's own if they are few or regular, and else round ones."""
         axis = self.fitted.space.axis
         return shown(axis.levels, axis.kind) if axis else None
+
+    @property
+    def axis_notes(self) -> AxisNotes:
+        """A third axis's time zone, or its direction and unit. Not a stable interface."""
+        axis = self.fitted.space.axis
+        return replace(axis.notes, downward=axis.downward) if axis else AxisNotes()
 
     @property
     def dimension_(self) -> int:

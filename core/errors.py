@@ -13,6 +13,10 @@ class PointError(InputError):
         self.row = row
 
 
+class NotANumberError(InputError):
+    """Text where a number is needed."""
+
+
 class ModelFileError(InputError):
     """A file that is not a whole model of a format that this release reads."""
 

@@ -4,12 +4,17 @@ A host imports ``variowarp.core`` and this module, and nothing else of the core.
 """
 
 from .arrays import BoolArray, FloatArray, IntArray, Points
-from .data.axis import names_of
+from .data.axis import AxisNotes, Noted, names_of
 from .data.axis_text import read_levels, read_times
+from .data.band_times import band_times
+from .data.covariates import order_by_name
 from .data.groups import grouped
+from .data.intervals import depth_notes, sample_middles
+from .data.line_values import heights_around, lost_heights, measurements_along
 from .data.side_columns import check_substances, check_units, may_tell, warn_of_flags, warn_of_negative_limits
 from .data.suspects import no_data_codes, warn_of_class_codes, warn_of_strays
-from .errors import PointError
+from .data.totals_row import totals_row
+from .errors import NotANumberError, PointError
 from .fields import Fields
 from .filling import Raster, fill_raster
 from .geometry.lines import points_along
@@ -24,10 +29,12 @@ from .runtime import limits
 from .runtime.atomic import hidden_name
 from .runtime.threads import serial_blas, slices
 from .text.compass import compass_degrees
+from .text.intervals import parse_intervals
 from .text.results import parse_flags, parse_results
 from .validation import Validation
 
 __all__ = [
+    "AxisNotes",
     "BoolArray",
     "Crs",
     "Fields",
@@ -35,6 +42,8 @@ __all__ = [
     "Geometry",
     "IntArray",
     "Mask",
+    "NotANumberError",
+    "Noted",
     "PointError",
     "Points",
     "Projection",
@@ -42,28 +51,37 @@ __all__ = [
     "Reach",
     "Validation",
     "Window",
+    "band_times",
     "check_distance",
     "check_substances",
     "check_units",
     "colour_stops",
     "compass_degrees",
     "counted",
+    "depth_notes",
     "extent_of_polygons",
     "fill_raster",
     "grouped",
+    "heights_around",
     "hidden_name",
     "limits",
     "listed",
+    "lost_heights",
     "may_tell",
+    "measurements_along",
     "names_of",
     "no_data_codes",
+    "order_by_name",
     "parse_flags",
+    "parse_intervals",
     "parse_results",
     "points_along",
     "read_levels",
     "read_times",
+    "sample_middles",
     "serial_blas",
     "slices",
+    "totals_row",
     "warn_of_class_codes",
     "warn_of_flags",
     "warn_of_negative_limits",

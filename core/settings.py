@@ -75,6 +75,8 @@ class Settings:
     neighbours: int | None = None
     bounds: tuple[float | None, float | None] = (None, None)
     outliers: str = "keep"
+    #: Whether the values are a field behind other data, such as classes. No other algorithm is then advised for them.
+    is_hidden: bool = False
 
     def __post_init__(self) -> None:
         choices = {
@@ -116,7 +118,11 @@ class Settings:
     @property
     def values(self) -> ValueSettings:
         """The settings that concern the values."""
-        return ValueSettings(Transform(self.transform, self.power), self.trend, self.mean, self.bounds)
+        name = self.transform
+        # A fixed variance is that of the values as they are. Any curve or found bound would change what it says.
+        if name == "auto" and self.covariance.variance is not None:
+            name = "none"
+        return ValueSettings(Transform(name, self.power), self.trend, self.mean, self.bounds)
 
     @property
     def dependence(self) -> DependenceSettings:

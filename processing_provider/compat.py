@@ -89,3 +89,24 @@ def chosen_raster_driver(algorithm: Any, values: dict[str, Any], name: str, cont
     """The GDAL driver chosen in the dialog, such as COG for a .tif. Empty before QGIS 4, which added that choice."""
     read = getattr(algorithm, "parameterAsOutputRasterFormat", None)
     return str(read(values, name, context)) if read else ""
+
+
+def output_style(algorithm_id: str, output: str) -> str:
+    """The style file that the user set for an output, if any. QGIS 4 moves these from Python to its registry."""
+    registry = getattr(core.QgsApplication.processingRegistry(), "defaultStyleRegistry", None)
+    if registry:
+        return str(registry().defaultStyleForOutput(algorithm_id, output) or "")
+    try:
+        from processing.gui.RenderingStyles import RenderingStyles
+    except ImportError:
+        return ""
+    return str(RenderingStyles.getStyle(algorithm_id, output) or "")
+
+
+def processing_setting(name: str) -> Any:
+    """One of Processing's settings. Without its Python class, they are read where that keeps them."""
+    try:
+        from processing.core.ProcessingConfig import ProcessingConfig
+    except ImportError:
+        return core.QgsSettings().value(f"Processing/Configuration/{name}", "")
+    return ProcessingConfig.getSetting(name)

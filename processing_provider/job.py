@@ -67,7 +67,7 @@ class Job:
         self._tallies: Counter[str] = Counter()
         self.monitor = _monitor_of(feedback, self._tallies)
         self.inputs = Inputs(algorithm, values, context, snapshot, self.monitor)
-        self.outputs = Outputs(algorithm, values, context, snapshot.sources)
+        self.outputs = Outputs(algorithm, values, context, snapshot.sources, self.monitor)
 
     def execute(self, run: Callable[[Job], None]) -> dict[str, Any]:
         """Run the algorithm. Its outputs appear only if all of it succeeds, and bad input becomes one sentence."""
@@ -193,7 +193,7 @@ class Job:
             raise InputError("Choose the date field.")
         ((kind, along),) = data.axis.items()
         # A list that cannot be read, or a format with too few bands, is refused before the fit.
-        typed = self.inputs.typed_levels(levels, "dates" if along.dtype.kind == "M" else kind)
+        typed = self.inputs.typed_levels(levels, "dates" if along.values.dtype.kind == "M" else kind, along.notes)
         if cells := self.cells_around(data):
             self.outputs.check_rasters(cells, len(typed) or 2)
         model = self.fit(data, self.monitor.part(0.05, 0.4))

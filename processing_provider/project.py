@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import QgsDataProvider, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
 from .snapshot import file_of
+
+#: Files, each with what brings the style of a layer on it up to date.
+Restyling = dict[Path, Callable[[Any], None]]
 
 
 def restack(project: QgsProject, layer_ids: Sequence[str]) -> None:
@@ -26,7 +29,7 @@ def restack(project: QgsProject, layer_ids: Sequence[str]) -> None:
             group.removeChildNode(lower)
 
 
-def _reopen(layers: list[Any], file: Path) -> None:
+def _reopen(layers: list[Any], file: Path, restyle: Callable[[Any], None]) -> None:
     # As GDAL lets go of the old raster, it writes what it knew of that one beside the new one.
     notes = file.with_name(f"{file.name}.aux.xml")
     content = notes.read_bytes() if notes.is_file() else None
@@ -39,6 +42,7 @@ def _reopen(layers: list[Any], file: Path) -> None:
             notes.write_bytes(content)
     for layer in layers:
         layer.setDataSource(layer.source(), layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions())
+        restyle(layer)
         layer.triggerRepaint()
 
 
@@ -48,17 +52,17 @@ class _Reopener(QObject):
     replaced = pyqtSignal(object, object)
 
     @pyqtSlot(object, object)
-    def reopen(self, project: QgsProject, files: Sequence[Path]) -> None:
+    def reopen(self, project: QgsProject, files: Restyling) -> None:
         layers = [(file_of(layer), layer) for layer in project.mapLayers().values()]
-        for file in files:
+        for file, restyle in files.items():
             if own := [layer for source, layer in layers if source == file]:
-                _reopen(own, file)
+                _reopen(own, file, restyle)
 
 
 _reopener = _Reopener()
 _reopener.replaced.connect(_reopener.reopen)
 
 
-def reopen_layers(project: QgsProject | None, files: Sequence[Path]) -> None:
+def reopen_layers(project: QgsProject | None, files: Restyling) -> None:
     """Have the layers on files that were replaced show the new content. They would go on reading the old."""
     _reopener.replaced.emit(project or QgsProject.instance(), files)

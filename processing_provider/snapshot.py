@@ -34,20 +34,20 @@ class VectorSnapshot:
 
 
 @dataclass(frozen=True)
-class SourceFile:
-    """A file that a run reads, and the table in it if one was named."""
+class Source:
+    """The path or the address of something that a run reads, and the table in it if one was named."""
 
-    file: Path
+    address: str
     table: str = ""
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The layers, by parameter, and the files behind all inputs."""
+    """The layers, by parameter, and the addresses of all inputs."""
 
     rasters: dict[str, list[RasterSnapshot]]
     vectors: dict[str, VectorSnapshot]
-    sources: list[SourceFile]
+    sources: list[Source]
 
     @classmethod
     def take(cls, algorithm: Any, parameters: dict[str, Any], context: Any) -> Snapshot:
@@ -69,10 +69,12 @@ class Snapshot:
                     vectors[name] = _vector_snapshot(layer, label)
                     layers.append(layer)
             elif definition.type() == "file":
-                sources.append(SourceFile(Path(algorithm.parameterAsFile(parameters, name, context))))
-        for layer in layers:
-            if file := file_of(layer):
-                sources.append(SourceFile(file, _address(layer).get("layerName") or ""))
+                sources.append(Source(algorithm.parameterAsFile(parameters, name, context)))
+        for layer in _with_those_they_read(layers, context.project()):
+            if layer.providerType() != "memory":
+                parts = _address(layer)
+                addresses = {layer.source(), parts.get("path") or ""} - {""}
+                sources += [Source(address, parts.get("layerName") or "") for address in addresses]
         return cls(rasters, vectors, sources)
 
     def close(self) -> None:
@@ -80,6 +82,17 @@ class Snapshot:
         for rasters in self.rasters.values():
             while rasters:
                 sip.delete(rasters.pop().provider)
+
+
+def _with_those_they_read(layers: list[Any], project: Any) -> list[Any]:
+    """The layers, the tables that are joined to them, and the layers behind virtual ones."""
+    found = list(layers)
+    for layer in found:
+        others = [join.joinLayer() for join in layer.vectorJoins()] if hasattr(layer, "vectorJoins") else []
+        if project is not None:
+            others += [project.mapLayer(each.layerId()) for each in layer.dependencies()]
+        found += [other for other in others if other is not None and other not in found]
+    return found
 
 
 def _address(layer: Any) -> dict[str, Any]:
@@ -128,6 +141,8 @@ def _copy(layer: Any) -> Any:
     provider = original.clone()
     # The binding does not hand the copy over to Python, which would then never free it.
     sip.transferback(provider)
+    # The copy has the display's early resampling, which would blur the cells and close their holes.
+    provider.enableProviderResampling(False)
     for band in range(1, original.bandCount() + 1):
         provider.setUserNoDataValue(band, original.userNoDataValues(band))
     return provider

@@ -55,7 +55,7 @@ qgis() {
 
 dev() {
     qgis
-    apt_install git g++ python3-dev libopenblas-dev libopenblas0-openmp
+    apt_install git g++ python3-dev libopenblas-dev libopenblas0-openmp python3-xarray python3-netcdf4
     # A newer numpy from pip would break QGIS's bindings, so hold the system's versions.
     local held
     held=$($SYSTEM_PYTHON -c 'import numpy, scipy, matplotlib
@@ -66,7 +66,7 @@ print(*(f"{m.__name__}=={m.__version__}" for m in (numpy, scipy, matplotlib)))')
 
 newest() {
     isolated .venv/newest
-    pip_install .venv/newest --upgrade numpy scipy shapely pyproj matplotlib distributed pytest $HYPOTHESIS
+    pip_install .venv/newest --upgrade numpy scipy shapely pyproj matplotlib distributed pandas pytest $HYPOTHESIS
 }
 
 # The libraries of QGIS's macOS installers up to 3.40. They need Python 3.9, as Debian bullseye has.

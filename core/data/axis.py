@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from datetime import date, datetime, timezone
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta, timezone
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from ..arrays import FloatArray, Points
 from ..errors import InputError
 from ..geometry.stations import station_spacing, typical_step
 from ..text.dates import iso_names
+from .far_levels import far_levels
 
 #: Dates are held as days since 1970. Other times are plain numbers, such as years.
 DATES, TIMES, DEPTHS = KINDS = ("dates", "times", "depths")
@@ -21,6 +24,7 @@ _FEW, _MOST_REGULAR = 40, 1000
 #: Steps are regular if nine in ten are within this factor of the shortest, as months are.
 _REGULAR = 1.15
 _SECONDS_IN_DAY = 86_400
+_ZONE = re.compile(r":\d\d(Z|[+-]\d\d:\d\d)$")
 #: Round steps of time: numpy's unit, and how many of it.
 _CALENDAR_STEPS = (
     *(("s", count) for count in (1, 10)),
@@ -30,6 +34,40 @@ _CALENDAR_STEPS = (
     *(("M", count) for count in (1, 3, 6)),
     *(("Y", count) for count in (1, 2, 5, 10, 100, 1000)),
 )
+
+
+@dataclass(frozen=True)
+class AxisNotes:
+    """What the numbers on an axis do not say, as far as it is known.
+
+    Dates are on the clock of a ``zone``, in hours east of Greenwich. Depths have a ``unit``, and run ``downward``
+    unless they are heights.
+    """
+
+    zone: float | None = None
+    downward: bool | None = None
+    unit: str = ""
+
+    @property
+    def clock(self) -> timezone:
+        """The zone, or else UTC."""
+        return timezone(timedelta(hours=self.zone or 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Noted:
+    """Times or depths with their notes. They serve wherever the plain ``values`` do."""
+
+    values: Any
+    notes: AxisNotes
+
+    def __getitem__(self, rows: Any) -> Noted:
+        return replace(self, values=self.values[rows])
+
+
+def on_their_clock(moments: Sequence[datetime]) -> Any:
+    """As numpy's dates, which have no zone."""
+    return np.array([moment.replace(tzinfo=None) for moment in moments], dtype="datetime64[s]")
 
 
 def as_days(moments: Any) -> FloatArray:
@@ -43,14 +81,25 @@ def as_moments(days: FloatArray) -> Any:
     return np.round(np.asarray(days) * _SECONDS_IN_DAY).astype(np.int64).astype("datetime64[s]")
 
 
-def _without_zone(moment: Any) -> Any:
+def _without_zone(moment: Any, clock: timezone) -> Any:
     if isinstance(moment, datetime) and moment.tzinfo:
-        return moment.astimezone(timezone.utc).replace(tzinfo=None)
+        return moment.astimezone(clock).replace(tzinfo=None)
     return None if moment != moment else moment
 
 
-def on_an_axis(given: Any, what: str) -> tuple[FloatArray, bool]:
-    """The caller's times or depths as numbers, and whether they were dates. Text must be a date in ISO's spelling."""
+def _parsed(member: Any) -> Any:
+    """numpy would drop the zone of a text, or warn of it."""
+    if isinstance(member, str) and _ZONE.search(member):
+        return datetime.fromisoformat(member.replace("Z", "+00:00"))
+    return member
+
+
+def on_an_axis(given: Any, what: str, clock: timezone = timezone.utc) -> tuple[FloatArray, bool]:
+    """The caller's times or depths as numbers, and whether they were dates. Text must be a date in ISO's spelling.
+
+    Moments that have a zone are put on this ``clock``.
+    """
+    given = given.values if isinstance(given, Noted) else given
     array = np.ma.filled(given.astype(object), None) if np.ma.is_masked(given) else np.asarray(given)
     members = array.ravel().tolist() if array.dtype.kind in "OU" else []
     try:
@@ -61,7 +110,7 @@ def on_an_axis(given: Any, what: str) -> tuple[FloatArray, bool]:
                 raise ValueError("text must be a date such as 2023-01-30")
             if any(isinstance(each, (int, float)) and each == each for each in members):
                 raise ValueError("they mix the two")
-            return as_days([*map(_without_zone, members)]).reshape(array.shape), True
+            return as_days([_without_zone(_parsed(each), clock) for each in members]).reshape(array.shape), True
         if array.dtype.kind in "cm":
             raise ValueError("they are complex numbers or durations")
         return array.astype(float), False
@@ -85,8 +134,11 @@ def _round_dates(low: float, high: float) -> FloatArray:
 
 
 def default_levels(values: FloatArray, kind: str) -> FloatArray:
-    """The data's own times or depths where they are few or regular, and else some at a round step."""
-    own = np.unique(values)
+    """The data's own times or depths where they are few or regular, and else some at a round step.
+
+    A few that lie far from the rest have no say.
+    """
+    own = np.setdiff1d(values, far_levels(values, kind == DATES))
     steps = np.diff(own)
     if len(own) <= _FEW or (len(own) <= _MOST_REGULAR and np.quantile(steps, 0.9) <= _REGULAR * steps.min()):
         return own
@@ -98,11 +150,11 @@ def shown(values: FloatArray, kind: str) -> Any:
     return as_moments(values) if kind == DATES else values
 
 
-def names_of(values: FloatArray, kind: str) -> list[str]:
+def names_of(values: FloatArray, kind: str, clock: timezone = timezone.utc) -> list[str]:
     """Times or depths as text. They may be :func:`shown` already."""
     values = on_an_axis(values, kind)[0]
     if kind == DATES:
-        return iso_names(as_moments(values).tolist())
+        return iso_names([moment.replace(tzinfo=clock) for moment in as_moments(values).tolist()])
     return [f"{value:.10g}" for value in values]
 
 
@@ -117,13 +169,22 @@ class Axis:
     origin: float
     unit: float
     levels: FloatArray
+    notes: AxisNotes = AxisNotes()
 
     @classmethod
-    def around(cls, kind: str, values: FloatArray, points: Points) -> Axis:
+    def around(cls, kind: str, values: FloatArray, points: Points, notes: AxisNotes) -> Axis:
         """The axis of measurements at these points of the frame."""
         spacing = station_spacing(points)
         unit = typical_step(points, values, spacing) / spacing
-        return cls(kind, float(values.min() + values.max()) / 2, unit, default_levels(values, kind))
+        return cls(kind, float(values.min() + values.max()) / 2, unit, default_levels(values, kind), notes)
+
+    @property
+    def downward(self) -> bool:
+        """Whether the axis holds depths, and not heights. Unless the notes say, depths are what starts near zero."""
+        if self.notes.downward is not None:
+            return self.notes.downward
+        span = self.levels[-1] - self.levels[0]
+        return bool(self.kind == DEPTHS and -span / 4 <= self.levels[0] <= span)
 
     @property
     def word(self) -> str:
@@ -142,7 +203,9 @@ class Axis:
         """What a prediction is asked for, as a number for each of ``count`` locations."""
         if at is None:
             raise InputError(f"The model was fitted with {self.kind}; say at which {self.word} to predict, with at.")
-        values, are_dates = on_an_axis(at, self.kind)
+        values, are_dates = on_an_axis(at, self.kind, self.notes.clock)
+        if isinstance(at, Noted) and at.notes.zone is not None and self.notes.zone is not None:
+            values = values + (self.notes.zone - at.notes.zone) / 24
         if are_dates != (self.kind == DATES):
             wanted = "numbers, not dates" if are_dates else "dates, not numbers"
             raise InputError(f"The model's axis holds {wanted}; give the same kind to predict at.")

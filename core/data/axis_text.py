@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 
+from ..arrays import FloatArray
 from ..errors import InputError
 from ..monitor import Monitor
 from ..runtime import limits
-from ..text.dates import read_dates
+from ..text.dates import ADVICE, is_date, names_a_zone, read_dates
+from ..text.numbers import parse_numbers
 from ..text.periods import read_periods
-from .axis import DATES, as_days, as_moments
-from .groups import NOT_DATES, are_plain_numbers, distinct_labels
+from .axis import DATES, AxisNotes, Noted, as_days, as_moments, on_their_clock
+from .groups import NOT_DATES, distinct_labels
 
 _RANGE = re.compile(r"(.+?)\s+to\s+(.+?)(?:\s+by\s+(.+))?", re.IGNORECASE)
 _STEP = re.compile(r"(\d+\.?\d*)?\s*(minute|hour|day|week|month|year)?s?", re.IGNORECASE)
@@ -32,37 +34,66 @@ def _numbers(texts: Sequence[str]) -> Any:
         return None
 
 
-def _moments(texts: Sequence[str], source: str, order: str, monitor: Monitor) -> Any:
-    """Dates, or the first days of months and seasons' middle months. ``None`` if the texts are neither."""
-    moments = read_dates(texts, source, monitor, order)
-    if not moments and not are_plain_numbers(texts):
-        periods = read_periods(texts, source, monitor, order) or []
-        if all(period.year for period in periods):
-            moments = [datetime(period.year, max(int(period.month), 1), 1) for period in periods]
-    return np.array(moments, dtype="datetime64[s]") if moments else None
+def _moments(texts: Sequence[str], source: str, order: str, monitor: Monitor) -> list[datetime] | None:
+    """Dates, or what stands for the periods of given years. ``None`` if the texts are neither."""
+    if moments := read_dates(texts, source, monitor, order):
+        return moments
+    periods = read_periods(texts, source, monitor, order)
+    return [period.moment for period in periods] if periods and all(period.year for period in periods) else None
 
 
-def read_times(labels: Sequence[str], source: str, order: str, monitor: Monitor) -> Any:
+def _plain_times(texts: Sequence[str], source: str) -> FloatArray:
+    for text in texts:
+        if _numbers([text.replace(",", ".")]) is None:
+            raise InputError(f"{source} holds '{text[:40]}', which is neither a date with a year nor a number.")
+    return _numbers(texts) if not any("," in text for text in texts) else np.array(parse_numbers(texts, source))
+
+
+def read_times(labels: Sequence[str], source: str, order: str, monitor: Monitor) -> Noted:
     """A column's dates, or else its numbers, such as years. A label that says nothing gives NaT or NaN."""
     texts, numbers = distinct_labels(labels)
     if not texts:
         raise InputError(f"{source} has no values; choose another date field.")
-    values = None if order == NOT_DATES else _moments(texts, source, order, monitor)
-    if values is None:
-        values = _numbers(texts)
-    if values is None:
-        odd = next(text for text in texts if _numbers([text]) is None)
-        raise InputError(f"{source} holds '{odd[:40]}', which is neither a date with a year nor a number.")
-    missing = np.array(["NaT" if values.dtype.kind == "M" else "nan"]).astype(values.dtype)
-    return np.append(values, missing)[numbers]
+    moments = None if order == NOT_DATES else _moments(texts, source, order, monitor)
+    if moments is None:
+        return Noted(np.append(_plain_times(texts, source), np.nan)[numbers], AxisNotes())
+    offset = moments[0].utcoffset()
+    notes = AxisNotes(zone=None if offset is None else offset / timedelta(hours=1))
+    return Noted(np.append(on_their_clock(moments), np.datetime64("NaT"))[numbers], notes)
 
 
-def _values(texts: Sequence[str], kind: str, order: str, monitor: Monitor) -> Any:
-    values = _moments(texts, "The list of dates", order, monitor.quiet()) if kind == DATES else _numbers(texts)
-    if values is None or (kind != DATES and not np.isfinite(values).all()):
-        example = "2023-01-30; 2023-02-01 to 2023-12-01 by month" if kind == DATES else "5; 10 to 50 by 10"
-        raise InputError(f"'{'; '.join(texts)[:60]}' cannot be read as the model's {kind}; write them as in {example}.")
-    return as_days(values) if kind == DATES else values
+def _unreadable(text: str, kind: str) -> InputError:
+    example = "2023-01-30; 2023-02-01 to 2023-12-01 by month" if kind == DATES else "5; 10 to 50 by 10"
+    return InputError(f"'{text[:60]}' cannot be read as the model's {kind}; write them as in {example}.")
+
+
+def _typed_number(text: str, kind: str) -> float:
+    number = _numbers([text])
+    if number is None or not np.isfinite(number[0]):
+        raise _unreadable(text, kind)
+    return float(number[0])
+
+
+def _typed_moments(texts: Sequence[str], order: str, monitor: Monitor) -> list[datetime]:
+    try:
+        moments = _moments(texts, "The list of dates", order, monitor.quiet())
+    except InputError as error:
+        raise InputError(str(error).replace(ADVICE, "write the dates as in 2023-01-30")) from None
+    if moments is None:
+        raise _unreadable("; ".join(texts), DATES)
+    return moments
+
+
+def _typed_dates(texts: Sequence[str], order: str, notes: AxisNotes, monitor: Monitor) -> dict[str, float]:
+    """Each text's days on the axis. One date may show the order of day and month in all the others."""
+    zoned = [text for text in texts if names_a_zone(text)]
+    dates = [text for text in texts if text not in zoned and is_date(text, order)]
+    found = dict(zip(dates, _typed_moments(dates, order, monitor))) if dates else {}
+    found.update({text: _typed_moments([text], order, monitor)[0] for text in texts if text not in found})
+    found.update({text: found[text].astimezone(notes.clock) for text in zoned})
+    if zoned and notes.zone is None:
+        monitor.warn(f"'{zoned[0]}' names a time zone, but the data name none, so their times are taken as UTC.")
+    return dict(zip(found, as_days(on_their_clock([*found.values()]))))
 
 
 def _stepped(first: float, last: float, step: str, kind: str) -> Any:
@@ -82,8 +113,10 @@ def _stepped(first: float, last: float, step: str, kind: str) -> Any:
     return first + size * np.arange(int((last - first) / size + 1e-6) + 1)
 
 
-def read_levels(text: str, kind: str, order: str, monitor: Monitor) -> Any:
+def read_levels(text: str, kind: str, order: str, monitor: Monitor, notes: AxisNotes | None = None) -> Any:
     """The dates or depths of a list, in order. Its items are single ones, or ranges.
+
+    Dates are given on the clock of the ``notes``.
 
     >>> read_levels("2; 10 to 30 by 10", "depths", "auto", Monitor()).tolist()
     [2.0, 10.0, 20.0, 30.0]
@@ -91,13 +124,16 @@ def read_levels(text: str, kind: str, order: str, monitor: Monitor) -> Any:
     if kind != DATES and ";" not in text and re.search(r"\d,\d", text):
         raise InputError(f"'{text[:60]}' could hold decimal commas; use points in numbers, and ; between them.")
     items = [item.strip() for item in re.split(_BETWEEN_DATES if kind == DATES else r";|,\s", text)]
-    found = []
-    for item in filter(None, items):
-        if match := _RANGE.fullmatch(item):
-            first, last = _values(match.groups()[:2], kind, order, monitor)
-            found.append(_stepped(first, last, match[3] or "1", kind))
-        else:
-            found.append(_values([item], kind, order, monitor))
+    ranges = {item: _RANGE.fullmatch(item) for item in items if item}
+    texts = [end for item, match in ranges.items() for end in (match.groups()[:2] if match else [item])]
+    if kind == DATES:
+        value_of = _typed_dates(texts, order, notes or AxisNotes(), monitor)
+    else:
+        value_of = {text: _typed_number(text, kind) for text in texts}
+    found = [
+        _stepped(value_of[match[1]], value_of[match[2]], match[3] or "1", kind) if match else [value_of[item]]
+        for item, match in ranges.items()
+    ]
     if not found:
         raise InputError(f"The list of {kind} is empty; give some, or clear it.")
     values = np.unique(np.concatenate(found))

@@ -13,7 +13,8 @@ from ..arrays import IntArray, Points
 from ..monitor import Monitor, counted, listed
 from ..text.dates import iso_names, read_dates
 from ..text.numbers import MISSING
-from ..text.periods import read_periods
+from ..text.periods import as_number, read_periods
+from .axis import on_their_clock
 from .sites import place_numbers
 
 #: The order for labels that only look like dates.
@@ -34,11 +35,6 @@ def distinct_labels(labels: Sequence[str]) -> tuple[list[str], IntArray]:
     texts = [text for text in dict.fromkeys(labels) if text.strip().lower() not in MISSING]
     number_of = {text: number for number, text in enumerate(texts)}
     return texts, np.array([number_of.get(text, -1) for text in labels], dtype=np.int64)
-
-
-def are_plain_numbers(texts: Sequence[str]) -> bool:
-    """2023.1 and 2023.25 are decimal years, unless a 2023.10 or a 2023.01 shows that they are months."""
-    return all(text == _as_number(text) for text in texts)
 
 
 def grouped(labels: Sequence[str], xy: Points, source: str, order: str, monitor: Monitor) -> dict[str, IntArray]:
@@ -71,22 +67,14 @@ def _keys_and_names(
         if moments := read_dates(texts, source, monitor, order):
             moments = _by_round(moments, numbers, places, monitor)
             return moments, iso_names(moments)
-        if not are_plain_numbers(texts) and (periods := read_periods(texts, source, monitor, order)):
+        if periods := read_periods(texts, source, monitor, order):
             return [period[:2] for period in periods], [period.name for period in periods]
     return [*map(_natural_key, texts)], texts
 
 
-def _as_number(text: str) -> str:
-    """A text as a field of numbers would show it, or nothing if it is no number."""
-    try:
-        return f"{float(text):.15g}"
-    except ValueError:
-        return ""
-
-
 def _natural_key(text: str) -> tuple[Any, ...]:
     """Numbers by their size, and in text each run of digits likewise. Case and spacing make no difference."""
-    if _as_number(text):
+    if as_number(text):
         return (0, float(text))
     parts = re.split(r"\s*(\d+)\s*", " ".join(text.casefold().split()))
     return (1, *(int(part) if index % 2 else part for index, part in enumerate(parts)))
@@ -94,7 +82,7 @@ def _natural_key(text: str) -> tuple[Any, ...]:
 
 def _visits(moments: list[datetime], numbers: IntArray, places: IntArray) -> IntArray:
     """The number of different places at each different moment."""
-    moment_numbers = np.unique(np.array(moments, dtype="datetime64[s]"), return_inverse=True)[1][numbers]
+    moment_numbers = np.unique(on_their_clock(moments), return_inverse=True)[1][numbers]
     size = int(places.max()) + 1
     return np.bincount(np.unique(moment_numbers * size + places) // size)
 

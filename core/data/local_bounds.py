@@ -10,7 +10,8 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..errors import InputError
 from ..monitor import Monitor, counted
-from .observations import Observations, as_numbers
+from .numbers import as_numbers
+from .observations import Observations
 from .transform import Transform
 
 #: A value lies on a bound if it is within this share of the spread of the values, and of their distances from it.

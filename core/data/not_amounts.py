@@ -15,6 +15,8 @@ _PATCHY = 0.3
 _UNORDERED = 0.85
 #: Directions have this share of their values on each side of north, and neighbours that are far closer on the circle.
 _ON_EACH_SIDE, _CLOSER = 0.05, 0.3
+#: In a class raster, this share of a typical class's cells have it beside them, and this share of borders skip a code.
+_INSIDE_A_PATCH, _SKIPPING = 0.6, 0.25
 
 
 def _neighbours(xy: Points, values: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -40,8 +42,29 @@ def _are_classes(xy: Points, values: FloatArray) -> bool:
     return bool(0 < len(steps) / len(first) < (1 - _PATCHY) * differing and steps.mean() > _UNORDERED * by_chance)
 
 
-def _are_directions(xy: Points, values: FloatArray) -> bool:
-    if values.min() < 0 or values.max() > 360 or min(np.mean(values < 90), np.mean(values > 270)) < _ON_EACH_SIDE:
+def are_class_cells(cells: FloatArray) -> bool:
+    """Whether a raster's codes lie in patches, and meet in any order. Rounded amounts meet their next value."""
+    codes, ranks = np.unique(np.nan_to_num(cells, nan=np.inf, posinf=np.inf), return_inverse=True)
+    ranks = ranks.reshape(cells.shape)
+    first, second = (np.append(ranks[:, part], ranks[part]) for part in (slice(1, None), slice(-1)))
+    is_known = np.isfinite(codes[first] + codes[second])
+    first = first[is_known]
+    steps = np.abs(first - second[is_known])
+    if not steps.any():
+        return False
+    counts = np.bincount(first)
+    in_patches = np.median(np.bincount(first, steps == 0)[counts > 0] / counts[counts > 0]) > _INSIDE_A_PATCH
+    return bool(in_patches and np.mean(steps[steps > 0] > 1) > _SKIPPING)
+
+
+def are_directions(xy: Points, values: FloatArray) -> bool:
+    """Whether values from 0 to 360 are far closer to their neighbours on the circle than on the line."""
+    if (
+        len(values) < 3 * _LEAST_IN_CLASS
+        or values.min() < 0
+        or values.max() > 360
+        or min(np.mean(values < 90), np.mean(values > 270)) < _ON_EACH_SIDE
+    ):
         return False
     steps = np.abs(np.subtract(*_neighbours(xy, values)))
     return bool(np.mean(np.minimum(steps, 360 - steps) ** 2) < _CLOSER * np.mean(steps**2))
@@ -51,7 +74,7 @@ def warn_if_not_amounts(xy: Points, values: FloatArray, monitor: Monitor) -> Non
     """Name the algorithm that suits them."""
     if len(values) < 3 * _LEAST_IN_CLASS:
         return
-    if _are_directions(xy, values):
+    if are_directions(xy, values):
         monitor.warn(
             "The values look like directions, in which 359 is next to 1, but are averaged as amounts; if they are "
             "degrees, use Krige directions."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,27 +11,18 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..errors import InputError, PointError
 from ..geometry.traces import is_traced
-from ..monitor import Monitor, counted
+from ..monitor import Monitor, counted, listed
 from ..runtime import limits
-from .axis import DATES, DEPTHS, TIMES, on_an_axis
+from .axis import DATES, DEPTHS, TIMES, AxisNotes, Noted, names_of, on_an_axis
 from .batches import numbered_batches
+from .covariates import covariate_table
+from .far_levels import far_levels
+from .numbers import as_numbers
 from .suspects import no_data_codes, warn_of_class_codes, warn_of_raster_codes
 from .transform import Transform
 
 #: An instrument's noise may take a value below zero by this share of the range of the middle four fifths.
 HAIR_BEYOND = 0.02
-
-
-def as_numbers(values: Any, what: str) -> FloatArray:
-    """An array of floats, with NaN for what is masked or ``None``."""
-    try:
-        if np.asarray(values).dtype.kind in "cMm":
-            raise TypeError("they are complex numbers or times")
-        if np.ma.isMaskedArray(values):
-            return np.ma.filled(values.astype(float), np.nan)
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The {what} must be numbers: {error}.") from None
 
 
 def as_points(xy: Any) -> Points:
@@ -42,19 +33,6 @@ def as_points(xy: Any) -> Points:
     if points.ndim != 2 or points.shape[1] != 2:
         raise InputError(f"The coordinates must have shape (n, 2), with x then y, not {points.shape}.")
     return points
-
-
-def as_covariates(covariates: Any, points: Points) -> FloatArray:
-    """An (n, p) array from ``None``, an array, or a function of the points."""
-    if covariates is None:
-        return np.empty((len(points), 0))
-    table = as_numbers(covariates(points) if callable(covariates) else covariates, "covariates")
-    table = table[:, None] if table.ndim == 1 else table
-    if table.ndim != 2 or len(table) != len(points):
-        raise InputError(
-            f"The covariates need one row for each of the {len(points):,} locations, not shape {table.shape}."
-        )
-    return table
 
 
 def _one_each(numbers: Any, what: str, count: int) -> FloatArray:
@@ -88,6 +66,7 @@ class Observations:
     #: Each value's time or depth as a number, and the kind of that axis.
     along: FloatArray | None = None
     axis_kind: str = ""
+    axis_notes: AxisNotes = field(default_factory=AxisNotes)
     #: The floor and the ceiling (n, 2) at each point, and whether each of them was given.
     bounds: FloatArray | None = None
     bounded: tuple[bool, bool] = (False, False)
@@ -111,10 +90,9 @@ class Observations:
         if numbers.shape not in ((len(points),), (len(points), 1)):
             raise InputError(f"There are {len(points):,} locations, but the values have shape {numbers.shape}.")
         numbers = numbers.ravel()
-        table = as_covariates(covariates, points)
+        table, names = covariate_table(covariates, points, names, monitor)
         limits.COVARIATES.check(table.shape[1])
         limits.COVARIATE_VALUES.check(table.size)
-        names = tuple(map(str, range(1, table.shape[1] + 1) if names is None else names))
         if len(names) != table.shape[1]:
             raise InputError(f"There are {table.shape[1]} covariates and {len(names)} names; give one name for each.")
         usable = np.ones(len(points), dtype=bool)
@@ -155,6 +133,12 @@ class Observations:
                 f"The flag 1 means above the value, but all {len(above):,} so flagged are low; "
                 "if they are below a detection limit, flag them -1."
             )
+        below = self.values[flags == -1]
+        if len(below) and len(measured) and below.min() >= measured.max():
+            monitor.warn(
+                f"All {len(below):,} values that are flagged as below their limit are the highest; if they are above "
+                "one, flag them with >, since a column of 0 and 1 may be loaded as false and true."
+            )
         return replace(self, censored=flags.astype(np.int64), errors=np.where(flags, 0, np.nan_to_num(self.errors)))
 
     def _refuse(self, wrong: BoolArray, shown: FloatArray, problem: str) -> None:
@@ -189,7 +173,8 @@ class Observations:
             raise InputError("Time and depth cannot be kriged together; give one, and filter the data by the other.")
         limits.WITH_AXIS.check(len(self))
         kind = DEPTHS if times is None else TIMES
-        values, are_dates = on_an_axis(depths if times is None else times, kind)
+        given = depths if times is None else times
+        values, are_dates = on_an_axis(given, kind)
         if are_dates and kind == DEPTHS:
             raise InputError("The depths are dates; give those as times.")
         if values.shape not in ((count,), (count, 1)):
@@ -198,7 +183,21 @@ class Observations:
         if missing := int((~np.isfinite(along)).sum()):
             monitor.warn(f"Skipped {counted(missing, 'point')} with no {kind[:-1]}.")
         data = replace(self, along=along, axis_kind=DATES if are_dates else kind)
+        if isinstance(given, Noted):
+            data = replace(data, axis_notes=given.notes)
         return data.take(np.flatnonzero(np.isfinite(along)))
+
+    def warn_of_far_levels(self, monitor: Monitor) -> None:
+        """Name the few times or depths that lie far from the rest. They are usually mistyped."""
+        if self.along is None or not len(far := far_levels(self.along, self.axis_kind == DATES)):
+            return
+        rows = np.flatnonzero(np.isin(self.along, far))
+        names = listed(names_of(far, self.axis_kind, self.axis_notes.clock), 3)
+        place = "({:.8g}, {:.8g})".format(*self.points[rows[0]])
+        monitor.warn(
+            f"Found {counted(len(rows), 'point')} with a {self.axis_kind[:-1]} far from the rest, {names}, as at "
+            f"{place}; check it. The rest choose the default bands."
+        )
 
     def with_classes(self, classes: Any) -> Observations:
         """The same, with these columns of the covariates taken as class codes."""

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points, Sampler
+from ..data.not_amounts import are_class_cells, are_directions
 from ..data.observations import Observations
 from ..errors import InputError
 from ..fit import Inputs, fit, with_other_data
@@ -18,7 +19,7 @@ from ..model import DeformedKriging
 from ..monitor import Monitor, counted
 from ..runtime import limits
 from ..stages import FILL, FILLING, FIT, FITTING, SURVEYING, Stages
-from .holes import Box, Raster, Survey, areas_of, cells_of, on_lattice
+from .holes import Box, Raster, Survey, areas_of, cells_of, has_inlets, inlets_of, inner, on_lattice
 
 #: A window is kriged from cells up to this far beyond it, and from the raster's even sample.
 _MARGIN = 256
@@ -79,12 +80,6 @@ def _within(cells: FloatArray, box: Box) -> BoolArray:
     return (row >= rows.start) & (row < rows.stop) & (column >= columns.start) & (column < columns.stop)
 
 
-def _inner(window: Box, box: Box) -> Box:
-    """A window's place in a box around it."""
-    rows, columns = (slice(own.start - side.start, own.stop - side.start) for own, side in zip(window, box))
-    return rows, columns
-
-
 def _whole_holes(areas: IntArray, started: BoolArray) -> BoolArray:
     """All cells of the areas that have been ``started`` and end within the box. One system then fills each."""
     is_whole = np.zeros(areas.max() + 1, dtype=bool)
@@ -113,14 +108,16 @@ class _Filler:
         self.filled = 0
 
     def _wanted(self, window: Box, box: Box, values: FloatArray) -> BoolArray:
-        inner = _inner(window, box)
+        own = inner(window, box)
         wanted = np.zeros(values.shape, dtype=bool)
-        wanted[inner] = ~np.isfinite(values[inner])
+        wanted[own] = ~np.isfinite(values[own])
         if self._mask is None and self._max_distance is None:
-            wanted[inner] = self._source.survey.enclosed(window, values[inner])
+            is_enclosed = self._source.survey.enclosed(window, values[own])
+            if (is_enclosed != wanted[own]).any():
+                wanted[own] = is_enclosed | inlets_of(values)[own]
         wanted |= _whole_holes(areas_of(values), wanted)
-        wanted[: inner[0].start] = False
-        wanted[inner[0], : inner[1].start] = False
+        wanted[: own[0].start] = False
+        wanted[own[0], : own[1].start] = False
         done = self._waiting[_within(self._waiting, box), :2].astype(np.int64)
         wanted[done[:, 0] - box[0].start, done[:, 1] - box[1].start] = False
         if self._mask and wanted.any():
@@ -167,6 +164,26 @@ class _Filler:
         return values, sd
 
 
+def _refuse_classes(raster: Raster, survey: Survey, kind: str, name: str, monitor: Monitor) -> None:
+    """The mean of two codes is a third class. A raster that is stored as amounts only gets a warning."""
+    row, column = survey.sample[len(survey.sample) // 2, :2].astype(int).tolist()
+    block = raster.read(*raster.around((slice(row, row + 1), slice(column, column + 1)), _MARGIN))
+    has_few_codes = not (survey.sample[:, 2] % 1).any() and len(np.unique(survey.sample[:, 2])) <= limits.CLASSES.most
+    advice = "use Raster pixels to points, and then Krige classes with this raster as its template"
+    if has_few_codes and (kind == "classes" or are_class_cells(block)):
+        if kind != "amounts":
+            raise InputError(
+                f"Raster '{name}' holds the codes of classes, which Fill holes cannot fill; {advice}. If they are "
+                "amounts, save them as Float32 without a colour table."
+            )
+        monitor.warn(f"Raster '{name}' looks like codes of classes, but is averaged; if it holds codes, {advice}.")
+    elif are_directions(survey.sample[:, :2], survey.sample[:, 2]):
+        monitor.warn(
+            f"Raster '{name}' looks like directions, in which 359 is next to 1, but is averaged as amounts; if it "
+            "holds degrees, fill their sine and cosine."
+        )
+
+
 def fill_raster(
     raster: Raster,
     write: Writer,
@@ -180,10 +197,12 @@ def fill_raster(
     classes: Any = None,
     mask: Callable[[Points], BoolArray] | None = None,
     max_distance: float | None = None,
+    kind: str = "",
 ) -> None:
     """Write every window, with its known cells as they are. ``model`` supplies the settings.
 
-    The holes that do not touch the edge are filled; or, given a ``mask`` or a ``max_distance``, all no-data in those.
+    Holes and narrow inlets are filled; or, given a ``mask`` or a ``max_distance``, all no-data within those.
+    ``kind`` is "amounts" or "classes" where the raster says which it holds, and else empty.
     """
     limits.RASTER_CELLS.check(raster.rows * raster.columns, f"Raster '{name}'")
     stages = Stages(FILL, monitor.without_repeats())
@@ -192,12 +211,16 @@ def fill_raster(
         raise InputError(f"Raster '{name}' has no data at all, so there is nothing to fill it from; check the band.")
     if not survey.missing:
         raise InputError(f"Raster '{name}' has no holes; if a value such as -9999 marks them, set it as no-data.")
-    if not survey.has_holes and mask is None and max_distance is None:
+    _refuse_classes(raster, survey, kind, name, monitor)
+    is_limited = mask is not None or max_distance is not None
+    if not (survey.has_holes or is_limited or has_inlets(raster, monitor.still())):
         raise InputError(
             f"Raster '{name}' has no holes, only no-data that touches its edge; to fill that, give a mask or a maximum "
             "distance."
         )
-    inputs = Inputs(model.settings, Crs.of(crs), None, None, None, None, covariate_names, classes)
+    inputs = Inputs(
+        replace(model.settings, is_hidden=True), Crs.of(crs), None, None, None, None, covariate_names, classes
+    )
     source = _Source(raster, survey, inputs, covariates)
     filler = _Filler(source, source.fitted_model(name, stages.start(FITTING)), mask, max_distance)
     for window, step in stages.start(FILLING).each(raster.windows):
@@ -206,4 +229,9 @@ def fill_raster(
         raise InputError(f"Raster '{name}' has no hole within the mask and the maximum distance; check those.")
     if filler.filled < filler.wanted:
         monitor.warn(f"Left {counted(filler.wanted - filler.filled, 'cell')} empty, where a covariate has no value.")
+    if filler.wanted < survey.missing and not is_limited:
+        monitor.warn(
+            f"Left {counted(survey.missing - filler.wanted, 'cell')} empty, in wide areas that are open to the "
+            "raster's edge; to fill those too, give a mask or a maximum distance."
+        )
     monitor.info(f"Filled {filler.filled:,} of the {counted(survey.missing, 'cell')} without data.")

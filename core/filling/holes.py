@@ -17,6 +17,8 @@ from ..runtime.threads import slices
 SIDE = 1024
 #: A raster with up to this many known cells keeps them all. A larger one keeps about the second number.
 _ALL_CELLS, _SPREAD_CELLS = 200_000, 5000
+#: No-data that is open to the edge is an inlet where a square of this side does not fit in, and it runs further.
+INLET = 21
 
 Box = tuple[slice, slice]
 
@@ -59,6 +61,33 @@ def on_lattice(box: Box, step: int) -> BoolArray:
 def areas_of(values: FloatArray) -> IntArray:
     """Each cell's area of no data, numbered from 1, and 0 for a known cell."""
     return ndimage.label(~np.isfinite(values))[0]
+
+
+def inlets_of(values: FloatArray) -> BoolArray:
+    """The no-data of a box that is narrow and long, as a scanner's stripes are. All beyond the box counts as open."""
+    is_missing = np.pad(~np.isfinite(values), INLET, constant_values=True)
+    has_room = ndimage.minimum_filter(is_missing, INLET, mode="constant", cval=True)
+    is_open = ndimage.maximum_filter(has_room, INLET)
+    narrow, count = ndimage.label(is_missing & ~is_open)
+    is_long = np.zeros(count + 1, dtype=bool)
+    is_long[narrow[~ndimage.maximum_filter(is_open, 2 * INLET + 1)]] = True
+    is_long[0] = False
+    return is_long[narrow[INLET:-INLET, INLET:-INLET]]
+
+
+def has_inlets(raster: Raster, monitor: Monitor) -> bool:
+    """Whether any window has one."""
+    for window, _ in monitor.each(raster.windows):
+        box = raster.around(window, 3 * INLET)
+        if inlets_of(raster.read(*box))[inner(window, box)].any():
+            return True
+    return False
+
+
+def inner(window: Box, box: Box) -> Box:
+    """A window's place in a box around it."""
+    rows, columns = (slice(own.start - side.start, own.stop - side.start) for own, side in zip(window, box))
+    return rows, columns
 
 
 class Survey:

@@ -86,9 +86,8 @@ def with_automatic_curve(
 
     Skew can hide an anisotropy from the likelihood. So ``with_structure`` is applied under the whole curve.
     """
-    fixed = straight.settings.fixed
-    # A fixed variance or nugget is in the units of the values, so the automatic curve then stays straight.
-    if straight.space.transform.name != "auto" or fixed.variance or fixed.nugget:
+    # A fixed nugget is in the units of the values, so the automatic curve then stays straight.
+    if straight.space.transform.name != "auto" or straight.settings.fixed.nugget:
         return with_structure(straight, monitor)
     curves = automatic_curves(straight.space.transform, straight.data.values, straight.data.censored)
     scores, densities = _log_likelihoods(straight, curves, monitor)

@@ -58,7 +58,8 @@ def prepare(
     data, values = _bounded(data, settings.values, monitor)
     data = within_local_bounds(data, values.transform, monitor)
     data.warn_of_odd_values(values.transform, monitor)
-    if data.layers is None and data.along is None:
+    data.warn_of_far_levels(monitor)
+    if data.layers is None and data.along is None and not settings.is_hidden:
         warn_of_a_third_axis(data.points, data.values, monitor)
         warn_if_not_amounts(data.points, data.values, monitor)
     if data.batches is not None and not can_tell_offsets(data.batches, data.values, monitor):

@@ -54,7 +54,9 @@ def space_for(
     else:
         trend = Trend.external_drift(kind, frame.forward(plane), data, monitor)
     space = Space(projection, frame, anisotropy, transform, 0.0, 1.0, trend, shared.domain if shared else None)
-    axis = None if data.along is None else Axis.around(data.axis_kind, data.along, frame.forward(plane))
+    axis = None
+    if data.along is not None:
+        axis = Axis.around(data.axis_kind, data.along, frame.forward(plane), data.axis_notes)
     return under(replace(space, axis=axis, bounded=data.bounded), transform, data, settings.mean)
 
 

@@ -19,10 +19,8 @@ def box_area(extent: FloatArray) -> float:
     return float(max(extent.prod(), 0.01 * extent.max() ** 2))
 
 
-def points_along(lines: Sequence[FloatArray], others: int = 0, most: int = _MOST_POINTS) -> list[FloatArray]:
+def points_along(lines: Sequence[FloatArray]) -> list[FloatArray]:
     """Evenly spaced points on each line, whatever its own vertices. Columns after x and y are interpolated too.
-
-    Among so many ``others``, the spacing follows theirs, and not that of the lines.
 
     >>> [len(points) for points in points_along([np.array([[0, y], [40.0, y]]) for y in (0, 10, 20, 30)])]
     [43, 43, 43, 43]
@@ -31,10 +29,7 @@ def points_along(lines: Sequence[FloatArray], others: int = 0, most: int = _MOST
     length = sum(float(each[-1]) for each in travelled)
     extent = np.ptp(np.vstack(lines)[:, :2], axis=0)
     spacing = box_area(extent) / max(length, 1e-300)
-    step = spacing / _POINTS_IN_SPACING
-    if others:
-        step = extent.max() / math.sqrt(others) / _POINTS_IN_SPACING
-    step = max(step, length / most, 1e-300)
+    step = max(spacing / _POINTS_IN_SPACING, length / _MOST_POINTS, 1e-300)
     found = []
     for line, along in zip(lines, travelled):
         count = max(math.ceil(along[-1] / step), _LEAST_ON_A_LINE) if along[-1] else 1

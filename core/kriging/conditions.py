@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray, Points
+from ..data.covariates import covariate_table
 from ..data.local_bounds import bounds_at
-from ..data.observations import as_covariates
 from ..data.transform import Transform
 from ..errors import InputError
 from ..monitor import Monitor, counted, listed
@@ -40,8 +40,8 @@ class Conditions:
 
     def table(self, space: Space, xy: Points, monitor: Monitor) -> FloatArray:
         """Refused unless they are what the model was fitted with. Bounds may also be new."""
-        columns = [as_covariates(self.covariates, xy)]
         names = space.trend.covariate_names
+        columns = [covariate_table(self.covariates, xy, names, monitor)[0]]
         if columns[0].shape[1] != len(names):
             wanted = f"{counted(len(names), 'covariate')} ({listed(names)})" if names else "no covariates"
             raise InputError(

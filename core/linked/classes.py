@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..errors import InputError
 from ..fields import Fields
+from ..geometry.places import places_of
 from ..model import DeformedKriging
 from ..monitor import Monitor, counted, listed
 from ..partition import Partition
@@ -71,6 +72,20 @@ def _numbered(labels: list[Any]) -> tuple[list[Any], IntArray]:
     return [first[key] for key in ordered], np.array([numbers.get(label, -1) for label in labels], dtype=np.int64)
 
 
+def _refuse_a_third_axis(points: Points, numbers: IntArray) -> None:
+    """Logs of boreholes have several classes at most places. Pooled, they would give a map of no depth."""
+    usable = (numbers >= 0) & np.isfinite(points).all(axis=1)
+    if not usable.any():
+        return
+    places = places_of(points[usable])
+    classes_at = np.bincount(np.unique(np.column_stack([places, numbers[usable]]), axis=0)[:, 0])
+    if np.mean(classes_at > 1) > 0.5:
+        raise InputError(
+            f"Most of the {counted(len(classes_at), 'place')} hold several classes, as boreholes do, and classes "
+            "cannot be kriged with depth or in time; filter the rows to one depth or date."
+        )
+
+
 class ClassKriging:
     """Kriging of codes or names. ``model`` supplies the settings.
 
@@ -102,6 +117,7 @@ class ClassKriging:
         names, numbers = _numbered(given)
         if len(names) < 2:
             raise InputError(f"The labels hold {len(names)} class, and at least two are needed; check the field.")
+        _refuse_a_third_axis(points, numbers)
         counts = np.bincount(numbers[numbers >= 0])
         if rare := [str(name) for name, count in zip(names, counts) if count < _RARE]:
             monitor.warn(

@@ -13,17 +13,19 @@ import numpy as np
 from scipy.special import i0e, i1e, ndtr
 
 from ..arrays import FloatArray
-from ..data.observations import as_numbers
+from ..data.numbers import as_numbers
 from ..data.suspects import no_data_codes
 from ..errors import InputError
 from ..fields import Fields
 from ..model import DeformedKriging
-from ..monitor import Monitor
+from ..monitor import Monitor, counted
 from ..partition import Partition
 from ..text.compass import compass_degrees
 from .hidden import fit_hidden, left_out, one_each, settings_for
 
 _ALONG, _ACROSS = "along the mean direction", "across the mean direction"
+#: Zeros may be calms if they are this many times as common as any direction within so many degrees of north.
+_STANDING_OUT, _AROUND_NORTH = 3, 45
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,28 @@ def _spread(length: FloatArray, sd: FloatArray, in_line: FloatArray) -> FloatArr
     return np.minimum(np.sqrt(-2 * np.log(resultant.clip(1e-9, 1))), np.pi / math.sqrt(3))
 
 
+def _without_calms(degrees: FloatArray, speeds: FloatArray, monitor: Monitor) -> FloatArray:
+    if (speeds < 0).any():
+        raise InputError(
+            f"The speed {np.nanmin(speeds):g} is negative; if it is a no-data code, give it as the no-data value."
+        )
+    if calms := int(((speeds == 0) & np.isfinite(degrees)).sum()):
+        monitor.warn(f"Skipped {counted(calms, 'calm')}, whose speed is 0 and which have no direction.")
+    return np.where(speeds == 0, np.nan, degrees)
+
+
+def _warn_of_calms(degrees: FloatArray, monitor: Monitor) -> None:
+    """Weather services write 0 for a calm, and 360 for north. Zeros then stand out from the directions around."""
+    zeros = int((degrees == 0).sum())
+    around = degrees[(degrees != 0) & (np.abs((degrees + 180) % 360 - 180) <= _AROUND_NORTH)]
+    commonest = np.unique(around, return_counts=True)[1].max(initial=0)
+    if zeros > _STANDING_OUT * commonest + 1 or (zeros and (degrees == 360).any()):
+        monitor.warn(
+            f"The direction is exactly 0 at {counted(zeros, 'point')}, and is taken as north; if these are calms, give "
+            "the speeds (SPEED_FIELD), or 0 as the no-data value."
+        )
+
+
 class DirectionKriging:
     """Kriging of degrees that repeat after a ``period``: 360 for directions, or 180 for axes.
 
@@ -77,12 +101,26 @@ class DirectionKriging:
         self.fields_ = Fields({}, {}, {})
 
     def fit(
-        self, xy: Any, degrees: Any, partition: Partition | None = None, *, covariates: Any = None, **options: Any
+        self,
+        xy: Any,
+        degrees: Any,
+        partition: Partition | None = None,
+        *,
+        covariates: Any = None,
+        speeds: Any = None,
+        **options: Any,
     ) -> DirectionKriging:
-        """Fit to ``degrees`` (n,), or compass words such as NNE. The ``options`` are those of :class:`ClassKriging`."""
+        """Fit to ``degrees`` (n,), or compass words such as NNE. The ``options`` are those of :class:`ClassKriging`.
+
+        A point whose entry in ``speeds`` (n,) is zero is a calm, and is skipped.
+        """
         monitor = options.get("monitor") or Monitor()
         points, given = one_each(degrees, xy, "directions")
         values = as_numbers([*map(compass_degrees, given)], "directions")
+        if speeds is not None:
+            values = _without_calms(values, as_numbers(one_each(speeds, xy, "speeds")[1], "speeds"), monitor)
+        elif self.period == 360:
+            _warn_of_calms(values, monitor)
         self._check(values[np.isfinite(values)], monitor)
         angles = np.where(np.isfinite(values), values, np.nan) * (2 * np.pi / self.period)
         self._mean = float(np.angle(np.nansum(np.exp(1j * angles))))

@@ -38,7 +38,7 @@ def settings_for(model: DeformedKriging | None, transform: str, kind: str) -> De
         if is_set:
             raise InputError(f"{name} has no meaning for {kind}; leave it out.")
     own = DeformedKriging()
-    own.settings = replace(settings, transform=transform)
+    own.settings = replace(settings, transform=transform, is_hidden=True)
     return own
 
 

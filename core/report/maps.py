@@ -50,7 +50,7 @@ def maps(predictor: Predictor, conditions: Conditions, monitor: Monitor) -> list
     if axis := fitted.space.axis:
         middle = axis.levels[[len(axis.levels) // 2]]
         conditions = replace(conditions, at=shown(middle, axis.kind))
-        level = f" at {axis.word} {names_of(middle, axis.kind)[0]}"
+        level = f" at {axis.word} {names_of(middle, axis.kind, axis.notes.clock)[0]}"
     extent = fitted.map_extent
     grid = Grid.covering(extent.tolist(), float(np.max(extent[2:] - extent[:2])) / _CELLS_ACROSS)
     centres = grid.centres()

@@ -87,6 +87,7 @@ def _added_terms(fitted: Fitted) -> Conditions:
     if own_axis:
         kinds += added.OF_AN_AXIS
         yield own_axis.kind in axis.KINDS and own_axis.unit > 0 and own_axis.levels.ndim == 1 and fitted.along > 0
+        yield len(own_axis.levels) > 0 and abs(own_axis.notes.zone or 0) < 24
         yield _shaped((len(fitted.sites),), fitted.sites.along) and not fitted.space.projection.globe
         yield _shaped((len(fitted.outliers.rows),), fitted.outliers.along)
     else:

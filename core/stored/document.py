@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.axis import Axis
+from ..data.axis import Axis, AxisNotes
 from ..data.barriers import Shores
 from ..data.batches import Batches
 from ..data.breaklines import Breaklines
@@ -109,11 +109,15 @@ def _read_added(fields: Fields) -> AddedScale:
 
 
 def _written_axis(axis: Axis) -> Document:
-    return {"kind": axis.kind, "origin": axis.origin, "unit": axis.unit, "levels": axis.levels}
+    notes = {"zone": axis.notes.zone, "downward": axis.notes.downward, "unit": axis.notes.unit}
+    return {"kind": axis.kind, "origin": axis.origin, "unit": axis.unit, "levels": axis.levels, "notes": notes}
 
 
 def _read_axis(fields: Fields) -> Axis:
-    return Axis(fields.text("kind"), fields.number("origin"), fields.number("unit"), fields.numbers("levels"))
+    own = fields.part("notes")
+    downward = own.flag("downward") if own.has("downward") else None
+    notes = AxisNotes(own.number_or_none("zone"), downward, own.text("unit"))
+    return Axis(fields.text("kind"), fields.number("origin"), fields.number("unit"), fields.numbers("levels"), notes)
 
 
 def _written_breaklines(lines: Breaklines) -> Document:

@@ -47,8 +47,16 @@ def _from_format_2(model: Document) -> Document:
     return model
 
 
+def _from_format_3(model: Document) -> Document:
+    """Nothing is known of a third axis beyond its numbers."""
+    model.update(secondary=[*map(_from_format_3, model["secondary"])])
+    if axis := model["space"]["axis"]:
+        axis.update(notes={"zone": None, "downward": None, "unit": ""})
+    return model
+
+
 #: The first turns a document of format 1 into one of format 2, and so on. A released one never changes.
-_MIGRATIONS: list[Callable[[Document], Document]] = [_from_format_1, _from_format_2]
+_MIGRATIONS: list[Callable[[Document], Document]] = [_from_format_1, _from_format_2, _from_format_3]
 VERSION = len(_MIGRATIONS) + 1
 
 

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, timezone
 
 from ..errors import InputError
 from ..monitor import Monitor
@@ -15,7 +15,7 @@ from .calendar_words import month_number, plain, weekday_number
 #: The order of day, month and year; "auto" takes the one that the column allows.
 ORDERS = ("auto", "dmy", "mdy", "ymd")
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_ADVICE = "set Dates: order (DATE_ORDER)"
+ADVICE = "set Dates: order (DATE_ORDER)"
 #: A spreadsheet counts days from here. Only counts from 1954 to 2064 are taken as such.
 _SERIAL_START, _SERIAL_RANGE = datetime(1899, 12, 30), (20_000, 60_000)
 #: A year of two digits is in the 1900s from this one on, as in POSIX.
@@ -24,6 +24,8 @@ _TIME = re.compile(
     r"(?:(?<=\d)t|,?\s+(?:at\s+)?)(?P<hour>\d{1,2})(?=:|\s*[ap]\.?m)(?::(?P<minute>\d\d))?(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<utc>z|utc|gmt)?\s*(?P<offset>[+-]\d\d?(?::?\d\d)?)?$"
 )
+#: As 2023013023, 202301302350 or 20230130T2350+1000.
+_PACKED_TIME = re.compile(r"(\d{8})[t_ ]?(\d\d)(?::?(\d\d))?(\d\d)?(z|[+-]\d\d:?(?:\d\d)?|)")
 _TOKENS = re.compile(r"\d+|[a-z]+")
 _FILLERS = ("st", "nd", "rd", "th", "of", "de", "er")
 
@@ -57,10 +59,17 @@ def _in_any_order(day: date | None) -> dict[str, date | None]:
     return dict.fromkeys(_ORDER_WORDS, day)
 
 
+def _day_of_year(year: str, number: str) -> date | None:
+    day = date(int(year), 1, 1) + timedelta(int(number) - 1)
+    return day if day.year == int(year) else None
+
+
 def _packed_days(digits: str) -> dict[str, date | None] | None:
-    """From 20230130 or 30012023. A field of numbers has lost the leading zero of 01022023."""
-    digits = digits.zfill(8)
+    """From 20230130 or 30012023. Seven digits are a year and its day, or have lost the leading zero of 01022023."""
     days: dict[str, date | None] = {}
+    if len(digits) == 7 and re.match(r"1[89]|20", digits):
+        days.update(ymd=_day_of_year(digits[:4], digits[4:]))
+    digits = digits.zfill(8)
     if re.match(r"1[89]|20", digits[4:]):
         days.update(dmy=_day(digits[4:], digits[2:4], digits[:2]), mdy=_day(digits[4:], digits[:2], digits[2:4]))
     if re.match(r"1[89]|20", digits):
@@ -72,6 +81,8 @@ def _days(text: str, order: str) -> dict[str, date | None] | None:
     """The day in each order, or ``None`` in an order that gives no day. ``None`` if the text has no date's form."""
     if re.fullmatch(r"\d{7,8}", text):
         return _packed_days(text)
+    if match := re.fullmatch(r"((?:1[89]|20)\d\d)[-/ ](\d{3})", text):
+        return _in_any_order(_day_of_year(match[1], match[2]))
     if re.fullmatch(r"\d{6}", text) and order != "auto":
         text = f"{text[:2]}/{text[2:4]}/{text[4:]}"
     if not re.fullmatch(r"[a-z\d\s,./-]+", text):
@@ -110,6 +121,8 @@ def _time(match: re.Match[str]) -> tuple[timedelta, timedelta | None] | None:
     if match["offset"]:
         digits = match["offset"][1:].replace(":", "")
         hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
+        if int(hours) > 23 or int(minutes) > 59:
+            return None
         offset = timedelta(hours=int(hours), minutes=int(minutes)) * (-1 if match["offset"][0] == "-" else 1)
     return timedelta(hours=hour, minutes=minute, seconds=second), offset
 
@@ -117,7 +130,9 @@ def _time(match: re.Match[str]) -> tuple[timedelta, timedelta | None] | None:
 def _written(text: str, order: str) -> _Written | None:
     """What one text may mean. It has no days if it has a date's form and is none, such as 2023-02-30."""
     text = plain(text)
-    text = re.sub(r"^(\d{8})t?(\d\d)(\d\d)(\d\d)?(z?)$", lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or '00'}{m[5]}", text)
+    if packed := _PACKED_TIME.fullmatch(text):
+        day, hour, minute, second, zone = packed.groups("00")
+        text = f"{day} {hour}:{minute}:{second}{zone}"
     match = _TIME.search(text)
     days = _days(text[: match.start()] if match else text, order)
     if days is None:
@@ -146,7 +161,7 @@ def _order_of(written: dict[str, _Written], order: str, source: str) -> str:
             raise InputError(f"{source} holds '{text}', which is no date in the calendar; correct it.")
         left = [each for each in possible if each in own.days]
         if not left and not witness:
-            raise InputError(f"{source} holds '{text}', which is no date with the {_ORDER_WORDS[order]}; {_ADVICE}.")
+            raise InputError(f"{source} holds '{text}', which is no date with the {_ORDER_WORDS[order]}; {ADVICE}.")
         if not left:
             raise InputError(
                 f"{source} holds '{witness}' and '{text}', which have day and month in different orders; "
@@ -158,24 +173,42 @@ def _order_of(written: dict[str, _Written], order: str, source: str) -> str:
     for text, own in written.items():
         readings = sorted({own.days[each].isoformat() for each in possible})
         if len(readings) > 1:
-            raise InputError(f"{source} holds '{text}', which could be {' or '.join(readings)}; {_ADVICE}.")
+            raise InputError(f"{source} holds '{text}', which could be {' or '.join(readings)}; {ADVICE}.")
     return possible[0]
 
 
 def _on_one_clock(moments: list[datetime], written: Sequence[_Written], monitor: Monitor) -> list[datetime]:
-    """In the commonest time zone. Midnights that are a day or more apart are plain dates, whatever their zones."""
+    """In the commonest time zone, if any is named. Midnights in several zones, as in summer and winter, are dates."""
     offsets = Counter(own.offset for own in written if own.offset is not None)
-    if len(offsets) < 2 or not any(own.time for own in written):
+    if not offsets or (len(offsets) > 1 and not any(own.time for own in written)):
         return moments
     common = min(offsets, key=lambda offset: (-offsets[offset], abs(offset)))
-    monitor.info(f"The times are in several zones, and are all given in UTC{common.total_seconds() / 3600:+g}.")
-    return [moment if own.offset is None else moment - own.offset + common for moment, own in zip(moments, written)]
+    zone = timezone(common)
+    if len(offsets) > 1:
+        monitor.info(f"The times are in several zones, and are all given in {zone}.")
+    return [moment.replace(tzinfo=_zone(own) or zone).astimezone(zone) for moment, own in zip(moments, written)]
+
+
+def _zone(written: _Written) -> timezone | None:
+    return None if written.offset is None else timezone(written.offset)
+
+
+def is_date(text: str, order: str) -> bool:
+    """Whether a text has the form of a date."""
+    return _written(text, order) is not None
+
+
+def names_a_zone(text: str) -> bool:
+    """Whether a date says in which time zone it is."""
+    written = _written(text, "auto")
+    return written is not None and written.offset is not None
 
 
 def read_dates(texts: Sequence[str], source: str, monitor: Monitor, order: str = "auto") -> list[datetime] | None:
     """The moment of each text, or ``None`` if they are not dates, as years and day numbers are not.
 
-    ``source`` names the column in a refusal. Dates that are wrong, or could be read in two ways, are refused.
+    ``source`` names the column in a refusal. Dates that are wrong, or could be read in two ways, are refused. If any
+    names its time zone, all the moments have one.
 
     >>> [str(each.date()) for each in read_dates(["30/01/2023", "4 Feb 2023", "05/02/2023"], "It", Monitor())]
     ['2023-01-30', '2023-02-04', '2023-02-05']
@@ -195,16 +228,20 @@ def read_dates(texts: Sequence[str], source: str, monitor: Monitor, order: str =
         if own is None:
             raise InputError(
                 f"{source} holds '{text[:40]}' among dates such as '{dated[0]}'; correct it or leave it empty, "
-                f"or {_ADVICE} to Not dates."
+                f"or {ADVICE} to Not dates."
             )
     chosen = _order_of(written, order, source)
     own_forms = [written[text] for text in texts]
     moments = [datetime.fromordinal(own.days[chosen].toordinal()) + own.time for own in own_forms]
+    if texts[0].strip().isdigit():
+        monitor.info(f"{source} is read as dates: {texts[0].strip()} is {iso_names(moments[:1])[0]}.")
     return _on_one_clock(moments, own_forms, monitor)
 
 
 def iso_names(moments: Sequence[datetime]) -> list[str]:
-    """The dates, with their times if any is not midnight."""
-    if any(moment.hour or moment.minute or moment.second for moment in moments):
+    """The dates, with their times if any is not midnight, and their zone unless that is UTC."""
+    if any(moment.utcoffset() for moment in moments):
         return [moment.isoformat(timespec="seconds") for moment in moments]
+    if any(moment.hour or moment.minute or moment.second for moment in moments):
+        return [moment.replace(tzinfo=None).isoformat(timespec="seconds") for moment in moments]
     return [moment.date().isoformat() for moment in moments]

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ..errors import InputError, NotANumberError
 
 #: What stands for no value: in statistics, for a place that was not sampled or analysed, and in a spreadsheet.
 MISSING = {
@@ -50,9 +50,8 @@ def parse_numbers(texts: Sequence[str], source: str) -> list[float]:
             numbers[original] = float(text.replace(".,".replace(mark, ""), "").replace(",", "."))
             decimal_marks.add(mark)
         else:
-            raise InputError(
+            raise NotANumberError(
                 f"{source} holds '{original[:40]}', which is not a number; replace it with one, or leave it empty."
-                " For names, use Krige classes, and for compass words Krige directions."
             )
 
     # A doubtful mark is a decimal one only if the rest of the column says so. A dot also is where nothing says

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from ..errors import InputError
 from ..monitor import Monitor
 from .calendar_words import SEASONS, month_number, plain, weekday_number
-from .dates import full_year
+from .dates import ADVICE, full_year
 
 #: Months in a quarter, a half year and a week.
 _MONTHS_IN = {"q": 3, "qtr": 3, "quarter": 3, "h": 6, "w": 12 / 53, "wk": 12 / 53, "week": 12 / 53, "kw": 12 / 53}
@@ -21,6 +22,26 @@ class Period(NamedTuple):
     year: int
     month: float
     name: str
+    #: Its length in months. A week has its number in their place.
+    months: int = 1
+    week: int = 0
+
+    @property
+    def moment(self) -> datetime:
+        """What stands for it on an axis of time: a week's Monday, and else the first day of its middle month."""
+        if self.week:
+            # The 4th of January is in the first week of ISO 8601.
+            fourth = datetime(self.year, 1, 4)
+            return fourth + timedelta(7 * (self.week - 1) - fourth.weekday())
+        return datetime(self.year, max(int(self.month), 1), 1)
+
+    @property
+    def start(self) -> datetime:
+        """Its first day."""
+        if self.week:
+            return self.moment
+        year, month = divmod(12 * self.year + int(self.month - (self.months + 1) / 2), 12)
+        return datetime(year, month + 1, 1)
 
 
 def _month(year: int, month: int, text: str) -> Period:
@@ -42,13 +63,13 @@ def _period(text: str, order: str) -> Period | None:
         return _numbered(word, numbers, text)
     if word in SEASONS and len(numbers) == 2 and len(numbers[0]) == 4:
         # A season across the new year, such as winter 2022/23.
-        return Period(int(numbers[0]) + 1, 1, text)
+        return Period(int(numbers[0]) + 1, 1, text, 3)
     if len(numbers) > 1:
         return None
     if not numbers and (weekday := weekday_number(word)):
         return Period(0, weekday / 31, text)
     if word in SEASONS:
-        return Period(full_year(numbers[0]) if numbers else 0, SEASONS[word], text)
+        return Period(full_year(numbers[0]) if numbers else 0, SEASONS[word], text, 3)
     month_or_none = month_number(word)
     if month_or_none is None:
         return None
@@ -73,8 +94,32 @@ def _numbered(word: str, numbers: list[str], text: str) -> Period | None:
     if not years:
         return Period(0, middle, text)
     year = full_year(years[0])
-    letter = "W" if word == "kw" else word[0].upper()
-    return Period(year, middle, f"{year}-{letter}{int(count):0{2 if letter == 'W' else 1}}")
+    if _MONTHS_IN[word] < 1:
+        return Period(year, middle, f"{year}-W{int(count):02}", week=int(count))
+    return Period(year, middle, f"{year}-{word[0].upper()}{int(count)}", int(_MONTHS_IN[word]))
+
+
+def as_number(text: str) -> str:
+    """A text as a field of numbers would show it, or nothing if it is no number."""
+    try:
+        return f"{float(text):.15g}"
+    except ValueError:
+        return ""
+
+
+def _packed_months(texts: Sequence[str], source: str, monitor: Monitor) -> list[Period] | None:
+    """From 202212. A year and its week, or a code, may have the same form."""
+    if not all(re.fullmatch(r"(1[89]|20)\d\d[0-5]\d", text) for text in texts):
+        return None
+    if odd := [text for text in texts if not 1 <= int(text[4:]) <= 12]:
+        monitor.warn(
+            f"{source} holds '{odd[0]}', which is no year and month, so all are taken as plain numbers; if they are "
+            "weeks, write them as 2023-W05."
+        )
+        return None
+    periods = [_month(int(text[:4]), int(text[4:]), text) for text in texts]
+    monitor.info(f"{source} is read as months: {texts[0]} is {periods[0].name}. If it is not, {ADVICE}.")
+    return periods
 
 
 def _require_day_or_year(texts: Sequence[str], periods: Sequence[Period], source: str) -> None:
@@ -98,6 +143,9 @@ def read_periods(texts: Sequence[str], source: str, monitor: Monitor, order: str
     >>> [each.name for each in sorted(read_periods(["Feb 2023", "Dec-22", "2023/1"], "It", Monitor()))]
     ['2022-12', '2023-01', '2023-02']
     """
+    # 2023.1 and 2023.25 are decimal years, unless a 2023.10 or a 2023.01 shows that they are months.
+    if all(text == as_number(text) for text in texts):
+        return _packed_months(texts, source, monitor)
     periods = []
     for text in texts:
         period = _period(text, order)

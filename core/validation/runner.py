@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points, Sampler
-from ..data.axis import shown
+from ..data.axis import Noted, shown
 from ..data.bounds import with_bounds
 from ..data.local_bounds import sides_of
 from ..data.observations import Observations
@@ -125,7 +125,9 @@ def cross_validate(
         scored = data
         scheme, assignments = _folds(data, folds, repeats, blocks, seed, hide, len(np.asarray(values)))
     else:
-        scored = area.inside(_test_points(test, covariates, at, inputs, monitor), projection, monitor)
+        scored = area.inside(
+            _test_points(test, covariates, data.covariate_names, at, inputs, monitor), projection, monitor
+        )
         scheme = counted(len(scored), "separate test point")
         assignments = [np.zeros(len(scored), dtype=np.int64)]
 
@@ -202,12 +204,14 @@ def _folds(
     return f"{sum(each.max() + 1 for each in assignments)} given folds", assignments
 
 
-def _test_points(test: tuple[Any, ...], covariates: Any, at: Any, inputs: Inputs, monitor: Monitor) -> Observations:
+def _test_points(
+    test: tuple[Any, ...], covariates: Any, names: Sequence[str], at: Any, inputs: Inputs, monitor: Monitor
+) -> Observations:
     """Without covariates of their own, they take those of the data if these are a function."""
     own = test[2] if len(test) > 2 else None
     if own is None and callable(covariates):
         own = covariates
-    scored = Observations.checked(test[0], test[1], own, None, monitor, *test[3:])
+    scored = Observations.checked(test[0], test[1], own, None if own is None else names, monitor, *test[3:])
     if (at is None) != (inputs.times is None and inputs.depths is None):
         raise InputError("The test points must have times or depths if the data have them, and else none.")
     if any(np.ndim(bound) for bound in (inputs.floor, inputs.ceiling)):
@@ -244,7 +248,7 @@ def _predicted(
     predictor = Predictor(fitted, monitor, area.secondary)
     conditions = Conditions(testing.covariates)
     if testing.along is not None:
-        conditions = replace(conditions, at=shown(testing.along, testing.axis_kind))
+        conditions = replace(conditions, at=Noted(shown(testing.along, testing.axis_kind), testing.axis_notes))
     if testing.bounds is not None:
         conditions = replace(conditions, floor=testing.bounds[:, 0], ceiling=testing.bounds[:, 1])
     mean, sd = predictor.predict(testing.points, conditions, True, NORMAL, None, monitor)

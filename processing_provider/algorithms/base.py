@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from contextlib import closing
 from html import escape
 from inspect import cleandoc
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
@@ -18,7 +17,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..dependencies import NUMERICS, missing_message
 from ..parameters import Parameter, in_dialog_order
-from ..project import reopen_layers
+from ..project import Restyling, reopen_layers
 from ..reading.trial_layers import release_connections
 from ..resources import ICON_PATH, help_url, icon, tr
 from ..snapshot import Snapshot
@@ -87,7 +86,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         self._problem = missing_message(NUMERICS)
-        self._written: list[Path] = []
+        self._written: Restyling = {}
         self._snapshot = Snapshot({}, {}, [])
         try:
             self._snapshot = Snapshot.take(self, parameters, context)
@@ -104,7 +103,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
             job = Job(self, parameters, context, feedback or QgsProcessingFeedback(), self._snapshot)
             results = job.execute(self.perform)
-        self._written = job.outputs.files if results else []
+        self._written = job.outputs.files if results else {}
         return results
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:

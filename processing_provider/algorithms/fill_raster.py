@@ -20,8 +20,9 @@ class FillRaster(Algorithm):
     Choose the raster, and run. The output has the input's own grid. Known cells are kept exactly, with an uncertainty
     of 0.
 
-    No-data that touches the raster's edge is usually outside the survey, and stays empty. Give a mask or a maximum
-    distance to fill that too. All no-data within those is then filled, and none beyond them.
+    A wide area of no-data that touches the raster's edge is usually outside the survey, and stays empty. Its narrow
+    inlets, such as a scanner's stripes, are filled. Give a mask or a maximum distance to fill more. All no-data within
+    those is then filled, and none beyond them. A raster of classes cannot be filled.
 
     A covariate that has no holes there, such as a coarser elevation model, can show what a hole hides.
     """
@@ -64,7 +65,7 @@ class FillRaster(Algorithm):
             "OUTPUT_PREDICTION": Style(f"{name} filled", "values"),
             "OUTPUT_SD": Style(f"{name} uncertainty (sd)", "uncertainty"),
         }
-        files = open_rasters(job.outputs, styles, raster.cells, [""], raster.needs_double)
+        files = open_rasters(job.outputs, styles, raster.cells, None, raster.needs_double)
 
         def write(window: Any, *surfaces: Any) -> None:
             for file, surface in zip(files, surfaces):
@@ -81,6 +82,7 @@ class FillRaster(Algorithm):
             covariates=inputs.covariates,
             mask=inputs.mask.contains if inputs.mask else None,
             max_distance=inputs.max_distance,
+            kind=raster.kind,
             **inputs.covariate_arguments,
         )
         for file in filter(None, files):

@@ -48,7 +48,7 @@ class KrigeClasses(Algorithm):
         from ..writing.linked_maps import write_classes
 
         inputs = job.inputs
-        xy, column, _ = inputs.labels(job.monitor.part(0, 0.05))
+        xy, [(column, _)] = inputs.attributes(["FIELD"], job.monitor.part(0, 0.05))
         labels = read_classes(column, inputs.number("NO_DATA"))
         measured = xy[[label is not None for label in labels]]
         cells = job.cells(inputs.extent_around(xy))

@@ -35,10 +35,18 @@ def title_of(layer: Layer, field: str) -> str:
 
 def read_column(column: list[Any], title: str, no_data: float | None, monitor: Monitor) -> tuple[FloatArray, IntArray]:
     """The numbers, with NaN for NULL and for the no-data value, and -1 or 1 where the text says below or above."""
+    return read_with_unit(column, title, no_data, monitor)[:2]
+
+
+def read_with_unit(
+    column: list[Any], title: str, no_data: float | None, monitor: Monitor
+) -> tuple[FloatArray, IntArray, str]:
+    """The same, and any unit that the text gives."""
+    # QGIS 3.44 loads a column of 0 and 1 as false and true.
     for each in column:
-        if type(each) not in (float, int, str) and not compat.is_null(each):
+        if type(each) not in (float, int, bool, str) and not compat.is_null(each):
             raise InputError(f"{title} holds {type(each).__name__} values, not numbers; choose another field.")
-    values = np.array([value if type(value) in (float, int) else math.nan for value in column], dtype=float)
+    values = np.array([value if type(value) in (float, int, bool) else math.nan for value in column], dtype=float)
     sides = np.zeros(len(column), dtype=np.int64)
     texts = [row for row, value in enumerate(column) if type(value) is str]
     values[texts], sides[texts], unit = parse_results([column[row] for row in texts], title)
@@ -49,7 +57,7 @@ def read_column(column: list[Any], title: str, no_data: float | None, monitor: M
         monitor.warn(f"Found the no-data value {no_data:g} at {counted(int(coded.sum()), 'point')}.")
         values[coded] = np.nan
         sides[coded] = 0
-    return values, sides
+    return values, sides, unit
 
 
 def with_limits(
@@ -78,21 +86,34 @@ def require_values(values: FloatArray, title: str) -> None:
         raise InputError(f"{title} has no values; choose another field.")
 
 
+def plain_label(value: Any) -> str:
+    """An attribute as text. A column of 0 and 1 stays so, though it was loaded as false and true."""
+    return label(int(value) if type(value) is bool else value)
+
+
 def read_classes(column: list[Any], no_data: float | None) -> list[str | None]:
     """The attributes as text, with ``None`` for NULL and for the no-data value."""
     missing = ("", label(no_data))
     return [None if text in missing else text for text in map(label, column)]
 
 
-def read_exact(column: list[Any], title: str, kind: str, no_data: float | None, monitor: Monitor) -> FloatArray:
-    """Numbers of a ``kind`` that cannot be a detection limit, such as a depth."""
-    values, sides = read_column(column, title, no_data, monitor)
+def read_exact(
+    column: list[Any], title: str, kind: str, no_data: float | None, monitor: Monitor
+) -> tuple[FloatArray, str]:
+    """Numbers of a ``kind`` that cannot be a detection limit, such as a depth, and any unit that the text gives."""
+    values, sides, unit = read_with_unit(column, title, no_data, monitor)
     if sides.any():
         raise InputError(f"{title} holds '{column[int(np.argmax(sides != 0))]}', which is no {kind}.")
     require_values(values, title)
-    return values
+    return values, unit
 
 
 def read_directions(column: list[Any], title: str, no_data: float | None, monitor: Monitor) -> FloatArray:
     """Degrees, from numbers or compass words."""
-    return read_exact([*map(compass_degrees, column)], title, "direction", no_data, monitor)
+    return read_exact([*map(compass_degrees, column)], title, "direction", no_data, monitor)[0]
+
+
+def read_speeds(column: list[Any], title: str, no_data: float | None, monitor: Monitor) -> FloatArray:
+    """The word calm is a speed of 0."""
+    speeds = [0 if isinstance(each, str) and each.strip().lower() == "calm" else each for each in column]
+    return read_exact(speeds, title, "speed", no_data, monitor)[0]

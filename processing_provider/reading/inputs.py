@@ -46,12 +46,13 @@ class Inputs(ModelInputs):
         data = read_measurements(layer, axis.added_to(fields, layer), self._codes, self._context, monitor)
         return replace(data, axis=axis.read(data, self._monitor))
 
-    def labels(self, monitor: Monitor) -> tuple[Points, list[Any], str]:
-        """The input's points, the attributes of its field as they are, and how a message names that."""
+    def attributes(self, names: Sequence[str], monitor: Monitor) -> tuple[Points, list[tuple[list[Any], str]]]:
+        """The input's points and, for each parameter that names a field, its attributes and its title in a message."""
         layer = self.layer("INPUT", sets_crs=True)
-        table = layer.points([self.text("FIELD")], monitor)
+        fields = [self.text(name) for name in names if self.given(name)]
+        table = layer.points(fields, monitor)
         warn_of_distortion(self.crs, table.xy, self._context, monitor)
-        return table.xy, table.columns[0], title_of(layer, self.text("FIELD"))
+        return table.xy, [(column, title_of(layer, field)) for column, field in zip(table.columns, fields)]
 
     def measurements(self, monitor: Monitor, others: Sequence[str] = ()) -> Measurements:
         """The input's points and values, with the attributes of some other fields."""
@@ -148,31 +149,32 @@ class Inputs(ModelInputs):
     def fit_arguments(self, data: Measurements) -> dict[str, Any]:
         """The arguments that ``fit`` and ``cross_validate`` share."""
         area = self.area_arguments(data)
-        xy, values = self._on_breaklines(data)
-        count = len(values)
-        xy = np.vstack([data.table.xy, xy])
+        on_lines = self._on_breaklines(data)
+        count = len(on_lines)
+        xy = np.vstack([data.table.xy, on_lines[:, :2]])
+        errors = np.zeros(len(data.values)) if data.errors is None else data.errors
         return {
             "xy": xy,
-            "values": np.append(data.values, values),
+            "values": np.append(data.values, on_lines[:, 2]),
             "covariates": self.covariates_at(xy),
             "name": data.field,
             "censored": np.pad(data.censored, (0, count)),
-            "errors": None if data.errors is None else np.pad(data.errors, (0, count)),
+            "errors": np.append(errors, on_lines[:, 3]),
             "batches": None if data.batches is None else np.append(data.batches, ["(breaklines)"] * count),
             **data.axis,
             **area,
         }
 
-    def _on_breaklines(self, data: Measurements) -> tuple[Points, FloatArray]:
-        """The measurements that the breaklines hold. They follow the layer's own."""
+    def _on_breaklines(self, data: Measurements) -> FloatArray:
+        """Rows of x, y, value and error that the breaklines hold. They follow the layer's own."""
         if self.given("BREAKLINES"):
             layer = self.layer("BREAKLINES")
             field = self.text("BREAKLINE_FIELD")
             if not data.axis:
-                return values_on(layer, field, self.number("NO_DATA"), data.values, self._monitor)
+                return values_on(layer, field, self.number("NO_DATA"), data.table.xy, data.values, self._monitor)
             if field or layer.has_z:
                 self._monitor.warn("The values of the breaklines are not used, since they have no date or depth.")
-        return np.empty((0, 2)), np.empty(0)
+        return np.empty((0, 4))
 
     def unfitted_model(self) -> DeformedKriging:
         """A model with the user's settings."""

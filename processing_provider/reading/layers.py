@@ -15,7 +15,7 @@ from shapely import wkb
 from shapely.errors import ShapelyError
 
 from ...core import InputError, Monitor, Partition
-from ...core.host import Geometry, IntArray, Points, counted, limits, listed
+from ...core.host import Geometry, IntArray, Points, counted, limits, listed, totals_row
 from .. import compat
 from .coordinates import Reprojection
 from .geometries import moved, straightened
@@ -161,7 +161,16 @@ class Layer:
                     column.append(attributes[index] if index >= 0 else geometry.vertexAt(part).z())
             if len(ids) > limits.POINTS.most:
                 limits.POINTS.check(len(ids), self.title)
-        points = self.reproject(np.array(xy).reshape(-1, 2))
+        points = np.array(xy).reshape(-1, 2)
+        if (row := totals_row(points)) is not None:
+            monitor.warn(
+                f"Skipped feature {ids[row]} of layer '{self.name}', a row of totals: its coordinates are the sums of "
+                "all the others."
+            )
+            points[row] = np.nan
+            for column in columns:
+                column[row] = None
+        points = self.reproject(points)
         if not np.isfinite(points).all(axis=1).any():
             raise InputError(
                 f"{self.title} has no point with a location; check its filter and selection or, for a text file, "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from qgis.core import (
 )
 
 from ...core import InputError, Monitor
-from ...core.host import FloatArray, IntArray, counted, limits, points_along
+from ...core.host import FloatArray, IntArray, counted, limits, lost_heights, points_along
 from .. import compat
 from .geometries import straightened
 from .layers import Layer
@@ -30,7 +31,22 @@ def parts_of(geometry: QgsGeometry) -> list[FloatArray]:
     ]
 
 
-def as_points(layer: Layer, context: Any, monitor: Monitor) -> tuple[Layer, IntArray]:
+def skip_lost_heights(
+    lines: list[FloatArray], around: Sequence[FloatArray | None], title: str, monitor: Monitor
+) -> None:
+    """Put NaN for each Z that a vertex has lost, and name those. ``around`` is as for :func:`lost_heights`."""
+    for line, own in zip(lines, around):
+        line[lost_heights(line[:, 2], own), 2] = np.nan
+    partial = [line for line in lines if np.isfinite(line[:, 2]).any()]
+    lost = [vertex for line in partial for vertex in line[np.isnan(line[:, 2])]]
+    if lost:
+        places = " and ".join(f"({x:.8g}, {y:.8g})" for x, y, _ in lost[:3])
+        monitor.warn(
+            f"{title} is missing, or drops to 0, at {len(lost):,} of the vertices, as at {places}; those are skipped."
+        )
+
+
+def as_points(layer: Layer, uses_z: bool, context: Any, monitor: Monitor) -> tuple[Layer, IntArray]:
     """Points along the lines, each with its line's attributes and Z, and the number of the line that each is on."""
     features = []
     lines = []
@@ -47,6 +63,8 @@ def as_points(layer: Layer, context: Any, monitor: Monitor) -> tuple[Layer, IntA
         raise InputError(f"{layer.title} has no line with a location; check its filter and selection.")
     if empty:
         monitor.warn(f"Skipped {counted(empty, 'line')} without a geometry.")
+    if uses_z:
+        skip_lost_heights(lines, [None] * len(lines), f"The Z of layer '{layer.name}'", monitor)
     kind = compat.POINT_Z if layer.has_z else compat.POINT
     memory = QgsMemoryProviderUtils.createMemoryLayer(layer.name, layer.source.fields(), kind, layer.crs)
     sampled = points_along(lines)

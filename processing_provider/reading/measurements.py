@@ -15,6 +15,8 @@ from ...core import InputError, Monitor
 from ...core.host import (
     FloatArray,
     IntArray,
+    NotANumberError,
+    Noted,
     PointError,
     check_substances,
     check_units,
@@ -30,6 +32,8 @@ from .lines import as_points
 
 #: The first this many features show which of the other fields are worth reading.
 _SCREENED = 1000
+_FOR_TEXT = "For names, use Krige classes, and for compass words Krige directions."
+_WITH_AXIS = "Classes and directions cannot be kriged with depth or in time; map one depth or date of them at a time."
 #: An array of texts.
 Labels = Any
 
@@ -52,6 +56,7 @@ class FieldChoice:
     batches: str = ""
     #: Whether the points' Z is wanted among the others, where it has no name.
     with_z: bool = False
+    has_axis: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,7 @@ class Measurements:
     lines: IntArray | None
     batches: Labels | None = None
     #: The ``times`` or the ``depths``, by that name.
-    axis: dict[str, Any] = dataclasses.field(default_factory=dict)
+    axis: dict[str, Noted] = dataclasses.field(default_factory=dict)
 
     @contextmanager
     def naming_features(self) -> Iterator[None]:
@@ -117,7 +122,7 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
     lines = None
     if layer.has_lines:
         sampling, monitor = monitor.shares((1, 1))
-        layer, lines = as_points(layer, context, sampling)
+        layer, lines = as_points(layer, not fields.values, context, sampling)
     others = [*filter(None, (fields.group, *fields.others))]
     if fields.with_z:
         others.append("")
@@ -126,7 +131,10 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
     table = layer.points([*names, *telling], monitor)
     columns = dict(zip([*names, *telling], table.columns))
     title = title_of(layer, fields.values)
-    values, censored = read_column(columns[fields.values], title, codes.no_data, monitor)
+    try:
+        values, censored = read_column(columns[fields.values], title, codes.no_data, monitor)
+    except NotANumberError as error:
+        raise InputError(f"{error} {_WITH_AXIS if fields.has_axis else _FOR_TEXT}") from None
     if fields.flags:
         source = title_of(layer, fields.flags)
         flags = np.array(parse_flags([*map(label, columns[fields.flags])], source))

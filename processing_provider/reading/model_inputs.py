@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from ...core import DeformedKriging, InputError, Monitor
-from ...core.host import FloatArray, Points, names_of, read_levels, warn_of_class_codes
+from ...core.host import AxisNotes, FloatArray, Points, names_of, read_levels, warn_of_class_codes
 from .. import parameters
 from ..snapshot import RasterSnapshot, Snapshot
 from .coordinates import restore
@@ -18,10 +18,10 @@ from .rasters import RasterSampler, every_band, in_model_order, warn_of_unused_b
 Levels = dict[str, Any]
 
 
-def named_levels(values: Any, kind: str) -> Levels:
+def named_levels(values: Any, kind: str, notes: AxisNotes) -> Levels:
     """Dates name themselves. A number follows the word for it."""
     word = "" if kind == "dates" else f"{kind[:-1]} "
-    return {word + name: value for name, value in zip(names_of(values, kind), values)}
+    return {word + name: value for name, value in zip(names_of(values, kind, notes.clock), values)}
 
 
 class ModelInputs(GridInputs):
@@ -83,11 +83,11 @@ class ModelInputs(GridInputs):
                 found[name.lower()] = sampler
         return found
 
-    def typed_levels(self, name: str, kind: str) -> Levels:
+    def typed_levels(self, name: str, kind: str, notes: AxisNotes) -> Levels:
         """The dates or depths that a parameter lists, if any."""
         order = self.choice("DATE_ORDER", parameters.DATE_ORDERS)
         text = self.text(name).strip()
-        return named_levels(read_levels(text, kind, order, self._monitor), kind) if text else {}
+        return named_levels(read_levels(text, kind, order, self._monitor, notes), kind, notes) if text else {}
 
     def levels(self, model: DeformedKriging, name: str = "AT") -> Levels:
         """Those at which to predict."""
@@ -95,7 +95,8 @@ class ModelInputs(GridInputs):
             if self.text(name).strip():
                 raise InputError("The model was fitted without dates or depths; leave those empty.")
             return {"": None}
-        return self.typed_levels(name, model.axis_) or named_levels(model.levels_, model.axis_)
+        notes = model.axis_notes
+        return self.typed_levels(name, model.axis_, notes) or named_levels(model.levels_, model.axis_, notes)
 
     @cached_property
     def _stored_model(self) -> DeformedKriging:

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 
 from ...core import InputError, Monitor
-from ...core.host import FloatArray, Points, listed, no_data_codes
+from ...core.host import FloatArray, Points, listed, no_data_codes, order_by_name
 from .. import compat
+from ..data_sets import gdal_opened
+from ..gdal_errors import hushed
 from ..snapshot import RasterSnapshot
 from .coordinates import Reprojection
 
@@ -34,7 +38,7 @@ def every_band(rasters: Sequence[RasterSnapshot]) -> list[RasterSnapshot]:
     """One for each band that holds values. Where a raster has several, each is named by its number."""
     found = []
     for raster in rasters:
-        bands = _value_bands(raster.provider)
+        bands = value_bands(raster.provider)
         if len(bands) > 1:
             found += [replace(raster, name=f"{raster.name}, band {band}", band=band) for band in bands]
         else:
@@ -45,7 +49,7 @@ def every_band(rasters: Sequence[RasterSnapshot]) -> list[RasterSnapshot]:
 def warn_of_unused_bands(rasters: Sequence[RasterSnapshot], advice: str, monitor: Monitor) -> None:
     """Name the rasters that have more than their first band."""
     for raster in rasters:
-        if (bands := len(_value_bands(raster.provider))) > 1:
+        if (bands := len(value_bands(raster.provider))) > 1:
             monitor.warn(f"Raster '{raster.name}' has {bands} bands; only the first is used.{advice}")
 
 
@@ -154,7 +158,8 @@ def _mask_bands(provider: Any) -> list[int]:
     return [band for band in bands if provider.colorInterpretation(band) == compat.ALPHA_BAND]
 
 
-def _value_bands(provider: Any) -> list[int]:
+def value_bands(provider: Any) -> list[int]:
+    """The bands that are no masks."""
     masks = _mask_bands(provider)
     return [band for band in range(1, provider.bandCount() + 1) if band not in masks]
 
@@ -165,7 +170,16 @@ def read_band(raster: RasterSnapshot, band: int, window: QgsRectangle, width: in
     scale = provider.bandScale(band)
     offset = provider.bandOffset(band)
     has_code = provider.sourceHasNoDataValue(band) and provider.useSourceNoDataValue(band)
-    if not has_code or (scale, offset) == (1, 0):
+    is_scaled = (scale, offset) != (1, 0)
+    if is_scaled and (stored := _read_stored(provider, band, window, width, height)) is not None:
+        values = stored * scale + offset
+        if has_code:
+            values[stored == provider.sourceNoDataValue(band)] = np.nan
+        for hidden in provider.userNoDataValues(band):
+            ends = np.nan_to_num(hidden.min(), nan=-np.inf), np.nan_to_num(hidden.max(), nan=np.inf)
+            values[np.isclose(values, values.clip(*ends), rtol=1e-7, atol=0)] = np.nan
+        return values
+    if not has_code or not is_scaled:
         return _read_block(raster, band, window, width, height)
     # QGIS scales the values but not the no-data code, and so loses a scaled value that equals the raw code.
     provider.setUseSourceNoDataValue(band, False)
@@ -176,6 +190,22 @@ def read_band(raster: RasterSnapshot, band: int, window: QgsRectangle, width: in
     code = provider.sourceNoDataValue(band) * scale + offset
     values[np.isclose(values, code, rtol=1e-7, atol=0) | np.isinf(values)] = np.nan
     return values
+
+
+def _read_stored(provider: Any, band: int, window: QgsRectangle, width: int, height: int) -> FloatArray | None:
+    """The numbers in a north-up file, before their scale. QGIS would scale them in 32 bits, and lose digits."""
+    dataset = gdal_opened(provider.dataSourceUri(), gdal.OF_RASTER) if provider.name() == "gdal" else None
+    if dataset is None or band > dataset.RasterCount:
+        return None
+    west, across, by_row, north, by_column, down = dataset.GetGeoTransform()
+    if by_row or by_column or across < 0 or down > 0:
+        return None
+    cells = (window.xMinimum() - west, window.width()), (window.yMaximum() - north, -window.height())
+    (left, columns), (top, rows) = (np.array(cells) / [[across], [down]]).round().astype(int).tolist()
+    with suppress(RuntimeError), hushed():
+        if content := dataset.GetRasterBand(band).ReadRaster(left, top, columns, rows, width, height, gdal.GDT_Float64):
+            return np.frombuffer(content, np.float64).reshape(height, width)
+    return None
 
 
 def _read_block(raster: RasterSnapshot, band: int, window: QgsRectangle, width: int, height: int) -> FloatArray:
@@ -207,12 +237,9 @@ def in_model_order(rasters: Sequence[RasterSnapshot], names: Sequence[str], moni
         raise InputError(
             f"The model was fitted with {wanted}; give exactly those as covariate or class rasters, not {len(given)}."
         )
-    if given == list(names):
-        return list(rasters)
-    named = {name: rasters[given.index(name)] for name in names if given.count(name) == 1 and names.count(name) == 1}
-    others = iter([raster for raster in rasters if raster.name not in named])
-    ordered = [named.get(name) or next(others) for name in names]
-    if len(named) < len(names):
+    order, by_name = order_by_name(given, names)
+    ordered = [rasters[place] for place in order]
+    if not by_name:
         monitor.warn(
             f"The rasters {listed([each.name for each in ordered])} are taken for the "
             f"model's covariates {listed(names)}."

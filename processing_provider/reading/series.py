@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core import InputError, Monitor
 from ...core.host import FloatArray, IntArray, Points, counted, grouped, limits, warn_of_negative_limits
-from .columns import Codes, read_column, title_of, with_limits
+from .columns import Codes, plain_label, read_column, title_of, with_limits
 from .layers import Layer, label
 from .measurements import Labels, Measurements, labels_of
 
@@ -80,7 +80,7 @@ def read_fields(layer: Layer, fields: Sequence[str], codes: Codes, monitor: Moni
 def in_groups(data: Measurements, field: str, date_order: str, monitor: Monitor) -> Series:
     """A band for each value of another field, in their order."""
     title = title_of(data.layer, field)
-    groups = grouped([*map(label, data.others[field])], data.table.xy, title, date_order, monitor)
+    groups = grouped([*map(plain_label, data.others[field])], data.table.xy, title, date_order, monitor)
     if not groups:
         raise InputError(f"{title} has no values; choose another group field.")
     limits.FIELDS.check(len(groups))

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
+from functools import partial
 
 from ...core import InputError, Monitor
-from ...core.host import FloatArray, read_times
-from .columns import read_exact, title_of
-from .layers import Layer, label
+from ...core.host import IntArray, Noted, depth_notes, limits, parse_intervals, read_times, sample_middles
+from .columns import plain_label, read_exact, title_of
+from .layers import Layer
 from .measurements import FieldChoice, Measurements
+
+_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -39,28 +39,37 @@ class AxisChoice:
             raise InputError("Times and depths need a layer of points, and a field to interpolate.")
         if self.from_z and not layer.has_z:
             raise InputError(f"{layer.title} has no Z values; choose the depth field.")
+        limits.WITH_AXIS.check(layer.source.featureCount(), layer.title)
         others = (*fields.others, self.bottom)
-        return replace(fields, group=self.time or self.depth, others=others, with_z=self.from_z)
+        return replace(fields, group=self.time or self.depth, others=others, with_z=self.from_z, has_axis=True)
 
-    def read(self, data: Measurements, monitor: Monitor) -> dict[str, Any]:
+    def read(self, data: Measurements, monitor: Monitor) -> dict[str, Noted]:
         """The argument of a fit, if there is one."""
         if self.time:
-            labels = [*map(label, data.others[self.time])]
+            labels = [*map(plain_label, data.others[self.time])]
             return {"times": read_times(labels, title_of(data.layer, self.time), self.date_order, monitor)}
         if not self.depth and not self.from_z:
             return {}
-        depths = self._numbers(data, self.depth, monitor)
-        if self.bottom:
-            monitor.info("Each sample is placed at its middle. Its length is not used.")
-            bottoms = self._numbers(data, self.bottom, monitor)
-            steps = np.nan_to_num(bottoms - depths)
-            if steps.min() < 0 < steps.max():
-                raise InputError(
-                    f"Field '{self.bottom}' is above '{self.depth}' in some rows and below it in others; it must hold "
-                    "each sample's other end, and not its length."
-                )
-            depths = depths + steps / 2
-        return {"depths": depths}
+        return {"depths": self._depths(data, monitor)}
 
-    def _numbers(self, data: Measurements, field: str, monitor: Monitor) -> FloatArray:
-        return read_exact(data.others[field], title_of(data.layer, field), "depth", self.no_data, monitor)
+    def _depths(self, data: Measurements, monitor: Monitor) -> Noted:
+        tops = data.others[self.depth]
+        bottoms = data.others[self.bottom] if self.bottom else None
+        if bottoms is None:
+            tops, bottoms = parse_intervals(tops) or (tops, None)
+        depths, unit = read_exact(tops, title_of(data.layer, self.depth), "depth", self.no_data, monitor)
+        downward = False if self.from_z else None
+        if bottoms is not None:
+            monitor.info("Each sample is placed at its middle. Its length is not used.")
+            title = title_of(data.layer, self.bottom or self.depth)
+            ends, other_unit = read_exact(bottoms, title, "depth", self.no_data, monitor)
+            if unit and other_unit and unit.lower() != other_unit.lower():
+                raise InputError(f"{title} is in {other_unit}, and the tops are in {unit}; convert them to one unit.")
+            depths, downward = sample_middles(data.table.xy, depths, ends, title, partial(_features, data), monitor)
+        return Noted(depths, depth_notes(self.depth, unit, downward))
+
+
+def _features(data: Measurements, rows: IntArray) -> str:
+    """Some rows, as a message names them."""
+    more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
+    return f"feature{'s' if len(rows) > 1 else ''} {', '.join(map(str, data.table.ids[rows[:_NAMED]]))}{more}"

@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from osgeo import gdal
 from qgis.core import QgsRectangle
 
 from ...core import InputError, Monitor
-from ...core.host import FloatArray, Raster
+from ...core.host import FloatArray, Raster, listed
 from .. import compat
+from ..data_sets import gdal_opened
 from ..snapshot import RasterSnapshot
 from .cells import Cells
-from .rasters import read_window
+from .rasters import read_window, value_bands
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ class WholeRaster:
         _, across, by_row, _, by_column, down = cells.transform
         if by_row or by_column or across < 0 or down > 0:
             raise InputError(f"Raster '{source.name}' is turned or flipped; warp it to north up first.")
+        if others := [str(each) for each in value_bands(source.provider) if each != band]:
+            monitor.warn(
+                f"Only band {band} of raster '{source.name}' is filled and written; run again for each of the others, "
+                f"{listed(others)}."
+            )
         return cls(replace(source, band=band), cells)
 
     @property
@@ -41,6 +48,18 @@ class WholeRaster:
         band = self.source.band
         is_scaled = (provider.bandScale(band), provider.bandOffset(band)) != (1, 0)
         return is_scaled or provider.sourceDataType(band) not in compat.FIT_IN_SINGLE
+
+    @property
+    def kind(self) -> str:
+        """What the file says that it holds: classes if it names or colours its values, or amounts if decimals."""
+        provider = self.source.provider
+        dataset = gdal_opened(provider.dataSourceUri(), gdal.OF_RASTER) if provider.name() == "gdal" else None
+        if dataset is None or self.source.band > dataset.RasterCount:
+            return ""
+        band = dataset.GetRasterBand(self.source.band)
+        if band.GetColorTable() or band.GetCategoryNames() or any(key[:6] == "CLASS_" for key in band.GetMetadata()):
+            return "classes"
+        return "amounts" if band.DataType in (gdal.GDT_Float32, gdal.GDT_Float64) else ""
 
     def _read(self, rows: slice, columns: slice) -> FloatArray:
         (west, north), (east, south) = self.cells.place(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,10 +10,12 @@ from osgeo import gdal
 
 from ...core import InputError
 from ...core.host import listed
-from ..gdal_errors import hushed
+from ..data_sets import gdal_opened
+from .netcdf import VARIABLE
 
 #: In these formats a layer's name is chosen. In the others, a file's only layer is the file.
 _NAMING_DRIVERS = ("GPKG", "SQLite", "XLSX", "ODS", "netCDF")
+_OWN_VARIABLES = re.compile(rf"{VARIABLE}|(Band\d+ ?)+")
 _SQLITE_HEADER = b"SQLite format 3\0"
 #: Tables that describe a database's layers, and hold no data of their own.
 _SYSTEM_TABLE = re.compile(r"(gpkg|rtree|sqlite|idx|spatial_ref_sys|(views_|virts_)?geometry_columns)(_.*)?", re.I)
@@ -28,9 +29,7 @@ class Member(NamedTuple):
 
 
 def _opened(file: Path, kind: int) -> Any:
-    with suppress(RuntimeError), hushed():
-        return gdal.OpenEx(str(file), kind | gdal.OF_READONLY, open_options=["LIST_ALL_TABLES=YES"])
-    return None
+    return gdal_opened(file, kind, "LIST_ALL_TABLES=YES")
 
 
 def _rasters(dataset: Any) -> list[str]:
@@ -50,8 +49,10 @@ def members(file: Path) -> set[Member]:
         if dataset is None:
             continue
         if is_raster:
-            # Each band of a netCDF file that GDAL wrote is a variable of its own.
-            names = [re.sub(r"^Band\d+$", "Band", name) for name in _rasters(dataset)]
+            names = _rasters(dataset)
+            # A netCDF output is one cube, or a variable for each band. Either may replace the other.
+            if dataset.GetDriver().ShortName == "netCDF" and _OWN_VARIABLES.fullmatch(" ".join(names)):
+                names = [VARIABLE]
         else:
             names = [dataset.GetLayer(index).GetName() for index in range(dataset.GetLayerCount())]
             names = [name for name in names if not _SYSTEM_TABLE.fullmatch(name) and name != "ogr_empty_table"]
@@ -65,7 +66,7 @@ def members(file: Path) -> set[Member]:
 def require_own(target: Path, trial: Path | None) -> None:
     """Refuse to replace a file that holds more than the output will, as a ``trial`` of it shows.
 
-    With no trial, the output is one without named parts, such as a GeoTIFF or a report.
+    With no trial, the output is one without named parts, such as a report.
     """
     if not target.is_file():
         return

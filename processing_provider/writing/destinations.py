@@ -11,7 +11,7 @@ from typing import NamedTuple
 from qgis.core import QgsDataSourceUri
 
 from ...core import InputError
-from ..snapshot import SourceFile
+from ..sources import SourceFile
 from .containers import Member, members
 
 
@@ -44,14 +44,18 @@ class TableInFile(NamedTuple):
     def require_free(self, sources: Sequence[SourceFile]) -> None:
         """Refuse a table that is an input or a raster, or a file to which QGIS cannot add one."""
         present = {Member(each.is_raster, each.name.lower()) for each in members(self.file)}
-        if self.file.is_file() and self.file.suffix.lower() not in (".gpkg", ".sqlite", ".db"):
+        if self.file.suffix.lower() not in (".gpkg", ".sqlite", ".db"):
             raise InputError(f"A table cannot be added to '{self.file.name}'; choose a GeoPackage, or a new file.")
         if Member(True, self.name.lower()) in present:
             raise InputError(f"'{self.name}' in '{self.file.name}' is a raster; choose another name for the table.")
         for source in sources:
             is_only_table = not source.table and present == {Member(False, self.name.lower())}
-            if _is_same(source.file, self.file) and (is_only_table or source.table.lower() == self.name.lower()):
+            is_named = source.table.lower() == self.name.lower() or self._is_named_in(source.vrt)
+            if _is_same(source.file, self.file) and (is_only_table or is_named):
                 raise InputError(f"Table '{self.name}' of '{self.file.name}' is an input; choose another name.")
+
+    def _is_named_in(self, text: str) -> bool:
+        return bool(re.search(rf"(?<![\w.]){re.escape(self.name)}(?![\w.])", text, re.IGNORECASE))
 
 
 def _is_same(first: Path, second: Path) -> bool:

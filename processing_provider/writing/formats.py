@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Callable, Optional
+from typing import Any, Callable
 
 import numpy as np
 from osgeo import gdal
@@ -22,12 +22,13 @@ from ..reading.coordinates import Reprojection
 from ..reading.rasters import read_band
 from ..reading.trial_layers import opened
 from ..snapshot import RasterSnapshot
+from .band_axis import BandAxis
 from .rasters import NO_DATA, RasterFile, RasterFormat
-from .staging import scratch_beside
+from .scratch import scratch_beside
 from .vectors import Sink, Table
 
-#: Is shown the trial file, with its side files around it, or ``None`` for a format that needs no trial.
-Inspection = Callable[[Optional[Path]], None]
+#: Is shown the trial file, with its side files around it.
+Inspection = Callable[[Path], None]
 #: The second is for formats whose text headers hold too few digits for the first.
 _NO_DATA_CODES = (NO_DATA, -99999.0)
 _TRIAL_VALUES = np.array([[0.1234567891, -7654.321987, np.nan, 3.25], [1e-3, 0.0, 98765.4321, np.nan], [1, 2, 3, 4]])
@@ -54,8 +55,12 @@ def raster_format(
 ) -> RasterFormat:
     """How to write these cells so that QGIS reads them back, or a refusal that says what the format would lose."""
     if driver == "GTiff":
-        inspect(None)
-        return RasterFormat(driver, NO_DATA, double)
+        # A GeoTIFF holds anything. An empty one of the same size shows whether it would take up others' pyramids.
+        form = RasterFormat(driver, NO_DATA, double)
+        with scratch_beside(path) as file:
+            RasterFile(file, cells, BandAxis([""] * min(bands, _TRIAL_BANDS)), form).finish(Monitor())
+            inspect(file)
+        return form
     trial = replace(cells, rows=_TRIAL_VALUES.shape[0], columns=_TRIAL_VALUES.shape[1])
 
     def fault(form: RasterFormat, count: int) -> str:
@@ -79,7 +84,7 @@ def raster_format(
 
 def _raster_fault(path: Path, cells: Cells, bands: int, form: RasterFormat, context: Any) -> str:
     """What goes wrong on the way through the format, or an empty string."""
-    file = RasterFile(path, cells, ["trial"] * bands, form)
+    file = RasterFile(path, cells, BandAxis([f"trial {number}" for number in range(bands)]), form)
     try:
         for band in range(bands):
             file.write(band, slice(0, cells.rows), slice(0, cells.columns), _TRIAL_VALUES.ravel() + band)

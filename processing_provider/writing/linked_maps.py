@@ -11,6 +11,7 @@ from ...core import ClassKriging, DirectionKriging, Monitor
 from ...core.host import Points, Window
 from ..reading.cells import Cells
 from ..reading.inputs import Inputs
+from .band_axis import BandAxis
 from .maps import open_rasters, write_hidden
 from .outputs import Outputs
 from .styles import Style
@@ -39,7 +40,7 @@ def write_classes(
         "OUTPUT_PROBABILITIES": (names, Style(f"{field} probabilities", "probability")),
     }
     files = [
-        outputs.raster(output, cells, own, False, style) if outputs.wanted(output) else None
+        outputs.raster(output, cells, BandAxis(own), False, style) if outputs.wanted(output) else None
         for output, (own, style) in wanted.items()
     ]
     if files[0]:
@@ -64,7 +65,7 @@ def write_directions(
         "OUTPUT_PREDICTION": Style(f"{field} direction", "directions", period=model.period),
         "OUTPUT_SD": Style(f"{field} spread (degrees)", "uncertainty"),
     }
-    files = open_rasters(outputs, styles, cells, [""], double=False)
+    files = open_rasters(outputs, styles, cells, None, double=False)
 
     def bands(window: Window, covariates: Any, monitor: Monitor) -> Iterator[tuple[int, Any]]:
         yield 0, model.predict(window, covariates, noise=inputs.switch("NOISE"), monitor=monitor)

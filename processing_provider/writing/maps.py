@@ -11,10 +11,12 @@ import numpy as np
 
 from ...core import DeformedKriging, InputError, Monitor
 from ...core.host import BoolArray, Fields, FloatArray, Mask, Points, Reach, Window, counted, slices
+from ..parameters import DATE_ORDERS
 from ..reading.cells import Cells
 from ..reading.inputs import Inputs
 from ..reading.model_inputs import Levels
 from ..reading.series import Series
+from .band_axis import BandAxis
 from .outputs import Outputs
 from .rasters import BLOCK, RasterFile
 from .styles import Style
@@ -23,6 +25,8 @@ from .styles import Style
 Surfaces = Callable[..., Any]
 #: For the cells of a window with their covariates, gives each band's number, with its cells in each raster or ``None``.
 Bands = Callable[[Window, Any, Monitor], Iterator[tuple[int, Any]]]
+_DOWNWARD = "The levels are taken as depths below the ground; for heights, use Z or a field named elevation."
+_UPWARD = "The levels are taken as heights, which rise upwards."
 
 
 def needs_double(model: DeformedKriging) -> bool:
@@ -135,11 +139,11 @@ def _bounds_on(window: Window, inputs: Inputs) -> dict[str, FloatArray]:
 
 
 def open_rasters(
-    outputs: Outputs, styles: dict[str, Style], cells: Cells, names: Sequence[str], double: bool
+    outputs: Outputs, styles: dict[str, Style], cells: Cells, bands: BandAxis | None, double: bool
 ) -> list[RasterFile | None]:
-    """A file for each output that the user wants. A band without a name gets its layer's title."""
+    """A file for each output that the user wants. Without ``bands`` it has one, named like its layer."""
     return [
-        outputs.raster(output, cells, [name or style.title for name in names], double, style)
+        outputs.raster(output, cells, bands or BandAxis([style.title]), double, style)
         if outputs.wanted(output)
         else None
         for output, style in styles.items()
@@ -163,7 +167,9 @@ def write_maps(
         for (number, at), step in monitor.each(list(enumerate(levels.values()))):
             yield number, surfaces(window, covariates, monitor=step, at=at, **bounds)
 
-    files = open_rasters(outputs, styles, cells, [*levels], needs_double(model))
+    files = open_rasters(outputs, styles, cells, BandAxis.of_levels(levels, model), needs_double(model))
+    if model.axis_ == "depths":
+        monitor.info(_DOWNWARD if model.axis_notes.downward else _UPWARD)
     if any(files):
         _write_windows(files, bands, model, _reach_of(lambda: model.locations_, inputs), cells, inputs, monitor)
 
@@ -196,7 +202,9 @@ def write_fields(
                     own = np.where(reach.holds(window.points), own, np.nan)
                 yield numbers[name], own
 
-    files = open_rasters(outputs, styles, cells, [*series.bands], any(map(needs_double, fields.models.values())))
+    are_dates = inputs.choice("DATE_ORDER", DATE_ORDERS) != "none"
+    axis = BandAxis.of_labels([*series.bands]) if are_dates else BandAxis([*series.bands])
+    files = open_rasters(outputs, styles, cells, axis, any(map(needs_double, fields.models.values())))
     write_hidden(files, bands, fields, series.measured, cells, inputs, monitor)
 
 
@@ -228,7 +236,9 @@ def write_realisations(
     names = [
         ", ".join(filter(None, (f"Realisation {number + 1}", level))) for number in range(count) for level in levels
     ]
-    file = outputs.raster("OUTPUT", cells, names, needs_double(model), Style(f"{model.name_} realisations", "values"))
+    file = outputs.raster(
+        "OUTPUT", cells, BandAxis(names), needs_double(model), Style(f"{model.name_} realisations", "values")
+    )
     points = cells.centres()
     keep = _near(_inside(model, inputs, points), _reach_of(lambda: model.locations_, inputs), points)
     at = np.repeat([*levels.values()], keep.sum()) if model.axis_ else None

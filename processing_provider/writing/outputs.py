@@ -5,22 +5,27 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsProcessing, QgsProcessingOutputLayerDefinition, QgsProperty
 
-from ...core import InputError
+from ...core import InputError, Monitor
 from ...core.host import Points
 from .. import compat
 from ..reading.cells import Cells
-from ..snapshot import SourceFile
+from ..snapshot import Source
+from ..sources import SourceFile, files_read
+from .band_axis import BandAxis
 from .destinations import TableInFile, require_local, require_no_input
 from .formats import check_vector_format, raster_driver, raster_format
+from .formulas import without_formulas
+from .loading import restyle, style_on_loading
 from .rasters import RasterFile, RasterFormat
-from .staging import Staging, scratch_beside
-from .styles import Style, style_on_loading
+from .scratch import scratch_beside
+from .staging import Staging
+from .styles import Style
 from .vectors import Sink, Table
 
 #: Destinations such as "memory:" or "ogr:dbname=…". One letter before the colon is a Windows drive.
@@ -30,11 +35,14 @@ _PROVIDER_PREFIX = re.compile(r"\w{2,}:")
 class Outputs:
     """Checks every destination at the start, and gives each its content only in :meth:`commit`."""
 
-    def __init__(self, algorithm: Any, values: dict[str, Any], context: Any, sources: Sequence[SourceFile]) -> None:
+    def __init__(
+        self, algorithm: Any, values: dict[str, Any], context: Any, sources: Sequence[Source], monitor: Monitor
+    ) -> None:
         self._algorithm = algorithm
         self._values = dict(values)
         self._context = context
         self._sources = sources
+        self._monitor = monitor
         self._staging = Staging()
         self._staged: dict[str, Path] = {}
         self._direct: set[str] = set()
@@ -61,12 +69,17 @@ class Outputs:
         if not self.has_any:
             raise InputError("No output was chosen; choose at least one.")
 
+    @cached_property
+    def _files_read(self) -> list[SourceFile]:
+        return files_read(self._sources)
+
     def _reserve_direct(self, name: str) -> None:
         self._direct.add(name)
         table = TableInFile.of(self._text(name))
         if table is None or self._appends(name):
             return
-        table.require_free(self._sources)
+        if table.file.is_file():
+            table.require_free(self._files_read)
         self._tables[name] = table
         if not self._text(name).startswith("ogr:"):
             # Older versions of QGIS take "file|layername=…" for the name of a file.
@@ -82,7 +95,8 @@ class Outputs:
         if not destination:
             return
         self.results[name] = destination
-        require_no_input(Path(destination), self._sources)
+        if Path(destination).is_file():
+            require_no_input(Path(destination), self._files_read)
         self._staged[name] = self._staging.reserve(destination)
         if kind == "rasterDestination":
             chosen = compat.chosen_raster_driver(self._algorithm, self._values, name, self._context)
@@ -153,12 +167,11 @@ class Outputs:
         for name in self._drivers:
             self._format(name, cells, bands, False)
 
-    def raster(self, name: str, cells: Cells, bands: list[str], double: bool, style: Style) -> RasterFile:
+    def raster(self, name: str, cells: Cells, bands: BandAxis, double: bool, style: Style) -> RasterFile:
         """An open raster."""
-        self._styles[name] = replace(style, bands=tuple(bands))
-        self._rasters.append(
-            RasterFile(self._staged[name], cells, bands, self._format(name, cells, len(bands), double))
-        )
+        self._styles[name] = replace(style, bands=bands)
+        form = self._format(name, cells, len(bands.names), double)
+        self._rasters.append(RasterFile(self._staged[name], cells, bands, form, style.title))
         return self._rasters[-1]
 
     def layer(self, name: str, table: Table, style: Style) -> None:
@@ -172,12 +185,16 @@ class Outputs:
                 with scratch_beside(self._tables[name].file) as scratch:
                     self._sink(name).write_file(scratch, self._deferred[name])
         elif name in self._staged:
-            self._sink(name).write_file(self._staged[name], table)
+            path = self._staged[name]
+            self._sink(name).write_file(path, without_formulas(table, path, self._monitor))
 
     @property
-    def files(self) -> list[Path]:
-        """The files that the run writes."""
-        return self._staging.targets
+    def files(self) -> dict[Path, Callable[[Any], None]]:
+        """The files that the run writes, each with what brings the style of a layer on it up to date."""
+        return {
+            self._staging.target_of(staged): partial(restyle, style=self._styles.get(name))
+            for name, staged in self._staged.items()
+        }
 
     def commit(self) -> dict[str, Any]:
         """Put all outputs in place, and give the algorithm's results."""

@@ -76,7 +76,9 @@ def point_predictions(model: DeformedKriging, layer: Layer, inputs: Inputs, moni
         return at_each_level(_FIELDS, compute, model, inputs.levels(model), style)
     table = layer.points([field], monitor)
     if model.axis_ == "dates":
-        own = read_times([*map(label, table.columns[0])], title_of(layer, field), "auto", monitor)
+        own: Any = read_times([*map(label, table.columns[0])], title_of(layer, field), "auto", monitor)
+        if own.notes.zone and model.axis_notes.zone is None:
+            monitor.warn(f"The model's data name no time zone, so they are taken to be in {own.notes.clock} too.")
     else:
         own = read_column(table.columns[0], title_of(layer, field), None, monitor)[0]
     rows_of = row_finder(table)

@@ -15,6 +15,7 @@ from ...core import Monitor
 from ...core.host import FloatArray
 from ..gdal_errors import checked, require
 from ..reading.cells import Cells
+from . import netcdf
 from .band_axis import BandAxis
 
 NO_DATA = float(np.finfo(np.float32).min)
@@ -30,7 +31,10 @@ _TIFF_OPTIONS = [
     "BIGTIFF=IF_SAFER",
     "SPARSE_OK=TRUE",
 ]
-_COPY_OPTIONS = {"COG": ["COMPRESS=DEFLATE", "PREDICTOR=YES", "BIGTIFF=IF_SAFER", "RESAMPLING=AVERAGE"]}
+_COPY_OPTIONS = {
+    "COG": ["COMPRESS=DEFLATE", "PREDICTOR=YES", "BIGTIFF=IF_SAFER", "RESAMPLING=AVERAGE"],
+    "netCDF": netcdf.OPTIONS,
+}
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,11 @@ class RasterFormat:
 class RasterFile:
     """A compressed GeoTIFF, which :meth:`finish` converts if another format was asked for."""
 
-    def __init__(self, path: Path, cells: Cells, names: list[str], form: RasterFormat) -> None:
+    def __init__(self, path: Path, cells: Cells, bands: BandAxis, form: RasterFormat, title: str = "") -> None:
+        names = bands.names
+        self._bands = bands
+        self._title = title or names[0]
+        self._classes: Mapping[int, str] = {}
         self._path = path
         self._form = form
         self._wkt = cells.wkt
@@ -61,10 +69,11 @@ class RasterFile:
                 require(self._dataset.GetRasterBand(index).SetNoDataValue(form.no_data))
                 self._dataset.GetRasterBand(index).SetDescription(name)
             if form.driver == "netCDF":
-                BandAxis.of(names).describe(self._dataset)
+                netcdf.prepare(self._dataset, bands)
 
     def name_classes(self, names: Mapping[int, str]) -> None:
         """Store what the first band's codes stand for: as its metadata and, if they are small, its categories."""
+        self._classes = names
         with checked(self._path):
             band = self._dataset.GetRasterBand(1)
             for code, name in names.items():
@@ -106,6 +115,8 @@ class RasterFile:
             for file in [*self._path.parent.iterdir()]:
                 if file.name.startswith(self._tiff.name):
                     file.unlink()
+            if self._form.driver == "netCDF":
+                netcdf.complete(self._path, self._bands, self._title, self._classes)
             self._keep_crs()
 
     def _keep_crs(self) -> None:

@@ -4,43 +4,21 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from ...core import InputError
-from ...core.host import hidden_name
 from .containers import require_own
-from .side_files import files_to_move, own_files, require_no_side_file
-
-
-def _new_folder(parent: Path) -> Path:
-    """A hidden folder with the ordinary permissions of its parent, which the files in it inherit and keep."""
-    folder = parent / hidden_name()
-    folder.mkdir()
-    return folder
-
-
-@contextmanager
-def scratch_beside(path: Path) -> Iterator[Path]:
-    """A path of the same name in a folder of its own, which is removed afterwards."""
-    try:
-        folder = _new_folder(path.parent)
-        try:
-            yield folder / path.name
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, path.name) from None
+from .replacing import replacement
+from .scratch import new_folder
 
 
 def _written(folder: Path) -> list[Path]:
     return sorted(file for file in folder.iterdir() if not file.name.startswith(".variowarp-"))
 
 
-def _require_unlocked(target: Path) -> None:
+def _require_unlocked(files: list[Path]) -> None:
     """Windows cannot replace a file that is open, and then refuses even to give it the name that it has."""
-    for file in own_files(target):
+    for file in files:
         try:
             os.rename(file, file)
         except OSError:
@@ -79,18 +57,21 @@ class Staging:
             raise InputError(f"Cannot write '{destination}', which is a folder or is read-only; choose another name.")
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
-            self._folders[target] = _new_folder(target.parent)
+            self._folders[target] = new_folder(target.parent)
         except OSError as error:
             raise InputError(f"Cannot write '{destination}' ({error.strerror}); choose another folder.") from None
-        require_no_side_file(target)
-        _require_unlocked(target)
+        _require_unlocked(replacement(target, []).leaving)
         return self._folders[target] / target.name
+
+    def target_of(self, staged: Path) -> Path:
+        """The destination of a file that is written aside."""
+        return next(target for target, folder in self._folders.items() if folder == staged.parent)
 
     def inspect(self, staged: Path, trial: Path | None) -> None:
         """Refuse an output whose ``trial`` shows that it would harm other data, or another output."""
-        target = next(target for target, folder in self._folders.items() if folder == staged.parent)
+        target = self.target_of(staged)
         require_own(target, trial)
-        for file in files_to_move(target, _written(trial.parent) if trial else []):
+        for file in replacement(target, _written(trial.parent)).arriving if trial else []:
             place = target.with_name(file.name)
             content = file.read_bytes().rstrip()
             writer, other_content = self._expected.setdefault(place, (target, content))
@@ -115,13 +96,12 @@ class Staging:
         leaving: dict[Path, Path] = {}
         arriving: dict[Path, Path] = {}
         for target, folder in self._folders.items():
-            written = files_to_move(target, _written(folder))
-            if not written:
+            if not (written := _written(folder)):
                 continue
-            arriving.update({target.with_name(file.name): file for file in written})
-            kept = _new_folder(folder)
-            earlier = [*own_files(target), *(target.with_name(file.name) for file in written)]
-            leaving.update({file: kept / file.name for file in earlier})
+            change = replacement(target, written)
+            arriving.update({target.with_name(file.name): file for file in change.arriving})
+            kept = new_folder(folder)
+            leaving.update({file: kept / file.name for file in change.leaving})
         undo: list[tuple[Path, Path]] = []
         try:
             for source, place in [*leaving.items(), *((file, place) for place, file in arriving.items())]:

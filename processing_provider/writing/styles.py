@@ -1,9 +1,8 @@
-"""Names and colours for outputs that QGIS loads."""
+"""The colours and legends of outputs."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +12,8 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.host import colour_stops
 from .. import compat
-from ..project import restack
 from ..reading.rasters import read_band
-from ..snapshot import RasterSnapshot, file_of
+from ..snapshot import RasterSnapshot
 from .band_axis import BandAxis
 
 # Viridis and magma are by Smith and van der Walt, and twilight by Bechtold.
@@ -38,9 +36,6 @@ _EVEN = 3
 _RESIDUAL_BREAKS = (-1e30, -2, -1, 1, 2, 1e30)
 _RESIDUAL_LABELS = ("under −2 sd", "−2 to −1 sd", "within 1 sd", "1 to 2 sd", "over 2 sd")
 
-# QGIS holds only the C++ side of a styler, so its Python side is kept here until it has run.
-_waiting: list[Any] = []
-
 
 @dataclass(frozen=True)
 class Style:
@@ -49,8 +44,7 @@ class Style:
     title: str
     ramp: str
     field: str = ""
-    #: The names of a raster's bands.
-    bands: tuple[str, ...] = ()
+    bands: BandAxis | None = None
     #: For the ramp "classes", each code with its name. For "directions", the period.
     classes: tuple[tuple[int, str], ...] = ()
     period: float = 360.0
@@ -71,18 +65,28 @@ def _stops(layer: Any, style: Style) -> list[float]:
     overview = RasterSnapshot(layer.name(), layer.crs(), layer.dataProvider())
     width = min(layer.width(), _OVERVIEW)
     height = min(layer.height(), _OVERVIEW)
-    count = 1 if BandAxis.of(style.bands).name == "band" else layer.bandCount()
+    count = layer.bandCount() if style.bands and style.bands.values else 1
     bands = np.unique(np.linspace(1, count, _SHARING_BANDS).round().astype(int)).tolist()
     cells = np.array([read_band(overview, band, layer.extent(), width, height) for band in bands])
     return colour_stops(cells, len(_RAMPS[style.ramp]))
 
 
+def has_classes(layer: Any) -> bool:
+    """Whether a layer's legend names the codes of a raster."""
+    return isinstance(layer.renderer(), core.QgsPalettedRasterRenderer)
+
+
 def _style_classes(layer: Any, style: Style) -> None:
     entries = []
+    # A class keeps the colour that it has in an earlier legend.
+    earlier = layer.renderer().classes() if has_classes(layer) else []
+    taken = {each.label: each.color for each in earlier}
+    if not set(taken) >= {name for _, name in style.classes}:
+        taken = {}
     for rank, (code, name) in enumerate(style.classes):
         # Beyond the fixed colours, each next hue is a golden angle on.
         colour = QColor(_CATEGORIES[rank]) if rank < len(_CATEGORIES) else QColor.fromHsvF(rank * 0.382 % 1, 0.5, 0.9)
-        entries.append(core.QgsPalettedRasterRenderer.Class(code, colour, name))
+        entries.append(core.QgsPalettedRasterRenderer.Class(code, taken.get(name, colour), name))
     layer.setRenderer(core.QgsPalettedRasterRenderer(layer.dataProvider(), 1, entries))
 
 
@@ -143,63 +147,6 @@ def _style_vector(layer: Any, style: Style) -> None:
     layer.setRenderer(core.QgsGraduatedSymbolRenderer(style.field, ranges))
 
 
-def _has_users_style(layer: Any, algorithm_id: str, output: str) -> bool:
-    """Whether Processing's settings give this output, or all of its kind, a style; or one was saved beside its file."""
-    from processing.core.ProcessingConfig import ProcessingConfig
-    from processing.gui.RenderingStyles import RenderingStyles
-
-    if isinstance(layer, core.QgsRasterLayer):
-        setting = ProcessingConfig.RASTER_STYLE
-    elif layer.geometryType() == compat.POINT_GEOMETRY:
-        setting = ProcessingConfig.VECTOR_POINT_STYLE
-    elif layer.geometryType() == compat.LINE_GEOMETRY:
-        setting = ProcessingConfig.VECTOR_LINE_STYLE
-    else:
-        setting = ProcessingConfig.VECTOR_POLYGON_STYLE
-    file = file_of(layer)
-    is_saved = file is not None and file.with_suffix(".qml").is_file()
-    return bool(is_saved or RenderingStyles.getStyle(algorithm_id, output) or ProcessingConfig.getSetting(setting))
-
-
-class _Styler(core.QgsProcessingLayerPostProcessorInterface):
-    """``stack`` is shared by the outputs of a run, and holds the ids of their layers from the top down."""
-
-    def __init__(self, algorithm_id: str, output: str, style: Style, stack: list[str], position: int) -> None:
-        super().__init__()
-        self.algorithm_id = algorithm_id
-        self.output = output
-        self.style = style
-        self.stack = stack
-        self.position = position
-        self.done = False
-
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        if not _has_users_style(layer, self.algorithm_id, self.output):
-            (_style_raster if isinstance(layer, core.QgsRasterLayer) else _style_vector)(layer, self.style)
-            layer.triggerRepaint()
-        if self.style.bands:
-            BandAxis.of(self.style.bands).follow_slider(layer)
-        self.stack[self.position] = layer.id()
-        self.done = True
-        if not compat.SORTS_LAYERS and layer.project():
-            restack(layer.project(), self.stack)
-
-
-def style_on_loading(algorithm: Any, context: Any, outputs: Sequence[tuple[str, str, Style]]) -> None:
-    """Name, colour and stack the outputs that QGIS will load. A name or a style that the user chose is kept.
-
-    Each is its parameter's name, its layer's identifier and its style, and the first goes on top.
-    """
-    stack = [""] * len(outputs)
-    for position, (output, identifier, style) in enumerate(outputs):
-        if not context.willLoadLayerOnCompletion(identifier):
-            continue
-        details = context.layerToLoadOnCompletionDetails(identifier)
-        # The name is not forced, so QGIS names a lasting file after itself unless its settings say otherwise.
-        if details.name in ("", algorithm.parameterDefinition(output).description()):
-            details.name = style.title
-        if compat.SORTS_LAYERS:
-            details.layerSortKey = len(outputs) - position
-        styler = _Styler(algorithm.id(), output, style, stack, position)
-        _waiting[:] = [*(each for each in _waiting if not each.done), styler]
-        details.setPostProcessor(styler)
+def apply_style(layer: Any, style: Style) -> None:
+    """Give a layer its colours and its legend."""
+    (_style_raster if isinstance(layer, core.QgsRasterLayer) else _style_vector)(layer, style)

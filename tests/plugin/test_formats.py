@@ -79,10 +79,11 @@ def test_vector_formats(algorithm, plugin, model_file, inputs, tmp_path):
 def test_a_value_equal_to_the_no_data_code_stays_a_value(tmp_path):
     from variowarp.core import Grid, Monitor
     from variowarp.processing_provider.reading.cells import Cells
+    from variowarp.processing_provider.writing.band_axis import BandAxis
     from variowarp.processing_provider.writing.rasters import RasterFile, RasterFormat
 
     cells = Cells.of(Grid(0, 0, 1, 2, 1), QgsCoordinateReferenceSystem(UTM).toWkt())
-    file = RasterFile(tmp_path / "a.sdat", cells, ["v"], RasterFormat("SAGA", -99999.0))
+    file = RasterFile(tmp_path / "a.sdat", cells, BandAxis(["v"]), RasterFormat("SAGA", -99999.0))
     file.write(0, slice(0, 1), slice(0, 2), np.array([-99999.0, np.nan]))
     file.finish(Monitor())
     np.testing.assert_allclose(cells_in_qgis(QgsRasterLayer(str(tmp_path / "a.sdat"))), [-99999, np.nan], rtol=1e-5)

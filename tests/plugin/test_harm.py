@@ -191,11 +191,17 @@ def test_no_side_file_outlives_its_data(jobs, tmp_path):
     finally:
         gdal.SetConfigOption("USE_RRD", None)
     assert (tmp_path / "rain.aux").exists()
-    run(algorithm, **first, OUTPUT=tmp_path / "rain.tiff")
+    # GDAL would show those pyramids for any namesake of the same size.
+    feedback = Feedback()
+    assert "'rain.aux'" in refusal(algorithm, tmp_path, feedback=feedback, **first, OUTPUT=tmp_path / "rain.tiff")
+    assert feedback.progress() == 0
+    run(algorithm, **second, OUTPUT=tmp_path / "rain.tiff")
     assert (tmp_path / "rain.aux").exists()
     run(algorithm, **second, OUTPUT=path)
     assert sorted(contents(tmp_path)) == ["rain.tif", "rain.tiff"]
     (tmp_path / "a.csvt").write_text("Integer,Integer,Integer,Integer,Integer")
+    assert "'a.csvt'" in refusal("predictpoints", tmp_path, **jobs["vector"][1], OUTPUT=tmp_path / "a.csv")
+    (tmp_path / "a.csv").write_text("a,b,c,d,e\n1,2,3,4,5\n")
     found = run("predictpoints", **jobs["vector"][1], OUTPUT=tmp_path / "a.csv")["OUTPUT"]
     assert all(float(value) % 1 for value in column(found, "pred"))
 

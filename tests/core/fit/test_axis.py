@@ -256,7 +256,7 @@ def test_doubtful_lists_are_refused(text, kind):
 
 def test_a_column_holds_dates_months_or_numbers():
     def read(*labels):
-        return read_times(labels, "It", "auto", Monitor()).astype(str).tolist()
+        return read_times(labels, "It", "auto", Monitor()).values.astype(str).tolist()
 
     assert read("30/01/2023", "") == ["2023-01-30T00:00:00", "NaT"]
     assert read("2023-01", "2023-11") == ["2023-01-01T00:00:00", "2023-11-01T00:00:00"]
