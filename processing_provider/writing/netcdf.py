@@ -94,7 +94,8 @@ def _describe(group: Any, bands: BandAxis, title: str, classes: Mapping[int, str
         labels = group.CreateMDArray(_LABELS, variable.GetDimensions()[:1], gdal.ExtendedDataType.CreateString())
         require(labels is None or labels.Write(list(bands.names)))
         _set_texts(labels, long_name="name of the band")
-        _set_texts(variable, coordinates=_LABELS)
+        # On the variable itself, this would make GDAL offer the cube only as a subdataset.
+        _set_texts(group, coordinates=_LABELS)
 
 
 def _name_bands_for_gdal(path: Path, names: Sequence[str]) -> None:

@@ -22,6 +22,7 @@ from .scratch import scratch_beside
 _AFTER_THE_NAME = (".aux.xml", ".aux", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", "-wal", "-shm", "-journal")
 #: By driver, files that it reads but may leave out of its list. One that is missing here is merely kept.
 _UNLISTED = {"CSV": (".csvt",), "GML": (".gfs", ".xsd"), "ESRI Shapefile": (".idm", ".ind", ".qpj")}
+_LARGE_BYTES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,10 @@ class Replacement:
 
 
 def _link(file: Path, folder: Path) -> None:
-    """Have a file appear in another folder. It is copied only where the file system has no links."""
-    for make in (os.symlink, os.link):
+    """Have a file appear in another folder. Windows may refuse a symbolic link, and cannot remove a hard one while
+    the file is open. So a small file is copied in preference to that."""
+    is_large = file.stat().st_size > _LARGE_BYTES
+    for make in (os.symlink, os.link) if is_large else (os.symlink,):
         with suppress(OSError):
             make(file, folder / file.name)
             return

@@ -132,8 +132,7 @@ def test_a_locked_file_is_refused_before_the_work(output, name, locked, inputs, 
             raise PermissionError(13, "The file is being used by another process")
         original(source, target)
 
-    for file in (name, locked):
-        (tmp_path / file).write_text("earlier")
+    run("krige", **inputs, METHOD=2, PIXEL_SIZE=2000, **{output: tmp_path / name})
     monkeypatch.setattr(os, "rename", rename)
     feedback = Feedback()
     assert f"'{locked}', which is in use" in refusal(

@@ -9,6 +9,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterRange,
 )
+from qgis.PyQt.QtCore import QDate
 from qgis_tools import (
     Feedback,
     Raster,
@@ -92,7 +93,7 @@ def test_doubtful_text(text, refused, data):
 def test_fields_that_are_absent_empty_or_not_numbers(refused, data):
     assert "no field 'w'" in refused(FIELD="w")
     assert "has no values" in refused(INPUT=points_layer(data[0], [None] * 140))
-    assert "bool values" in refused(INPUT=points_layer(data[0], [True, False] * 70, "boolean"))
+    assert "QDate values" in refused(INPUT=points_layer(data[0], [QDate(2023, 1, 30)] * 140, "date"))
 
 
 def test_no_data_code(changed, clean, data, feedback):
