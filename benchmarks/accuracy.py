@@ -126,7 +126,7 @@ def ways_of_searching(options: Any) -> None:
     header("Ways of finding regions: log score", "Case", "Lines, bands and discs", "Lines alone", "Merging 100 cells")
     for name in ("diagonal", "rough disc", "smooth disc"):
         splits = [cases.SIMULATIONS[name](seed) for seed in range(options.draws // 2)]
-        with patch("variowarp.core.fit.regions.FREE_FAMILIES", (Lines(),)):
+        with patch("variowarp.core.fit.regional.regions.FREE_FAMILIES", (Lines(),)):
             lines = predictions(AUTOMATIC, splits)
         merging = DeformedKriging(search=RegionSearch(merge=True))
         grid = Partition.from_polygons(cases.cells(*splits[0].xy.max(axis=0) + 0.1, 10, 10))

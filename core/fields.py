@@ -21,7 +21,7 @@ from .model import DeformedKriging
 from .monitor import Monitor, listed
 from .partition import Partition
 from .runtime import limits
-from .stages import EACH_FIELD, FIT, FIT_FIELDS, SHARING, Stages
+from .runtime.stages import EACH_FIELD, FIT, FIT_FIELDS, SHARING, Stages
 
 _ARRAYS = ("xy", "values", "covariates", "censored", "errors", "batches", "floor", "ceiling")
 _MOST_WARNINGS = 20

@@ -11,6 +11,7 @@ from .data.covariates import order_by_name
 from .data.groups import grouped
 from .data.intervals import depth_notes, sample_middles
 from .data.line_values import heights_around, lost_heights, measurements_along
+from .data.ramp import colour_stops
 from .data.side_columns import check_substances, check_units, may_tell, warn_of_flags, warn_of_negative_limits
 from .data.suspects import no_data_codes, warn_of_class_codes, warn_of_strays
 from .data.totals_row import totals_row
@@ -24,7 +25,6 @@ from .geometry.projection import Crs, Projection
 from .geometry.reach import Reach, check_distance
 from .kriging.refinement import Window
 from .monitor import counted, listed
-from .ramp import colour_stops
 from .runtime import limits
 from .runtime.atomic import hidden_name
 from .runtime.threads import serial_blas, slices

@@ -11,24 +11,27 @@ from numpy.typing import ArrayLike
 
 from . import stored
 from .arrays import BoolArray, FloatArray, IntArray, Points, Sampler
-from .attributes import FittedAttributes
 from .data.observations import as_points
 from .data.transform import BINARY
 from .errors import InputError
 from .fit import Inputs, checked_predictor, fit
+from .fit.settings import Settings
+from .fitted import Fitted
+from .fitted.attributes import FittedAttributes
 from .frame import Anisotropy
 from .geometry.polygons import Geometry
 from .grid import Grid
 from .kriging import MOMENTS, Conditions, Predictor, Summary, block_means, queries, suggest
+from .kriging.conditions import takes_conditions
 from .kriging.refinement import Window
 from .kriging.secondary import Secondary
 from .matern import Matern
 from .monitor import Monitor
 from .partition import Partition
+from .runtime.stages import FIT, Stages
 from .search import RegionSearch
-from .settings import Settings
-from .stages import FIT, Stages
-from .stored import Fitted
+
+_NONE = Conditions()
 
 
 class DeformedKriging(FittedAttributes):
@@ -201,17 +204,15 @@ class DeformedKriging(FittedAttributes):
         """Make the predictor now, in a way that can be cancelled. Not a stable interface."""
         self._predictor = Predictor(self.fitted, monitor, self._secondary)
 
+    @takes_conditions
     def predict(
         self,
         xy: ArrayLike,
-        covariates: ArrayLike | Sampler | None = None,
+        conditions: Conditions = _NONE,
         *,
         noise: bool = True,
         executor: Any = None,
-        monitor: Monitor | None = None,
-        at: Any = None,
-        floor: ArrayLike | Sampler | None = None,
-        ceiling: ArrayLike | Sampler | None = None,
+        monitor: Monitor,
     ) -> tuple[FloatArray, FloatArray]:
         """Mean and sd in data units, NaN where a coordinate or covariate is missing.
 
@@ -221,138 +222,94 @@ class DeformedKriging(FittedAttributes):
         A model with a third axis predicts ``at`` one time or depth, or (m,). A floor and a ceiling are given again, as
         covariates are. The same holds for every method that predicts.
         """
-        conditions = Conditions(covariates, at, floor, ceiling)
-        mean, sd = self._summarised(xy, conditions, noise, MOMENTS, executor, monitor)
+        mean, sd = queries.summarised(self.predictor, xy, conditions, noise, MOMENTS, executor, monitor)
         return mean, sd
 
+    @takes_conditions
     def predict_interval(
         self,
         xy: ArrayLike,
-        covariates: ArrayLike | Sampler | None = None,
+        conditions: Conditions = _NONE,
         *,
         level: float = 0.95,
         noise: bool = True,
         executor: Any = None,
-        monitor: Monitor | None = None,
-        at: Any = None,
-        floor: ArrayLike | Sampler | None = None,
-        ceiling: ArrayLike | Sampler | None = None,
+        monitor: Monitor,
     ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """What :meth:`predict` gives, and then the lower and upper end of the central interval of this ``level``."""
-        conditions = Conditions(covariates, at, floor, ceiling)
         queries.check_probability(level)
         summary = Summary(moments=True, quantiles=(0.5 - level / 2, 0.5 + level / 2))
-        mean, sd, lower, upper = self._summarised(xy, conditions, noise, summary, executor, monitor)
+        mean, sd, lower, upper = queries.summarised(self.predictor, xy, conditions, noise, summary, executor, monitor)
         return mean, sd, lower, upper
 
+    @takes_conditions
     def predict_grid(
-        self,
-        grid: Grid,
-        covariates: ArrayLike | Sampler | None = None,
-        *,
-        noise: bool = True,
-        executor: Any = None,
-        monitor: Monitor | None = None,
-        at: Any = None,
-        floor: ArrayLike | Sampler | None = None,
-        ceiling: ArrayLike | Sampler | None = None,
+        self, grid: Grid, conditions: Conditions = _NONE, *, noise: bool = True, executor: Any = None, monitor: Monitor
     ) -> tuple[FloatArray, FloatArray]:
         """What :meth:`predict` gives at the centres of the cells, each (rows, columns), to within 0.01 sd.
 
         It is quicker where the cells are far more than the points, since the smooth parts of the map are interpolated.
         """
-        conditions = Conditions(covariates, at, floor, ceiling)
         window = Window(grid.place, np.ones((grid.rows, grid.columns), dtype=bool))
         self.crs_.check(grid.place(np.array([0, grid.rows - 1]), np.array([0, grid.columns - 1])))
-        found = self._summarised(window, conditions, noise, MOMENTS, executor, monitor)
+        found = queries.summarised(self.predictor, window, conditions, noise, MOMENTS, executor, monitor)
         mean, sd = found.reshape(2, grid.rows, grid.columns)
         return mean, sd
 
-    def _summarised(
-        self, xy: Any, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor | None
-    ) -> FloatArray:
-        return queries.summarised(self.predictor, xy, covariates, noise, summary, executor, monitor or Monitor())
-
+    @takes_conditions
     def probability(
-        self,
-        xy: ArrayLike,
-        threshold: float,
-        covariates: ArrayLike | Sampler | None = None,
-        *,
-        noise: bool = True,
-        monitor: Monitor | None = None,
-        at: Any = None,
-        floor: ArrayLike | Sampler | None = None,
-        ceiling: ArrayLike | Sampler | None = None,
+        self, xy: ArrayLike, threshold: float, conditions: Conditions = _NONE, *, noise: bool = True, monitor: Monitor
     ) -> FloatArray:
         """Probability that the value exceeds ``threshold``, which is in data units."""
-        conditions = Conditions(covariates, at, floor, ceiling)
-        return queries.exceedance(self.predictor, xy, threshold, conditions, noise, monitor or Monitor())
+        return queries.exceedance(self.predictor, xy, threshold, conditions, noise, monitor)
 
+    @takes_conditions
     def quantile(
-        self,
-        xy: ArrayLike,
-        probability: float,
-        covariates: ArrayLike | Sampler | None = None,
-        *,
-        noise: bool = True,
-        monitor: Monitor | None = None,
-        at: Any = None,
-        floor: ArrayLike | Sampler | None = None,
-        ceiling: ArrayLike | Sampler | None = None,
+        self, xy: ArrayLike, probability: float, conditions: Conditions = _NONE, *, noise: bool = True, monitor: Monitor
     ) -> FloatArray:
         """The value that is not exceeded with this ``probability``."""
-        conditions = Conditions(covariates, at, floor, ceiling)
         queries.check_probability(probability)
-        return self._summarised(xy, conditions, noise, Summary(quantiles=(probability,)), None, monitor)[0]
+        return queries.summarised(
+            self.predictor, xy, conditions, noise, Summary(quantiles=(probability,)), None, monitor
+        )[0]
 
+    @takes_conditions
     def simulate(
         self,
         xy: ArrayLike,
         n_realizations: int = 1,
         seed: int | None = None,
-        covariates: ArrayLike | Sampler | None = None,
+        conditions: Conditions = _NONE,
         *,
         noise: bool = True,
-        monitor: Monitor | None = None,
-        at: Any = None,
-        floor: ArrayLike | Sampler | None = None,
-        ceiling: ArrayLike | Sampler | None = None,
+        monitor: Monitor,
     ) -> FloatArray:
         """Conditional realisations (n_realizations, m), whose mean and sd are those of :meth:`predict`."""
-        conditions = Conditions(covariates, at, floor, ceiling)
-        return queries.realisations(
-            self.predictor, as_points(xy), conditions, n_realizations, seed, noise, monitor or Monitor()
-        )
+        return queries.realisations(self.predictor, as_points(xy), conditions, n_realizations, seed, noise, monitor)
 
+    @takes_conditions
     def block_mean(
         self,
         polygons: Iterable[Geometry],
-        covariates: Sampler | None = None,
+        conditions: Conditions = _NONE,
         *,
         mask: Geometry | None = None,
-        monitor: Monitor | None = None,
-        at: Any = None,
-        floor: ArrayLike | Sampler | None = None,
-        ceiling: ArrayLike | Sampler | None = None,
+        monitor: Monitor,
     ) -> tuple[FloatArray, FloatArray]:
         """Mean of the noise-free field over each shapely polygon, or its part in ``mask``, and the standard error."""
-        conditions = Conditions(covariates, at, floor, ceiling)
-        return block_means(self.predictor, list(polygons), conditions, mask, monitor or Monitor())
+        return block_means(self.predictor, list(polygons), conditions, mask, monitor)
 
+    @takes_conditions
     def suggest_samples(
         self,
         candidates: ArrayLike,
         count: int,
-        covariates: ArrayLike | Sampler | None = None,
+        conditions: Conditions = _NONE,
         *,
         threshold: float | None = None,
         area: ArrayLike | None = None,
         return_gains: bool = False,
-        monitor: Monitor | None = None,
-        at: Any = None,
-        floor: ArrayLike | Sampler | None = None,
-        ceiling: ArrayLike | Sampler | None = None,
+        monitor: Monitor,
     ) -> Any:
         """The indices of the ``count`` candidates (m, 2) that most reduce the map's variance, best first.
 
@@ -360,11 +317,9 @@ class DeformedKriging(FittedAttributes):
         is the convex hull of the data and the candidates, or the locations in ``area``. With ``return_gains``, also
         the share of the present uncertainty that each removes.
         """
-        conditions = Conditions(covariates, at, floor, ceiling)
         if threshold is not None:
             queries.check_threshold(threshold)
         points = as_points(candidates)
-        monitor = monitor or Monitor()
         table = self.predictor.covariates(conditions, points, monitor)
         places = None if area is None else as_points(area)
         found = suggest(self.predictor, points, table, count, threshold, places, monitor)

@@ -18,6 +18,8 @@ from shapely.geometry import LineString
 from shapely.ops import linemerge
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..covariance import Feature, Term
+from ..covariance.terms.breaklines import BREAKLINES, BetweenLines, Creases
 from ..geometry.lines import box_area
 from ..geometry.neighbours import build_tree
 from ..geometry.polygons import densified, ring_points
@@ -118,7 +120,7 @@ def _rounded_distances(points: Points, segments: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True, eq=False)
-class Breaklines:
+class Breaklines(Feature):
     """Straight pieces on the plane, in their order along the lines, each in one of the ``fields``."""
 
     tails: Points
@@ -128,6 +130,8 @@ class Breaklines:
     #: What :func:`_outline` gives.
     outline: FloatArray
     handover: float
+
+    kind = BREAKLINES
 
     @classmethod
     def on_the_plane(cls, lines: tuple[Points, ...], projection: Projection) -> Breaklines:
@@ -166,8 +170,34 @@ class Breaklines:
             columns.append(np.sqrt(((x - share * step_x) ** 2 + (y - share * step_y) ** 2).min(axis=0)))
         return np.column_stack(columns)
 
-    def loadings(self, points: Points) -> FloatArray:
-        """exp(−distance / width) for each field."""
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return BetweenLines(), Creases()
+
+    @property
+    def segments(self) -> FloatArray:
+        return np.stack([self.tails, self.heads], axis=1)
+
+    def nearest(self, plane: Points) -> FloatArray:
+        return self.distances(plane).min(axis=1)
+
+    @property
+    def sentence(self) -> str:
+        return f"A crease fades to a third over a distance of {float(f'{self.width:.3g}'):g}."
+
+    def is_consistent(self) -> bool:
+        count = self.fields.size
+        return bool(
+            self.tails.shape == self.heads.shape == (count, 2)
+            and self.fields.shape == (count,)
+            and self.outline.shape == (len(self.outline), 5)
+            and min(count, self.width, self.handover) > 0
+            and np.isin(self.fields, range(FIELDS)).all()
+            and (self.tails != self.heads).any(axis=1).all()
+        )
+
+    def __call__(self, points: Points) -> FloatArray:
+        """The loadings: exp(−distance / width) for each field."""
         distances = self.distances(points)
         for field, exact in zip(np.unique(self.fields), distances.T):
             if field not in self.outline[:, 4]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
+from ..covariance.kernels import kernel_matrices
 from ..geometry.neighbours import typical_spacing, untied
 from ..monitor import Monitor
 from ..partition import Partition
-from ..variogram.kernels import kernel_matrices
 from .distance import GlobalDistance
 from .embedding import classical_scaling, map_alignment, refine_locally
 from .lattice import Lattice
@@ -29,8 +29,8 @@ class Deformation:
     """Splines on a lattice: the ``shift`` (cells, d) from the map to the deformed space, and ``offsets`` (cells, 2)
     to the log variance and log nugget.
 
-    With ``kernels`` (cells, 3), as ``kernel_matrices`` takes them, the deformed space gives only the share
-    ``strength`` of a squared distance, and they the rest. A field of nodes may stand in for the lattice. Its last axis
+    With ``kernels`` (cells, 3), as ``kernel_matrices`` takes them, the deformed space gives only a share
+    of a squared distance, and they the rest. A field of nodes may stand in for the lattice. Its last axis
     only sets apart what barriers cut off, and on the globe it holds whole coordinates, not a shift.
     """
 
@@ -38,7 +38,6 @@ class Deformation:
     shift: FloatArray
     offsets: FloatArray
     kernels: FloatArray | None = None
-    strength: float = 1.0
 
     @classmethod
     def at_nodes(cls, field: NodeField, coordinates: Points) -> Deformation:

@@ -12,14 +12,15 @@ from ..arrays import BoolArray, FloatArray, IntArray, Points, Sampler
 from ..data.not_amounts import are_class_cells, are_directions
 from ..data.observations import Observations
 from ..errors import InputError
-from ..fit import Inputs, fit, with_other_data
+from ..fit import Inputs, fit
 from ..geometry.projection import Crs
 from ..geometry.reach import Reach
 from ..model import DeformedKriging
 from ..monitor import Monitor, counted
 from ..runtime import limits
-from ..stages import FILL, FILLING, FIT, FITTING, SURVEYING, Stages
+from ..runtime.stages import FILL, FILLING, FIT, FITTING, SURVEYING, Stages
 from .holes import Box, Raster, Survey, areas_of, cells_of, has_inlets, inlets_of, inner, on_lattice
+from .window_model import with_other_data
 
 #: A window is kriged from cells up to this far beyond it, and from the raster's even sample.
 _MARGIN = 256

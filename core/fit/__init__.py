@@ -4,9 +4,8 @@ Checked observations and settings go in, and a ``Fitted`` comes out.
 """
 
 from .inputs import Inputs
-from .misfit import checked_predictor
-from .other_data import with_other_data
+from .prediction.fit_warnings import checked_predictor
+from .preparation.study_area import StudyArea
 from .steps import fit, fit_shared, fit_under
-from .study_area import StudyArea
 
-__all__ = ["Inputs", "StudyArea", "checked_predictor", "fit", "fit_shared", "fit_under", "with_other_data"]
+__all__ = ["Inputs", "StudyArea", "checked_predictor", "fit", "fit_shared", "fit_under"]

@@ -19,10 +19,10 @@ from ..kriging.secondary import Secondary
 from ..monitor import Monitor
 from ..partition import Partition
 from ..runtime import limits
-from ..settings import Settings
-from ..stages import FIT, SECONDARY, Stages
+from ..runtime.stages import FIT, SECONDARY, Stages
+from .preparation.study_area import StudyArea
+from .settings import Settings
 from .steps import fit
-from .study_area import StudyArea
 
 
 @dataclass(frozen=True)

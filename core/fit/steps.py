@@ -5,25 +5,25 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Callable
 
-from .. import stages as stage
 from ..data.observations import Observations
+from ..fitted import Fitted
 from ..matern import Matern
 from ..monitor import Monitor
+from ..runtime import stages as stage
+from ..runtime.stages import Stages
 from ..runtime.threads import serial_blas
-from ..settings import Settings
-from ..stages import Stages
-from ..stored import Fitted
-from .choices import with_weighed_choices
-from .curve import with_automatic_curve
-from .finishing import finished
-from .methods import as_shared, deformed, regional_fits
-from .one_covariance import first_fit, first_fit_under, with_overall_structure
-from .outliers import without_outliers
-from .preparation import Prepared, prepare, require_enough
-from .regions import on_the_plane, regions_for
-from .shared import SharedDeformation, slices_of, stacked
-from .stationary_fit import StationaryFit
-from .study_area import StudyArea
+from .prediction.assembly import finished
+from .preparation.cleaning import Prepared, prepare, require_enough
+from .preparation.study_area import StudyArea
+from .regional.methods import as_shared, with_regions
+from .regional.regions import on_the_plane
+from .regional.weighing import with_weighed_choices
+from .settings import Settings
+from .stationary.estimate import StationaryFit
+from .stationary.many_fields import SharedDeformation, slices_of, stacked
+from .stationary.outliers import without_outliers
+from .stationary.structure import first_fit, first_fit_under, with_overall_structure
+from .stationary.transform import with_automatic_curve
 
 
 @serial_blas()
@@ -50,9 +50,7 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
     stationary = _with_transform(straight, prepared, stages)
 
     # 3. The regions, their variograms, warps and deformation, and the covariance in the deformed space.
-    regions = regions_for(stationary, given, prepared.extent, settings, stages.start(stage.REGIONS))
-    fits = regional_fits(stationary, regions, settings, stages.start(stage.VARIOGRAMS))
-    model = deformed(stationary, regions, fits, settings, stages.start(stage.DEFORMING))
+    model = with_regions(stationary, given, prepared.extent, settings, stages.start)
 
     # 4. As much of the found regions and the curve as the check bears out.
     model = with_weighed_choices(model, straight, given, prepared, settings, stages.start(stage.WEIGHING))

@@ -8,6 +8,8 @@ from ..arrays import IntArray, Points
 
 #: Points closer than about this share of the extent are at one place.
 _SAME_PLACE = 1e-8
+#: In the frame, a location is at a site if it is this near. It may have passed through another CRS and back.
+AT_A_SITE = 1e-6
 
 
 def distinct_places(points: Points) -> tuple[IntArray, IntArray]:

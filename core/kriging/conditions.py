@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+import inspect
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import Any, Callable, TypeVar
 
 import numpy as np
 
@@ -12,11 +14,12 @@ from ..data.covariates import covariate_table
 from ..data.local_bounds import bounds_at
 from ..data.transform import Transform
 from ..errors import InputError
+from ..fitted import Space
 from ..monitor import Monitor, counted, listed
-from ..stored import Space
 
 #: Stands for no bound, since a location is usable only if its whole row is finite.
 _NO_BOUND = 1e300
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,34 @@ class Conditions:
         if self.has_bounds:
             columns.append(bounds_at(self.floor, self.ceiling, xy, monitor).clip(-_NO_BOUND, _NO_BOUND))
         return columns[0] if len(columns) == 1 else np.hstack(columns)
+
+
+def takes_conditions(method: Callable[..., T]) -> Callable[..., T]:
+    """Have a method that takes ``conditions`` offer their parts: ``covariates`` in that place, and the rest by keyword.
+
+    A ``monitor`` of ``None`` becomes one that does nothing.
+    """
+    own = inspect.signature(method)
+    first, *others = names = [each.name for each in fields(Conditions)]
+    parameters = [
+        each.replace(name=first, default=None, annotation="ArrayLike | Sampler | None")
+        if name == "conditions"
+        else each
+        for name, each in own.parameters.items()
+    ]
+    parameters += [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for name in others]
+    offered = own.replace(
+        parameters=[each.replace(default=None) if each.name == "monitor" else each for each in parameters]
+    )
+
+    @wraps(method)
+    def call(*arguments: Any, **keywords: Any) -> T:
+        given = dict(offered.bind(*arguments, **keywords).arguments)
+        conditions = Conditions(*(given.pop(name, None) for name in names))
+        return method(**{**given, "conditions": conditions, "monitor": given.get("monitor") or Monitor()})
+
+    call.__signature__ = offered  # type: ignore[attr-defined]
+    return call
 
 
 def covariates_in(table: FloatArray, space: Space) -> FloatArray:

@@ -12,18 +12,20 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
+from ..covariance.located import Located
+from ..covariance.matrices import Correlation
+from ..covariance.tables import LINEAR_ERROR, STEP_ERROR
 from ..monitor import Monitor
 from ..runtime.blas import Factor, product
 from ..runtime.threads import slices
-from ..variogram.likelihood import JITTER
-from ..variogram.tables import LINEAR_ERROR, STEP_ERROR
-from .correlation import Correlation
-from .system import EXACTLY, Located, Wanted, trend_variance, with_enough_jitter
+from ..variogram.likelihood import JITTER, LEAST_REST
+from .system import EXACTLY, Wanted, trend_variance, with_enough_jitter
 
 #: Correlations in one tile, chosen to stay in the processor's cache, and the fewest locations in it.
 TILE, _LEAST_TILE = 262_144, 128
@@ -37,8 +39,7 @@ _RASTER_TOLERANCE = 0.003
 _USUALLY_LEFT = 0.1
 #: Inverting the factor pays from this many locations for each site.
 _WORTH_INVERTING = 2
-#: In a patch, a site's leverage on effects that were estimated elsewhere can seem to be one or more.
-_LEAST_REST = 0.2
+_LINEAR, _STEPS = attrgetter("linear"), attrgetter("steps")
 
 
 class ExactSolver:
@@ -59,14 +60,13 @@ class ExactSolver:
     ) -> None:
         self._is_shrunk = precisions is not None
         self._sd = sites.sd
-        self._cubic = correlation.cubic
         self._towards = correlation.towards(sites)
         self._own_trend = trend is None
         noise = sites.noise / self._sd**2
         self._least_noise = max(float(noise.min()), JITTER)
         noisy = self._least_noise > _LEAST_NOISE
         # A patch is an approximation anyway, and a far coarser one than the fast table.
-        self._table = self._cubic.linear if noisy and not self._own_trend else None
+        self._table = _LINEAR if noisy and not self._own_trend else None
 
         def factorise(jitter: float) -> Factor:
             parts = [self._towards(sites.take(part), self._table) for part in self._tiles(len(sites))]
@@ -92,7 +92,7 @@ class ExactSolver:
         if self._own_trend:
             self._factor.prepare_for_many()
             if noisy and LINEAR_ERROR * np.linalg.norm(self._duals()[0]) * self._sd.mean() / 4 < _TOLERANCE:
-                self._table = self._cubic.linear
+                self._table = _LINEAR
 
     def _tiles(self, count: int) -> list[slice]:
         return slices(count, max(TILE // self._sd.size, _LEAST_TILE))
@@ -128,7 +128,7 @@ class ExactSolver:
             self._factor.prepare_for_many()
         sd = targets.sd
         if wanted.for_raster and self._least_for_32_bits.max() < _USUALLY_LEFT:
-            kriged, left = self._kriged(targets, self._cubic.steps, monitor)
+            kriged, left = self._kriged(targets, _STEPS, monitor)
             noise = targets.noise / sd**2 if wanted.with_noise else 0.0
             is_unsure = (left + noise < self._least_for_32_bits).reshape(-1, len(targets)).any(axis=0)
             if is_unsure.any():
@@ -184,7 +184,7 @@ class ExactSolver:
             precision = np.maximum(precision - by_trend, 1e-12)
             variances = self._sd**2 / precision
         elif self._is_shrunk:
-            precision = np.maximum(precision - by_trend, _LEAST_REST * precision)
+            precision = np.maximum(precision - by_trend, LEAST_REST * precision)
             variances = self._sd**2 / precision
         else:
             # A few given coefficients owe next to nothing to any one site, and their error adds to the prediction's.

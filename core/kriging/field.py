@@ -5,15 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
+from ..covariance.located import Located
+from ..covariance.matrices import Correlation
+from ..fitted import Fitted
 from ..monitor import Monitor
 from ..runtime.threads import serial_blas, slices, thread_map
-from ..stored.fitted import Fitted
-from .correlation import Correlation, located
 from .exact import ExactSolver
 from .local import LocalSolver
+from .locating import located
 from .outliers import OutlierBumps
 from .scores import Predictions, common_window
-from .system import Located, Wanted
+from .system import Wanted
 
 _CHECKED_SITES = 2000
 _SITES_AT_ONCE = 65_536
@@ -25,7 +27,7 @@ class KrigedField:
     def __init__(self, fitted: Fitted, monitor: Monitor) -> None:
         monitor = monitor.still()
         self.fitted = fitted
-        self.correlation = Correlation(fitted)
+        self.correlation = Correlation(fitted.model)
         self.sites = self._located_sites(monitor)
         with serial_blas():
             self.solver = self._solver(monitor)
@@ -44,7 +46,7 @@ class KrigedField:
         def locate(part: slice) -> Located:
             own = sites.take(part)
             return located(
-                self.fitted, own.points, own.design, own.counts, own.extra, added[part], own.along, own.loadings
+                self.fitted, own.points, own.design, own.counts, own.extra, added[part], own.along, own.features
             )
 
         first, *others = thread_map(locate, slices(len(sites), _SITES_AT_ONCE), monitor)

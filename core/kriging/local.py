@@ -7,14 +7,15 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
+from ..covariance.located import Located
+from ..covariance.matrices import Correlation
 from ..geometry.neighbours import untied
 from ..monitor import Monitor
 from ..runtime.threads import thread_map
-from .correlation import Correlation
 from .exact import TILE, ExactSolver
 from .patches import Patch, Patches
 from .records import RecordPatches
-from .system import EXACTLY, Located, Wanted
+from .system import EXACTLY, Wanted
 
 #: A patch's system has this many sites for each of the neighbours that a location is to have, or with a third axis.
 _SITES_PER_NEIGHBOUR, _WITH_AXIS = 4, 10

@@ -13,6 +13,7 @@ import numpy as np
 from shapely.geometry import box
 
 from ..arrays import FloatArray, Points
+from ..covariance.located import Located
 from ..data.axis import shown
 from ..data.transform import Transform
 from ..errors import InputError
@@ -26,7 +27,6 @@ from ..runtime.blas import product
 from ..runtime.threads import serial_blas, slices, thread_map
 from .conditions import Conditions, transform_in
 from .predictor import Predictor
-from .system import Located
 
 #: A polygon is represented by this many nodes for each site in it and each squared practical range, within limits.
 _NODES_PER_SITE, _NODES_PER_RANGE, _LEAST_NODES, _MOST_NODES = 8, 30, 400, 5000

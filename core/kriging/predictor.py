@@ -11,16 +11,16 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..covariance.located import Located
 from ..data.suspects import warn_of_extrapolation
 from ..data.transform import Transform
+from ..fitted import Fitted
 from ..monitor import Monitor
 from ..runtime.threads import in_order, serial_blas, slices, thread_map
-from ..stored.fitted import Fitted
 from .conditions import Conditions, along_in, covariates_in, transform_in
-from .correlation import located
 from .field import KrigedField
+from .locating import located
 from .secondary import Secondary, UncertainCovariates, with_secondary
-from .system import Located
 
 #: Locations in a task, and the fewest tasks if each can be that large. Patches on the edge of two are solved twice.
 _LEAST_TILE, _MOST_TILE, _LEAST_TILES = 4096, 65_536, 4

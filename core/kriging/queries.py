@@ -9,11 +9,11 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..data.observations import as_points
 from ..errors import InputError
+from ..fitted import Fitted
 from ..monitor import Monitor
 from ..runtime import limits
 from ..runtime.threads import slices, thread_map
-from ..stored import Fitted
-from .correlation import located
+from .locating import located
 from .predictor import Predictor, Summary
 from .raster import predict_window
 from .refinement import Window

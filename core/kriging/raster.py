@@ -20,14 +20,14 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, Points
 from ..deformation.node_field import NodeField
+from ..fitted import Fitted
 from ..geometry.neighbours import build_tree
 from ..monitor import Monitor
 from ..runtime.blas import product
 from ..runtime.threads import slices, thread_map, threads_for
 from ..runtime.versions import query_tree
-from ..stored import Fitted
 from .conditions import Conditions, along_in, transform_in
-from .correlation import located
+from .locating import located
 from .predictor import NORMAL, Predictor, Summary, Task, Workers
 from .refinement import Levels, Window, levels_of, refined
 from .system import Wanted
@@ -225,9 +225,8 @@ def _levels_around(places: Points, fitted: Fitted, window: Window) -> Levels:
         near = exists(xy)
         points = space.inward(xy if near.all() else xy[near])
         is_within = np.isfinite(query_tree(tree, points, 1, threads_for(len(points)), cells * size)[0])
-        if space.breaklines:
-            distances = space.breaklines.distances(space.frame.inverse(points[~is_within]))
-            is_within[~is_within] = distances.min(axis=1) < cells * size * space.frame.unit
+        if space.features:
+            is_within[~is_within] = space.to_creases(points[~is_within]) < cells * size
         near[near] = is_within
         return near
 

@@ -8,16 +8,16 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from ..arrays import FloatArray, IntArray, Points
+from ..covariance.located import Located
 from ..errors import InputError
 from ..geometry.neighbours import build_tree, scattered
 from ..monitor import Monitor
 from ..runtime import limits
 from ..runtime.blas import product
+from ..runtime.stages import CHOOSING, ERRORS, SUGGEST, Stages
 from ..runtime.threads import serial_blas, slices
-from ..stages import CHOOSING, ERRORS, SUGGEST, Stages
 from .conditions import transform_in
 from .predictor import Predictor
-from .system import Located
 
 #: Places that stand for the map, and the most covariances between them and the candidates.
 _PROBES, _MOST_PAIRS = 2500, 25_000_000

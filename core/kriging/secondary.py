@@ -12,14 +12,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import FloatArray, Points
+from ..fitted import Fitted
 from ..geometry.neighbours import build_tree
+from ..geometry.places import AT_A_SITE
 from ..monitor import Monitor
-from ..stored import Fitted
-from .correlation import located
 from .field import KrigedField
+from .locating import located
 
-#: A location is a site's if it is within this share of the extent.
-_SAME_PLACE = 1e-6
 #: With less than this share of the variance, a field or a nugget is too faint to be a covariate.
 _FAINT = 0.02
 _COMPARED_SITES, _NEARBY = 2000, 6
@@ -49,7 +48,7 @@ class Secondary:
         mean, sd = self._field.normal(places, False, monitor)
         field = (mean - space.centre) / space.scale
         sd = sd / space.scale
-        distances, sites = self._tree.query(points, distance_upper_bound=_SAME_PLACE)
+        distances, sites = self._tree.query(points, distance_upper_bound=AT_A_SITE)
         measured = np.isfinite(distances)
         rest = np.zeros(len(xy))
         rest[measured] = self.fitted.sites.values[sites[measured]] - field[measured]

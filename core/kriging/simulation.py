@@ -8,17 +8,18 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
+from ..covariance.located import Located
+from ..covariance.matrices import Correlation
 from ..data.sites import shuffled
 from ..geometry.neighbours import earlier_neighbours
 from ..geometry.scales import thinning_levels
 from ..monitor import Monitor
 from ..runtime.blas import Factor, product
+from ..runtime.stages import DRAWING, PATH, SIMULATE, Stages
 from ..runtime.threads import serial_blas, slices, thread_map
-from ..stages import DRAWING, PATH, SIMULATE, Stages
 from .conditions import transform_in
-from .correlation import Correlation
 from .predictor import Predictor, compact_tiles
-from .system import Located, with_enough_jitter
+from .system import with_enough_jitter
 
 #: The first places are drawn jointly and exactly; each later one given its nearest predecessors.
 _JOINT = 1500

@@ -13,13 +13,13 @@ from ..data.observations import as_points
 from ..errors import InputError
 from ..fields import Fields, fit_fields
 from ..geometry.neighbours import build_tree
+from ..geometry.places import AT_A_SITE
 from ..matern import Matern
 from ..model import DeformedKriging
 from ..monitor import Monitor
 from ..partition import Partition
 
 _AREA = ("crs", "covariate_names", "classes", "barriers", "boundary", "secondary", "monitor")
-_SAME_PLACE = 1e-6
 #: In large data, only the points around this many are left out.
 _SEEDS = 50
 
@@ -77,7 +77,7 @@ def left_out(fields: Fields, xy: Points, monitor: Monitor) -> tuple[IntArray, di
         sites, scored = model.predictor.checked(monitor, model.fitted.space.inward(seeds))
         rows = np.flatnonzero(is_checked)
         distances, near = build_tree(model.fitted.sites.points[sites]).query(model.fitted.space.inward(xy[rows]))
-        is_checked[rows] = distances < _SAME_PLACE
+        is_checked[rows] = distances < AT_A_SITE
         means[name] = np.full(len(xy), np.nan)
         means[name][rows] = scored.mean[near]
     return np.flatnonzero(is_checked), {name: mean[is_checked] for name, mean in means.items()}

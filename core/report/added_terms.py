@@ -1,4 +1,4 @@
-"""The report's part on a third axis and on breaklines."""
+"""The report's part on the terms of the covariance, and on a third axis."""
 
 from __future__ import annotations
 
@@ -11,24 +11,15 @@ from matplotlib.figure import Figure
 
 from ..arrays import FloatArray, IntArray
 from ..data.axis import DATES, DEPTHS, Axis, shown
+from ..fitted import Fitted
+from ..frame import Anisotropy, longer_range
 from ..geometry.stations import stations_of
 from ..kriging import Predictor, Summary
-from ..kriging.correlation import located
-from ..matern import correlation
+from ..kriging.locating import located
 from ..monitor import Monitor
-from ..stored import Fitted
-from ..variogram import added
 from . import page
 from .plots import axes_of
 
-_TERMS = {
-    added.LASTING: "A field that is the same all along the axis",
-    added.SERIES: "A series or profile common to all places",
-    added.OFFSETS: "Each station's or hole's own offset",
-    added.LOCAL: "Each station's or hole's own changes",
-    added.BETWEEN: "A field that is zero on the breaklines",
-    added.CREASES: "Creases along the breaklines",
-}
 _STATIONS, _MOST_VALUES, _STEPS, _BINS = 4, 60, 240, 15
 _PAIRED_VALUES, _MOST_LAG = 20_000, 30
 
@@ -39,19 +30,33 @@ def _unit(axis: Axis) -> str:
 
 def _table(fitted: Fitted) -> str:
     space = fitted.space
-    covariance = fitted.covariance
-    terms = [("The main term", covariance.variance, 1 / covariance.range, fitted.along)]
-    for each in fitted.added:
-        terms.append((_TERMS[each.kind], each.variance, 0.0 if each.kind == added.OFFSETS else each.across, each.along))
     header = ["Term", "Variance", f"Range on the map ({'map units' if space.projection.is_planar else 'm'})"]
     if space.axis:
         header.append(f"Range along the axis ({_unit(space.axis)})")
     rows = []
-    for name, variance, *rates in terms:
-        units = [space.frame.unit, space.axis.unit] if space.axis else [space.frame.unit]
-        ranges = [page.number(unit / rate) if rate else "–" for unit, rate in zip(units, rates)]
-        rows.append([name, page.number(variance * space.scale**2), *ranges])
+    for term in fitted.model.terms:
+        across, along = fitted.model.rates(term, fitted.first_site)
+        # The main term's own range is that of the deformed space, of which local kernels may give a share.
+        across = np.eye(2) / fitted.covariance.range if term is fitted.model.main else across
+        row = [term.title, page.number(fitted.model.variance_of(term) * space.scale**2), _on_the_map(fitted, across)]
+        if space.axis:
+            row.append(page.number(space.axis.unit / along) if along else "–")
+        rows.append(row)
     return page.table(header, rows)
+
+
+def _on_the_map(fitted: Fitted, rates: FloatArray) -> str:
+    """A range, with its anisotropy if that is not the map's own."""
+    if not rates.any():
+        return "–"
+    matrix = fitted.space.frame.matrix @ rates
+    if np.linalg.matrix_rank(rates, 1e-5 * np.abs(rates).max()) < 2:
+        return f"{page.number(1 / np.linalg.norm(matrix))}, in one direction only"
+    text = page.number(longer_range(matrix))
+    if Anisotropy.of(rates).ratio < 1.001:
+        return text
+    own = Anisotropy.of(matrix)
+    return f"{text}, at {own.azimuth:.0f}°; ratio {own.ratio:.2f}"
 
 
 def _variogram(figure: Figure, fitted: Fitted, axis: Axis, stations: IntArray) -> None:
@@ -72,9 +77,9 @@ def _variogram(figure: Figure, fitted: Fitted, axis: Axis, stations: IntArray) -
     counts = np.bincount(bins, minlength=_BINS)[:_BINS]
     means = [np.bincount(bins, each, _BINS)[:_BINS][counts > 0] / counts[counts > 0] for each in (lags, halves)]
     h = np.linspace(0, reach, 200)
-    terms = [(fitted.covariance.variance, fitted.along), *((each.variance, each.along) for each in fitted.added)]
-    smoothness = fitted.covariance.smoothness
-    curve = fitted.covariance.nugget + sum(own * (1 - correlation(h * rate, smoothness)) for own, rate in terms)
+    model = fitted.model
+    by_term = [model.semivariance(term, fitted.first_site, np.zeros((len(h), 2)), h) for term in model.terms]
+    curve = fitted.covariance.nugget + np.sum(by_term, axis=0)
     axes = axes_of(figure, f"Lag ({_unit(axis)})", "Semivariance")
     axes.plot(h * axis.unit, curve * fitted.space.scale**2, color=page.colour(0))
     axes.scatter(means[0] * axis.unit, means[1] * fitted.space.scale**2, s=16, color=page.colour(0))
@@ -133,14 +138,13 @@ def _records(predictor: Predictor, axis: Axis, stations: IntArray, monitor: Moni
 
 
 def added_terms(predictor: Predictor, monitor: Monitor) -> list[str]:
-    """Nothing, for a model with neither."""
+    """Nothing, for a model of one term."""
     fitted = predictor.fitted
     axis = fitted.space.axis
-    if not fitted.added:
+    if not fitted.model.added:
         return []
     pieces = [page.heading("Terms of the covariance"), _table(fitted)]
-    if lines := fitted.space.breaklines:
-        pieces.append(page.paragraph(f"A crease fades to a third over a distance of {page.number(lines.width)}."))
+    pieces += [page.paragraph(each.sentence) for each in fitted.space.features if each.sentence]
     if axis:
         stations = stations_of(fitted.sites.points, np.asarray(fitted.sites.along))
         reading = "How much values at one station or hole differ. The line is the model, and dots are the data."

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import FloatArray
+from ..fitted import Fitted
 from ..monitor import Monitor
-from ..stored import Fitted
 from . import page
 from .plots import axes_of
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..arrays import IntArray
 from ..data.transform import BINARY
+from ..fitted import Alignment, Fitted, Space
 from ..frame import Anisotropy
 from ..kriging import Conditions, Predictor
 from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted
 from ..search.evidence import LEVEL, SHUFFLES
-from ..stored import Alignment, Fitted, Space
 from . import page
 from .added_terms import added_terms
 from .contributions import contributions
@@ -126,9 +126,6 @@ def _parameters(fitted: Fitted) -> list[str]:
         ["Kriging", f"by patches, for {fitted.neighbours} neighbours" if fitted.neighbours else "exact"],
         ["Dimension", str(fitted.dimension)],
     ]
-    if second := fitted.user_second_scale:
-        own = f"variance {number(second.variance)}, range {number(second.range)} {unit}"
-        settings.append(["Second scale, within each variance above", f"{own}, {_direction(second.anisotropy)}"])
     if fitted.widening > 1:
         settings.append(["Factor on every sd, for the uncertainty of the model", f"{fitted.widening:.2f}"])
     if fitted.alignment:

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from ..arrays import FloatArray
 from ..data.axis import names_of, shown
+from ..data.ramp import colour_stops
+from ..fitted import Fitted
 from ..grid import Grid
 from ..kriging import MOMENTS, Conditions, Predictor
 from ..monitor import Monitor
-from ..ramp import colour_stops
-from ..stored import Fitted
 from . import page
 from .plots import map_axes
 

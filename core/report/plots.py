@@ -13,9 +13,9 @@ from scipy.special import ndtri
 
 from ..arrays import FloatArray
 from ..deformation.node_field import NodeField
+from ..fitted import Alignment, Fitted, Space
 from ..geometry.stations import station_spacing
 from ..runtime.versions import drop_layout
-from ..stored.fitted import Alignment, Fitted, Space
 from ..variogram.empirical import empirical_variogram
 from .page import colour
 
@@ -104,9 +104,9 @@ class FitPlots:
                 np.stack([self._space.outward(ends) for ends in (walls.tails, walls.heads)], axis=1) if walls else []
             )
             axes.add_collection(LineCollection(list(pieces), colors="black", linewidths=1.2, zorder=2))
-        if lines := self._space.breaklines:
-            ends = np.stack([self._space.projection.inverse(each) for each in (lines.tails, lines.heads)], axis=1)
-            axes.add_collection(LineCollection(list(ends[:_DRAWN_POINTS]), colors=_GREY, linewidths=1, zorder=2))
+        for feature in self._space.features:
+            ends = self._space.projection.inverse(feature.segments[:_DRAWN_POINTS].reshape(-1, 2))
+            axes.add_collection(LineCollection(list(ends.reshape(-1, 2, 2)), colors=_GREY, linewidths=1, zorder=2))
         dots = axes.scatter(*xy.T, c=values, s=float(np.clip(6000 / len(xy), 1, 24)), linewidths=0, zorder=3)
         if len(self._fitted.outliers.points):
             axes.scatter(*self._space.outward(self._fitted.outliers.points).T, marker="x", color="red", zorder=4)
@@ -134,7 +134,7 @@ class FitPlots:
         trend: FloatArray = sites.design @ self._fitted.coefficients
         residuals = (sites.values - trend)[: len(self._points)] * self._space.scale
         longest = max(self._fitted.regions[index].covariance.practical_range for index in self._shown)
-        has_scales = self._fitted.second_scale or self._space.axis
+        has_scales = self._fitted.user_second_scale or self._space.axis
         reach = _WIDEST_VARIOGRAM if has_scales else min(_WIDEST_VARIOGRAM, 1.5 * longest)
         h = np.linspace(0, reach, 200)
         places = self._space.places(self._points)

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from ..covariance import MainTerm
+from ..covariance.matrices import columns_of
 from ..data import axis
-from ..data.breaklines import FIELDS
 from ..data.effects import CURVE_SDS, Effects, owners_of
 from ..data.transform import BINARY, TRANSFORMS
 from ..data.trend import TRENDS
 from ..deformation.embedding import MOST_DIMENSIONS
 from ..deformation.lattice import Lattice
 from ..deformation.mapping import Deformation
+from ..fit.settings import METHODS, NEIGHBOUR_LIMITS
+from ..fitted import Alignment, Fitted, Space
 from ..geometry.projection import KINDS
 from ..partition import Partition
 from ..runtime import limits
-from ..settings import METHODS, NEIGHBOUR_LIMITS
-from ..variogram import added
-from .fitted import Alignment, Fitted, Space
 
 #: Each is true, or an array that is true throughout. They are made one by one, so each may rely on those before.
 Conditions = Iterator[Any]
@@ -39,7 +39,6 @@ def _model(fitted: Fitted) -> Conditions:
     space = fitted.space
     sites = fitted.sites
     outliers = fitted.outliers
-    second = fitted.second_scale
     yield from _space(space)
     n = len(sites)
     k = len(outliers.rows)
@@ -65,12 +64,9 @@ def _model(fitted: Fitted) -> Conditions:
     yield _shaped((k, p), outliers.design) and outliers.reaches >= 0
     yield _shaped((p,), fitted.coefficients) and _shaped((p, p), fitted.coefficient_covariance)
     yield _shaped((4,), fitted.extent) and _shaped((d + 1, d), fitted.orientation)
-    yield second is None or (
-        _shaped((2, 2), second.matrix) and second.variance > 0 and np.linalg.det(second.matrix) > 0
-    )
     local = NEIGHBOUR_LIMITS[0] <= fitted.neighbours <= min(NEIGHBOUR_LIMITS[1], n - 2)
     yield local or (fitted.neighbours == 0 and n <= limits.EXACT_POINTS.most)
-    yield from _added_terms(fitted)
+    yield from _axis(fitted)
     yield from _partition(fitted.partition)
     yield len(fitted.regions) == len(fitted.partition)
     if fitted.deformation:
@@ -78,29 +74,32 @@ def _model(fitted: Fitted) -> Conditions:
         yield from _deformation(fitted.deformation)
     if fitted.alignment:
         yield from _alignment(fitted.alignment, len(fitted.partition))
+    yield from _terms(fitted)
 
 
-def _added_terms(fitted: Fitted) -> Conditions:
-    own_axis = fitted.space.axis
-    lines = fitted.space.breaklines
-    kinds: list[str] = []
-    if own_axis:
-        kinds += added.OF_AN_AXIS
-        yield own_axis.kind in axis.KINDS and own_axis.unit > 0 and own_axis.levels.ndim == 1 and fitted.along > 0
-        yield len(own_axis.levels) > 0 and abs(own_axis.notes.zone or 0) < 24
-        yield _shaped((len(fitted.sites),), fitted.sites.along) and not fitted.space.projection.globe
-        yield _shaped((len(fitted.outliers.rows),), fitted.outliers.along)
-    else:
+def _axis(fitted: Fitted) -> Conditions:
+    own = fitted.space.axis
+    if own is None:
         yield fitted.sites.along is None and fitted.outliers.along is None
-    if lines:
-        kinds += added.OF_BREAKLINES
-        yield _shaped((lines.fields.size, 2), lines.tails, lines.heads) and lines.fields.ndim == 1
-        yield lines.width > 0 and len(lines.fields) > 0 and (lines.fields >= 0) & (lines.fields < FIELDS)
-        yield _shaped((len(lines.outline), 5), lines.outline) and lines.handover > 0
-        yield (lines.tails != lines.heads).any(axis=1)
-    yield [each.kind for each in fitted.added] == kinds
-    yield all(each.variance > 0 and each.across + each.along > 0 for each in fitted.added)
-    yield all(each.along == 0 or own_axis is not None for each in fitted.added)
+        return
+    yield own.kind in axis.KINDS and own.unit > 0 and own.levels.ndim == 1 and len(own.levels) > 0
+    yield abs(own.notes.zone or 0) < 24 and not fitted.space.projection.globe
+    yield _shaped((len(fitted.sites),), fitted.sites.along) and _shaped(
+        (len(fitted.outliers.rows),), fitted.outliers.along
+    )
+
+
+def _terms(fitted: Fitted) -> Conditions:
+    """Whatever a term is, it must have its parameters, and give finite numbers at a site."""
+    main = fitted.model.main
+    has_kernels = fitted.deformation is not None and fitted.deformation.kernels is not None
+    yield isinstance(main, MainTerm) and (main.has_lag, main.has_kernels) == (bool(fitted.space.axis), has_kernels)
+    yield not has_kernels or 0 <= main.strength < 1
+    yield all(set(term.priors()) <= set(term.values) for term in fitted.model.terms)
+    yield all(feature.is_consistent() for feature in fitted.space.features)
+    with np.errstate(all="ignore"):
+        parts, variance = columns_of(fitted.model, fitted.first_site, np.ones(1))
+    yield all(np.isfinite(part).all() for part in (variance, *parts.values()))
 
 
 def _space(space: Space) -> Conditions:
@@ -156,10 +155,7 @@ def _deformation(deformation: Deformation) -> Conditions:
             yield anchors.ndim == 1 and anchors.size > 0 and (anchors >= 0) & (anchors < len(lattice.nodes))
     yield deformation.shift.ndim == 2 and len(deformation.shift) == lattice.size
     yield _shaped((lattice.size, 2), deformation.offsets)
-    if deformation.kernels is None:
-        yield deformation.strength == 1
-    else:
-        yield _shaped((lattice.size, 3), deformation.kernels) and 0 <= deformation.strength < 1
+    yield deformation.kernels is None or _shaped((lattice.size, 3), deformation.kernels)
 
 
 def _alignment(alignment: Alignment, regions: int) -> Conditions:

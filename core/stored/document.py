@@ -1,40 +1,47 @@
 """The format's fields, by name: a writer and a reader for each part of a model. docs/model-file.md describes them.
 
-The quoted names are the format. The classes behind them may change freely.
+The quoted names are the format. The classes behind them may change freely, but for the fields of terms and features.
 """
 
 from __future__ import annotations
 
+import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from ..covariance import CovarianceModel, Feature, Term
 from ..data.axis import Axis, AxisNotes
 from ..data.barriers import Shores
 from ..data.batches import Batches
-from ..data.breaklines import Breaklines
 from ..data.effects import Coding, Effects
 from ..data.transform import Bend, Transform
-from ..data.trend import Term, Trend
+from ..data.trend import Term as TrendTerm
+from ..data.trend import Trend
 from ..deformation.domain import Domain
 from ..deformation.lattice import Lattice
 from ..deformation.mapping import Deformation
 from ..deformation.node_field import NodeField
 from ..deformation.registration import Warps
+from ..fitted import Alignment, Fitted, Outliers, Region, Skill, Space
 from ..frame import Anisotropy, Frame
 from ..geometry.projection import Crs, Projection
 from ..geometry.walls import Walls
 from ..matern import Covariance
 from ..partition import Partition
 from ..search import Evidence
-from ..variogram.added import AddedScale
 from ..variogram.decision import Decision
 from ..variogram.likelihood import Sites
-from ..variogram.structure import SecondScale
 from .fields import Fields
-from .fitted import Alignment, Fitted, Outliers, Region, Skill, Space
 from .migrations import Document
+
+
+class UnknownPartError(Exception):
+    """The file names a kind of term or feature that no imported module defines."""
 
 
 def written_model(fitted: Fitted) -> Document:
@@ -47,6 +54,7 @@ def written_model(fitted: Fitted) -> Document:
         "sites": _written_sites(fitted.sites),
         "outliers": _written_outliers(fitted.outliers),
         "covariance": _written_covariance(fitted.covariance),
+        "terms": [*map(_written_part, fitted.model.terms)],
         "coefficients": fitted.coefficients,
         "coefficient_covariance": fitted.coefficient_covariance,
         "deformation": fitted.deformation and _written_deformation(fitted.deformation),
@@ -56,15 +64,11 @@ def written_model(fitted: Fitted) -> Document:
         "regions": [*map(_written_region, fitted.regions)],
         "alignment": fitted.alignment and _written_alignment(fitted.alignment),
         "evidence": [*map(_written_evidence, fitted.evidence)],
-        "second_scale": fitted.second_scale
-        and {"variance": fitted.second_scale.variance, "matrix": fitted.second_scale.matrix},
         "decisions": [*map(_written_decision, fitted.decisions)],
         "widening": fitted.widening,
         "skill": fitted.skill and _written_skill(fitted.skill),
         "secondary": [*map(written_model, fitted.secondary)],
         "warnings": fitted.warnings,
-        "added": [*map(_written_added, fitted.added)],
-        "along": fitted.along,
     }
 
 
@@ -77,7 +81,7 @@ def read_model(fields: Fields) -> Fitted:
         extent=fields.numbers("extent"),
         sites=_read_sites(fields.part("sites")),
         outliers=_read_outliers(fields.part("outliers")),
-        covariance=_read_covariance(fields.part("covariance")),
+        model=_read_covariance_model(fields),
         coefficients=fields.numbers("coefficients"),
         coefficient_covariance=fields.numbers("coefficient_covariance"),
         deformation=fields.optional("deformation", _read_deformation),
@@ -87,25 +91,32 @@ def read_model(fields: Fields) -> Fitted:
         regions=fields.each("regions", _read_region),
         alignment=fields.optional("alignment", _read_alignment),
         evidence=fields.each("evidence", _read_evidence),
-        second_scale=fields.optional(
-            "second_scale", lambda own: SecondScale(own.number("variance"), own.numbers("matrix"))
-        ),
         decisions=fields.each("decisions", _read_decision),
         widening=fields.number("widening"),
         skill=fields.optional("skill", _read_skill),
         secondary=fields.each("secondary", read_model),
         warnings=fields.texts("warnings"),
-        added=fields.each("added", _read_added),
-        along=fields.number("along"),
     )
 
 
-def _written_added(added: AddedScale) -> Document:
-    return {"kind": added.kind, "variance": added.variance, "across": added.across, "along": added.along}
+def _written_part(part: Term | Feature) -> Document:
+    """Any term or feature: its kind, and its fields by their names."""
+    return {"kind": part.kind, **{each.name: getattr(part, each.name) for each in dataclasses.fields(part)}}
 
 
-def _read_added(fields: Fields) -> AddedScale:
-    return AddedScale(fields.text("kind"), *map(fields.number, ("variance", "across", "along")))
+def _read_part(kinds: Mapping[str, Any], fields: Fields) -> Any:
+    """The file can name only the kinds that are known here."""
+    kind = fields.text("kind")
+    if kind not in kinds:
+        raise UnknownPartError(kind)
+    return kinds[kind](
+        **{each.name: fields.of_type(each.name, str(each.type)) for each in dataclasses.fields(kinds[kind])}
+    )
+
+
+def _read_covariance_model(fields: Fields) -> CovarianceModel:
+    main, *added = fields.each("terms", partial(_read_part, Term.kinds))
+    return CovarianceModel(main, tuple(added), _read_covariance(fields.part("covariance")))
 
 
 def _written_axis(axis: Axis) -> Document:
@@ -120,28 +131,6 @@ def _read_axis(fields: Fields) -> Axis:
     return Axis(fields.text("kind"), fields.number("origin"), fields.number("unit"), fields.numbers("levels"), notes)
 
 
-def _written_breaklines(lines: Breaklines) -> Document:
-    return {
-        "tails": lines.tails,
-        "heads": lines.heads,
-        "fields": lines.fields,
-        "width": lines.width,
-        "outline": lines.outline,
-        "handover": lines.handover,
-    }
-
-
-def _read_breaklines(fields: Fields) -> Breaklines:
-    return Breaklines(
-        fields.numbers("tails"),
-        fields.numbers("heads"),
-        fields.wholes("fields"),
-        fields.number("width"),
-        fields.numbers("outline"),
-        fields.number("handover"),
-    )
-
-
 def _written_space(space: Space) -> Document:
     frame = space.frame
     return {
@@ -154,7 +143,7 @@ def _written_space(space: Space) -> Document:
         "scale": space.scale,
         "trend": _written_trend(space.trend),
         "axis": space.axis and _written_axis(space.axis),
-        "breaklines": space.breaklines and _written_breaklines(space.breaklines),
+        "features": [*map(_written_part, space.features)],
         "floor": space.bounded[0],
         "ceiling": space.bounded[1],
     }
@@ -172,7 +161,7 @@ def _read_space(fields: Fields) -> Space:
         scale=fields.number("scale"),
         trend=_read_trend(fields.part("trend")),
         axis=fields.optional("axis", _read_axis),
-        breaklines=fields.optional("breaklines", _read_breaklines),
+        features=fields.each("features", partial(_read_part, Feature.kinds)),
         bounded=(fields.flag("floor"), fields.flag("ceiling")),
     )
 
@@ -200,7 +189,9 @@ def _read_trend(fields: Fields) -> Trend:
     classes = tuple(fields.wholes("classes").tolist())
     columns = fields.wholes("columns").tolist()
     table = np.column_stack([*map(fields.numbers, ("centre", "scale", "codes", "references"))]).reshape(len(columns), 4)
-    terms = [Term(column, *(row if column in classes else row[:2])) for column, row in zip(columns, table.tolist())]
+    terms = [
+        TrendTerm(column, *(row if column in classes else row[:2])) for column, row in zip(columns, table.tolist())
+    ]
     precisions = fields.numbers("precisions").reshape(len(columns)).tolist()
     terms = [replace(term, sd=each**-0.5) if each > 0 else term for term, each in zip(terms, precisions)]
     return Trend(
@@ -415,14 +406,13 @@ def _written_deformation(deformation: Deformation) -> Document:
         "shift": deformation.shift,
         "offsets": deformation.offsets,
         "kernels": deformation.kernels,
-        "strength": deformation.strength,
     }
 
 
 def _read_deformation(fields: Fields) -> Deformation:
     lattice = fields.optional("field", _read_field) or Lattice(*map(fields.part("lattice").numbers, ("x", "y")))
     kernels = fields.numbers_or_none("kernels")
-    return Deformation(lattice, fields.numbers("shift"), fields.numbers("offsets"), kernels, fields.number("strength"))
+    return Deformation(lattice, fields.numbers("shift"), fields.numbers("offsets"), kernels)
 
 
 def _written_region(region: Region) -> Document:

@@ -70,6 +70,23 @@ class Fields:
         array = self._exactly(name, np.ndarray)
         return _require(array.dtype.kind == "i", array)
 
+    def numbers_by_name(self, name: str) -> dict[str, float]:
+        """An object of finite numbers."""
+        own = self.part(name)
+        return {key: own.number(key) for key in own._members}
+
+    def of_type(self, name: str, annotation: str) -> Any:
+        """What a dataclass's field of this annotation holds."""
+        readers: dict[str, Callable[[str], Any]] = {
+            "float": self.number,
+            "int": self.whole,
+            "bool": self.flag,
+            "str": self.text,
+            "Values": self.numbers_by_name,
+            "IntArray": self.wholes,
+        }
+        return readers.get(annotation.removeprefix("<class '").removesuffix("'>"), self.numbers)(name)
+
     def part(self, name: str) -> Fields:
         """An object."""
         return Fields(self._members[name])

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelFileError
+from ..fitted import Fitted
 from ..runtime import limits
 from ..runtime.atomic import write_atomically
 from .consistency import is_consistent
-from .document import read_model, written_model
+from .document import UnknownPartError, read_model, written_model
 from .fields import Fields
-from .fitted import Fitted
 from .migrations import VERSION, migrated
 
 FORMAT = "variowarp-model"
@@ -115,7 +115,10 @@ def load(path: str | os.PathLike[str]) -> Fitted:
         elif (document := json.loads(archive.read(_DOCUMENT)))["format"] == FORMAT and document["version"] > VERSION:
             reason = f"is from a later release (format {int(document['version'])}); update Variowarp to open it"
         elif document["format"] == FORMAT and content[-_DIGEST_BYTES:] == _digest(content):
-            fitted = read_model(Fields(migrated(_unpacked(document["model"], archive), document["version"])))
-            if is_consistent(fitted):
-                return fitted
+            try:
+                fitted = read_model(Fields(migrated(_unpacked(document["model"], archive), document["version"])))
+                if is_consistent(fitted):
+                    return fitted
+            except UnknownPartError as error:
+                reason = f"has a term '{str(error)[:40]}', which is unknown here; import the module that defines it"
     raise refusal(reason)

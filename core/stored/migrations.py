@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, Callable
 
 import numpy as np
@@ -47,11 +48,42 @@ def _from_format_2(model: Document) -> Document:
     return model
 
 
+def _term_of_format_3(term: Document, variance: float, main_range: float) -> Document:
+    """Format 3 gave a term's variance and its inverse ranges. Format 4 gives logarithms, relative to the main term."""
+    values = {"variance": math.log(term["variance"] / variance)}
+    for name, rate in (("range", term["across"]), ("range along", term["along"])):
+        if rate and term["kind"] != "offsets":
+            values[name] = -math.log(rate * main_range)
+    return {"kind": term["kind"], "values": values}
+
+
+def _second_scale_of_format_3(scale: Document, variance: float, main_range: float) -> Document:
+    """Its matrix was symmetric, and took coordinates into units of its range."""
+    rates, axes = np.linalg.eigh(scale["matrix"] * main_range)
+    (xx, xy), (_, yy) = (axes * [*map(math.log, rates)] @ axes.T).tolist()
+    values = {"variance": math.log(scale["variance"] / variance), "range": -(xx + yy) / 2}
+    is_anisotropic = bool(rates[0] != rates[1])
+    if is_anisotropic:
+        values.update(stretch=xx - yy, slant=2 * xy)
+    return {"kind": "second scale", "values": values, "is_anisotropic": is_anisotropic}
+
+
 def _from_format_3(model: Document) -> Document:
-    """Nothing is known of a third axis beyond its numbers."""
-    model.update(secondary=[*map(_from_format_3, model["secondary"])])
-    if axis := model["space"]["axis"]:
-        axis.update(notes={"zone": None, "downward": None, "unit": ""})
+    """Format 4 holds every term of the covariance in one form. Nothing is known of a third axis beyond its numbers."""
+    space = model["space"]
+    units = model["covariance"]["variance"], model["covariance"]["range"]
+    has_kernels = bool(model["deformation"]) and model["deformation"]["kernels"] is not None
+    values = {"strength": model["deformation"]["strength"]} if has_kernels else {}
+    if space["axis"]:
+        space["axis"].update(notes={"zone": None, "downward": None, "unit": ""})
+        values["range along"] = -math.log(model["along"] * units[1])
+    flags = {"has_lag": bool(space["axis"]), "has_kernels": has_kernels, "holds_strength": False}
+    terms = [{"kind": "main", "values": values, **flags}]
+    if model["second_scale"]:
+        terms.append(_second_scale_of_format_3(model["second_scale"], *units))
+    terms += [_term_of_format_3(term, *units) for term in model["added"]]
+    space.update(features=[{"kind": "breaklines", **space["breaklines"]}] if space["breaklines"] else [])
+    model.update(terms=terms, secondary=[*map(_from_format_3, model["secondary"])])
     return model
 
 

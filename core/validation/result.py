@@ -11,10 +11,10 @@ from scipy.special import stdtrit
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..errors import InputError
+from ..fitted import Skill
 from ..kriging.scores import Difference, Predictions, Scores, losses_without_uncertainty
 from ..kriging.simple import SIMPLE_METHODS
 from ..monitor import Monitor, listed
-from ..stored import Skill
 from .folds import compact_blocks
 
 _CLUSTERS = 30

@@ -17,6 +17,8 @@ from ..data.observations import Observations
 from ..data.transform import Transform
 from ..errors import InputError
 from ..fit import Inputs, StudyArea, fit
+from ..fit.settings import Settings
+from ..fitted import Fitted
 from ..geometry.polygons import Geometry
 from ..kriging.conditions import Conditions
 from ..kriging.predictor import NORMAL, Predictor
@@ -24,9 +26,7 @@ from ..kriging.scores import Predictions, common_window, errors_within
 from ..kriging.simple import SIMPLE_METHODS, level_first, simple_predictions
 from ..monitor import Monitor, counted
 from ..partition import Partition
-from ..settings import Settings
-from ..stages import ALL_POINTS, CROSS_VALIDATE, FIT, FOLDS, SOLVING, Stages
-from ..stored import Fitted
+from ..runtime.stages import ALL_POINTS, CROSS_VALIDATE, FIT, FOLDS, SOLVING, Stages
 from .folds import given_folds, hidden_together, random_folds
 from .result import Validation
 
@@ -174,11 +174,7 @@ def cross_validate(
 
 def _on_breaklines(data: Observations, whole: Fitted) -> BoolArray:
     """The points that the next on their line would give away, unless there are no others."""
-    lines = whole.space.breaklines
-    if lines is None:
-        return np.zeros(len(data), dtype=bool)
-    distances = lines.distances(whole.space.projection.forward(data.points)).min(axis=1)
-    is_on_line = distances < _ON_A_LINE * whole.space.frame.unit
+    is_on_line = whole.space.to_creases(whole.space.inward(data.points)) < _ON_A_LINE
     return is_on_line & ~is_on_line.all()
 
 

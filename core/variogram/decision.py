@@ -7,16 +7,37 @@ from dataclasses import dataclass, replace
 
 from .check import HeldOut, compare
 
-#: Structure that earns less than this share is not worth having.
-LEAST_SHARE = 0.4
-#: A model that earns this share is clearly the better of two.
-CLEAR_SHARE = 0.75
 #: From this share on, shrinking would change no map visibly.
-WHOLE_SHARE = 0.85
+_WHOLE_SHARE = 0.85
 #: Structure that gets this share, improves the log score, and raises the squared error by less than the second, is no
 #: worse than none. It is then shrunk only as far as its likelihood is weak. A curve's likelihood says little of errors
 #: in data units, so a curve gets no such allowance.
 _EVEN, HARMLESS = 0.5, 0.03
+
+
+@dataclass(frozen=True)
+class Burden:
+    """What a choice has to show: the ``least`` share, or else a ``large_gain`` in both squared error and CRPS.
+
+    One that cannot be shrunk is used whole from the share ``whole_from``, and else not at all.
+    """
+
+    least: float
+    whole_from: float | None = None
+    large_gain: float = math.inf
+
+
+#: An anisotropy, regions or a very smooth field. Less than this share of one is not worth having.
+STRUCTURE = Burden(0.4)
+#: Even a little of a curve helps where values are very skewed.
+A_CURVE = Burden(0.2)
+WHOLE_OR_NOT = Burden(0.4, whole_from=0.5)
+#: Between two finished models, the richer must be clearly better.
+CLEARLY = Burden(0.75, whole_from=0.0)
+#: Few places never give a clear share, so for a curve a large gain will do.
+CLEARLY_OR_FAR = replace(CLEARLY, large_gain=0.2)
+#: Where the check sees little of what is at stake, it overrules only if it is sure.
+SURELY = Burden(0.95, whole_from=0.0)
 
 
 @dataclass(frozen=True)
@@ -66,27 +87,24 @@ def is_proposed(gain: float, parameters: int, densities: int) -> bool:
 
 
 def weighed(
-    subject: str, gain: float, parameters: int, rich: HeldOut, plain: HeldOut, least: float = LEAST_SHARE
+    subject: str, rich: HeldOut, plain: HeldOut, burden: Burden, gain: float = 0.0, parameters: int = 0
 ) -> Decision:
-    """For a choice that can be shrunk towards the plain model.
+    """The one rule for every choice.
 
-    The check flatters parameters that were fitted to the same data. By chance alone they would gain half a unit of
+    The check flatters ``parameters`` that were fitted to the same data. By chance alone they would gain half a unit of
     log-likelihood each, so the share is also cut by that part of the ``gain``, as James and Stein (1961) would.
     """
     found = compare(rich, plain)
     earned = max(1 - parameters / 2 / max(gain, 1e-9), 0)
     share = found.share * earned
+    kept = share >= burden.least or max(found.squared_error, found.crps) < -burden.large_gain
     log_score = None
-    kept = share >= least
-    if rich.units is plain.units:
+    if parameters and rich.units is plain.units:
         log_score = rich.log_score - plain.log_score
         if found.squared_error < HARMLESS and log_score < 0:
             share = min(found.share / _EVEN, 1.0) * earned
-    used = (1.0 if share >= WHOLE_SHARE else share) if kept else 0.0
-    return Decision(subject, gain, kept, log_score, found.squared_error, found.crps, used)
-
-
-def all_or_nothing(decision: Decision, least_share: float = 0.5) -> Decision:
-    """The same for a choice that cannot be shrunk."""
-    kept = decision.kept and decision.share >= least_share
-    return replace(decision, kept=kept, share=float(kept))
+    if burden.whole_from is not None:
+        kept = kept and share >= burden.whole_from
+    if burden.whole_from is not None or share >= _WHOLE_SHARE:
+        share = 1.0
+    return Decision(subject, gain, kept, log_score, found.squared_error, found.crps, share if kept else 0.0)

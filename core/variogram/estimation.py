@@ -1,4 +1,4 @@
-"""Matérn parameters by maximum likelihood, or by restricted likelihood with weak priors.
+"""The covariance's parameters by maximum likelihood, or by restricted likelihood with weak priors.
 
 Coordinates are scaled to an extent of one and values to a variance of about one before they come here, so starting
 values, bounds and priors need no units.
@@ -14,17 +14,18 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray, Points
+from ..covariance import CovarianceModel, MainTerm, Term
+from ..covariance.pairs import Layout
 from ..errors import InputError
 from ..matern import Covariance, Matern
 from ..monitor import Monitor
 from ..runtime.blas import product
-from .added import with_added_terms
 from .likelihood import (
+    LEAST_REST,
     Conditionals,
     Evaluation,
     ExactLikelihood,
     Kernel,
-    Layout,
     Sites,
     Terms,
     TermScores,
@@ -32,10 +33,9 @@ from .likelihood import (
     profile_trend,
     vecchia_terms,
 )
-from .metrics import Metric, isotropic
 from .optimizer import maximise
 
-# The search runs over the logarithms of these four, then the metric's parameters, then the regions' offsets.
+# The search runs over the logarithms of these four, then the terms' parameters, then the regions' offsets.
 # The reach is range·√(8ν), where the correlation is near 0.14 whatever the smoothness.
 VARIANCE, REACH, SMOOTHNESS, NUGGET = range(4)
 _LOWER = np.log([1e-6, 1e-5, 0.1, 1e-9])
@@ -50,8 +50,6 @@ _ROUGH_NEIGHBOURS = 8
 _FIRST_TERMS, _FIRST_TOLERANCE = 1000, 0.2
 #: Stands for a nugget of zero, whose logarithm the search cannot hold.
 _NO_NUGGET = 1e-30
-#: A term that the likelihood did not sum can have a leverage of one or more.
-_LEAST_REST = 0.2
 
 
 @dataclass(frozen=True)
@@ -100,8 +98,7 @@ class Offsets:
 class Estimate:
     """A fitted covariance. ``parameters`` and their ``information`` (without priors) are on the search's scale."""
 
-    covariance: Covariance
-    metric: FloatArray
+    model: CovarianceModel
     offsets: FloatArray
     evaluation: Evaluation
     log_posterior: float
@@ -110,10 +107,11 @@ class Estimate:
     #: What the covariance amounts to at the sites.
     layout: Layout
     kernel: Kernel
-    #: That of the batches' offsets, whose term is the layout's last.
-    batch_variance: float = 0.0
-    #: The parameters of the terms that the sites bring. They are no part of ``metric``.
-    added: tuple[float, ...] = ()
+
+    @property
+    def covariance(self) -> Covariance:
+        """The main term's parameters."""
+        return self.model.matern
 
     @property
     def total_variance(self) -> float:
@@ -125,13 +123,12 @@ class Estimate:
         """Coordinates in which the sites that are nearest are, as a rule, the most correlated."""
         return self.layout.nearness if sites.layers is None and sites.along is None else sites.apart
 
-    def without_batches(self) -> Estimate:
-        """The same for values whose offsets have been taken out."""
-        if not self.batch_variance:
-            return self
-        layout = replace(self.layout, added=self.layout.added[:-1])
-        kernel = replace(self.kernel, weights=self.kernel.weights[:-1])
-        return replace(self, layout=layout, kernel=kernel, batch_variance=0.0)
+    def mapped(self) -> Estimate:
+        """The same for values from which the terms that no map shows have been taken out."""
+        model = self.model.mapped()
+        kernel = replace(self.kernel, weights=model.weights(model.vector, model.matern))
+        added = [own for own, term in zip(self.layout.added, self.model.added) if term.is_mapped]
+        return replace(self, model=model, layout=replace(self.layout, added=added), kernel=kernel)
 
     def conditionals(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, Conditionals]:
         """The standardised error of each term's prediction under this estimate, and the terms' laws."""
@@ -151,7 +148,7 @@ class Estimate:
             return errors, variances
         design = laws.whitening @ sites.design
         leverages = (product(design, self.evaluation.coefficient_covariance) * design).sum(axis=1)
-        rest = np.maximum(1 - leverages, _LEAST_REST)
+        rest = np.maximum(1 - leverages, LEAST_REST)
         return errors / rest, variances / rest
 
 
@@ -162,10 +159,10 @@ class Estimator:
     fixed: Matern = field(default_factory=Matern)
     restricted: bool = True
     tolerance: float = 1e-3
-    #: Gives a metric in place of the plain one, and fixed factors (2, n) on each site's variance and nugget.
-    shape: Callable[[Sites], tuple[Metric, FloatArray]] | None = None
-    #: Where the search for the parameters of the terms that the sites bring starts, if it is known.
-    added: tuple[float, ...] = ()
+    #: Gives the sites in a deformed space that is known, and fixed factors (2, n) on each one's variance and nugget.
+    shape: Callable[[Sites], tuple[Sites, FloatArray]] | None = None
+    #: The terms to estimate, with the values at which their search starts.
+    model: CovarianceModel = field(default_factory=CovarianceModel)
     #: A trial is of use only if it reaches this log posterior, and ends as soon as it plainly will not.
     aim: float = -math.inf
 
@@ -174,7 +171,6 @@ class Estimator:
         sites: Sites,
         terms: Terms | None,
         monitor: Monitor,
-        metric: Metric | None = None,
         start: Covariance | None = None,
         offsets: Offsets | None = None,
         prior: Prior | None = None,
@@ -187,17 +183,12 @@ class Estimator:
         if start is None and offsets is None and terms is not None and len(terms) > 2 * _FIRST_TERMS:
             # A few terms find the neighbourhood of the optimum, from which all of them need only a step or two.
             rough = replace(self, tolerance=_FIRST_TOLERANCE)
-            first = rough.fit(sites, Terms(terms.members[:_FIRST_TERMS]), monitor, metric, None, None, prior)
-            return self.after(first).fit(sites, terms, monitor, metric, first.covariance, None, prior, informative)
-        plain, factors = self.shape(sites) if self.shape else (isotropic(sites.places), np.ones((2, 1)))
-        metric = metric or plain
-        own = [each.start for each in metric.parameters]
-        metric = with_added_terms(metric, sites).starting_at(np.array([*own, *self.added]))
-        search = _Search(self, sites, terms, metric, offsets, factors, monitor)
+            first = rough.fit(sites, Terms(terms.members[:_FIRST_TERMS]), monitor, prior=prior)
+            return self.after(first).fit(sites, terms, monitor, first.covariance, None, prior, informative)
+        sites, factors = self.shape(sites) if self.shape else (sites, np.ones((2, 1)))
+        search = _Search(self, sites, terms, offsets, factors, monitor)
         try:
             estimate = search.run(start, prior)
-            added = tuple(estimate.metric[len(own) :].tolist())
-            estimate = replace(estimate, metric=estimate.metric[: len(own)], added=added)
             return replace(estimate, information=search.information(estimate.parameters)) if informative else estimate
         except np.linalg.LinAlgError:
             raise InputError(
@@ -206,8 +197,12 @@ class Estimator:
             ) from None
 
     def after(self, estimate: Estimate) -> Estimator:
-        """The same, where the added terms start from an estimate's."""
-        return replace(self, added=estimate.added)
+        """The same, where its terms start from an estimate's."""
+        return replace(self, model=self.model.starting_from(estimate.model))
+
+    def of(self, main: MainTerm, *added: Term) -> Estimator:
+        """The same, with another main term, and perhaps more terms."""
+        return replace(self, model=replace(self.model, main=main).plus(*added))
 
     def parameters(self, covariance: Covariance) -> FloatArray:
         """A covariance on the search's scale."""
@@ -235,7 +230,6 @@ class _Search:
         estimator: Estimator,
         sites: Sites,
         terms: Terms | None,
-        metric: Metric,
         offsets: Offsets | None,
         factors: FloatArray,
         monitor: Monitor,
@@ -243,13 +237,14 @@ class _Search:
         self.factors = factors
         self.estimator = estimator
         self.sites = sites
-        self.metric = metric
+        self.model = estimator.model
+        self.layout = self.model.layout(sites.locations)
         self.monitor = monitor
         self.offsets = offsets or Offsets(sparse.csr_matrix((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
-        self.shape = slice(4, 4 + len(metric.parameters))
+        self.shape = slice(4, 4 + len(self.model.priors))
         self.latest: dict[bytes, tuple[Evaluation, TermScores]] = {}
         self.with_smoothness = estimator.fixed.smoothness is None
-        arguments = (sites, metric.layout, estimator.restricted, monitor)
+        arguments = (sites, self.layout, estimator.restricted, monitor)
         self.likelihood: ExactLikelihood | VecchiaLikelihood
         if terms is None:
             self.likelihood = ExactLikelihood(*arguments)
@@ -263,7 +258,7 @@ class _Search:
         return parameters[self.shape.stop :].reshape(2, -1)
 
     def weights(self, parameters: FloatArray) -> FloatArray:
-        return self.metric.scaled_weights(parameters[self.shape], self.estimator.covariance(parameters))
+        return self.model.weights(parameters[self.shape].tolist(), self.estimator.covariance(parameters))
 
     def kernel(self, parameters: FloatArray) -> Kernel:
         factors = self.factors
@@ -346,11 +341,11 @@ class _Search:
         return information
 
     def weak_prior(self, start: FloatArray) -> Prior:
-        """Priors on the reach, the smoothness, nugget over variance, the metric and the offsets."""
+        """Priors on the reach, the smoothness, nugget over variance, the terms and the offsets."""
         rows = np.eye(len(start))
         rows[NUGGET, VARIANCE] = -1
         regions = self.offsets.shares.shape[1]
-        own = self.metric.parameters
+        own = self.model.priors
         centre = [*self.estimator.parameters(_START), *(each.centre for each in own), *np.zeros(2 * regions)]
         sd = [*_PRIOR_SDS, *(each.sd for each in own), *np.repeat(self.offsets.sd, regions)]
         if self.estimator.fixed.nugget is not None:
@@ -370,10 +365,8 @@ class _Search:
         first = start or _START
         guessed = (first.variance, first.range, first.smoothness, first.nugget)
         first = Covariance(*(guess if value is None else value for value, guess in zip(given, guessed)))
-        own = self.metric.parameters
-        point = np.array(
-            [*self.estimator.parameters(first), *(each.start for each in own), *self.offsets.start.ravel()]
-        )
+        own = self.model.priors
+        point = np.array([*self.estimator.parameters(first), *self.model.vector, *self.offsets.start.ravel()])
         regions = self.offsets.shares.shape[1]
         held = np.array(
             [value is not None for value in given]
@@ -409,19 +402,15 @@ class _Search:
             objective, point, (lower, upper), curvature, self.estimator.tolerance, self.monitor, self.estimator.aim
         )
         value, found = seen[point.tobytes()]
-        kernel = self.kernel(point)
-        batch_variance = 0.0 if self.sites.batches is None else float(kernel.weights[-1])
         return Estimate(
-            covariance=self.estimator.covariance(point),
-            metric=point[self.shape],
+            model=self.model.at(point[self.shape].tolist(), self.estimator.covariance(point)),
             offsets=self.regional(point),
             evaluation=found,
             log_posterior=value,
             parameters=point,
             information=information,
-            layout=self.metric.layout,
-            kernel=kernel,
-            batch_variance=batch_variance,
+            layout=self.layout,
+            kernel=self.kernel(point),
         )
 
     def rough_start(self, point: FloatArray, held: FloatArray) -> FloatArray:

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import FloatArray, IntArray
+from ..covariance.kernels import stretch_matrix
 from ..matern import Covariance
 from ..monitor import Monitor, counted, listed
 from .decision import Decision
 from .estimation import NUGGET, REACH, VARIANCE, Estimate, Estimator, Prior
 from .likelihood import Sites
-from .metrics import isotropic, stretch_matrix
 from .sample import Sample
 from .structure import try_anisotropy
 
@@ -130,8 +130,8 @@ def fit_regions(
             decision, stretch = try_anisotropy(subject, sample, regional, estimate, step, prior)
             decisions.append(decision)
             if decision.kept:
-                metric = isotropic(own.points @ stretch_matrix(stretch))
-                estimate = regional.fit(own, sample.terms, step, metric, estimate.covariance, None, prior, True)
+                stretched = replace(own, deformed=own.points @ stretch_matrix(stretch))
+                estimate = regional.fit(stretched, sample.terms, step, estimate.covariance, None, prior, True)
                 stretches[group] = stretch
         estimates.append(estimate)
 

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ..arrays import FloatArray, Points
 from ..monitor import Monitor
 from .check import HeldOut, Units
-from .decision import Decision, is_proposed, weighed
+from .decision import STRUCTURE, Burden, Decision, is_proposed, weighed
 from .estimation import Estimate
 from .likelihood import Checks, Sites, Spacing, Terms, vecchia_terms
 from .likelihood.axis import AxisSpacing
@@ -65,6 +66,10 @@ class Sample:
             return self
         return replace(self, terms=self.spacing.terms(self.terms.members.shape[1] - 1, most))
 
+    def deformed(self, coordinates: Points, kernels: FloatArray | None = None) -> Sample:
+        """The same, with the sites in a deformed space."""
+        return replace(self, sites=replace(self.sites, deformed=coordinates, kernels=kernels))
+
     @cached_property
     def trial(self) -> Sample:
         """With fewer terms, if there are many."""
@@ -84,10 +89,12 @@ class Sample:
         variances = np.maximum(variances - np.where(sites.sides, sites.extra, 0), 1e-12)
         return HeldOut(checks, sites, mean, np.sqrt(variances), self.units)
 
-    def decide(self, subject: str, rich: Estimate, plain: Estimate, monitor: Monitor) -> Decision:
+    def decide(
+        self, subject: str, rich: Estimate, plain: Estimate, monitor: Monitor, burden: Burden = STRUCTURE
+    ) -> Decision:
         """Weigh by the check what the likelihood proposes."""
         gain = rich.log_posterior - plain.log_posterior
         parameters = len(rich.parameters) - len(plain.parameters)
         if not is_proposed(gain, parameters, self.size):
             return Decision(subject, gain, False)
-        return weighed(subject, gain, parameters, self.held_out(rich, monitor), self.held_out(plain, monitor))
+        return weighed(subject, self.held_out(rich, monitor), self.held_out(plain, monitor), burden, gain, parameters)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import FloatArray
+from ..covariance.terms.main import StretchedTerm
+from ..covariance.terms.second_scale import SecondScale
 from ..monitor import Monitor
-from .decision import Decision, all_or_nothing, least_gain
+from .decision import WHOLE_OR_NOT, Decision, least_gain
 from .estimation import Estimate, Estimator, Offsets, Prior
-from .metrics import Metric, anisotropic, isotropic, polar, stretch_matrix, with_second_scale
 from .sample import Sample
 
 #: A ratio of ranges below this changes no map visibly, however many points support it.
@@ -24,15 +25,6 @@ _FEW_DENSITIES = 300
 _LEAST_FOR_TWO_SCALES = 300
 #: A second scale is sought this many times shorter than the main one, and longer.
 _APART = 6.0
-
-
-@dataclass(frozen=True, eq=False)
-class SecondScale:
-    """A stationary Matérn of the main one's smoothness: its variance, and the ``matrix`` that takes coordinates
-    into units of its range. Off the plane that is a multiple of the identity. No region changes it."""
-
-    variance: float
-    matrix: FloatArray
 
 
 def _trying(estimator: Estimator, smoothness: float | None = None) -> Estimator:
@@ -51,12 +43,12 @@ def try_anisotropy(
         held = replace(held, tolerance=estimator.tolerance)
     if trial is not sample:
         plain = held.fit(trial.sites, trial.terms, monitor, start=start, prior=prior)
-    metric = anisotropic(trial.sites.points) if trial.sites.elsewhere is None else polar(trial.sites.elsewhere)
+    main = StretchedTerm(on_globe=trial.sites.elsewhere is not None)
     if trial.size > _FEW_DENSITIES:
-        held = replace(held, aim=plain.log_posterior + least_gain(len(metric.parameters), trial.size))
-    rich = held.fit(trial.sites, trial.terms, monitor, metric, plain.covariance, prior=prior)
+        held = replace(held, aim=plain.log_posterior + least_gain(len(main.priors()), trial.size))
+    rich = held.of(main).fit(trial.sites, trial.terms, monitor, plain.covariance, prior=prior)
     decision = trial.decide(subject, rich, plain, monitor)
-    stretch = decision.share * rich.metric
+    stretch = decision.share * main.with_values(rich.model.main.values).stretch
     if decision.kept and np.linalg.norm(stretch) < math.log(_LEAST_RATIO):
         decision = Decision(subject, decision.gain, kept=False)
     return decision, stretch
@@ -65,42 +57,37 @@ def try_anisotropy(
 def try_second_scale(
     sample: Sample,
     estimator: Estimator,
-    metric: Metric,
     plain: Estimate,
     offsets: Offsets | None,
     with_anisotropy: bool,
     monitor: Monitor,
-) -> tuple[list[Decision], Estimate, SecondScale | None]:
-    """The fit with a second scale if that is kept, and else the ``plain`` one, which has this metric and offsets."""
+) -> tuple[list[Decision], Estimate]:
+    """The fit with a second scale if that is kept, and else the ``plain`` one, which has these offsets."""
     fixed = estimator.fixed
     if sample.size < _LEAST_FOR_TWO_SCALES or (fixed.variance, fixed.range, fixed.smoothness) != (None,) * 3:
-        return [], plain, None
+        return [], plain
     trial = sample.trial
     start = plain.covariance
-    points = sample.sites.places
-    metric = metric.starting_at(plain.metric)
+    main = plain.model.main
     offsets = offsets and replace(offsets, start=plain.offsets)
-    second = anisotropic(points) if with_anisotropy else isotropic(points)
-    held = _trying(estimator)
-    baseline = plain if trial is sample else held.fit(trial.sites, trial.terms, monitor, metric, start, offsets)
-    held = replace(held, aim=baseline.log_posterior + least_gain(2 + len(second.parameters), trial.size))
+    second = SecondScale(is_anisotropic=with_anisotropy)
+    held = _trying(estimator).of(main)
+    baseline = plain if trial is sample else held.fit(trial.sites, trial.terms, monitor, start, offsets)
+    held = replace(held, aim=baseline.log_posterior + least_gain(len(second.priors()), trial.size))
+    shorter = {"range": -math.log(_APART), "variance": -3.0}
+    longer = {"range": math.log(_APART), "variance": -0.5}
     ways = [
-        (with_second_scale(metric, second, -math.log(_APART), -3.0), replace(start, range=1.2 * start.range)),
-        (
-            with_second_scale(metric, second, math.log(_APART), -0.5),
-            replace(start, range=0.7 * start.range, variance=0.7 * start.variance),
-        ),
+        (shorter, replace(start, range=1.2 * start.range)),
+        (longer, replace(start, range=0.7 * start.range, variance=0.7 * start.variance)),
     ]
     tried = [
-        (held.fit(trial.sites, trial.terms, step, family, first, offsets), family)
-        for (family, first), step in monitor.each(ways)
+        held.of(main, second.with_values(values)).fit(trial.sites, trial.terms, step, first, offsets)
+        for (values, first), step in monitor.each(ways)
     ]
-    rich, family = max(tried, key=lambda each: each[0].log_posterior)
-    decision = all_or_nothing(trial.decide("a second scale", rich, baseline, monitor))
+    rich = max(tried, key=lambda each: each.log_posterior)
+    decision = trial.decide("a second scale", rich, baseline, monitor, WHOLE_OR_NOT)
     if not decision.kept:
-        return [decision], plain, None
+        return [decision], plain
     offsets = offsets and replace(offsets, start=rich.offsets)
-    rich = estimator.fit(sample.sites, sample.terms, monitor, family.starting_at(rich.metric), rich.covariance, offsets)
-    odds, log_ratio, *stretch = rich.metric[len(metric.parameters) :]
-    matrix = stretch_matrix(np.array(stretch or [0.0, 0.0])) / (rich.covariance.range * math.exp(log_ratio))
-    return [decision], rich, SecondScale(rich.covariance.variance * math.exp(odds), matrix)
+    final = estimator.of(rich.model.main, rich.model.named(second.name) or second)
+    return [decision], final.fit(sample.sites, sample.terms, monitor, rich.covariance, offsets)

@@ -148,11 +148,11 @@ def _ownership(path: Path, new: DataSet | None, written: Sequence[Path]) -> tupl
 
 def _is_missed(file: Path, others: dict[str, DataSet]) -> bool:
     """Whether another data set reads differently without a file. Not every driver lists all that it reads."""
-    hidden = file.rename(file.with_name(hidden_name()))
+    hidden = file.replace(file.with_name(hidden_name()))
     try:
         return not all(other.reads_like(data_set_at(file.with_name(name))) for name, other in others.items())
     finally:
-        hidden.rename(file)
+        hidden.replace(file)
 
 
 def _misread(path: Path, foreign: set[str], others: dict[str, DataSet]) -> InputError:

@@ -1,22 +1,18 @@
-"""The Gaussian likelihood of a Matérn field with an unknown linear trend, exact or approximate."""
+"""The Gaussian likelihood of a field with an unknown linear trend, exact or approximate."""
 
 from .exact import ExactLikelihood
-from .pairs import AddedTerm, Layout, Pairing, Pairs
-from .problem import JITTER, Evaluation, Kernel, Sites, profile_trend
+from .problem import JITTER, LEAST_REST, Evaluation, Kernel, Sites, profile_trend
 from .terms import Checks, Spacing, Terms, nearest_terms, vecchia_terms
 from .vecchia import Conditionals, TermScores, VecchiaLikelihood
 
 __all__ = [
     "JITTER",
-    "AddedTerm",
+    "LEAST_REST",
     "Checks",
     "Conditionals",
     "Evaluation",
     "ExactLikelihood",
     "Kernel",
-    "Layout",
-    "Pairing",
-    "Pairs",
     "Sites",
     "Spacing",
     "TermScores",

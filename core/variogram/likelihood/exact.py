@@ -8,10 +8,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import cholesky, lapack, solve_triangular
 
+from ...covariance.pairs import Layout, Pairs
 from ...monitor import Monitor
 from ...runtime.blas import product
-from ..tables import cubic_table
-from .pairs import Layout, Pairs
 from .problem import JITTER, Evaluation, Kernel, Sites, profile_trend
 
 
@@ -31,8 +30,7 @@ class ExactLikelihood:
     def __call__(self, kernel: Kernel, with_smoothness: bool) -> Evaluation:
         """Evaluate one covariance. Raises ``LinAlgError`` where it is not positive definite."""
         n = len(self._columns)
-        table = cubic_table(kernel.smoothness)
-        correlations = self._pairs.correlations(kernel.weights, table, table.derivative_tables(with_smoothness))
+        correlations = self._pairs.correlations(kernel.weights, kernel.smoothness, 2 if with_smoothness else 1)
         scale = (kernel.sd.take(self._row) * kernel.sd.take(self._column))[:, None]
         own = kernel.sd**2 * (1 + JITTER)
         matrix = np.diag(own + kernel.noise + self._layout.added_variance(kernel.weights))

@@ -1,21 +1,26 @@
 """What a likelihood takes and gives.
 
-The covariance of sites i and j is a sum of terms, which ``pairs`` describes, and ``noise[i] * (i == j)``. Each squared
-distance is a weighted sum of fixed components, which covers a range, an anisotropy and the strength of a deformation
-alike. The effects of covariates are one more term, of low rank: columns of the design with a normal prior.
+The covariance of sites i and j is a sum of terms, which a ``Layout`` describes, and ``noise[i] * (i == j)``. Each
+squared distance is a weighted sum of fixed components, which covers a range, an anisotropy and the strength of a
+deformation alike. The effects of covariates are one more term, of low rank: columns of the design with a normal
+prior.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...arrays import FloatArray, IntArray, Points
+from ...covariance import Locations
 from ...runtime.blas import product
 
 #: Added to the diagonal of every correlation matrix, so that coincident points never make it singular.
 JITTER = 1e-10
+#: The floor on one less a site's leverage on the effects. That can seem to be one or more where they were estimated
+#: from other sites.
+LEAST_REST = 0.2
 
 
 @dataclass(frozen=True)
@@ -49,8 +54,11 @@ class Sites:
     of_rows: IntArray | None = None
     #: Each site's time or depth, if there is a third axis. One step on it is about as long as one between stations.
     along: FloatArray | None = None
-    #: How far (n, k) each site shares in the creases along breaklines. It is not stored.
-    loadings: FloatArray | None = None
+    #: What each feature of the map gives at the sites, by its kind. It is not stored.
+    features: dict[str, FloatArray] = field(default_factory=dict)
+    #: The sites in a deformed space, with their local kernels, while a fit is made there. They are not stored.
+    deformed: Points | None = None
+    kernels: FloatArray | None = None
 
     @classmethod
     def plain(cls, points: Points, values: FloatArray, design: FloatArray) -> Sites:
@@ -68,6 +76,12 @@ class Sites:
         return self.points if self.elsewhere is None else self.elsewhere
 
     @property
+    def locations(self) -> Locations:
+        """The sites as the terms of the covariance take them."""
+        deformed = self.places if self.deformed is None else self.deformed
+        return Locations(self.points, self.places, deformed, self.kernels, self.along, self.batches, self.features)
+
+    @property
     def apart(self) -> Points:
         """The places, with any third axis, or with the layers further from each other than any two sites of one."""
         if self.along is not None:
@@ -83,9 +97,9 @@ class Sites:
 
     def take(self, rows: IntArray | slice) -> Sites:
         """The sites in these rows."""
-        by_site = {**vars(self), "precisions": None, "of_rows": None}
+        by_site = {**vars(self), "precisions": None, "of_rows": None, "features": None}
         taken = {name: column[rows] for name, column in by_site.items() if column is not None}
-        return replace(self, **taken, of_rows=None)
+        return replace(self, **taken, of_rows=None, features={kind: own[rows] for kind, own in self.features.items()})
 
     @property
     def free_coefficients(self) -> int:

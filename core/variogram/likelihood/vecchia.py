@@ -16,11 +16,10 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import FloatArray
+from ...covariance.pairs import Correlations, Layout, Pairs
 from ...monitor import Monitor
 from ...runtime.blas import product
 from ...runtime.threads import slices
-from ..tables import cubic_table
-from .pairs import Correlations, Layout, Pairs
 from .problem import JITTER, Evaluation, Kernel, Sites, profile_trend
 from .terms import Terms
 
@@ -109,10 +108,9 @@ class VecchiaLikelihood:
 
     def conditionals(self, kernel: Kernel) -> Conditionals:
         """The terms' normal laws, without any derivative."""
-        table = cubic_table(kernel.smoothness)
 
         def solve(batch: int) -> FloatArray:
-            correlations = self._pairs[batch].correlations(kernel.weights, table, [table.coefficients])
+            correlations = self._pairs[batch].correlations(kernel.weights, kernel.smoothness, 0)
             return _whitening_vectors(self._factor(kernel, self._batches[batch], correlations, strict=False))
 
         u = np.hstack(self._each(solve))
@@ -133,11 +131,11 @@ class VecchiaLikelihood:
 
     def with_scores(self, kernel: Kernel, with_smoothness: bool) -> tuple[Evaluation, TermScores]:
         """The evaluation, and each term's share of it."""
-        table = cubic_table(kernel.smoothness)
-        tables = table.derivative_tables(with_smoothness)
 
         def factorise(batch: int) -> tuple[Correlations, FloatArray]:
-            correlations = self._pairs[batch].correlations(kernel.weights, table, tables)
+            correlations = self._pairs[batch].correlations(
+                kernel.weights, kernel.smoothness, 2 if with_smoothness else 1
+            )
             return correlations, self._factor(kernel, self._batches[batch], correlations, strict=True)
 
         correlations, factors = zip(*self._each(factorise))

@@ -39,7 +39,11 @@ def textbook(model, xy, dates):
     points = np.vstack([sites.points, space.inward(xy)])
     along = np.append(sites.along, (as_days(dates) - space.axis.origin) / space.axis.unit)
     main = fitted.covariance
-    terms = [(main.variance, 1 / main.range, fitted.along), *((t.variance, t.across, t.along) for t in fitted.added)]
+    terms = []
+    for term in fitted.model.terms:
+        logs = {"variance": 0, "range": 0 if term.name == "main" else np.inf, "range along": np.inf, **term.values}
+        across, along_rate = np.exp([-logs["range"], -logs["range along"]]) / main.range
+        terms.append((main.variance * np.exp(logs["variance"]), 1e6 if term.name == "offsets" else across, along_rate))
     across, lags = cdist(points, points), np.abs(along[:, None] - along)
     whole = sum(v * matern(np.minimum(np.hypot(a * across, b * lags), 500), main.smoothness) for v, a, b in terms)
     n = len(sites)

@@ -1,7 +1,5 @@
 """Breaklines, a floor and a ceiling."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from kinds import lines_of, water_table
@@ -10,14 +8,10 @@ from shapely.geometry import LineString, MultiLineString, Point, box
 from situations import embankment, river_stage
 from surveys import few_points, rmse, triangulated
 
-from variowarp.core import DeformedKriging, Grid, InputError, Matern, Monitor, cross_validate, fit_fields
+from variowarp.core import DeformedKriging, Grid, InputError, Monitor, cross_validate, fit_fields
 from variowarp.core.data.breaklines import Breaklines, breaklines_of
 from variowarp.core.data.transform import Transform
 from variowarp.core.geometry.projection import Crs, Projection
-from variowarp.core.variogram.added import with_added_terms
-from variowarp.core.variogram.estimation import Estimator, _Search
-from variowarp.core.variogram.likelihood import Sites, vecchia_terms
-from variowarp.core.variogram.metrics import isotropic
 
 pytestmark = pytest.mark.filterwarnings("ignore::variowarp.core.VariowarpWarning")
 BANK = embankment(2)
@@ -98,20 +92,6 @@ def test_distances_to_the_lines_are_shapelys():
     points = random.uniform(0, 100, (300, 2))
     expected = [MultiLineString(given).distance(Point(point)) for point in points]
     assert lines.distances(points).min(axis=1) == pytest.approx(expected, rel=0.01)
-
-
-@pytest.mark.parametrize("exact", [True, False])
-def test_the_gradient_of_all_added_terms(exact):
-    random = np.random.default_rng(0)
-    sites = Sites.plain(np.tile(random.random((10, 2)), (4, 1)), random.normal(size=40), np.ones((40, 1)))
-    sites = replace(sites, along=random.random(40), loadings=random.random((40, 3)), batches=np.arange(40) % 3)
-    terms = None if exact else vecchia_terms(sites.apart, 8, 40, Monitor())
-    metric = with_added_terms(isotropic(sites.points), sites)
-    search = _Search(Estimator(Matern()), sites, terms, metric, None, np.ones((2, 1)), Monitor())
-    point = random.normal(-0.5, 0.3, 4 + len(metric.parameters))
-    steps = 1e-4 * np.eye(len(point))
-    by_differences = [(search.log_likelihood(point + h)[0] - search.log_likelihood(point - h)[0]) / 2e-4 for h in steps]
-    assert search.log_likelihood(point)[1] == pytest.approx(by_differences, abs=2e-3)
 
 
 def test_nothing_stands_above_the_ground(table, tmp_path):

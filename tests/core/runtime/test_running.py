@@ -12,7 +12,7 @@ from variowarp.core import Cancelled, DeformedKriging, Monitor, cross_validate
 from variowarp.core.kriging.predictor import Predictor
 from variowarp.core.kriging.secondary import Secondary
 from variowarp.core.runtime import threads
-from variowarp.core.stages import FIT, SECONDARY, SLICES
+from variowarp.core.runtime.stages import FIT, SECONDARY, SLICES
 
 
 @pytest.mark.parametrize("method", ["refined", "paper", "stationary"])

@@ -7,20 +7,19 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 from variowarp.core import DeformedKriging, InputError, Matern, Monitor
+from variowarp.core.covariance.kernels import kernel_matrices
+from variowarp.core.covariance.pairs import AddedTerm, Layout
+from variowarp.core.covariance.tables import LINEAR_ERROR, CubicTable, LinearTable
 from variowarp.core.geometry.neighbours import earlier_neighbours
 from variowarp.core.matern import Covariance, correlation
 from variowarp.core.variogram.empirical import empirical_variogram
-from variowarp.core.variogram.kernels import kernel_matrices
 from variowarp.core.variogram.likelihood import (
-    AddedTerm,
     ExactLikelihood,
     Kernel,
-    Layout,
     Sites,
     VecchiaLikelihood,
     vecchia_terms,
 )
-from variowarp.core.variogram.tables import LINEAR_ERROR, CubicTable, LinearTable
 
 
 def test_closed_forms():

@@ -1,0 +1,42 @@
+"""All that a term may need to know of some locations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray, Points
+
+
+@dataclass(frozen=True)
+class Locations:
+    """``points`` (n, 2) are in the frame. Distance is measured ``on_map``, which differs from them among barriers and
+    on the globe, or in the ``deformed`` space, where each may have a local kernel (n, 3)."""
+
+    points: Points
+    on_map: Points
+    deformed: Points
+    kernels: FloatArray | None = None
+    #: Each one's time or depth, and batch.
+    along: FloatArray | None = None
+    batches: IntArray | None = None
+    #: What each :class:`Feature` gives there, by its kind.
+    features: Mapping[str, FloatArray] = field(default_factory=dict)
+
+    @cached_property
+    def lag(self) -> Points:
+        """The third axis as a column. Without one, all are of the same level."""
+        return np.zeros((len(self.points), 1)) if self.along is None else self.along[:, None]
+
+    def steps_from_first(self, across: Points, along: FloatArray) -> Locations:
+        """The first location, moved by each of these steps on the map (m, 2) and along the axis (m,)."""
+
+        def moved(coordinates: Points) -> Points:
+            return coordinates[0] + np.pad(across, ((0, 0), (0, coordinates.shape[1] - 2)))
+
+        features = {kind: np.repeat(own[:1], len(along), axis=0) for kind, own in self.features.items()}
+        points, on_map, deformed = map(moved, (self.points, self.on_map, self.deformed))
+        return Locations(points, on_map, deformed, along=self.lag[0] + along, features=features)

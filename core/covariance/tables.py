@@ -1,0 +1,186 @@
+"""A correlation function as a piecewise polynomial of the squared distance.
+
+The leading bits of a float are a piecewise linear logarithm. They index the table directly, which puts knots densely
+near zero, where the correlation has its cusp, and needs neither a square root nor a logarithm.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..arrays import FloatArray, IntArray, Points
+from ..runtime.blas import product
+from .families import MATERN, Family
+
+_MANTISSA_BITS = 52
+_EXPONENT_BIAS = 1023
+_HIGHEST_OCTAVE = 13
+_LINEAR_BITS = 10
+#: The derivative by the smoothness is computed at one knot in this many.
+_SPARSER = 8
+#: Largest error of :class:`LinearTable`.
+LINEAR_ERROR = 7e-8
+_STEP_BITS = 15
+#: The root mean square error of :class:`StepTable`, where that is largest.
+STEP_ERROR = 2.5e-6
+
+
+def _knots(lowest: int, bits: int) -> tuple[int, FloatArray]:
+    """Leading bits of the first knot, and the knots."""
+    codes = np.arange(
+        (lowest + _EXPONENT_BIAS) << bits, ((_HIGHEST_OCTAVE + _EXPONENT_BIAS) << bits) + 1, dtype=np.int64
+    )
+    return int(codes[0]), (codes << (_MANTISSA_BITS - bits)).view(np.float64)
+
+
+def _cubics(knots: FloatArray, value: FloatArray, slope: FloatArray, at_zero: float) -> FloatArray:
+    """Cubic coefficients (4, pieces) in the offset from each knot, as a fraction of the piece's width."""
+    width = np.diff(knots)
+    rise = np.diff(value)
+    left = slope[:-1] * width
+    right = slope[1:] * width
+    coefficients = np.array([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
+    coefficients[:, 0] = (at_zero, 0, 0, 0)
+    coefficients[:, -1] = 0
+    return coefficients
+
+
+def _horner(coefficients: FloatArray, piece: IntArray, offset: FloatArray) -> FloatArray:
+    result = coefficients[-1].take(piece, mode="clip")
+    term = np.empty_like(result)
+    for row in coefficients[-2::-1]:
+        result *= offset
+        result += row.take(piece, mode="clip", out=term)
+    return result
+
+
+class CubicTable:
+    """Correlation to within 1e-9, accurate enough for the matrices that are factorised."""
+
+    def __init__(self, smoothness: float, family: Family = MATERN) -> None:
+        self.smoothness = smoothness
+        self._family = family
+        self.lowest = lowest = family.lowest_octave(smoothness)
+        # Smooth fields give nearly singular matrices, which need the finer table to stay positive definite.
+        self._bits = 6 if smoothness < 1.5 else 8
+        self._first, self._knots = _knots(lowest, self._bits)
+        self.coefficients = _cubics(self._knots, *family.with_slope(self._knots, smoothness), 1.0)
+
+    def _locate(self, squared: FloatArray) -> tuple[IntArray, FloatArray]:
+        shift = _MANTISSA_BITS - self._bits
+        bits = squared.view(np.int64)
+        piece = bits >> shift
+        piece -= self._first
+        return piece, (bits & ((1 << shift) - 1)) * 2.0**-shift
+
+    def __call__(self, squared: FloatArray) -> FloatArray:
+        """Correlation at squared distances in units of the range. Negative ones, from rounding, count as zero."""
+        return _horner(self.coefficients, *self._locate(squared))
+
+    @cached_property
+    def linear(self) -> LinearTable:
+        """A faster table."""
+        return LinearTable(self)
+
+    @cached_property
+    def steps(self) -> StepTable:
+        """The fastest."""
+        return StepTable(self)
+
+    @cached_property
+    def _by_square(self) -> FloatArray:
+        return self.coefficients[1:] * [[1], [2], [3]] / np.diff(self._knots)
+
+    @cached_property
+    def _by_smoothness(self) -> FloatArray:
+        """From a spline through a few knots, since the Bessel function is slow."""
+        step = 1e-4
+        logs = np.log(self._knots)
+        above, below = (
+            self._family.with_slope(self._knots[::_SPARSER], self.smoothness * math.exp(sign * step))[0]
+            for sign in (1, -1)
+        )
+        spline = CubicSpline(logs[::_SPARSER], (above - below) / (2 * step))
+        return _cubics(self._knots, spline(logs), spline(logs, 1) / self._knots, 0.0)
+
+    def with_derivatives(self, squared: FloatArray, count: int) -> list[FloatArray]:
+        """The correlation, and so many of its derivatives: by the squared distance, and by the log smoothness."""
+        tables = [self.coefficients]
+        if count > 0:
+            tables.append(self._by_square)
+        if count > 1:
+            tables.append(self._by_smoothness)
+        piece, offset = self._locate(squared)
+        return [_horner(table, piece, offset) for table in tables]
+
+
+@lru_cache(maxsize=6)
+def cubic_table(smoothness: float, family: Family) -> CubicTable:
+    """The table of this smoothness. The steps of a fit often share one."""
+    return CubicTable(smoothness, family)
+
+
+class LinearTable:
+    """Correlation to within :data:`LINEAR_ERROR`, in half the time of the cubic table that it is made from."""
+
+    def __init__(self, cubic: CubicTable) -> None:
+        self._first, knots = _knots(cubic.lowest, _LINEAR_BITS)
+        value = cubic(knots)
+        slope = np.diff(value) / np.diff(knots)
+        slope[[0, -1]] = 0
+        self._coefficients = np.array([value[:-1] - slope * knots[:-1], slope])
+
+    def __call__(self, squared: FloatArray) -> FloatArray:
+        """Correlation at squared distances in units of the range."""
+        piece = squared.view(np.int64) >> (_MANTISSA_BITS - _LINEAR_BITS)
+        piece -= self._first
+        return _horner(self._coefficients, piece, squared)
+
+
+class StepTable:
+    """Correlation in 32 bits, to about :data:`STEP_ERROR`, by one look-up."""
+
+    def __init__(self, cubic: CubicTable) -> None:
+        first, knots = _knots(cubic.lowest // 2, _LINEAR_BITS)
+        value = cubic(knots).astype(np.float32)
+        count = 2 ** (_STEP_BITS - _LINEAR_BITS)
+        self._first = first * count
+        self._values = np.diff(value)[:, None] * ((np.arange(count, dtype=np.float32) + 0.5) / count)
+        self._values += value[:-1, None]
+
+    def __call__(self, squared: FloatArray) -> FloatArray:
+        """Correlation at squared distances in units of the range, which it overwrites."""
+        piece = squared.view(np.int64)
+        piece >>= _MANTISSA_BITS - _STEP_BITS
+        piece -= self._first
+        return self._values.take(piece, mode="clip")
+
+
+class SquaredDistances:
+    """Squared distances from any locations to fixed points, by one matrix product. Both may be stacks."""
+
+    def __init__(self, points: Points) -> None:
+        self._points = points
+        self._centre = points[..., :1, :]
+        centred = points - self._centre
+        self._columns = np.ones((*points.shape[:-1], points.shape[-1] + 2))
+        np.multiply(centred, -2, out=self._columns[..., :-2])
+        self._columns[..., -1] = np.einsum("...j,...j->...", centred, centred)
+        self._unreliable = 1e-7 * self._columns[..., -1].max()
+
+    def __call__(self, locations: Points) -> FloatArray:
+        """Squared distances, (..., locations, points)."""
+        rows = np.ones((*locations.shape[:-1], self._columns.shape[-1]))
+        centred = np.subtract(locations, self._centre, out=rows[..., :-2])
+        rows[..., -2] = np.einsum("...j,...j->...", centred, centred)
+        squared = product(rows, self._columns.swapaxes(-1, -2))
+        # The product cancels badly for close pairs, just where a rough correlation is steepest.
+        if len(close := (squared < self._unreliable).ravel().nonzero()[0]):
+            *stack, row, column = np.unravel_index(close, squared.shape)
+            steps = locations[(*stack, row)] - self._points[(*stack, column)]
+            squared.ravel()[close] = np.einsum("ij,ij->i", steps, steps)
+        return squared

@@ -1,0 +1,100 @@
+"""What a term of the covariance is.
+
+Between two locations i and j, a term is  variance · zᵢᵀzⱼ · ρ(hᵢⱼ),  or zero if they are in different groups. The
+squared distance h² is a weighted sum of the squared steps in some coordinates. The loadings z and the groups are
+optional. Such a term is positive definite, whatever its parts.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from ..arrays import FloatArray, Points
+from .families import MATERN, Family
+from .locations import Locations
+
+T = TypeVar("T", bound="Term")
+Values = Mapping[str, float]
+#: The parameter that every added term has.
+VARIANCE = "variance"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's prior, which is normal near its centre, and its bounds."""
+
+    centre: float
+    sd: float
+    low: float
+    high: float
+
+
+def log_variance(centre: float) -> Parameter:
+    """The logarithm of a term's variance over the main one's."""
+    return Parameter(centre, 2.5, -14.0, 14.0)
+
+
+def log_range(centre: float) -> Parameter:
+    """The logarithm of a range over the main one's on the map."""
+    return Parameter(centre, 1.5, -8.0, 8.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A subclass gives its ``kind``, its ``title`` for the report, its ``priors``, and its :meth:`coordinates`.
+
+    ``values`` are those of its parameters. One that is missing stands at its prior's centre. Any further fields are
+    numbers, flags, text or arrays, which the model file stores by name.
+    """
+
+    values: Values = field(default_factory=dict)
+
+    kind: ClassVar[str]
+    title: ClassVar[str]
+    family: ClassVar[Family] = MATERN
+    #: A term that is not, such as the offsets of batches, is left out of the map.
+    is_mapped: ClassVar[bool] = True
+    #: Every subclass, by its kind.
+    kinds: ClassVar[dict[str, type[Term]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            Term.kinds[cls.kind] = cls
+
+    @property
+    def name(self) -> str:
+        """It differs between the terms of one sum."""
+        return self.kind
+
+    def priors(self) -> dict[str, Parameter]:
+        """The parameters to estimate, by name: the ``variance``, and then a log range for each of the coordinates."""
+        raise NotImplementedError
+
+    def coordinates(self, at: Locations) -> list[Points]:
+        """Each set (n, d) of coordinates in which distance has a range of its own."""
+        return []
+
+    def weights(self, values: Values) -> FloatArray:
+        """The weight of each set's squared step, in units of the main range. A matrix also mixes the sets."""
+        return np.exp([-2 * values[name] for name in self.priors() if name != VARIANCE])
+
+    def loadings(self, at: Locations) -> FloatArray | None:
+        """z (n, k), where the term's size differs from place to place."""
+        return None
+
+    def groups(self, at: Locations) -> Any:
+        """Points (n, 2) or whole numbers (n,), if the term holds only between locations that share them."""
+        return None
+
+    @property
+    def current(self) -> dict[str, float]:
+        """The value of every parameter."""
+        return {**{name: prior.centre for name, prior in self.priors().items()}, **self.values}
+
+    def with_values(self: T, values: Values) -> T:
+        """The same term, where these parameters have other values."""
+        return replace(self, values={**self.values, **values})

@@ -1,0 +1,108 @@
+"""From a spatial model to all that a prediction needs: its tail, its intervals, the offsets and the solver."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...data.observations import Observations
+from ...deformation.embedding import map_alignment
+from ...deformation.mapping import Deformation
+from ...fitted import Fitted
+from ...monitor import Monitor
+from ...variogram.censoring import propagated
+from ...variogram.decision import Decision
+from ..preparation.cleaning import Prepared
+from ..preparation.study_area import StudyArea
+from ..regional.methods import SpatialModel
+from ..settings import Settings
+from ..stationary.estimate import StationaryFit
+from ..stationary.outliers import with_reaches
+from ..stationary.transform import with_supported_tail
+from .batches import suggest_batches, with_offsets
+from .intervals import widening
+from .solver import choose_neighbours
+from .typical_error import skill_of, tell_skill
+
+_ORIENTING_SITES = 5000
+
+
+def finished(
+    model: SpatialModel,
+    outliers: Observations,
+    prepared: Prepared,
+    area: StudyArea,
+    settings: Settings,
+    name: str,
+    monitor: Monitor,
+) -> Fitted:
+    """The fitted model. The log gets what was decided, and how good the map is."""
+    decisions = (*_left_out(model.stationary, area), *model.stationary.decisions, *model.decisions)
+    _tell_choices(model.stationary, decisions, settings, monitor)
+    stationary = with_supported_tail(model.stationary, model.estimate, monitor)
+    held_out = stationary.sample.held_out(model.estimate, monitor)
+    factor = widening(stationary, model.estimate, held_out, monitor)
+    skill = skill_of(stationary, held_out)
+    if skill:
+        tell_skill(skill, monitor)
+
+    sites = propagated(stationary.sites, model.estimate, monitor)
+    trend = with_offsets(stationary.space, sites, model.estimate, prepared.data.batch_names, monitor)
+    fitted = Fitted(
+        method=settings.method,
+        value_name=name,
+        space=trend.space,
+        extent=prepared.extent,
+        sites=trend.sites,
+        outliers=with_reaches(outliers, trend.space, sites, settings.outliers == "keep", monitor),
+        model=model.estimate.model.mapped(),
+        coefficients=trend.coefficients,
+        coefficient_covariance=trend.covariance,
+        deformation=model.deformation,
+        orientation=_orientation(stationary, model.deformation),
+        neighbours=choose_neighbours(sites, settings.solver, settings.neighbours, monitor),
+        partition=model.division.drawn,
+        regions=model.regions,
+        alignment=model.alignment,
+        evidence=tuple(model.division.evidence),
+        decisions=decisions,
+        widening=factor,
+        skill=skill,
+        secondary=tuple(variable.fitted for variable in area.secondary),
+    )
+    if sites.batches is None and stationary.settings.seeks_anisotropy:
+        suggest_batches(fitted, monitor)
+    return fitted
+
+
+def _left_out(stationary: StationaryFit, area: StudyArea) -> list[Decision]:
+    trend = stationary.space.trend
+    subjects = [f"covariate '{name}'" for name in trend.covariate_names]
+    subjects += [f"secondary variable '{each.fitted.value_name}'" for each in area.secondary for _ in range(2)]
+    used = {subjects[column] for column in trend.used_columns}
+    return [Decision(subject, 0.0, False) for subject in dict.fromkeys(subjects) if subject not in used]
+
+
+def _tell_choices(
+    stationary: StationaryFit, decisions: tuple[Decision, ...], settings: Settings, monitor: Monitor
+) -> None:
+    transform = stationary.space.transform
+    anisotropy = stationary.space.anisotropy
+    if settings.transform != "none" or not transform.is_identity:
+        monitor.info(transform.sentence)
+    if stationary.settings.seeks_anisotropy and anisotropy:
+        monitor.info(f"The range is {anisotropy.ratio:.2f} times as long at {anisotropy.azimuth:.0f}° as across it.")
+    for decision in decisions:
+        monitor.info(decision.reason)
+
+
+def _orientation(stationary: StationaryFit, deformation: Deformation | None) -> FloatArray:
+    """The rigid motion that lays the deformed space over the map."""
+    space = stationary.space
+    sample = stationary.sites.points[:_ORIENTING_SITES]
+    if deformation is None and space.anisotropy is None and space.is_flat:
+        # Exactly the map again, even where points on a line leave the alignment free to mirror it.
+        return np.vstack([np.linalg.inv(space.frame.matrix) / space.frame.unit, space.frame.origin])
+    deformation = deformation or (space.domain.embedding if space.domain else None)
+    deformed = deformation(sample)[0][:, : deformation.dimension] if deformation else space.places(sample)
+    return map_alignment(deformed * space.frame.unit, space.frame.inverse(sample))

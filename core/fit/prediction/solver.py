@@ -1,0 +1,33 @@
+"""The choice between one exact kriging system and many local ones."""
+
+from __future__ import annotations
+
+from ...kriging.local import patch_size
+from ...kriging.patches import Patches, system_cost
+from ...monitor import Monitor
+from ...variogram.likelihood import Sites
+
+_NEIGHBOURS = 30
+#: Exactness is worth this many times the patches' time.
+_WORTH = 1.2
+#: Beyond this many times a patch's sites, patches are quicker however the sites lie.
+_SURELY = 5
+#: With a third axis, patches overlap more, so one system is as quick up to this many times their sites.
+_WITH_AXIS = 2.5
+
+
+def choose_neighbours(sites: Sites, solver: str, neighbours: int | None, monitor: Monitor) -> int:
+    """How many neighbours each location is kriged from, or 0 for one exact system."""
+    count = neighbours or _NEIGHBOURS
+    places = len(sites)
+    size = patch_size(count, sites.along is not None)
+    exact = solver == "exact" or places <= size
+    if solver == "auto" and sites.along is not None:
+        exact = places <= _WITH_AXIS * size
+    elif solver == "auto" and size < places < _SURELY * size:
+        exact = bool(system_cost(places) < _WORTH * Patches(sites.points, size, monitor).cost())
+    if exact:
+        monitor.info(f"Kriging is exact, from all {places:,} places.")
+        return 0
+    monitor.info(f"Kriging is approximate, by patches of at least {size} of the {places:,} places.")
+    return count

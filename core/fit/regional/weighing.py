@@ -1,0 +1,82 @@
+"""The automatic choices that only a finished model can show the worth of: found regions, and the curve among them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...arrays import FloatArray
+from ...monitor import Monitor
+from ...partition import Partition
+from ...variogram.decision import HARMLESS, STRUCTURE, Decision, weighed
+from ..preparation.cleaning import Prepared
+from ..settings import Settings
+from ..stationary.estimate import StationaryFit
+from ..stationary.structure import with_overall_structure
+from ..stationary.transform import CURVE, weigh_curve_again
+from .methods import SpatialModel, deformed, with_regions, without_deformation
+from .regions import whole_area
+
+#: On a stationary field, the search for a border gains as much log-likelihood as about this many parameters would.
+_BORDER_PARAMETERS = 8
+#: Structure that cuts the squared error by this share makes another model of it.
+_LARGE_CHANGE = 0.3
+
+
+def with_weighed_choices(
+    model: SpatialModel,
+    straight: StationaryFit,
+    given: Partition | None,
+    prepared: Prepared,
+    settings: Settings,
+    monitor: Monitor,
+) -> SpatialModel:
+    """The curve was weighed before there were regions. If that has left it open, it is weighed again,
+    against a whole model that is built on the ``straight`` fit."""
+    model = _with_weighed_regions(model, prepared.extent, settings, monitor)
+    decisions = (*model.stationary.decisions, *model.decisions)
+    if not model.stationary.space.transform.bend or not _leave_the_curve_open(decisions):
+        return model
+    quiet = monitor.quiet()
+    straight = with_overall_structure(straight, prepared, quiet)
+    rival = with_regions(straight, given, prepared.extent, settings, lambda _: quiet)
+    rival = _with_weighed_regions(rival, prepared.extent, settings, quiet)
+    decision = weigh_curve_again(model.stationary, model.estimate, straight, rival.estimate, monitor)
+    if not decision.kept:
+        model = rival
+    return replace(model, stationary=model.stationary.with_decision(decision))
+
+
+def _leave_the_curve_open(decisions: Sequence[Decision]) -> bool:
+    """Whether structure changed the predictions much, or was built on a curve that makes the CRPS worse."""
+    kept = [each for each in decisions if each.kept]
+    structure = [each for each in kept if each.log_score is not None]
+    if any((each.squared_error or 0) < -_LARGE_CHANGE for each in structure):
+        return True
+    return bool(structure) and any(each.subject == CURVE and (each.crps or 0) > 0 for each in kept)
+
+
+def _with_weighed_regions(
+    model: SpatialModel, extent: FloatArray, settings: Settings, monitor: Monitor
+) -> SpatialModel:
+    """The fit with as much of the found regions' contrasts as the check bears out, or the best without them."""
+    stationary = model.stationary
+    regions = model.division
+    is_automatic = regions.found and settings.method == "refined" and not settings.search.n_regions
+    fits = model.fits
+    if not is_automatic or fits is None:
+        return model
+    whole = replace(whole_area(stationary, None, extent, monitor), evidence=regions.evidence)
+    plain = without_deformation(stationary, whole, monitor)
+    accepted = [test for test in regions.evidence if test.accepted]
+    gain = sum(test.gain for test in accepted)
+    rich, simple = (stationary.sample.held_out(each.estimate, monitor) for each in (model, plain))
+    decision = weighed("the regions that were found", rich, simple, STRUCTURE, gain, _BORDER_PARAMETERS * len(accepted))
+    if decision.kept and (decision.squared_error or 0) > HARMLESS:
+        decision = replace(decision, share=0.0)
+    if not decision.kept:
+        model = plain
+    elif decision.share < 1:
+        fits = fits.shrunk(decision.share, model.estimate.offsets)
+        model = deformed(stationary, regions, fits, settings, monitor.quiet())
+    return replace(model, decisions=(decision, *model.decisions))

@@ -1,0 +1,187 @@
+"""Everything that a user can choose about a fit, checked in one place, and the part of it that each step takes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..covariance import Term
+from ..data.transform import POWER_LIMITS, TRANSFORMS, Transform
+from ..data.trend import TRENDS
+from ..deformation.embedding import MOST_DIMENSIONS
+from ..deformation.registration import ENGINES
+from ..errors import InputError
+from ..frame import Anisotropy
+from ..matern import Matern
+from ..search import RegionSearch
+
+METHODS = ("refined", "paper", "stationary")
+SOLVERS = ("auto", "exact", "neighbours")
+OUTLIERS = ("keep", "discount")
+NEIGHBOUR_LIMITS = (5, 200)
+
+
+@dataclass(frozen=True)
+class ValueSettings:
+    """What turns the values into a field around zero: the transform and the trend, or a known mean."""
+
+    transform: Transform
+    trend: str
+    mean: float | None
+    bounds: tuple[float | None, float | None]
+
+
+@dataclass(frozen=True)
+class DependenceSettings:
+    """How a covariance is estimated. ``restricted`` likelihood comes with priors; ``exact`` means no approximation."""
+
+    fixed: Matern
+    anisotropy: Anisotropy | None
+    seeks_anisotropy: bool
+    restricted: bool
+    exact: bool
+    terms: tuple[Term, ...]
+
+    @property
+    def shrinks_effects(self) -> bool:
+        """Whether covariates have shrunk effects. A wholly fixed covariance and the paper's method have plain drift."""
+        return self.restricted and not self.fixed.is_complete
+
+
+@dataclass(frozen=True)
+class Warping:
+    """How variograms are registered and embedded."""
+
+    horizon: float | None
+    engine: str
+    dimension: int | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of :class:`DeformedKriging`, which describes them."""
+
+    method: str = "refined"
+    covariance: Matern = field(default_factory=Matern)
+    trend: str = "constant"
+    mean: float | None = None
+    transform: str = "none"
+    power: float | None = None
+    anisotropy: Anisotropy | str | None = "auto"
+    dimension: int | None = None
+    horizon: float | None = None
+    engine: str = "exact"
+    search: RegionSearch = field(default_factory=RegionSearch)
+    solver: str = "auto"
+    neighbours: int | None = None
+    bounds: tuple[float | None, float | None] = (None, None)
+    outliers: str = "keep"
+    #: Whether the values are a field behind other data, such as classes. No other algorithm is then advised for them.
+    is_hidden: bool = False
+    #: Further terms of the covariance, to estimate with the others.
+    terms: tuple[Term, ...] = ()
+
+    def __post_init__(self) -> None:
+        choices = {
+            "method": METHODS,
+            "trend": TRENDS,
+            "transform": TRANSFORMS,
+            "engine": ENGINES,
+            "solver": SOLVERS,
+            "outliers": OUTLIERS,
+        }
+        for name, allowed in choices.items():
+            if getattr(self, name) not in allowed:
+                raise InputError(
+                    f"The {name} must be one of {', '.join(map(repr, allowed))}, not {getattr(self, name)!r}."
+                )
+        for name, kind in (("covariance", Matern), ("search", RegionSearch)):
+            if not isinstance(getattr(self, name), kind):
+                raise InputError(f"The {name} must be a {kind.__name__}, not {getattr(self, name)!r}.")
+        if not isinstance(self.anisotropy, Anisotropy) and self.anisotropy not in ("auto", None):
+            raise InputError(f"The anisotropy must be 'auto', None or an Anisotropy, not {self.anisotropy!r}.")
+        _within("dimension", self.dimension, 2, MOST_DIMENSIONS, whole=True)
+        _within("number of neighbours", self.neighbours, *NEIGHBOUR_LIMITS, whole=True)
+        _within("Box-Cox power", self.power, *POWER_LIMITS)
+        if self.horizon is not None and not 0 < self.horizon < math.inf:
+            raise InputError(f"The horizon (h_t) must be a positive distance, not {self.horizon}.")
+        if self.mean is not None and not math.isfinite(self.mean):
+            raise InputError(f"The known mean must be a finite number, not {self.mean}.")
+        if self.power is not None and self.transform != "boxcox":
+            raise InputError(
+                "A power applies to the Box-Cox transform only; choose that transform or leave the power out."
+            )
+        if self.mean is not None and self.trend != "constant":
+            raise InputError("A known mean leaves no trend to estimate; give one or the other.")
+        _check_bounds(self.bounds)
+        scaled = (self.covariance.variance, self.covariance.nugget or None)
+        if self.transform == "boxcox" and self.power is None and scaled != (None, None):
+            raise InputError("A fixed variance or nugget depends on the Box-Cox power; give the power too.")
+
+    @property
+    def values(self) -> ValueSettings:
+        """The settings that concern the values."""
+        name = self.transform
+        # A fixed variance is that of the values as they are. Any curve or found bound would change what it says.
+        if name == "auto" and self.covariance.variance is not None:
+            name = "none"
+        return ValueSettings(Transform(name, self.power), self.trend, self.mean, self.bounds)
+
+    @property
+    def dependence(self) -> DependenceSettings:
+        """The settings that concern the stationary covariance."""
+        restricted = self.method != "paper"
+        return DependenceSettings(
+            fixed=self.covariance,
+            anisotropy=self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None,
+            seeks_anisotropy=self.anisotropy == "auto" and restricted and self.covariance.range is None,
+            restricted=restricted,
+            exact=self.solver == "exact",
+            terms=self.terms,
+        )
+
+    @property
+    def warping(self) -> Warping:
+        """The settings that concern the deformation."""
+        return Warping(self.horizon, self.engine, self.dimension)
+
+    @property
+    def seeks_outliers(self) -> bool:
+        """Whether outliers are set aside. The paper's method and a wholly fixed covariance take all as they are."""
+        return self.outliers == "discount" or (self.method != "paper" and not self.covariance.is_complete)
+
+    @property
+    def needs_plane(self) -> str:
+        """The setting that has no meaning on the globe, if there is one."""
+        slanting = isinstance(self.anisotropy, Anisotropy) and self.anisotropy.azimuth % 90 != 0
+        settings = {
+            "a linear trend": self.trend == "linear",
+            "a slanting anisotropy": slanting,
+            "a guide raster": self.search.guide,
+        }
+        return next((name for name, chosen in settings.items() if chosen), "")
+
+    def seeks_regions(self, given: bool) -> bool:
+        """Whether regions take part. A wholly fixed covariance is a stationary one, unless the user asks for them."""
+        wanted = given or self.search.n_regions is not None or not self.covariance.is_complete
+        return wanted and self.method != "stationary"
+
+
+def _check_bounds(bounds: Any) -> None:
+    try:
+        low, high = bounds
+        lower = float(-math.inf if low is None else low)
+        upper = float(math.inf if high is None else high)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The bounds must be a lower and an upper number, either of which may be None, not {bounds!r}."
+        ) from None
+    if not lower < upper:
+        raise InputError(f"The lower of the bounds, {lower:g}, must be below the upper, {upper:g}.")
+
+
+def _within(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:
+    if value is not None and not (low <= value <= high and (not whole or hasattr(value, "__index__"))):
+        kind = "whole number" if whole else "number"
+        raise InputError(f"The {name} must be a {kind} from {low:g} to {high:g}, not {value}.")

@@ -1,0 +1,68 @@
+"""The width over which the creases along breaklines fade."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Points
+from ...data.breaklines import Breaklines
+from ...errors import InputError
+from ...fitted import Space
+from ...geometry.lines import box_area
+from ...monitor import Monitor
+from ...variogram.likelihood import Sites
+from .estimate import StationaryFit
+
+#: The first width, in distances between evenly spread points, and the factors on it that are tried in each direction.
+#: A narrower crease would fit between the points, where nothing can speak against it.
+_FIRST_WIDTH, _WIDER, _NARROWER = 3.0, (3.0, 9.0), (1 / 3,)
+#: Another width must gain this much log-likelihood.
+_LEAST_GAIN, _TRIAL_TOLERANCE = 1.0, 0.3
+_CHECKED_POINTS = 2000
+
+
+def with_breaklines(space: Space, lines: Breaklines, xy: Points) -> Space:
+    """The space with the lines at their first width. Lines that lie far from all the data are refused."""
+    plane = space.projection.forward(xy)
+    extent = np.ptp(plane, axis=0)
+    if lines.distances(plane[:: len(plane) // _CHECKED_POINTS + 1]).min() > extent.max():
+        raise InputError("The breaklines lie far from all the points; check the CRS of both.")
+    spacing = math.sqrt(box_area(extent) / len(np.unique(plane @ [1, 1j])))
+    return replace(space, features=(*space.features, lines.with_width(_FIRST_WIDTH * spacing)))
+
+
+def _widened(sites: Sites, factor: float) -> Sites:
+    loadings = sites.features[Breaklines.kind] ** (1 / factor)
+    return replace(sites, features={**sites.features, Breaklines.kind: loadings})
+
+
+def with_likeliest_width(stationary: StationaryFit, monitor: Monitor) -> StationaryFit:
+    """The fit with wider or narrower creases, as long as the likelihood clearly rises."""
+    features = stationary.space.features
+    lines = next((each for each in features if isinstance(each, Breaklines)), None)
+    if lines is None:
+        return stationary
+    trial = stationary.sample.trial
+    estimator = replace(stationary.estimator, tolerance=_TRIAL_TOLERANCE)
+    best = estimator.fit(trial.sites, trial.terms, monitor, start=stationary.estimate.covariance)
+    ratio = 1.0
+    for factors in (_WIDER, _NARROWER):
+        for factor in factors:
+            sites = _widened(trial.sites, factor)
+            rival = replace(estimator.after(best), aim=best.log_posterior + _LEAST_GAIN)
+            found = rival.fit(sites, trial.terms, monitor, start=best.covariance)
+            if found.log_posterior < rival.aim:
+                break
+            best = found
+            ratio = factor
+        if ratio != 1:
+            break
+    if ratio == 1:
+        return stationary
+    sample = replace(stationary.sample, sites=_widened(stationary.sites, ratio))
+    wider = lines.with_width(ratio * lines.width)
+    space = replace(stationary.space, features=tuple(wider if each is lines else each for each in features))
+    return replace(stationary, sample=sample, estimate=best).refitted(space, monitor)

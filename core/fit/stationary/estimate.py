@@ -1,0 +1,189 @@
+"""One stationary covariance for all the data under a given transform, fitted together with their censored values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...covariance import CovarianceModel, MainTerm
+from ...covariance.terms.axis import AXIS_TERMS
+from ...covariance.terms.batches import BatchOffsets
+from ...data.observations import Observations
+from ...data.transform import BINARY
+from ...errors import InputError
+from ...fitted import Space
+from ...geometry.traces import traced_points
+from ...matern import Covariance, Matern
+from ...monitor import Monitor
+from ...runtime import limits
+from ...variogram.censoring import propagated
+from ...variogram.check import HeldOut
+from ...variogram.decision import Decision
+from ...variogram.estimation import Estimate, Estimator
+from ...variogram.likelihood import Sites
+from ...variogram.sample import Sample
+from ..preparation.standardise import sites_of
+from ..settings import DependenceSettings
+from .many_fields import SharedDeformation
+
+#: Fewest distinct places, beyond the trend's coefficients, from which a covariance is estimated.
+_LEAST_PLACES = 5
+#: A fit ends when a step promises less log-likelihood than this, by whether the likelihood is restricted.
+_TOLERANCES = {True: 0.01, False: 0.001}
+#: The many parameters of a third axis trade off against each other, so the last steps change no map.
+_TOLERANCE_WITH_AXIS = 0.2
+#: The censored sites and the covariance are each fitted under the other, up to this many times, until no log
+#: parameter moves by more than the second number.
+_CENSORING_ROUNDS, _CONVERGED = 10, 0.03
+#: One of many fields has to be quick. This is still well within its parameters' standard errors.
+_CONVERGED_IF_SHARED = 0.15
+#: As a share of the variance of the values. It lets two contours touch, as they do at a cliff.
+_CONTOUR_NUGGET = 1e-4
+
+
+@dataclass(frozen=True)
+class StationaryFit:
+    """The data, standardised in a space, with their stationary fit."""
+
+    data: Observations
+    space: Space
+    sample: Sample
+    settings: DependenceSettings
+    estimator: Estimator
+    estimate: Estimate
+    shared_deformation: SharedDeformation | None = None
+    decisions: tuple[Decision, ...] = ()
+
+    @property
+    def seeks_local_anisotropy(self) -> bool:
+        """Whether a region or a second scale may have a direction of its own."""
+        return self.settings.seeks_anisotropy and self.space.is_flat
+
+    @property
+    def sites(self) -> Sites:
+        """The distinct places, with their standardised values."""
+        return self.sample.sites
+
+    def held_out(self, monitor: Monitor) -> HeldOut:
+        """Its predictions for the check."""
+        return self.sample.held_out(self.estimate, monitor)
+
+    def held_out_like(self, other: StationaryFit, estimate: Estimate, monitor: Monitor) -> HeldOut:
+        """An estimate's predictions for the check of another fit to the same data, whose sites have their own order."""
+        own_sites = np.empty(len(other.sites), dtype=np.int64)
+        own_sites[other.sites.of_rows] = self.sites.of_rows
+        checks = other.sample.spacing.checks
+        return self.sample.held_out(estimate, monitor, replace(checks, terms=checks.terms.renumbered(own_sites)))
+
+    def with_decision(self, decision: Decision) -> StationaryFit:
+        """The same fit, with one more decision on record."""
+        return replace(self, decisions=(*self.decisions, decision))
+
+    def in_space(self, space: Space) -> StationaryFit:
+        """The same fit in a space that standardises the data alike, and differs only beyond them."""
+        return replace(self, space=space, sample=replace(self.sample, units=space))
+
+    def refitted(self, space: Space, monitor: Monitor, data: Observations | None = None) -> StationaryFit:
+        """The fit in another space with the same frame, or with other sites censored. It starts from this one."""
+        fit = fit_stationary(data or self.data, space, self.settings, self.shared_deformation, monitor.quiet(), self)
+        return replace(fit, decisions=self.decisions)
+
+    def fitted_afresh(self, space: Space, monitor: Monitor) -> StationaryFit:
+        """The same, but not from this fit's covariance, which may lie near a lesser maximum in that space."""
+        fit = fit_stationary(
+            self.data, space, self.settings, self.shared_deformation, monitor.quiet(), self, afresh=True
+        )
+        return replace(fit, decisions=self.decisions)
+
+
+def fit_stationary(
+    data: Observations,
+    space: Space,
+    settings: DependenceSettings,
+    shared_deformation: SharedDeformation | None,
+    monitor: Monitor,
+    earlier: StationaryFit | None = None,
+    afresh: bool = False,
+) -> StationaryFit:
+    """The fit in this space. An ``earlier`` one in the same frame gives it a start, unless it is made ``afresh``."""
+    is_same_trend = earlier is not None and earlier.space.trend is space.trend
+    sites = sites_of(data, space, monitor, earlier.sites if earlier else None, is_same_trend)
+    fixed = settings.fixed.rescaled(1 / space.frame.unit, 1 / space.scale)
+    least = sites.free_coefficients + (0 if fixed.is_complete else _LEAST_PLACES)
+    if len(sites) < least:
+        raise InputError(f"Too few points: they are at {len(sites)} distinct places, and at least {least} are needed.")
+    if settings.exact:
+        limits.EXACT_POINTS.check(len(sites))
+    if fixed.nugget == 0 and sites.scatter.any():
+        monitor.warn("The nugget is fixed at zero, so different values at one place were averaged.")
+    known = [earlier.sample] if earlier else []
+    if shared_deformation and sites.along is None and not traced_points(sites.points, sites.recorded).any():
+        known += shared_deformation.samples
+    alike = [each for each in known if np.array_equal(each.sites.points, sites.points)]
+    if alike:
+        sample = replace(alike[0], sites=sites, units=space)
+    else:
+        sample = Sample.of(sites, space, settings.restricted, settings.exact, monitor)
+    if shared_deformation and sites.along is None and not sample.spacing.traced.any():
+        shared_deformation.samples[:] = [sample]
+    if sample.terms:
+        monitor.info(f"The likelihood is approximated (Vecchia) from {sample.size:,} local densities.")
+    if space.transform.name == BINARY:
+        # Data of two values say nothing of the hidden field's scale.
+        fixed = replace(fixed, variance=fixed.variance or 1.0)
+    if settings.restricted and sample.spacing.are_contours:
+        fixed = _for_contours(fixed)
+        settings = replace(settings, seeks_anisotropy=False)
+    tolerance = _TOLERANCES[settings.restricted] if sites.along is None else _TOLERANCE_WITH_AXIS
+    estimator = Estimator(
+        fixed,
+        settings.restricted,
+        tolerance,
+        shared_deformation,
+        _terms_for(sites, space, settings, shared_deformation),
+    )
+    start = shared_deformation.start if shared_deformation and sites.along is None else None
+    # A third axis has so many parameters that a fresh search would take as long as all the rest.
+    if earlier and (not afresh or sites.along is not None):
+        start = earlier.estimate.covariance
+        estimator = estimator.after(earlier.estimate)
+    sample, estimate = _with_censored_sites(sample, estimator, start, monitor)
+    return StationaryFit(data, space, sample, settings, estimator.after(estimate), estimate, shared_deformation)
+
+
+def _terms_for(
+    sites: Sites, space: Space, settings: DependenceSettings, shared: SharedDeformation | None
+) -> CovarianceModel:
+    """The terms that the data bring with them."""
+    model = CovarianceModel(replace(shared.main if shared else MainTerm(), has_lag=sites.along is not None))
+    if sites.along is not None:
+        model = model.plus(*AXIS_TERMS)
+    for feature in space.features:
+        model = model.plus(*feature.terms)
+    if sites.batches is not None:
+        model = model.plus(BatchOffsets())
+    return model.plus(*settings.terms)
+
+
+def _for_contours(given: Matern) -> Matern:
+    """Contours show only how steep the ground is. What the user left free is that of a thin-plate spline."""
+    nugget = _CONTOUR_NUGGET if given.nugget is None else given.nugget
+    return Matern(given.variance, given.range or 1.0, given.smoothness or 1.0, nugget)
+
+
+def _with_censored_sites(
+    sample: Sample, estimator: Estimator, start: Covariance | None, monitor: Monitor
+) -> tuple[Sample, Estimate]:
+    """The covariance, and the censored sites under it."""
+    if not sample.sites.sides.any():
+        return sample, estimator.fit(sample.sites, sample.terms, monitor, start=start)
+    estimate = estimator.fit(sample.sites, sample.terms, monitor, start=start)
+    tolerance = _CONVERGED_IF_SHARED if estimator.shape or sample.sites.along is not None else _CONVERGED
+    for _, step in monitor.each(range(_CENSORING_ROUNDS)):
+        before = estimate
+        sample = replace(sample, sites=propagated(sample.sites, before, step))
+        estimate = estimator.after(before).fit(sample.sites, sample.terms, step, start=before.covariance)
+        if np.abs(estimate.parameters - before.parameters).max() < tolerance:
+            break
+    return sample, estimate

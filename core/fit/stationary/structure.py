@@ -1,0 +1,192 @@
+"""The stationary fit, with the choices that concern all the data: limits, smoothness, covariates and anisotropy."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import FloatArray
+from ...covariance.kernels import stretch_matrix
+from ...data.observations import Observations
+from ...data.transform import BINARY, Transform
+from ...fitted import Space
+from ...frame import Anisotropy
+from ...geometry.traces import is_traced
+from ...monitor import Monitor
+from ...variogram.decision import CLEARLY, STRUCTURE, SURELY, Decision, weighed
+from ...variogram.likelihood import vecchia_terms
+from ...variogram.structure import try_anisotropy
+from ..preparation.cleaning import Prepared
+from ..preparation.standardise import space_for, with_barriers
+from ..settings import DependenceSettings
+from .covariates import with_effects
+from .crease_width import with_breaklines, with_likeliest_width
+from .estimate import StationaryFit, fit_stationary
+from .many_fields import SharedDeformation
+from .transform import with_box_cox_power
+
+#: Points within a strip of this share of their extent lie on a line.
+_LEAST_WIDTH = 1e-4
+#: With fewer values on a bound it hardly matters how they are taken.
+_LEAST_ON_A_BOUND = 20
+_PLAIN_SMOOTHNESS, _VERY_SMOOTH = 1.0, 3.0
+_NEIGHBOURS_IN_DOMAIN = 15
+
+
+def first_fit(prepared: Prepared, settings: DependenceSettings, monitor: Monitor) -> StationaryFit:
+    """The stationary fit under the user's transform. The automatic one is still straight."""
+    space = _first_space(prepared, settings, None, monitor)
+    if prepared.barriers:
+        space = with_barriers(space, prepared.data, prepared.barriers, monitor)
+    return _fit_in(space, prepared, settings, None, monitor)
+
+
+def first_fit_under(
+    deformation: SharedDeformation, prepared: Prepared, settings: DependenceSettings, monitor: Monitor
+) -> StationaryFit:
+    """The same in the frame and under the deformation that several fields share."""
+    space = _first_space(prepared, settings, deformation.fitted.space, monitor)
+    settings = replace(settings, fixed=deformation.fixed(settings.fixed, len(prepared.data)), seeks_anisotropy=False)
+    return _fit_in(space, prepared, settings, deformation, monitor)
+
+
+def _seeks_power(transform: Transform) -> bool:
+    return transform.name == "boxcox" and transform.power is None
+
+
+def _first_space(prepared: Prepared, settings: DependenceSettings, shared: Space | None, monitor: Monitor) -> Space:
+    transform = prepared.values.transform
+    if _seeks_power(transform):
+        transform = replace(transform, power=0.5)
+    return space_for(
+        prepared.data,
+        prepared.projection,
+        transform,
+        prepared.values,
+        settings.anisotropy,
+        settings.shrinks_effects,
+        monitor,
+        shared,
+    )
+
+
+def _fit_in(
+    space: Space, prepared: Prepared, settings: DependenceSettings, shared: SharedDeformation | None, monitor: Monitor
+) -> StationaryFit:
+    if prepared.breaklines:
+        space = with_breaklines(space, prepared.breaklines, prepared.data.points)
+    stationary = _with_limits_or_exact_values(prepared.data, space, settings, shared, monitor)
+    stationary = with_likeliest_width(stationary, monitor)
+    stationary = with_effects(stationary, monitor)
+    if _seeks_power(prepared.values.transform):
+        stationary = with_box_cox_power(stationary, prepared.values.mean, monitor)
+    return stationary
+
+
+def with_overall_structure(stationary: StationaryFit, prepared: Prepared, monitor: Monitor) -> StationaryFit:
+    """The fit with its smoothness checked, and with an anisotropy if the data support one."""
+    if stationary.settings.restricted and stationary.estimator.fixed.smoothness is None:
+        stationary = _with_checked_smoothness(stationary, monitor)
+
+    if np.ptp(stationary.sites.points, axis=0).min() < _LEAST_WIDTH:
+        monitor.warn("The points lie on a line, so the map away from it rests on the assumption of isotropy alone.")
+        stationary = replace(stationary, settings=replace(stationary.settings, seeks_anisotropy=False))
+    elif prepared.barriers and prepared.barriers.lines:
+        # A stretch would also shorten the way round the end of a fault, and let the values leak past it.
+        stationary = replace(stationary, settings=replace(stationary.settings, seeks_anisotropy=False))
+    elif stationary.settings.seeks_anisotropy:
+        stationary = _with_anisotropy(stationary, prepared, monitor)
+    return stationary
+
+
+def _with_limits_or_exact_values(
+    data: Observations,
+    space: Space,
+    settings: DependenceSettings,
+    shared_deformation: SharedDeformation | None,
+    monitor: Monitor,
+) -> StationaryFit:
+    """The first fit. Values on a bound are limits, as a dry gauge is, or exact where they trace a line, as a shore.
+
+    The check overrules that if it is sure.
+    """
+    sides = np.where(data.censored, 0, space.transform.sides(data.values))
+    as_limits = replace(data, censored=data.censored + sides)
+    if np.count_nonzero(sides) < _LEAST_ON_A_BOUND or space.transform.name == BINARY or settings.fixed.is_complete:
+        return fit_stationary(as_limits, space, settings, shared_deformation, monitor)
+    usual = as_limits
+    other = data
+    subject = "taking the values on a bound as exact, and not as limits"
+    if is_traced(space.inward(data.points[sides != 0])):
+        usual = data
+        other = as_limits
+        subject = "taking the values that trace a bound as limits, and not as exact"
+    stationary = fit_stationary(usual, space, settings, shared_deformation, monitor)
+    rival = stationary.refitted(space, monitor, other)
+    if rival.sample.spacing is not stationary.sample.spacing:
+        return stationary
+    # The check hides no traced site, so it sees little of the map beside a shore.
+    decision = weighed(subject, rival.held_out(monitor), stationary.held_out(monitor), SURELY)
+    return (rival if decision.kept else stationary).with_decision(decision)
+
+
+def _with_checked_smoothness(stationary: StationaryFit, monitor: Monitor) -> StationaryFit:
+    """A very smooth field overshoots in gaps, and dense exact lines can suggest one. So that too is weighed."""
+    smoothness = stationary.estimate.covariance.smoothness
+    if smoothness < _VERY_SMOOTH:
+        return stationary
+
+    def with_smoothness(value: float) -> StationaryFit:
+        settings = replace(stationary.settings, fixed=replace(stationary.settings.fixed, smoothness=value))
+        return replace(stationary, settings=settings).refitted(stationary.space, monitor)
+
+    plain = with_smoothness(_PLAIN_SMOOTHNESS)
+    gain = stationary.estimate.log_posterior - plain.estimate.log_posterior
+    decision = weighed("a very smooth field", stationary.held_out(monitor), plain.held_out(monitor), STRUCTURE, gain, 1)
+    if not decision.kept:
+        stationary = plain
+    elif decision.share < 1:
+        # The effect on a map is about in proportion to the inverse.
+        stationary = with_smoothness(1 / (decision.share / smoothness + (1 - decision.share) / _PLAIN_SMOOTHNESS))
+    return stationary.with_decision(decision)
+
+
+def _with_anisotropy(stationary: StationaryFit, prepared: Prepared, monitor: Monitor) -> StationaryFit:
+    """Within shores the map is stretched first, and the ways are found anew. That must be clearly better."""
+    decision, stretch = _tried_anisotropy(stationary, monitor)
+    if not decision.kept:
+        return stationary.with_decision(decision)
+    space = stationary.space
+    found = _anisotropy(stationary.space, stretch)
+    stretched = space_for(
+        stationary.data, space.projection, space.transform, prepared.values, found, True, monitor.quiet()
+    )
+    stretched = replace(stretched, trend=space.trend, features=space.features)
+    if prepared.barriers:
+        stretched = with_barriers(stretched, stationary.data, prepared.barriers, monitor.quiet())
+    fit = fit_stationary(stationary.data, stretched, stationary.settings, None, monitor.quiet())
+    if prepared.barriers:
+        held = fit.held_out_like(stationary, fit.estimate, monitor)
+        again = weighed(decision.subject, held, stationary.held_out(monitor), CLEARLY, decision.gain)
+        if not again.kept:
+            return stationary.with_decision(again)
+        decision = replace(again, share=decision.share)
+    return replace(fit, decisions=(*stationary.decisions, decision))
+
+
+def _tried_anisotropy(stationary: StationaryFit, monitor: Monitor) -> tuple[Decision, FloatArray]:
+    """Coordinates that go round barriers have no north. So it is tried on the map, between neighbours there."""
+    sample = stationary.sample
+    estimate = stationary.estimate
+    if stationary.space.domain:
+        terms = sample.trial.terms or vecchia_terms(sample.sites.places, _NEIGHBOURS_IN_DOMAIN, sample.size, monitor)
+        sample = replace(sample, sites=replace(sample.sites, elsewhere=None), terms=terms)
+        estimate = stationary.estimator.fit(sample.sites, terms, monitor, start=estimate.covariance)
+    return try_anisotropy("anisotropy", sample, stationary.estimator, estimate, monitor)
+
+
+def _anisotropy(space: Space, parameters: FloatArray) -> Anisotropy:
+    if space.projection.globe:
+        return Anisotropy(90.0 if parameters[0] > 0 else 0.0, float(np.exp(abs(parameters[0]))))
+    return Anisotropy.of(space.frame.matrix @ stretch_matrix(parameters))

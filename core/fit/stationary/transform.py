@@ -1,0 +1,146 @@
+"""The transform's curve: the likeliest one, shrunk towards a straight line, with a tail that the data support."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import brentq
+
+from ...arrays import FloatArray
+from ...data.automatic import Curve, automatic_curves, box_cox_powers, log_likelihoods
+from ...data.transform import Transform
+from ...monitor import Monitor
+from ...variogram.check import NODE_WEIGHTS, NODES
+from ...variogram.decision import A_CURVE, CLEARLY_OR_FAR, Decision, is_proposed, weighed
+from ...variogram.estimation import Estimate
+from ...variogram.likelihood import Terms, vecchia_terms
+from ..preparation.standardise import under
+from .covariates import with_effects
+from .estimate import StationaryFit
+
+CURVE = "a curve for the skew"
+_WHITENING_NEIGHBOURS = 20
+#: The Box-Cox power and the covariance are each fitted under the other, up to this many times.
+_POWER_ROUNDS = 3
+#: A new value beyond all n others comes once in n + 1 times. It is taken to lie beyond them, on average, by at most
+#: this share of the way from their median to the furthest.
+_NEW_RECORD = 0.1
+#: Far from all data, the tail may add this share of that way to the mean.
+_FAR_FROM_DATA = 0.05
+_LEAST_TAIL = 1e-3
+
+
+def _log_likelihoods(stationary: StationaryFit, curves: list[Curve], monitor: Monitor) -> tuple[FloatArray, int]:
+    """Under the stationary correlations, and the number of densities. Traced sites were placed by their value."""
+    sites = stationary.sites
+    terms = stationary.sample.terms or vecchia_terms(sites.places, _WHITENING_NEIGHBOURS, len(sites), monitor)
+    terms = Terms(terms.members[~stationary.sample.spacing.traced[terms.sites]])
+    if len(terms) <= sites.free_coefficients + 1:
+        return np.zeros(len(curves)), 2
+    whitening = stationary.estimate.conditionals(sites, terms, monitor)[1].whitening
+    design = whitening @ (sites.design if sites.design.shape[1] else np.ones((len(sites), 1)))
+    if sites.precisions is not None:
+        # A coefficient's prior is one more row, whose value is zero.
+        design = np.vstack([design, np.diag(np.sqrt(sites.precisions))])
+        whitening = sparse.vstack([whitening, sparse.csr_matrix((design.shape[1], len(sites)))], format="csr")
+    measured = terms.sites[sites.sides[terms.sites] == 0]
+    used = np.unique(whitening.indices)
+    sites = sites.take(used)
+    values = stationary.space.recorded(sites)
+    offsets = sites.values - sites.recorded
+    measured = np.searchsorted(used, measured)
+    return log_likelihoods(curves, values, offsets, measured, whitening[:, used], design, monitor), len(terms)
+
+
+def _under(stationary: StationaryFit, transform: Transform, mean: float | None, monitor: Monitor) -> StationaryFit:
+    return stationary.refitted(under(stationary.space, transform, stationary.data, mean), monitor)
+
+
+def with_box_cox_power(stationary: StationaryFit, mean: float | None, monitor: Monitor) -> StationaryFit:
+    """The fit under the likeliest power. The user asked for this transform, so it is not shrunk."""
+    curves = box_cox_powers(stationary.space.transform)
+    for _, step in monitor.each(range(_POWER_ROUNDS)):
+        scores = _log_likelihoods(stationary, curves, step)[0]
+        transform = curves[int(np.argmax(scores))].transform
+        if transform == stationary.space.transform or not np.ptp(scores):
+            break
+        stationary = _under(stationary, transform, mean, step)
+    return stationary
+
+
+def with_automatic_curve(
+    straight: StationaryFit,
+    mean: float | None,
+    with_structure: Callable[[StationaryFit, Monitor], StationaryFit],
+    monitor: Monitor,
+) -> StationaryFit:
+    """The fit under as much of the likeliest curve as the check bears out: the power p becomes 1 + share·(p − 1).
+
+    Skew can hide an anisotropy from the likelihood. So ``with_structure`` is applied under the whole curve.
+    """
+    # A fixed nugget is in the units of the values, so the automatic curve then stays straight.
+    if straight.space.transform.name != "auto" or straight.settings.fixed.nugget:
+        return with_structure(straight, monitor)
+    curves = automatic_curves(straight.space.transform, straight.data.values, straight.data.censored)
+    scores, densities = _log_likelihoods(straight, curves, monitor)
+    best = int(np.argmax(scores - [curve.parameters / 2 * math.log(densities) for curve in curves]))
+    transform, parameters = curves[best]
+    gain = float(scores[best] - scores[0])
+    if not is_proposed(gain, parameters, densities):
+        return with_structure(straight.with_decision(Decision(CURVE, float(scores.max() - scores[0]), False)), monitor)
+
+    curved = straight.fitted_afresh(under(straight.space, transform, straight.data, mean), monitor)
+    curved = with_structure(with_effects(curved, monitor.quiet()), monitor)
+    curved = with_supported_tail(curved, curved.estimate, monitor)
+    plain = straight
+    if curved.space.frame is not straight.space.frame:
+        plain = _under(curved, straight.space.transform, mean, monitor)
+    decision = weighed(CURVE, curved.held_out(monitor), plain.held_out(monitor), A_CURVE, gain, parameters)
+    if not decision.kept:
+        return with_structure(straight.with_decision(decision), monitor.quiet())
+    if decision.share < 1:
+        power = 1 + decision.share * (transform.exponent - 1)
+        curved = _under(curved, replace(transform, power=power), mean, monitor)
+    return with_supported_tail(curved, curved.estimate, monitor).with_decision(decision)
+
+
+def weigh_curve_again(
+    curved: StationaryFit, own: Estimate, straight: StationaryFit, rival: Estimate, monitor: Monitor
+) -> Decision:
+    """Between two finished models, one with the curve and its ``rival`` without. The curve must clearly be better."""
+    held = with_supported_tail(curved, own, monitor).held_out_like(straight, own, monitor)
+    return weighed("the curve in the finished model", held, straight.sample.held_out(rival, monitor), CLEARLY_OR_FAR)
+
+
+def with_supported_tail(stationary: StationaryFit, estimate: Estimate, monitor: Monitor) -> StationaryFit:
+    """The same fit, with the curve's long tail flattened until it adds no more to the mean than the data support."""
+    space = stationary.space
+    bend = stationary.space.transform.bend
+    if bend is None:
+        return stationary
+    held = stationary.sample.held_out(estimate, monitor)
+    end = bend.high if space.transform.exponent < 1 else bend.low
+    way = end - bend.pivot
+    near = held.mean[:, None] + held.widening * held.sd[:, None] * NODES
+    level = float(np.mean(stationary.sites.design @ estimate.evaluation.coefficients))
+    far = level + held.widening * math.sqrt(estimate.total_variance) * NODES
+
+    def with_tail(log_tail: float) -> Transform:
+        return replace(space.transform, bend=replace(bend, tail=math.exp(log_tail)))
+
+    def overshoot(log_tail: float) -> float:
+        """What the tail adds to the mean over what it may add, less one."""
+        back = replace(space, transform=with_tail(log_tail)).data_values
+        added_near, added_far = (np.maximum((back(normal) - end) / way, 0) @ NODE_WEIGHTS for normal in (near, far))
+        return max(float(held.weights @ added_near) * (held.places + 1) / _NEW_RECORD, added_far / _FAR_FROM_DATA) - 1
+
+    log_tail = math.log(_LEAST_TAIL)
+    if not way or overshoot(0.0) <= 0:
+        log_tail = 0.0
+    elif overshoot(log_tail) < 0:
+        log_tail = brentq(overshoot, log_tail, 0.0, xtol=1e-6)
+    return stationary.in_space(replace(space, transform=with_tail(log_tail)))

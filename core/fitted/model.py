@@ -1,0 +1,147 @@
+"""All that a fit determines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import FloatArray, Points
+from ..covariance import CovarianceModel, Locations
+from ..covariance.terms.second_scale import SecondScale
+from ..deformation.mapping import Deformation
+from ..frame import Anisotropy, longer_range
+from ..geometry.places import distinct_places
+from ..matern import Covariance
+from ..partition import Partition
+from ..search import Evidence
+from ..variogram.decision import Decision
+from ..variogram.likelihood import Sites
+from .findings import Alignment, Outliers, Region, Scale, Skill
+from .space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A fitted model. Sites, covariances, the partition and the deformation are in the standardised space."""
+
+    method: str
+    value_name: str
+    space: Space
+    extent: FloatArray
+    sites: Sites
+    outliers: Outliers
+    model: CovarianceModel
+    coefficients: FloatArray
+    coefficient_covariance: FloatArray
+    deformation: Deformation | None
+    orientation: FloatArray
+    #: Neighbours in each local kriging system, or 0 for one exact system.
+    neighbours: int
+    partition: Partition
+    regions: tuple[Region, ...]
+    alignment: Alignment | None
+    evidence: tuple[Evidence, ...]
+    decisions: tuple[Decision, ...]
+    #: The factor on every sd, beyond what the covariance gives.
+    widening: float
+    #: Models of formats 1 and 2 have none.
+    skill: Skill | None = None
+    #: The model of each secondary variable.
+    secondary: tuple[Fitted, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def covariance(self) -> Covariance:
+        """The main term's parameters."""
+        return self.model.matern
+
+    def locations(
+        self, points: Points, along: FloatArray | None = None, features: dict[str, FloatArray] | None = None
+    ) -> tuple[Locations, FloatArray]:
+        """Points of the frame as the terms take them, and the offsets (m, 2) to the log variance and log nugget."""
+        # Among barriers this is slow, so it is left out where nothing reads it.
+        is_needed = not self.deformation or self.model.added or self.outliers.reaches.any()
+        on_map = self.space.places(points) if is_needed else points
+        deformed, offsets, kernels = on_map, np.zeros((len(points), 2)), None
+        if self.deformation:
+            deformed, offsets, kernels = self.deformation(points)
+        features = features or self.space.features_at(points)
+        return Locations(points, on_map, deformed, kernels, along, None, features), offsets
+
+    @cached_property
+    def first_site(self) -> Locations:
+        """Where the terms are looked at, to describe them."""
+        site = self.sites.take(slice(1))
+        return self.locations(site.points, site.along)[0]
+
+    @property
+    def dimension(self) -> int:
+        """That of the deformed space."""
+        return int(self.orientation.shape[1])
+
+    @cached_property
+    def stations(self) -> Points:
+        """The sites' points. With a third axis, each place stands once."""
+        if self.sites.along is None:
+            return self.sites.points
+        return self.sites.points[np.sort(distinct_places(self.sites.points)[0])]
+
+    @cached_property
+    def axis_extent(self) -> float:
+        """The length of the third axis that the sites span."""
+        return 0.0 if self.sites.along is None else float(np.ptp(self.sites.along))
+
+    @property
+    def map_extent(self) -> FloatArray:
+        """That of the boundary, or else of the data."""
+        boundary = self.space.domain.shores.inside if self.space.domain else None
+        if boundary is None:
+            return self.extent
+        return self.space.projection.extent(self.space.outward(boundary.vertices))
+
+    def in_user_units(self, covariance: Covariance) -> Covariance:
+        """A covariance in units of the plane and of the transformed values, with the variance of both scales."""
+        second = self.model.named(SecondScale.kind)
+        total = covariance.variance + (self.model.variance_of(second) if second else 0.0)
+        return replace(covariance, variance=total).rescaled(self.space.frame.unit, self.space.scale)
+
+    @property
+    def user_regions(self) -> list[Region]:
+        """The regions, with covariances in the user's units."""
+        return [replace(region, covariance=self.in_user_units(region.covariance)) for region in self.regions]
+
+    @property
+    def user_second_scale(self) -> Scale | None:
+        """The second scale, in the user's units."""
+        second = self.model.named(SecondScale.kind)
+        if second is None:
+            return None
+        matrix = self.space.frame.matrix @ self.model.rates(second, self.first_site)[0]
+        anisotropy = self.space.anisotropy if self.space.projection.globe else Anisotropy.of(matrix)
+        return Scale(self.model.variance_of(second) * self.space.scale**2, longer_range(matrix), anisotropy)
+
+    def user_deformed(self, xy: Points) -> Points:
+        """The deformed coordinates of the user's locations, in the units of the plane and turned towards the map."""
+        coordinates = self.deformed(self.space.inward(xy)) * self.space.frame.unit
+        return coordinates @ self.orientation[:-1] + self.orientation[-1]
+
+    def deformed(self, points: Points) -> Points:
+        """The deformed coordinates of points of the frame."""
+        return (self.deformation(points)[0] if self.deformation else self.space.places(points))[:, : self.dimension]
+
+    def variogram(self, region: int, distances: FloatArray) -> FloatArray:
+        """A region's variogram, standardised, at distances of the frame. Its own anisotropy is averaged out."""
+        own = self.regions[region]
+        stretch = own.anisotropy.ratio / self.space.frame.ratio if own.anisotropy else 1.0
+        found = own.covariance.variogram(distances * stretch**0.5)
+        for term in self.model.added:
+            if term.loadings(self.first_site) is None:
+                # In the direction in which the range is the geometric mean of the longest and the shortest.
+                directions, rates, _ = np.linalg.svd(
+                    np.pad(self.model.rates(term, self.first_site)[0], ((0, 0), (0, 2)))
+                )
+                step = directions @ np.sqrt((rates[::-1] + 1e-300) / (rates + 1e-300).sum())
+                found += self.model.semivariance(term, self.first_site, np.outer(distances, step), 0 * distances)
+        return found

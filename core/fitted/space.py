@@ -1,0 +1,101 @@
+"""From the user's coordinates and values to the model's, and back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, Points
+from ..covariance import Feature
+from ..data.axis import Axis
+from ..data.transform import Transform
+from ..data.trend import Trend
+from ..deformation.domain import Domain
+from ..frame import Anisotropy, Frame
+from ..geometry.projection import Projection, on_the_sphere
+from ..variogram.likelihood import Sites
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """From the user's coordinates and values to the standardised ones in which the model works."""
+
+    projection: Projection
+    frame: Frame
+    anisotropy: Anisotropy | None
+    transform: Transform
+    centre: float
+    scale: float
+    trend: Trend
+    domain: Domain | None = None
+    axis: Axis | None = None
+    #: What lies on the map and brings terms of its own, as breaklines do.
+    features: tuple[Feature, ...] = ()
+    #: Whether the fit had a floor, and a ceiling. A prediction then needs them too.
+    bounded: tuple[bool, bool] = (False, False)
+
+    @property
+    def has_local_bounds(self) -> bool:
+        """Whether the fit had either."""
+        return any(self.bounded)
+
+    def along(self, values: FloatArray | None) -> FloatArray | None:
+        """The user's times or depths on the model's axis, if it has one."""
+        return None if self.axis is None or values is None else self.axis.inward(values)
+
+    def apart(self, points: Points, along: FloatArray | None) -> Points:
+        """The :meth:`places`, with any third axis."""
+        return self.places(points) if along is None else np.column_stack([self.places(points), along])
+
+    def features_at(self, points: Points) -> dict[str, FloatArray]:
+        """What each feature gives at points of the frame."""
+        return {each.kind: each(self.frame.inverse(points)) for each in self.features}
+
+    def to_creases(self, points: Points) -> FloatArray:
+        """In the frame, the distance (m,) to the nearest line along which a feature creases the map."""
+        distances = [each.nearest(self.frame.inverse(points)) for each in self.features]
+        return np.min([np.full(len(points), np.inf), *distances], axis=0) / self.frame.unit
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether distance is that of the frame itself."""
+        return self.domain is None and not self.projection.globe
+
+    def places(self, points: Points) -> Points:
+        """Points of the frame in the space where distance is measured, before any region stretches it."""
+        if self.domain:
+            return self.domain.embedding(points)[0]
+        if not self.projection.globe:
+            return points
+        # On the globe, the one anisotropy that has no seam is a stretch of the polar axis.
+        ratio, east_west = (
+            (self.anisotropy.ratio, self.anisotropy.azimuth % 180 == 90) if self.anisotropy else (1, True)
+        )
+        return on_the_sphere(points) * ((1, 1, ratio) if east_west else (ratio, ratio, 1))
+
+    def in_domain(self, xy: Points) -> BoolArray:
+        """Whether each of the user's locations is inside the boundary and outside the barriers."""
+        return self.domain.shores.in_domain(self.inward(xy)) if self.domain else np.ones(len(xy), dtype=bool)
+
+    def inward(self, xy: Points) -> Points:
+        """The user's coordinates to the frame's."""
+        return self.frame.forward(self.projection.forward(xy))
+
+    def outward(self, points: Points) -> Points:
+        """The frame's coordinates to the user's."""
+        return self.projection.inverse(self.frame.inverse(points))
+
+    def recorded(self, sites: Sites) -> FloatArray:
+        """Each site's value or limit, in the units of the data."""
+        values = self.data_values(sites.recorded)
+        # Rounding blurs a bound, and on the normal scale the two of binary data are one number.
+        for side, bound in ((-1, self.transform.lower), (1, self.transform.upper)):
+            if np.isfinite(bound):
+                level = (self.transform.forward(np.array([bound])) - self.centre) / self.scale
+                values = np.where((sites.sides == side) & (np.abs(sites.limits - level) < 1e-9), bound, values)
+        return values
+
+    def data_values(self, standardised: FloatArray) -> FloatArray:
+        """Standardised values in the units of the data."""
+        return self.transform.inverse(self.centre + self.scale * standardised)

@@ -1,0 +1,48 @@
+"""From points of the frame to all that a fitted model's solver needs of them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import FloatArray, Points
+from ..covariance.located import Located
+from ..covariance.matrices import columns_of
+from ..fitted import Fitted
+from ..geometry.projection import on_the_sphere
+
+#: In choosing neighbours, a step along a third axis counts as at least and at most so many between stations.
+_STRETCH_LIMITS = (0.4, 2.0)
+
+
+def located(
+    fitted: Fitted,
+    points: Points,
+    design: FloatArray,
+    replicates: FloatArray | float = 1.0,
+    extra: FloatArray | float = 0.0,
+    added_variance: FloatArray | None = None,
+    along: FloatArray | None = None,
+    features: dict[str, FloatArray] | None = None,
+) -> Located:
+    """Without ``along``, all are of one level. The ``features`` may be given, where they are known."""
+    at, offsets = fitted.locations(points, along, features)
+    variance, nugget = (np.exp(offsets) * (fitted.covariance.variance, fitted.covariance.nugget)).T
+    parts, variance = columns_of(fitted.model, at, variance)
+    if fitted.space.axis:
+        parts["positions"] = _positions(fitted, points, at.lag)
+    if fitted.outliers.reaches.any():
+        parts["places"] = np.hstack([at.on_map, at.lag]) if fitted.space.axis else at.on_map
+    return Located.of(
+        points=on_the_sphere(points) if fitted.space.projection.globe else points,
+        sd=np.sqrt(variance) * fitted.widening,
+        noise=(nugget / replicates + extra) * fitted.widening**2,
+        design=design,
+        added_variance=np.zeros((len(points), 0)) if added_variance is None else added_variance,
+        **parts,
+    )
+
+
+def _positions(fitted: Fitted, points: Points, lags: FloatArray) -> Points:
+    """Points and lags, stretched nearly as the main term has them, and shrunk together to an extent of one."""
+    stretch = float(np.clip(fitted.model.main.axis_stretch, *_STRETCH_LIMITS))
+    return np.hstack([points, stretch * lags]) / max(stretch * fitted.axis_extent, 1.0)
