@@ -51,7 +51,7 @@ def _on_the_map(fitted: Fitted, rates: FloatArray) -> str:
         return "–"
     matrix = fitted.space.frame.matrix @ rates
     if np.linalg.matrix_rank(rates, 1e-5 * np.abs(rates).max()) < 2:
-        return f"{page.number(1 / np.linalg.norm(matrix))}, in one direction only"
+        return f"{page.number(1 / float(np.linalg.norm(matrix)))}, in one direction only"
     text = page.number(longer_range(matrix))
     if Anisotropy.of(rates).ratio < 1.001:
         return text

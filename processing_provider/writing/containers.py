@@ -11,7 +11,7 @@ from osgeo import gdal
 from ...core import InputError
 from ...core.host import listed
 from ..data_sets import gdal_opened
-from .netcdf import VARIABLE
+from .netcdf import DIMENSIONS, LABELS, VARIABLE
 
 #: In these formats a layer's name is chosen. In the others, a file's only layer is the file.
 _NAMING_DRIVERS = ("GPKG", "SQLite", "XLSX", "ODS", "netCDF")
@@ -41,6 +41,12 @@ def _rasters(dataset: Any) -> list[str]:
     return [name or ""]
 
 
+def _names_bands(layer: Any) -> bool:
+    """Newer versions of GDAL show the axis of a cube, with the bands' names, as a table."""
+    fields = {field.GetName() for field in layer.schema}
+    return LABELS in fields and fields <= {LABELS, *DIMENSIONS.values()}
+
+
 def members(file: Path) -> set[Member]:
     """The rasters, layers and tables in a file. Empty if it is missing, or holds nothing that GDAL knows."""
     found: set[Member] = set()
@@ -54,7 +60,8 @@ def members(file: Path) -> set[Member]:
             if dataset.GetDriver().ShortName == "netCDF" and _OWN_VARIABLES.fullmatch(" ".join(names)):
                 names = [VARIABLE]
         else:
-            names = [dataset.GetLayer(index).GetName() for index in range(dataset.GetLayerCount())]
+            layers = map(dataset.GetLayer, range(dataset.GetLayerCount()))
+            names = [layer.GetName() for layer in layers if not _names_bands(layer)]
             names = [name for name in names if not _SYSTEM_TABLE.fullmatch(name) and name != "ogr_empty_table"]
             names = [name for name in names if Member(True, name) not in found]
         if len(names) == 1 and dataset.GetDriver().ShortName not in _NAMING_DRIVERS:

@@ -16,9 +16,9 @@ from .band_axis import DATES, DEPTHS, HEIGHTS, TIMES, BandAxis
 #: The name of a cube. GDAL names a lone band Band1.
 VARIABLE = "value"
 OPTIONS = ["FORMAT=NC4", "COMPRESS=DEFLATE", "ZLEVEL=1"]
-_LABELS = "band_name"
+LABELS = "band_name"
 _NETCDF_DOUBLE = 6
-_DIMENSIONS = {DATES: "time", TIMES: "step", DEPTHS: "depth", HEIGHTS: "z", "": "band"}
+DIMENSIONS = {DATES: "time", TIMES: "step", DEPTHS: "depth", HEIGHTS: "z", "": "band"}
 
 
 def _is_cube(bands: BandAxis) -> bool:
@@ -50,7 +50,7 @@ def prepare(dataset: Any, bands: BandAxis) -> None:
     """Have GDAL's driver make one variable of a data set's bands, with their axis."""
     if not _is_cube(bands):
         return
-    name = _DIMENSIONS[bands.kind]
+    name = DIMENSIONS[bands.kind]
     values = [f"{value:.15g}" for value in bands.values or range(1, len(bands.names) + 1)]
     metadata = {
         "NETCDF_DIM_EXTRA": f"{{{name}}}",
@@ -91,11 +91,11 @@ def _describe(group: Any, bands: BandAxis, title: str, classes: Mapping[int, str
     if classes:
         _name_classes(variable, classes)
     if _is_cube(bands):
-        labels = group.CreateMDArray(_LABELS, variable.GetDimensions()[:1], gdal.ExtendedDataType.CreateString())
+        labels = group.CreateMDArray(LABELS, variable.GetDimensions()[:1], gdal.ExtendedDataType.CreateString())
         require(labels is None or labels.Write(list(bands.names)))
         _set_texts(labels, long_name="name of the band")
         # On the variable itself, this would make GDAL offer the cube only as a subdataset.
-        _set_texts(group, coordinates=_LABELS)
+        _set_texts(group, coordinates=LABELS)
 
 
 def _name_bands_for_gdal(path: Path, names: Sequence[str]) -> None:

@@ -68,6 +68,7 @@ def test_every_format_among_namesakes(kind, jobs, plugin, wells, tmp_path, monke
         str(others / "rain.flt"),
         write_raster(others / "rain.tiff", lambda xy: xy[:, 0], 0, 0, 1, (1, 2)),
         format="EHdr",
+        outputType=gdal.GDT_Float32,
     )
     offered = {
         "raster": plugin.provider.supportedOutputRasterLayerExtensions,
