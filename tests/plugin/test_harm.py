@@ -66,7 +66,7 @@ def test_every_format_among_namesakes(kind, jobs, plugin, wells, tmp_path, monke
     store(others / "rain.shp", wells, "rain", dstSRS="EPSG:4326")
     gdal.Translate(
         str(others / "rain.flt"),
-        write_raster(others / "rain.tiff", lambda xy: xy[:, 0], 0, 0, 1, (1, 2)),
+        write_raster(others / "rain.tiff", lambda xy: xy[:, 0], 0, 0, 1, (1, 2), 4326),
         format="EHdr",
         outputType=gdal.GDT_Float32,
     )
