@@ -68,6 +68,7 @@ def _without_calms(degrees: FloatArray, speeds: FloatArray, monitor: Monitor) ->
 
 def _warn_of_calms(degrees: FloatArray, monitor: Monitor) -> None:
     """Weather services write 0 for a calm, and 360 for north. Zeros then stand out from the directions around."""
+    degrees = degrees[np.isfinite(degrees)]
     zeros = int((degrees == 0).sum())
     around = degrees[(degrees != 0) & (np.abs((degrees + 180) % 360 - 180) <= _AROUND_NORTH)]
     commonest = np.unique(around, return_counts=True)[1].max(initial=0)
