@@ -69,6 +69,7 @@ docs:
 	$(PYTHON) scripts/demo.py build/demo
 	$(PYTHON) scripts/readme_picture.py build/demo docs/images/colorado.png
 	$(PYTHON) scripts/barrier_picture.py docs/images/barriers.png
+	PYTHONPATH=tests $(PYTHON) scripts/river_sample.py docs/images/river.png
 
 bench:
 	scripts/setup.sh qgis

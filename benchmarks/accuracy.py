@@ -10,6 +10,7 @@ from typing import Any
 from unittest.mock import patch
 
 import axis_studies
+import bend_studies
 import cases
 import covariate_studies
 import field_studies
@@ -170,6 +171,7 @@ STUDIES = {
         ways_of_searching,
         borders,
         *field_studies.STUDIES,
+        *bend_studies.STUDIES,
         *value_studies.STUDIES,
         *geography_studies.STUDIES,
         *covariate_studies.STUDIES,

@@ -9,7 +9,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from .arrays import FloatArray
+from .arrays import FloatArray, Sampler
 from .data.local_bounds import bounds_at
 from .data.observations import Observations, as_points
 from .data.shares import closed_results, closed_rows
@@ -80,6 +80,9 @@ def fit_fields(
     floor: Any = None,
     ceiling: Any = None,
     total: float | None = None,
+    direction_lines: Iterable[Geometry] | None = None,
+    direction_surface: Sampler | None = None,
+    mask: Geometry | None = None,
 ) -> Fields:
     """Fit a model to each field. One that cannot be fitted gets a warning, and does not stop the others.
 
@@ -103,7 +106,20 @@ def fit_fields(
         fields = closed_rows(fields, total, monitor)
         settings = replace(settings, bounds=(0.0, total))
     inputs = Inputs(
-        settings, crs, partition, barriers, boundary, secondary, covariate_names, classes, breaklines, floor, ceiling
+        settings,
+        crs,
+        partition,
+        barriers,
+        boundary,
+        secondary,
+        covariate_names,
+        classes,
+        breaklines,
+        floor,
+        ceiling,
+        direction_lines=direction_lines,
+        direction_surface=direction_surface,
+        mask=mask,
     )
     area = inputs.study_area(stages, monitor)
     notes = _Notes()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from .geometry.polygons import Geometry
 from .grid import Grid
 from .kriging import MOMENTS, Conditions, Predictor, Summary, block_means, queries, suggest
 from .kriging.conditions import takes_conditions
+from .kriging.ellipses import Ellipses
 from .kriging.refinement import Window
 from .kriging.secondary import Secondary
 from .matern import Matern
@@ -143,6 +145,9 @@ class DeformedKriging(FittedAttributes):
         breaklines: Iterable[Geometry] | None = None,
         floor: ArrayLike | Sampler | None = None,
         ceiling: ArrayLike | Sampler | None = None,
+        direction_lines: Iterable[Geometry] | None = None,
+        direction_surface: Sampler | None = None,
+        mask: Geometry | None = None,
     ) -> DeformedKriging:
         """Fit to ``values`` (n,) at ``xy`` (n, 2). Without a ``partition``, regions are found in the data.
 
@@ -160,6 +165,10 @@ class DeformedKriging(FittedAttributes):
         ``times`` (n,) are dates or numbers, and ``depths`` (n,) numbers. Either adds a third axis. The slope may
         break along ``breaklines``, which are shapely lines. No result crosses the ``floor`` or the ``ceiling``, which
         are (n,) or functions of the locations. A value that lies on one is a limit.
+
+        Values may persist along ``direction_lines``, which are shapely lines, or along the contours of a
+        ``direction_surface``, which is a function of the locations. The automatic choices and the typical error are
+        for the part of the map within a polygon ``mask``, if one is given.
         """
         monitor, warnings = (monitor or Monitor()).recording()
         stages = Stages(FIT, monitor)
@@ -177,6 +186,9 @@ class DeformedKriging(FittedAttributes):
             ceiling,
             times,
             depths,
+            direction_lines=direction_lines,
+            direction_surface=direction_surface,
+            mask=mask,
         )
         data = inputs.observations(xy, values, covariates, (censored, errors, batches), monitor)
         area = inputs.study_area(stages, monitor)
@@ -339,6 +351,21 @@ class DeformedKriging(FittedAttributes):
         if self.fitted.space.projection.globe:
             raise InputError("A deformed globe cannot be drawn over the map; use the deformed coordinates as fields.")
         return self.fitted.space.projection.inverse(self.deform(xy)[:, :2])
+
+    def anisotropy_at(self, places: ArrayLike) -> tuple[FloatArray, FloatArray]:
+        """At each location: the azimuth of the longest range, from 0 to 180°, and its ratio to the shortest."""
+        azimuth, ratio, _ = queries.ellipses(self.fitted, as_points(places))
+        return azimuth, ratio
+
+    def ellipses(self) -> Ellipses:
+        """The anisotropy at some hundred places among the data, for drawing. Not a stable interface."""
+        return Ellipses.of(self.fitted)
+
+    def for_regions(self) -> DeformedKriging:
+        """An unfitted model like this, whose regions no direction in the data can replace. Not a stable interface."""
+        model = DeformedKriging()
+        model.settings = replace(self.settings, is_for_regions=True)
+        return model
 
     def covers(self, xy: ArrayLike) -> BoolArray:
         """Whether each location can be predicted: it exists, inside any boundary and outside any barrier."""

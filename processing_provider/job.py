@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, Callable
@@ -16,6 +17,7 @@ from .reading.cells import Cells
 from .reading.inputs import Inputs
 from .reading.measurements import Measurements
 from .snapshot import Snapshot
+from .writing.anisotropy import write_anisotropy
 from .writing.features import deformed_coordinates, with_outliers, write_extended, write_regions
 from .writing.maps import prediction_surfaces, write_maps
 from .writing.outputs import Outputs
@@ -104,17 +106,21 @@ class Job:
             return {}
         raise QgsProcessingException(" ".join(problem.split()))
 
-    def fit(self, data: Measurements, monitor: Monitor) -> DeformedKriging:
+    def fit(self, data: Measurements, monitor: Monitor, is_for_regions: bool = False) -> DeformedKriging:
         """The model that the parameters describe, fitted."""
+        model = self.inputs.unfitted_model()
+        if is_for_regions:
+            model = model.for_regions()
         with data.naming_features():
-            return self.inputs.unfitted_model().fit(**self.inputs.fit_arguments(data), monitor=monitor)
+            return model.fit(**self.inputs.fit_arguments(data), monitor=monitor)
 
     def write_fit(
         self, model: DeformedKriging, data: Measurements, monitor: Monitor, regions: str = "OUTPUT_REGIONS"
     ) -> None:
-        """Whichever of the model, the regions, the deformed points and the report are wanted."""
+        """Whichever of the model, the regions, the ellipses, the deformed points and the report are wanted."""
         self.outputs.file("OUTPUT_MODEL", model.save)
         write_regions(self.outputs, regions, model, self.inputs.crs)
+        self.write_anisotropy([model])
         write_extended(
             self.outputs,
             "OUTPUT_POINTS",
@@ -123,6 +129,10 @@ class Job:
             monitor.part(0, 0.3),
         )
         self._write_fit_report(model, monitor.part(0.3, 1))
+
+    def write_anisotropy(self, models: Iterable[DeformedKriging]) -> None:
+        """Their ellipses, if they are wanted."""
+        write_anisotropy(self.outputs, models, self.inputs.crs)
 
     def _write_fit_report(self, model: DeformedKriging, monitor: Monitor) -> None:
         self.write_report(partial(model.report, covariates=self.inputs.covariates, **self.inputs.bounds), monitor)
@@ -199,6 +209,7 @@ class Job:
         model = self.fit(data, self.monitor.part(0.05, 0.4))
         self.write_prediction(model, cells, self.monitor.part(0.4, 0.85), levels)
         self.outputs.file("OUTPUT_MODEL", model.save)
+        self.write_anisotropy([model])
         if self.outputs.wanted("OUTPUT_POINTS"):
             gaps = filled_gaps(model, data, self.inputs, self.monitor.part(0.85, 0.9))
             write_extended(self.outputs, "OUTPUT_POINTS", data.layer, gaps, self.monitor.part(0.9, 0.93))

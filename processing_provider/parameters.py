@@ -34,6 +34,7 @@ SUBJECTS = (
     "Depth",
     "Values",
     "Map",
+    "Directions",
     "Breaklines",
     "Barriers",
     "Cokriging",
@@ -362,6 +363,24 @@ def search() -> list[Parameter]:
     ]
 
 
+def direction_hints() -> list[Parameter]:
+    """What a user knows of the directions in which values persist."""
+    return advanced(
+        layer(
+            "DIRECTION_LINES",
+            "Directions: lines",
+            [compat.LINE_LAYER, compat.POLYGON_LAYER],
+            "A thalweg, fold axes or flow lines, along which values persist. They count as far as they help.",
+            True,
+        ),
+        raster(
+            "DIRECTION_RASTER",
+            "Directions: raster",
+            "A surface, such as an older terrain model, along whose contours values persist, if that helps.",
+        ),
+    )
+
+
 def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[Parameter]:
     """The rarely needed settings of a fit: of the values, the area, the regions, the model and the solver."""
     fixed = "Estimated if it is not set."
@@ -418,6 +437,7 @@ def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[
             optional=True,
         ),
         *floor_and_ceiling(fitting=True),
+        *direction_hints(),
         layer(
             "BREAKLINES",
             "Breaklines: lines",
@@ -476,7 +496,7 @@ def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[
             "ANISOTROPY",
             "Variogram: detect anisotropy",
             True,
-            "Lets the range depend on direction, overall and in each region, if that predicts better.",
+            "Lets the range depend on direction, overall and from place to place, if that predicts better.",
         ),
         number(
             "RATIO", "Variogram: anisotropy ratio", "The longer range over the shorter. Setting it replaces detection."
@@ -588,7 +608,17 @@ def with_third_axis(*axis: Parameter) -> list[Parameter]:
             False,
         ),
         model_output(by_default=False),
+        anisotropy_output(),
     ]
+
+
+def anisotropy_output() -> Parameter:
+    """The local anisotropy."""
+    tip = (
+        "Ellipses among the data, long in the direction in which values persist. Each has the field, its azimuth, the "
+        "ratio of the longest range to the shortest, and prac_range, the longest practical range. Their size is fixed."
+    )
+    return layer_output("OUTPUT_ANISOTROPY", "Local anisotropy", compat.POLYGON_LAYER, tip, True, False)
 
 
 def regions_output(name: str, optional: bool) -> Parameter:

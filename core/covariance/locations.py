@@ -14,7 +14,7 @@ from ..arrays import FloatArray, IntArray, Points
 @dataclass(frozen=True)
 class Locations:
     """``points`` (n, 2) are in the frame. Distance is measured ``on_map``, which differs from them among barriers and
-    on the globe, or in the ``deformed`` space, where each may have a local kernel (n, 3)."""
+    on the globe, or in the ``deformed`` space, where each may have the logarithms (n, 3) of a local kernel."""
 
     points: Points
     on_map: Points
@@ -31,6 +31,14 @@ class Locations:
         """The third axis as a column. Without one, all are of the same level."""
         return np.zeros((len(self.points), 1)) if self.along is None else self.along[:, None]
 
+    def take(self, rows: IntArray) -> Locations:
+        """Those in these rows."""
+        columns = {
+            name: own[rows] for name in ("kernels", "along", "batches") if (own := getattr(self, name)) is not None
+        }
+        features = {kind: own[rows] for kind, own in self.features.items()}
+        return Locations(self.points[rows], self.on_map[rows], self.deformed[rows], features=features, **columns)
+
     def steps_from_first(self, across: Points, along: FloatArray) -> Locations:
         """The first location, moved by each of these steps on the map (m, 2) and along the axis (m,)."""
 
@@ -40,3 +48,16 @@ class Locations:
         features = {kind: np.repeat(own[:1], len(along), axis=0) for kind, own in self.features.items()}
         points, on_map, deformed = map(moved, (self.points, self.on_map, self.deformed))
         return Locations(points, on_map, deformed, along=self.lag[0] + along, features=features)
+
+
+def on_top_of(
+    first: tuple[Points | None, FloatArray | None], second: tuple[Points, FloatArray | None], points: Points
+) -> tuple[Points, FloatArray | None]:
+    """The coordinates and kernels of some points under two deformations together. Their shifts add up, and so do
+    the logarithms of their kernels. The ``first`` moves points only within the plane, if at all."""
+    coordinates, kernels = second
+    if first[0] is not None:
+        coordinates = coordinates + np.pad(first[0] - points, ((0, 0), (0, coordinates.shape[1] - 2)))
+    if first[1] is not None:
+        kernels = first[1] if kernels is None else first[1] + kernels
+    return coordinates, kernels

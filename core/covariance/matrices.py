@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
 from ..runtime.blas import product
-from .kernels import KernelDistances, in_kernel_units
+from .kernels import KernelDistances, in_kernel_units, kernel_matrices
 from .located import Located
 from .locations import Locations
 from .model import CovarianceModel
@@ -28,7 +28,7 @@ def columns_of(
     """The parts of a :class:`Located` that the terms need, and the variance (n,) of them all together."""
     parts = {"coordinates": model.coordinates(model.main, at)}
     if model.main.has_kernels:
-        parts["kernels"] = np.asarray(at.kernels) * (model.matern.range**2 / (1 - model.main.strength))
+        parts["kernels"] = kernel_matrices(np.asarray(at.kernels)) * (model.matern.range**2 / (1 - model.main.strength))
     if not model.added:
         return parts, main_variance
     sds = {model.main.name: np.sqrt(main_variance)}

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import FloatArray, Points
 from ..geometry.places import places_of
 from ..matern import Covariance
+from .kernels import kernel_matrices
 from .locations import Locations
 from .pairs import AddedTerm, Layout, Pairing
 from .term import VARIANCE, Parameter, Term, Values
@@ -118,7 +119,7 @@ class CovarianceModel:
             if groups is not None and groups.ndim == 2:
                 groups = places_of(groups)
             added.append(AddedTerm(_pairing(term, at), groups, term.loadings(at), term.family))
-        kernels = (at.points, np.asarray(at.kernels)) if self.main.has_kernels else None
+        kernels = (at.points, kernel_matrices(np.asarray(at.kernels))) if self.main.has_kernels else None
         return Layout(_pairing(self.main, at), added, kernels, self.main.family)
 
     def weights(self, vector: Sequence[float], matern: Covariance) -> FloatArray:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
-from ..covariance.kernels import kernel_matrices
 from ..geometry.neighbours import typical_spacing, untied
 from ..monitor import Monitor
 from ..partition import Partition
@@ -59,7 +58,7 @@ class Deformation:
         return self.shift.shape[1]
 
     def __call__(self, points: Points) -> tuple[Points, FloatArray, FloatArray | None]:
-        """Deformed coordinates (m, d), offsets (m, 2) and kernel matrices (m, 3)."""
+        """Deformed coordinates (m, d), offsets (m, 2) and the logarithms of the kernels (m, 3)."""
         basis = self.lattice.basis(points)
         coordinates = basis @ self.shift
         if not self._is_on_globe(self.lattice):
@@ -67,7 +66,7 @@ class Deformation:
         return (
             coordinates,
             basis @ self.offsets,
-            None if self.kernels is None else kernel_matrices(basis @ self.kernels),
+            None if self.kernels is None else basis @ self.kernels,
         )
 
 

@@ -19,6 +19,7 @@ from ..model import DeformedKriging
 from ..monitor import Monitor, counted
 from ..runtime import limits
 from ..runtime.stages import FILL, FILLING, FIT, FITTING, SURVEYING, Stages
+from ..search import RegionSearch
 from .holes import Box, Raster, Survey, areas_of, cells_of, has_inlets, inlets_of, inner, on_lattice
 from .window_model import with_other_data
 
@@ -52,9 +53,11 @@ class _Source:
         """On all known cells if they are few. Else the blocks and the even sample are fitted as separate fields."""
         stages = Stages(FIT, monitor)
         settings = self.inputs.settings
+        area = self.inputs.study_area(stages, monitor)
         parts = [self.survey.sample]
         if not self.survey.is_whole:
-            settings = replace(settings, method="stationary")
+            # The blocks are too few to show regions, or directions that no hint gives.
+            settings = replace(settings, method="refined" if area.hints else "stationary", search=RegionSearch(1))
             for row, column in self.survey.rims[:_BLOCKS].tolist():
                 box = self.raster.around((slice(row, row + 1), slice(column, column + 1)), _BLOCK_REACH)
                 values = self.raster.read(*box)
@@ -62,7 +65,6 @@ class _Source:
         data = self.observations(np.vstack(parts), monitor)
         if len(parts) > 1:
             data = replace(data, layers=np.repeat(np.arange(len(parts)), [*map(len, parts)])[data.rows])
-        area = self.inputs.study_area(stages, monitor)
         return DeformedKriging.around(fit(data, area, settings, name, stages), settings)
 
     def around_holes(self, box: Box, values: FloatArray, wanted: BoolArray) -> FloatArray:
@@ -199,8 +201,10 @@ def fill_raster(
     mask: Callable[[Points], BoolArray] | None = None,
     max_distance: float | None = None,
     kind: str = "",
-) -> None:
-    """Write every window, with its known cells as they are. ``model`` supplies the settings.
+    direction_lines: Any = None,
+    direction_surface: Sampler | None = None,
+) -> DeformedKriging:
+    """Write every window, with its known cells as they are, and give the fit. ``model`` supplies the settings.
 
     Holes and narrow inlets are filled; or, given a ``mask`` or a ``max_distance``, all no-data within those.
     ``kind`` is "amounts" or "classes" where the raster says which it holds, and else empty.
@@ -222,8 +226,10 @@ def fill_raster(
     inputs = Inputs(
         replace(model.settings, is_hidden=True), Crs.of(crs), None, None, None, None, covariate_names, classes
     )
+    inputs = replace(inputs, direction_lines=direction_lines, direction_surface=direction_surface)
     source = _Source(raster, survey, inputs, covariates)
-    filler = _Filler(source, source.fitted_model(name, stages.start(FITTING)), mask, max_distance)
+    fitted = source.fitted_model(name, stages.start(FITTING))
+    filler = _Filler(source, fitted, mask, max_distance)
     for window, step in stages.start(FILLING).each(raster.windows):
         write(window, *filler(window, step))
     if not filler.wanted:
@@ -236,3 +242,4 @@ def fill_raster(
             "raster's edge; to fill those too, give a mask or a maximum distance."
         )
     monitor.info(f"Filled {filler.filled:,} of the {counted(survey.missing, 'cell')} without data.")
+    return fitted

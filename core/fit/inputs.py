@@ -10,9 +10,11 @@ import numpy as np
 
 from ..data.barriers import Barriers
 from ..data.breaklines import breaklines_of
+from ..data.hints import Hints
 from ..data.local_bounds import bounds_at
 from ..data.observations import Observations, as_points
 from ..errors import InputError
+from ..geometry.mask import Mask
 from ..geometry.projection import Crs
 from ..kriging.field import KrigedField
 from ..kriging.secondary import Secondary
@@ -42,6 +44,9 @@ class Inputs:
     ceiling: Any = None
     times: Any = None
     depths: Any = None
+    direction_lines: Any = None
+    direction_surface: Any = None
+    mask: Any = None
 
     def observations(
         self, xy: Any, values: Any, covariates: Any, details: Sequence[Any], monitor: Monitor
@@ -66,7 +71,11 @@ class Inputs:
             Barriers.of(self.barriers, self.boundary, monitor),
             breaklines=breaklines_of(self.breaklines, monitor),
             has_axis=self.times is not None or self.depths is not None,
+            hints=Hints.of(self.direction_lines, self.direction_surface, monitor),
         )
+        if self.mask is not None:
+            polygons = [self.mask] if hasattr(self.mask, "geom_type") else self.mask
+            area = replace(area, mask=Mask(polygons, area.crs))
         if self.secondary is None:
             return area
         _check_secondary(self.secondary, self.settings)
@@ -89,7 +98,7 @@ class Inputs:
         transform = "none" if self.settings.transform == "none" else "auto"
         # An outlier that was kept would pass into the primary's map, where nothing bears it out.
         settings = Settings(method="stationary", transform=transform, outliers="discount")
-        fitted = fit(data, replace(area, partition=None), settings, name, Stages(FIT, monitor))
+        fitted = fit(data, replace(area, partition=None, hints=Hints()), settings, name, Stages(FIT, monitor))
         return [Secondary(KrigedField(fitted, monitor))]
 
 

@@ -79,6 +79,8 @@ class Settings:
     outliers: str = "keep"
     #: Whether the values are a field behind other data, such as classes. No other algorithm is then advised for them.
     is_hidden: bool = False
+    #: Whether the regions are what is wanted. No direction from the data then takes their place.
+    is_for_regions: bool = False
     #: Further terms of the covariance, to estimate with the others.
     terms: tuple[Term, ...] = ()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Callable
 
+from ..data.hints import Hints
 from ..data.observations import Observations
 from ..fitted import Fitted
 from ..matern import Matern
@@ -12,6 +13,7 @@ from ..monitor import Monitor
 from ..runtime import stages as stage
 from ..runtime.stages import Stages
 from ..runtime.threads import serial_blas
+from .directions.weighing import with_local_directions
 from .prediction.assembly import finished
 from .preparation.cleaning import Prepared, prepare, require_enough
 from .preparation.study_area import StudyArea
@@ -35,6 +37,7 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
         if shared := fit_shared(slices_of(data, data.along), area, settings, stages.start(stage.SLICES)):
             return fit_under(shared, data, area, settings, name, stages)
         settings = _without_structure(settings, area, stages)
+        area = replace(area, hints=Hints())
 
     # 1. The data, on a plane or on the globe.
     monitor = stages.start(stage.PREPARING)
@@ -43,17 +46,18 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
     prepared = prepare(data, area, projection, settings, monitor)
     given = on_the_plane(area.partition, projection, prepared.data.points, settings.search.merge, monitor)
 
-    # 2. One covariance for all but the outliers, with the covariates' effects, the transform and the anisotropy.
+    # 2. One covariance for all but the outliers, with the covariates' effects, the transform and the directions.
     straight, outliers = _straight_fit(
         prepared, settings, stages, lambda own, step: first_fit(own, settings.dependence, step)
     )
     stationary = _with_transform(straight, prepared, stages)
+    directed = with_local_directions(stationary, prepared, settings, stages.start(stage.DIRECTIONS))
 
     # 3. The regions, their variograms, warps and deformation, and the covariance in the deformed space.
-    model = with_regions(stationary, given, prepared.extent, settings, stages.start)
+    model = with_regions(directed, given, prepared.extent, settings, stages.start)
 
-    # 4. As much of the found regions and the curve as the check bears out.
-    model = with_weighed_choices(model, straight, given, prepared, settings, stages.start(stage.WEIGHING))
+    # 4. As much of the directions, the found regions and the curve as the check bears out.
+    model = with_weighed_choices(model, stationary, straight, given, prepared, settings, stages.start(stage.WEIGHING))
 
     # 5. The check of the finished prediction, and how to krige with it.
     return finished(model, outliers, prepared, area, settings, name, stages.start(stage.CHECKING))
@@ -99,6 +103,8 @@ def _without_structure(settings: Settings, area: StudyArea, stages: Stages) -> S
     """The settings for a third axis on which no two dates or levels have enough places to show any."""
     if area.partition is not None or settings.search.n_regions:
         stages.warn("Too few places were measured together to fit regions, so one covariance serves them all.")
+    if area.hints:
+        stages.warn("Too few places were measured together to weigh the direction lines or surface, so none is used.")
     return replace(settings, method="stationary", anisotropy=settings.dependence.anisotropy)
 
 

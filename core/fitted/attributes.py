@@ -116,7 +116,7 @@ class FittedAttributes:
 
     @property
     def skill_(self) -> Skill | None:
-        """The map's typical ``error`` in data units, beside those of ``inverse_distance`` and the ``plain_mean``.
+        """The map's typical ``error`` in data units, beside ``inverse_distance``, ``triangulation`` and ``plain_mean``.
 
         It is ``None`` for a model that was saved by release 1.1 or earlier.
         """

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 from ..arrays import FloatArray, IntArray, Points
 from ..deformation.registration import Warps
@@ -35,20 +35,35 @@ class Scale:
 
 @dataclass(frozen=True)
 class Skill:
-    """Root mean square errors at the distances of the map, in data units: the model's, and two simple methods'."""
+    """Root mean square errors in data units: the model's, and the simple methods'.
+
+    There is no ``triangulation`` with a third axis, or in a model that was saved without one.
+    """
 
     error: float
     inverse_distance: float
     plain_mean: float
+    triangulation: float | None = None
 
     @property
     def sentence(self) -> str:
-        """The three, in plain words."""
-        own, by_distance, by_mean = (f"{each:,.0f}" if 100 <= each < 1e9 else f"{each:.3g}" for each in astuple(self))
+        """Those of a map, in plain words."""
+        figures = self.told_as("The map's typical error")
         return (
-            f"The map's typical error is {own}, in the units of the data. Inverse distance weighting's is "
-            f"{by_distance}, and the plain mean's {by_mean}."
+            f"{figures} These are for the whole map. Cross-validate gives the errors at the points, which can differ."
         )
+
+    def told_as(self, subject: str) -> str:
+        """All of them, where the ``subject`` says what the model's measures."""
+        by_triangles = "" if self.triangulation is None else f"triangulation's {_rounded(self.triangulation)}, "
+        return (
+            f"{subject} is {_rounded(self.error)}, in the units of the data. Inverse distance weighting's is "
+            f"{_rounded(self.inverse_distance)}, {by_triangles}and the plain mean's {_rounded(self.plain_mean)}."
+        )
+
+
+def _rounded(error: float) -> str:
+    return f"{error:,.0f}" if 100 <= error < 1e9 else f"{error:.3g}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..arrays import FloatArray, Points
 from ..covariance import CovarianceModel, Locations
+from ..covariance.kernels import kernel_matrices
+from ..covariance.locations import on_top_of
 from ..covariance.terms.second_scale import SecondScale
 from ..deformation.mapping import Deformation
 from ..frame import Anisotropy, longer_range
@@ -67,6 +69,10 @@ class Fitted:
         deformed, offsets, kernels = on_map, np.zeros((len(points), 2)), None
         if self.deformation:
             deformed, offsets, kernels = self.deformation(points)
+        straightened, own_kernels, log_variance = self.space.directed(points)
+        deformed, kernels = on_top_of((straightened, own_kernels), (deformed, kernels), points)
+        if log_variance is not None:
+            offsets[:, 0] += log_variance
         features = features or self.space.features_at(points)
         return Locations(points, on_map, deformed, kernels, along, None, features), offsets
 
@@ -129,7 +135,32 @@ class Fitted:
 
     def deformed(self, points: Points) -> Points:
         """The deformed coordinates of points of the frame."""
-        return (self.deformation(points)[0] if self.deformation else self.space.places(points))[:, : self.dimension]
+        coordinates = self.deformation(points)[0] if self.deformation else self.space.places(points)
+        return on_top_of((self.space.directed(points)[0], None), (coordinates, None), points)[0][:, : self.dimension]
+
+    def ellipses(self, points: Points) -> FloatArray:
+        """Rows of the main term's azimuth, ratio and longest practical range on the ground, at points of the frame."""
+        space = self.space
+        matrices = np.tile(np.eye(2), (len(points), 1, 1))
+        if (kernels := self.locations(points)[0].kernels) is not None:
+            xx, xy, yy = kernel_matrices(kernels * -1).T
+            matrices = np.array([[xx, xy], [xy, yy]]).transpose(2, 0, 1)
+            # The deformed space gives the rest of the squared distance. A region makes it alike in all directions.
+            own = np.sqrt(np.linalg.det(matrices))[:, None, None] * np.eye(2)
+            if not (space.directions and space.is_flat):
+                matrices = matrices + self.model.main.strength * (own - matrices)
+        to_frame = space.frame.matrix
+        if space.projection.globe and space.anisotropy:
+            to_frame = to_frame @ space.anisotropy.matrix
+        squares, axes = np.linalg.eigh(to_frame @ matrices @ to_frame.T)
+        ratio = np.sqrt(squares[:, 1] / squares[:, 0])
+        azimuth = np.degrees(np.arctan2(axes[:, 0, 0], axes[:, 1, 0])) % 180
+        practical = np.full(len(points), self.covariance.practical_range)
+        if kernels is None and self.deformation:
+            practical = np.array([each.covariance.practical_range for each in self.regions])[
+                self.partition.locate(points)
+            ]
+        return np.column_stack([np.where(ratio > 1 + 1e-9, azimuth, 0), ratio, practical / np.sqrt(squares[:, 0])])
 
     def variogram(self, region: int, distances: FloatArray) -> FloatArray:
         """A region's variogram, standardised, at distances of the frame. Its own anisotropy is averaged out."""

@@ -12,9 +12,11 @@ from ..data.axis import Axis
 from ..data.transform import Transform
 from ..data.trend import Trend
 from ..deformation.domain import Domain
+from ..deformation.mapping import Deformation
 from ..frame import Anisotropy, Frame
+from ..geometry.mask import Mask
 from ..geometry.projection import Projection, on_the_sphere
-from ..variogram.likelihood import Sites
+from ..variogram.likelihood import Outline, Sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,30 @@ class Space:
     features: tuple[Feature, ...] = ()
     #: Whether the fit had a floor, and a ceiling. A prediction then needs them too.
     bounded: tuple[bool, bool] = (False, False)
+    #: The local kernels and variances of a direction that changes from place to place, and the map straightened.
+    directions: Deformation | None = None
+    #: Where the map is wanted, in the user's coordinates. Only a fit needs it, so it is not stored.
+    mask: Mask | None = None
+
+    @property
+    def outline(self) -> Outline | None:
+        """Says where in the frame the map is wanted, if there is a mask or a boundary."""
+        if self.mask is None and not (self.domain and self.domain.shores.inside):
+            return None
+
+        def is_wanted(points: Points) -> BoolArray:
+            wanted = self.domain.shores.in_domain(points) if self.domain else np.ones(len(points), dtype=bool)
+            return wanted & self.mask.contains(self.outward(points)) if self.mask else wanted
+
+        return is_wanted
+
+    def directed(self, points: Points) -> tuple[Points | None, FloatArray | None, FloatArray | None]:
+        """What local directions give at points of the frame, if there are any: the straightened coordinates, the
+        logarithms of the kernels, and that of the variance. Among barriers, the ways round them are straight."""
+        if self.directions is None:
+            return None, None, None
+        coordinates, offsets, kernels = self.directions(points)
+        return coordinates if self.is_flat else None, kernels, offsets[:, 0]
 
     @property
     def has_local_bounds(self) -> bool:

@@ -12,6 +12,7 @@ from ..covariance.matrices import Correlation
 from ..geometry.neighbours import untied
 from ..monitor import Monitor
 from ..runtime.threads import thread_map
+from .along import DirectedPatches, follows_directions
 from .exact import TILE, ExactSolver
 from .patches import Patch, Patches
 from .records import RecordPatches
@@ -80,7 +81,10 @@ class LocalSolver:
         self._correlation = correlation
         self.coefficients, self.coefficient_covariance = trend
         size = min(patch_size(neighbours, correlation.has_axis), len(sites))
-        self._patches = (RecordPatches if correlation.has_axis else Patches)(sites.positions, size, monitor)
+        if follows_directions(sites):
+            self._patches: Patches = DirectedPatches(sites, size, monitor)
+        else:
+            self._patches = (RecordPatches if correlation.has_axis else Patches)(sites.positions, size, monitor)
 
     def _system(self, rows: IntArray) -> ExactSolver:
         trend = self.coefficients, self.coefficient_covariance

@@ -30,6 +30,8 @@ def located(
     parts, variance = columns_of(fitted.model, at, variance)
     if fitted.space.axis:
         parts["positions"] = _positions(fitted, points, at.lag)
+    if fitted.space.directions:
+        parts["directions"] = parts["kernels"]
     if fitted.outliers.reaches.any():
         parts["places"] = np.hstack([at.on_map, at.lag]) if fitted.space.axis else at.on_map
     return Located.of(

@@ -95,6 +95,11 @@ def deformed_coordinates(fitted: Fitted, xy: Points, monitor: Monitor) -> Points
     return _where_finite(fitted, xy, fitted.dimension, fitted.user_deformed, monitor)
 
 
+def ellipses(fitted: Fitted, xy: Points) -> FloatArray:
+    """The azimuth, the ratio and the longest practical range (3, m) of the main term at each location."""
+    return _where_finite(fitted, xy, 3, lambda own: fitted.ellipses(fitted.space.inward(own)), Monitor()).T
+
+
 def covered(fitted: Fitted, xy: Points) -> BoolArray:
     """Whether each location exists, and is in the domain."""
     is_covered = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]) & fitted.space.projection.crs.holds(xy)

@@ -1,16 +1,24 @@
-"""The simple methods beside which a map is judged: inverse distance weighting and the plain mean."""
+"""The simple methods beside which a map is judged: inverse distance weighting, triangulation and the plain mean."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.interpolate import LinearNDInterpolator
 
-from ..arrays import FloatArray, Points
+from ..arrays import BoolArray, FloatArray, Points
 from ..geometry.neighbours import build_tree
 
-SIMPLE_METHODS = {"idw": "inverse distance weighting", "mean": "the plain mean"}
+SIMPLE_METHODS = {"idw": "inverse distance weighting", "triangulation": "triangulation", "mean": "the plain mean"}
+#: A simple method wins only if its error is under this share of the map's.
+CLEAR_WIN = 0.9
 _POWER, _NEIGHBOURS = 2, 12
+#: On the globe, a place's triangle is sought among this many of its nearest points.
+_ON_THE_GLOBE = 40
 #: A step along a third axis counts as this many between stations, so that a date is mostly weighted by itself.
 _LEVEL_FIRST = 4.0
+#: The search for a triangle starts from this one, which lies far beyond steps of length one.
+_OUTER = 1e4 * np.array([[1.0, 0.1], [-0.6, 0.8], [-0.4, -0.9]])
+_MOST_SWAPS = 60
 
 
 def level_first(points: Points, along: FloatArray) -> Points:
@@ -26,8 +34,88 @@ def inverse_distance_weights(distances: FloatArray) -> FloatArray:
     return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
 
 
-def simple_predictions(points: Points, values: FloatArray, targets: Points) -> dict[str, FloatArray]:
-    """Each simple method's prediction at the targets."""
+def steps_to(neighbours: FloatArray, targets: Points) -> FloatArray:
+    """Steps (m, k, 2) from each target to its neighbours. Places in space are on the globe, and the steps are level."""
+    steps = neighbours - targets[:, None]
+    if targets.shape[1] == 2:
+        return steps
+    level = np.linalg.svd(targets[:, None])[2][:, 1:]
+    flat = steps @ level.swapaxes(1, 2)
+    return flat * (np.linalg.norm(steps, axis=2) / np.maximum(np.linalg.norm(flat, axis=2), 1e-300))[..., None]
+
+
+def triangulation_weights(steps: FloatArray, exists: BoolArray) -> FloatArray:
+    """Weights (m, k) of linear interpolation in the Delaunay triangle of each target's own neighbours, which lie these
+    steps (m, k, 2) away. Beyond their hull, the nearest has all the weight.
+
+    Of all weights that are not negative and reproduce a plane, those have the least Σ w·|step|² (Rajan, 1994). So the
+    simplex method finds them, for all targets at once.
+    """
+    count, size = exists.shape
+    rows = np.arange(count)[:, None]
+    steps = np.where(exists[..., None], steps, 0)
+    steps = steps / np.maximum(np.abs(steps).max(axis=(1, 2), keepdims=True), 1e-300)
+    corners = np.concatenate([steps, np.broadcast_to(_OUTER, (count, 3, 2))], axis=1)
+    costs = (corners**2).sum(axis=2)
+    costs[:, :size][~exists] = np.inf
+    columns = np.concatenate([corners, np.ones((count, size + 3, 1))], axis=2)
+    triangles = np.tile(size + np.arange(3), (count, 1))
+    shares = np.empty((count, 3))
+    open_rows = rows[:, 0]
+    for _ in range(_MOST_SWAPS):
+        own = open_rows[:, None], triangles[open_rows]
+        in_triangle = columns[open_rows] @ np.linalg.inv(columns[own])
+        shares[open_rows] = np.linalg.inv(columns[own])[:, 2]
+        savings = (in_triangle @ costs[own][..., None])[:, :size, 0] - costs[open_rows, :size]
+        entering = savings.argmax(axis=1)
+        improves = savings.max(axis=1) > 1e-9 * costs[own].max(axis=1)
+        pivots = in_triangle[np.arange(len(open_rows)), entering][improves]
+        open_rows = open_rows[improves]
+        if not len(open_rows):
+            break
+        room = np.where(pivots > 1e-9, shares[open_rows] / np.maximum(pivots, 1e-9), np.inf)
+        triangles[open_rows, room.argmin(axis=1)] = entering[improves]
+
+    weights = np.zeros(costs.shape)
+    weights[rows, triangles] = shares
+    is_outside = weights[:, size:].sum(axis=1) > 1e-10
+    is_outside[open_rows] = True
+    weights[is_outside] = costs[is_outside, :size].argmin(axis=1)[:, None] == np.arange(size + 3)
+    return weights[:, :size] * exists
+
+
+def _triangulated(points: Points, values: FloatArray, targets: Points) -> FloatArray:
+    """Linear within the Delaunay triangles, and the nearest value beyond them. Repeated places have their mean."""
+    points, place = np.unique(points, axis=0, return_inverse=True)
+    values = np.bincount(place.ravel(), values) / np.bincount(place.ravel())
+    tree = build_tree(points)
+    if points.shape[1] == 3:
+        near = tree.query(targets, [*range(1, min(_ON_THE_GLOBE, len(points)) + 1)])[1]
+        return (triangulation_weights(steps_to(points[near], targets), near >= 0) * values[near]).sum(axis=1)
+    nearest = values[tree.query(targets)[1]]
+    centre = points.mean(axis=0)
+    try:
+        linear = LinearNDInterpolator(points - centre, values)(targets - centre)
+    except (RuntimeError, ValueError):
+        # Too few points, or points on one line, have no triangles.
+        return nearest
+    return np.where(np.isnan(linear), nearest, linear)
+
+
+def simple_predictions(points: Points, values: FloatArray, targets: Points, has_axis: bool) -> dict[str, FloatArray]:
+    """Each simple method's prediction at the targets. With a third axis there is no triangulation."""
     distances, near = build_tree(points).query(targets, [*range(1, min(_NEIGHBOURS, len(points)) + 1)])
-    by_distance = (inverse_distance_weights(distances) * values[near]).sum(axis=1)
-    return {"idw": by_distance, "mean": np.full(len(targets), values.mean())}
+    found = {"idw": (inverse_distance_weights(distances) * values[near]).sum(axis=1)}
+    if not has_axis:
+        found["triangulation"] = _triangulated(points, values, targets)
+    found["mean"] = np.full(len(targets), values.mean())
+    return found
+
+
+def lost_to(method: str, error: float, own: float) -> str:
+    """The warning that a simple method clearly wins."""
+    return (
+        f"On points that were held out, {SIMPLE_METHODS[method]} clearly beats this map: its error is "
+        f"{1 - error / own:.0%} lower. If the values follow a channel or a fold, give its course as direction lines. "
+        "Also look for a fault, a break of slope or outliers that the model does not know of."
+    )

@@ -17,6 +17,7 @@ from ..monitor import Monitor
 from ..runtime.blas import Factor, product
 from ..runtime.stages import DRAWING, PATH, SIMULATE, Stages
 from ..runtime.threads import serial_blas, slices, thread_map
+from .along import earlier_along, follows_directions
 from .conditions import transform_in
 from .predictor import Predictor, compact_tiles
 from .system import with_enough_jitter
@@ -56,7 +57,10 @@ class _SequentialField:
         self._start = len(first)
         self._factor = with_enough_jitter(lambda jitter: Factor(joint + jitter * np.eye(len(first))))
         later = np.arange(len(first), len(places))
-        self._near = earlier_neighbours(correlation.nearness(places), later, _NEIGHBOURS, monitor)
+        if follows_directions(places):
+            self._near = earlier_along(places, later, _NEIGHBOURS, monitor)
+        else:
+            self._near = earlier_neighbours(correlation.nearness(places), later, _NEIGHBOURS, monitor)
         self._weights = np.empty(self._near.shape)
         self._sd = np.empty(len(later))
 

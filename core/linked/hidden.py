@@ -19,7 +19,18 @@ from ..model import DeformedKriging
 from ..monitor import Monitor
 from ..partition import Partition
 
-_AREA = ("crs", "covariate_names", "classes", "barriers", "boundary", "secondary", "monitor")
+_AREA = (
+    "crs",
+    "covariate_names",
+    "classes",
+    "barriers",
+    "boundary",
+    "secondary",
+    "monitor",
+    "direction_lines",
+    "direction_surface",
+    "mask",
+)
 #: In large data, only the points around this many are left out.
 _SEEDS = 50
 

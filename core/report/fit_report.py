@@ -44,7 +44,12 @@ def _summary(fitted: Fitted) -> str:
             "differs from place to place" if test.p_value <= LEVEL else "shows no clear change from place to place"
         )
         text += f" Spatial dependence {finding} (test of stationarity: p = {test.p_value:.3f})."
-    if fitted.deformation is None:
+    if space.directions:
+        text += (
+            " The direction in which values persist changes from place to place. A variogram or range below is that "
+            "of a typical place, midway between along and across."
+        )
+    elif fitted.deformation is None:
         text += " One covariance serves the whole area, so there are no warps to show."
     if space.transform.name != "none" or not space.transform.is_identity:
         text += f" {space.transform.sentence} Variances below are on that scale."
@@ -117,7 +122,7 @@ def _parameters(fitted: Fitted) -> list[str]:
             space.transform.name
             + (f", power {space.transform.exponent:g}" if space.transform.name == "boxcox" else ""),
         ],
-        ["Anisotropy", _direction(space.anisotropy)],
+        ["Anisotropy", "local: see the ellipses" if space.directions else _direction(space.anisotropy)],
         *(
             [f"Anisotropy of region {each.name}", _direction(each.anisotropy)]
             for each in fitted.regions
@@ -238,21 +243,17 @@ def write_fit_report(
                 _dimension_reading(fitted, alignment),
             ),
         ]
+    if fitted.space.directions or any(each.anisotropy for each in fitted.regions):
+        reading = "Values persist along each ellipse's length, and the more so the thinner it is."
+        pictures.append(("Local anisotropy", plots.ellipses, reading))
+    if alignment or fitted.space.domain or fitted.space.directions:
+        reading = "A square grid on the map, after deformation. Large cells mark stretched areas."
+        pictures.append(("Deformed grid in 2-D", plots.grid_2d, reading))
     if alignment or fitted.space.domain:
-        pictures += [
-            (
-                "Deformed grid in 2-D",
-                plots.grid_2d,
-                "A square grid on the map, after deformation. Large cells mark stretched areas.",
-            ),
-            (
-                "Deformed grid in 3-D",
-                plots.grid_3d,
-                "The same grid. Where the stretching does not fit on a plane, the surface bends.",
-            ),
-        ]
+        reading = "The same grid. Where the stretching does not fit on a plane, the surface bends."
+        pictures.append(("Deformed grid in 3-D", plots.grid_3d, reading))
     drawn = [
-        page.plot(*picture, () if picture[0].startswith(("NMSE", "Transform")) else plots.key)
+        page.plot(*picture, () if picture[0].startswith(("NMSE", "Transform", "Local")) else plots.key)
         for picture, _ in monitor.part(0, 0.7).each(pictures)
     ]
     pieces = [page.paragraph(fitted.skill.sentence, lead=True)] if fitted.skill else []

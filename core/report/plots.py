@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, cast
 
 import numpy as np
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
@@ -15,6 +15,7 @@ from ..arrays import FloatArray
 from ..deformation.node_field import NodeField
 from ..fitted import Alignment, Fitted, Space
 from ..geometry.stations import station_spacing
+from ..kriging.ellipses import Ellipses, Surveyed
 from ..runtime.versions import drop_layout
 from ..variogram.empirical import empirical_variogram
 from .page import colour
@@ -116,6 +117,17 @@ class FitPlots:
         east, north = xy.max(axis=0) + margin
         axes.set(xlim=(west, east), ylim=(south, north))
 
+    def ellipses(self, figure: Figure) -> None:
+        """The local anisotropy."""
+        axes = map_axes(figure, self._space)
+        ellipses = Ellipses.of(self._fitted)
+        shapes = PolyCollection(list(ellipses.rings), array=ellipses.ratios, cmap="viridis_r", edgecolors="face")
+        shapes.set_linewidth(0.5)
+        shapes.set_clim(1, None)
+        axes.add_collection(shapes)
+        axes.autoscale()
+        figure.colorbar(shapes, ax=axes, label="Longest range over shortest", shrink=0.8)
+
     def transform(self, figure: Figure) -> None:
         """The curve over the values' histogram."""
         axes = axes_of(figure, "Value", "Number of places")
@@ -204,6 +216,10 @@ class FitPlots:
         """Short pieces (n, 2, 3) of a deformed square grid over the data, and their colours."""
         plane = self._space.frame.inverse(self._points)
         step = np.ptp(plane, axis=0).max() / 24
+        # Directions are known only among the data, which may be a narrow part of their box.
+        surveyed = Surveyed(self._fitted) if self._space.directions else None
+        if surveyed:
+            step = min(step, float(np.sqrt(surveyed.area)) / 16)
         counts = np.ceil(np.ptp(plane, axis=0) / step - 1e-9).clip(1).astype(int) * 4 + 1
         xy = self._space.projection.inverse(plane.min(axis=0) + np.indices(counts).reshape(2, -1).T * step / 4)
         deformed = np.pad(self._fitted.user_deformed(xy), ((0, 0), (0, 1)))[:, :3] * self._per_unit
@@ -211,6 +227,8 @@ class FitPlots:
         ends = np.vstack(
             [np.column_stack([part[::4, :-1].ravel(), part[::4, 1:].ravel()]) for part in (index, index.T)]
         )
+        if surveyed:
+            ends = ends[surveyed.holds(self._space.projection.forward(xy))[ends].all(axis=1)]
         if domain := self._space.domain:
             walls = cast(NodeField, domain.embedding.lattice).walls
             first, second = self._space.inward(xy)[ends.T]

@@ -110,7 +110,8 @@ def write_validation_report(findings: Findings, path: str | os.PathLike[str], mo
         page.paragraph(
             "Lower is better, except for coverage, which should be near 95%. MSPE and MAE judge the prediction alone; "
             "CRPS and the log score judge its uncertainty too. Differences carry 95% "
-            "margins, from clusters of nearby points. Inverse distance weighting has power 2 and 12 neighbours."
+            "margins, from clusters of nearby points. Inverse distance weighting has power 2 and 12 neighbours. "
+            "Triangulation is linear within the Delaunay triangles, and takes the nearest value beyond them."
         ),
     ]
     for region, table in findings.tables.items():

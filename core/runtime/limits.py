@@ -34,6 +34,7 @@ SECONDARY = Limit(20, "secondary variables", "choose those that follow the prima
 COVARIATES = Limit(1000, "covariates", "leave out those that are most alike")
 COVARIATE_VALUES = Limit(100_000_000, "values of covariates", "thin the points, or use fewer covariates")
 BREAKLINES = Limit(100_000, "breaklines", "drop the shortest, or work on part of the area")
+DIRECTION_LINES = Limit(100_000, "direction lines", "drop the shortest, or work on part of the area")
 WITH_AXIS = Limit(3_000_000, "values with a time or a depth", "average them over longer steps, or work on a part")
 LEVELS = Limit(10_000, "dates or levels to map", "choose a longer step")
 CLASSES = Limit(50, "different values", "it probably holds no classes, so use Krige for amounts, or join the rare ones")

@@ -28,6 +28,7 @@ PREPARING = Stage("Preparing the data", 3, steps=3)
 STATIONARY = Stage("Fitting one variogram to all the data", 17, steps=4)
 OUTLIERS = Stage("Looking for outliers", 3, steps=3)
 TRANSFORM = Stage("Choosing the transform and the anisotropy", 14, steps=4)
+DIRECTIONS = Stage("Looking for directions that bend", 5, steps=4)
 REGIONS = Stage("Finding the regions", 10, steps=3)
 VARIOGRAMS = Stage("Fitting each region's variogram", 12, steps=2)
 DEFORMING = Stage("Deforming the map", 18, steps=6)
@@ -41,6 +42,7 @@ FIT = (
     STATIONARY,
     OUTLIERS,
     TRANSFORM,
+    DIRECTIONS,
     REGIONS,
     VARIOGRAMS,
     DEFORMING,

@@ -92,7 +92,9 @@ def _axis(fitted: Fitted) -> Conditions:
 def _terms(fitted: Fitted) -> Conditions:
     """Whatever a term is, it must have its parameters, and give finite numbers at a site."""
     main = fitted.model.main
-    has_kernels = fitted.deformation is not None and fitted.deformation.kernels is not None
+    has_kernels = any(
+        each is not None and each.kernels is not None for each in (fitted.deformation, fitted.space.directions)
+    )
     yield isinstance(main, MainTerm) and (main.has_lag, main.has_kernels) == (bool(fitted.space.axis), has_kernels)
     yield not has_kernels or 0 <= main.strength < 1
     yield all(set(term.priors()) <= set(term.values) for term in fitted.model.terms)
@@ -114,6 +116,9 @@ def _space(space: Space) -> Conditions:
     yield all(term.column >= 0 and term.scale > 0 for term in trend.terms)
     yield transform.name in (*TRANSFORMS, BINARY) and transform.lower < transform.upper
     yield bend is None or (bend.origin < bend.low < bend.high and bend.origin < bend.pivot and 0 < bend.tail <= 1)
+    if space.directions:
+        yield isinstance(space.directions.lattice, Lattice) and space.directions.dimension == 2
+        yield from _deformation(space.directions)
     if space.domain:
         yield from _deformation(space.domain.embedding)
         for area in (space.domain.shores.inside, space.domain.shores.outside):

@@ -144,6 +144,7 @@ def _written_space(space: Space) -> Document:
         "trend": _written_trend(space.trend),
         "axis": space.axis and _written_axis(space.axis),
         "features": [*map(_written_part, space.features)],
+        "directions": space.directions and _written_deformation(space.directions),
         "floor": space.bounded[0],
         "ceiling": space.bounded[1],
     }
@@ -162,6 +163,7 @@ def _read_space(fields: Fields) -> Space:
         trend=_read_trend(fields.part("trend")),
         axis=fields.optional("axis", _read_axis),
         features=fields.each("features", partial(_read_part, Feature.kinds)),
+        directions=fields.optional("directions", _read_deformation),
         bounded=(fields.flag("floor"), fields.flag("ceiling")),
     )
 
@@ -502,8 +504,9 @@ def _read_decision(fields: Fields) -> Decision:
 
 
 def _written_skill(skill: Skill) -> Document:
-    return {"error": skill.error, "inverse_distance": skill.inverse_distance, "plain_mean": skill.plain_mean}
+    return dict(vars(skill))
 
 
 def _read_skill(fields: Fields) -> Skill:
-    return Skill(*map(fields.number, ("error", "inverse_distance", "plain_mean")))
+    error, inverse_distance, plain_mean = map(fields.number, ("error", "inverse_distance", "plain_mean"))
+    return Skill(error, inverse_distance, plain_mean, fields.number_or_none("triangulation"))

@@ -83,6 +83,9 @@ def _from_format_3(model: Document) -> Document:
         terms.append(_second_scale_of_format_3(model["second_scale"], *units))
     terms += [_term_of_format_3(term, *units) for term in model["added"]]
     space.update(features=[{"kind": "breaklines", **space["breaklines"]}] if space["breaklines"] else [])
+    space.update(directions=None)
+    if model["skill"] is not None:
+        model["skill"].update(triangulation=None)
     model.update(terms=terms, secondary=[*map(_from_format_3, model["secondary"])])
     return model
 

@@ -13,7 +13,7 @@ from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..errors import InputError
 from ..fitted import Skill
 from ..kriging.scores import Difference, Predictions, Scores, losses_without_uncertainty
-from ..kriging.simple import SIMPLE_METHODS
+from ..kriging.simple import CLEAR_WIN, SIMPLE_METHODS, lost_to
 from ..monitor import Monitor, listed
 from .folds import compact_blocks
 
@@ -27,7 +27,8 @@ class Validation:
     """Held-out predictions by method. With repeats, a point has one entry for each.
 
     ``rows`` says where each entry's point stands in the arrays that were scored, and ``regions`` indexes
-    ``region_names``. ``simple_errors`` are those of inverse distance weighting ("idw") and the plain mean ("mean").
+    ``region_names``. ``simple_errors`` are those of inverse distance weighting ("idw"), the plain mean ("mean") and,
+    without a third axis, "triangulation".
     """
 
     scheme: str
@@ -57,7 +58,7 @@ class Validation:
         return self.predictions[method].losses()
 
     def scores(self, method: str, region: str | None = None) -> Scores:
-        """A method's scores, overall or in one region; also those of "idw" and "mean". NaN where there is none."""
+        """A method's scores, overall or in one region; also those of a simple method. NaN where there is none."""
         within = self._within(region)
         return Scores(
             **{
@@ -112,10 +113,34 @@ class Validation:
         return text
 
     @property
+    def _richest(self) -> str:
+        return next(each for each in ("refined", "paper", "stationary") if each in self.predictions)
+
+    def _error(self, method: str) -> float:
+        return math.sqrt(self.scores(method).mspe)
+
+    @property
     def skill(self) -> Skill:
         """The root mean square error of the richest method that was validated, beside those of the simple methods."""
-        method = next(each for each in ("refined", "paper", "stationary") if each in self.predictions)
-        return Skill(*(math.sqrt(self.scores(each).mspe) for each in (method, "idw", "mean")))
+        by_triangles = self._error("triangulation") if "triangulation" in self.simple_errors else None
+        return Skill(self._error(self._richest), self._error("idw"), self._error("mean"), by_triangles)
+
+    @property
+    def sentence(self) -> str:
+        """Those errors in plain words, with what they measure."""
+        figures = self.skill.told_as("At the hidden points, the typical error")
+        return (
+            f"{figures} Each point counts alike, and is predicted from a part of the data. A fit's own typical error "
+            "is for the whole map, from all the data, and can differ."
+        )
+
+    def lost_to_a_simple_method(self) -> str:
+        """A warning, if one of them clearly beats the richest method."""
+        own = self._richest
+        best = min(self.simple_errors, key=self._error)
+        if self._error(best) < CLEAR_WIN * self._error(own) and self.difference(own, "mspe", baseline=best).low > 0:
+            return lost_to(best, self._error(best), self._error(own))
+        return ""
 
     def by_point(self, method: str) -> tuple[IntArray, dict[str, FloatArray]]:
         """The rows that were scored, and each field of their predictions, averaged over the repeats."""
@@ -141,7 +166,7 @@ class Validation:
         scored = np.unique(self.regions).tolist() if len(self.region_names) > 1 else []
         findings = Findings(
             name=self.name,
-            skill=self.skill.sentence,
+            skill=self.sentence,
             verdict=self.verdict,
             scheme=self.scheme,
             warnings=self.warnings,

@@ -23,7 +23,7 @@ from ..geometry.polygons import Geometry
 from ..kriging.conditions import Conditions
 from ..kriging.predictor import NORMAL, Predictor
 from ..kriging.scores import Predictions, common_window, errors_within
-from ..kriging.simple import SIMPLE_METHODS, level_first, simple_predictions
+from ..kriging.simple import level_first, simple_predictions
 from ..monitor import Monitor, counted
 from ..partition import Partition
 from ..runtime.stages import ALL_POINTS, CROSS_VALIDATE, FIT, FOLDS, SOLVING, Stages
@@ -72,6 +72,9 @@ def cross_validate(
     ceiling: ArrayLike | Sampler | None = None,
     hide: str = "stations",
     at: Any = None,
+    direction_lines: Iterable[Geometry] | None = None,
+    direction_surface: Sampler | None = None,
+    mask: Geometry | None = None,
 ) -> Validation:
     """Score the ``methods`` on held-out points. All that is estimated, regions included, is estimated without them.
 
@@ -115,6 +118,9 @@ def cross_validate(
         ceiling,
         times,
         depths,
+        direction_lines=direction_lines,
+        direction_surface=direction_surface,
+        mask=mask,
     )
     data = inputs.observations(xy, values, covariates, (censored, errors, batches), monitor)
     data.require_variation(_LEAST_POINTS)
@@ -151,11 +157,12 @@ def cross_validate(
         testing = scored.take(rows)
         for method, own in step.each(list(variants)):
             found[method].append(_predicted(training, testing, area, variants[method], window, own))
-        simple.append(simple_predictions(_places(training, whole), training.values, _places(testing, whole)))
+        known, hidden = _places(training, whole), _places(testing, whole)
+        simple.append(simple_predictions(known, training.values, hidden, data.along is not None))
 
     entries = scored.take(np.concatenate(splits))
     points = whole.space.projection.forward(entries.points)
-    return Validation(
+    validation = Validation(
         scheme=scheme,
         name=str(name),
         rows=entries.rows,
@@ -167,9 +174,12 @@ def cross_validate(
         warnings=tuple(warnings),
         simple_errors={
             method: errors_within(entries.values, np.concatenate([fold[method] for fold in simple]), window)
-            for method in SIMPLE_METHODS
+            for method in simple[0]
         },
     )
+    if warning := validation.lost_to_a_simple_method():
+        monitor.warn(warning)
+    return replace(validation, warnings=tuple(warnings))
 
 
 def _on_breaklines(data: Observations, whole: Fitted) -> BoolArray:
@@ -179,7 +189,7 @@ def _on_breaklines(data: Observations, whole: Fitted) -> BoolArray:
 
 
 def _places(data: Observations, whole: Fitted) -> Points:
-    """As inverse distance weighting takes them."""
+    """As the simple methods take them."""
     places = whole.space.projection.places(data.points)
     along = whole.space.along(data.along)
     return places if along is None else level_first(places / whole.space.frame.unit, along)

@@ -20,7 +20,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..arrays import BoolArray, FloatArray
-from .likelihood import Checks, Sites
+from .likelihood import Checks, Outline, Sites
 
 #: Standard normal values at which a predictive distribution is evaluated, with their probabilities.
 NODES = np.linspace(-4, 4, 41)
@@ -38,6 +38,12 @@ class Units(Protocol):
 
     @property
     def has_local_bounds(self) -> bool: ...
+
+    @property
+    def transform(self) -> object: ...
+
+    @property
+    def outline(self) -> Outline | None: ...
 
     def data_values(self, standardised: FloatArray) -> FloatArray: ...
 

@@ -99,7 +99,7 @@ def weighed(
     share = found.share * earned
     kept = share >= burden.least or max(found.squared_error, found.crps) < -burden.large_gain
     log_score = None
-    if parameters and rich.units is plain.units:
+    if parameters and rich.units.transform is plain.units.transform:
         log_score = rich.log_score - plain.log_score
         if found.squared_error < HARMLESS and log_score < 0:
             share = min(found.share / _EVEN, 1.0) * earned

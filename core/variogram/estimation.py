@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray, Points
-from ..covariance import CovarianceModel, MainTerm, Term
+from ..covariance import CovarianceModel, Locations, MainTerm, Term
 from ..covariance.pairs import Layout
 from ..errors import InputError
 from ..matern import Covariance, Matern
@@ -105,6 +105,7 @@ class Estimate:
     parameters: FloatArray
     information: FloatArray
     #: What the covariance amounts to at the sites.
+    locations: Locations
     layout: Layout
     kernel: Kernel
 
@@ -129,6 +130,27 @@ class Estimate:
         kernel = replace(self.kernel, weights=model.weights(model.vector, model.matern))
         added = [own for own, term in zip(self.layout.added, self.model.added) if term.is_mapped]
         return replace(self, model=model, layout=replace(self.layout, added=added), kernel=kernel)
+
+    def on_copies(
+        self, sites: Sites, terms: Terms, change: FloatArray, model: CovarianceModel | None = None
+    ) -> tuple[Sites, Estimate, Terms]:
+        """The same terms, each on copies of its members.
+
+        The ``change`` (terms, members, 4) is to the logarithms of the copies' kernels and of their variances.
+        """
+        model = model or self.model
+        rows = terms.members.ravel().clip(0)
+        change = change.reshape(len(rows), 4)
+        at = self.locations.take(rows)
+        at = replace(at, kernels=change[:, :3] if at.kernels is None else at.kernels + change[:, :3])
+        sd = self.kernel.sd[rows] * np.exp(change[:, 3] / 2)
+        kernel = Kernel(model.weights(model.vector, model.matern), model.matern.smoothness, sd, self.kernel.noise[rows])
+        copies = Terms(np.where(terms.members < 0, -1, np.arange(len(rows)).reshape(terms.members.shape)))
+        return (
+            sites.take(rows),
+            replace(self, model=model, locations=at, layout=model.layout(at), kernel=kernel),
+            copies,
+        )
 
     def conditionals(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, Conditionals]:
         """The standardised error of each term's prediction under this estimate, and the terms' laws."""
@@ -186,6 +208,8 @@ class Estimator:
             first = rough.fit(sites, Terms(terms.members[:_FIRST_TERMS]), monitor, prior=prior)
             return self.after(first).fit(sites, terms, monitor, first.covariance, None, prior, informative)
         sites, factors = self.shape(sites) if self.shape else (sites, np.ones((2, 1)))
+        if sites.log_variance is not None:
+            factors = factors * np.array([np.exp(sites.log_variance), np.ones(len(sites))])
         search = _Search(self, sites, terms, offsets, factors, monitor)
         try:
             estimate = search.run(start, prior)
@@ -409,6 +433,7 @@ class _Search:
             log_posterior=value,
             parameters=point,
             information=information,
+            locations=self.sites.locations,
             layout=self.layout,
             kernel=self.kernel(point),
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Callable
 
 import numpy as np
 
@@ -37,6 +38,8 @@ class Sample:
     units: Units
     #: Where the sites hold only what a trend leaves, the same with that trend.
     with_trend: Sites | None = None
+    #: Where kernels were found from the data: how those of a check's members change without its hidden points.
+    blinding: Callable[[Checks, Points], FloatArray] | None = None
 
     @classmethod
     def of(cls, sites: Sites, units: Units, by_scale: bool, exact: bool, monitor: Monitor, parts: int = 1) -> Sample:
@@ -45,11 +48,12 @@ class Sample:
         if sites.along is not None:
             with_axis = AxisSpacing(sites, sites.along, monitor)
             return cls(sites, with_axis, with_axis.terms(*_WITH_AXIS), units)
+        outline = units.outline if parts == 1 else None
         if sites.layers is not None:
-            layered = LayeredSpacing(sites, sites.layers, monitor)
+            layered = LayeredSpacing(sites, sites.layers, monitor, outline)
             return cls(sites, layered, layered.terms(neighbours, max(most // parts, _LEAST_TERMS)), units)
         most = max(most // parts, _LEAST_TERMS)
-        spacing = Spacing(sites.points, sites.recorded, monitor, sites.elsewhere)
+        spacing = Spacing(sites.points, sites.recorded, monitor, sites.elsewhere, outline)
         if exact or (len(sites) <= min(most_exact, most // 4) and (not by_scale or spacing.is_even)):
             return cls(sites, spacing, None, units)
         terms = spacing.terms(neighbours, most) if by_scale else vecchia_terms(sites.places, neighbours, most, monitor)
@@ -68,7 +72,7 @@ class Sample:
 
     def deformed(self, coordinates: Points, kernels: FloatArray | None = None) -> Sample:
         """The same, with the sites in a deformed space."""
-        return replace(self, sites=replace(self.sites, deformed=coordinates, kernels=kernels))
+        return replace(self, sites=self.sites.in_deformed_space(coordinates, kernels))
 
     @cached_property
     def trial(self) -> Sample:
@@ -82,7 +86,11 @@ class Sample:
     def held_out(self, estimate: Estimate, monitor: Monitor, checks: Checks | None = None) -> HeldOut:
         """What an estimate predicts where sites are hidden from as far off as the map's cells have their data."""
         checks = checks or self.spacing.checks
-        errors, variances = estimate.left_out(self.sites, checks.terms, monitor)
+        sites = self.sites
+        terms = checks.terms
+        if self.blinding:
+            sites, estimate, terms = estimate.on_copies(sites, terms, self.blinding(checks, sites.points))
+        errors, variances = estimate.left_out(sites, terms, monitor)
         sites = (self.with_trend or self.sites).take(checks.terms.sites)
         mean = sites.values - errors
         # A censored site's extra variance stands for its limit, and is no part of its value.

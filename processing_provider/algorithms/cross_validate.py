@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..job import Job
 
 _SCORES = {"mspe": "MSPE", "mae": "MAE", "crps": "CRPS", "log_score": "Log score", "coverage": "95% coverage"}
-_SIMPLE_METHODS = {"idw": "inverse distance weighting", "mean": "plain mean"}
+_SIMPLE_METHODS = {"idw": "inverse distance weighting", "mean": "plain mean", "triangulation": "triangulation"}
 _SIMPLE_SCORES = ("mspe", "mae")
 
 
@@ -23,8 +23,9 @@ class CrossValidate(Algorithm):
     """Tests, on your data, how good the predictions are and whether the deformation helps.
 
     Some points are hidden, everything is fitted again without them, and they are then predicted. The report compares
-    stationary kriging, the paper's method and the refined one with each other, with inverse distance weighting and with
-    the plain mean. It opens with a plain verdict. It may well be that stationary kriging is as good.
+    stationary kriging, the paper's method and the refined one with each other, with inverse distance weighting, with
+    triangulation and with the plain mean. It opens with a plain verdict. It may well be that stationary kriging is as
+    good. With a time or a depth there is no triangulation.
 
     Random folds test filling in between points. Spatial blocks test reaching into unsampled areas. You can also give
     the folds in a field, or a separate layer of test points.
@@ -138,13 +139,13 @@ class CrossValidate(Algorithm):
                 seed=inputs.whole("SEED"),
                 monitor=job.monitor.part(0.02, 0.93),
             )
-        job.monitor.info(validation.skill.sentence)
+        job.monitor.info(validation.sentence)
         job.monitor.info(validation.verdict)
         job.outputs.results["VERDICT"] = validation.verdict
         for method in methods:
             scores = vars(validation.scores(method))
             job.outputs.results.update({f"{score}_{method}".upper(): value for score, value in scores.items()})
-        for method in _SIMPLE_METHODS:
+        for method in validation.simple_errors:
             scores = vars(validation.scores(method))
             job.outputs.results.update({f"{score}_{method}".upper(): scores[score] for score in _SIMPLE_SCORES})
         extension = residual_fields(validation, methods[-1], scored.table)

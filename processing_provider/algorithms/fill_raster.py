@@ -48,8 +48,10 @@ class FillRaster(Algorithm):
                 "latitude or Web Mercator.",
             ),
             *p.covariates(fitting=True),
+            *p.direction_hints(),
             p.explained(prediction, "The input, with its holes filled."),
             uncertainty,
+            p.anisotropy_output(),
         ]
 
     def perform(self, job: Job) -> None:
@@ -72,7 +74,7 @@ class FillRaster(Algorithm):
                 if file:
                     file.write(0, window[0], window[1], surface.ravel())
 
-        fill_raster(
+        model = fill_raster(
             raster.for_the_core,
             write,
             DeformedKriging(transform="auto"),
@@ -84,6 +86,8 @@ class FillRaster(Algorithm):
             max_distance=inputs.max_distance,
             kind=raster.kind,
             **inputs.covariate_arguments,
+            **inputs.direction_hints(),
         )
+        job.write_anisotropy([model])
         for file in filter(None, files):
             file.finish(job.monitor)

@@ -35,6 +35,7 @@ class Fit(Algorithm):
             p.report_output(),
             p.regions_output("OUTPUT_REGIONS", optional=True),
             p.points_output(),
+            p.anisotropy_output(),
         ]
 
     def perform(self, job: Job) -> None:

@@ -45,7 +45,7 @@ class FindRegions(Algorithm):
 
     def perform(self, job: Job) -> None:
         data = job.inputs.measurements(job.monitor.part(0, 0.1))
-        model = job.fit(data, job.monitor.part(0.1, 0.7))
+        model = job.fit(data, job.monitor.part(0.1, 0.7), is_for_regions=True)
         job.write_fit(model, data, job.monitor.part(0.7, 1), regions="OUTPUT")
         job.outputs.results["REGION_COUNT"] = len(model.regions_)
         job.outputs.results["P_VALUE"] = model.evidence_[0].p_value if model.evidence_ else None

@@ -128,6 +128,16 @@ class Inputs(ModelInputs):
                 raise InputError(f"Secondary field '{name}' is the field to interpolate itself; leave it out.")
         return {name: (series.xy[rows], values, flags) for name, (rows, values, flags, _) in series.bands.items()}
 
+    def direction_hints(self) -> dict[str, Any]:
+        """The lines and the surface along which values persist, as far as they are given."""
+        hints: dict[str, Any] = {}
+        if self.given("DIRECTION_LINES"):
+            hints["direction_lines"] = self.layer("DIRECTION_LINES").outlines(self._monitor, limits.DIRECTION_LINES)
+        if rasters := self._rasters.get("DIRECTION_RASTER"):
+            warn_of_unused_bands(rasters, "", self._monitor)
+            hints["direction_surface"] = self._sampler(rasters, [0])
+        return hints
+
     def area_arguments(self, primary: Measurements | None = None) -> dict[str, Any]:
         """The arguments that every fit takes beside its points."""
         if self.given("BREAKLINE_FIELD") and not self.given("BREAKLINES"):
@@ -137,6 +147,8 @@ class Inputs(ModelInputs):
             lines["breaklines"] = self.layer("BREAKLINES").outlines(self._monitor, limits.BREAKLINES)
         return {
             **lines,
+            **self.direction_hints(),
+            "mask": self.mask and self.mask.geometry,
             **self.bounds,
             "partition": self.partition(),
             **self.covariate_arguments,

@@ -12,7 +12,6 @@ from scipy.stats import multivariate_normal
 
 from variowarp.core import DeformedKriging, Matern, ModelFileError, Monitor
 from variowarp.core.covariance import CovarianceModel, Family, MainTerm, Term, log_range, log_variance
-from variowarp.core.covariance.kernels import kernel_matrices
 from variowarp.core.covariance.located import Located
 from variowarp.core.covariance.matrices import Correlation, columns_of
 from variowarp.core.covariance.terms.axis import AXIS_TERMS
@@ -66,7 +65,7 @@ def search_at(model, seed, exact=True):
         batches=np.arange(40) % 3,
         features={"breaklines": random.random((40, 3))},
         deformed=np.column_stack([points, np.sin(3 * points[:, 0])]),
-        kernels=kernel_matrices(np.column_stack([points, points[:, 0]]) / 2),
+        kernels=np.column_stack([points, points[:, 0]]) / 2,
     )
     terms = None if exact else vecchia_terms(sites.apart, 8, 40, Monitor())
     search = _Search(Estimator(Matern(), False, model=model), sites, terms, None, np.ones((2, 1)), Monitor())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...arrays import FloatArray
@@ -22,7 +24,7 @@ from ..stationary.transform import with_supported_tail
 from .batches import suggest_batches, with_offsets
 from .intervals import widening
 from .solver import choose_neighbours
-from .typical_error import skill_of, tell_skill
+from .typical_error import skill_of
 
 _ORIENTING_SITES = 5000
 
@@ -42,16 +44,13 @@ def finished(
     stationary = with_supported_tail(model.stationary, model.estimate, monitor)
     held_out = stationary.sample.held_out(model.estimate, monitor)
     factor = widening(stationary, model.estimate, held_out, monitor)
-    skill = skill_of(stationary, held_out)
-    if skill:
-        tell_skill(skill, monitor)
 
     sites = propagated(stationary.sites, model.estimate, monitor)
     trend = with_offsets(stationary.space, sites, model.estimate, prepared.data.batch_names, monitor)
     fitted = Fitted(
         method=settings.method,
         value_name=name,
-        space=trend.space,
+        space=replace(trend.space, mask=None),
         extent=prepared.extent,
         sites=trend.sites,
         outliers=with_reaches(outliers, trend.space, sites, settings.outliers == "keep", monitor),
@@ -67,9 +66,9 @@ def finished(
         evidence=tuple(model.division.evidence),
         decisions=decisions,
         widening=factor,
-        skill=skill,
         secondary=tuple(variable.fitted for variable in area.secondary),
     )
+    fitted = replace(fitted, skill=skill_of(stationary, fitted, held_out, monitor))
     if sites.batches is None and stationary.settings.seeks_anisotropy:
         suggest_batches(fitted, monitor)
     return fitted

@@ -7,6 +7,8 @@ parameters of the variogram's shape.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
@@ -72,7 +74,14 @@ def _for_the_estimate(stationary: StationaryFit, estimate: Estimate, held: HeldO
 
 def _for_the_gaps(stationary: StationaryFit, held: HeldOut, monitor: Monitor) -> float:
     """With a fixed variance, intervals that fail only get a warning."""
-    finding = f"At the distances of the map, the model's 95% intervals hold only {held.cover:.0%} of the values"
+    where = "At the distances of the map"
+    if stationary.sample.blinding:
+        # Directions from the data are least known where the data are far. The few places there must not be outvoted.
+        in_gaps = replace(held, checks=replace(held.checks, areas=held.checks.areas * held.sd))
+        if in_gaps.widening > held.widening:
+            where = "Where the map is least certain"
+            held = in_gaps
+    finding = f"{where}, the model's 95% intervals hold only {held.cover:.0%} of the values"
     fixed = stationary.settings.fixed
     if not stationary.settings.restricted or fixed.variance is not None or fixed.nugget:
         if held.widening > _WORTH_A_WARNING:

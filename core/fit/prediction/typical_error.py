@@ -1,22 +1,32 @@
 """How good the map is, beside the simple methods.
 
 The check hides a site from further off than a typical cell has its data, so its errors are too large for the map. Each
-method's error is therefore scaled by √(V_map / V_check), where V is the mean squared error that the stationary
-variogram γ gives to that method's weights w,
+method's error is therefore scaled by √(V_map / V_check), where V is the mean squared error that the fitted covariance C
+gives to that method's weights w,
 
-    V = 2·Σᵢ wᵢ·γ(sᵢ − s) − Σᵢ Σⱼ wᵢ·wⱼ·γ(sᵢ − sⱼ)    (Matheron, 1963).
+    V = C(s, s) − 2·Σᵢ wᵢ·C(sᵢ, s) + Σᵢ Σⱼ wᵢ·wⱼ·C(sᵢ, sⱼ)    (Matheron, 1963).
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...arrays import FloatArray, IntArray, Points
-from ...covariance.tables import cubic_table
-from ...fitted import Skill
-from ...kriging.simple import inverse_distance_weights, level_first
+from ...covariance.matrices import Correlation
+from ...fitted import Fitted, Skill
+from ...kriging.locating import located
+from ...kriging.simple import (
+    CLEAR_WIN,
+    inverse_distance_weights,
+    level_first,
+    lost_to,
+    steps_to,
+    triangulation_weights,
+)
 from ...monitor import Monitor
 from ...variogram.check import NODE_WEIGHTS, HeldOut
 from ...variogram.likelihood import Spacing
@@ -24,88 +34,135 @@ from ..stationary.estimate import StationaryFit
 
 #: An error above this share of the plain mean's is no better, since chance and the fit itself give as much.
 _NO_BETTER = 0.97
+#: A simple method's lead has to be this many of its standard errors.
+_CLEAR = 2.0
 _PLACES = 300
 #: As a share of the variance. It keeps the small systems regular.
 _LEAST_NUGGET = 1e-8
 
 
-def _weights_by_distance(stationary: StationaryFit, targets: Points, neighbours: IntArray) -> FloatArray:
-    """Those of inverse distance weighting, which knows nothing of anisotropy or barriers."""
-    space = stationary.space
-    sites = space.projection.places(space.outward(stationary.sites.points[neighbours.ravel()]))
-    steps = sites.reshape(*neighbours.shape, -1) - space.projection.places(space.outward(targets))[:, None]
-    return inverse_distance_weights(np.where(neighbours >= 0, np.linalg.norm(steps, axis=2), np.inf))
+@dataclass(frozen=True)
+class _Neighbourhoods:
+    """Targets in the frame, with the rows (targets, k) of their neighbours among the sites. -1 stands for none."""
+
+    stationary: StationaryFit
+    targets: Points
+    neighbours: IntArray
+
+    @cached_property
+    def _rows(self) -> tuple[IntArray, IntArray]:
+        rows, own = np.unique(self.neighbours.clip(0), return_inverse=True)
+        return rows, own.reshape(self.neighbours.shape)
+
+    def weights(self, method: str) -> FloatArray:
+        """Those of a simple method, which knows nothing of anisotropy or barriers."""
+        space = self.stationary.space
+        rows, own = self._rows
+        sites = space.projection.places(space.outward(self.stationary.sites.points[rows]))
+        steps = steps_to(sites[own], space.projection.places(space.outward(self.targets)))
+        if method == "triangulation":
+            return triangulation_weights(steps, self.neighbours >= 0)
+        return inverse_distance_weights(np.where(self.neighbours >= 0, np.linalg.norm(steps, axis=2), np.inf))
+
+    def covariances(self, fitted: Fitted, unmapped_variance: float) -> FloatArray:
+        """Among the measurements of each target's neighbours and, last, its own."""
+        rows, own = self._rows
+        points = np.vstack([self.stationary.sites.points[rows], self.targets])
+        places = located(fitted, points, np.zeros((len(points), 0)))
+        members = np.column_stack([own, len(rows) + np.arange(len(own))])
+        sd = places.sd[members] / fitted.widening
+        matrices = Correlation(fitted.model).among(places, members) * sd[:, :, None] * sd[:, None]
+        noise = np.maximum(places.noise[members] / fitted.widening**2 + unmapped_variance, _LEAST_NUGGET * sd**2)
+        return matrices + noise[:, None] * np.eye(members.shape[1])
+
+    def kriging_weights(self, covariances: FloatArray) -> FloatArray:
+        """Those of simple kriging, as in the check."""
+        exists = self.neighbours >= 0
+        among = np.where(exists[:, :, None] & exists[:, None], covariances[:, :-1, :-1], np.eye(exists.shape[1]))
+        return np.linalg.solve(among, (covariances[:, :-1, -1] * exists)[..., None])[..., 0]
 
 
-def _expected_squares(
-    stationary: StationaryFit, targets: Points, neighbours: IntArray, by_distance: bool
-) -> FloatArray:
-    """V at each target, for inverse distance weighting or else for ordinary kriging. -1 stands for no neighbour."""
-    covariance = stationary.estimate.covariance
-    count = neighbours.shape[1]
-    places = np.concatenate([stationary.sites.places[neighbours], stationary.space.places(targets)[:, None]], axis=1)
-    steps = (places[:, :, None] - places[:, None]) / covariance.range
-    matrices = covariance.variance * cubic_table(covariance.smoothness, stationary.estimate.model.main.family)(
-        np.einsum("tijd,tijd->tij", steps, steps)
-    )
-    noise = np.column_stack([np.where(neighbours < 0, 1e9 * covariance.variance, 0), np.zeros(len(targets))])
-    noise += max(covariance.nugget + stationary.estimate.model.unmapped_variance, _LEAST_NUGGET * covariance.variance)
-    matrices += noise[:, None] * np.eye(count + 1)
-    if by_distance:
-        weights = _weights_by_distance(stationary, targets, neighbours)
-    else:
-        right = np.stack([matrices[:, :-1, -1], np.ones(neighbours.shape)], axis=2)
-        simple, of_mean = np.linalg.solve(matrices[:, :-1, :-1], right).transpose(2, 0, 1)
-        weights = simple + of_mean * ((1 - simple.sum(axis=1)) / of_mean.sum(axis=1))[:, None]
-    weights = np.column_stack([np.where(neighbours < 0, 0, weights), -np.ones(len(targets))])
-    return np.einsum("ti,tij,tj->t", weights, matrices, weights)
+def _expected_squares(weights: FloatArray, covariances: FloatArray) -> FloatArray:
+    """V at each target."""
+    weights = np.column_stack([weights, -np.ones(len(weights))])
+    return np.maximum(np.einsum("ti,tij,tj->t", weights, covariances, weights), 1e-300)
 
 
-def _map_over_check(stationary: StationaryFit, spacing: Spacing, held: HeldOut, by_distance: bool) -> float:
-    """√(V_map / V_check)."""
+def _scales(
+    stationary: StationaryFit, spacing: Spacing, fitted: Fitted, held: HeldOut, weights: dict[str, FloatArray]
+) -> dict[str, float]:
+    """√(V_map / V_check) for the model, and for each simple method, whose ``weights`` are those in the check."""
+    unmapped = stationary.estimate.model.unmapped_variance
     members = held.checks.terms.members[:_PLACES]
-    weights = held.weights[:_PLACES]
-    in_check = _expected_squares(stationary, stationary.sites.points[members[:, -1]], members[:, :-1], by_distance)
-    probes = spacing.probes[:_PLACES]
-    on_map = _expected_squares(
-        stationary, probes, spacing.neighbours_of(probes, all_round=not by_distance), by_distance
-    )
-    return math.sqrt(float(on_map.mean() / np.average(in_check, weights=weights)))
+    check = _Neighbourhoods(stationary, stationary.sites.points[members[:, -1]], members[:, :-1])
+    in_check = check.covariances(fitted, unmapped)
+    probes = spacing.map_probes[:_PLACES]
+    around = _Neighbourhoods(stationary, probes, spacing.neighbours_of(probes, all_round=True))
+    on_map = around.covariances(fitted, unmapped)
+
+    def scale(of_map: FloatArray, of_check: FloatArray) -> float:
+        return math.sqrt(float(of_map.mean() / np.average(of_check, weights=held.weights[: len(of_check)])))
+
+    def by_method(method: str, own: _Neighbourhoods, covariances: FloatArray) -> float:
+        of_check = _expected_squares(weights[method][:_PLACES], in_check)
+        return scale(_expected_squares(own.weights(method), covariances), of_check)
+
+    nearest = _Neighbourhoods(stationary, probes, spacing.neighbours_of(probes, all_round=False))
+    return {
+        "own": scale(_expected_squares(around.kriging_weights(on_map), on_map), held.sd**2),
+        "idw": by_method("idw", nearest, nearest.covariances(fitted, unmapped)),
+        "triangulation": by_method("triangulation", around, on_map),
+    }
 
 
-def skill_of(stationary: StationaryFit, held: HeldOut) -> Skill | None:
-    """The errors of the model, of inverse distance weighting and of the plain mean. Stacked fields have none."""
-    spacing = stationary.sample.spacing
+def _simple_weights(stationary: StationaryFit, held: HeldOut) -> dict[str, FloatArray]:
+    """Each simple method's weights in the check."""
+    sites = stationary.sites
+    members = held.checks.terms.members
+    if sites.along is None:
+        check = _Neighbourhoods(stationary, sites.points[members[:, -1]], members[:, :-1])
+        return {method: check.weights(method) for method in ("idw", "triangulation")}
+    positions = level_first(sites.points, sites.along)[members]
+    distances = np.linalg.norm(positions[:, :-1] - positions[:, -1:], axis=2)
+    return {"idw": inverse_distance_weights(np.where(members[:, :-1] >= 0, distances, np.inf))}
+
+
+def _clearly_beats(held: HeldOut, simple: FloatArray, own: FloatArray) -> bool:
+    """Whether the ``simple`` predictions are better by more than chance, over the check's independent places."""
+    own_squares, squares = ((held.within_window(each) - held.observed) ** 2 for each in (own, simple))
+    leads = own_squares - squares
+    lead = float(held.weights @ leads)
+    error = float(np.linalg.norm(np.bincount(held.checks.blocks, held.weights * (leads - lead))))
+    return lead > _CLEAR * error
+
+
+def skill_of(stationary: StationaryFit, fitted: Fitted, held: HeldOut, monitor: Monitor) -> Skill | None:
+    """The errors of the model and of the simple methods, which the log gets too. Stacked fields have none.
+
+    With a third axis, the errors are those at a hidden station or hole.
+    """
     if stationary.sites.layers is not None:
         return None
     values = stationary.space.recorded(stationary.sites)
     members = held.checks.terms.members
-    sites = members[:, -1]
-    neighbours = members[:, :-1]
-    by_mean = (values.sum() - values[sites]) / (len(values) - 1)
-    if isinstance(spacing, Spacing):
-        weights = _weights_by_distance(stationary, stationary.sites.points[sites], neighbours)
-    else:
-        positions = level_first(stationary.sites.points, np.asarray(stationary.sites.along))
-        distances = np.linalg.norm(positions[neighbours] - positions[sites, None], axis=2)
-        weights = inverse_distance_weights(np.where(neighbours >= 0, distances, np.inf))
-    by_distance = np.where(weights.any(axis=1), (weights * values[neighbours]).sum(axis=1), by_mean)
-    if not isinstance(spacing, Spacing):
-        # With a third axis, the errors are those at a hidden station or hole.
-        return Skill(*map(held.error_of, (held.quantiles @ NODE_WEIGHTS, by_distance, by_mean)))
-    return Skill(
-        error=held.error_of(held.quantiles @ NODE_WEIGHTS)
-        * _map_over_check(stationary, spacing, held, by_distance=False),
-        inverse_distance=held.error_of(by_distance) * _map_over_check(stationary, spacing, held, by_distance=True),
-        plain_mean=held.error_of(by_mean),
-    )
+    by_mean = (values.sum() - values[members[:, -1]]) / (len(values) - 1)
+    weights = _simple_weights(stationary, held)
+    predictions = {"own": held.quantiles @ NODE_WEIGHTS}
+    for method, own in weights.items():
+        predictions[method] = np.where(own.any(axis=1), (own * values[members[:, :-1]]).sum(axis=1), by_mean)
+    errors = {method: held.error_of(each) for method, each in predictions.items()}
+    if isinstance(spacing := stationary.sample.spacing, Spacing):
+        scales = _scales(stationary, spacing, fitted, held, weights)
+        errors = {method: error * scales[method] for method, error in errors.items()}
 
-
-def tell_skill(skill: Skill, monitor: Monitor) -> None:
-    """Give the errors, and warn of a map that is no better than the mean."""
+    skill = Skill(errors["own"], errors["idw"], held.error_of(by_mean), errors.get("triangulation"))
     monitor.info(skill.sentence)
+    best = min(weights, key=errors.__getitem__)
     if skill.error > _NO_BETTER * skill.plain_mean > 0:
         monitor.warn(
             "The map is no better than the plain mean: points that were held out are predicted no better from their "
             "neighbours. Trust its pattern only close to the points; more points or a covariate may help."
         )
+    elif errors[best] < CLEAR_WIN * skill.error and _clearly_beats(held, predictions[best], predictions["own"]):
+        monitor.warn(lost_to(best, errors[best], skill.error))
+    return skill

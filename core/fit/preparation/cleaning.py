@@ -12,11 +12,13 @@ from ...data.batches import can_tell_offsets
 from ...data.bounds import stray_negatives, with_bounds
 from ...data.breaklines import Breaklines
 from ...data.copies import near_copies
+from ...data.hints import Hints
 from ...data.local_bounds import within_local_bounds
 from ...data.not_amounts import warn_if_not_amounts
 from ...data.observations import Observations
 from ...data.suspects import warn_of_a_third_axis, warn_of_strays
 from ...data.transform import BINARY
+from ...geometry.mask import Mask
 from ...geometry.projection import Projection
 from ...kriging.predictor import compact_tiles
 from ...kriging.secondary import Secondary, with_secondary
@@ -39,6 +41,8 @@ class Prepared:
     values: ValueSettings
     extent: FloatArray
     breaklines: Breaklines | None
+    hints: Hints
+    mask: Mask | None
 
 
 def require_enough(data: Observations, settings: Settings) -> None:
@@ -73,6 +77,8 @@ def prepare(
         values,
         projection.extent(data.points),
         area.breaklines_on(projection),
+        area.hints,
+        area.mask,
     )
 
 

@@ -54,6 +54,8 @@ def space_for(
     else:
         trend = Trend.external_drift(kind, frame.forward(plane), data, monitor)
     space = Space(projection, frame, anisotropy, transform, 0.0, 1.0, trend, shared.domain if shared else None)
+    if shared:
+        space = replace(space, directions=shared.directions)
     axis = None
     if data.along is not None:
         axis = Axis.around(data.axis_kind, data.along, frame.forward(plane), data.axis_notes)
@@ -103,9 +105,16 @@ def sites_of(
     elif space.features:
         plane = space.frame.inverse(sites.points)
         sites = replace(sites, features={each.kind: _in_parts(each, plane, monitor) for each in space.features})
+    sites = with_directions(sites, space)
     if space.is_flat:
         return sites
     return replace(sites, elsewhere=_in_parts(space.places, sites.points, monitor))
+
+
+def with_directions(sites: Sites, space: Space) -> Sites:
+    """The sites under the space's local directions."""
+    deformed, kernels, log_variance = space.directed(sites.points)
+    return replace(sites, deformed=deformed, kernels=kernels, log_variance=log_variance)
 
 
 def _in_parts(function: Callable[[Points], Any], points: Points, monitor: Monitor) -> FloatArray:

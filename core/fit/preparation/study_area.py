@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from ...arrays import Points
 from ...data.barriers import Barriers
 from ...data.breaklines import Breaklines
+from ...data.hints import Hints
 from ...data.observations import Observations
+from ...geometry.mask import Mask
 from ...geometry.projection import Crs, Projection
 from ...kriging.secondary import Secondary
 from ...monitor import Monitor
@@ -24,6 +26,8 @@ class StudyArea:
     secondary: tuple[Secondary, ...] = ()
     breaklines: tuple[Points, ...] = ()
     has_axis: bool = False
+    hints: Hints = field(default_factory=Hints)
+    mask: Mask | None = None
     #: The barriers on the plane of the last fit, which the next fold or date is likely to share.
     _projected: dict[Projection, Barriers] = field(default_factory=dict)
     _projected_lines: dict[Projection, Breaklines] = field(default_factory=dict)
@@ -34,6 +38,8 @@ class StudyArea:
             needs_plane = "a barrier or boundary"
         elif self.breaklines:
             needs_plane = "a breakline"
+        elif self.hints:
+            needs_plane = "a direction line or surface"
         elif self.has_axis:
             needs_plane = "a time or a depth"
         return Projection.around(self.crs, points, monitor, needs_plane)

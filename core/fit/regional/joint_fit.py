@@ -16,7 +16,6 @@ from scipy import sparse
 
 from ...arrays import FloatArray
 from ...covariance import MainTerm
-from ...covariance.kernels import kernel_matrices
 from ...deformation.lattice import Lattice
 from ...deformation.mapping import Deformation
 from ...deformation.network import Network
@@ -120,7 +119,7 @@ def joint_fit(
         blend = _faint_dropped(lattice.blurred(shares, math.hypot(widths[0] * spacing, uncertainty), _LEAST_BLUR))
         logs = product(shares, np.column_stack([-np.log(warps.ratios), fits.stretches]))
         kernels = lattice.blurred(logs, math.hypot(widths[1] * spacing, uncertainty), _LEAST_BLUR)
-        own = sample.deformed(coordinates, kernel_matrices(basis @ kernels))
+        own = sample.deformed(coordinates, basis @ kernels)
         return Blend(
             kernels, blend, own, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads, fits.holds_ratios)
         )

@@ -114,7 +114,9 @@ def regions_for(
         return whole_area(stationary, given, extent, monitor)
     if given is not None:
         return _given(stationary, given.mapped(stationary.space.frame.forward), settings.search, monitor)
-    if not _has_measurements(stationary, settings.search):
+    # Local directions bring a range and a variance for each place, which is what found regions would give.
+    is_asked_for = bool(settings.is_for_regions or settings.search.n_regions or settings.search.guide)
+    if (stationary.space.directions and not is_asked_for) or not _has_measurements(stationary, settings.search):
         return whole_area(stationary, None, extent, monitor)
     return _found(stationary, _outline(stationary, extent), settings.search, monitor)
 

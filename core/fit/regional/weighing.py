@@ -1,4 +1,4 @@
-"""The automatic choices that only a finished model can show the worth of: found regions, and the curve among them."""
+"""The automatic choices that only a finished model can show the worth of: found regions, directions and the curve."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from dataclasses import replace
 from ...arrays import FloatArray
 from ...monitor import Monitor
 from ...partition import Partition
-from ...variogram.decision import HARMLESS, STRUCTURE, Decision, weighed
+from ...variogram.decision import CLEARLY, HARMLESS, STRUCTURE, Decision, weighed
+from ..directions.weighing import DIRECTIONS, with_local_directions
 from ..preparation.cleaning import Prepared
 from ..settings import Settings
 from ..stationary.estimate import StationaryFit
@@ -25,6 +26,7 @@ _LARGE_CHANGE = 0.3
 
 def with_weighed_choices(
     model: SpatialModel,
+    undirected: StationaryFit,
     straight: StationaryFit,
     given: Partition | None,
     prepared: Prepared,
@@ -34,11 +36,14 @@ def with_weighed_choices(
     """The curve was weighed before there were regions. If that has left it open, it is weighed again,
     against a whole model that is built on the ``straight`` fit."""
     model = _with_weighed_regions(model, prepared.extent, settings, monitor)
+    model = _with_weighed_directions(model, undirected, given, prepared.extent, settings, monitor)
     decisions = (*model.stationary.decisions, *model.decisions)
     if not model.stationary.space.transform.bend or not _leave_the_curve_open(decisions):
         return model
     quiet = monitor.quiet()
     straight = with_overall_structure(straight, prepared, quiet)
+    if model.stationary.space.directions:
+        straight = with_local_directions(straight, prepared, settings, quiet)
     rival = with_regions(straight, given, prepared.extent, settings, lambda _: quiet)
     rival = _with_weighed_regions(rival, prepared.extent, settings, quiet)
     decision = weigh_curve_again(model.stationary, model.estimate, straight, rival.estimate, monitor)
@@ -54,6 +59,38 @@ def _leave_the_curve_open(decisions: Sequence[Decision]) -> bool:
     if any((each.squared_error or 0) < -_LARGE_CHANGE for each in structure):
         return True
     return bool(structure) and any(each.subject == CURVE and (each.crps or 0) > 0 for each in kept)
+
+
+def _with_weighed_directions(
+    model: SpatialModel,
+    undirected: StationaryFit,
+    given: Partition | None,
+    extent: FloatArray,
+    settings: Settings,
+    monitor: Monitor,
+) -> SpatialModel:
+    """Local directions beat one covariance. But regions, or a second scale, may make more of that one."""
+    directed = model.stationary
+    if directed.space.directions is None:
+        return model
+    quiet = monitor.quiet()
+    rival = _with_weighed_regions(
+        with_regions(undirected, given, extent, settings, lambda _: quiet), extent, settings, quiet
+    )
+    if not model.division.evidence:
+        model = replace(model, division=replace(model.division, evidence=rival.division.evidence))
+    if rival.estimate is undirected.estimate:
+        return model
+    held = undirected.held_out_like(directed, rival.estimate, monitor)
+    own = directed.sample.held_out(model.estimate, monitor)
+    if model.deformation:
+        decision = weighed(f"{DIRECTIONS} on top of the regions", own, held, CLEARLY)
+        better = model if decision.kept else rival
+    else:
+        # The check is blind to the directions, but has helped to find the regions. So the burden is on those.
+        decision = weighed(f"regions or a second scale in place of {DIRECTIONS}", held, own, CLEARLY)
+        better = rival if decision.kept else model
+    return replace(better, decisions=(decision, *better.decisions))
 
 
 def _with_weighed_regions(

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
+from ...arrays import FloatArray, Points
 from ...covariance import CovarianceModel, MainTerm
 from ...covariance.terms.axis import AXIS_TERMS
 from ...covariance.terms.batches import BatchOffsets
 from ...data.observations import Observations
 from ...data.transform import BINARY
+from ...deformation.mapping import Deformation
 from ...errors import InputError
 from ...fitted import Space
 from ...geometry.traces import traced_points
@@ -21,9 +24,9 @@ from ...variogram.censoring import propagated
 from ...variogram.check import HeldOut
 from ...variogram.decision import Decision
 from ...variogram.estimation import Estimate, Estimator
-from ...variogram.likelihood import Sites
+from ...variogram.likelihood import Checks, Sites
 from ...variogram.sample import Sample
-from ..preparation.standardise import sites_of
+from ..preparation.standardise import sites_of, with_directions
 from ..settings import DependenceSettings
 from .many_fields import SharedDeformation
 
@@ -40,6 +43,7 @@ _CENSORING_ROUNDS, _CONVERGED = 10, 0.03
 _CONVERGED_IF_SHARED = 0.15
 #: As a share of the variance of the values. It lets two contours touch, as they do at a cliff.
 _CONTOUR_NUGGET = 1e-4
+_MOST_STRENGTH = 0.5
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ class StationaryFit:
     @property
     def seeks_local_anisotropy(self) -> bool:
         """Whether a region or a second scale may have a direction of its own."""
-        return self.settings.seeks_anisotropy and self.space.is_flat
+        return self.settings.seeks_anisotropy and self.space.is_flat and self.space.directions is None
 
     @property
     def sites(self) -> Sites:
@@ -88,6 +92,25 @@ class StationaryFit:
         """The fit in another space with the same frame, or with other sites censored. It starts from this one."""
         fit = fit_stationary(data or self.data, space, self.settings, self.shared_deformation, monitor.quiet(), self)
         return replace(fit, decisions=self.decisions)
+
+    def with_directions(
+        self,
+        field: Deformation,
+        blinding: Callable[[Checks, Points], FloatArray] | None,
+        start: Covariance,
+        monitor: Monitor,
+    ) -> StationaryFit:
+        """The fit under a field of local anisotropy. It keeps the smoothness of the ``start``.
+
+        The likelihood has seen the points that gave the field, so it would find the values too smooth.
+        """
+        space = replace(self.space, directions=field)
+        sites = with_directions(self.sites, space)
+        sample = replace(self.sample, sites=sites, units=space, blinding=blinding)
+        estimator = self.estimator.of(directed_main(space, np.asarray(sites.kernels)))
+        estimator = replace(estimator, fixed=replace(estimator.fixed, smoothness=start.smoothness))
+        sample, estimate = _with_censored_sites(sample, estimator, start, monitor)
+        return replace(self, space=space, sample=sample, estimator=estimator.after(estimate), estimate=estimate)
 
     def fitted_afresh(self, space: Space, monitor: Monitor) -> StationaryFit:
         """The same, but not from this fit's covariance, which may lie near a lesser maximum in that space."""
@@ -152,11 +175,21 @@ def fit_stationary(
     return StationaryFit(data, space, sample, settings, estimator.after(estimate), estimate, shared_deformation)
 
 
+def directed_main(space: Space, kernels: FloatArray) -> MainTerm:
+    """The main term under local directions. On the open map the kernels give the whole distance. Among barriers, the
+    ways round them give as much as the kernels do along their long axes, so that a wall still parts its two sides."""
+    strength = 0.0
+    if space.domain:
+        strength = min(float(np.exp(-np.median(np.hypot(kernels[:, 1], kernels[:, 2])))), _MOST_STRENGTH)
+    return MainTerm({"strength": strength}, has_kernels=True, holds_strength=True)
+
+
 def _terms_for(
     sites: Sites, space: Space, settings: DependenceSettings, shared: SharedDeformation | None
 ) -> CovarianceModel:
     """The terms that the data bring with them."""
-    model = CovarianceModel(replace(shared.main if shared else MainTerm(), has_lag=sites.along is not None))
+    main = MainTerm() if sites.kernels is None else directed_main(space, sites.kernels)
+    model = CovarianceModel(replace(shared.main if shared else main, has_lag=sites.along is not None))
     if sites.along is not None:
         model = model.plus(*AXIS_TERMS)
     for feature in space.features:

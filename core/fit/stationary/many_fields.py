@@ -140,4 +140,4 @@ class SharedDeformation:
         if self.fitted.deformation is None:
             return sites, np.ones((2, len(sites)))
         coordinates, offsets, kernels = self.fitted.deformation(sites.points)
-        return replace(sites, deformed=coordinates, kernels=kernels), np.exp(offsets.T)
+        return sites.in_deformed_space(coordinates, kernels), np.exp(offsets.T)

@@ -26,8 +26,9 @@ from .estimate import StationaryFit, fit_stationary
 from .many_fields import SharedDeformation
 from .transform import with_box_cox_power
 
+ANISOTROPY = "anisotropy"
 #: Points within a strip of this share of their extent lie on a line.
-_LEAST_WIDTH = 1e-4
+LEAST_WIDTH = 1e-4
 #: With fewer values on a bound it hardly matters how they are taken.
 _LEAST_ON_A_BOUND = 20
 _PLAIN_SMOOTHNESS, _VERY_SMOOTH = 1.0, 3.0
@@ -59,7 +60,7 @@ def _first_space(prepared: Prepared, settings: DependenceSettings, shared: Space
     transform = prepared.values.transform
     if _seeks_power(transform):
         transform = replace(transform, power=0.5)
-    return space_for(
+    space = space_for(
         prepared.data,
         prepared.projection,
         transform,
@@ -69,6 +70,7 @@ def _first_space(prepared: Prepared, settings: DependenceSettings, shared: Space
         monitor,
         shared,
     )
+    return replace(space, mask=prepared.mask)
 
 
 def _fit_in(
@@ -89,7 +91,7 @@ def with_overall_structure(stationary: StationaryFit, prepared: Prepared, monito
     if stationary.settings.restricted and stationary.estimator.fixed.smoothness is None:
         stationary = _with_checked_smoothness(stationary, monitor)
 
-    if np.ptp(stationary.sites.points, axis=0).min() < _LEAST_WIDTH:
+    if np.ptp(stationary.sites.points, axis=0).min() < LEAST_WIDTH:
         monitor.warn("The points lie on a line, so the map away from it rests on the assumption of isotropy alone.")
         stationary = replace(stationary, settings=replace(stationary.settings, seeks_anisotropy=False))
     elif prepared.barriers and prepared.barriers.lines:
@@ -157,15 +159,7 @@ def _with_anisotropy(stationary: StationaryFit, prepared: Prepared, monitor: Mon
     decision, stretch = _tried_anisotropy(stationary, monitor)
     if not decision.kept:
         return stationary.with_decision(decision)
-    space = stationary.space
-    found = _anisotropy(stationary.space, stretch)
-    stretched = space_for(
-        stationary.data, space.projection, space.transform, prepared.values, found, True, monitor.quiet()
-    )
-    stretched = replace(stretched, trend=space.trend, features=space.features)
-    if prepared.barriers:
-        stretched = with_barriers(stretched, stationary.data, prepared.barriers, monitor.quiet())
-    fit = fit_stationary(stationary.data, stretched, stationary.settings, None, monitor.quiet())
+    fit = under_anisotropy(stationary, _anisotropy(stationary.space, stretch), prepared, monitor)
     if prepared.barriers:
         held = fit.held_out_like(stationary, fit.estimate, monitor)
         again = weighed(decision.subject, held, stationary.held_out(monitor), CLEARLY, decision.gain)
@@ -173,6 +167,19 @@ def _with_anisotropy(stationary: StationaryFit, prepared: Prepared, monitor: Mon
             return stationary.with_decision(again)
         decision = replace(again, share=decision.share)
     return replace(fit, decisions=(*stationary.decisions, decision))
+
+
+def under_anisotropy(
+    stationary: StationaryFit, anisotropy: Anisotropy | None, prepared: Prepared, monitor: Monitor
+) -> StationaryFit:
+    """The same fit in the frame of another anisotropy, or of none."""
+    space = stationary.space
+    quiet = monitor.quiet()
+    stretched = space_for(stationary.data, space.projection, space.transform, prepared.values, anisotropy, True, quiet)
+    stretched = replace(stretched, trend=space.trend, features=space.features, mask=space.mask)
+    if prepared.barriers:
+        stretched = with_barriers(stretched, stationary.data, prepared.barriers, quiet)
+    return fit_stationary(stationary.data, stretched, stationary.settings, None, quiet)
 
 
 def _tried_anisotropy(stationary: StationaryFit, monitor: Monitor) -> tuple[Decision, FloatArray]:
@@ -183,7 +190,7 @@ def _tried_anisotropy(stationary: StationaryFit, monitor: Monitor) -> tuple[Deci
         terms = sample.trial.terms or vecchia_terms(sample.sites.places, _NEIGHBOURS_IN_DOMAIN, sample.size, monitor)
         sample = replace(sample, sites=replace(sample.sites, elsewhere=None), terms=terms)
         estimate = stationary.estimator.fit(sample.sites, terms, monitor, start=estimate.covariance)
-    return try_anisotropy("anisotropy", sample, stationary.estimator, estimate, monitor)
+    return try_anisotropy(ANISOTROPY, sample, stationary.estimator, estimate, monitor)
 
 
 def _anisotropy(space: Space, parameters: FloatArray) -> Anisotropy:

@@ -2,7 +2,7 @@
 
 from .exact import ExactLikelihood
 from .problem import JITTER, LEAST_REST, Evaluation, Kernel, Sites, profile_trend
-from .terms import Checks, Spacing, Terms, nearest_terms, vecchia_terms
+from .terms import Checks, Outline, Spacing, Terms, nearest_terms, vecchia_terms
 from .vecchia import Conditionals, TermScores, VecchiaLikelihood
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Evaluation",
     "ExactLikelihood",
     "Kernel",
+    "Outline",
     "Sites",
     "Spacing",
     "TermScores",

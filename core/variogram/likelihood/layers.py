@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import IntArray
+from ...arrays import BoolArray, IntArray, Points
 from ...monitor import Monitor
 from .problem import Sites
-from .terms import Checks, Spacing, Terms
+from .terms import Checks, Outline, Spacing, Terms
 
 _MOST_CHECKS = 3000
 
@@ -20,16 +20,24 @@ class LayeredSpacing:
 
     is_even = are_contours = False
 
-    def __init__(self, sites: Sites, layers: IntArray, monitor: Monitor) -> None:
+    def __init__(self, sites: Sites, layers: IntArray, monitor: Monitor, outline: Outline | None) -> None:
         rows = [np.flatnonzero(layers == layer) for layer in np.unique(layers)]
         # In place of values, each site has its own number, so that no layer is taken for contours.
         self._parts = [
-            (own, Spacing(sites.points[own], own, monitor, sites.take(own).elsewhere))
+            (own, Spacing(sites.points[own], own, monitor, sites.take(own).elsewhere, outline))
             for own in [each for each in rows if len(each) > 1] or [np.arange(len(sites))]
         ]
         self.typical_gap = float(np.median([part.typical_gap for _, part in self._parts]))
         self.weighed = np.concatenate([own[part.weighed] for own, part in self._parts])
         self.traced = np.zeros(len(sites), dtype=bool)
+
+    def is_among(self, places: Points) -> BoolArray:
+        """Whether each place is among the sites of the largest layer."""
+        return max(self._parts, key=lambda part: len(part[0]))[1].is_among(places)
+
+    def thinned(self, most: int) -> list[IntArray]:
+        """The rows of each layer, thinned to the scale of its map."""
+        return [own[part.thinned(most)[0]] for own, part in self._parts]
 
     def _joined(self, found: list[Terms], most: int) -> Terms:
         members = [each.renumbered(own).members for each, (own, _) in zip(found, self._parts)]
@@ -50,4 +58,5 @@ class LayeredSpacing:
         members = [each.terms.renumbered(own).members[:count] for each, (own, _) in zip(found, self._parts)]
         blocks = np.concatenate([len(found) * each.blocks[:count] + layer for layer, each in enumerate(found)])
         areas = np.concatenate([each.areas[:count] for each in found])
-        return Checks(Terms(np.vstack(members)), areas, np.unique(blocks, return_inverse=True)[1])
+        voids = np.vstack([np.asarray(each.voids)[:count] for each in found])
+        return Checks(Terms(np.vstack(members)), areas, np.unique(blocks, return_inverse=True)[1], voids)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...arrays import FloatArray, IntArray, Points
 from ...covariance import Locations
+from ...covariance.locations import on_top_of
 from ...runtime.blas import product
 
 #: Added to the diagonal of every correlation matrix, so that coincident points never make it singular.
@@ -59,6 +60,8 @@ class Sites:
     #: The sites in a deformed space, with their local kernels, while a fit is made there. They are not stored.
     deformed: Points | None = None
     kernels: FloatArray | None = None
+    #: The logarithm of a known factor on each site's variance. It is not stored.
+    log_variance: FloatArray | None = None
 
     @classmethod
     def plain(cls, points: Points, values: FloatArray, design: FloatArray) -> Sites:
@@ -80,6 +83,11 @@ class Sites:
         """The sites as the terms of the covariance take them."""
         deformed = self.places if self.deformed is None else self.deformed
         return Locations(self.points, self.places, deformed, self.kernels, self.along, self.batches, self.features)
+
+    def in_deformed_space(self, coordinates: Points, kernels: FloatArray | None = None) -> Sites:
+        """The same sites under a deformation, on top of any local directions that they have."""
+        coordinates, kernels = on_top_of((self.deformed, self.kernels), (coordinates, kernels), self.points)
+        return replace(self, deformed=coordinates, kernels=kernels)
 
     @property
     def apart(self) -> Points:

@@ -9,17 +9,23 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Callable
 
 import numpy as np
-from scipy.spatial import Delaunay, cKDTree
+from scipy.spatial import cKDTree
 
 from ...arrays import BoolArray, FloatArray, IntArray, Points
+from ...geometry.footprint import Footprint
 from ...geometry.neighbours import build_tree, earlier_neighbours, scattered, untied
 from ...geometry.scales import FINEST, thinning_levels
 from ...geometry.traces import traced_points
 from ...monitor import Monitor
 
-_PROBES, _OUTLINE_SITES = 1500, 300
+_PROBES, _MOST_TRIED, _OUTLINE_SITES = 1500, 30_000, 1000
+#: An outline counts up to this share of the extent beyond the sites, if it has this many of them nearest to it.
+_MARGIN, _LEAST_CHECKS = 0.05, 30
+#: A map's ragged edge reaches this many typical gaps from the sites.
+_EDGE = 3.0
 #: Steps under this share of the typical gap are fine ones. They get at most this many terms for each of the others.
 _FINE, _FINE_TERMS = 0.5, 0.25
 _LEAST_FINE_TERMS = 200
@@ -30,6 +36,8 @@ _BLOCK = 2.0
 _CHECKS, _CHECK_NEIGHBOURS = 800, 20
 #: The void around a place is measured in this many directions, and copied at this share of its size.
 _SECTORS, _VOID = 10, 0.8
+#: Says whether the map is wanted at each point of the frame.
+Outline = Callable[[Points], BoolArray]
 
 
 @dataclass(frozen=True)
@@ -64,6 +72,20 @@ class Checks:
     terms: Terms
     areas: FloatArray
     blocks: IntArray
+    #: How far (sites, sectors) in each direction the others are hidden.
+    voids: FloatArray | None = None
+
+    def first(self, count: int) -> Checks:
+        """A fair sample of at most so many."""
+        rows = slice(None, None, math.ceil(len(self.areas) / count))
+        voids = None if self.voids is None else self.voids[rows]
+        return Checks(Terms(self.terms.members[rows]), self.areas[rows], self.blocks[rows], voids)
+
+    def hides(self, steps: FloatArray) -> BoolArray:
+        """Whether each site hides what lies these steps (sites, ..., 2) away."""
+        flat = steps.reshape(len(steps), -1, 2)
+        reach = np.take_along_axis(np.asarray(self.voids), _sectors(flat), axis=1)
+        return (np.hypot(flat[..., 0], flat[..., 1]) <= reach + 1e-6).reshape(steps.shape[:-1])
 
 
 def sites_of_terms(count: int, most: int) -> IntArray:
@@ -91,10 +113,18 @@ def nearest_terms(points: Points, sites: IntArray, neighbours: int) -> Terms:
 class Spacing:
     """How sites lie: the ladder of spacings to which they thin, and the gaps of the map between them."""
 
-    def __init__(self, points: Points, values: FloatArray, monitor: Monitor, places: Points | None = None) -> None:
+    def __init__(
+        self,
+        points: Points,
+        values: FloatArray,
+        monitor: Monitor,
+        places: Points | None = None,
+        outline: Outline | None = None,
+    ) -> None:
         """Neighbours are nearest among the ``places``, if distance is not that of the points themselves."""
         self._points = untied(points)
         self._values = values
+        self._outline = outline
         self._monitor = monitor.still()
         self._places = self._points if places is None else untied(places)
         self._tree = build_tree(self._points)
@@ -102,12 +132,54 @@ class Spacing:
         self._order = np.argsort(self._levels.astype(np.int8), kind="stable")
 
     @cached_property
+    def _footprint(self) -> Footprint | None:
+        return Footprint(self._points[self._order[:_OUTLINE_SITES]]) if len(self._points) > 3 else None
+
+    def is_among(self, places: Points) -> BoolArray:
+        """Whether each place is among the sites, and not beyond their hull or in one of its empty bays."""
+        return self._footprint.holds(places) if self._footprint else np.ones(len(places), dtype=bool)
+
+    def _spread(self, is_wanted: Callable[[Points], BoolArray], margin: float) -> Points:
+        """Places that are wanted, evenly spread over the sites' box. More are tried where few are wanted."""
+        low = self._points.min(axis=0) - margin
+        sides = np.ptp(self._points, axis=0) + 2 * margin
+        probes = low + scattered(_PROBES) * sides
+        found = probes[is_wanted(probes)]
+        if len(found) < _PROBES / 2:
+            probes = low + scattered(min(_PROBES**2 // (len(found) + 1), _MOST_TRIED)) * sides
+            found = probes[is_wanted(probes)][:_PROBES]
+        return found
+
+    @cached_property
+    def _within_outline(self) -> Points | None:
+        """None if there is no outline, or if it has too few sites nearest to it to judge by."""
+        if self._outline is None:
+            return None
+        found = self._spread(self._outline, _MARGIN)
+        nearest = np.unique(self._tree.query(found)[1])
+        return found if len(nearest) >= min(_LEAST_CHECKS, len(self._points) / 2) else None
+
+    @cached_property
     def probes(self) -> Points:
-        """Places spread over the convex hull of the sites, which stand for the map."""
-        outline = self._points[self._order[:_OUTLINE_SITES]]
-        probes = outline.min(axis=0) + scattered(_PROBES) * np.ptp(outline, axis=0)
-        inside = Delaunay(outline).find_simplex(probes) >= 0 if len(outline) > 3 else np.zeros(len(probes), bool)
-        return probes[inside] if inside.sum() > 10 else probes
+        """Places that stand for the map: within its outline, and else among the sites."""
+        if self._within_outline is not None:
+            return self._within_outline
+        found = self._spread(self.is_among, 0)
+        return found if len(found) > 10 else self._spread(lambda places: np.ones(len(places), dtype=bool), 0)
+
+    @cached_property
+    def map_probes(self) -> Points:
+        """The same, with the ragged edge of the sites, which a map of their extent shows too."""
+        if self._within_outline is not None or self._footprint is None or self._footprint.has_bays:
+            return self.probes
+        return self._spread(lambda at: self.is_among(at) | (self._tree.query(at)[0] < _EDGE * self.typical_gap), 0)
+
+    def thinned(self, most: int) -> list[IntArray]:
+        """The rows of each field, thinned to the scale of the map, or further if they would be more than so many."""
+        finest = min(
+            self._level_for(np.array(0.0)), self._levels[self._order[most]] - 1 if most < len(self._order) else np.inf
+        )
+        return [np.flatnonzero(self._levels <= finest)]
 
     @cached_property
     def typical_gap(self) -> float:
@@ -190,6 +262,7 @@ class Spacing:
         sites = nearest[chosen]
         levels = self._level_for(gaps[chosen])
         members = np.column_stack([np.full((len(sites), _CHECK_NEIGHBOURS), -1), sites])
+        voids = np.empty((len(sites), _SECTORS))
         for level, _ in self._monitor.each(np.unique(levels).tolist()):
             own = np.flatnonzero(levels == level)
             thinned = np.flatnonzero(self._levels <= level)
@@ -198,22 +271,27 @@ class Spacing:
             distances, _, sectors = _around(tree, probes[own])
             void = np.repeat(distances[:, -1:], _SECTORS, axis=1)
             np.minimum.at(void, (rows, sectors), distances)
+            voids[own] = _VOID * void
             distances, near, sectors = _around(tree, self._points[sites[own]])
             if self.are_contours:
                 allowed = self._values[thinned[near]] != self._values[sites[own], None]
             else:
-                allowed = distances > _VOID * void[rows, sectors]
+                allowed = distances > voids[own][rows, sectors]
             rank = np.cumsum(allowed, axis=1)
             row, column = np.nonzero(allowed & (rank <= _CHECK_NEIGHBOURS))
             members[own[row], rank[row, column] - 1] = thinned[near[row, column]]
         cells = np.floor(self._points[sites] / (_BLOCK * self.typical_gap) + 0.382)
         blocks = np.unique(cells @ [1, 1j], return_inverse=True)[1]
-        return Checks(Terms(members), np.bincount(nearest)[sites].astype(float), blocks)
+        return Checks(Terms(members), np.bincount(nearest)[sites].astype(float), blocks, voids)
 
 
 def _around(tree: cKDTree, places: Points) -> tuple[FloatArray, IntArray, IntArray]:
     """The distances, rows and sectors of the many points that are nearest to each place."""
     distances, near = tree.query(places, [*range(1, min(4 * _CHECK_NEIGHBOURS, tree.n) + 1)])
-    x, y = (tree.data[near] - places[:, None]).transpose(2, 0, 1)
-    # The sectors' edges keep off the rows and diagonals of a regular grid.
-    return distances, near, np.floor(np.arctan2(y, x) / (2 * np.pi) * _SECTORS + 0.43).astype(np.int64) % _SECTORS
+    return distances, near, _sectors(tree.data[near] - places[:, None])
+
+
+def _sectors(steps: FloatArray) -> IntArray:
+    """Their edges keep off the rows and diagonals of a regular grid."""
+    turns = np.arctan2(steps[..., 1], steps[..., 0]) / (2 * np.pi)
+    return np.floor(turns * _SECTORS + 0.43).astype(np.int64) % _SECTORS

@@ -76,7 +76,7 @@ def test_validation_report(data, tmp_path):
     assert "script" not in page.tags
     assert f"Calibration in region {HOSTILE[0]}" in page.pictures
     assert result.verdict in page.text
-    assert result.skill.sentence in page.text
+    assert result.sentence in page.text
     assert f"inverse distance weighting{result.scores('idw').mspe:#.4g}" in page.text
     assert f"{result.scores('paper', HOSTILE[1]).crps:#.4g}" in page.text
 

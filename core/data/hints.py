@@ -1,0 +1,46 @@
+"""What a caller knows of the directions in which values persist."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import FloatArray, Points, Sampler
+from ..errors import InputError
+from ..geometry.polygons import ring_points
+from ..monitor import Monitor
+from .barriers import lines_and_polygons
+from .numbers import as_numbers
+
+
+@dataclass(frozen=True)
+class Hints:
+    """``lines`` in the coordinates of the data, and a ``surface`` along whose contours values persist."""
+
+    lines: tuple[Points, ...] = ()
+    surface: Sampler | None = None
+
+    @classmethod
+    def of(cls, lines: Any, surface: Any, monitor: Monitor) -> Hints:
+        """From shapely lines or polygons, and a function of the locations."""
+        found, polygons = lines_and_polygons(lines, "direction lines", monitor)
+        found += [ring_points(ring) for each in polygons for ring in (each.exterior, *each.interiors)]
+        if surface is not None and not callable(surface):
+            raise InputError(
+                "The direction surface is needed between the points too; give a function of the locations."
+            )
+        return cls(tuple(found), surface)
+
+    def __bool__(self) -> bool:
+        return bool(self.lines) or self.surface is not None
+
+    def heights(self, xy: Points) -> FloatArray:
+        """The surface (m,), with NaN where it has no value."""
+        heights = as_numbers(
+            self.surface(xy) if self.surface else np.full(len(xy), np.nan), "direction surface's values"
+        )
+        if heights.shape not in ((len(xy),), (len(xy), 1)):
+            raise InputError(f"The direction surface must give one value at each location, not shape {heights.shape}.")
+        return heights.ravel()

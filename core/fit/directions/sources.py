@@ -1,0 +1,166 @@
+"""What there is to take a direction from. Each source gives a shape at every cell of one lattice."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import FloatArray, Points
+from ...data.hints import Hints
+from ...deformation.directions import Gradients, along_contours, along_lines, lattice_over
+from ...deformation.lattice import Lattice
+from ...errors import InputError
+from ...frame import Anisotropy
+from ...geometry.neighbours import build_tree, untied
+from ...geometry.polygons import densified
+from ...variogram.likelihood import Checks, Spacing
+from ...variogram.likelihood.layers import LayeredSpacing
+from ..stationary.estimate import StationaryFit
+
+#: Fewer places show no directions of their own.
+_LEAST_PLACES = 100
+#: The widths over which the data's gradients, and those of a hint, are averaged, in typical gaps.
+_DATA_WIDTH, _HINT_WIDTH = 3.0, 1.0
+_MOST_POINTS, _MOST_FIELDS = 20_000, 8
+#: A checked site's shape comes from this many triangles around it.
+_TRIANGLES = 300
+
+
+@dataclass(frozen=True)
+class Use:
+    """A ``matrix`` (3, 4) from a shape to the logarithms of the kernel and of the variance. Its weight is sought from
+    ``start``, lies between zero and ``highest``, and has a half-normal prior of this ``sd``."""
+
+    matrix: FloatArray
+    start: float
+    sd: float
+    highest: float
+
+
+STRETCH = Use(np.diag([0.0, 1, 1, 0])[:3], start=0.7, sd=1.0, highest=3.0)
+#: Noise blurs the direction of the data, but not that of a line, whose shape has a ratio of ten already.
+_GIVEN_STRETCH = replace(STRETCH, start=0.5, sd=0.5)
+#: Where the gradients are large, the range may be short, or the variance large.
+_RANGE = Use(np.outer([1, 0, 0], [-1, 0, 0, 0]), start=0.0, sd=0.5, highest=1.0)
+_VARIANCE = Use(np.outer([1, 0, 0], [0, 0, 0, 1]), start=0.0, sd=1.0, highest=2.0)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A ``shape`` (cells, 3) on the lattice. The data's own also has the ``gradients`` behind it."""
+
+    name: str
+    lattice: Lattice
+    shape: FloatArray
+    gradients: Gradients | None = None
+
+    @property
+    def uses(self) -> tuple[Use, ...]:
+        """The ways in which it may change the covariance."""
+        return (STRETCH, _RANGE, _VARIANCE) if self.gradients else (_GIVEN_STRETCH,)
+
+    def seen(self, points: Points, checks: Checks) -> FloatArray:
+        """The shape (checks, members, 3) that the map has."""
+        members = checks.terms.members
+        return (self.lattice.basis(points[members.ravel()]) @ self.shape).reshape(*members.shape, 3)
+
+    def blind(self, points: Points, checks: Checks) -> FloatArray:
+        """The same without the points that each check hides."""
+        if self.gradients is None:
+            return self.seen(points, checks)
+        return blind_shape(self.gradients, points, checks)
+
+    def blinding(self, points: Points, checks: Checks) -> FloatArray:
+        """The change from the one to the other."""
+        return self.blind(points, checks) - self.seen(points, checks)
+
+
+def blind_shape(gradients: Gradients, points: Points, checks: Checks, count: int = _TRIANGLES) -> FloatArray:
+    """The data's shape (checks, members, 3). Of so many triangles, each check has those without its hidden points."""
+    members = checks.terms.members
+    places = points[np.where(members < 0, members[:, -1:], members)]
+    sites = places[:, -1]
+    triangles = gradients.nearest(sites, count)
+    are_used = ~checks.hides(gradients.corners[triangles] - sites[:, None, None]).any(axis=2)
+    return gradients.at(places, triangles, are_used)
+
+
+class Sources:
+    """Those of one fit, in its frame."""
+
+    def __init__(self, stationary: StationaryFit, spacing: Spacing | LayeredSpacing) -> None:
+        self.stationary = stationary
+        self.spacing = spacing
+        self._hint_width = _HINT_WIDTH * spacing.typical_gap
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        """The cells on which the shapes are given."""
+        return lattice_over(self.stationary.sites.points, 1.5 * self._hint_width)
+
+    @cached_property
+    def gradients(self) -> Gradients | None:
+        """Those of what the trend leaves, if there are enough places."""
+        sites = self.stationary.sites
+        residuals = sites.values - sites.design @ self.stationary.estimate.evaluation.coefficients
+        parts = [rows for rows in self.spacing.thinned(_MOST_POINTS) if len(rows) >= _LEAST_PLACES]
+        if not parts:
+            return None
+        fields = [(untied(sites.points[rows]), residuals[rows]) for rows in parts[:: len(parts) // _MOST_FIELDS + 1]]
+        least_gap = math.sqrt(np.ptp(fields[0][0], axis=0).prod() / _MOST_POINTS) / 2
+        width = _DATA_WIDTH * max(self.spacing.typical_gap, least_gap)
+        found = Gradients.of(fields, self.spacing.is_among, self.stationary.estimate.covariance.variogram, width)
+        return found if found and len(found.sums) >= _LEAST_PLACES else None
+
+    def from_data(self) -> list[Source]:
+        """The contours of a first map."""
+        if self.gradients is None:
+            return []
+        return [Source("the data", self.lattice, self.gradients.on(self.lattice), self.gradients)]
+
+    @cached_property
+    def blinding(self) -> FloatArray:
+        """That of the data's shape in the fit's own check, which every later choice needs again."""
+        return self.from_data()[0].blinding(self.stationary.sites.points, self.spacing.checks)
+
+    def from_shores(self) -> list[Source]:
+        """The shores of the boundary, if there is one."""
+        domain = self.stationary.space.domain
+        if not (domain and domain.shores.inside):
+            return []
+        shape = along_lines(domain.shores.inside.rings, self.lattice, self._hint_width)
+        return [Source("the shores", self.lattice, shape)]
+
+    def from_anisotropy(self, anisotropy: Anisotropy | None) -> list[Source]:
+        """One direction everywhere."""
+        if anisotropy is None:
+            return []
+        across = -2 * math.radians(anisotropy.azimuth)
+        shape = math.log(anisotropy.ratio) * np.array([0, math.cos(across), math.sin(across)])
+        return [Source("the overall anisotropy", self.lattice, np.tile(shape, (self.lattice.size, 1)))]
+
+    def from_hints(self, hints: Hints) -> list[Source]:
+        """The caller's lines and surface."""
+        space = self.stationary.space
+        found = []
+        if hints.lines:
+            space.projection.crs.check(np.vstack(hints.lines))
+            lines = [space.inward(densified(line, space.projection.edge_step)) for line in hints.lines]
+            self._require_near(lines)
+            found.append(Source("the lines", self.lattice, along_lines(lines, self.lattice, self._hint_width)))
+        if hints.surface is not None:
+            heights = hints.heights(space.outward(self.lattice.centres))
+            shape = along_contours(heights, self.lattice, self._hint_width)
+            if shape is None:
+                raise InputError("The direction surface is flat, or has no value, around the points; check its CRS.")
+            found.append(Source("the surface", self.lattice, shape))
+        return found
+
+    def _require_near(self, lines: list[Points]) -> None:
+        """The points have an extent of one in the frame."""
+        on_lines = np.vstack([densified(line.clip(-9, 9), 0.1) for line in lines])
+        if build_tree(self.stationary.sites.points[:_MOST_POINTS]).query(on_lines)[0].min() > 1:
+            raise InputError("The direction lines lie far from all the points; check the CRS of both.")

@@ -1,0 +1,151 @@
+"""From the sources of direction to a fit under local kernels, if that earns its place.
+
+The logarithms of the kernels, and of the variance, are a weighted sum of the sources' shapes. They are sought on the
+map itself, since in a frame that is stretched one way, a bend the other way is hard to see.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import FloatArray, Points
+from ...deformation.mapping import Deformation
+from ...deformation.straightening import straightening
+from ...monitor import Monitor
+from ...variogram.decision import STRUCTURE, Decision, is_proposed, weighed
+from ...variogram.likelihood import Checks, Spacing
+from ...variogram.likelihood.layers import LayeredSpacing
+from ..preparation.cleaning import Prepared
+from ..settings import Settings
+from ..stationary.estimate import StationaryFit
+from ..stationary.structure import ANISOTROPY, LEAST_WIDTH, under_anisotropy
+from .sources import STRETCH, Source, Sources, blind_shape
+from .strengths import Strengths, Trial
+
+DIRECTIONS = "a direction that changes from place to place"
+#: The weights are sought on this many of the check's sites, and a source is first tried on the second number.
+_SEARCHED, _SCREENED = 400, 200
+#: In that first trial, the triangles around a site, the weight of a source, and the log-likelihood that it has to gain.
+_FIRST_TRIANGLES, _FIRST_WEIGHT, _FIRST_GAIN = 100, 0.35, 1.0
+
+
+def with_local_directions(
+    stationary: StationaryFit, prepared: Prepared, settings: Settings, monitor: Monitor
+) -> StationaryFit:
+    """The fit with a field of local anisotropy, or as it was."""
+    hints = prepared.hints
+    if reason := _against_directions(stationary, settings):
+        if hints:
+            monitor.warn(f"The direction lines and surface are not used, since {reason}.")
+        return stationary
+    seen = _sources_of(stationary)
+    if seen is None:
+        return stationary
+    shows_shores, shows_data = (False, False) if settings.is_for_regions else _first_look(seen, monitor)
+    if not (hints or shows_shores or shows_data):
+        return stationary
+    on_map = seen
+    if stationary.space.anisotropy:
+        on_map = _sources_of(under_anisotropy(stationary, None, prepared, monitor)) or seen
+    local = on_map.from_hints(hints)
+    if shows_shores:
+        local += on_map.from_shores()
+    if shows_data:
+        local += on_map.from_data()
+    if not local:
+        return stationary
+
+    base = on_map.stationary
+    overall = on_map.from_anisotropy(stationary.space.anisotropy)
+    trial = Trial(base, on_map.spacing.checks.first(_SEARCHED), monitor)
+    seeks_smoothness = settings.covariance.smoothness is None
+
+    def strengths_of(sources: list[Source]) -> Strengths:
+        shapes = [source.blind(base.sites.points, trial.checks) for source in sources]
+        pairs = [(shape, use) for shape, source in zip(shapes, sources) for use in source.uses]
+        return trial.best([shape for shape, _ in pairs], [use for _, use in pairs], seeks_smoothness)
+
+    strengths = strengths_of(overall + local)
+    gain = strengths.log_posterior - strengths_of(overall).log_posterior
+    parameters = int(np.count_nonzero(strengths.weights[len(overall) :]))
+    # A hint is the caller's own proposal.
+    if not parameters or not (hints or is_proposed(gain, parameters, max(round(trial.places), 2))):
+        return stationary.with_decision(Decision(DIRECTIONS, gain, False))
+
+    rich = _directed(on_map, overall + local, strengths, 1.0, monitor)
+    plain = stationary.held_out_like(base, stationary.estimate, monitor)
+    decision = weighed(DIRECTIONS, rich.held_out(monitor), plain, STRUCTURE, gain, parameters)
+    if not decision.kept:
+        return stationary.with_decision(decision)
+    if decision.share < 1:
+        rich = _directed(on_map, overall + local, strengths, decision.share, monitor)
+    earlier = [each for each in stationary.decisions if each.subject != ANISOTROPY]
+    return replace(rich, decisions=(*earlier, decision))
+
+
+def _against_directions(stationary: StationaryFit, settings: Settings) -> str:
+    """Why no local direction is sought, if none is."""
+    if settings.method != "refined":
+        return "only the refined method has local directions"
+    if not settings.dependence.seeks_anisotropy:
+        return "the anisotropy or the range is given, or none is wanted"
+    if stationary.sample.spacing.are_contours or np.ptp(stationary.sites.points, axis=0).min() < LEAST_WIDTH:
+        return "contours, or points on one line, cannot show their worth"
+    return "they need a plane" if stationary.space.projection.globe else ""
+
+
+def _sources_of(stationary: StationaryFit) -> Sources | None:
+    """With a third axis there are none: its dates or levels together have given their directions already."""
+    spacing = stationary.sample.spacing
+    return Sources(stationary, spacing) if isinstance(spacing, (Spacing, LayeredSpacing)) else None
+
+
+def _first_look(sources: Sources, monitor: Monitor) -> tuple[bool, bool]:
+    """Whether the shores, and the data, add anything to the fit as it is. Most fits end here, so it is quick."""
+    shores = sources.from_shores()
+    if not shores and not sources.gradients:
+        return False, False
+    trial = Trial(sources.stationary, sources.spacing.checks.first(_SCREENED), monitor)
+    points = sources.stationary.sites.points
+    members = trial.checks.terms.members
+    plain = trial.robust_score(np.zeros((*members.shape, 4)))
+
+    def gains(shape: FloatArray) -> bool:
+        return trial.robust_score(_FIRST_WEIGHT * shape @ STRETCH.matrix) - plain > _FIRST_GAIN
+
+    shows_shores = any(gains(each.seen(points, trial.checks)) for each in shores)
+    if sources.gradients is None:
+        return shows_shores, False
+    return shows_shores, gains(blind_shape(sources.gradients, points, trial.checks, _FIRST_TRIANGLES))
+
+
+def _directed(
+    on_map: Sources, sources: list[Source], strengths: Strengths, share: float, monitor: Monitor
+) -> StationaryFit:
+    """The fit under this share of the field."""
+    stationary = on_map.stationary
+    lattice = on_map.lattice
+    weights = iter(share * strengths.weights)
+    matrices = [np.sum([next(weights) * use.matrix for use in source.uses], axis=0) for source in sources]
+    logs = np.sum([source.shape @ matrix for source, matrix in zip(sources, matrices)], axis=0)
+    shift = np.zeros((lattice.size, 2))
+    if stationary.space.is_flat:
+        among = lattice.blurred(on_map.spacing.is_among(lattice.centres)[:, None] * 1.0, 0)[:, 0] + 1e-9
+        shift = straightening(lattice, logs[:, :3], among)
+    field = Deformation(lattice, shift, np.column_stack([logs[:, 3], np.zeros(len(logs))]), logs[:, :3])
+
+    def blinding(checks: Checks, points: Points) -> FloatArray:
+        if checks is on_map.spacing.checks:
+            return on_map.blinding @ matrices[-1]
+        return sources[-1].blinding(points, checks) @ matrices[-1]
+
+    covariance = stationary.estimate.covariance
+    start = replace(
+        covariance,
+        range=covariance.range * math.exp(share * strengths.log_range),
+        smoothness=covariance.smoothness * math.exp(share * strengths.log_smoothness),
+    )
+    return stationary.with_directions(field, blinding if sources[-1].gradients else None, start, monitor)
