@@ -64,8 +64,9 @@ def triangulation_weights(steps: FloatArray, exists: BoolArray) -> FloatArray:
     open_rows = rows[:, 0]
     for _ in range(_MOST_SWAPS):
         own = open_rows[:, None], triangles[open_rows]
-        in_triangle = columns[open_rows] @ np.linalg.inv(columns[own])
-        shares[open_rows] = np.linalg.inv(columns[own])[:, 2]
+        inverses = np.linalg.inv(columns[own])
+        in_triangle = columns[open_rows] @ inverses
+        shares[open_rows] = inverses[:, 2]
         savings = (in_triangle @ costs[own][..., None])[:, :size, 0] - costs[open_rows, :size]
         entering = savings.argmax(axis=1)
         improves = savings.max(axis=1) > 1e-9 * costs[own].max(axis=1)

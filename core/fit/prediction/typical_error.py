@@ -36,7 +36,8 @@ from ..stationary.estimate import StationaryFit
 _NO_BETTER = 0.97
 #: A simple method's lead has to be this many of its standard errors.
 _CLEAR = 2.0
-_PLACES = 300
+#: The places for the scale of the model's own error, and of a simple method's.
+_PLACES, _SIMPLE_PLACES = 300, 100
 #: As a share of the variance. It keeps the small systems regular.
 _LEAST_NUGGET = 1e-8
 
@@ -93,26 +94,26 @@ def _scales(
 ) -> dict[str, float]:
     """√(V_map / V_check) for the model, and for each simple method, whose ``weights`` are those in the check."""
     unmapped = stationary.estimate.model.unmapped_variance
-    members = held.checks.terms.members[:_PLACES]
-    check = _Neighbourhoods(stationary, stationary.sites.points[members[:, -1]], members[:, :-1])
-    in_check = check.covariances(fitted, unmapped)
     probes = spacing.map_probes[:_PLACES]
     around = _Neighbourhoods(stationary, probes, spacing.neighbours_of(probes, all_round=True))
     on_map = around.covariances(fitted, unmapped)
+    own = _expected_squares(around.kriging_weights(on_map), on_map)
+    scales = {"own": math.sqrt(own.mean() / (held.weights @ held.sd**2))}
 
-    def scale(of_map: FloatArray, of_check: FloatArray) -> float:
-        return math.sqrt(float(of_map.mean() / np.average(of_check, weights=held.weights[: len(of_check)])))
-
-    def by_method(method: str, own: _Neighbourhoods, covariances: FloatArray) -> float:
-        of_check = _expected_squares(weights[method][:_PLACES], in_check)
-        return scale(_expected_squares(own.weights(method), covariances), of_check)
-
-    nearest = _Neighbourhoods(stationary, probes, spacing.neighbours_of(probes, all_round=False))
-    return {
-        "own": scale(_expected_squares(around.kriging_weights(on_map), on_map), held.sd**2),
-        "idw": by_method("idw", nearest, nearest.covariances(fitted, unmapped)),
-        "triangulation": by_method("triangulation", around, on_map),
+    few = slice(_SIMPLE_PLACES)
+    members = held.checks.terms.members[few]
+    check = _Neighbourhoods(stationary, stationary.sites.points[members[:, -1]], members[:, :-1])
+    in_check = check.covariances(fitted, unmapped)
+    nearest = _Neighbourhoods(stationary, probes[few], spacing.neighbours_of(probes[few], all_round=False))
+    on_the_map = {
+        "idw": (nearest, nearest.covariances(fitted, unmapped)),
+        "triangulation": (_Neighbourhoods(stationary, probes[few], around.neighbours[few]), on_map[few]),
     }
+    for method, (neighbourhoods, covariances) in on_the_map.items():
+        of_map = _expected_squares(neighbourhoods.weights(method), covariances).mean()
+        of_check = np.average(_expected_squares(weights[method][few], in_check), weights=held.weights[few])
+        scales[method] = math.sqrt(of_map / of_check)
+    return scales
 
 
 def _simple_weights(stationary: StationaryFit, held: HeldOut) -> dict[str, FloatArray]:
