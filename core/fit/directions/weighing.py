@@ -28,8 +28,9 @@ from .strengths import Strengths, Trial
 DIRECTIONS = "a direction that changes from place to place"
 #: The weights are sought on this many of the check's sites, and a source is first tried on the second number.
 _SEARCHED, _SCREENED = 400, 200
-#: In that first trial, the triangles around a site, the weight of a source, and the log-likelihood that it has to gain.
-_FIRST_TRIANGLES, _FIRST_WEIGHT, _FIRST_GAIN = 100, 0.35, 1.0
+#: In that first trial, the triangles around a site, the log-likelihood that a source has to gain, and its weights.
+_FIRST_TRIANGLES, _FIRST_GAIN = 100, 1.0
+_WEAK, _STRONG = 0.35, 1.0
 
 
 def with_local_directions(
@@ -114,7 +115,11 @@ def _first_look(sources: Sources, monitor: Monitor) -> tuple[bool, bool]:
     plain = trial.robust_score(np.zeros((*members.shape, 4)))
 
     def gains(shape: FloatArray) -> bool:
-        return trial.robust_score(_FIRST_WEIGHT * shape @ STRETCH.matrix) - plain > _FIRST_GAIN
+        gain = trial.robust_score(_WEAK * shape @ STRETCH.matrix) - plain
+        if abs(gain) < _FIRST_GAIN:
+            # Where the range is far shorter than the gaps, only a strong stretch reaches across them.
+            gain = trial.robust_score(_STRONG * shape @ STRETCH.matrix) - plain
+        return gain > _FIRST_GAIN
 
     shows_shores = any(gains(each.seen(points, trial.checks)) for each in shores)
     if sources.gradients is None:

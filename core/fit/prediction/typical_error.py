@@ -164,6 +164,6 @@ def skill_of(stationary: StationaryFit, fitted: Fitted, held: HeldOut, monitor: 
             "The map is no better than the plain mean: points that were held out are predicted no better from their "
             "neighbours. Trust its pattern only close to the points; more points or a covariate may help."
         )
-    elif errors[best] < CLEAR_WIN * skill.error and _clearly_beats(held, predictions[best], predictions["own"]):
+    if errors[best] < CLEAR_WIN * skill.error and _clearly_beats(held, predictions[best], predictions["own"]):
         monitor.warn(lost_to(best, errors[best], skill.error))
     return skill

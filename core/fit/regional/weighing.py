@@ -53,10 +53,13 @@ def with_weighed_choices(
 
 
 def _leave_the_curve_open(decisions: Sequence[Decision]) -> bool:
-    """Whether structure changed the predictions much, or was built on a curve that makes the CRPS worse."""
+    """Whether structure changed the predictions much, or was built on a curve that makes the CRPS worse.
+
+    A curve may have been kept only to soften the beads that local directions remove, so those always count.
+    """
     kept = [each for each in decisions if each.kept]
     structure = [each for each in kept if each.log_score is not None]
-    if any((each.squared_error or 0) < -_LARGE_CHANGE for each in structure):
+    if any(each.subject == DIRECTIONS or (each.squared_error or 0) < -_LARGE_CHANGE for each in structure):
         return True
     return bool(structure) and any(each.subject == CURVE and (each.crps or 0) > 0 for each in kept)
 
