@@ -28,6 +28,8 @@ from .strengths import Strengths, Trial
 DIRECTIONS = "a direction that changes from place to place"
 #: The weights are sought on this many of the check's sites, and a source is first tried on the second number.
 _SEARCHED, _SCREENED = 400, 200
+#: The fit of large data takes longer anyway, so there a trial has one for each so many sites.
+_SITES_FOR_ONE_MORE = 30
 #: In that first trial, the triangles around a site, the log-likelihood that a source has to gain, and its weights.
 _FIRST_TRIANGLES, _FIRST_GAIN = 100, 1.0
 _WEAK, _STRONG = 0.35, 1.0
@@ -61,7 +63,7 @@ def with_local_directions(
 
     base = on_map.stationary
     overall = on_map.from_anisotropy(stationary.space.anisotropy)
-    trial = Trial(base, on_map.spacing.checks.first(_SEARCHED), monitor)
+    trial = _trial(on_map, _SEARCHED, monitor)
     seeks_smoothness = settings.covariance.smoothness is None
 
     def strengths_of(sources: list[Source]) -> Strengths:
@@ -104,13 +106,18 @@ def _sources_of(stationary: StationaryFit) -> Sources | None:
     return Sources(stationary, spacing) if isinstance(spacing, (Spacing, LayeredSpacing)) else None
 
 
+def _trial(sources: Sources, least: int, monitor: Monitor) -> Trial:
+    count = max(least, len(sources.stationary.sites) // _SITES_FOR_ONE_MORE)
+    return Trial(sources.stationary, sources.spacing.checks.first(count), monitor)
+
+
 def _first_look(sources: Sources, monitor: Monitor) -> tuple[bool, bool]:
     """Whether the shores, and the data, add anything to the fit as it is. Most fits end here, so it is quick."""
     shores = sources.from_shores()
     if not shores and not sources.gradients:
         return False, False
-    trial = Trial(sources.stationary, sources.spacing.checks.first(_SCREENED), monitor)
     points = sources.stationary.sites.points
+    trial = _trial(sources, _SCREENED, monitor)
     members = trial.checks.terms.members
     plain = trial.robust_score(np.zeros((*members.shape, 4)))
 

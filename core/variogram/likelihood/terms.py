@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Callable
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy.spatial import Delaunay, cKDTree
 
 from ...arrays import BoolArray, FloatArray, IntArray, Points
 from ...geometry.footprint import Footprint
@@ -21,7 +21,9 @@ from ...geometry.scales import FINEST, thinning_levels
 from ...geometry.traces import traced_points
 from ...monitor import Monitor
 
-_PROBES, _MOST_TRIED, _OUTLINE_SITES = 1500, 30_000, 1000
+_PROBES, _LEAST_PROBES, _MOST_TRIED = 1500, 10, 30_000
+#: So many evenly spread sites show the hull, and the second number its bays.
+_HULL_SITES, _OUTLINE_SITES = 300, 1000
 #: An outline counts up to this share of the extent beyond the sites, if it has this many of them nearest to it.
 _MARGIN, _LEAST_CHECKS = 0.05, 30
 #: A map's ragged edge reaches this many typical gaps from the sites.
@@ -164,15 +166,26 @@ class Spacing:
         """Places that stand for the map: within its outline, and else among the sites."""
         if self._within_outline is not None:
             return self._within_outline
-        found = self._spread(self.is_among, 0)
-        return found if len(found) > 10 else self._spread(lambda places: np.ones(len(places), dtype=bool), 0)
+        if self._footprint and self._footprint.has_bays:
+            found = self._spread(self.is_among, 0)
+            if len(found) > _LEAST_PROBES:
+                return found
+        corners = self._points[self._order[:_HULL_SITES]]
+        probes = corners.min(axis=0) + scattered(_PROBES) * np.ptp(corners, axis=0)
+        inside = Delaunay(corners).find_simplex(probes) >= 0 if len(corners) > 3 else np.zeros(len(probes), bool)
+        return probes[inside] if inside.sum() > _LEAST_PROBES else probes
 
     @cached_property
     def map_probes(self) -> Points:
         """The same, with the ragged edge of the sites, which a map of their extent shows too."""
         if self._within_outline is not None or self._footprint is None or self._footprint.has_bays:
             return self.probes
-        return self._spread(lambda at: self.is_among(at) | (self._tree.query(at)[0] < _EDGE * self.typical_gap), 0)
+
+        def is_on_map(places: Points) -> BoolArray:
+            return self.is_among(places) | (self._tree.query(places)[0] < _EDGE * self.typical_gap)
+
+        found = self._spread(is_on_map, 0)
+        return found if len(found) > _LEAST_PROBES else self.probes
 
     def thinned(self, most: int) -> list[IntArray]:
         """The rows of each field, thinned to the scale of the map, or further if they would be more than so many."""
