@@ -52,15 +52,11 @@ _VARIANCE = Use(np.outer([1, 0, 0], [0, 0, 0, 1]), start=0.0, sd=1.0, highest=2.
 class Source:
     """A ``shape`` (cells, 3) on the lattice. The data's own also has the ``gradients`` behind it."""
 
-    name: str
     lattice: Lattice
     shape: FloatArray
     gradients: Gradients | None = None
-
-    @property
-    def uses(self) -> tuple[Use, ...]:
-        """The ways in which it may change the covariance."""
-        return (STRETCH, _RANGE, _VARIANCE) if self.gradients else (_GIVEN_STRETCH,)
+    #: The ways in which it may change the covariance.
+    uses: tuple[Use, ...] = (_GIVEN_STRETCH,)
 
     def seen(self, points: Points, checks: Checks) -> FloatArray:
         """The shape (checks, members, 3) that the map has."""
@@ -115,11 +111,12 @@ class Sources:
         found = Gradients.of(fields, self.spacing.is_among, self.stationary.estimate.covariance.variogram, width)
         return found if found and len(found.sums) >= _LEAST_PLACES else None
 
-    def from_data(self) -> list[Source]:
-        """The contours of a first map."""
+    def from_data(self, with_sizes: bool = False) -> list[Source]:
+        """The contours of a first map. ``with_sizes``, its slopes may also change the range and the variance."""
         if self.gradients is None:
             return []
-        return [Source("the data", self.lattice, self.gradients.on(self.lattice), self.gradients)]
+        uses = (STRETCH, _RANGE, _VARIANCE) if with_sizes else (STRETCH,)
+        return [Source(self.lattice, self.gradients.on(self.lattice), self.gradients, uses)]
 
     @cached_property
     def blinding(self) -> FloatArray:
@@ -132,7 +129,7 @@ class Sources:
         if not (domain and domain.shores.inside):
             return []
         shape = along_lines(domain.shores.inside.rings, self.lattice, self._hint_width)
-        return [Source("the shores", self.lattice, shape)]
+        return [Source(self.lattice, shape)]
 
     def from_anisotropy(self, anisotropy: Anisotropy | None) -> list[Source]:
         """One direction everywhere."""
@@ -140,7 +137,7 @@ class Sources:
             return []
         across = -2 * math.radians(anisotropy.azimuth)
         shape = math.log(anisotropy.ratio) * np.array([0, math.cos(across), math.sin(across)])
-        return [Source("the overall anisotropy", self.lattice, np.tile(shape, (self.lattice.size, 1)))]
+        return [Source(self.lattice, np.tile(shape, (self.lattice.size, 1)))]
 
     def from_hints(self, hints: Hints) -> list[Source]:
         """The caller's lines and surface."""
@@ -150,13 +147,13 @@ class Sources:
             space.projection.crs.check(np.vstack(hints.lines))
             lines = [space.inward(densified(line, space.projection.edge_step)) for line in hints.lines]
             self._require_near(lines)
-            found.append(Source("the lines", self.lattice, along_lines(lines, self.lattice, self._hint_width)))
+            found.append(Source(self.lattice, along_lines(lines, self.lattice, self._hint_width)))
         if hints.surface is not None:
             heights = hints.heights(space.outward(self.lattice.centres))
             shape = along_contours(heights, self.lattice, self._hint_width)
             if shape is None:
                 raise InputError("The direction surface is flat, or has no value, around the points; check its CRS.")
-            found.append(Source("the surface", self.lattice, shape))
+            found.append(Source(self.lattice, shape))
         return found
 
     def _require_near(self, lines: list[Points]) -> None:

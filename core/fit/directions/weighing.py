@@ -36,9 +36,9 @@ _WEAK, _STRONG = 0.35, 1.0
 
 
 def with_local_directions(
-    stationary: StationaryFit, prepared: Prepared, settings: Settings, monitor: Monitor
+    stationary: StationaryFit, prepared: Prepared, settings: Settings, has_regions: bool, monitor: Monitor
 ) -> StationaryFit:
-    """The fit with a field of local anisotropy, or as it was."""
+    """The fit with a field of local anisotropy, or as it was. Given regions keep their say on range and variance."""
     hints = prepared.hints
     if reason := _against_directions(stationary, settings):
         if hints:
@@ -57,7 +57,7 @@ def with_local_directions(
     if shows_shores:
         local += on_map.from_shores()
     if shows_data:
-        local += on_map.from_data()
+        local += on_map.from_data(with_sizes=not has_regions)
     if not local:
         return stationary
 

@@ -43,7 +43,7 @@ def with_weighed_choices(
     quiet = monitor.quiet()
     straight = with_overall_structure(straight, prepared, quiet)
     if model.stationary.space.directions:
-        straight = with_local_directions(straight, prepared, settings, quiet)
+        straight = with_local_directions(straight, prepared, settings, given is not None, quiet)
     rival = with_regions(straight, given, prepared.extent, settings, lambda _: quiet)
     rival = _with_weighed_regions(rival, prepared.extent, settings, quiet)
     decision = weigh_curve_again(model.stationary, model.estimate, straight, rival.estimate, monitor)
