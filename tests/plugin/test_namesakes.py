@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProject, QgsRasterLayer, QgsVectorLayer, QgsVectorLayerJoinInfo
+from qgis.PyQt.QtCore import QCoreApplication, QEvent
 from qgis_tools import Feedback, Raster, column, points_layer, refusal, run, write_raster
 
 RASTERS = {"tif": "GTiff", "asc": "AAIGrid", "bil": "EHdr", "sdat": "SAGA", "rst": "RST", "img": "HFA", "nc": "netCDF"}
@@ -132,7 +133,12 @@ def test_the_table_behind_a_vrt(sources, model_file, tmp_path):
     inner = vector_vrt(tmp_path / "inner.vrt", "wells.csv", "wells")
     union = '<OGRVRTUnionLayer name="all">{}</OGRVRTUnionLayer>'
     for vrt in (inner, vector_vrt(tmp_path / "sub" / "outer.vrt", "../inner.vrt", "inner", union)):
-        assert "holds an input" in refusal("predictpoints", tmp_path, MODEL=model_file, INPUT=vrt, OUTPUT=table)
+        # QGIS keeps what a failed run loaded from a path, and GDAL can crash on closing a union at exit.
+        layer = QgsProject.instance().addMapLayer(QgsVectorLayer(str(vrt), "view"))
+        assert "holds an input" in refusal("predictpoints", tmp_path, MODEL=model_file, INPUT=layer.id(), OUTPUT=table)
+        QgsProject.instance().clear()
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    assert str(table) not in [os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()]
     database = shutil.copy(sources / "wells.gpkg", tmp_path / "site.gpkg")
     given = {"MODEL": model_file, "INPUT": vector_vrt(tmp_path / "view.vrt", "site.gpkg", "wells")}
     run("predictpoints", **given, OUTPUT=f"{database}|layername=found")

@@ -62,6 +62,14 @@ def test_a_river_has_no_beads(given, plain):
     assert np.mean((lower <= SECTIONS.truth) & (SECTIONS.truth <= upper)) > 0.88
 
 
+def test_sections_far_beyond_the_plain_range():
+    """The first fit sees nothing from one section to the next, and takes a curve only to soften its beads."""
+    river = River(12)
+    case = river.sections(spacing=50)
+    model = DeformedKriging(transform="auto").fit(case.xy, case.values, boundary=river.banks)
+    assert error(model, case) < 0.8 * rmse(triangulated(case), case.truth)
+
+
 @pytest.mark.parametrize("surface", [None, fold])
 def test_folds(surface):
     case = folded(1, 700)
