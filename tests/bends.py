@@ -41,6 +41,11 @@ class River:
         return Case(*self.sounded(along.ravel(), across.ravel() * HALF_WIDTH), *self.sounded(*between))
 
 
+def angles_between(first, second):
+    """Of axes, in degrees from 0 to 90."""
+    return np.abs((np.asarray(first) - second + 90) % 180 - 90)
+
+
 def fold(xy):
     """A height that is constant along each stratum."""
     return xy[:, 1] - 130 * np.cos(xy[:, 0] / 160)

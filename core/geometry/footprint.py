@@ -15,6 +15,8 @@ from ..arrays import BoolArray, FloatArray, IntArray, Points
 from .neighbours import build_tree
 
 _LONG, _AROUND = 2.0, 8
+#: So many evenly spread points show the bays.
+_MOST_POINTS = 1000
 #: Bays that take less than this share of the hull in all are only its ragged edge.
 _RAGGED = 0.2
 
@@ -64,3 +66,8 @@ class Footprint:
         """Whether each place is among the points."""
         triangles = self._mesh.find_simplex(places)
         return (triangles >= 0) & ~self._is_bay[triangles]
+
+
+def footprint_of(points: Points, widest_first: IntArray) -> Footprint | None:
+    """From the rows in the order of their thinning, unless there are too few for one."""
+    return Footprint(points[widest_first[:_MOST_POINTS]]) if len(points) > 3 else None

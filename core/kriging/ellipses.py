@@ -8,13 +8,13 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, Points
 from ..fitted import Fitted
-from ..geometry.footprint import Footprint
+from ..geometry.footprint import footprint_of
 from ..geometry.neighbours import scattered, untied
 from ..geometry.scales import thinning_levels
 from ..monitor import Monitor
 
 _COUNT, _CORNERS = 400, 32
-_OUTLINE_SITES, _PROBES = 1000, 4000
+_PROBES = 4000
 #: An ellipse is this share of the lattice's step long.
 _LENGTH = 0.9
 #: Data that cover less than this share of their square lie on a line.
@@ -27,8 +27,7 @@ class Surveyed:
     def __init__(self, fitted: Fitted) -> None:
         self._space = fitted.space
         points = untied(fitted.stations)
-        spread = points[np.argsort(thinning_levels(points, Monitor()), kind="stable")[:_OUTLINE_SITES]]
-        self._footprint = Footprint(spread) if len(spread) > 3 else None
+        self._footprint = footprint_of(points, np.argsort(thinning_levels(points, Monitor()), kind="stable"))
         plane = self._space.frame.inverse(points)
         self.low = plane.min(axis=0)
         self.high = plane.max(axis=0)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from bends import River, fold, fold_azimuths
+from bends import River, angles_between, fold, fold_azimuths
 from osgeo import gdal
 from qgis.core import QgsGraduatedSymbolRenderer, QgsProject
 from qgis_tools import (
@@ -37,10 +37,6 @@ def centres_of(layer):
 def values_at(path, places):
     raster = Raster(path)
     return raster.values[cKDTree(raster.centres).query(places)[1]]
-
-
-def angles_between(first, second):
-    return np.abs((np.asarray(first) - second + 90) % 180 - 90)
 
 
 @pytest.fixture(scope="module")

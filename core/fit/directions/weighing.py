@@ -21,7 +21,7 @@ from ...variogram.likelihood.layers import LayeredSpacing
 from ..preparation.cleaning import Prepared
 from ..settings import Settings
 from ..stationary.estimate import StationaryFit
-from ..stationary.structure import ANISOTROPY, LEAST_WIDTH, under_anisotropy
+from ..stationary.structure import ANISOTROPY, lies_on_a_line, under_anisotropy
 from .sources import STRETCH, Source, Sources, blind_shape
 from .strengths import Strengths, Trial
 
@@ -95,7 +95,7 @@ def _against_directions(stationary: StationaryFit, settings: Settings) -> str:
         return "only the refined method has local directions"
     if not settings.dependence.seeks_anisotropy:
         return "the anisotropy or the range is given, or none is wanted"
-    if stationary.sample.spacing.are_contours or np.ptp(stationary.sites.points, axis=0).min() < LEAST_WIDTH:
+    if stationary.sample.spacing.are_contours or lies_on_a_line(stationary):
         return "contours, or points on one line, cannot show their worth"
     return "they need a plane" if stationary.space.projection.globe else ""
 

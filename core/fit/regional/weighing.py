@@ -44,12 +44,19 @@ def with_weighed_choices(
     straight = with_overall_structure(straight, prepared, quiet)
     if model.stationary.space.directions:
         straight = with_local_directions(straight, prepared, settings, given is not None, quiet)
-    rival = with_regions(straight, given, prepared.extent, settings, lambda _: quiet)
-    rival = _with_weighed_regions(rival, prepared.extent, settings, quiet)
+    rival = _rival_on(straight, given, prepared.extent, settings, quiet)
     decision = weigh_curve_again(model.stationary, model.estimate, straight, rival.estimate, monitor)
     if not decision.kept:
         model = rival
     return replace(model, stationary=model.stationary.with_decision(decision))
+
+
+def _rival_on(
+    stationary: StationaryFit, given: Partition | None, extent: FloatArray, settings: Settings, monitor: Monitor
+) -> SpatialModel:
+    """The finished model that another stationary fit leads to. It announces no stage."""
+    model = with_regions(stationary, given, extent, settings, lambda _: monitor)
+    return _with_weighed_regions(model, extent, settings, monitor)
 
 
 def _leave_the_curve_open(decisions: Sequence[Decision]) -> bool:
@@ -76,10 +83,7 @@ def _with_weighed_directions(
     directed = model.stationary
     if directed.space.directions is None:
         return model
-    quiet = monitor.quiet()
-    rival = _with_weighed_regions(
-        with_regions(undirected, given, extent, settings, lambda _: quiet), extent, settings, quiet
-    )
+    rival = _rival_on(undirected, given, extent, settings, monitor.quiet())
     if not model.division.evidence:
         model = replace(model, division=replace(model.division, evidence=rival.division.evidence))
     if rival.estimate is undirected.estimate:

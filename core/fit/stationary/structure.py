@@ -28,7 +28,7 @@ from .transform import with_box_cox_power
 
 ANISOTROPY = "anisotropy"
 #: Points within a strip of this share of their extent lie on a line.
-LEAST_WIDTH = 1e-4
+_LEAST_WIDTH = 1e-4
 #: With fewer values on a bound it hardly matters how they are taken.
 _LEAST_ON_A_BOUND = 20
 _PLAIN_SMOOTHNESS, _VERY_SMOOTH = 1.0, 3.0
@@ -86,12 +86,17 @@ def _fit_in(
     return stationary
 
 
+def lies_on_a_line(stationary: StationaryFit) -> bool:
+    """Whether the sites have next to no width, and so cannot show a direction."""
+    return bool(np.ptp(stationary.sites.points, axis=0).min() < _LEAST_WIDTH)
+
+
 def with_overall_structure(stationary: StationaryFit, prepared: Prepared, monitor: Monitor) -> StationaryFit:
     """The fit with its smoothness checked, and with an anisotropy if the data support one."""
     if stationary.settings.restricted and stationary.estimator.fixed.smoothness is None:
         stationary = _with_checked_smoothness(stationary, monitor)
 
-    if np.ptp(stationary.sites.points, axis=0).min() < LEAST_WIDTH:
+    if lies_on_a_line(stationary):
         monitor.warn("The points lie on a line, so the map away from it rests on the assumption of isotropy alone.")
         stationary = replace(stationary, settings=replace(stationary.settings, seeks_anisotropy=False))
     elif prepared.barriers and prepared.barriers.lines:

@@ -15,15 +15,15 @@ import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
 from ...arrays import BoolArray, FloatArray, IntArray, Points
-from ...geometry.footprint import Footprint
+from ...geometry.footprint import Footprint, footprint_of
 from ...geometry.neighbours import build_tree, earlier_neighbours, scattered, untied
 from ...geometry.scales import FINEST, thinning_levels
 from ...geometry.traces import traced_points
 from ...monitor import Monitor
 
 _PROBES, _LEAST_PROBES, _MOST_TRIED = 1500, 10, 30_000
-#: So many evenly spread sites show the hull, and the second number its bays.
-_HULL_SITES, _OUTLINE_SITES = 300, 1000
+#: So many evenly spread sites show the hull.
+_HULL_SITES = 300
 #: An outline counts up to this share of the extent beyond the sites, if it has this many of them nearest to it.
 _MARGIN, _LEAST_CHECKS = 0.05, 30
 #: A map's ragged edge reaches this many typical gaps from the sites.
@@ -135,7 +135,7 @@ class Spacing:
 
     @cached_property
     def _footprint(self) -> Footprint | None:
-        return Footprint(self._points[self._order[:_OUTLINE_SITES]]) if len(self._points) > 3 else None
+        return footprint_of(self._points, self._order)
 
     def is_among(self, places: Points) -> BoolArray:
         """Whether each place is among the sites, and not beyond their hull or in one of its empty bays."""

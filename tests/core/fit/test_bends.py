@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from bends import HALF_WIDTH, River, fold, fold_azimuths, folded
+from bends import HALF_WIDTH, River, angles_between, fold, fold_azimuths, folded
 from shapely.geometry import LineString, MultiLineString, Point, box
 from surveys import Case, few_points, field, noisy, rmse, sampled, triangulated
 
@@ -32,10 +32,6 @@ def fitted(case=SECTIONS, method="refined", monitor=None, **given):
 
 def error(model, case=SECTIONS, **conditions):
     return rmse(model.predict(case.targets, **conditions)[0], case.truth)
-
-
-def angles_between(first, second):
-    return np.abs((first - second + 90) % 180 - 90)
 
 
 def follows_the_river(model):
