@@ -20,6 +20,7 @@ from .fit.settings import Settings
 from .fitted import Fitted
 from .fitted.attributes import FittedAttributes
 from .frame import Anisotropy
+from .geometry.mask import Mask
 from .geometry.polygons import Geometry
 from .grid import Grid
 from .kriging import MOMENTS, Conditions, Predictor, Summary, block_means, queries, suggest
@@ -383,11 +384,17 @@ class DeformedKriging(FittedAttributes):
         covariates: Sampler | None = None,
         floor: Sampler | None = None,
         ceiling: Sampler | None = None,
+        mask: Geometry | None = None,
     ) -> None:
-        """Write one HTML file. It needs matplotlib, and for its maps any covariates and bounds as functions."""
+        """Write one HTML file. It needs matplotlib, and for its maps any covariates and bounds as functions.
+
+        The maps show only what lies within a polygon ``mask``, if one is given.
+        """
         from .report.fit_report import write_fit_report
 
-        write_fit_report(self.predictor, Conditions(covariates, None, floor, ceiling), path, monitor or Monitor())
+        conditions = Conditions(covariates, None, floor, ceiling)
+        shown = None if mask is None else Mask([mask], self.crs_)
+        write_fit_report(self.predictor, conditions, shown, path, monitor or Monitor())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, by convention ending in ``.variowarp``."""

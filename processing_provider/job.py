@@ -135,7 +135,9 @@ class Job:
         write_anisotropy(self.outputs, models, self.inputs.crs)
 
     def _write_fit_report(self, model: DeformedKriging, monitor: Monitor) -> None:
-        self.write_report(partial(model.report, covariates=self.inputs.covariates, **self.inputs.bounds), monitor)
+        inputs = self.inputs
+        mask = inputs.mask and inputs.mask.geometry
+        self.write_report(partial(model.report, covariates=inputs.covariates, mask=mask, **inputs.bounds), monitor)
 
     def write_report(self, report: Callable[..., None], monitor: Monitor) -> None:
         """The report of a model or a validation. If it cannot be drawn, the other outputs are still kept."""

@@ -49,11 +49,11 @@ class _Source:
     def observations(self, cells: FloatArray, monitor: Monitor) -> Observations:
         return self.inputs.observations(self.places(cells), cells[:, 2], self.covariates, (), monitor)
 
-    def fitted_model(self, name: str, monitor: Monitor) -> DeformedKriging:
+    def fitted_model(self, name: str, mask: Callable[[Points], BoolArray] | None, monitor: Monitor) -> DeformedKriging:
         """On all known cells if they are few. Else the blocks and the even sample are fitted as separate fields."""
         stages = Stages(FIT, monitor)
         settings = self.inputs.settings
-        area = self.inputs.study_area(stages, monitor)
+        area = replace(self.inputs.study_area(stages, monitor), mask=mask)
         parts = [self.survey.sample]
         if not self.survey.is_whole:
             # The blocks are too few to show regions, or directions that no hint gives.
@@ -228,7 +228,7 @@ def fill_raster(
     )
     inputs = replace(inputs, direction_lines=direction_lines, direction_surface=direction_surface)
     source = _Source(raster, survey, inputs, covariates)
-    fitted = source.fitted_model(name, stages.start(FITTING))
+    fitted = source.fitted_model(name, mask, stages.start(FITTING))
     filler = _Filler(source, fitted, mask, max_distance)
     for window, step in stages.start(FILLING).each(raster.windows):
         write(window, *filler(window, step))

@@ -75,7 +75,7 @@ class Inputs:
         )
         if self.mask is not None:
             polygons = [self.mask] if hasattr(self.mask, "geom_type") else self.mask
-            area = replace(area, mask=Mask(polygons, area.crs))
+            area = replace(area, mask=Mask(polygons, area.crs).contains)
         if self.secondary is None:
             return area
         _check_secondary(self.secondary, self.settings)

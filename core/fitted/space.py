@@ -14,7 +14,6 @@ from ..data.trend import Trend
 from ..deformation.domain import Domain
 from ..deformation.mapping import Deformation
 from ..frame import Anisotropy, Frame
-from ..geometry.mask import Mask
 from ..geometry.projection import Projection, on_the_sphere
 from ..variogram.likelihood import Outline, Sites
 
@@ -39,7 +38,7 @@ class Space:
     #: The local kernels and variances of a direction that changes from place to place, and the map straightened.
     directions: Deformation | None = None
     #: Where the map is wanted, in the user's coordinates. Only a fit needs it, so it is not stored.
-    mask: Mask | None = None
+    mask: Outline | None = None
 
     @property
     def outline(self) -> Outline | None:
@@ -49,7 +48,7 @@ class Space:
 
         def is_wanted(points: Points) -> BoolArray:
             wanted = self.domain.shores.in_domain(points) if self.domain else np.ones(len(points), dtype=bool)
-            return wanted & self.mask.contains(self.outward(points)) if self.mask else wanted
+            return wanted & self.mask(self.outward(points)) if self.mask else wanted
 
         return is_wanted
 

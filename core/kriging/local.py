@@ -12,7 +12,7 @@ from ..covariance.matrices import Correlation
 from ..geometry.neighbours import untied
 from ..monitor import Monitor
 from ..runtime.threads import thread_map
-from .along import DirectedPatches, follows_directions
+from .along import AlongDirections, follows_directions
 from .exact import TILE, ExactSolver
 from .patches import Patch, Patches
 from .records import RecordPatches
@@ -81,10 +81,8 @@ class LocalSolver:
         self._correlation = correlation
         self.coefficients, self.coefficient_covariance = trend
         size = min(patch_size(neighbours, correlation.has_axis), len(sites))
-        if follows_directions(sites):
-            self._patches: Patches = DirectedPatches(sites, size, monitor)
-        else:
-            self._patches = (RecordPatches if correlation.has_axis else Patches)(sites.positions, size, monitor)
+        extend = AlongDirections(sites) if follows_directions(sites) else None
+        self._patches = (RecordPatches if correlation.has_axis else Patches)(sites.positions, size, monitor, extend)
 
     def _system(self, rows: IntArray) -> ExactSolver:
         trend = self.coefficients, self.coefficient_covariance

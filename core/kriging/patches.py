@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from typing import Callable
 
 import numpy as np
 
@@ -42,6 +43,8 @@ _AT_ONCE = 256
 
 #: A patch's sites, the rows of the locations that it reaches, and its weights there.
 Patch = tuple[IntArray, IntArray, FloatArray]
+#: Takes the centres of patches and their sites (patches, size), and gives those with some more.
+Extension = Callable[[Points, IntArray], IntArray]
 
 
 def system_cost(sites: IntArray | int) -> FloatArray:
@@ -52,7 +55,8 @@ def system_cost(sites: IntArray | int) -> FloatArray:
 class Patches:
     """``centres`` and ``halves`` of the squares, and the choice of ``size`` sites for each."""
 
-    def __init__(self, points: Points, size: int, monitor: Monitor) -> None:
+    def __init__(self, points: Points, size: int, monitor: Monitor, extend: Extension | None = None) -> None:
+        self._extend = extend
         self._points = untied(points)
         self._size = size
         self._members: dict[int, IntArray] = {}
@@ -142,7 +146,8 @@ class Patches:
         spacing = np.maximum(2.0 ** -self._levels[sites] / halves, _LEAST_SPACING)
         complete = np.maximum(self._reaches[patches, None] + _MARGIN_IN_GAPS, _COMPLETE)
         remoteness = np.where(gap < complete, gap - complete, (gap - 1) * gap**_TAPER / spacing)
-        return list(np.take_along_axis(sites, np.argsort(remoteness, axis=1)[:, :size], axis=1))
+        members = np.take_along_axis(sites, np.argsort(remoteness, axis=1)[:, :size], axis=1)
+        return list(self._extend(centres, members) if self._extend else members)
 
     def holding(self, points: Points) -> IntArray:
         """The patches whose squares hold any of the points."""

@@ -8,7 +8,7 @@ from ..arrays import BoolArray, IntArray, Points
 from ..geometry.neighbours import build_tree
 from ..geometry.places import places_of
 from ..monitor import Monitor
-from .patches import Patches
+from .patches import Extension, Patches
 
 _LEAST_RECORD = 3
 #: A patch looks up this many of its stations at most. Each value that it takes comes with this many neighbours, which
@@ -19,8 +19,8 @@ _MOST_STATIONS, _COMPANIONS = 12, 10
 class RecordPatches(Patches):
     """A station in a patch's square that has no site in the patch adds its last value before, and its first after."""
 
-    def __init__(self, points: Points, size: int, monitor: Monitor) -> None:
-        super().__init__(points, size, monitor)
+    def __init__(self, points: Points, size: int, monitor: Monitor, extend: Extension | None = None) -> None:
+        super().__init__(points, size, monitor, extend)
         self._stations = places_of(points[:, :2])
         self._by_station = np.lexsort([points[:, 2], self._stations])
         counts = np.bincount(self._stations)

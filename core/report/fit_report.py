@@ -11,6 +11,7 @@ from ..arrays import IntArray
 from ..data.transform import BINARY
 from ..fitted import Alignment, Fitted, Space
 from ..frame import Anisotropy
+from ..geometry.mask import Mask
 from ..kriging import Conditions, Predictor
 from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted
@@ -20,6 +21,7 @@ from .added_terms import added_terms
 from .contributions import contributions
 from .maps import maps
 from .page import number
+from .pairs import along_and_across
 from .plots import FitPlots, calibration, is_best_dimension
 
 CALIBRATION_READING = (
@@ -202,7 +204,7 @@ def _leave_one_out(fitted: Fitted, sites: IntArray, scored: Predictions) -> list
 
 
 def write_fit_report(
-    predictor: Predictor, conditions: Conditions, path: str | os.PathLike[str], monitor: Monitor
+    predictor: Predictor, conditions: Conditions, mask: Mask | None, path: str | os.PathLike[str], monitor: Monitor
 ) -> None:
     """Draw and write the report."""
     fitted = predictor.fitted
@@ -221,6 +223,12 @@ def write_fit_report(
             "The sooner a curve rises, the more close places differ.",
         ),
     ]
+    if fitted.space.directions:
+        reading = (
+            "Dots are the data, for pairs of places that lie along or across the local direction. Lines are what the "
+            "model expects of the same pairs."
+        )
+        pictures[1] = ("Local variograms", partial(along_and_across, predictor=predictor), reading)
     if not fitted.space.transform.is_identity and fitted.space.transform.name != BINARY:
         reading = "The line takes each value to the scale on which it is kriged. Bars count the values."
         pictures.insert(1, ("Transform", plots.transform, reading))
@@ -259,7 +267,7 @@ def write_fit_report(
     pieces = [page.paragraph(fitted.skill.sentence, lead=True)] if fitted.skill else []
     pieces += [
         page.warnings(fitted.warnings),
-        *maps(predictor, conditions, monitor.part(0.7, 1)),
+        *maps(predictor, conditions, mask, monitor.part(0.7, 1)),
         page.heading("The model"),
         page.paragraph(_summary(fitted)),
         page.gallery(drawn),

@@ -12,6 +12,7 @@ from ..arrays import FloatArray
 from ..data.axis import names_of, shown
 from ..data.ramp import colour_stops
 from ..fitted import Fitted
+from ..geometry.mask import Mask, extent_of_polygons
 from ..grid import Grid
 from ..kriging import MOMENTS, Conditions, Predictor
 from ..monitor import Monitor
@@ -38,7 +39,7 @@ def _draw(figure: Figure, fitted: Fitted, grid: Grid, cells: FloatArray, colours
     bar.set_ticklabels([f"{stop:.12g}" for stop in stops])
 
 
-def maps(predictor: Predictor, conditions: Conditions, monitor: Monitor) -> list[str]:
+def maps(predictor: Predictor, conditions: Conditions, mask: Mask | None, monitor: Monitor) -> list[str]:
     """The two maps, or a sentence on why there are none."""
     fitted = predictor.fitted
     if fitted.space.trend.covariate_names and not callable(conditions.covariates):
@@ -52,9 +53,13 @@ def maps(predictor: Predictor, conditions: Conditions, monitor: Monitor) -> list
         conditions = replace(conditions, at=shown(middle, axis.kind))
         level = f" at {axis.word} {names_of(middle, axis.kind, axis.notes.clock)[0]}"
     extent = fitted.map_extent
+    if mask and (masked := extent_of_polygons([mask.geometry], fitted.space.projection)) is not None:
+        extent = masked
     grid = Grid.covering(extent.tolist(), float(np.max(extent[2:] - extent[:2])) / _CELLS_ACROSS)
     centres = grid.centres()
     exists = fitted.space.projection.crs.holds(centres)
+    if mask:
+        exists &= mask.contains(centres)
     mean, sd = np.full((2, len(centres)), np.nan)
     mean[exists], sd[exists] = predictor.predict(centres[exists], conditions, True, MOMENTS, None, monitor.quiet())
     if np.isnan(mean).all():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -116,7 +117,11 @@ class Sources:
         if self.gradients is None:
             return []
         uses = (STRETCH, _RANGE, _VARIANCE) if with_sizes else (STRETCH,)
-        return [Source(self.lattice, self.gradients.on(self.lattice), self.gradients, uses)]
+        return [Source(self.lattice, self._shape_of_data, self.gradients, uses)]
+
+    @cached_property
+    def _shape_of_data(self) -> FloatArray:
+        return cast(Gradients, self.gradients).on(self.lattice)
 
     @cached_property
     def blinding(self) -> FloatArray:

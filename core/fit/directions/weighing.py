@@ -36,9 +36,17 @@ _WEAK, _STRONG = 0.35, 1.0
 
 
 def with_local_directions(
-    stationary: StationaryFit, prepared: Prepared, settings: Settings, has_regions: bool, monitor: Monitor
+    stationary: StationaryFit,
+    prepared: Prepared,
+    settings: Settings,
+    has_regions: bool,
+    monitor: Monitor,
+    earlier: StationaryFit | None = None,
 ) -> StationaryFit:
-    """The fit with a field of local anisotropy, or as it was. Given regions keep their say on range and variance."""
+    """The fit with a field of local anisotropy, or as it was. Given regions keep their say on range and variance.
+
+    An ``earlier`` fit, under another transform, has shown already whether the data have directions of their own.
+    """
     hints = prepared.hints
     if reason := _against_directions(stationary, settings):
         if hints:
@@ -48,6 +56,8 @@ def with_local_directions(
     if seen is None:
         return stationary
     shows_shores, shows_data = (False, False) if settings.is_for_regions else _first_look(seen, monitor)
+    if earlier and earlier.sample.blinding:
+        shows_data = True
     if not (hints or shows_shores or shows_data):
         return stationary
     on_map = seen
@@ -85,8 +95,8 @@ def with_local_directions(
         return stationary.with_decision(decision)
     if decision.share < 1:
         rich = _directed(on_map, overall + local, strengths, decision.share, monitor)
-    earlier = [each for each in stationary.decisions if each.subject != ANISOTROPY]
-    return replace(rich, decisions=(*earlier, decision))
+    others = [each for each in stationary.decisions if each.subject != ANISOTROPY]
+    return replace(rich, decisions=(*others, decision))
 
 
 def _against_directions(stationary: StationaryFit, settings: Settings) -> str:
@@ -149,10 +159,11 @@ def _directed(
         shift = straightening(lattice, logs[:, :3], among)
     field = Deformation(lattice, shift, np.column_stack([logs[:, 3], np.zeros(len(logs))]), logs[:, :3])
 
+    from_data = [(source, matrix) for source, matrix in zip(sources, matrices) if source.gradients]
+
     def blinding(checks: Checks, points: Points) -> FloatArray:
-        if checks is on_map.spacing.checks:
-            return on_map.blinding @ matrices[-1]
-        return sources[-1].blinding(points, checks) @ matrices[-1]
+        ((source, matrix),) = from_data
+        return (on_map.blinding if checks is on_map.spacing.checks else source.blinding(points, checks)) @ matrix
 
     covariance = stationary.estimate.covariance
     start = replace(
@@ -160,4 +171,4 @@ def _directed(
         range=covariance.range * math.exp(share * strengths.log_range),
         smoothness=covariance.smoothness * math.exp(share * strengths.log_smoothness),
     )
-    return stationary.with_directions(field, blinding if sources[-1].gradients else None, start, monitor)
+    return stationary.with_directions(field, blinding if from_data else None, start, monitor)

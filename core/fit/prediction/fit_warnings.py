@@ -79,9 +79,12 @@ def _warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
         )
     if len(errors) < _LEAST_CHECKED or not measured.all() or max(np.abs(errors).mean(), sd.mean()) < _SLIGHT:
         return
+    ratio = float(np.sqrt(np.mean(standard**2)))
     # Intervals that were widened to hold in the gaps are meant to be wide at the points.
-    if not 1 / _MISFIT / max(fitted.widening, 1) ** 2 < float(np.mean(standard**2)) < _MISFIT:
-        monitor.warn(
-            f"Leave-one-out errors are {np.sqrt(np.mean(standard**2)):.2g} times as large as the model expects, so it "
-            "fits badly; free any fixed parameters, or try a transform."
-        )
+    if 1 / _MISFIT / max(fitted.widening, 1) ** 2 < ratio**2 < _MISFIT:
+        return
+    finding = f"Leave-one-out errors are {ratio:.2g} times as large as the model expects"
+    if ratio < 1 and space.directions:
+        monitor.warn(f"{finding}, so its intervals are too wide. They often are where the direction bends tightly.")
+    else:
+        monitor.warn(f"{finding}, so it fits badly; free any fixed parameters, or try a transform.")

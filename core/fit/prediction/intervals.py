@@ -7,6 +7,7 @@ parameters of the variogram's shape.
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -43,7 +44,18 @@ def widening(stationary: StationaryFit, estimate: Estimate, held: HeldOut, monit
     student = _for_the_estimate(stationary, estimate, held)
     if stationary.space.transform.bend:
         student = _sparing_the_mean(student, held)
-    return student * _for_the_gaps(stationary, held, monitor)
+    return student * max(
+        _for_the_directions(stationary, estimate, held, monitor), _for_the_gaps(stationary, held, monitor)
+    )
+
+
+def _for_the_directions(stationary: StationaryFit, estimate: Estimate, held: HeldOut, monitor: Monitor) -> float:
+    """Kriging takes directions from the data as known. Their error adds the mean square by which a prediction moves
+    when they are found without the points around it (Kackar and Harville, 1984)."""
+    if stationary.sample.blinding is None or stationary.settings.fixed.variance is not None:
+        return 1.0
+    seen = replace(stationary.sample, blinding=None).held_out(estimate, monitor)
+    return math.sqrt(1 + float(held.weights @ ((held.mean - seen.mean) / held.sd) ** 2))
 
 
 def _sparing_the_mean(factor: float, held: HeldOut) -> float:

@@ -9,11 +9,11 @@ from ...data.barriers import Barriers
 from ...data.breaklines import Breaklines
 from ...data.hints import Hints
 from ...data.observations import Observations
-from ...geometry.mask import Mask
 from ...geometry.projection import Crs, Projection
 from ...kriging.secondary import Secondary
 from ...monitor import Monitor
 from ...partition import Partition
+from ...variogram.likelihood import Outline
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class StudyArea:
     breaklines: tuple[Points, ...] = ()
     has_axis: bool = False
     hints: Hints = field(default_factory=Hints)
-    mask: Mask | None = None
+    mask: Outline | None = None
     #: The barriers on the plane of the last fit, which the next fold or date is likely to share.
     _projected: dict[Projection, Barriers] = field(default_factory=dict)
     _projected_lines: dict[Projection, Breaklines] = field(default_factory=dict)

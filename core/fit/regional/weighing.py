@@ -22,6 +22,8 @@ from .regions import whole_area
 _BORDER_PARAMETERS = 8
 #: Structure that cuts the squared error by this share makes another model of it.
 _LARGE_CHANGE = 0.3
+#: Directions that cut it by this share need no rival, whose search would take as long as all the rest of the fit.
+_BEYOND_RIVALS = 0.5
 
 
 def with_weighed_choices(
@@ -43,7 +45,7 @@ def with_weighed_choices(
     quiet = monitor.quiet()
     straight = with_overall_structure(straight, prepared, quiet)
     if model.stationary.space.directions:
-        straight = with_local_directions(straight, prepared, settings, given is not None, quiet)
+        straight = with_local_directions(straight, prepared, settings, given is not None, quiet, model.stationary)
     rival = _rival_on(straight, given, prepared.extent, settings, quiet)
     decision = weigh_curve_again(model.stationary, model.estimate, straight, rival.estimate, monitor)
     if not decision.kept:
@@ -82,6 +84,9 @@ def _with_weighed_directions(
     """Local directions beat one covariance. But regions, or a second scale, may make more of that one."""
     directed = model.stationary
     if directed.space.directions is None:
+        return model
+    gains = [-(each.squared_error or 0) for each in directed.decisions if each.subject == DIRECTIONS]
+    if max(gains) > _BEYOND_RIVALS and given is None and not settings.search.n_regions:
         return model
     rival = _rival_on(undirected, given, extent, settings, monitor.quiet())
     if not model.division.evidence:

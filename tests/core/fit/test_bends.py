@@ -1,5 +1,7 @@
 """Dependence that bends: found from the data or from hints, and used by every other feature."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from bends import HALF_WIDTH, River, angles_between, fold, fold_azimuths, folded
@@ -13,11 +15,14 @@ from variowarp.core import (
     Grid,
     InputError,
     Matern,
+    Monitor,
     Partition,
     RegionSearch,
     cross_validate,
     fit_fields,
 )
+from variowarp.core.host import Raster, fill_raster
+from variowarp.core.report.pairs import local_variograms
 
 RIVER = River(1, length=900)
 SECTIONS = RIVER.sections(spacing=45, soundings=15)
@@ -66,10 +71,15 @@ def test_sections_far_beyond_the_plain_range():
     assert error(model, case) < 0.8 * rmse(triangulated(case), case.truth)
 
 
+@pytest.fixture(scope="module")
+def folds():
+    return fitted(folded(1, 700))
+
+
 @pytest.mark.parametrize("surface", [None, fold])
-def test_folds(surface):
+def test_folds(surface, folds):
     case = folded(1, 700)
-    model = fitted(case, direction_surface=surface)
+    model = fitted(case, direction_surface=surface) if surface else folds
     assert np.median(angles_between(model.anisotropy_at(case.targets)[0], fold_azimuths(case.targets))) < 15
     assert error(model, case) < 0.92 * error(fitted(case, "stationary"), case)
 
@@ -205,6 +215,11 @@ def test_with_a_third_axis(axis, plain):
     model = DeformedKriging().fit(np.tile(SECTIONS.xy, (3, 1)), values, **{axis: levels}, **ALONG)
     assert follows_the_river(model) and model.skill_.triangulation is None
     assert error(model, SECTIONS._replace(truth=SECTIONS.truth + 0.4), at=2) < 0.8 * error(plain)
+    exact, patches = (
+        DeformedKriging.around(replace(model.fitted, neighbours=count), model.settings) for count in (0, 15)
+    )
+    mean, sd = exact.predict(SECTIONS.targets, at=2)
+    assert rmse(patches.predict(SECTIONS.targets, at=2)[0] / sd, mean / sd) < 0.15
 
 
 def test_many_fields_and_classes(plain):
@@ -243,3 +258,39 @@ def test_the_typical_error_is_that_within_the_mask():
     assert masked.skill_.error == pytest.approx(error(masked, case), rel=0.25)
     assert masked.skill_.triangulation == pytest.approx(rmse(triangulated(case), case.truth), rel=0.25)
     assert whole.skill_.error > 2 * masked.skill_.error
+
+
+def test_the_local_variograms_pass_near_their_dots(folds):
+    along, across = local_variograms(folds.predictor).values()
+    assert np.median(along.observed / across.observed) < 0.5
+    for each in (along, across):
+        assert np.median(each.observed / each.expected) == pytest.approx(1, abs=0.4)
+
+
+def test_directions_from_the_data_widen_the_intervals_and_given_ones_do_not(folds, bent):
+    assert folds.fitted.widening > 1.03 > bent.fitted.widening
+
+
+def test_a_large_raster_is_filled_along_a_hint():
+    strata = field(np.random.default_rng(0), 6, 1.5)
+
+    def heights(xy):
+        return fold(2 * xy) / 2
+
+    xy = np.indices((460, 460)).reshape(2, -1).T[:, ::-1] * 1.0
+    truth = strata(np.column_stack([xy[:, 0] / 15, heights(xy)])).reshape(460, 460)
+    is_hole = (np.hypot(*(xy % 230 - 115).T) < 20).reshape(truth.shape)
+    cells = np.where(is_hole, np.nan, truth)
+    raster = Raster(
+        460, 460, lambda rows, columns: cells[rows, columns].copy(), lambda row, column: np.c_[column, row] * 1.0
+    )
+    errors = []
+    for surface in (None, heights):
+        filled = np.empty(truth.shape)
+
+        def write(window, values, sd, filled=filled):
+            filled[window] = values
+
+        fill_raster(raster, write, DeformedKriging(), Monitor(), direction_surface=surface)
+        errors.append(rmse(filled[is_hole], truth[is_hole]))
+    assert errors[1] < 0.6 * errors[0]

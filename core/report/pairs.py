@@ -1,0 +1,110 @@
+"""Variograms of chosen pairs of sites, beside what the model expects of the very same pairs.
+
+A model whose covariance changes from place to place has no one curve. But it does have a mean over any set of pairs.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..arrays import FloatArray, IntArray
+from ..geometry.neighbours import build_tree
+from ..geometry.stations import station_spacing
+from ..kriging import Predictor
+from ..runtime.threads import slices
+from . import page
+from .plots import axes_of
+
+_BINS, _LEAST_PAIRS, _AT_ONCE = 12, 10, 5000
+#: So many sites each have up to the second number of partners, from among the third number of sites.
+_ANCHORS, _PARTNERS, _SITES = 1500, 100, 50_000
+#: A direction holds only nearby. The variograms reach this many cells of its lattice.
+_REACH = 8
+#: A pair counts for a direction within this many degrees of it.
+_TOLERANCE = 15
+#: A line leaves the plot at this many times the highest dot, so that the dots can still be read.
+_HEADROOM = 2.0
+
+
+@dataclass(frozen=True)
+class Variogram:
+    """For each bin: the mean lag, and the semivariance that the data have and that the model expects."""
+
+    lags: FloatArray
+    observed: FloatArray
+    expected: FloatArray
+
+    @classmethod
+    def of(cls, predictor: Predictor, pairs: IntArray, lags: FloatArray, edges: FloatArray) -> Variogram:
+        """Of what the trend leaves at ``pairs`` (n, 2) of sites, in the units of the transformed values."""
+        fitted = predictor.fitted
+        bins = np.searchsorted(edges, lags, "right") - 1
+        is_used = (bins >= 0) & (bins < len(edges) - 1) & ~fitted.sites.sides[pairs].any(axis=1)
+        pairs = pairs[is_used]
+        bins = bins[is_used]
+        residuals = fitted.sites.values[pairs] - fitted.sites.design[pairs] @ fitted.coefficients
+        observed = (residuals[:, 0] - residuals[:, 1]) ** 2 / 2
+
+        sd = predictor.sites.sd[pairs]
+        expected = (sd**2 + predictor.sites.noise[pairs]).mean(axis=1)
+        for part in slices(len(pairs), _AT_ONCE):
+            expected[part] -= sd[part].prod(axis=1) * predictor.correlation.among(predictor.sites, pairs[part])[:, 0, 1]
+        expected /= fitted.widening**2
+
+        counts = np.bincount(bins)
+        is_filled = counts >= min(_LEAST_PAIRS, max(counts.max(initial=0), 1))
+        columns = lags[is_used], observed * fitted.space.scale**2, expected * fitted.space.scale**2
+        return cls(*(np.bincount(bins, column)[is_filled] / counts[is_filled] for column in columns))
+
+    def draw(self, axes: Any, colour: str, label: str | None = None) -> None:
+        """Dots for the data, and a line for the model."""
+        axes.plot(self.lags, self.expected, color=colour, label=label)
+        axes.scatter(self.lags, self.observed, s=16, color=colour)
+
+
+def _near_pairs(predictor: Predictor, reach: float) -> IntArray:
+    """A sample (n, 2) of the pairs within a reach of the frame. With a third axis, each is of about one level."""
+    sites = predictor.fitted.sites.take(slice(_SITES))
+    places = sites.points
+    if sites.along is not None:
+        levels = np.round(sites.along / station_spacing(sites.points) + 0.25)
+        places = np.column_stack([places, 2 * reach * levels])
+    random = np.random.RandomState(0)
+    pairs = []
+    for anchor, near in enumerate(build_tree(places).query_ball_point(places[:_ANCHORS], reach)):
+        partners = random.permutation(near)[:_PARTNERS]
+        pairs.append(np.column_stack([np.full(len(partners), anchor), partners])[partners != anchor])
+    return np.vstack(pairs)
+
+
+def local_variograms(predictor: Predictor) -> dict[str, Variogram]:
+    """Those along and across the local direction, at distances on the plane."""
+    fitted = predictor.fitted
+    frame = fitted.space.frame
+    cells: Any = fitted.space.directions
+    reach = _REACH * float(cells.lattice.x[1] - cells.lattice.x[0])
+    pairs = _near_pairs(predictor, reach)
+    first, second = fitted.sites.points[pairs.T]
+    east, north = (frame.inverse(second) - frame.inverse(first)).T
+    turn = np.abs((np.degrees(np.arctan2(east, north)) - fitted.ellipses((first + second) / 2)[:, 0] + 90) % 180 - 90)
+    edges = np.linspace(0, reach * frame.unit, _BINS + 1)
+    return {
+        name: Variogram.of(predictor, pairs[own], np.hypot(east, north)[own], edges)
+        for name, own in (("Along", turn < _TOLERANCE), ("Across", turn > 90 - _TOLERANCE))
+    }
+
+
+def along_and_across(figure: Figure, predictor: Predictor) -> None:
+    """Draw the local variograms."""
+    unit = "map units" if predictor.fitted.space.projection.is_planar else "m"
+    axes = axes_of(figure, f"Distance ({unit})", "Semivariance")
+    variograms = local_variograms(predictor)
+    for index, (name, variogram) in enumerate(variograms.items()):
+        variogram.draw(axes, page.colour(index), name)
+    axes.legend(frameon=False)
+    highest = max(each.observed.max(initial=0) for each in variograms.values())
+    axes.set(xlim=(0, None), ylim=(0, min(axes.get_ylim()[1], _HEADROOM * highest or np.inf)))
