@@ -72,6 +72,9 @@ class DeformedKriging(FittedAttributes):
         exact where they trace a line such as a shore.
     outliers
         Outliers never shape the model. "keep" leaves each in the map close by, and "discount" drops it.
+    cycles
+        The periods with which values repeat in time: in days, or in the times' own units. "auto" tries a year, a week
+        and a day, if the times are dates. ``None`` means no cycle.
 
     Examples
     --------
@@ -101,6 +104,7 @@ class DeformedKriging(FittedAttributes):
         neighbours: int | None = None,
         bounds: tuple[float | None, float | None] | None = None,
         outliers: str = "keep",
+        cycles: Sequence[float] | float | str | None = "auto",
     ) -> None:
         self.settings = Settings(
             method=method,
@@ -118,6 +122,7 @@ class DeformedKriging(FittedAttributes):
             neighbours=neighbours,
             bounds=(None, None) if bounds is None else bounds,
             outliers=outliers,
+            cycles=cycles,
         )
         self._fitted: Fitted | None = None
         self._predictor: Predictor | None = None

@@ -58,6 +58,22 @@ class MaternFamily(Family):
         return np.minimum(value, 1.0), slope
 
 
+@dataclass(frozen=True)
+class MaternOf(MaternFamily):
+    """With a ``smoothness`` of its own, whatever the model's."""
+
+    smoothness: float
+
+    def __call__(self, distances: FloatArray, smoothness: float) -> FloatArray:
+        return super().__call__(distances, self.smoothness)
+
+    def lowest_octave(self, smoothness: float) -> int:
+        return super().lowest_octave(self.smoothness)
+
+    def with_slope(self, squared: FloatArray, smoothness: float) -> tuple[FloatArray, FloatArray]:
+        return super().with_slope(squared, self.smoothness)
+
+
 MATERN = MaternFamily()
 
 

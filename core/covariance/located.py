@@ -38,6 +38,10 @@ class Located:
         """These places and then the others."""
         return Located(np.vstack([each.table for each in (self, *others)]), self.columns)
 
+    def with_design(self, design: FloatArray) -> Located:
+        """The same places, with another design."""
+        return Located.of(**{**{name: self.part(name) for name in self.columns}, "design": design})
+
     def part(self, name: str) -> FloatArray:
         """Columns that only some models have."""
         return self.table[..., self.columns[name]]

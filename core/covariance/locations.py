@@ -25,6 +25,9 @@ class Locations:
     batches: IntArray | None = None
     #: What each :class:`Feature` gives there, by its kind.
     features: Mapping[str, FloatArray] = field(default_factory=dict)
+    #: From a station's character: its further coordinates, and the logarithm of a factor on the sd of some terms.
+    moves: Points | None = None
+    log_sds: Mapping[str, FloatArray] = field(default_factory=dict)
 
     @cached_property
     def lag(self) -> Points:
@@ -34,10 +37,14 @@ class Locations:
     def take(self, rows: IntArray) -> Locations:
         """Those in these rows."""
         columns = {
-            name: own[rows] for name in ("kernels", "along", "batches") if (own := getattr(self, name)) is not None
+            name: own[rows]
+            for name in ("kernels", "along", "batches", "moves")
+            if (own := getattr(self, name)) is not None
         }
         features = {kind: own[rows] for kind, own in self.features.items()}
-        return Locations(self.points[rows], self.on_map[rows], self.deformed[rows], features=features, **columns)
+        log_sds = {name: own[rows] for name, own in self.log_sds.items()}
+        places = self.points[rows], self.on_map[rows], self.deformed[rows]
+        return Locations(*places, features=features, log_sds=log_sds, **columns)
 
     def steps_from_first(self, across: Points, along: FloatArray) -> Locations:
         """The first location, moved by each of these steps on the map (m, 2) and along the axis (m,)."""

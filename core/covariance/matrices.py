@@ -12,7 +12,7 @@ from ..runtime.blas import product
 from .kernels import KernelDistances, in_kernel_units, kernel_matrices
 from .located import Located
 from .locations import Locations
-from .model import CovarianceModel
+from .model import CovarianceModel, loadings_of
 from .tables import CubicTable, SquaredDistances, cubic_table
 from .term import Term
 
@@ -35,7 +35,7 @@ def columns_of(
     for term in model.added:
         parts[f"{term.name}: coordinates"] = model.coordinates(term, at)
         sd = np.full(len(main_variance), model.variance_of(term) ** 0.5)
-        loadings = term.loadings(at)
+        loadings = loadings_of(term, at)
         if loadings is not None and loadings.shape[1] == 1:
             sd *= loadings[:, 0]
         elif loadings is not None:
@@ -46,6 +46,15 @@ def columns_of(
     variance = np.sum([sd**2 for sd in sds.values()], axis=0)
     parts.update({f"{name}: share": sd / np.sqrt(variance) for name, sd in sds.items()})
     return parts, variance
+
+
+def under_some_terms(places: Located, model: CovarianceModel) -> Located:
+    """The places as a ``model`` needs them that has only some of their terms."""
+    names = [term.name for term in model.terms]
+    kept = np.sqrt(np.sum([places.part(f"{name}: share") ** 2 for name in names], axis=0))
+    parts = {name: places.part(name) for name in places.columns if name.rpartition(": ")[0] in ("", *names)}
+    parts.update({f"{name}: share": parts[f"{name}: share"] / kept for name in names}, sd=parts["sd"] * kept)
+    return Located.of(**parts)
 
 
 class Correlation:

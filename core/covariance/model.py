@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -35,6 +35,14 @@ def _pairing(term: Term, at: Locations) -> Pairing:
     return [(first, second) for place, first in enumerate(sets) for second in sets[place:]]
 
 
+def loadings_of(term: Term, at: Locations) -> FloatArray | None:
+    """An added term's own loadings, times any factor that the locations have on its sd."""
+    loadings = term.loadings(at)
+    if term.name not in at.log_sds:
+        return loadings
+    return np.exp(at.log_sds[term.name])[:, None] * (1.0 if loadings is None else loadings)
+
+
 @dataclass(frozen=True, eq=False)
 class CovarianceModel:
     """The ``main`` term, with its variance, range, smoothness and nugget in ``matern``, and the ``added`` terms."""
@@ -64,9 +72,33 @@ class CovarianceModel:
         """The sum of those terms that a map shows."""
         return replace(self, added=tuple(term for term in self.added if term.is_mapped))
 
+    def changing(self) -> CovarianceModel:
+        """The sum of those terms that do not last."""
+        return replace(self, added=tuple(term for term in self.added if not term.waves))
+
+    def with_changing(self, changing: CovarianceModel) -> CovarianceModel:
+        """Another model's terms, and this one's that last, with the variances and ranges that they have here."""
+        by_variance = math.log(self.matern.variance / changing.matern.variance)
+        by_range = math.log(self.matern.range / changing.matern.range)
+
+        def kept(term: Term) -> Term:
+            values = {name: value + by_range for name, value in term.current.items()}
+            return term.with_values({**values, VARIANCE: term.current[VARIANCE] + by_variance})
+
+        return replace(changing, added=tuple(changing.named(term.name) or kept(term) for term in self.added))
+
     def variance_of(self, term: Term) -> float:
         """Where its loadings are one, and before any region scales it."""
         return self.matern.variance * math.exp(term.current.get(VARIANCE, 0.0))
+
+    def with_variances_times(self, factors: Mapping[str, float]) -> CovarianceModel:
+        """The same, where the terms of these names have other variances. The nugget stays as it is."""
+        of_main = factors.get(self.main.name, 1.0)
+        added = [
+            term.with_values({VARIANCE: term.current[VARIANCE] + math.log(factors.get(term.name, 1.0) / of_main)})
+            for term in self.added
+        ]
+        return CovarianceModel(self.main, tuple(added), replace(self.matern, variance=self.matern.variance * of_main))
 
     @property
     def unmapped_variance(self) -> float:
@@ -118,7 +150,7 @@ class CovarianceModel:
             groups = term.groups(at)
             if groups is not None and groups.ndim == 2:
                 groups = places_of(groups)
-            added.append(AddedTerm(_pairing(term, at), groups, term.loadings(at), term.family))
+            added.append(AddedTerm(_pairing(term, at), groups, loadings_of(term, at), term.family))
         kernels = (at.points, kernel_matrices(np.asarray(at.kernels))) if self.main.has_kernels else None
         return Layout(_pairing(self.main, at), added, kernels, self.main.family)
 

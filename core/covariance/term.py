@@ -19,8 +19,12 @@ from .locations import Locations
 
 T = TypeVar("T", bound="Term")
 Values = Mapping[str, float]
+#: The share of a term's variance at each frequency along the axis. What never changes has the frequency zero.
+Waves = Mapping[float, float]
 #: The parameter that every added term has.
 VARIANCE = "variance"
+#: That of every term that changes along a third axis.
+RANGE_ALONG = "range along"
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,13 @@ def log_variance(centre: float) -> Parameter:
 def log_range(centre: float) -> Parameter:
     """The logarithm of a range over the main one's on the map."""
     return Parameter(centre, 1.5, -8.0, 8.0)
+
+
+def waves_at(frequency: float, lags: Points) -> FloatArray:
+    """The cosine and the sine (n, 2) at a column of lags, or for the frequency zero a column of ones."""
+    if not frequency:
+        return np.ones((len(lags), 1))
+    return np.hstack([np.cos(2 * np.pi * frequency * lags), np.sin(2 * np.pi * frequency * lags)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +100,17 @@ class Term:
     def groups(self, at: Locations) -> Any:
         """Points (n, 2) or whole numbers (n,), if the term holds only between locations that share them."""
         return None
+
+    @property
+    def waves(self) -> Waves:
+        """If the term is a sum of waves along the axis, whose coefficients are fields that last. A solver then takes
+        those from the whole of each record."""
+        return {}
+
+    @property
+    def is_level(self) -> bool:
+        """Whether the term is the same all along the axis."""
+        return 0.0 in self.waves
 
     @property
     def current(self) -> dict[str, float]:

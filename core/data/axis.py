@@ -19,6 +19,8 @@ from .far_levels import far_levels
 
 #: Dates are held as days since 1970. Other times are plain numbers, such as years.
 DATES, TIMES, DEPTHS = KINDS = ("dates", "times", "depths")
+#: The cycles that dates are tried for, in days.
+CALENDAR_CYCLES = {"a year": 365.2425, "a week": 7.0, "a day": 1.0}
 #: The data's own levels are the default if they are at most the first number, or regular and at most the second.
 _FEW, _MOST_REGULAR = 40, 1000
 #: Steps are regular if nine in ten are within this factor of the shortest, as months are.
@@ -190,6 +192,13 @@ class Axis:
     def word(self) -> str:
         """What a message calls one value."""
         return self.kind[:-1]
+
+    def period_name(self, period: float) -> str:
+        """What a message calls a cycle's length, which is in the user's units."""
+        if self.kind != DATES:
+            return f"{period:.6g}"
+        names = [name for name, days in CALENDAR_CYCLES.items() if math.isclose(period, days, rel_tol=1e-4)]
+        return names[0] if names else f"{period:.6g} days"
 
     def inward(self, values: FloatArray) -> FloatArray:
         """The user's values to the model's."""

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ..covariance import Term
 from ..data.transform import POWER_LIMITS, TRANSFORMS, Transform
 from ..data.trend import TRENDS
@@ -20,6 +22,7 @@ METHODS = ("refined", "paper", "stationary")
 SOLVERS = ("auto", "exact", "neighbours")
 OUTLIERS = ("keep", "discount")
 NEIGHBOUR_LIMITS = (5, 200)
+_MOST_CYCLES = 4
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class DependenceSettings:
     restricted: bool
     exact: bool
     terms: tuple[Term, ...]
+    #: The periods of the cycles, or ``None`` to find them.
+    cycles: tuple[float, ...] | None
 
     @property
     def shrinks_effects(self) -> bool:
@@ -77,6 +82,7 @@ class Settings:
     neighbours: int | None = None
     bounds: tuple[float | None, float | None] = (None, None)
     outliers: str = "keep"
+    cycles: Any = "auto"
     #: Whether the values are a field behind other data, such as classes. No other algorithm is then advised for them.
     is_hidden: bool = False
     #: Whether the regions are what is wanted. No direction from the data then takes their place.
@@ -117,6 +123,7 @@ class Settings:
         if self.mean is not None and self.trend != "constant":
             raise InputError("A known mean leaves no trend to estimate; give one or the other.")
         _check_bounds(self.bounds)
+        _periods_of(self.cycles)
         scaled = (self.covariance.variance, self.covariance.nugget or None)
         if self.transform == "boxcox" and self.power is None and scaled != (None, None):
             raise InputError("A fixed variance or nugget depends on the Box-Cox power; give the power too.")
@@ -141,7 +148,16 @@ class Settings:
             restricted=restricted,
             exact=self.solver == "exact",
             terms=self.terms,
+            cycles=self._periods,
         )
+
+    @property
+    def _periods(self) -> tuple[float, ...] | None:
+        """The paper's method seeks no cycle, and nor does a wholly fixed covariance."""
+        periods = _periods_of(self.cycles)
+        if periods is None and (self.method == "paper" or self.covariance.is_complete):
+            return ()
+        return periods
 
     @property
     def warping(self) -> Warping:
@@ -168,6 +184,19 @@ class Settings:
         """Whether regions take part. A wholly fixed covariance is a stationary one, unless the user asks for them."""
         wanted = given or self.search.n_regions is not None or not self.covariance.is_complete
         return wanted and self.method != "stationary"
+
+
+def _periods_of(cycles: Any) -> tuple[float, ...] | None:
+    """The caller's periods, longest first, or ``None`` if they are to be found."""
+    if isinstance(cycles, str) and cycles == "auto":
+        return None
+    given = np.atleast_1d([] if cycles is None else cycles)
+    if given.ndim > 1 or given.dtype.kind not in "fiu" or not ((given > 0) & (given < math.inf)).all():
+        raise InputError(f"The cycles must be 'auto', None, or periods that are positive numbers, not {cycles!r}.")
+    periods = tuple(np.unique(given.astype(float))[::-1].tolist())
+    if len(periods) > _MOST_CYCLES:
+        raise InputError(f"There may be at most {_MOST_CYCLES} cycles, not {len(periods)}; each has harmonics already.")
+    return periods
 
 
 def _check_bounds(bounds: Any) -> None:

@@ -17,6 +17,7 @@ from .directions.weighing import with_local_directions
 from .prediction.assembly import finished
 from .preparation.cleaning import Prepared, prepare, require_enough
 from .preparation.study_area import StudyArea
+from .records.weighing import with_records
 from .regional.methods import as_shared, with_regions
 from .regional.regions import on_the_plane
 from .regional.weighing import with_weighed_choices
@@ -59,7 +60,11 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
     # 4. As much of the directions, the found regions and the curve as the check bears out.
     model = with_weighed_choices(model, stationary, straight, given, prepared, settings, stages.start(stage.WEIGHING))
 
-    # 5. The check of the finished prediction, and how to krige with it.
+    # 5. With a third axis: each station's character, and how the variance changes along it.
+    if data.along is not None:
+        model = with_records(model, stages.start(stage.RECORDS))
+
+    # 6. The check of the finished prediction, and how to krige with it.
     return finished(model, outliers, prepared, area, settings, name, stages.start(stage.CHECKING))
 
 
@@ -75,6 +80,8 @@ def fit_under(
     )
     stationary = _with_transform(straight, prepared, stages)
     model = as_shared(stationary, shared.fitted, stages.start(stage.DEFORMING))
+    if data.along is not None:
+        model = with_records(model, stages.start(stage.RECORDS))
     return finished(model, outliers, prepared, area, settings, name, stages.start(stage.CHECKING))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import FloatArray, Points
 from ..covariance import CovarianceModel, Locations
+from ..covariance.character import NUGGET, with_character
 from ..covariance.kernels import kernel_matrices
 from ..covariance.locations import on_top_of
 from ..covariance.terms.second_scale import SecondScale
@@ -74,7 +75,11 @@ class Fitted:
         if log_variance is not None:
             offsets[:, 0] += log_variance
         features = features or self.space.features_at(points)
-        return Locations(points, on_map, deformed, kernels, along, None, features), offsets
+        at = Locations(points, on_map, deformed, kernels, along, None, features)
+        at = with_character(at, self.space.character, self.space.profile)
+        for column, name in enumerate((self.model.main.name, NUGGET)):
+            offsets[:, column] += 2 * at.log_sds.get(name, 0.0)
+        return at, offsets
 
     @cached_property
     def first_site(self) -> Locations:

@@ -20,6 +20,12 @@ def distinct_places(points: Points) -> tuple[IntArray, IntArray]:
     return first, place
 
 
+def in_order_of_sight(points: Points) -> tuple[IntArray, IntArray]:
+    """The same, with the places numbered in the order of their first points. No motion changes that."""
+    first, places = distinct_places(points)
+    return np.sort(first), np.argsort(np.argsort(first))[places]
+
+
 def places_of(points: Points) -> IntArray:
     """A number that the points at one place share."""
     return distinct_places(points)[1]

@@ -44,6 +44,11 @@ def typical_step(points: Points, along: FloatArray, spacing: float) -> float:
     return float(np.median(steps)) if len(steps) else float(np.ptp(along))
 
 
+def are_repeated(points: Points) -> bool:
+    """Whether the points are stations, or upright holes, each with several measurements."""
+    return len(distinct_places(points)[0]) * _REPEATED <= len(points)
+
+
 def stations_of(points: Points, along: FloatArray) -> IntArray:
     """The number of each measurement's station or hole. A slanting hole is followed from one sample to the next."""
     places = places_of(points)

@@ -94,6 +94,16 @@ class ExactSolver:
             if noisy and LINEAR_ERROR * np.linalg.norm(self._duals()[0]) * self._sd.mean() / 4 < _TOLERANCE:
                 self._table = _LINEAR
 
+    def prepared_for_many(self) -> ExactSolver:
+        """Itself, made ready for many locations whether or not they come at once."""
+        self._factor.prepare_for_many()
+        return self
+
+    @property
+    def nbytes(self) -> int:
+        """About the memory that it then holds."""
+        return int(16 * self._sd.size * self._sd.shape[-1] + 3 * self._whitened.nbytes)
+
     def _tiles(self, count: int) -> list[slice]:
         return slices(count, max(TILE // self._sd.size, _LEAST_TILE))
 

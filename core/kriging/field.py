@@ -10,7 +10,9 @@ from ..covariance.matrices import Correlation
 from ..fitted import Fitted
 from ..monitor import Monitor
 from ..runtime.threads import serial_blas, slices, thread_map
+from ..variogram.lasting import has_records
 from .exact import ExactSolver
+from .lasting import RecordSolver
 from .local import LocalSolver
 from .locating import located
 from .outliers import OutlierBumps
@@ -52,11 +54,13 @@ class KrigedField:
         first, *others = thread_map(locate, slices(len(sites), _SITES_AT_ONCE), monitor)
         return first.joined(*others)
 
-    def _solver(self, monitor: Monitor) -> ExactSolver | LocalSolver:
+    def _solver(self, monitor: Monitor) -> ExactSolver | LocalSolver | RecordSolver:
         fitted = self.fitted
         precisions = fitted.space.trend.precisions
         if not fitted.neighbours:
             return ExactSolver(self.sites, fitted.sites.values, self.correlation, None, precisions)
+        if has_records(fitted.sites):
+            return RecordSolver(fitted, self.sites, monitor)
         trend = fitted.coefficients, fitted.coefficient_covariance
         return LocalSolver(
             self.sites, fitted.sites.values, self.correlation, trend, fitted.neighbours, monitor, precisions

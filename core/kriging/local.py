@@ -11,6 +11,7 @@ from ..covariance.located import Located
 from ..covariance.matrices import Correlation
 from ..geometry.neighbours import untied
 from ..monitor import Monitor
+from ..runtime.memory import Recent
 from ..runtime.threads import thread_map
 from .along import AlongDirections, follows_directions
 from .exact import TILE, ExactSolver
@@ -24,6 +25,8 @@ _SITES_PER_NEIGHBOUR, _WITH_AXIS = 4, 10
 _CHECKED_PATCHES = 50
 #: The patches of a stack have at least about this share of the locations of its first.
 _LEAST_FILLED = 0.85
+#: The bytes of the systems that are kept.
+_KEPT = 200e6
 
 
 def patch_size(neighbours: int, has_axis: bool) -> int:
@@ -80,6 +83,7 @@ class LocalSolver:
         self._values = values
         self._correlation = correlation
         self.coefficients, self.coefficient_covariance = trend
+        self._recent: Recent[ExactSolver] = Recent(_KEPT)
         size = min(patch_size(neighbours, correlation.has_axis), len(sites))
         extend = AlongDirections(sites) if follows_directions(sites) else None
         self._patches = (RecordPatches if correlation.has_axis else Patches)(sites.positions, size, monitor, extend)
@@ -88,11 +92,20 @@ class LocalSolver:
         trend = self.coefficients, self.coefficient_covariance
         return ExactSolver(self._sites.take(rows), self._values[rows], self._correlation, trend, self._precisions)
 
+    def _kept_system(self, rows: IntArray) -> ExactSolver:
+        """A patch with a third axis serves several dates or levels, so its system is kept for the next."""
+        return self._recent(rows.tobytes(), lambda: self._system(rows).prepared_for_many())
+
     def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
         """As :meth:`ExactSolver.predict`, blended between the patches."""
+        patches = self._patches.covering(targets.positions, monitor)
+        system = self._kept_system
+        if not self._correlation.has_axis:
+            patches = stacked(patches, TILE)
+            system = self._system
         found = []
-        for members, rows, weights in stacked(self._patches.covering(targets.positions, monitor), TILE):
-            solved = self._system(members).predict(targets.take(rows), monitor, wanted)
+        for members, rows, weights in patches:
+            solved = system(members).predict(targets.take(rows), monitor, wanted)
             found.append((rows.ravel(), weights.ravel(), solved.reshape(rows.size, -1)))
         return _blended(found, len(targets))
 

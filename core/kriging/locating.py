@@ -30,6 +30,7 @@ def located(
     parts, variance = columns_of(fitted.model, at, variance)
     if fitted.space.axis:
         parts["positions"] = _positions(fitted, points, at.lag)
+        parts["along"] = at.lag
     if fitted.space.directions:
         parts["directions"] = parts["kernels"]
     if fitted.outliers.reaches.any():

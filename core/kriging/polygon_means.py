@@ -27,6 +27,7 @@ from ..runtime.blas import product
 from ..runtime.threads import serial_blas, slices, thread_map
 from .conditions import Conditions, transform_in
 from .predictor import Predictor
+from .system import trend_variance
 
 #: A polygon is represented by this many nodes for each site in it and each squared practical range, within limits.
 _NODES_PER_SITE, _NODES_PER_RANGE, _LEAST_NODES, _MOST_NODES = 8, 30, 400, 5000
@@ -126,11 +127,12 @@ class BlockKriging:
         # The means and sds are the map's own. The one system only says how their errors are correlated.
         mean, spread = self._predictor.normal(nodes, False, self._monitor)
         normal = mean, np.maximum(spread, 1e-7 * space.scale)
+        whitened, unexplained = solver.factors(nodes)
         sd = normal[1] / space.scale
         if solver is not self._predictor.solver or self._predictor.has_added_variance:
-            sd = np.sqrt(np.maximum(solver.predict(nodes, self._monitor)[:, 1], 1e-14))
+            left = np.maximum(nodes.sd**2 - np.einsum("ij,ij->i", whitened, whitened), 0)
+            sd = np.sqrt(np.maximum(left + trend_variance(unexplained, solver.coefficient_covariance), 1e-14))
         terms = transform.hermite(*normal) * areas
-        whitened, unexplained = solver.factors(nodes)
         by_trend = terms[0] / sd @ unexplained
         linear = len(terms) == 1
         towards = self._predictor.correlation.towards(nodes)

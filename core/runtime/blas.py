@@ -144,6 +144,11 @@ class Factor:
         """L times each."""
         return self._apply("trmm", self._matrix, b"N", rows)
 
+    @property
+    def log_determinant(self) -> float:
+        """That of the matrix."""
+        return 2 * float(np.log(self._matrix.diagonal()).sum())
+
     def precisions(self) -> FloatArray:
         """The diagonal of the matrix's inverse."""
         self.prepare_for_many()

@@ -33,6 +33,7 @@ REGIONS = Stage("Finding the regions", 10, steps=3)
 VARIOGRAMS = Stage("Fitting each region's variogram", 12, steps=2)
 DEFORMING = Stage("Deforming the map", 18, steps=6)
 WEIGHING = Stage("Weighing the automatic choices", 8, steps=6)
+RECORDS = Stage("Fitting each station's own behaviour", 6)
 CHECKING = Stage("Checking the predictions", 5, steps=3)
 SOLVING = Stage("Preparing to krige", 5, steps=3)
 FIT = (
@@ -47,6 +48,7 @@ FIT = (
     VARIOGRAMS,
     DEFORMING,
     WEIGHING,
+    RECORDS,
     CHECKING,
     SOLVING,
 )

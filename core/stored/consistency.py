@@ -81,7 +81,15 @@ def _axis(fitted: Fitted) -> Conditions:
     own = fitted.space.axis
     if own is None:
         yield fitted.sites.along is None and fitted.outliers.along is None
+        yield fitted.space.character is None and fitted.space.profile is None
         return
+    if character := fitted.space.character:
+        count = len(character.places)
+        yield count > 1 and character.spacing > 0 and character.moves.ndim == 2 and len(character.moves) == count
+        yield _shaped((count, len(character.names)), character.log_sds)
+    if profile := fitted.space.profile:
+        yield profile.knots.ndim == profile.frequencies.ndim == 1 and _shaped(profile.knots.shape, profile.at_knots)
+        yield _shaped((2 * len(profile.frequencies),), profile.coefficients) and profile.frequencies > 0
     yield own.kind in axis.KINDS and own.unit > 0 and own.levels.ndim == 1 and len(own.levels) > 0
     yield abs(own.notes.zone or 0) < 24 and not fitted.space.projection.globe
     yield _shaped((len(fitted.sites),), fitted.sites.along) and _shaped(

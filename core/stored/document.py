@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..covariance import CovarianceModel, Feature, Term
+from ..covariance.character import Profile, Stations
 from ..data.axis import Axis, AxisNotes
 from ..data.barriers import Shores
 from ..data.batches import Batches
@@ -99,9 +100,17 @@ def read_model(fields: Fields) -> Fitted:
     )
 
 
+def _written_fields(part: Any) -> Document:
+    return {each.name: getattr(part, each.name) for each in dataclasses.fields(part)}
+
+
+def _read_fields(kind: Any, fields: Fields) -> Any:
+    return kind(**{each.name: fields.of_type(each.name, str(each.type)) for each in dataclasses.fields(kind)})
+
+
 def _written_part(part: Term | Feature) -> Document:
     """Any term or feature: its kind, and its fields by their names."""
-    return {"kind": part.kind, **{each.name: getattr(part, each.name) for each in dataclasses.fields(part)}}
+    return {"kind": part.kind, **_written_fields(part)}
 
 
 def _read_part(kinds: Mapping[str, Any], fields: Fields) -> Any:
@@ -109,9 +118,7 @@ def _read_part(kinds: Mapping[str, Any], fields: Fields) -> Any:
     kind = fields.text("kind")
     if kind not in kinds:
         raise UnknownPartError(kind)
-    return kinds[kind](
-        **{each.name: fields.of_type(each.name, str(each.type)) for each in dataclasses.fields(kinds[kind])}
-    )
+    return _read_fields(kinds[kind], fields)
 
 
 def _read_covariance_model(fields: Fields) -> CovarianceModel:
@@ -145,6 +152,8 @@ def _written_space(space: Space) -> Document:
         "axis": space.axis and _written_axis(space.axis),
         "features": [*map(_written_part, space.features)],
         "directions": space.directions and _written_deformation(space.directions),
+        "character": space.character and _written_fields(space.character),
+        "profile": space.profile and _written_fields(space.profile),
         "floor": space.bounded[0],
         "ceiling": space.bounded[1],
     }
@@ -164,6 +173,8 @@ def _read_space(fields: Fields) -> Space:
         axis=fields.optional("axis", _read_axis),
         features=fields.each("features", partial(_read_part, Feature.kinds)),
         directions=fields.optional("directions", _read_deformation),
+        character=fields.optional("character", partial(_read_fields, Stations)),
+        profile=fields.optional("profile", partial(_read_fields, Profile)),
         bounded=(fields.flag("floor"), fields.flag("ceiling")),
     )
 

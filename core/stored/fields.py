@@ -82,6 +82,7 @@ class Fields:
             "int": self.whole,
             "bool": self.flag,
             "str": self.text,
+            "tuple[str, ...]": self.texts,
             "Values": self.numbers_by_name,
             "IntArray": self.wholes,
         }

@@ -54,7 +54,7 @@ def _term_of_format_3(term: Document, variance: float, main_range: float) -> Doc
     for name, rate in (("range", term["across"]), ("range along", term["along"])):
         if rate and term["kind"] != "offsets":
             values[name] = -math.log(rate * main_range)
-    return {"kind": term["kind"], "values": values}
+    return {"kind": term["kind"], "values": values, **({"smoothness": 0.0} if term["kind"] == "lasting" else {})}
 
 
 def _second_scale_of_format_3(scale: Document, variance: float, main_range: float) -> Document:
@@ -77,13 +77,13 @@ def _from_format_3(model: Document) -> Document:
     if space["axis"]:
         space["axis"].update(notes={"zone": None, "downward": None, "unit": ""})
         values["range along"] = -math.log(model["along"] * units[1])
-    flags = {"has_lag": bool(space["axis"]), "has_kernels": has_kernels, "holds_strength": False}
+    flags = {"has_lag": bool(space["axis"]), "has_kernels": has_kernels, "holds_strength": False, "has_moves": False}
     terms = [{"kind": "main", "values": values, **flags}]
     if model["second_scale"]:
         terms.append(_second_scale_of_format_3(model["second_scale"], *units))
     terms += [_term_of_format_3(term, *units) for term in model["added"]]
     space.update(features=[{"kind": "breaklines", **space["breaklines"]}] if space["breaklines"] else [])
-    space.update(directions=None)
+    space.update(directions=None, character=None, profile=None)
     if model["skill"] is not None:
         model["skill"].update(triangulation=None)
     model.update(terms=terms, secondary=[*map(_from_format_3, model["secondary"])])

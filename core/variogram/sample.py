@@ -42,11 +42,23 @@ class Sample:
     blinding: Callable[[Checks, Points], FloatArray] | None = None
 
     @classmethod
-    def of(cls, sites: Sites, units: Units, by_scale: bool, exact: bool, monitor: Monitor, parts: int = 1) -> Sample:
-        """Unless weighed ``by_scale``, all sites count alike. They may be one of several ``parts`` of the data."""
+    def of(
+        cls,
+        sites: Sites,
+        units: Units,
+        by_scale: bool,
+        exact: bool,
+        monitor: Monitor,
+        parts: int = 1,
+        period: float | None = None,
+    ) -> Sample:
+        """Unless weighed ``by_scale``, all sites count alike. They may be one of several ``parts`` of the data.
+
+        The ``period`` is that of their longest cycle, if they have one.
+        """
         most_exact, neighbours, most = _WEIGHED if by_scale else _PLAIN
         if sites.along is not None:
-            with_axis = AxisSpacing(sites, sites.along, monitor)
+            with_axis = AxisSpacing(sites, sites.along, monitor, period)
             return cls(sites, with_axis, with_axis.terms(*_WITH_AXIS), units)
         outline = units.outline if parts == 1 else None
         if sites.layers is not None:
@@ -100,9 +112,9 @@ class Sample:
     def decide(
         self, subject: str, rich: Estimate, plain: Estimate, monitor: Monitor, burden: Burden = STRUCTURE
     ) -> Decision:
-        """Weigh by the check what the likelihood proposes."""
-        gain = rich.log_posterior - plain.log_posterior
+        """Weigh by the check what the likelihood proposes. Its evidence is counted in places."""
+        gain = (rich.log_posterior - plain.log_posterior) / self.spacing.repeats
         parameters = len(rich.parameters) - len(plain.parameters)
-        if not is_proposed(gain, parameters, self.size):
+        if not is_proposed(gain, parameters, max(round(self.size / self.spacing.repeats), 2)):
             return Decision(subject, gain, False)
         return weighed(subject, self.held_out(rich, monitor), self.held_out(plain, monitor), burden, gain, parameters)

@@ -2,16 +2,38 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass, replace
+
 from ...arrays import Points
+from ..families import MATERN, Family, MaternOf
 from ..locations import Locations
-from ..term import VARIANCE, Parameter, Term, log_range, log_variance
+from ..term import RANGE_ALONG, VARIANCE, Parameter, Term, Waves, log_range, log_variance
+
+#: The range of what a station has to itself is at most a third of the main one. Else the two terms could swap roles.
+_SHORT = replace(log_range(-2.0), high=-math.log(3))
 
 
-class LastingField(Term):
-    """σ₁²·ρ(d′/a₁)."""
+class _Level(Term):
+    """A term that is the same all along the axis."""
+
+    @property
+    def waves(self) -> Waves:
+        return {0.0: 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class LastingField(_Level):
+    """σ₁²·ρ(d′/a₁). A ``smoothness`` of zero stands for the model's."""
+
+    smoothness: float = 0.0
 
     kind = "lasting"
     title = "A field that is the same all along the axis"
+
+    @property
+    def family(self) -> Family:  # type: ignore[override]
+        return MaternOf(self.smoothness) if self.smoothness else MATERN
 
     def priors(self) -> dict[str, Parameter]:
         return {VARIANCE: log_variance(-1.0), "range": log_range(0.0)}
@@ -27,13 +49,13 @@ class CommonSeries(Term):
     title = "A series or profile common to all places"
 
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-0.5), "range along": log_range(0.5)}
+        return {VARIANCE: log_variance(-0.5), RANGE_ALONG: log_range(0.5)}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return [at.lag]
 
 
-class StationOffsets(Term):
+class StationOffsets(_Level):
     """σ₃², at the very same place."""
 
     kind = "offsets"
@@ -53,7 +75,7 @@ class LocalChanges(Term):
     title = "Each station's or hole's own changes"
 
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-1.5), "range": log_range(-2.0), "range along": log_range(0.0)}
+        return {VARIANCE: log_variance(-1.5), "range": _SHORT, RANGE_ALONG: log_range(0.0)}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return [at.on_map, at.lag]

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import FloatArray, Points
 from ..kernels import stretch_matrix
 from ..locations import Locations
-from ..term import Parameter, Term, Values, log_range
+from ..term import RANGE_ALONG, Parameter, Term, Values, log_range
 
 #: One of the two numbers of :func:`stretch_matrix`. The ratio of ranges is at most e^2.5 along either pair of axes.
 STRETCH = Parameter(0.0, 0.7, -2.5, 2.5)
@@ -26,6 +26,8 @@ class MainTerm(Term):
     has_kernels: bool = False
     #: Whether the strength stays as it is, as under a deformation that many fields share.
     holds_strength: bool = False
+    #: Whether stations are moved, in further dimensions.
+    has_moves: bool = False
 
     kind = "main"
     title = "The main term"
@@ -35,22 +37,27 @@ class MainTerm(Term):
         if self.has_kernels and not self.holds_strength:
             priors["strength"] = _STRENGTH
         if self.has_lag:
-            priors["range along"] = log_range(0.0)
+            priors[RANGE_ALONG] = log_range(0.0)
         return priors
 
     def coordinates(self, at: Locations) -> list[Points]:
-        return [at.deformed, at.lag] if self.has_lag else [at.deformed]
+        sets = [at.deformed, at.lag] if self.has_lag else [at.deformed]
+        if self.has_moves:
+            sets.append(0 * at.lag if at.moves is None else at.moves)
+        return sets
 
     def weights(self, values: Values) -> FloatArray:
         weights = [values["strength"] if self.has_kernels else 1.0]
         if self.has_lag:
-            weights.append(np.exp(-2 * values["range along"]))
+            weights.append(np.exp(-2 * values[RANGE_ALONG]))
+        if self.has_moves:
+            weights.append(1.0)
         return np.array(weights)
 
     @property
     def axis_stretch(self) -> float:
         """Its range on the map over that along the axis."""
-        return float(np.exp(-self.current["range along"]))
+        return float(np.exp(-self.current[RANGE_ALONG]))
 
     @property
     def strength(self) -> float:

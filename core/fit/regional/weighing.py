@@ -118,7 +118,7 @@ def _with_weighed_regions(
     whole = replace(whole_area(stationary, None, extent, monitor), evidence=regions.evidence)
     plain = without_deformation(stationary, whole, monitor)
     accepted = [test for test in regions.evidence if test.accepted]
-    gain = sum(test.gain for test in accepted)
+    gain = sum(test.gain for test in accepted) / stationary.sample.spacing.repeats
     rich, simple = (stationary.sample.held_out(each.estimate, monitor) for each in (model, plain))
     decision = weighed("the regions that were found", rich, simple, STRUCTURE, gain, _BORDER_PARAMETERS * len(accepted))
     if decision.kept and (decision.squared_error or 0) > HARMLESS:

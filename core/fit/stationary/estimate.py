@@ -11,6 +11,7 @@ from ...arrays import FloatArray, Points
 from ...covariance import CovarianceModel, MainTerm
 from ...covariance.terms.axis import AXIS_TERMS
 from ...covariance.terms.batches import BatchOffsets
+from ...covariance.terms.cycles import Cycle
 from ...data.observations import Observations
 from ...data.transform import BINARY
 from ...deformation.mapping import Deformation
@@ -28,6 +29,7 @@ from ...variogram.likelihood import Checks, Sites
 from ...variogram.sample import Sample
 from ..preparation.standardise import sites_of, with_directions
 from ..settings import DependenceSettings
+from .axis_start import with_start_from_records
 from .many_fields import SharedDeformation
 
 #: Fewest distinct places, beyond the trend's coefficients, from which a covariance is estimated.
@@ -147,7 +149,8 @@ def fit_stationary(
     if alike:
         sample = replace(alike[0], sites=sites, units=space)
     else:
-        sample = Sample.of(sites, space, settings.restricted, settings.exact, monitor)
+        period = max((term.period for term in settings.terms if isinstance(term, Cycle)), default=None)
+        sample = Sample.of(sites, space, settings.restricted, settings.exact, monitor, period=period)
     if shared_deformation and sites.along is None and not sample.spacing.traced.any():
         shared_deformation.samples[:] = [sample]
     if sample.terms:
@@ -196,7 +199,8 @@ def _terms_for(
         model = model.plus(*feature.terms)
     if sites.batches is not None:
         model = model.plus(BatchOffsets())
-    return model.plus(*settings.terms)
+    model = model.plus(*settings.terms)
+    return model if sites.along is None else with_start_from_records(model, sites)
 
 
 def _for_contours(given: Matern) -> Matern:

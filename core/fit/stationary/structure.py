@@ -22,6 +22,7 @@ from ..preparation.standardise import space_for, with_barriers
 from ..settings import DependenceSettings
 from .covariates import with_effects
 from .crease_width import with_breaklines, with_likeliest_width
+from .cycles import cycle_terms
 from .estimate import StationaryFit, fit_stationary
 from .many_fields import SharedDeformation
 from .transform import with_box_cox_power
@@ -76,6 +77,7 @@ def _first_space(prepared: Prepared, settings: DependenceSettings, shared: Space
 def _fit_in(
     space: Space, prepared: Prepared, settings: DependenceSettings, shared: SharedDeformation | None, monitor: Monitor
 ) -> StationaryFit:
+    settings = replace(settings, terms=(*settings.terms, *cycle_terms(prepared.data, space.axis, settings.cycles)))
     if prepared.breaklines:
         space = with_breaklines(space, prepared.breaklines, prepared.data.points)
     stationary = _with_limits_or_exact_values(prepared.data, space, settings, shared, monitor)

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 from ...arrays import FloatArray
 from ...data.automatic import Curve, automatic_curves, box_cox_powers, log_likelihoods
+from ...data.axis import DEPTHS
 from ...data.transform import Transform
 from ...monitor import Monitor
 from ...variogram.check import NODE_WEIGHTS, NODES
@@ -32,6 +33,8 @@ _NEW_RECORD = 0.1
 #: Far from all data, the tail may add this share of that way to the mean.
 _FAR_FROM_DATA = 0.05
 _LEAST_TAIL = 1e-3
+#: Records span orders of magnitude from this ratio on. The logarithm then needs this share of the best curve's gain.
+_ORDERS, _NEARLY = 1000.0, 0.75
 
 
 def _log_likelihoods(stationary: StationaryFit, curves: list[Curve], monitor: Monitor) -> tuple[FloatArray, int]:
@@ -72,6 +75,21 @@ def with_box_cox_power(stationary: StationaryFit, mean: float | None, monitor: M
     return stationary
 
 
+def _logarithm_of_a_plume(straight: StationaryFit, curves: list[Curve], gains: FloatArray) -> Transform | None:
+    """The logarithm, if records span orders of magnitude and it does nearly as well as any curve.
+
+    The check would see only the highest wells. And any power above zero would map the plume's rim as exactly nothing.
+    """
+    axis = straight.space.axis
+    values = straight.data.values
+    if axis is None or axis.kind == DEPTHS or not 0 < _ORDERS * values.min() <= values.max():
+        return None
+    for (transform, _), gain in zip(curves, gains):
+        if transform.bend and transform.bend.origin == transform.power == 0 and gain > _NEARLY * gains.max():
+            return transform
+    return None
+
+
 def with_automatic_curve(
     straight: StationaryFit,
     mean: float | None,
@@ -93,6 +111,8 @@ def with_automatic_curve(
     if not is_proposed(gain, parameters, densities):
         return with_structure(straight.with_decision(Decision(CURVE, float(scores.max() - scores[0]), False)), monitor)
 
+    logarithm = _logarithm_of_a_plume(straight, curves, scores - scores[0])
+    transform = logarithm or transform
     curved = straight.fitted_afresh(under(straight.space, transform, straight.data, mean), monitor)
     curved = with_structure(with_effects(curved, monitor.quiet()), monitor)
     curved = with_supported_tail(curved, curved.estimate, monitor)
@@ -100,6 +120,8 @@ def with_automatic_curve(
     if curved.space.frame is not straight.space.frame:
         plain = _under(curved, straight.space.transform, mean, monitor)
     decision = weighed(CURVE, curved.held_out(monitor), plain.held_out(monitor), A_CURVE, gain, parameters)
+    if logarithm:
+        decision = Decision(CURVE, gain, True, log_score=-gain / densities)
     if not decision.kept:
         return with_structure(straight.with_decision(decision), monitor.quiet())
     if decision.share < 1:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import BoolArray, FloatArray, IntArray, Points
+from ...covariance.term import waves_at
 from ...geometry.neighbours import build_tree, earlier_neighbours, untied
 from ...geometry.stations import station_spacing, stations_of
 from ...monitor import Monitor
@@ -19,6 +20,8 @@ from .terms import Checks, Terms, sites_of_terms
 
 #: The factor on the axis in each of the three distances, with the number of candidates that it gives.
 _STRETCHES = {6.0: 40, 1.0: 40, 0.03: 8}
+#: With a cycle, a fourth gives so many at the same phase.
+_SAME_PHASE = 5
 _CHECKS, _CHECK_NEIGHBOURS = 1000, 40
 #: One term in this many goes without its own station, as a cell of the map does.
 _HIDDEN_EVERY = 2
@@ -43,8 +46,11 @@ class AxisSpacing:
     """What :class:`Spacing` gives, for sites in random order that have a time or a depth."""
 
     is_even = are_contours = False
+    repeats = 1.0
 
-    def __init__(self, sites: Sites, along: FloatArray, monitor: Monitor) -> None:
+    def __init__(self, sites: Sites, along: FloatArray, monitor: Monitor, period: float | None = None) -> None:
+        """The ``period`` is that of the longest cycle, if there is one."""
+        self._period = period
         self._points = sites.points
         self._places = sites.places
         self._along = along
@@ -72,21 +78,37 @@ class AxisSpacing:
     def terms(self, neighbours: int, most: int) -> Terms:
         """At most ``most`` sites, each given earlier ones."""
         sites = np.random.RandomState(2).permutation(sites_of_terms(len(self._along), most))
+        return self.given_earlier(sites, neighbours, np.arange(len(sites)) % _HIDDEN_EVERY == 1)
+
+    def given_earlier(self, sites: IntArray, neighbours: int, is_hidden: BoolArray | None = None) -> Terms:
+        """Each of these sites given earlier ones. Where its station ``is_hidden``, those are of other stations."""
         found = [
             earlier_neighbours(self._positions(stretch), sites, candidates, self._monitor)
             for stretch, candidates in _STRETCHES.items()
         ]
-        return self._in_turn(found, sites, np.arange(len(sites)) % _HIDDEN_EVERY == 1, neighbours)
+        if self._period:
+            found.append(earlier_neighbours(self._by_phase(self._period), sites, _SAME_PHASE, self._monitor))
+        return self._in_turn(found, sites, np.zeros(len(sites), bool) if is_hidden is None else is_hidden, neighbours)
 
-    @cached_property
-    def checks(self) -> Checks:
-        """Predictions of sites from the other stations alone."""
-        sites = self.weighed[:_CHECKS]
+    def _by_phase(self, period: float) -> Points:
+        """A station's own values are nearest, and of those, the ones at the same phase of other periods."""
+        circle = waves_at(1 / period, self._along[:, None]) * self.typical_gap / 4
+        return untied(np.column_stack([self._places, circle, self._along / period * self.typical_gap / 1000]))
+
+    def given_all(self, sites: IntArray, neighbours: int, is_hidden: BoolArray) -> Terms:
+        """The same given the nearest, whether or not they are earlier. Such terms are not independent."""
         found = []
         for stretch, candidates in _STRETCHES.items():
             self._monitor.check()
             positions = self._positions(stretch)
             ranks = [*range(1, min(2 * candidates, len(positions)) + 1)]
-            found.append(build_tree(positions).query(positions[sites], ranks)[1])
-        terms = self._in_turn(found, sites, np.ones(len(sites), dtype=bool), _CHECK_NEIGHBOURS)
+            near = build_tree(positions).query(positions[sites], ranks)[1]
+            found.append(np.where(near == sites[:, None], -1, near))
+        return self._in_turn(found, sites, is_hidden, neighbours)
+
+    @cached_property
+    def checks(self) -> Checks:
+        """Predictions of sites from the other stations alone."""
+        sites = self.weighed[:_CHECKS]
+        terms = self.given_all(sites, _CHECK_NEIGHBOURS, np.ones(len(sites), dtype=bool))
         return Checks(terms, np.ones(len(sites)), np.unique(self._stations[sites], return_inverse=True)[1])

@@ -8,11 +8,28 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import BoolArray, IntArray, Points
+from ...geometry.places import places_of
 from ...monitor import Monitor
 from .problem import Sites
-from .terms import Checks, Outline, Spacing, Terms
+from .terms import Checks, Outline, Spacing, Terms, blocks_of
 
 _MOST_CHECKS = 3000
+
+
+def _repeats(sites: Sites) -> float:
+    """How many of the sites' densities say as much of a covariance as one independent density would.
+
+    With L layers at a place, whose values there have the correlation r, that is 1 + (L − 1)·r² (Kish, 1965).
+    """
+    places = places_of(sites.points)
+    visits = np.bincount(places)
+    pairs = float(visits @ (visits - 1))
+    if not pairs:
+        return 1.0
+    values = sites.recorded - sites.recorded.mean()
+    products = float((np.bincount(places, values) ** 2).sum() - values @ values)
+    correlation = min(products / pairs / (float(values.var()) or 1.0), 1.0)
+    return 1 + pairs / len(sites) * correlation**2
 
 
 class LayeredSpacing:
@@ -29,6 +46,8 @@ class LayeredSpacing:
         ]
         self.typical_gap = float(np.median([part.typical_gap for _, part in self._parts]))
         self.weighed = np.concatenate([own[part.weighed] for own, part in self._parts])
+        self._points = sites.points
+        self.repeats = _repeats(sites)
         self.traced = np.zeros(len(sites), dtype=bool)
 
     def is_among(self, places: Points) -> BoolArray:
@@ -52,11 +71,11 @@ class LayeredSpacing:
 
     @cached_property
     def checks(self) -> Checks:
-        """Predictions like the map's, from every layer."""
+        """Predictions like the map's, from every layer. A place is one block in all of them."""
         found = [part.checks for _, part in self._parts]
         count = max(_MOST_CHECKS // len(found), 1)
         members = [each.terms.renumbered(own).members[:count] for each, (own, _) in zip(found, self._parts)]
-        blocks = np.concatenate([len(found) * each.blocks[:count] + layer for layer, each in enumerate(found)])
         areas = np.concatenate([each.areas[:count] for each in found])
         voids = np.vstack([np.asarray(each.voids)[:count] for each in found])
-        return Checks(Terms(np.vstack(members)), areas, np.unique(blocks, return_inverse=True)[1], voids)
+        terms = Terms(np.vstack(members))
+        return Checks(terms, areas, blocks_of(self._points[terms.sites], self.typical_gap), voids)

@@ -115,6 +115,9 @@ def nearest_terms(points: Points, sites: IntArray, neighbours: int) -> Terms:
 class Spacing:
     """How sites lie: the ladder of spacings to which they thin, and the gaps of the map between them."""
 
+    #: So many of the likelihood's densities count as one place.
+    repeats = 1.0
+
     def __init__(
         self,
         points: Points,
@@ -293,9 +296,14 @@ class Spacing:
             rank = np.cumsum(allowed, axis=1)
             row, column = np.nonzero(allowed & (rank <= _CHECK_NEIGHBOURS))
             members[own[row], rank[row, column] - 1] = thinned[near[row, column]]
-        cells = np.floor(self._points[sites] / (_BLOCK * self.typical_gap) + 0.382)
-        blocks = np.unique(cells @ [1, 1j], return_inverse=True)[1]
+        blocks = blocks_of(self._points[sites], self.typical_gap)
         return Checks(Terms(members), np.bincount(nearest)[sites].astype(float), blocks, voids)
+
+
+def blocks_of(points: Points, typical_gap: float) -> IntArray:
+    """A number that checked sites share if they are hidden together."""
+    cells = np.floor(points / (_BLOCK * typical_gap) + 0.382)
+    return np.unique(cells @ [1, 1j], return_inverse=True)[1]
 
 
 def _around(tree: cKDTree, places: Points) -> tuple[FloatArray, IntArray, IntArray]:

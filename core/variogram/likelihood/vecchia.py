@@ -111,7 +111,7 @@ class VecchiaLikelihood:
 
         def solve(batch: int) -> FloatArray:
             correlations = self._pairs[batch].correlations(kernel.weights, kernel.smoothness, 0)
-            return _whitening_vectors(self._factor(kernel, self._batches[batch], correlations, strict=False))
+            return whitening_vectors(self._factor(kernel, self._batches[batch], correlations, strict=False))
 
         u = np.hstack(self._each(solve))
         return Conditionals(u[-1] ** -2, self._by_site(u))
@@ -140,7 +140,7 @@ class VecchiaLikelihood:
 
         correlations, factors = zip(*self._each(factorise))
         factor = np.concatenate(factors, axis=2)
-        u = _whitening_vectors(factor)
+        u = whitening_vectors(factor)
         whitened = (np.ascontiguousarray(u.T)[:, None] @ self._columns)[:, 0]
         coefficients, covariance, innovations, value = profile_trend(whitened, self._restricted, self._sites.precisions)
 
@@ -149,7 +149,7 @@ class VecchiaLikelihood:
         if self._restricted:
             mix[:, 1:] += product(whitened[:, 1:], covariance)
         along = 0.5 * (np.einsum("tc,tc->t", mix, whitened) - 1)
-        a = along * u + _solved_among_neighbours(factor, (self._columns @ mix[:, :, None])[:, :, 0].T)
+        a = along * u + solved_among_neighbours(factor, (self._columns @ mix[:, :, None])[:, :, 0].T)
         sd = kernel.sd[self._members]
         by_noise = a * u
 
@@ -198,14 +198,14 @@ def _solve_backwards(factor: FloatArray, solved: FloatArray) -> FloatArray:
     return solved
 
 
-def _whitening_vectors(factor: FloatArray) -> FloatArray:
+def whitening_vectors(factor: FloatArray) -> FloatArray:
     """The weights (members, terms) that give each term's standardised error."""
     solved = np.zeros(factor.shape[1:])
     solved[-1] = 1 / factor[-1, -1]
     return _solve_backwards(factor, solved)
 
 
-def _solved_among_neighbours(factor: FloatArray, right: FloatArray) -> FloatArray:
+def solved_among_neighbours(factor: FloatArray, right: FloatArray) -> FloatArray:
     """The solution (members, terms) of each term's system without its own site, which gets zero."""
     solved = np.zeros(right.shape)
     for step in range(len(solved) - 1):

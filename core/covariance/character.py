@@ -1,0 +1,94 @@
+"""What long records show of each station, and of the variance along the axis, beyond the terms' own parameters.
+
+A station may behave less like its neighbours than its distance from them says. It is then moved away from them, in
+further dimensions of the deformed space (Sampson and Guttorp, 1992; Bornn, Shaddick and Zidek, 2012). It also has its own
+sd in each term that changes. Any such moves and factors leave the covariance valid.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import FloatArray, IntArray, Points
+from ..geometry.neighbours import build_tree
+from .locations import Locations
+from .term import waves_at
+
+#: It has an sd of its own like any term.
+NUGGET = "nugget"
+#: A place takes after so many stations at most.
+_NEAREST = 10
+_none = partial(np.empty, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """For each of the ``places`` on the map: its ``moves`` (m, k), and the ``log_sds`` (m, terms) of the ``names``.
+
+    At a ``spacing`` from a station, its say equals that of no character at all.
+    """
+
+    places: Points
+    spacing: float
+    moves: Points
+    names: tuple[str, ...]
+    log_sds: FloatArray
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return build_tree(self.places)
+
+    def _weights(self, places: Points) -> tuple[IntArray, FloatArray]:
+        """Inverse squared distance that fades out at the next station (Franke and Little). They sum to under one."""
+        distances, near = self._tree.query(places, min(_NEAREST + 1, len(self.places)))
+        distances = np.maximum(distances / self.spacing, 1e-9)
+        weights = (1 / distances - 1 / distances[:, -1:]) ** 2
+        return near, weights / (weights.sum(axis=1, keepdims=True) + 1)
+
+    def __call__(self, places: Points) -> tuple[Points, dict[str, FloatArray]]:
+        """The moves and the log sds at any places.
+
+        A place between stations has a move of its own, which is unknown. One more dimension gives it the distance from
+        them that it has on average. Likewise its variance is the mean over what it might be.
+        """
+        near, weights = self._weights(places)
+        unknown = np.maximum(1 - (weights**2).sum(axis=1, keepdims=True), 0)
+        moves = np.einsum("nk,nkd->nd", weights, self.moves[near])
+        apart = np.sqrt(np.maximum(unknown - 1e-9, 0) * (self.moves**2).sum(axis=1).mean())
+        log_sds = np.einsum("nk,nkd->nd", weights, self.log_sds[near]) + unknown * self.log_sds.var(axis=0)
+        return np.hstack([moves, apart]), dict(zip(self.names, log_sds.T))
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The logarithm of a factor on the sd along the axis: waves of some ``frequencies``, and straight between ``knots``."""
+
+    names: tuple[str, ...] = ()
+    frequencies: FloatArray = field(default_factory=_none)
+    coefficients: FloatArray = field(default_factory=_none)
+    knots: FloatArray = field(default_factory=_none)
+    at_knots: FloatArray = field(default_factory=_none)
+
+    def __call__(self, lags: Points) -> FloatArray:
+        """At a column of times or depths."""
+        seasons = waves_of(self.frequencies.tolist(), lags).dot(self.coefficients)
+        return seasons + np.interp(lags[:, 0], self.knots, self.at_knots)
+
+
+def waves_of(frequencies: Sequence[float], lags: Points) -> FloatArray:
+    """The columns of all these frequencies."""
+    return np.hstack([lags[:, :0], *(waves_at(frequency, lags) for frequency in frequencies)])
+
+
+def with_character(at: Locations, stations: Stations | None, profile: Profile | None) -> Locations:
+    """The locations with their moves and their own sds."""
+    moves, log_sds = stations(at.on_map) if stations else (at.moves, dict(at.log_sds))
+    if profile:
+        along = profile(at.lag)
+        log_sds.update({name: log_sds.get(name, 0.0) + along for name in profile.names})
+    return replace(at, moves=moves, log_sds=log_sds)

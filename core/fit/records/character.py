@@ -1,0 +1,136 @@
+"""Each station's moves and sds, by the likelihood of what its level and cycles leave.
+
+There are several parameters for each station, and thousands of terms. So the search takes a few hundred terms at each
+step, by Kingma and Ba's (2015) rule.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import eigh
+
+from ...arrays import FloatArray, IntArray
+from ...covariance import CovarianceModel
+from ...covariance.character import NUGGET, Stations
+from ...monitor import Monitor
+from ...variogram.likelihood import Terms
+from ...variogram.likelihood.sizes import SizeLikelihood, SizeScores
+from .changes import Changes
+
+#: The further dimensions, and the prior's sd of a move along each, in distances between stations.
+_DIMENSIONS, _MOVE_SD = 4, 0.6
+#: The prior's sd of the logarithm of a station's own factor on a term's sd.
+_LOG_SD = 0.3
+_STEPS, _TERMS_IN_A_STEP = 120, 500
+#: The first steps of a station's parameters are this many of their prior's sds. Those of the others are the second.
+_STATION_RATE, _RATE = 0.25, 0.06
+_MOMENTUM, _MEMORY = 0.8, 0.98
+_FIRST_TERMS, _FIRST_MOVE = 3000, 0.3
+_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class Character:
+    """A point of the search. ``overall`` are the logarithms of factors on the main term's variance and range and on the
+    nugget, and then the terms' parameters. The ``own`` (stations, moves + terms + 1) are in sds of their prior."""
+
+    overall: FloatArray
+    own: FloatArray
+
+    def towards(self, other: Character, share: float) -> Character:
+        """This share of the way to another."""
+        return Character(
+            *(mine + share * (theirs - mine) for mine, theirs in zip(vars(self).values(), vars(other).values()))
+        )
+
+
+class CharacterSearch:
+    """The likelihood of some changes as a function of a :class:`Character`."""
+
+    def __init__(self, changes: Changes, spacing: float, monitor: Monitor) -> None:
+        self._changes = changes
+        self._spacing = spacing
+        self._monitor = monitor
+        self._model = replace(changes.model, main=replace(changes.model.main, has_moves=True))
+        self._names = (*(term.name for term in self._model.terms), NUGGET)
+        own = np.zeros((len(changes.first), _DIMENSIONS + len(self._names)))
+        #: No station has a character here.
+        self.plain = Character(np.array([0, 0, 0, *self._model.vector]), own)
+
+    def model(self, overall: FloatArray) -> CovarianceModel:
+        """The terms that change, at these parameters."""
+        given = self._model.matern
+        variance, length, nugget = np.exp(overall[:3]).tolist()
+        matern = replace(
+            given, variance=given.variance * variance, range=given.range * length, nugget=given.nugget * nugget
+        )
+        return self._model.at(overall[3:].tolist(), matern)
+
+    def stations(self, character: Character) -> Stations:
+        """What the model keeps of it."""
+        moves, log_sds = np.hsplit(character.own, [_DIMENSIONS])
+        places = self._changes.at.on_map[self._changes.first]
+        return Stations(places, self._spacing, moves * _MOVE_SD * self._spacing, self._names, log_sds * _LOG_SD)
+
+    def changes(self, character: Character, rows: IntArray | None = None) -> Changes:
+        """The changes under it, or those in some rows."""
+        changes = self._changes if rows is None else self._changes.take(rows)
+        return changes.under(self.model(character.overall), self.stations(character))
+
+    def _scores(self, character: Character, terms: Terms) -> SizeScores:
+        rows, members = np.unique(np.append(terms.members, -1), return_inverse=True)
+        changes = self.changes(character, rows[1:])
+        terms = Terms(members[:-1].reshape(terms.members.shape) - 1)
+        likelihood = SizeLikelihood(changes.sites, changes.layout, False, self._monitor, terms)
+        return likelihood.scores(changes.kernel, changes.nuggets, changes.stations, len(character.own))
+
+    def _weights(self, overall: FloatArray) -> FloatArray:
+        return self._model.weights(overall[3:].tolist(), self.model(overall).matern)
+
+    def slopes(self, character: Character, terms: Terms) -> tuple[float, Character]:
+        """The log-likelihood of these terms, and its derivative by each parameter."""
+        scores = self._scores(character, terms)
+        steps = _STEP * np.eye(len(character.overall))
+        moved = np.array([self._weights(character.overall + step) for step in (*steps, *-steps)])
+        overall = (moved[: len(steps)] - moved[len(steps) :]) @ scores.by_weights / (2 * _STEP)
+        overall[[0, 2]] += scores.by_log_sds[:, [0, -1]].sum(axis=0) / 2
+        moves = character.own[:, :_DIMENSIONS]
+        by_moves = np.asarray(scores.by_squared.sum(axis=1)) * moves - scores.by_squared @ moves
+        by_moves *= 2 * (_MOVE_SD * self._spacing / self.model(character.overall).matern.range) ** 2
+        return scores.value, Character(overall, np.hstack([by_moves, scores.by_log_sds * _LOG_SD]))
+
+    def _start(self, terms: Terms) -> Character:
+        """With no moves at all, the likelihood is level in every direction. It bends up most along these."""
+        by_squared = self._scores(self.plain, Terms(terms.members[:_FIRST_TERMS])).by_squared.toarray()
+        count = len(by_squared)
+        first = max(count - _DIMENSIONS, 0)
+        directions = eigh(np.diag(by_squared.sum(axis=1)) - by_squared, subset_by_index=(first, count - 1))[1]
+        own = self.plain.own.copy()
+        own[:, : count - first] = _FIRST_MOVE * math.sqrt(count) * directions
+        return replace(self.plain, own=own)
+
+    def likeliest(self, terms: Terms, monitor: Monitor) -> Character:
+        """The terms must be in random order."""
+        character = self._start(terms)
+        count = len(character.overall)
+        point = np.append(character.overall, character.own)
+        centre = np.append(self.plain.overall, self.plain.own)
+        rates = np.where(np.arange(len(point)) < count, _RATE, _STATION_RATE)
+        lowest, highest = np.array([(-np.inf, np.inf)] * 3 + [(each.low, each.high) for each in self._model.priors]).T
+        size = min(_TERMS_IN_A_STEP, len(terms))
+        mean, square = np.zeros((2, len(point)))
+        for step, _ in monitor.each(range(_STEPS)):
+            rows = (step * size + np.arange(size)) % len(terms)
+            slopes = self.slopes(character, Terms(terms.members[rows]))[1]
+            slope = np.append(slopes.overall, slopes.own) * len(terms) / size
+            # The prior has exponential tails, so that one well can be ten times as noisy as the rest.
+            slope -= (point - centre) / np.sqrt(1 + (point - centre) ** 2 / 4)
+            mean += (slope - mean) * max(1 - _MOMENTUM, 1 / (step + 1))
+            square += (slope**2 - square) * max(1 - _MEMORY, 1 / (step + 1))
+            point = point + rates * (1 - step / _STEPS) * mean / np.sqrt(square + 1)
+            point[:count] = point[:count].clip(lowest, highest)
+            character = Character(point[:count], point[count:].reshape(character.own.shape))
+        return character

@@ -1,0 +1,102 @@
+"""The parameters of the terms that last, from one estimate of each coefficient at each station.
+
+A station is one place, however often it was visited. So its level counts once here, where the likelihood of all the
+values has counted it in every term that hides the station.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ...arrays import FloatArray
+from ...covariance import CovarianceModel, Locations, Term
+from ...covariance.terms.axis import LastingField
+from ...monitor import Monitor
+from ...runtime.blas import Factor
+from ...variogram.lasting import LastingTerms
+from .changes import Changes
+
+#: A random sample of so many stations gives the parameters.
+_MOST_STATIONS = 250
+#: The lasting field may be rougher or smoother than what changes.
+_SMOOTHNESSES = (0.5, 1.0, 1.5)
+#: The sd of a weak prior, around each parameter's first estimate.
+_PRIOR_SD = 2.5
+_TOLERANCE = 1e-4
+
+
+class _Posterior:
+    """That of the parameters of some terms, whose frequencies no other term has."""
+
+    def __init__(
+        self, model: CovarianceModel, at: Locations, estimates: FloatArray, errors: FloatArray, monitor: Monitor
+    ) -> None:
+        self._model = model
+        self._at = at
+        self._estimates = estimates
+        self._errors = errors
+        self._monitor = monitor
+        self._held = model.vector[: len(model.main.priors())]
+        self.start = np.array(model.vector[len(self._held) :])
+
+    def model(self, point: FloatArray) -> CovarianceModel:
+        return self._model.at([*self._held, *point.tolist()], self._model.matern)
+
+    def loss(self, point: FloatArray) -> float:
+        self._monitor.check()
+        model = self.model(point)
+        lasting = LastingTerms(model)
+        coordinates = [model.coordinates(term, self._at) for term in lasting.terms]
+        loss = float(((point - self.start) ** 2).sum()) / _PRIOR_SD**2
+        for number, matrix in enumerate(lasting.covariances(coordinates, coordinates)):
+            waves = np.equal(lasting.of_waves, number)
+            np.einsum("ii->i", matrix)[:] += self._errors[waves].mean(axis=0) + 1e-8 * matrix[0, 0]
+            factor = Factor(matrix)
+            *values, ones = factor.whiten(np.vstack([self._estimates[waves], np.ones(len(matrix))]))
+            loss += float(np.square(values).sum() + len(values) * factor.log_determinant)
+            if not lasting.frequencies[number]:
+                # The levels' mean is unknown, as in restricted likelihood.
+                loss += math.log(ones @ ones) - float(values[0] @ ones) ** 2 / float(ones @ ones)
+        return loss / 2
+
+    def maximum(self) -> tuple[float, CovarianceModel]:
+        bounds = [(each - 12, each + 12) for each in self.start]
+        options = {"ftol": _TOLERANCE, "eps": 1e-4, "maxiter": 30}
+        base = self.loss(self.start)
+        found = minimize(
+            lambda point: self.loss(point) - base, self.start, method="L-BFGS-B", bounds=bounds, options=options
+        )
+        return float(found.fun) + base, self.model(found.x)
+
+
+def _variants(terms: list[Term]) -> list[list[Term]]:
+    if not any(isinstance(term, LastingField) for term in terms):
+        return [terms]
+    return [
+        [replace(term, smoothness=each) if isinstance(term, LastingField) else term for term in terms]
+        for each in _SMOOTHNESSES
+    ]
+
+
+def with_lasting_terms_refitted(whole: Changes, monitor: Monitor) -> Changes:
+    """The levels' terms are fitted together, and so are those of each cycle."""
+    model = whole.model
+    effects = whole.effects(monitor)
+    lasting = effects.lasting
+    estimates, errors = (each[:, :_MOST_STATIONS] for each in effects.unshrunk(whole.sites.values))
+    stations = whole.at.take(effects.first[:_MOST_STATIONS])
+    frequencies = np.array(lasting.frequencies)[lasting.of_waves]
+    refitted = {}
+    for own, step in monitor.each(sorted({tuple(term.waves) for term in lasting.terms})):
+        waves = np.isin(frequencies, own)
+        maxima = [
+            _Posterior(replace(model, added=tuple(terms)), stations, estimates[waves], errors[waves], step).maximum()
+            for terms in _variants([term for term in lasting.terms if tuple(term.waves) == own])
+        ]
+        refitted.update({term.name: term for term in min(maxima, key=lambda pair: pair[0])[1].added})
+    added = tuple(refitted.get(term.name, term) for term in model.added)
+    return replace(whole, model=replace(model, added=added))

@@ -1,0 +1,63 @@
+"""Long records, fitted in two parts: what changes, and what lasts.
+
+In one likelihood of all the values, a term that changes can stand in for the stations' levels, and the search may end
+there. The two parts have no such choice.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from ...covariance import CovarianceModel, MainTerm
+from ...covariance.term import RANGE_ALONG
+from ...geometry.stations import station_spacing
+from ...matern import Covariance
+from ...monitor import Monitor
+from ...variogram.estimation import Estimator
+from ...variogram.likelihood import Terms
+from ..stationary.axis_start import variances_of_records, with_start_from_records
+from .changes import Changes
+from .levels import with_lasting_terms_refitted
+
+_TERMS = 3000
+#: At this many times the record's length, no term that changes has a correlation above 0.14.
+_LONGEST = 2.0
+
+
+def _guessed(whole: Changes) -> CovarianceModel:
+    """Every term at its prior's centre, on the scale of the records. That is enough to tell what lasts."""
+    main = whole.model.main
+    main = replace(main, values={name: value for name, value in main.values.items() if name != RANGE_ALONG})
+    added = tuple(replace(term, values={}) for term in whole.model.added)
+    within = variances_of_records(whole.sites)[1]
+    matern = Covariance(within / 2, 2 * station_spacing(whole.sites.points), 1.0, within / 10)
+    return with_start_from_records(CovarianceModel(main, added, matern), whole.sites)
+
+
+def _within_the_record(model: CovarianceModel, length: float) -> CovarianceModel:
+    """The model with no range along the axis far beyond the record's ``length``, and with the same short steps.
+
+    A term of a longer range is mostly a level, which the changes no longer have.
+    """
+    smoothness = model.matern.smoothness
+    longest = math.log(_LONGEST * length / math.sqrt(8 * smoothness) / model.matern.range)
+    excess = {term.name: term.current.get(RANGE_ALONG, -math.inf) - longest for term in model.terms}
+    main, *added = (term.with_values({RANGE_ALONG: longest}) if excess[term.name] > 0 else term for term in model.terms)
+    factors = {name: math.exp(-2 * min(smoothness, 1) * each) for name, each in excess.items() if each > 0}
+    return CovarianceModel(cast(MainTerm, main), tuple(added), model.matern).with_variances_times(factors)
+
+
+def fitted_in_parts(whole: Changes, estimator: Estimator, terms: Terms, monitor: Monitor) -> Changes:
+    """With all the parameters estimated afresh. The ``terms`` must be in random order."""
+    whole = replace(whole, model=_guessed(whole))
+    changes = whole.without_what_lasts(np.zeros(len(whole.sites), dtype=bool), monitor)
+    scale = float(changes.sites.values.std()) or 1.0
+    sites = changes.sites
+    sites = replace(sites, values=sites.values / scale, extra=sites.extra / scale**2, scatter=sites.scatter / scale**2)
+    model = replace(estimator, model=changes.model).fit(sites, Terms(terms.members[:_TERMS]), monitor).model
+    model = _within_the_record(replace(model, matern=model.matern.rescaled(1.0, scale)), float(np.ptp(whole.at.lag)))
+    return with_lasting_terms_refitted(replace(whole, model=whole.model.with_changing(model)), monitor.still())

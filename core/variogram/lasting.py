@@ -1,0 +1,198 @@
+"""What lasts at each station: its level, and its coefficient of each wave of the cycles, from its whole record.
+
+The terms that last make the coefficients b a field on the map, of covariance G. Let Z hold each site's waves, and let
+W whiten what the other terms leave. Then b solves Henderson's (1975) equations,
+
+    (ZᵀWᵀWZ + G⁻¹)·b = ZᵀWᵀW·y.
+
+W is Vecchia's, and so is sparse. The waves are nearly orthogonal, so conjugate gradients that solve for each by itself
+end in a few steps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import FloatArray, IntArray, Points
+from ..covariance import CovarianceModel, Locations, Term
+from ..covariance.tables import SquaredDistances, cubic_table
+from ..covariance.term import waves_at
+from ..geometry.places import distinct_places, in_order_of_sight
+from ..geometry.stations import are_repeated
+from ..monitor import Monitor
+from ..runtime.blas import Factor
+from ..runtime.threads import slices, thread_map
+from .likelihood import Kernel, Sites, Terms, VecchiaLikelihood
+from .likelihood.axis import AxisSpacing
+
+#: G is a full matrix, so this many stations are the most.
+_MOST_STATIONS = 2500
+#: A random sample of this many sites gives the coefficients. Their errors allow for that.
+_MOST_SITES, _NEIGHBOURS, _AT_ONCE = 60_000, 24, 2000
+_MOST_STEPS, _CONVERGED = 200, 1e-8
+_JITTER = 1e-9
+
+
+def has_records(sites: Sites) -> bool:
+    """Whether the sites are the records of stations, and those are few enough to be solved together."""
+    if sites.along is None or not are_repeated(sites.points):
+        return False
+    return len(distinct_places(sites.points)[0]) <= _MOST_STATIONS
+
+
+@dataclass(frozen=True)
+class LastingTerms:
+    """The terms of a model that last, by frequency. The level has the frequency zero."""
+
+    model: CovarianceModel
+
+    @property
+    def terms(self) -> list[Term]:
+        """All of them."""
+        return [term for term in self.model.added if term.waves]
+
+    @property
+    def frequencies(self) -> list[float]:
+        """In rising order."""
+        return sorted({frequency for term in self.terms for frequency in term.waves})
+
+    @property
+    def of_waves(self) -> list[int]:
+        """For each column of :meth:`waves`, the number of its frequency."""
+        return [number for number, frequency in enumerate(self.frequencies) for _ in range(2 if frequency else 1)]
+
+    def waves(self, lags: Points) -> FloatArray:
+        """(n, waves): a one, and the cosine and sine of each frequency."""
+        return np.hstack([waves_at(frequency, lags) for frequency in self.frequencies])
+
+    @property
+    def variances(self) -> FloatArray:
+        """(frequencies, terms)."""
+        rows = [[term.waves.get(frequency, 0.0) for term in self.terms] for frequency in self.frequencies]
+        return np.array(rows) * [self.model.variance_of(term) for term in self.terms]
+
+    def covariances(self, first: Sequence[Points], second: Sequence[Points]) -> FloatArray:
+        """(frequencies, m, n), between places that have these coordinates in each term."""
+        total = np.zeros((len(self.frequencies), len(first[0]), len(second[0])))
+        for term, variances, own, other in zip(self.terms, self.variances.T, first, second):
+            correlations = cubic_table(self.model.matern.smoothness, term.family)(SquaredDistances(other)(own))
+            for number in np.flatnonzero(variances):
+                total[number] += variances[number] * correlations
+        return total
+
+    def factors(self, coordinates: Sequence[Points]) -> list[Factor]:
+        """Cholesky's factor of each frequency's covariances among some stations."""
+        matrices = self.covariances(coordinates, coordinates)
+        np.einsum("fii->fi", matrices)[:] *= 1 + _JITTER
+        return [Factor(matrix) for matrix in matrices]
+
+
+def _solved(factor: Factor, rows: FloatArray) -> FloatArray:
+    return factor.finish_solving(factor.whiten(rows.copy()))
+
+
+class StationEffects:
+    """The posterior of the coefficients, for sites ``at`` some locations with the main term's ``sd`` and a ``noise``.
+
+    Coefficients are held as (waves, columns, stations), for several columns of values at once.
+    """
+
+    def __init__(
+        self, model: CovarianceModel, sites: Sites, at: Locations, sd: FloatArray, noise: FloatArray, monitor: Monitor
+    ) -> None:
+        self.lasting = lasting = LastingTerms(model)
+        self._monitor = monitor.still()
+        #: The row of each station's first site, and the station of each site.
+        self.first, self.stations = in_order_of_sight(sites.points)
+        self._waves = lasting.waves(at.lag)
+        size = len(self.first)
+        count = min(len(sites), _MOST_SITES)
+        width = self._waves.shape[1]
+
+        self._whitening = _whitening(model.changing(), sites.take(slice(count)), at, sd, noise, self._monitor)
+        columns = self.stations[:count, None] + size * np.arange(width)
+        starts = np.arange(count + 1) * width
+        design = sparse.csr_matrix((self._waves[:count].ravel(), columns.ravel(), starts), (count, width * size))
+        self._design = (self._whitening @ design).tocsr()
+        self._information = (self._design.T @ self._design).tocsr()
+
+        own = at.take(self.first)
+        factors = lasting.factors([model.coordinates(term, own) for term in lasting.terms])
+        precisions = [_solved(factor, np.eye(size)) for factor, _ in self._monitor.each(factors)]
+        self._priors = [factors[number] for number in lasting.of_waves]
+        self._blocks = []
+        for wave, number in enumerate(lasting.of_waves):
+            self._monitor.check()
+            block = slice(wave * size, (wave + 1) * size)
+            self._blocks.append(Factor(precisions[number] + self._information[block, block].toarray()))
+
+    def _by_wave(self, stacked: FloatArray) -> FloatArray:
+        return np.ascontiguousarray(stacked.reshape(len(self._blocks), len(self.first), -1).swapaxes(1, 2))
+
+    def _solution(self, right: FloatArray) -> FloatArray:
+        """By preconditioned conjugate gradients."""
+
+        def each_wave(factors: list[Factor], vectors: FloatArray) -> FloatArray:
+            return np.array([*map(_solved, factors, vectors)])
+
+        def dot(first: FloatArray, second: FloatArray) -> FloatArray:
+            return np.einsum("wcs,wcs->c", first, second)[:, None] + 1e-300
+
+        solution = np.zeros(right.shape)
+        direction = each_wave(self._blocks, right)
+        size = start = dot(right, direction)
+        for _ in range(_MOST_STEPS):
+            self._monitor.check()
+            image = self._by_wave(self._information @ direction.swapaxes(1, 2).reshape(-1, right.shape[1]))
+            image += each_wave(self._priors, direction)
+            length = size / dot(direction, image)
+            solution += length * direction
+            right = right - length * image
+            step = each_wave(self._blocks, right)
+            before, size = size, dot(right, step)
+            if (size <= _CONVERGED**2 * start + 1e-290).all():
+                break
+            direction = step + size / before * direction
+        return solution
+
+    def estimated(self, columns: FloatArray) -> FloatArray:
+        """The coefficients for each of some sets (sites, columns) of values."""
+        whitened = self._whitening @ columns[: self._whitening.shape[1]]
+        return self._solution(self._by_wave(self._design.T @ whitened))
+
+    def unshrunk(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each coefficient (waves, stations) as its own record has it, given all the others; and its error's variance."""
+        coefficients = self.estimated(values[:, None])
+        information = self._information.diagonal().reshape(len(coefficients), -1) + _JITTER
+        pulls = np.vstack([*map(_solved, self._priors, coefficients)])
+        return coefficients[:, 0] + pulls / information, 1 / information
+
+    def errors(self, count: int) -> FloatArray:
+        """So many draws of what the estimates miss (Papandreou and Yuille, 2010). They are the same in every run."""
+        random = np.random.RandomState(5)
+        right = self._by_wave(self._design.T @ random.standard_normal((self._design.shape[0], count)))
+        for rows, prior in zip(right, self._priors):
+            rows += prior.finish_solving(random.standard_normal(rows.shape))
+        return self._solution(right)
+
+    def at_sites(self, coefficients: FloatArray) -> FloatArray:
+        """What they add up to (sites, columns)."""
+        return np.sum([own.T[self.stations] * wave[:, None] for own, wave in zip(coefficients, self._waves.T)], axis=0)
+
+
+def _whitening(
+    model: CovarianceModel, sites: Sites, at: Locations, sd: FloatArray, noise: FloatArray, monitor: Monitor
+) -> sparse.csr_matrix:
+    rows: IntArray = np.arange(len(sites))
+    members = AxisSpacing(sites, at.lag[rows, 0], monitor).given_earlier(rows, _NEIGHBOURS).members
+    layout = model.layout(at.take(rows))
+    kernel = Kernel(model.weights(model.vector, model.matern), model.matern.smoothness, sd[rows], noise[rows])
+
+    def whitening(part: slice) -> sparse.csr_matrix:
+        return VecchiaLikelihood(sites, layout, False, monitor, Terms(members[part])).conditionals(kernel).whitening
+
+    return sparse.vstack(list(thread_map(whitening, slices(len(sites), _AT_ONCE), monitor)), format="csr")
