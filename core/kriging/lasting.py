@@ -21,7 +21,7 @@ from ..monitor import Monitor
 from ..runtime.blas import product
 from ..runtime.memory import Recent
 from ..runtime.threads import slices
-from ..variogram.lasting import StationEffects
+from ..variogram.lasting import StationEffects, TermPlaces
 from .exact import TILE, ExactSolver
 from .local import LocalSolver
 from .patches import Patch, Patches
@@ -40,10 +40,9 @@ class RecordSolver:
     def __init__(self, fitted: Fitted, sites: Located, monitor: Monitor) -> None:
         self.coefficients = fitted.coefficients
         self.coefficient_covariance = fitted.coefficient_covariance
-        self._widening = fitted.widening
         at, offsets = fitted.locations(fitted.sites.points, fitted.sites.along, fitted.sites.features)
         sd = np.sqrt(fitted.covariance.variance * np.exp(offsets[:, 0]))
-        self._effects = StationEffects(fitted.model, fitted.sites, at, sd, sites.noise / self._widening**2, monitor)
+        self._effects = StationEffects(fitted.model, fitted.sites, at, sd, sites.noise / fitted.widening**2, monitor)
         self._lasting = self._effects.lasting
         self._changing = fitted.model.changing()
         self._stations = sites.take(self._effects.first)
@@ -54,7 +53,7 @@ class RecordSolver:
 
         # The columns are the residuals from the trend, the trend's design, and the draws.
         columns = np.column_stack([fitted.sites.values - sites.design @ self.coefficients, sites.design])
-        errors = self._effects.errors(_DRAWS) * (self._widening / _DRAWS**0.5)
+        errors = self._effects.errors(_DRAWS) * (fitted.widening / _DRAWS**0.5)
         self._at_stations = np.concatenate([self._effects.estimated(columns), errors], axis=1)
         left = np.pad(columns, ((0, 0), (0, _DRAWS))) - self._effects.at_sites(self._at_stations)
         covariance = block_diag(self.coefficient_covariance, np.eye(_DRAWS))
@@ -67,8 +66,11 @@ class RecordSolver:
             monitor,
         )
 
-    def _coordinates(self, places: Located) -> list[Points]:
-        return [places.part(f"{term.name}: coordinates") for term in self._lasting.terms]
+    def _places(self, places: Located) -> list[TermPlaces]:
+        names = [term.name for term in self._lasting.terms]
+        return [
+            (places.part(f"{name}: coordinates"), places.sd * places.part(f"{name}: share")[:, 0]) for name in names
+        ]
 
     def _covering(self, targets: Located, monitor: Monitor) -> Iterator[Patch]:
         if self._patches:
@@ -81,20 +83,20 @@ class RecordSolver:
         explained, total = np.zeros((2, len(targets)))
         of_waves = self._lasting.of_waves
         for members, rows, weights in self._covering(targets, monitor):
-            stations = self._coordinates(self._stations.take(members))
+            stations = self._places(self._stations.take(members))
             factors = self._lasting.factors(stations)
             known = [factors[number].whiten(own.take(members, axis=1)) for number, own in zip(of_waves, at_stations)]
             total[rows] += weights
             for part in slices(len(rows), TILE // len(members)):
                 monitor.check()
-                towards = self._lasting.covariances(self._coordinates(targets.take(rows[part])), stations)
+                towards = self._lasting.covariances(self._places(targets.take(rows[part])), stations)
                 for factor, matrix in zip(factors, towards):
                     factor.whiten(matrix)
                 explained[rows[part]] += weights[part] * np.einsum("fts,fts->t", towards, towards)
                 for wave, number in enumerate(of_waves):
                     kriged[wave, rows[part]] += weights[part, None] * product(towards[number], known[wave].T)
-        missed = np.maximum(self._lasting.variances.sum() - explained / total, 0)
-        return kriged / total[:, None], missed * self._widening**2
+        variance = np.sum([sd**2 for _, sd in self._places(targets)], axis=0)
+        return kriged / total[:, None], np.maximum(variance - explained / total, 0)
 
     def _at_their_times(self, targets: Located, coefficients: FloatArray) -> FloatArray:
         return np.einsum("wtc,tw->tc", coefficients, self._lasting.waves(targets.part("along")))
@@ -147,8 +149,8 @@ class RecordSolver:
     def factors(self, targets: Located, system: ExactSolver, stations: IntArray) -> tuple[FloatArray, FloatArray]:
         """As :meth:`ExactSolver.factors`, for one ``system`` of the terms that change, and these ``stations``."""
         whitened, unexplained = system.factors(self._split(targets, Monitor())[2])
-        known = self._coordinates(self._stations.take(stations))
-        towards = self._lasting.covariances(self._coordinates(targets), known) * self._widening
+        known = self._places(self._stations.take(stations))
+        towards = self._lasting.covariances(self._places(targets), known)
         for factor, matrix in zip(self._lasting.factors(known), towards):
             factor.whiten(matrix)
         waves = self._lasting.waves(targets.part("along")).T[..., None]

@@ -35,6 +35,8 @@ _MOST_STATIONS = 2500
 _MOST_SITES, _NEIGHBOURS, _AT_ONCE = 60_000, 24, 2000
 _MOST_STEPS, _CONVERGED = 200, 1e-8
 _JITTER = 1e-9
+#: Places as one term takes them: their coordinates in units of its range, and its sd at each.
+TermPlaces = tuple[Points, FloatArray]
 
 
 def has_records(sites: Sites) -> bool:
@@ -69,24 +71,28 @@ class LastingTerms:
         """(n, waves): a one, and the cosine and sine of each frequency."""
         return np.hstack([waves_at(frequency, lags) for frequency in self.frequencies])
 
-    @property
-    def variances(self) -> FloatArray:
-        """(frequencies, terms)."""
-        rows = [[term.waves.get(frequency, 0.0) for term in self.terms] for frequency in self.frequencies]
-        return np.array(rows) * [self.model.variance_of(term) for term in self.terms]
+    def places(self, at: Locations) -> list[TermPlaces]:
+        """Some locations as each of the terms takes them."""
+        sds = [
+            self.model.variance_of(term) ** 0.5 * np.exp(at.log_sds.get(term.name, 0 * at.lag[:, 0]))
+            for term in self.terms
+        ]
+        return [(self.model.coordinates(term, at), sd) for term, sd in zip(self.terms, sds)]
 
-    def covariances(self, first: Sequence[Points], second: Sequence[Points]) -> FloatArray:
-        """(frequencies, m, n), between places that have these coordinates in each term."""
-        total = np.zeros((len(self.frequencies), len(first[0]), len(second[0])))
-        for term, variances, own, other in zip(self.terms, self.variances.T, first, second):
-            correlations = cubic_table(self.model.matern.smoothness, term.family)(SquaredDistances(other)(own))
-            for number in np.flatnonzero(variances):
-                total[number] += variances[number] * correlations
+    def covariances(self, first: Sequence[TermPlaces], second: Sequence[TermPlaces]) -> FloatArray:
+        """(frequencies, m, n), between two sets of places."""
+        frequencies = self.frequencies
+        total = np.zeros((len(frequencies), len(first[0][1]), len(second[0][1])))
+        for term, (own, own_sd), (other, other_sd) in zip(self.terms, first, second):
+            matrix = cubic_table(self.model.matern.smoothness, term.family)(SquaredDistances(other)(own))
+            matrix *= np.outer(own_sd, other_sd)
+            for frequency, share in term.waves.items():
+                total[frequencies.index(frequency)] += share * matrix
         return total
 
-    def factors(self, coordinates: Sequence[Points]) -> list[Factor]:
+    def factors(self, stations: Sequence[TermPlaces]) -> list[Factor]:
         """Cholesky's factor of each frequency's covariances among some stations."""
-        matrices = self.covariances(coordinates, coordinates)
+        matrices = self.covariances(stations, stations)
         np.einsum("fii->fi", matrices)[:] *= 1 + _JITTER
         return [Factor(matrix) for matrix in matrices]
 
@@ -120,8 +126,7 @@ class StationEffects:
         self._design = (self._whitening @ design).tocsr()
         self._information = (self._design.T @ self._design).tocsr()
 
-        own = at.take(self.first)
-        factors = lasting.factors([model.coordinates(term, own) for term in lasting.terms])
+        factors = lasting.factors(lasting.places(at.take(self.first)))
         precisions = [_solved(factor, np.eye(size)) for factor, _ in self._monitor.each(factors)]
         self._priors = [factors[number] for number in lasting.of_waves]
         self._blocks = []
@@ -165,7 +170,7 @@ class StationEffects:
         return self._solution(self._by_wave(self._design.T @ whitened))
 
     def unshrunk(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each coefficient (waves, stations) as its own record has it, given all the others; and its error's variance."""
+        """Each coefficient (waves, stations) as its own record has it, and the variance of its error."""
         coefficients = self.estimated(values[:, None])
         information = self._information.diagonal().reshape(len(coefficients), -1) + _JITTER
         pulls = np.vstack([*map(_solved, self._priors, coefficients)])

@@ -52,9 +52,14 @@ class Changes:
 
     def under(self, changing: CovarianceModel, character: Stations) -> Changes:
         """With other parameters for the terms that change, and the stations' character. What lasts stays as it is."""
-        log_sds = dict(zip(character.names, character.log_sds[self.stations].T))
+        log_sds = {**self.at.log_sds, **dict(zip(character.names, character.log_sds[self.stations].T))}
         at = replace(self.at, moves=character.moves[self.stations], log_sds=log_sds)
         return replace(self, model=self.model.with_changing(changing), at=at)
+
+    def character(self, moved: Stations) -> Stations:
+        """The stations' moves, with all the sds that the sites have."""
+        log_sds = np.column_stack([own[self.first] for own in self.at.log_sds.values()])
+        return replace(moved, names=tuple(self.at.log_sds), log_sds=log_sds)
 
     def with_profile(self, profile: Profile) -> Changes:
         """With a factor on the sd along the axis."""

@@ -15,6 +15,7 @@ from scipy.optimize import minimize
 from ...arrays import FloatArray
 from ...covariance import CovarianceModel, Locations, Term
 from ...covariance.terms.axis import LastingField
+from ...covariance.terms.cycles import StationCycles
 from ...monitor import Monitor
 from ...runtime.blas import Factor
 from ...variogram.lasting import LastingTerms
@@ -27,6 +28,8 @@ _SMOOTHNESSES = (0.5, 1.0, 1.5)
 #: The sd of a weak prior, around each parameter's first estimate.
 _PRIOR_SD = 2.5
 _TOLERANCE = 1e-4
+#: The logarithms of the factors that a station may have on the sd of its own cycle, and the log prior of a unit.
+_LOG_FACTORS, _COST = np.linspace(0, 8, 33), 2.0
 
 
 class _Posterior:
@@ -50,9 +53,9 @@ class _Posterior:
         self._monitor.check()
         model = self.model(point)
         lasting = LastingTerms(model)
-        coordinates = [model.coordinates(term, self._at) for term in lasting.terms]
+        places = lasting.places(self._at)
         loss = float(((point - self.start) ** 2).sum()) / _PRIOR_SD**2
-        for number, matrix in enumerate(lasting.covariances(coordinates, coordinates)):
+        for number, matrix in enumerate(lasting.covariances(places, places)):
             waves = np.equal(lasting.of_waves, number)
             np.einsum("ii->i", matrix)[:] += self._errors[waves].mean(axis=0) + 1e-8 * matrix[0, 0]
             factor = Factor(matrix)
@@ -100,3 +103,35 @@ def with_lasting_terms_refitted(whole: Changes, monitor: Monitor) -> Changes:
         refitted.update({term.name: term for term in min(maxima, key=lambda pair: pair[0])[1].added})
     added = tuple(refitted.get(term.name, term) for term in model.added)
     return replace(whole, model=replace(model, added=added))
+
+
+def with_sizes_of_cycles(whole: Changes, monitor: Monitor) -> Changes:
+    """A few stations may have a far larger cycle than the rest, as a well beside a pumped field has.
+
+    Let K be the covariance of the estimates b of one wave, r = K⁻¹b, and p the diagonal of K⁻¹. A further variance x at
+    one station changes the log-likelihood by ½·(x·r² / (1 + x·p) − log(1 + x·p)).
+    """
+    own_cycles = [term for term in whole.model.added if isinstance(term, StationCycles)]
+    if not own_cycles:
+        return whole
+    effects = whole.effects(monitor)
+    lasting = effects.lasting
+    estimates, errors = effects.unshrunk(whole.sites.values)
+    places = lasting.places(whole.at.take(effects.first))
+    matrices = lasting.covariances(places, places)
+    log_sds = dict(whole.at.log_sds)
+    for term in own_cycles:
+        gains = -_COST * _LOG_FACTORS[:, None]
+        for frequency, share in term.waves.items():
+            monitor.check()
+            number = lasting.frequencies.index(frequency)
+            waves = np.equal(lasting.of_waves, number)
+            factor = Factor(
+                matrices[number] * (1 + 1e-8 * np.eye(len(effects.first))) + np.diag(errors[waves].mean(axis=0))
+            )
+            squares = (factor.finish_solving(factor.whiten(estimates[waves])) ** 2).sum(axis=0)
+            further = share * whole.model.variance_of(term) * np.expm1(2 * _LOG_FACTORS)[:, None]
+            growth = 1 + further * factor.precisions()
+            gains = gains + further * squares / growth / 2 - np.log(growth)
+        log_sds[term.name] = _LOG_FACTORS[gains.argmax(axis=0)][effects.stations]
+    return replace(whole, at=replace(whole.at, log_sds=log_sds))

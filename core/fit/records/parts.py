@@ -21,7 +21,7 @@ from ...variogram.estimation import Estimator
 from ...variogram.likelihood import Terms
 from ..stationary.axis_start import variances_of_records, with_start_from_records
 from .changes import Changes
-from .levels import with_lasting_terms_refitted
+from .levels import with_lasting_terms_refitted, with_sizes_of_cycles
 
 _TERMS = 3000
 #: At this many times the record's length, no term that changes has a correlation above 0.14.
@@ -60,4 +60,5 @@ def fitted_in_parts(whole: Changes, estimator: Estimator, terms: Terms, monitor:
     sites = replace(sites, values=sites.values / scale, extra=sites.extra / scale**2, scatter=sites.scatter / scale**2)
     model = replace(estimator, model=changes.model).fit(sites, Terms(terms.members[:_TERMS]), monitor).model
     model = _within_the_record(replace(model, matern=model.matern.rescaled(1.0, scale)), float(np.ptp(whole.at.lag)))
-    return with_lasting_terms_refitted(replace(whole, model=whole.model.with_changing(model)), monitor.still())
+    whole = with_lasting_terms_refitted(replace(whole, model=whole.model.with_changing(model)), monitor.still())
+    return with_sizes_of_cycles(whole, monitor.still())

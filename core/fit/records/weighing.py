@@ -147,6 +147,7 @@ def with_records(model: SpatialModel, monitor: Monitor) -> SpatialModel:
         changes = whole.without_what_lasts(gaps.is_checked, monitor.still())
         changes, character, decision = _with_character(changes, gaps, monitor.part(0.3, 0.8))
         whole = whole.under(changes.model, character)
+        character = whole.character(character)
         decisions.append(decision)
 
     profile, gain = _profile_of(changes, gaps, whole.model, monitor.still())
