@@ -1,8 +1,8 @@
 """What long records show of each station, and of the variance along the axis, beyond the terms' own parameters.
 
 A station may behave less like its neighbours than its distance from them says. It is then moved away from them, in
-further dimensions of the deformed space (Sampson and Guttorp, 1992; Bornn, Shaddick and Zidek, 2012). It also has its own
-sd in each term that changes. Any such moves and factors leave the covariance valid.
+further dimensions of the deformed space (Sampson and Guttorp, 1992; Bornn, Shaddick and Zidek, 2012). It also has
+its own sd in each term that changes. Any such moves and factors leave the covariance valid.
 """
 
 from __future__ import annotations
@@ -66,7 +66,10 @@ class Stations:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The logarithm of a factor on the sd along the axis: waves of some ``frequencies``, and straight between ``knots``."""
+    """The logarithm of a factor on the sd of the terms of some ``names``, along the axis.
+
+    It is the sum of some waves, and of a line that is straight between the ``knots``.
+    """
 
     names: tuple[str, ...] = ()
     frequencies: FloatArray = field(default_factory=_none)

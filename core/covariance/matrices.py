@@ -123,7 +123,12 @@ class Towards:
         if self._added:
             self._weigh(result, places, self._model.main)
         for term, distances in zip(self._model.added, self._added):
-            added = tables[term.name](distances(places.part(f"{term.name}: coordinates")))
+            coordinates = places.part(f"{term.name}: coordinates")
+            if (coordinates == coordinates[..., :1, :]).all():
+                # So it is for a series on the map of one date.
+                added = tables[term.name](distances(coordinates[..., :1, :])).repeat(len(places), axis=-2)
+            else:
+                added = tables[term.name](distances(coordinates))
             result += self._weigh(added, places, term)
         return result
 

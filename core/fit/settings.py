@@ -49,6 +49,11 @@ class DependenceSettings:
     cycles: tuple[float, ...] | None
 
     @property
+    def refits_records(self) -> bool:
+        """Whether stations and seasons may have their own variance. Not in the paper's method, or if any is fixed."""
+        return self.restricted and (self.fixed.variance, self.fixed.range, self.fixed.nugget) == (None,) * 3
+
+    @property
     def shrinks_effects(self) -> bool:
         """Whether covariates have shrunk effects. A wholly fixed covariance and the paper's method have plain drift."""
         return self.restricted and not self.fixed.is_complete

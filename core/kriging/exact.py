@@ -59,6 +59,7 @@ class ExactSolver:
         precisions: FloatArray | None = None,
     ) -> None:
         self._is_shrunk = precisions is not None
+        self._usually_left = _USUALLY_LEFT
         self._sd = sites.sd
         self._towards = correlation.towards(sites)
         self._own_trend = trend is None
@@ -96,7 +97,8 @@ class ExactSolver:
 
     def prepared_for_many(self) -> ExactSolver:
         """Itself, made ready for many locations whether or not they come at once."""
-        self._factor.prepare_for_many()
+        # A location has about as much of its variance left as a site has when it is left out.
+        self._usually_left = min(float(np.median(1 / self._factor.precisions())) / 2, _USUALLY_LEFT)
         return self
 
     @property
@@ -137,7 +139,7 @@ class ExactSolver:
         if len(targets) > _WORTH_INVERTING * self._sd.shape[-1]:
             self._factor.prepare_for_many()
         sd = targets.sd
-        if wanted.for_raster and self._least_for_32_bits.max() < _USUALLY_LEFT:
+        if wanted.for_raster and self._least_for_32_bits.max() < self._usually_left:
             kriged, left = self._kriged(targets, _STEPS, monitor)
             noise = targets.noise / sd**2 if wanted.with_noise else 0.0
             is_unsure = (left + noise < self._least_for_32_bits).reshape(-1, len(targets)).any(axis=0)

@@ -21,13 +21,16 @@ from ..monitor import Monitor
 from ..runtime.blas import product
 from ..runtime.memory import Recent
 from ..runtime.threads import slices
-from ..variogram.lasting import StationEffects, TermPlaces
+from ..variogram.lasting import Records, StationEffects, TermPlaces
 from .exact import TILE, ExactSolver
 from .local import LocalSolver
 from .patches import Patch, Patches
 from .system import EXACTLY, Wanted
 
-_DRAWS = 32
+#: The most sites that give the coefficients, and the draws of their error.
+_MOST_SITES, _DRAWS = 60_000, 32
+#: A patch need not show the stations' levels, so it has this share of the usual sites.
+_SMALLER = 0.6
 #: Up to the first number of stations, each coefficient is kriged from all. Beyond, a patch has the second number.
 _ALL_STATIONS, _STATIONS_IN_PATCH = 300, 120
 #: The bytes of coefficients that are kept for the next date.
@@ -42,7 +45,8 @@ class RecordSolver:
         self.coefficient_covariance = fitted.coefficient_covariance
         at, offsets = fitted.locations(fitted.sites.points, fitted.sites.along, fitted.sites.features)
         sd = np.sqrt(fitted.covariance.variance * np.exp(offsets[:, 0]))
-        self._effects = StationEffects(fitted.model, fitted.sites, at, sd, sites.noise / fitted.widening**2, monitor)
+        records = Records(fitted.model, fitted.sites, at, sd, sites.noise / fitted.widening**2, _MOST_SITES, monitor)
+        self._effects = StationEffects(records, fitted.model, at, monitor)
         self._lasting = self._effects.lasting
         self._changing = fitted.model.changing()
         self._stations = sites.take(self._effects.first)
@@ -62,7 +66,7 @@ class RecordSolver:
             left[:, 0],
             Correlation(self._changing),
             (np.zeros(len(covariance)), covariance),
-            fitted.neighbours,
+            round(_SMALLER * fitted.neighbours),
             monitor,
         )
 

@@ -24,15 +24,15 @@ from ..covariance.term import waves_at
 from ..geometry.places import distinct_places, in_order_of_sight
 from ..geometry.stations import are_repeated
 from ..monitor import Monitor
-from ..runtime.blas import Factor
+from ..runtime.blas import Factor, product
 from ..runtime.threads import slices, thread_map
 from .likelihood import Kernel, Sites, Terms, VecchiaLikelihood
 from .likelihood.axis import AxisSpacing
 
 #: G is a full matrix, so this many stations are the most.
 _MOST_STATIONS = 2500
-#: A random sample of this many sites gives the coefficients. Their errors allow for that.
-_MOST_SITES, _NEIGHBOURS, _AT_ONCE = 60_000, 24, 2000
+_NEIGHBOURS, _AT_ONCE = 24, 2000
+_LEAST_STATIONS, _LONG_RECORD = 6, 24
 _MOST_STEPS, _CONVERGED = 200, 1e-8
 _JITTER = 1e-9
 #: Places as one term takes them: their coordinates in units of its range, and its sd at each.
@@ -44,6 +44,14 @@ def has_records(sites: Sites) -> bool:
     if sites.along is None or not are_repeated(sites.points):
         return False
     return len(distinct_places(sites.points)[0]) <= _MOST_STATIONS
+
+
+def has_long_records(sites: Sites) -> bool:
+    """Whether the usual station also has enough values to show its own behaviour."""
+    if not has_records(sites):
+        return False
+    counts = np.bincount(distinct_places(sites.points)[1])
+    return bool(len(counts) >= _LEAST_STATIONS and np.median(counts) >= _LONG_RECORD)
 
 
 @dataclass(frozen=True)
@@ -101,31 +109,55 @@ def _solved(factor: Factor, rows: FloatArray) -> FloatArray:
     return factor.finish_solving(factor.whiten(rows.copy()))
 
 
+class Records:
+    """What the sites say of the coefficients: W, W·Z as the ``design``, and ZᵀWᵀWZ as the ``information``.
+
+    The sites are ``at`` some locations, with the main term's ``sd`` and a ``noise``. They are in random order, and only
+    the ``most`` first ones take part. The coefficients' errors allow for that.
+    """
+
+    def __init__(
+        self,
+        model: CovarianceModel,
+        sites: Sites,
+        at: Locations,
+        sd: FloatArray,
+        noise: FloatArray,
+        most: int,
+        monitor: Monitor,
+    ) -> None:
+        #: The row of each station's first site, and the station of each site.
+        self.first, self.stations = in_order_of_sight(sites.points)
+        self.waves = LastingTerms(model).waves(at.lag)
+        count = min(len(sites), most)
+        self.whitening = _whitening(model.changing(), sites.take(slice(count)), at, sd, noise, monitor.still())
+
+        size = len(self.first)
+        width = self.waves.shape[1]
+        columns = self.stations[:count, None] + size * np.arange(width)
+        starts = np.arange(count + 1) * width
+        design = sparse.csr_matrix((self.waves[:count].ravel(), columns.ravel(), starts), (count, width * size))
+        self.design = (self.whitening @ design).tocsr()
+        self.information = (self.design.T @ self.design).tocsr()
+
+
 class StationEffects:
-    """The posterior of the coefficients, for sites ``at`` some locations with the main term's ``sd`` and a ``noise``.
+    """The posterior of the coefficients, under a model's terms that last.
 
     Coefficients are held as (waves, columns, stations), for several columns of values at once.
     """
 
-    def __init__(
-        self, model: CovarianceModel, sites: Sites, at: Locations, sd: FloatArray, noise: FloatArray, monitor: Monitor
-    ) -> None:
+    def __init__(self, records: Records, model: CovarianceModel, at: Locations, monitor: Monitor) -> None:
         self.lasting = lasting = LastingTerms(model)
+        self.first = records.first
+        self.stations = records.stations
         self._monitor = monitor.still()
-        #: The row of each station's first site, and the station of each site.
-        self.first, self.stations = in_order_of_sight(sites.points)
-        self._waves = lasting.waves(at.lag)
+        self._waves = records.waves
+        self._whitening = records.whitening
+        self._design = records.design
+        self._information = records.information
+
         size = len(self.first)
-        count = min(len(sites), _MOST_SITES)
-        width = self._waves.shape[1]
-
-        self._whitening = _whitening(model.changing(), sites.take(slice(count)), at, sd, noise, self._monitor)
-        columns = self.stations[:count, None] + size * np.arange(width)
-        starts = np.arange(count + 1) * width
-        design = sparse.csr_matrix((self._waves[:count].ravel(), columns.ravel(), starts), (count, width * size))
-        self._design = (self._whitening @ design).tocsr()
-        self._information = (self._design.T @ self._design).tocsr()
-
         factors = lasting.factors(lasting.places(at.take(self.first)))
         precisions = [_solved(factor, np.eye(size)) for factor, _ in self._monitor.each(factors)]
         self._priors = [factors[number] for number in lasting.of_waves]
@@ -168,6 +200,17 @@ class StationEffects:
         """The coefficients for each of some sets (sites, columns) of values."""
         whitened = self._whitening @ columns[: self._whitening.shape[1]]
         return self._solution(self._by_wave(self._design.T @ whitened))
+
+    def trend(self, sites: Sites) -> tuple[FloatArray, FloatArray]:
+        """The trend's coefficients by generalised least squares under all the terms, and their covariance."""
+        columns = np.column_stack([sites.values, sites.design])
+        rows = slice(self._whitening.shape[1])
+        left = columns - self.at_sites(self.estimated(columns))
+        gram = product((self._whitening @ columns[rows]).T, self._whitening @ left[rows])
+        gram = (gram + gram.T) / 2
+        precisions = np.zeros(len(gram) - 1) if sites.precisions is None else sites.precisions
+        covariance = np.linalg.inv(gram[1:, 1:] + np.diag(precisions))
+        return covariance @ gram[1:, 0], covariance
 
     def unshrunk(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each coefficient (waves, stations) as its own record has it, and the variance of its error."""

@@ -1,1 +1,1 @@
-"""What the records of stations or holes show beyond one covariance: each one's character, and the variance's profile."""
+"""What records show beyond one covariance: each station's character, and how the variance changes along the axis."""

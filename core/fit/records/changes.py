@@ -15,10 +15,10 @@ from ...geometry.places import in_order_of_sight
 from ...monitor import Monitor
 from ...runtime.threads import slices, thread_map
 from ...variogram.estimation import Estimate
-from ...variogram.lasting import StationEffects
+from ...variogram.lasting import Records, StationEffects
 from ...variogram.likelihood import Kernel, Sites, Terms, VecchiaLikelihood
 
-_AT_ONCE = 2000
+_MOST_SITES, _AT_ONCE = 16_000, 2000
 #: A variance under which a value says nothing.
 _UNHEARD = 1e6
 
@@ -61,7 +61,7 @@ class Changes:
         log_sds = np.column_stack([own[self.first] for own in self.at.log_sds.values()])
         return replace(moved, names=tuple(self.at.log_sds), log_sds=log_sds)
 
-    def with_profile(self, profile: Profile) -> Changes:
+    def with_profile(self, profile: Profile | None) -> Changes:
         """With a factor on the sd along the axis."""
         return replace(self, at=with_character(self.at, None, profile))
 
@@ -84,15 +84,18 @@ class Changes:
         noise = self.nuggets + self.sites.extra
         return Kernel(model.weights(model.vector, model.matern), model.matern.smoothness, sd, noise)
 
-    def effects(self, monitor: Monitor) -> StationEffects:
-        """The stations' levels and cycles."""
-        return StationEffects(self.model, self.sites, self.at, self.kernel.sd, self.kernel.noise, monitor)
+    def records(self, monitor: Monitor) -> Records:
+        """What they say of the stations' levels and cycles. That depends only on the terms that change."""
+        return Records(self.model, self.sites, self.at, self.kernel.sd, self.kernel.noise, _MOST_SITES, monitor)
+
+    def effects(self, records: Records, monitor: Monitor) -> StationEffects:
+        """Those levels and cycles."""
+        return StationEffects(records, self.model, self.at, monitor)
 
     def without_what_lasts(self, is_hidden: BoolArray, monitor: Monitor) -> Changes:
         """Less those, and less the terms that give them. A site that ``is_hidden`` has no say in them."""
-        effects = replace(self, sites=replace(self.sites, extra=self.sites.extra + _UNHEARD * is_hidden)).effects(
-            monitor
-        )
+        heard = replace(self, sites=replace(self.sites, extra=self.sites.extra + _UNHEARD * is_hidden))
+        effects = self.effects(heard.records(monitor), monitor)
         values = self.sites.values - effects.at_sites(effects.estimated(self.sites.values[:, None]))[:, 0]
         return replace(self, sites=replace(self.sites, values=values), model=self.model.changing())
 

@@ -18,7 +18,7 @@ from ...covariance.terms.axis import LastingField
 from ...covariance.terms.cycles import StationCycles
 from ...monitor import Monitor
 from ...runtime.blas import Factor
-from ...variogram.lasting import LastingTerms
+from ...variogram.lasting import LastingTerms, Records
 from .changes import Changes
 
 #: A random sample of so many stations gives the parameters.
@@ -85,10 +85,10 @@ def _variants(terms: list[Term]) -> list[list[Term]]:
     ]
 
 
-def with_lasting_terms_refitted(whole: Changes, monitor: Monitor) -> Changes:
+def with_lasting_terms_refitted(whole: Changes, records: Records, monitor: Monitor) -> Changes:
     """The levels' terms are fitted together, and so are those of each cycle."""
     model = whole.model
-    effects = whole.effects(monitor)
+    effects = whole.effects(records, monitor)
     lasting = effects.lasting
     estimates, errors = (each[:, :_MOST_STATIONS] for each in effects.unshrunk(whole.sites.values))
     stations = whole.at.take(effects.first[:_MOST_STATIONS])
@@ -105,7 +105,7 @@ def with_lasting_terms_refitted(whole: Changes, monitor: Monitor) -> Changes:
     return replace(whole, model=replace(model, added=added))
 
 
-def with_sizes_of_cycles(whole: Changes, monitor: Monitor) -> Changes:
+def with_sizes_of_cycles(whole: Changes, records: Records, monitor: Monitor) -> Changes:
     """A few stations may have a far larger cycle than the rest, as a well beside a pumped field has.
 
     Let K be the covariance of the estimates b of one wave, r = K⁻¹b, and p the diagonal of K⁻¹. A further variance x at
@@ -114,7 +114,7 @@ def with_sizes_of_cycles(whole: Changes, monitor: Monitor) -> Changes:
     own_cycles = [term for term in whole.model.added if isinstance(term, StationCycles)]
     if not own_cycles:
         return whole
-    effects = whole.effects(monitor)
+    effects = whole.effects(records, monitor)
     lasting = effects.lasting
     estimates, errors = effects.unshrunk(whole.sites.values)
     places = lasting.places(whole.at.take(effects.first))

@@ -60,5 +60,6 @@ def fitted_in_parts(whole: Changes, estimator: Estimator, terms: Terms, monitor:
     sites = replace(sites, values=sites.values / scale, extra=sites.extra / scale**2, scatter=sites.scatter / scale**2)
     model = replace(estimator, model=changes.model).fit(sites, Terms(terms.members[:_TERMS]), monitor).model
     model = _within_the_record(replace(model, matern=model.matern.rescaled(1.0, scale)), float(np.ptp(whole.at.lag)))
-    whole = with_lasting_terms_refitted(replace(whole, model=whole.model.with_changing(model)), monitor.still())
-    return with_sizes_of_cycles(whole, monitor.still())
+    whole = replace(whole, model=whole.model.with_changing(model))
+    records = whole.records(monitor)
+    return with_sizes_of_cycles(with_lasting_terms_refitted(whole, records, monitor.still()), records, monitor.still())

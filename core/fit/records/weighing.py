@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from ...geometry.stations import station_spacing
 from ...monitor import Monitor
 from ...variogram.check import HeldOut
 from ...variogram.decision import A_CURVE, Decision, weighed
-from ...variogram.lasting import has_records
-from ...variogram.likelihood import Checks, Terms
+from ...variogram.estimation import Estimate
+from ...variogram.lasting import StationEffects, has_long_records
+from ...variogram.likelihood import Checks, Sites, Terms
 from ...variogram.likelihood.axis import AxisSpacing
 from ..regional.methods import SpatialModel
 from ..stationary.estimate import StationaryFit
@@ -29,9 +31,7 @@ from .profile import likeliest_profile
 
 CHARACTER = "each station's own variance and its ties to the others"
 PROFILE = "a variance that changes along the axis"
-#: A character needs this many stations, whose usual record has the second number of values.
-_LEAST_STATIONS, _LONG_RECORD = 6, 24
-_MOST_TERMS, _NEIGHBOURS = 24_000, 20
+_MOST_TERMS, _NEIGHBOURS = 24_000, 26
 _MOST_CHECKS, _CHECK_NEIGHBOURS = 3000, 30
 #: The axis is cut into this many stretches with as many levels in each. One in the second number is for the check.
 _STRETCHES, _CHECKED_EVERY = 24, 6
@@ -90,15 +90,14 @@ def _with_character(changes: Changes, gaps: _Gaps, monitor: Monitor) -> tuple[Ch
 
 def _profile_of(
     changes: Changes, gaps: _Gaps, model: CovarianceModel, monitor: Monitor
-) -> tuple[Profile | None, float]:
-    """With the log-likelihood that it gains. A factor that changes quickly would break up a field that changes slowly,
-    so it is also tried on fewer terms."""
+) -> tuple[Profile | None, list[Decision]]:
+    """A factor that changes quickly would break up a field that changes slowly, so it is also tried without that."""
     errors, sd = changes.errors(gaps.terms, monitor)
     is_measured = changes.sites.sides[gaps.terms.sites] == 0
     seasons = sorted({frequency for term in model.added for frequency in [*term.waves][:2] if frequency})
     profile = likeliest_profile(gaps.along[gaps.terms.sites][is_measured], errors[is_measured], seasons)
     if profile is None:
-        return None, 0.0
+        return None, []
     few = Terms(gaps.terms.members[:_TRIED_TERMS])
 
     def log_likelihood(errors: FloatArray, sd: FloatArray) -> float:
@@ -108,7 +107,10 @@ def _profile_of(
     names = (NUGGET, LocalChanges.kind, model.main.name)
     profiles = [replace(profile, names=names[:count]) for count in (3, 2, 1)]
     gains = [log_likelihood(*changes.with_profile(each).errors(few, monitor)) - plain for each in profiles]
-    return profiles[int(np.argmax(gains))], max(gains)
+    gain = max(gains)
+    if gain < _LEAST_GAIN:
+        return None, []
+    return profiles[gains.index(gain)], [Decision(PROFILE, gain, True, log_score=-gain / len(few))]
 
 
 def _with_wider_changes(whole: Changes, factor: float) -> Changes:
@@ -128,40 +130,41 @@ def _with_honest_levels(whole: Changes, model: SpatialModel, monitor: Monitor) -
     return whole
 
 
+def _with_their_trend(estimate: Estimate, effects: StationEffects, sites: Sites) -> Estimate:
+    coefficients, covariance = effects.trend(sites)
+    evaluation = replace(estimate.evaluation, coefficients=coefficients, coefficient_covariance=covariance)
+    return replace(estimate, evaluation=evaluation)
+
+
+def _finished(model: SpatialModel, whole: Changes, decisions: list[Decision], **parts: Any) -> SpatialModel:
+    stationary = model.stationary.in_space(replace(model.stationary.space, **parts))
+    estimate = whole.into(model.estimate)
+    return replace(model, stationary=stationary, estimate=estimate, decisions=(*model.decisions, *decisions))
+
+
 def with_records(model: SpatialModel, monitor: Monitor) -> SpatialModel:
-    """The model with its stations' character and its profile. The paper's method and fixed parameters have neither."""
+    """The model with its profile, and if the records are long, with its stations' character."""
     stationary = model.stationary
-    fixed = stationary.settings.fixed
-    if not stationary.settings.restricted:
+    if not stationary.settings.refits_records:
         return model
-    if (fixed.variance, fixed.range, fixed.nugget) != (None,) * 3:
-        return model
-    whole = changes = Changes.of(stationary.sites, model.estimate)
-    counts = np.bincount(whole.stations)
-    are_long = has_records(stationary.sites) and len(counts) >= _LEAST_STATIONS and np.median(counts) >= _LONG_RECORD
-    gaps = _Gaps(stationary, whole.stations, monitor.still())
-    decisions = []
-    character = None
-    if are_long:
-        whole = fitted_in_parts(whole, stationary.estimator, gaps.fitted_terms, monitor.part(0, 0.3))
-        changes = whole.without_what_lasts(gaps.is_checked, monitor.still())
-        changes, character, decision = _with_character(changes, gaps, monitor.part(0.3, 0.8))
-        whole = whole.under(changes.model, character)
-        character = whole.character(character)
-        decisions.append(decision)
+    still = monitor.still()
+    whole = Changes.of(stationary.sites, model.estimate)
+    gaps = _Gaps(stationary, whole.stations, still)
+    if not has_long_records(stationary.sites):
+        profile, decisions = _profile_of(whole, gaps, whole.model, still)
+        return _finished(model, whole.with_profile(profile), decisions, profile=profile) if profile else model
 
-    profile, gain = _profile_of(changes, gaps, whole.model, monitor.still())
-    if profile and gain > _LEAST_GAIN:
-        changes = changes.with_profile(profile)
-        whole = whole.with_profile(profile)
-        decisions.append(Decision(PROFILE, gain, True, -gain / min(len(gaps.terms), _TRIED_TERMS)))
-    else:
-        profile = None
+    whole = fitted_in_parts(whole, stationary.estimator, gaps.fitted_terms, monitor.part(0, 0.3))
+    changes = whole.without_what_lasts(gaps.is_checked, still)
+    changes, moved, decision = _with_character(changes, gaps, monitor.part(0.3, 0.85))
+    whole = whole.under(changes.model, moved)
+    character = whole.character(moved)
 
-    if are_long:
-        whole = _with_wider_changes(whole, gaps.widening(changes))
-        whole = _with_honest_levels(with_lasting_terms_refitted(whole, monitor.part(0.9, 1)), model, monitor.still())
-    stationary = stationary.in_space(replace(stationary.space, character=character, profile=profile))
-    return replace(
-        model, stationary=stationary, estimate=whole.into(model.estimate), decisions=(*model.decisions, *decisions)
-    )
+    profile, decisions = _profile_of(changes, gaps, whole.model, still)
+    whole = _with_wider_changes(whole.with_profile(profile), gaps.widening(changes.with_profile(profile)))
+
+    records = whole.records(still)
+    whole = with_lasting_terms_refitted(whole, records, monitor.part(0.85, 1))
+    model = replace(model, estimate=_with_their_trend(model.estimate, whole.effects(records, still), stationary.sites))
+    whole = _with_honest_levels(whole, model, still)
+    return _finished(model, whole, [decision, *decisions], character=character, profile=profile)

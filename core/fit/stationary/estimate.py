@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Callable
+from typing import Callable, cast
 
 import numpy as np
 
@@ -25,7 +25,8 @@ from ...variogram.censoring import propagated
 from ...variogram.check import HeldOut
 from ...variogram.decision import Decision
 from ...variogram.estimation import Estimate, Estimator
-from ...variogram.likelihood import Checks, Sites
+from ...variogram.lasting import has_long_records
+from ...variogram.likelihood import Checks, Sites, Terms
 from ...variogram.sample import Sample
 from ..preparation.standardise import sites_of, with_directions
 from ..settings import DependenceSettings
@@ -38,6 +39,8 @@ _LEAST_PLACES = 5
 _TOLERANCES = {True: 0.01, False: 0.001}
 #: The many parameters of a third axis trade off against each other, so the last steps change no map.
 _TOLERANCE_WITH_AXIS = 0.2
+#: Long records are fitted again in parts. So their first fit, for the transform, outliers and effects, may be rough.
+_TERMS_BEFORE_RECORDS, _TOLERANCE_BEFORE_RECORDS = 1500, 0.5
 #: The censored sites and the covariance are each fitted under the other, up to this many times, until no log
 #: parameter moves by more than the second number.
 _CENSORING_ROUNDS, _CONVERGED = 10, 0.03
@@ -162,6 +165,9 @@ def fit_stationary(
         fixed = _for_contours(fixed)
         settings = replace(settings, seeks_anisotropy=False)
     tolerance = _TOLERANCES[settings.restricted] if sites.along is None else _TOLERANCE_WITH_AXIS
+    if settings.refits_records and has_long_records(sites):
+        sample = replace(sample, terms=Terms(cast(Terms, sample.terms).members[:_TERMS_BEFORE_RECORDS]))
+        tolerance = _TOLERANCE_BEFORE_RECORDS
     estimator = Estimator(
         fixed,
         settings.restricted,

@@ -1,4 +1,4 @@
-"""Vecchia's likelihood of values without a trend, with its derivatives by each site's own sds and by each pair's distance."""
+"""Vecchia's likelihood of values without a trend, with its derivatives by the stations' sds and distances."""
 
 from __future__ import annotations
 
