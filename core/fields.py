@@ -42,8 +42,9 @@ class Fields:
         return self._predicted(DeformedKriging.predict, 2, xy, covariates, options)
 
     def predict_interval(self, xy: Any, covariates: Any = None, **options: Any) -> dict[Any, tuple[FloatArray, ...]]:
-        """The same, and then the lower and upper end of each one's interval."""
-        return self._predicted(DeformedKriging.predict_interval, 4, xy, covariates, options)
+        """The same, and then the lower and upper end of each one's interval, and its ``median`` if that is asked."""
+        size = 5 if options.get("median") else 4
+        return self._predicted(DeformedKriging.predict_interval, size, xy, covariates, options)
 
     def _predicted(
         self, predict: Callable[..., Any], size: int, xy: Any, covariates: Any, options: dict[str, Any]
@@ -58,7 +59,7 @@ class Fields:
         is_known = np.isfinite(found[0][0] if found else points.sum(axis=1))
         for value in self.constant.values():
             held = np.clip(value, *bounds_at(options.get("floor"), options.get("ceiling"), points, monitor).T)
-            found.append(np.where(is_known, [held, np.zeros(len(held)), held, held][:size], np.nan))
+            found.append(np.where(is_known, [held, np.zeros(len(held)), held, held, held][:size], np.nan))
         results = found if self.total is None else closed_results(np.array(found), self.total)
         return {name: tuple(own) for name, own in zip([*self.models, *self.constant], results)}
 

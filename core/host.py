@@ -8,6 +8,7 @@ from .data.axis import AxisNotes, Noted, names_of
 from .data.axis_text import read_levels, read_times
 from .data.band_times import band_times
 from .data.covariates import order_by_name
+from .data.cycle_text import read_cycles
 from .data.groups import grouped
 from .data.intervals import depth_notes, sample_middles
 from .data.line_values import heights_around, lost_heights, measurements_along
@@ -76,6 +77,7 @@ __all__ = [
     "parse_intervals",
     "parse_results",
     "points_along",
+    "read_cycles",
     "read_levels",
     "read_times",
     "sample_middles",

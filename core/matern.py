@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Optional
 
@@ -101,6 +101,11 @@ class Covariance(Matern):
     def correlation(self, distances: ArrayLike) -> FloatArray:
         """Correlation of the noise-free field at these distances."""
         return correlation(np.asarray(distances) / self.range, self.smoothness)
+
+    def in_proportion(self, part: Covariance, whole: Covariance) -> Covariance:
+        """The covariance that is to this one as a ``part``, such as a region's, is to its ``whole``."""
+        ratios = {name: getattr(part, name) / (getattr(whole, name) or 1.0) for name in ("variance", "range", "nugget")}
+        return replace(self, **{name: getattr(self, name) * ratio for name, ratio in ratios.items()})
 
     def variogram(self, distances: ArrayLike) -> FloatArray:
         """Half the expected squared difference between two measurements this far apart."""

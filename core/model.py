@@ -252,13 +252,17 @@ class DeformedKriging(FittedAttributes):
         level: float = 0.95,
         noise: bool = True,
         executor: Any = None,
+        median: bool = False,
         monitor: Monitor,
-    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """What :meth:`predict` gives, and then the lower and upper end of the central interval of this ``level``."""
+    ) -> tuple[FloatArray, ...]:
+        """What :meth:`predict` gives, and then the lower and upper end of the central interval of this ``level``.
+
+        If the ``median`` is asked for, it follows those.
+        """
         queries.check_probability(level)
-        summary = Summary(moments=True, quantiles=(0.5 - level / 2, 0.5 + level / 2))
-        mean, sd, lower, upper = queries.summarised(self.predictor, xy, conditions, noise, summary, executor, monitor)
-        return mean, sd, lower, upper
+        ends = (0.5 - level / 2, 0.5 + level / 2)
+        summary = Summary(moments=True, quantiles=(*ends, 0.5) if median else ends)
+        return tuple(queries.summarised(self.predictor, xy, conditions, noise, summary, executor, monitor))
 
     @takes_conditions
     def predict_grid(

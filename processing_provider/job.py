@@ -108,7 +108,7 @@ class Job:
 
     def fit(self, data: Measurements, monitor: Monitor, is_for_regions: bool = False) -> DeformedKriging:
         """The model that the parameters describe, fitted."""
-        model = self.inputs.unfitted_model()
+        model = self.inputs.unfitted_model(data)
         if is_for_regions:
             model = model.for_regions()
         with data.naming_features():
@@ -168,6 +168,7 @@ class Job:
             "OUTPUT_SD": Style(f"{name} uncertainty (sd)", "uncertainty"),
             "OUTPUT_LOWER": Style(f"{name} 95% interval, lower end", "values"),
             "OUTPUT_UPPER": Style(f"{name} 95% interval, upper end", "values"),
+            "OUTPUT_MEDIAN": Style(f"{name} median", "values"),
         }
 
     def cells_around(self, data: Measurements) -> Cells | None:

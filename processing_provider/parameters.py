@@ -185,7 +185,7 @@ def points_output() -> Parameter:
 
 
 def prediction_outputs() -> list[Parameter]:
-    """The prediction, its uncertainty, and its interval."""
+    """The prediction, its uncertainty, its interval, and the median."""
     return [
         raster_output(
             "OUTPUT_PREDICTION",
@@ -204,6 +204,14 @@ def prediction_outputs() -> list[Parameter]:
                 name, f"{end} end of the 95% interval", f"A new measurement is {side} this 1 time in 40.", True, False
             )
             for name, end, side in (("OUTPUT_LOWER", "Lower", "below"), ("OUTPUT_UPPER", "Upper", "above"))
+        ),
+        raster_output(
+            "OUTPUT_MEDIAN",
+            "Median",
+            "A value is as likely to be above this as below. For skewed values, as in a plume, it shows the likely "
+            "value better than the prediction does, which is a mean.",
+            True,
+            False,
         ),
     ]
 
@@ -261,6 +269,15 @@ def date_order() -> Parameter:
     """How dates are spelled."""
     tip = "Needed only where the dates leave it open, as 01/02/2023 does, or where codes look like dates."
     return advanced(choice("DATE_ORDER", "Dates: order", DATE_ORDERS, tip, optional=True))[0]
+
+
+def cycles() -> Parameter:
+    """The periods with which values repeat."""
+    tip = (
+        "Leave it empty to have a year, a week and a day tried. Or give periods, such as year; 12.42 hours. A plain "
+        "number is in days, or in the times' own units if those are numbers. Write none to have no cycle."
+    )
+    return advanced(text("CYCLES", "Dates: cycles", tip))[0]
 
 
 def bottom_field(label: str) -> Parameter:

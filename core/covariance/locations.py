@@ -28,6 +28,8 @@ class Locations:
     #: From a station's character: its further coordinates, and the logarithm of a factor on the sd of some terms.
     moves: Points | None = None
     log_sds: Mapping[str, FloatArray] = field(default_factory=dict)
+    #: The logarithm of the factor that the regions put on the main term's variance.
+    log_sill: FloatArray | None = None
 
     @cached_property
     def lag(self) -> Points:
@@ -38,7 +40,7 @@ class Locations:
         """Those in these rows."""
         columns = {
             name: own[rows]
-            for name in ("kernels", "along", "batches", "moves")
+            for name in ("kernels", "along", "batches", "moves", "log_sill")
             if (own := getattr(self, name)) is not None
         }
         features = {kind: own[rows] for kind, own in self.features.items()}

@@ -200,6 +200,10 @@ class Axis:
         names = [name for name, days in CALENDAR_CYCLES.items() if math.isclose(period, days, rel_tol=1e-4)]
         return names[0] if names else f"{period:.6g} days"
 
+    def cycles_sentence(self, periods: Sequence[float]) -> str:
+        """What the log and the report say of them."""
+        return f"The values repeat after {', and after '.join(map(self.period_name, periods))}."
+
     def inward(self, values: FloatArray) -> FloatArray:
         """The user's values to the model's."""
         return (values - self.origin) / self.unit

@@ -49,7 +49,7 @@ def closed_rows(fields: Mapping[Any, Mapping[str, Any]], total: float, monitor: 
 
 
 def closed_results(results: FloatArray, total: float) -> FloatArray:
-    """Means, sds and any ends of intervals (parts, 2 or 4, m), scaled so that the means sum to the total."""
+    """Means, sds and any quantiles (parts, k, m), scaled so that the means sum to the total."""
     means = np.maximum(results[:, 0], 1e-12 * total)
     closed = results * (total / means.sum(axis=0))
     closed[:, 0] = total * means / means.sum(axis=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Callable
 
 import numpy as np
@@ -30,8 +31,8 @@ _RING, _THINNINGS = 3, 6
 #: A large raster is fitted on this many blocks at the rims of its holes, which reach this many cells each way.
 _BLOCKS, _BLOCK_REACH = 12, 48
 
-#: Takes a window, its cells with the holes filled, and their sds.
-Writer = Callable[[Box, FloatArray, FloatArray], None]
+#: Takes a window, its cells with the holes filled, and their sds; and then the same cells with medians, if asked.
+Writer = Callable[..., None]
 
 
 @dataclass(frozen=True)
@@ -100,13 +101,15 @@ class _Filler:
         model: DeformedKriging,
         mask: Callable[[Points], BoolArray] | None,
         max_distance: float | None,
+        median: bool,
     ) -> None:
+        self._median = median
         self._source = source
         self._model = model
         self._mask = mask
         self._max_distance = max_distance
-        #: Rows of a cell's row, column, mean and sd.
-        self._waiting = np.empty((0, 4))
+        #: Rows of a cell's row, column, mean and sd, and perhaps its median.
+        self._waiting = np.empty((0, 5 if median else 4))
         self.wanted = 0
         self.filled = 0
 
@@ -147,13 +150,14 @@ class _Filler:
             model = DeformedKriging.around(with_other_data(model.fitted, data, monitor.quiet()), model.settings)
             model.prepare(monitor)
         row, column = np.nonzero(wanted)
-        mean, sd = model.predict(self._places(wanted, box), self._source.covariates, monitor=monitor)
-        found = np.column_stack([row + box[0].start, column + box[1].start, mean, sd])
+        predict = partial(model.predict_interval, median=True) if self._median else model.predict
+        mean, sd, *quantiles = predict(self._places(wanted, box), self._source.covariates, monitor=monitor)
+        found = np.column_stack([row + box[0].start, column + box[1].start, mean, sd, *quantiles[2:]])
         self._waiting = np.vstack([self._waiting, found])
         self.wanted += len(mean)
         self.filled += int(np.isfinite(mean).sum())
 
-    def __call__(self, window: Box, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+    def __call__(self, window: Box, monitor: Monitor) -> list[FloatArray]:
         values = self._source.raster.read(*window)
         sd = np.where(np.isfinite(values), 0.0, np.nan)
         if np.isnan(sd).any():
@@ -161,10 +165,11 @@ class _Filler:
         is_own = _within(self._waiting, window)
         own = self._waiting[is_own]
         cells = own[:, 0].astype(np.int64) - window[0].start, own[:, 1].astype(np.int64) - window[1].start
-        values[cells] = own[:, 2]
-        sd[cells] = own[:, 3]
+        surfaces = [values, sd, values.copy()] if self._median else [values, sd]
+        for surface, found in zip(surfaces, own[:, 2:].T):
+            surface[cells] = found
         self._waiting = self._waiting[~is_own]
-        return values, sd
+        return surfaces
 
 
 def _refuse_classes(raster: Raster, survey: Survey, kind: str, name: str, monitor: Monitor) -> None:
@@ -203,6 +208,7 @@ def fill_raster(
     kind: str = "",
     direction_lines: Any = None,
     direction_surface: Sampler | None = None,
+    median: bool = False,
 ) -> DeformedKriging:
     """Write every window, with its known cells as they are, and give the fit. ``model`` supplies the settings.
 
@@ -229,7 +235,7 @@ def fill_raster(
     inputs = replace(inputs, direction_lines=direction_lines, direction_surface=direction_surface)
     source = _Source(raster, survey, inputs, covariates)
     fitted = source.fitted_model(name, mask, stages.start(FITTING))
-    filler = _Filler(source, fitted, mask, max_distance)
+    filler = _Filler(source, fitted, mask, max_distance, median)
     for window, step in stages.start(FILLING).each(raster.windows):
         write(window, *filler(window, step))
     if not filler.wanted:

@@ -152,6 +152,11 @@ class FittedAttributes:
         return shown(axis.levels, axis.kind) if axis else None
 
     @property
+    def cycles_(self) -> tuple[float, ...]:
+        """The periods of the cycles in use, the longest first: in days, or in the times' own units."""
+        return self.fitted.cycles
+
+    @property
     def axis_notes(self) -> AxisNotes:
         """A third axis's time zone, or its direction and unit. Not a stable interface."""
         axis = self.fitted.space.axis

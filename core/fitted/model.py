@@ -75,7 +75,7 @@ class Fitted:
         if log_variance is not None:
             offsets[:, 0] += log_variance
         features = features or self.space.features_at(points)
-        at = Locations(points, on_map, deformed, kernels, along, None, features)
+        at = Locations(points, on_map, deformed, kernels, along, None, features, log_sill=offsets[:, 0].copy())
         at = with_character(at, self.space.character, self.space.profile)
         for column, name in enumerate((self.model.main.name, NUGGET)):
             offsets[:, column] += 2 * at.log_sds.get(name, 0.0)
@@ -103,6 +103,22 @@ class Fitted:
     def axis_extent(self) -> float:
         """The length of the third axis that the sites span."""
         return 0.0 if self.sites.along is None else float(np.ptp(self.sites.along))
+
+    @cached_property
+    def cycles(self) -> tuple[float, ...]:
+        """Their periods in the user's units, the longest first."""
+        unit = self.space.axis.unit if self.space.axis else 1.0
+        periods = {unit / min(term.waves) for term in self.model.added if term.waves and not term.is_level}
+        return tuple(sorted((float(f"{period:.12g}") for period in periods), reverse=True))
+
+    @property
+    def has_active_warps(self) -> bool:
+        """Whether the regions' warps change any covariance. Their kernels and sills may do all the work."""
+        if self.alignment is None:
+            return False
+        at = self.first_site
+        is_used = any(own is at.deformed for term in self.model.added for own in term.coordinates(at))
+        return is_used or not self.model.main.is_undeformed
 
     @property
     def map_extent(self) -> FloatArray:

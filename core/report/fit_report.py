@@ -21,7 +21,7 @@ from .added_terms import added_terms
 from .contributions import contributions
 from .maps import maps
 from .page import number
-from .pairs import along_and_across
+from .pairs import along_and_across, by_region
 from .plots import FitPlots, calibration, is_best_dimension
 
 CALIBRATION_READING = (
@@ -53,6 +53,10 @@ def _summary(fitted: Fitted) -> str:
         )
     elif fitted.deformation is None:
         text += " One covariance serves the whole area, so there are no warps to show."
+    elif fitted.alignment and not fitted.has_active_warps:
+        text += " Each region has its own range and sill. Their warps add nothing to that, so they are not shown."
+    if space.axis and fitted.cycles:
+        text += f" {space.axis.cycles_sentence(fitted.cycles)}"
     if space.transform.name != "none" or not space.transform.is_identity:
         text += f" {space.transform.sentence} Variances below are on that scale."
     if censored := np.count_nonzero(fitted.sites.sides):
@@ -209,7 +213,7 @@ def write_fit_report(
     """Draw and write the report."""
     fitted = predictor.fitted
     plots = FitPlots(fitted)
-    alignment = fitted.alignment
+    alignment = fitted.alignment if fitted.has_active_warps else None
     pictures = [
         (
             "Data and regions",
@@ -223,6 +227,12 @@ def write_fit_report(
             "The sooner a curve rises, the more close places differ.",
         ),
     ]
+    if fitted.space.axis:
+        reading = (
+            "Dots are the data, for pairs of stations at about one date or level. Lines are what the model expects of "
+            "the same pairs."
+        )
+        pictures[1] = ("Regional variograms", partial(by_region, predictor=predictor, colours=plots.colours), reading)
     if fitted.space.directions:
         reading = (
             "Dots are the data, for pairs of places that lie along or across the local direction. Lines are what the "

@@ -5,6 +5,7 @@ A model whose covariance changes from place to place has no one curve. But it do
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,7 @@ from ..geometry.stations import station_spacing
 from ..kriging import Predictor
 from ..runtime.threads import slices
 from . import page
-from .plots import axes_of
+from .plots import WIDEST_VARIOGRAM, axes_of
 
 _BINS, _LEAST_PAIRS, _AT_ONCE = 12, 10, 5000
 #: So many sites each have up to the second number of partners, from among the third number of sites.
@@ -98,10 +99,34 @@ def local_variograms(predictor: Predictor) -> dict[str, Variogram]:
     }
 
 
+def regional_variograms(predictor: Predictor, regions: Iterable[int]) -> list[Variogram]:
+    """Those of the pairs within each of these regions, at distances of the frame in the plane's units."""
+    fitted = predictor.fitted
+    pairs = _near_pairs(predictor, WIDEST_VARIOGRAM)
+    first, second = fitted.sites.points[pairs.T]
+    distances = np.hypot(*(second - first).T) * fitted.space.frame.unit
+    labels = fitted.partition.locate(fitted.sites.points[:_SITES])[pairs]
+    edges = np.linspace(1e-6, WIDEST_VARIOGRAM, _BINS + 1) * fitted.space.frame.unit
+    within = [(labels == region).all(axis=1) for region in regions]
+    return [Variogram.of(predictor, pairs[own], distances[own], edges) for own in within]
+
+
+def _distance_axes(figure: Figure, predictor: Predictor) -> Any:
+    unit = "map units" if predictor.fitted.space.projection.is_planar else "m"
+    return axes_of(figure, f"Distance ({unit})", "Semivariance")
+
+
+def by_region(figure: Figure, predictor: Predictor, colours: dict[int, str]) -> None:
+    """Draw the regional variograms."""
+    axes = _distance_axes(figure, predictor)
+    for variogram, colour in zip(regional_variograms(predictor, colours), colours.values()):
+        variogram.draw(axes, colour)
+    axes.set(xlim=(0, None), ylim=(0, None))
+
+
 def along_and_across(figure: Figure, predictor: Predictor) -> None:
     """Draw the local variograms."""
-    unit = "map units" if predictor.fitted.space.projection.is_planar else "m"
-    axes = axes_of(figure, f"Distance ({unit})", "Semivariance")
+    axes = _distance_axes(figure, predictor)
     variograms = local_variograms(predictor)
     for index, (name, variogram) in enumerate(variograms.items()):
         variogram.draw(axes, page.colour(index), name)

@@ -14,7 +14,6 @@ from scipy.special import ndtri
 from ..arrays import FloatArray
 from ..deformation.node_field import NodeField
 from ..fitted import Alignment, Fitted, Space
-from ..geometry.stations import station_spacing
 from ..kriging.ellipses import Ellipses, Surveyed
 from ..runtime.versions import drop_layout
 from ..variogram.empirical import empirical_variogram
@@ -23,7 +22,7 @@ from .page import colour
 _DRAWN_POINTS = 20_000
 _DRAWN_REGIONS = 10
 #: As a share of the extent. Few pairs lie further apart, and those tell little.
-_WIDEST_VARIOGRAM = 0.45
+WIDEST_VARIOGRAM = 0.45
 _FEW_CENSORED = 0.1
 _GREY = "#999999"
 
@@ -91,6 +90,11 @@ class FitPlots:
         rest = [(_GREY, "other regions")] if len(self._shown) < len(self._regions) else []
         return [(str(self._colours[index]), self._regions[index].name) for index in self._shown] + rest
 
+    @property
+    def colours(self) -> dict[int, str]:
+        """By the numbers of the regions that are shown."""
+        return {index: str(self._colours[index]) for index in self._shown}
+
     def data(self, figure: Figure) -> None:
         """The measurements and the borders."""
         axes = map_axes(figure, self._space)
@@ -108,7 +112,13 @@ class FitPlots:
         for feature in self._space.features:
             ends = self._space.projection.inverse(feature.segments[:_DRAWN_POINTS].reshape(-1, 2))
             axes.add_collection(LineCollection(list(ends.reshape(-1, 2, 2)), colors=_GREY, linewidths=1, zorder=2))
-        dots = axes.scatter(*xy.T, c=values, s=float(np.clip(6000 / len(xy), 1, 24)), linewidths=0, zorder=3)
+        dots = axes.scatter(
+            *xy.T,
+            c=values,
+            s=float(np.clip(6000 / min(len(xy), len(self._fitted.stations)), 1, 24)),
+            linewidths=0,
+            zorder=3,
+        )
         if len(self._fitted.outliers.points):
             axes.scatter(*self._space.outward(self._fitted.outliers.points).T, marker="x", color="red", zorder=4)
         figure.colorbar(dots, ax=axes, label="Value", shrink=0.8)
@@ -146,14 +156,9 @@ class FitPlots:
         trend: FloatArray = sites.design @ self._fitted.coefficients
         residuals = (sites.values - trend)[: len(self._points)] * self._space.scale
         longest = max(self._fitted.regions[index].covariance.practical_range for index in self._shown)
-        has_scales = self._fitted.user_second_scale or self._space.axis
-        reach = _WIDEST_VARIOGRAM if has_scales else min(_WIDEST_VARIOGRAM, 1.5 * longest)
+        reach = WIDEST_VARIOGRAM if self._fitted.user_second_scale else min(WIDEST_VARIOGRAM, 1.5 * longest)
         h = np.linspace(0, reach, 200)
         places = self._space.places(self._points)
-        if sites.along is not None:
-            # Only values of about one date or level are paired.
-            levels = np.round(sites.along[: len(places)] / station_spacing(self._points) + 0.25)
-            places = np.column_stack([places, levels])
         for index in self._shown:
             own = self._labels == index
             tint = self._colours[index]

@@ -19,6 +19,7 @@ from scipy import sparse
 
 from ..arrays import FloatArray, IntArray, Points
 from ..covariance import CovarianceModel, Locations, Term
+from ..covariance.model import loadings_of
 from ..covariance.tables import SquaredDistances, cubic_table
 from ..covariance.term import waves_at
 from ..geometry.places import distinct_places, in_order_of_sight
@@ -81,11 +82,13 @@ class LastingTerms:
 
     def places(self, at: Locations) -> list[TermPlaces]:
         """Some locations as each of the terms takes them."""
-        sds = [
-            self.model.variance_of(term) ** 0.5 * np.exp(at.log_sds.get(term.name, 0 * at.lag[:, 0]))
-            for term in self.terms
-        ]
-        return [(self.model.coordinates(term, at), sd) for term, sd in zip(self.terms, sds)]
+        found = []
+        for term in self.terms:
+            sd = np.full(len(at.points), self.model.variance_of(term) ** 0.5)
+            if (loadings := loadings_of(term, at)) is not None:
+                sd *= np.linalg.norm(loadings, axis=1)
+            found.append((self.model.coordinates(term, at), sd))
+        return found
 
     def covariances(self, first: Sequence[TermPlaces], second: Sequence[TermPlaces]) -> FloatArray:
         """(frequencies, m, n), between two sets of places."""

@@ -94,6 +94,7 @@ class CrossValidate(Algorithm):
                 p.switch("Z_AS_DEPTH", "Depth: use the points' Z", False, "In place of a depth field.", optional=True),
             ),
             p.date_order(),
+            p.cycles(),
             *p.fitting(),
             p.layer_output("OUTPUT", "Residuals", compat.POINT_LAYER, residuals, optional=True),
             p.report_output("One HTML file with the verdict, the scores overall and by region, and calibration plots."),
@@ -128,7 +129,7 @@ class CrossValidate(Algorithm):
         with data.naming_features() if scored is data else nullcontext():
             validation = cross_validate(
                 **arguments,
-                model=inputs.unfitted_model(),
+                model=inputs.unfitted_model(data),
                 methods=methods,
                 folds=folds,
                 repeats=inputs.whole("REPEATS"),

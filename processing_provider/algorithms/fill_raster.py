@@ -34,7 +34,7 @@ class FillRaster(Algorithm):
 
     def declare(self) -> list[p.Parameter]:
         band = QgsProcessingParameterBand("BAND", "Band", 1, "INPUT", optional=True)
-        prediction, uncertainty, *_ = p.prediction_outputs()
+        prediction, uncertainty, *_, median = p.prediction_outputs()
         prediction.setDescription("Filled raster")
         uncertainty.setHelp("The typical size of a filled cell's error, and 0 for a known cell.")
         return [
@@ -51,6 +51,7 @@ class FillRaster(Algorithm):
             *p.direction_hints(),
             p.explained(prediction, "The input, with its holes filled."),
             uncertainty,
+            p.explained(median, "The same as the filled raster, with medians in place of means."),
             p.anisotropy_output(),
         ]
 
@@ -66,6 +67,7 @@ class FillRaster(Algorithm):
         styles = {
             "OUTPUT_PREDICTION": Style(f"{name} filled", "values"),
             "OUTPUT_SD": Style(f"{name} uncertainty (sd)", "uncertainty"),
+            "OUTPUT_MEDIAN": Style(f"{name} filled with medians", "values"),
         }
         files = open_rasters(job.outputs, styles, raster.cells, None, raster.needs_double)
 
@@ -85,6 +87,7 @@ class FillRaster(Algorithm):
             mask=inputs.mask.contains if inputs.mask else None,
             max_distance=inputs.max_distance,
             kind=raster.kind,
+            median=job.outputs.wanted("OUTPUT_MEDIAN"),
             **inputs.covariate_arguments,
             **inputs.direction_hints(),
         )

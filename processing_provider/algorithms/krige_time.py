@@ -17,9 +17,12 @@ class KrigeTime(Algorithm):
     Choose the points, the field and the date field, and run. The table has a row for each station and date. Dates may
     be irregular, and differ between stations. They may be text in most spellings, or plain numbers such as years.
 
-    Each map uses the dates around it too, and each station's own offset. That helps most in filling a station's gaps:
-    ask for the points, and each row that has a date but no value gets its prediction. Dates beyond the data are
-    forecasts, whose uncertainty grows.
+    Each map uses the dates around it too, and each station's own level. A yearly, weekly or daily cycle is found and
+    used, and a long record shows which neighbours its station follows. That helps most in filling a station's gaps: ask
+    for the points, and each row that has a date but no value gets its prediction. Dates beyond the data are forecasts,
+    which tend to each station's usual value for the season.
+
+    For concentrations that span orders of magnitude, ask for the median.
 
     The rasters have a band for each date. From QGIS 3.38 they follow the time slider. In earlier versions, save to a
     .nc file and add that as a mesh layer.
@@ -30,7 +33,7 @@ class KrigeTime(Algorithm):
     identifier = "krigetime"
     title = "Krige in time"
     section = "start"
-    keywords = "space-time, spatiotemporal, time series, gap filling, gauges, monitoring wells, forecast"
+    keywords = "space-time, spatiotemporal, time series, gap filling, gauges, monitoring wells, forecast, seasons"
 
     def declare(self) -> list[p.Parameter]:
         return p.with_third_axis(
@@ -42,6 +45,7 @@ class KrigeTime(Algorithm):
                 "regular, and else a round step.",
             ),
             p.date_order(),
+            p.cycles(),
         )
 
     def perform(self, job: Job) -> None:

@@ -16,6 +16,7 @@ from ...core.host import (
     Points,
     limits,
     listed,
+    read_cycles,
 )
 from .. import parameters
 from .breaklines import values_on
@@ -188,8 +189,9 @@ class Inputs(ModelInputs):
                 self._monitor.warn("The values of the breaklines are not used, since they have no date or depth.")
         return np.empty((0, 4))
 
-    def unfitted_model(self) -> DeformedKriging:
-        """A model with the user's settings."""
+    def unfitted_model(self, data: Measurements | None = None) -> DeformedKriging:
+        """A model with the user's settings. The ``data`` say in what the cycles are given."""
+        times = data.axis.get("times") if data else None
         anisotropy: Anisotropy | str | None = "auto" if self.switch("ANISOTROPY") else None
         if self.given("RATIO") != self.given("AZIMUTH"):
             raise InputError("An anisotropy needs both its ratio and its azimuth; set both, or neither.")
@@ -213,6 +215,7 @@ class Inputs(ModelInputs):
             neighbours=self.whole("NEIGHBOURS"),
             bounds=(self.number("LOWER_BOUND"), self.number("UPPER_BOUND")),
             outliers=self.choice("OUTLIERS", parameters.OUTLIERS),
+            cycles=read_cycles(self.text("CYCLES"), are_dates=times is None or times.values.dtype.kind == "M"),
         )
 
     def whereabouts(self) -> tuple[Any, Points]:

@@ -84,9 +84,11 @@ def _account(inside: int, filled: int, inputs: Inputs, monitor: Monitor) -> None
 
 
 def prediction_surfaces(model: DeformedKriging | Fields, outputs: Outputs, inputs: Inputs) -> Surfaces:
-    """The mean and the sd, and the ends of the interval only if one is wanted."""
-    wants_interval = outputs.wanted("OUTPUT_LOWER") or outputs.wanted("OUTPUT_UPPER")
-    return partial(model.predict_interval if wants_interval else model.predict, noise=inputs.switch("NOISE"))
+    """The mean and the sd, and the quantiles only if one is wanted."""
+    noise = inputs.switch("NOISE")
+    if any(map(outputs.wanted, ("OUTPUT_LOWER", "OUTPUT_UPPER", "OUTPUT_MEDIAN"))):
+        return partial(model.predict_interval, noise=noise, median=True)
+    return partial(model.predict, noise=noise)
 
 
 def _on_all_cells(surface: FloatArray, window: Window) -> FloatArray:

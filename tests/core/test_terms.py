@@ -14,9 +14,10 @@ from variowarp.core import DeformedKriging, Matern, ModelFileError, Monitor
 from variowarp.core.covariance import CovarianceModel, Family, MainTerm, Term, log_range, log_variance
 from variowarp.core.covariance.located import Located
 from variowarp.core.covariance.matrices import Correlation, columns_of
-from variowarp.core.covariance.terms.axis import AXIS_TERMS
+from variowarp.core.covariance.terms.axis import axis_terms
 from variowarp.core.covariance.terms.batches import BatchOffsets
 from variowarp.core.covariance.terms.breaklines import BetweenLines, Creases
+from variowarp.core.covariance.terms.cycles import CommonCycle, CycleField, StationCycles
 from variowarp.core.covariance.terms.main import StretchedTerm
 from variowarp.core.covariance.terms.second_scale import SecondScale
 from variowarp.core.variogram.estimation import Estimator, _Search
@@ -42,7 +43,8 @@ class Rings(Term):
         return [np.linalg.norm(at.points, axis=1, keepdims=True)]
 
 
-ADDED = [*AXIS_TERMS, BetweenLines(), Creases(), BatchOffsets(), SecondScale(), Rings()]
+CYCLES = [kind.of(0.4, 3) for kind in (CommonCycle, CycleField, StationCycles)]
+ADDED = [*axis_terms(), *CYCLES, BetweenLines(), Creases(), BatchOffsets(), SecondScale(), Rings()]
 MODELS = {
     **{term.name: CovarianceModel(added=(term,)) for term in ADDED},
     "anisotropic scale": CovarianceModel(added=(SecondScale(is_anisotropic=True),)),

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from ...arrays import Points
+import numpy as np
+
+from ...arrays import FloatArray, Points
 from ..families import MATERN, Family, MaternOf
 from ..locations import Locations
 from ..term import RANGE_ALONG, VARIANCE, Parameter, Term, Waves, log_range, log_variance
@@ -14,8 +16,16 @@ from ..term import RANGE_ALONG, VARIANCE, Parameter, Term, Waves, log_range, log
 _SHORT = replace(log_range(-2.0), high=-math.log(3))
 
 
-class _Level(Term):
-    """A term that is the same all along the axis."""
+@dataclass(frozen=True, eq=False)
+class Level(Term):
+    """A term that is the same all along the axis. If it ``has_sills``, the regions scale it as they do the main one."""
+
+    has_sills: bool = False
+
+    def loadings(self, at: Locations) -> FloatArray | None:
+        if not self.has_sills:
+            return None
+        return np.ones((len(at.points), 1)) if at.log_sill is None else np.exp(at.log_sill / 2)[:, None]
 
     @property
     def waves(self) -> Waves:
@@ -23,10 +33,11 @@ class _Level(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class LastingField(_Level):
+class LastingField(Level):
     """σ₁²·ρ(d′/a₁). A ``smoothness`` of zero stands for the model's."""
 
     smoothness: float = 0.0
+    is_deformed: bool = True
 
     kind = "lasting"
     title = "A field that is the same all along the axis"
@@ -39,7 +50,7 @@ class LastingField(_Level):
         return {VARIANCE: log_variance(-1.0), "range": log_range(0.0)}
 
     def coordinates(self, at: Locations) -> list[Points]:
-        return [at.deformed]
+        return [at.deformed if self.is_deformed else at.on_map]
 
 
 class CommonSeries(Term):
@@ -55,7 +66,7 @@ class CommonSeries(Term):
         return [at.lag]
 
 
-class StationOffsets(_Level):
+class StationOffsets(Level):
     """σ₃², at the very same place."""
 
     kind = "offsets"
@@ -81,4 +92,6 @@ class LocalChanges(Term):
         return [at.on_map, at.lag]
 
 
-AXIS_TERMS = (LastingField(), CommonSeries(), StationOffsets(), LocalChanges())
+def axis_terms(is_deformed: bool = True) -> tuple[Term, ...]:
+    """All of them."""
+    return LastingField(is_deformed=is_deformed), CommonSeries(), StationOffsets(), LocalChanges()

@@ -1,11 +1,11 @@
 """A cycle in time: a few harmonics, whose coefficients are fields on the map that last.
 
-Each term's correlation along the axis is Σₕ wₕ·cos(2π·h·u / period), with shares wₕ that fall with h and sum to one.
+Each term's correlation along the axis is Σₕ wₕ·cos(2π·h·u / period), with shares wₕ that sum to one.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -17,13 +17,18 @@ from ..term import VARIANCE, Parameter, Term, Waves, log_range, log_variance, wa
 
 @dataclass(frozen=True, eq=False)
 class Cycle(Term):
-    """The ``period`` is on the model's axis."""
+    """The ``period`` is on the model's axis. The harmonics' shares are in proportion to their ``powers``."""
 
     period: float = 1.0
-    harmonics: int = 1
+    powers: FloatArray = field(default_factory=lambda: np.ones(1))
 
-    #: A harmonic's variance falls with this power of its number.
+    #: Unless more is known, a harmonic's power falls with this power of its number.
     decay: ClassVar[int] = 2
+
+    @classmethod
+    def of(cls, period: float, harmonics: int) -> Cycle:
+        """With so many harmonics."""
+        return cls(period=period, powers=np.arange(1.0, harmonics + 1) ** -cls.decay)
 
     @property
     def name(self) -> str:
@@ -31,9 +36,8 @@ class Cycle(Term):
 
     @property
     def waves(self) -> Waves:
-        numbers = np.arange(1.0, self.harmonics + 1)
-        shares = numbers**-self.decay
-        return dict(zip((numbers / self.period).tolist(), (shares / shares.sum()).tolist()))
+        shares = (self.powers / self.powers.sum()).tolist()
+        return {number / self.period: share for number, share in enumerate(shares, 1)}
 
     def loadings(self, at: Locations) -> FloatArray:
         return np.hstack([share**0.5 * waves_at(frequency, at.lag) for frequency, share in self.waves.items()])

@@ -15,6 +15,7 @@ from ..term import RANGE_ALONG, Parameter, Term, Values, log_range
 STRETCH = Parameter(0.0, 0.7, -2.5, 2.5)
 #: The deformation's share of the squared distance. Beyond a half, its uneven stretch beside a border would show.
 _STRENGTH = Parameter(0.2, 0.2, 0.0, 0.5)
+_NO_STRENGTH = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,11 @@ class MainTerm(Term):
     def axis_stretch(self) -> float:
         """Its range on the map over that along the axis."""
         return float(np.exp(-self.current[RANGE_ALONG]))
+
+    @property
+    def is_undeformed(self) -> bool:
+        """Whether the deformed space has no visible share."""
+        return self.strength < _NO_STRENGTH
 
     @property
     def strength(self) -> float:

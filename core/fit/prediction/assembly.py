@@ -22,6 +22,7 @@ from ..stationary.estimate import StationaryFit
 from ..stationary.outliers import with_reaches
 from ..stationary.transform import with_supported_tail
 from .batches import suggest_batches, with_offsets
+from .fit_warnings import warn_of_a_high_mean
 from .intervals import widening
 from .solver import choose_neighbours
 from .typical_error import skill_of
@@ -68,6 +69,9 @@ def finished(
         widening=factor,
         secondary=tuple(variable.fitted for variable in area.secondary),
     )
+    if fitted.space.axis and fitted.cycles:
+        monitor.info(fitted.space.axis.cycles_sentence(fitted.cycles))
+    warn_of_a_high_mean(stationary.space, held_out, monitor)
     fitted = replace(fitted, skill=skill_of(stationary, fitted, held_out, monitor))
     if sites.batches is None and stationary.settings.seeks_anisotropy:
         suggest_batches(fitted, monitor)

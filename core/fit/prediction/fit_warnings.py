@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
-from ...fitted import Fitted
+from ...fitted import Fitted, Space
 from ...kriging.predictor import Predictor
 from ...monitor import Monitor
 from ...runtime.stages import SOLVING, Stages
+from ...variogram.check import NODE_WEIGHTS, NODES, HeldOut
 from ..preparation.study_area import StudyArea
 
 #: A normal variable exceeds this many sds about once in 500 million draws.
@@ -21,6 +22,8 @@ _SLIGHT = 0.05
 _MISFIT, _LEAST_CHECKED = 2.5, 30
 #: Predictions that average this many times the values are inflated.
 _INFLATED = 1.5
+#: A mean of this many times the median, on the second share of the map, is worth a warning.
+_SEVERAL, _MUCH = 3.0, 1 / 3
 #: A normal variable's sd over its median absolute deviation.
 SD_PER_MAD = 1.4826
 
@@ -39,6 +42,21 @@ def _warn_of_inflation(
         monitor.warn(
             f"The {space.transform.name} transform inflates the map: predictions at the points average {ratio:.2g} "
             "times their values. Use the automatic transform, and give non-detects by their limit, as in <0.5."
+        )
+
+
+def warn_of_a_high_mean(space: Space, held: HeldOut, monitor: Monitor) -> None:
+    """Say if the mean is several times the median at many of the check's places, which stand for the map."""
+    if space.transform.exponent >= 1 or space.transform.limits[0] < 0 or held.sites.layers is not None:
+        return
+    quantiles = space.data_values(held.mean[:, None] + held.widening * held.sd[:, None] * NODES)
+    medians = quantiles[:, len(NODES) // 2]
+    is_high = (medians > 0) & (quantiles @ NODE_WEIGHTS > _SEVERAL * medians)
+    if held.weights @ is_high > _MUCH:
+        monitor.warn(
+            f"Over much of the map the prediction is more than {_SEVERAL:g} times the median. It is a mean, and "
+            "between the points it allows for a small chance of a very high value. Use it for totals, and the median "
+            "to show the likely value."
         )
 
 

@@ -43,7 +43,8 @@ class Changes:
         nuggets = np.maximum(estimate.kernel.noise - sites.extra, 0) * sites.counts
         factors = np.array([estimate.kernel.sd**2 / matern.variance, nuggets / (matern.nugget or 1.0)])
         sites = replace(sites, values=values, design=sites.design[:, :0], precisions=None)
-        return cls(sites, estimate.model, estimate.locations, factors, *in_order_of_sight(sites.points))
+        at = replace(estimate.locations, log_sill=np.log(factors[0]))
+        return cls(sites, estimate.model, at, factors, *in_order_of_sight(sites.points))
 
     def take(self, rows: IntArray) -> Changes:
         """Those in some rows. The stations keep their numbers."""

@@ -7,15 +7,18 @@ values has counted it in every term that hides the station.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
+from operator import itemgetter
+from typing import Any, Callable, cast
 
 import numpy as np
 from scipy.optimize import minimize
 
 from ...arrays import FloatArray
 from ...covariance import CovarianceModel, Locations, Term
-from ...covariance.terms.axis import LastingField
-from ...covariance.terms.cycles import StationCycles
+from ...covariance.terms.axis import LastingField, Level
+from ...covariance.terms.cycles import CommonCycle, StationCycles
 from ...monitor import Monitor
 from ...runtime.blas import Factor
 from ...variogram.lasting import LastingTerms, Records
@@ -28,8 +31,12 @@ _SMOOTHNESSES = (0.5, 1.0, 1.5)
 #: The sd of a weak prior, around each parameter's first estimate.
 _PRIOR_SD = 2.5
 _TOLERANCE = 1e-4
+#: Each harmonic of the common cycle keeps this share of the largest one's power.
+_LEAST_POWER = 1e-4
 #: The logarithms of the factors that a station may have on the sd of its own cycle, and the log prior of a unit.
 _LOG_FACTORS, _COST = np.linspace(0, 8, 33), 2.0
+#: Gives the least loss of some terms, and those terms at it.
+Maximum = Callable[[tuple[Term, ...]], tuple[float, tuple[Term, ...]]]
 
 
 class _Posterior:
@@ -66,23 +73,32 @@ class _Posterior:
                 loss += math.log(ones @ ones) - float(values[0] @ ones) ** 2 / float(ones @ ones)
         return loss / 2
 
-    def maximum(self) -> tuple[float, CovarianceModel]:
+    def maximum(self) -> tuple[float, tuple[Term, ...]]:
         bounds = [(each - 12, each + 12) for each in self.start]
         options = {"ftol": _TOLERANCE, "eps": 1e-4, "maxiter": 30}
         base = self.loss(self.start)
         found = minimize(
             lambda point: self.loss(point) - base, self.start, method="L-BFGS-B", bounds=bounds, options=options
         )
-        return float(found.fun) + base, self.model(found.x)
+        return float(found.fun) + base, self.model(found.x).added
 
 
-def _variants(terms: list[Term]) -> list[list[Term]]:
-    if not any(isinstance(term, LastingField) for term in terms):
-        return [terms]
-    return [
-        [replace(term, smoothness=each) if isinstance(term, LastingField) else term for term in terms]
-        for each in _SMOOTHNESSES
-    ]
+def _with_fields(terms: Iterable[Term], kind: type[Term], **fields: Any) -> tuple[Term, ...]:
+    return tuple(replace(term, **fields) if isinstance(term, kind) else term for term in terms)
+
+
+def _refitted(terms: tuple[Term, ...], estimates: FloatArray, has_regions: bool, maximum: Maximum) -> tuple[Term, ...]:
+    """The terms of the levels, or those of one cycle."""
+    if not terms[0].is_level:
+        # The common cycle is one curve, whose harmonics the mean of the stations shows directly.
+        powers = (estimates.mean(axis=1) ** 2).reshape(-1, 2).sum(axis=1) + 1e-300
+        return maximum(_with_fields(terms, CommonCycle, powers=powers + _LEAST_POWER * powers.max()))[1]
+    maxima = [maximum(_with_fields(terms, LastingField, smoothness=each)) for each in _SMOOTHNESSES]
+    best = min(maxima, key=itemgetter(0))
+    if has_regions:
+        other = maximum(_with_fields(best[1], Level, has_sills=not cast(Level, best[1][0]).has_sills))
+        best = min(best, other, key=itemgetter(0))
+    return best[1]
 
 
 def with_lasting_terms_refitted(whole: Changes, records: Records, monitor: Monitor) -> Changes:
@@ -96,11 +112,15 @@ def with_lasting_terms_refitted(whole: Changes, records: Records, monitor: Monit
     refitted = {}
     for own, step in monitor.each(sorted({tuple(term.waves) for term in lasting.terms})):
         waves = np.isin(frequencies, own)
-        maxima = [
-            _Posterior(replace(model, added=tuple(terms)), stations, estimates[waves], errors[waves], step).maximum()
-            for terms in _variants([term for term in lasting.terms if tuple(term.waves) == own])
-        ]
-        refitted.update({term.name: term for term in min(maxima, key=lambda pair: pair[0])[1].added})
+
+        def maximum(
+            terms: tuple[Term, ...], waves: Any = waves, step: Monitor = step
+        ) -> tuple[float, tuple[Term, ...]]:
+            return _Posterior(replace(model, added=terms), stations, estimates[waves], errors[waves], step).maximum()
+
+        terms = tuple(term for term in lasting.terms if tuple(term.waves) == own)
+        found = _refitted(terms, estimates[waves], bool(np.ptp(whole.factors[0]) > 1e-6), maximum)
+        refitted.update({term.name: term for term in found})
     added = tuple(refitted.get(term.name, term) for term in model.added)
     return replace(whole, model=replace(model, added=added))
 

@@ -139,7 +139,13 @@ def _with_their_trend(estimate: Estimate, effects: StationEffects, sites: Sites)
 def _finished(model: SpatialModel, whole: Changes, decisions: list[Decision], **parts: Any) -> SpatialModel:
     stationary = model.stationary.in_space(replace(model.stationary.space, **parts))
     estimate = whole.into(model.estimate)
-    return replace(model, stationary=stationary, estimate=estimate, decisions=(*model.decisions, *decisions))
+    regions = tuple(
+        replace(each, covariance=estimate.covariance.in_proportion(each.covariance, model.estimate.covariance))
+        for each in model.regions
+    )
+    return replace(
+        model, stationary=stationary, estimate=estimate, regions=regions, decisions=(*model.decisions, *decisions)
+    )
 
 
 def with_records(model: SpatialModel, monitor: Monitor) -> SpatialModel:

@@ -108,13 +108,9 @@ def as_shared(stationary: StationaryFit, shared: Fitted, monitor: Monitor) -> Sp
     labels = shared.partition.locate(stationary.sites.points)
     counts = np.bincount(labels, minlength=len(shared.regions)).tolist()
 
-    def rescaled(covariance: Covariance) -> Covariance:
-        names = ("variance", "range", "nugget")
-        ratios = {name: getattr(covariance, name) / (getattr(shared.covariance, name) or 1.0) for name in names}
-        return replace(own, **{name: getattr(own, name) * ratio for name, ratio in ratios.items()})
-
     regions = tuple(
-        replace(each, points=count, covariance=rescaled(each.covariance)) for each, count in zip(shared.regions, counts)
+        replace(each, points=count, covariance=own.in_proportion(each.covariance, shared.covariance))
+        for each, count in zip(shared.regions, counts)
     )
     division = Regions(shared.partition, shared.partition, labels, list(shared.evidence))
     return SpatialModel(stationary, division, estimate, regions, shared.deformation, shared.alignment, tuple(decisions))

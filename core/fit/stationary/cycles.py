@@ -106,5 +106,5 @@ def cycle_terms(data: Observations, axis: Axis | None, wanted: tuple[float, ...]
                 f"The times fall on too small a part of a cycle of {axis.period_name(period)} to show it; check its "
                 "length, or leave it out."
             )
-        terms += [kind(period=period / axis.unit, harmonics=harmonics) for kind in kinds]
+        terms += [kind.of(period / axis.unit, harmonics) for kind in kinds]
     return tuple(terms)

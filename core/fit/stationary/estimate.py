@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import FloatArray, Points
 from ...covariance import CovarianceModel, MainTerm
-from ...covariance.terms.axis import AXIS_TERMS
+from ...covariance.terms.axis import axis_terms
 from ...covariance.terms.batches import BatchOffsets
 from ...covariance.terms.cycles import Cycle
 from ...data.observations import Observations
@@ -200,7 +200,7 @@ def _terms_for(
     main = MainTerm() if sites.kernels is None else directed_main(space, sites.kernels)
     model = CovarianceModel(replace(shared.main if shared else main, has_lag=sites.along is not None))
     if sites.along is not None:
-        model = model.plus(*AXIS_TERMS)
+        model = model.plus(*axis_terms(is_deformed=bool(space.directions) or not model.main.is_undeformed))
     for feature in space.features:
         model = model.plus(*feature.terms)
     if sites.batches is not None:
