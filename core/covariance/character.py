@@ -23,6 +23,9 @@ from .term import waves_at
 NUGGET = "nugget"
 #: A place takes after so many stations at most.
 _NEAREST = 10
+#: No character at all has this say on the plane's height, and on its two slopes.
+_SHRINKING = (1.0, 0.3, 0.3)
+_NEARLY_NOTHING = 1e-6
 _none = partial(np.empty, 0)
 
 
@@ -30,7 +33,7 @@ _none = partial(np.empty, 0)
 class Stations:
     """For each of the ``places`` on the map: its ``moves`` (m, k), and the ``log_sds`` (m, terms) of the ``names``.
 
-    At a ``spacing`` from a station, its say equals that of no character at all.
+    ``spacing`` is the usual distance between them.
     """
 
     places: Points
@@ -44,11 +47,16 @@ class Stations:
         return build_tree(self.places)
 
     def _weights(self, places: Points) -> tuple[IntArray, FloatArray]:
-        """Inverse squared distance that fades out at the next station (Franke and Little). They sum to under one."""
+        """Those of a plane that is fitted by moving least squares, and shrunk towards zero. A station counts by its
+        inverse squared distance, which fades out at the next station (Franke and Nielson, 1980)."""
         distances, near = self._tree.query(places, min(_NEAREST + 1, len(self.places)))
-        distances = np.maximum(distances / self.spacing, 1e-9)
-        weights = (1 / distances - 1 / distances[:, -1:]) ** 2
-        return near, weights / (weights.sum(axis=1, keepdims=True) + 1)
+        distances = np.maximum(distances / self.spacing, _NEARLY_NOTHING)
+        says = (1 / distances - 1 / distances[:, -1:]) ** 2
+        steps = (self.places[near, :2] - places[:, None, :2]) / self.spacing
+        design = np.concatenate([np.ones((*near.shape, 1)), steps], axis=2)
+        weighted = design * says[..., None]
+        at_place = np.linalg.inv(weighted.swapaxes(1, 2) @ design + np.diag(_SHRINKING))[:, :, :1]
+        return near, (weighted @ at_place)[..., 0]
 
     def __call__(self, places: Points) -> tuple[Points, dict[str, FloatArray]]:
         """The moves and the log sds at any places.
@@ -59,7 +67,7 @@ class Stations:
         near, weights = self._weights(places)
         unknown = np.maximum(1 - (weights**2).sum(axis=1, keepdims=True), 0)
         moves = np.einsum("nk,nkd->nd", weights, self.moves[near])
-        apart = np.sqrt(np.maximum(unknown - 1e-9, 0) * (self.moves**2).sum(axis=1).mean())
+        apart = np.sqrt(np.maximum(unknown - _NEARLY_NOTHING, 0) * (self.moves**2).sum(axis=1).mean())
         log_sds = np.einsum("nk,nkd->nd", weights, self.log_sds[near]) + unknown * self.log_sds.var(axis=0)
         return np.hstack([moves, apart]), dict(zip(self.names, log_sds.T))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
 from ..runtime.blas import product
+from .families import Family
 from .kernels import KernelDistances, in_kernel_units, kernel_matrices
 from .located import Located
 from .locations import Locations
@@ -60,9 +61,10 @@ def under_some_terms(places: Located, model: CovarianceModel) -> Located:
 class Correlation:
     """A model with its tables."""
 
-    def __init__(self, model: CovarianceModel) -> None:
+    def __init__(self, model: CovarianceModel, family: Family | None = None) -> None:
+        """A ``family`` takes the place of every term's own."""
         self.model = model
-        self.tables = {term.name: cubic_table(model.matern.smoothness, term.family) for term in model.terms}
+        self.tables = {term.name: cubic_table(model.matern.smoothness, family or term.family) for term in model.terms}
         self.has_axis = model.main.has_lag
         self.has_kernels = model.main.has_kernels
 

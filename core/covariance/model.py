@@ -15,7 +15,7 @@ from ..matern import Covariance
 from .kernels import kernel_matrices
 from .locations import Locations
 from .pairs import AddedTerm, Layout, Pairing
-from .term import VARIANCE, Parameter, Term, Values
+from .term import RANGE_ALONG, VARIANCE, Parameter, T, Term, Values
 from .terms.main import MainTerm
 
 #: In kriging, groups lie this many ranges apart for each unit of the frame. So rounding does not lose a station.
@@ -99,6 +99,16 @@ class CovarianceModel:
             for term in self.added
         ]
         return CovarianceModel(self.main, tuple(added), replace(self.matern, variance=self.matern.variance * of_main))
+
+    def with_main_range_times(self, factor: float) -> CovarianceModel:
+        """The same, but for the main term's range on the map. All other ranges stay as long as they are."""
+
+        def kept(term: T) -> T:
+            ranges = {name: value for name, value in term.current.items() if name in ("range", RANGE_ALONG)}
+            return term.with_values({name: value - math.log(factor) for name, value in ranges.items()})
+
+        matern = replace(self.matern, range=self.matern.range * factor)
+        return CovarianceModel(kept(self.main), tuple(map(kept, self.added)), matern)
 
     @property
     def unmapped_variance(self) -> float:

@@ -20,7 +20,9 @@ from ..runtime.threads import slices
 from . import page
 from .plots import WIDEST_VARIOGRAM, axes_of
 
-_BINS, _LEAST_PAIRS, _AT_ONCE = 12, 10, 5000
+_BINS, _AT_ONCE = 12, 5000
+#: A bin with under this share of the usual number of pairs is not shown.
+_FEW_PAIRS = 0.15
 #: So many sites each have up to the second number of partners, from among the third number of sites.
 _ANCHORS, _PARTNERS, _SITES = 1500, 100, 50_000
 #: A direction holds only nearby. The variograms reach this many cells of its lattice.
@@ -57,7 +59,7 @@ class Variogram:
         expected /= fitted.widening**2
 
         counts = np.bincount(bins)
-        is_filled = counts >= min(_LEAST_PAIRS, max(counts.max(initial=0), 1))
+        is_filled = counts > _FEW_PAIRS * np.median(np.append(counts[counts > 0], 0))
         columns = lags[is_used], observed * fitted.space.scale**2, expected * fitted.space.scale**2
         return cls(*(np.bincount(bins, column)[is_filled] / counts[is_filled] for column in columns))
 

@@ -54,7 +54,8 @@ def _term_of_format_3(term: Document, variance: float, main_range: float) -> Doc
     for name, rate in (("range", term["across"]), ("range along", term["along"])):
         if rate and term["kind"] != "offsets":
             values[name] = -math.log(rate * main_range)
-    own = {"lasting": {"has_sills": False, "smoothness": 0.0, "is_deformed": True}, "offsets": {"has_sills": False}}
+    level: Document = {"has_sills": False}
+    own = {"lasting": {**level, "smoothness": 0.0, "is_deformed": True}, "offsets": level}
     return {"kind": term["kind"], "values": values, **own.get(term["kind"], {})}
 
 

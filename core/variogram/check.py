@@ -177,3 +177,17 @@ def compare(rich: HeldOut, plain: HeldOut) -> Comparison:
     squared_error, crps = (rich_means / plain_means - 1).tolist()
     share = (plain.places * float(best.mean()) + _PRIOR_PLACES / 2) / (plain.places + _PRIOR_PLACES)
     return Comparison(share, squared_error, crps)
+
+
+def repeats(rich: HeldOut, plain: HeldOut) -> float:
+    """How many densities of stacked dates or fields count as one, in a choice between two models.
+
+    A place that favours one model on every date says so only once. This is the design effect (Kish, 1965) of the gains
+    in log density: the variance of their sum by places, over what it would be if they were independent.
+    """
+    if plain.sites.layers is None:
+        return 1.0
+    own, other = (np.log(each.sd) + ((each.sites.values - each.mean) / each.sd) ** 2 / 2 for each in (rich, plain))
+    gains = other - own
+    gains -= gains.mean()
+    return max(float((np.bincount(plain.checks.blocks, gains) ** 2).sum() / (gains @ gains + 1e-300)), 1.0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import FloatArray, Points
 from ..monitor import Monitor
-from .check import HeldOut, Units
+from .check import HeldOut, Units, repeats
 from .decision import STRUCTURE, Burden, Decision, is_proposed, weighed
 from .estimation import Estimate
 from .likelihood import Checks, Sites, Spacing, Terms, vecchia_terms
@@ -113,8 +113,14 @@ class Sample:
         self, subject: str, rich: Estimate, plain: Estimate, monitor: Monitor, burden: Burden = STRUCTURE
     ) -> Decision:
         """Weigh by the check what the likelihood proposes. Its evidence is counted in places."""
-        gain = (rich.log_posterior - plain.log_posterior) / self.spacing.repeats
+        gain = rich.log_posterior - plain.log_posterior
         parameters = len(rich.parameters) - len(plain.parameters)
-        if not is_proposed(gain, parameters, max(round(self.size / self.spacing.repeats), 2)):
+        if not is_proposed(gain, parameters, self.size):
             return Decision(subject, gain, False)
-        return weighed(subject, self.held_out(rich, monitor), self.held_out(plain, monitor), burden, gain, parameters)
+        richer, plainer = self.held_out(rich, monitor), self.held_out(plain, monitor)
+        if self.sites.layers is not None:
+            # The priors count once, however often a place was visited. What is left must pass Akaike's criterion.
+            gain -= (rich.evaluation.value - plain.evaluation.value) * (1 - 1 / repeats(richer, plainer))
+            if gain < parameters:
+                return Decision(subject, gain, False)
+        return weighed(subject, richer, plainer, burden, gain, parameters)

@@ -28,7 +28,11 @@ _STEPS, _TERMS_IN_A_STEP = 120, 500
 #: The first steps of a station's parameters are this many of their prior's sds. Those of the others are the second.
 _STATION_RATE, _RATE = 0.25, 0.06
 _MOMENTUM, _MEMORY = 0.8, 0.98
-_FIRST_TERMS, _FIRST_MOVE = 3000, 0.3
+_FIRST_TERMS = 3000
+#: The main term's reach starts from so many distances between stations at least.
+_LEAST_REACH = 4.0
+#: The first moves, in sds of their prior. They grow with the reach, by up to the second number.
+_FIRST_MOVE, _MOST_FIRST = 0.3, 3.0
 _STEP = 1e-5
 
 
@@ -103,14 +107,22 @@ class CharacterSearch:
         return scores.value, Character(overall, np.hstack([by_moves, scores.by_log_sds * _LOG_SD]))
 
     def _start(self, terms: Terms) -> Character:
-        """With no moves at all, the likelihood is level in every direction. It bends up most along these."""
-        by_squared = self._scores(self.plain, Terms(terms.members[:_FIRST_TERMS])).by_squared.toarray()
+        """With no moves at all, the likelihood is level in every direction. The moves start where it bends up most.
+
+        Stations of two kinds that lie among each other, as wells in two aquifers do, give the main term next to no
+        range. No move could bring them together then, so the search starts from a longer one.
+        """
+        matern = self._model.matern
+        longer = max(_LEAST_REACH * self._spacing / (matern.range * math.sqrt(8 * matern.smoothness)), 1.0)
+        overall = np.array([0, math.log(longer), 0, *self._model.with_main_range_times(longer).vector])
+        start = replace(self.plain, overall=overall)
+        by_squared = self._scores(start, Terms(terms.members[:_FIRST_TERMS])).by_squared.toarray()
         count = len(by_squared)
         first = max(count - _DIMENSIONS, 0)
         directions = eigh(np.diag(by_squared.sum(axis=1)) - by_squared, subset_by_index=(first, count - 1))[1]
         own = self.plain.own.copy()
-        own[:, : count - first] = _FIRST_MOVE * math.sqrt(count) * directions
-        return replace(self.plain, own=own)
+        own[:, : count - first] = _FIRST_MOVE * min(longer, _MOST_FIRST) * math.sqrt(count) * directions
+        return replace(start, own=own)
 
     def likeliest(self, terms: Terms, monitor: Monitor) -> Character:
         """The terms must be in random order."""

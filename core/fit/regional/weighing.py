@@ -8,6 +8,7 @@ from dataclasses import replace
 from ...arrays import FloatArray
 from ...monitor import Monitor
 from ...partition import Partition
+from ...variogram.check import repeats
 from ...variogram.decision import CLEARLY, HARMLESS, STRUCTURE, Decision, weighed
 from ..directions.weighing import DIRECTIONS, with_local_directions
 from ..preparation.cleaning import Prepared
@@ -118,8 +119,8 @@ def _with_weighed_regions(
     whole = replace(whole_area(stationary, None, extent, monitor), evidence=regions.evidence)
     plain = without_deformation(stationary, whole, monitor)
     accepted = [test for test in regions.evidence if test.accepted]
-    gain = sum(test.gain for test in accepted) / stationary.sample.spacing.repeats
     rich, simple = (stationary.sample.held_out(each.estimate, monitor) for each in (model, plain))
+    gain = sum(test.gain for test in accepted) / repeats(rich, simple)
     decision = weighed("the regions that were found", rich, simple, STRUCTURE, gain, _BORDER_PARAMETERS * len(accepted))
     if decision.kept and (decision.squared_error or 0) > HARMLESS:
         decision = replace(decision, share=0.0)

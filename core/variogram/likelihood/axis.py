@@ -46,7 +46,6 @@ class AxisSpacing:
     """What :class:`Spacing` gives, for sites in random order that have a time or a depth."""
 
     is_even = are_contours = False
-    repeats = 1.0
 
     def __init__(self, sites: Sites, along: FloatArray, monitor: Monitor, period: float | None = None) -> None:
         """The ``period`` is that of the longest cycle, if there is one."""

@@ -8,28 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import BoolArray, IntArray, Points
-from ...geometry.places import places_of
 from ...monitor import Monitor
 from .problem import Sites
 from .terms import Checks, Outline, Spacing, Terms, blocks_of
 
 _MOST_CHECKS = 3000
-
-
-def _repeats(sites: Sites) -> float:
-    """How many of the sites' densities say as much of a covariance as one independent density would.
-
-    With L layers at a place, whose values there have the correlation r, that is 1 + (L − 1)·r² (Kish, 1965).
-    """
-    places = places_of(sites.points)
-    visits = np.bincount(places)
-    pairs = float(visits @ (visits - 1))
-    if not pairs:
-        return 1.0
-    values = sites.recorded - sites.recorded.mean()
-    products = float((np.bincount(places, values) ** 2).sum() - values @ values)
-    correlation = min(products / pairs / (float(values.var()) or 1.0), 1.0)
-    return 1 + pairs / len(sites) * correlation**2
 
 
 class LayeredSpacing:
@@ -47,7 +30,6 @@ class LayeredSpacing:
         self.typical_gap = float(np.median([part.typical_gap for _, part in self._parts]))
         self.weighed = np.concatenate([own[part.weighed] for own, part in self._parts])
         self._points = sites.points
-        self.repeats = _repeats(sites)
         self.traced = np.zeros(len(sites), dtype=bool)
 
     def is_among(self, places: Points) -> BoolArray:

@@ -115,9 +115,6 @@ def nearest_terms(points: Points, sites: IntArray, neighbours: int) -> Terms:
 class Spacing:
     """How sites lie: the ladder of spacings to which they thin, and the gaps of the map between them."""
 
-    #: So many of the likelihood's densities count as one place.
-    repeats = 1.0
-
     def __init__(
         self,
         points: Points,
