@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from harness import header, numbers, read_table, row
+from seasons import FORECAST, RUN, SINGLE, STATION, Records, by_normals, by_regression
 from surveys import Case, inverse_distance, rmse
 
 from variowarp.core import DeformedKriging, Monitor, fit_fields
 
 Array = Any
+#: Each series, with the step of numpy's dates in which the simple methods take it.
+_SERIES = {"colorado_monthly_tmin": "M", "colorado_monthly_rain": "M", "brittany_hourly": "h", "idaho_heads": "M"}
 
 
 class Data(NamedTuple):
@@ -145,4 +148,73 @@ def drillholes(arguments: Any) -> None:
         _show("Copper", "Holes", data, [table["fold"] == fold for fold in np.unique(table["fold"])], _by_distance)
 
 
-STUDIES = (in_time, wells, croatia_year, drillholes)
+def _records(folder: Any, name: str, draw: str) -> tuple[Records, str | None]:
+    table = read_table(folder / f"{name}.csv.gz")
+    is_geographic = "lon" in table
+    records = Records(
+        np.unique(table["station"], return_inverse=True)[1],
+        numbers(table, *(("lon", "lat") if is_geographic else ("x", "y"))),
+        table["time"].astype("datetime64[s]"),
+        table["value"].astype(float),
+        table[f"hide_{draw}"].astype(int),
+    )
+    return records.take(records.hidden <= FORECAST), "EPSG:4326" if is_geographic else None
+
+
+def _most_variable(records: Records, groups: Array, among: Array) -> Array:
+    """The quarter of some rows whose station or date has the largest variance in the known values."""
+    known = records.hidden == 0
+    counts, sums, squares = (
+        np.bincount(groups[known], records.values[known] ** power, groups.max() + 1) for power in range(3)
+    )
+    variances = ((squares - sums**2 / counts.clip(1)) / counts.clip(1))[groups]
+    return among & (variances >= np.quantile(variances[among], 0.75))
+
+
+def seasons(arguments: Any) -> None:
+    """Single values, long runs, whole stations and the last dates, all hidden from one fit."""
+    if not arguments.data:
+        return
+    columns = "Single", "Long runs", "By regression", "Stations", "Forecast", "By the normals", "Cover in gaps"
+    header("Seasons", "Data", "Draw", *columns, "Most variable stations", "Most variable dates")
+    for name, step in _SERIES.items():
+        for draw in "ab":
+            records, crs = _records(arguments.data, name, draw)
+            known = records.known
+            model = DeformedKriging(transform="auto").fit(known.xy, known.values, times=known.times, crs=crs)
+            mean, _, lower, upper = model.predict_interval(records.xy, at=records.times)
+            single, run, station, later = (records.hidden == kind for kind in (SINGLE, RUN, STATION, FORECAST))
+            errors = [rmse(mean[rows], records.values[rows]) for rows in (single, run, station, later)]
+            regression = rmse(by_regression(records, run, step), records.values[run])
+            normals = rmse(by_normals(records, later, step), records.values[later]) if name != "idaho_heads" else ""
+            dates = np.unique(records.times.astype(f"datetime64[{step}]"), return_inverse=True)[1]
+            gaps = [single | run, *(_most_variable(records, each, single | run) for each in (records.stations, dates))]
+            covers = [f"{np.mean(((lower <= records.values) & (records.values <= upper))[rows]):.1%}" for rows in gaps]
+            row(name, draw, *errors[:2], regression, *errors[2:], normals, *covers)
+
+
+def plume(arguments: Any) -> None:
+    """Benzene with each well hidden in turn, in log10. A non-detect counts as half its limit."""
+    if not arguments.data:
+        return
+    header("A plume", "The median", "IDW of the logarithms")
+    table = read_table(arguments.data / "wells.csv")
+    own = {key: column[table["Constituent"] == "BENZENE"] for key, column in table.items()}
+    below = np.char.startswith(own["Result"], "ND<")
+    values = np.char.replace(own["Result"], "ND<", "").astype(float) * np.where(own["Units"] == "mg/l", 1000, 1)
+    logs = np.log10(np.where(below, values / 2, values))
+    xy = numbers(own, "XCoord", "YCoord")
+    dates = np.datetime64("1899-12-30") + own["SampleDate"].astype(int)
+    found = np.zeros((2, len(values)))
+    for well in np.unique(own["WellName"]):
+        hidden = own["WellName"] == well
+        model = DeformedKriging(transform="auto")
+        model.fit(xy[~hidden], values[~hidden], times=dates[~hidden], censored=-1 * below[~hidden])
+        found[0, hidden] = np.log10(model.quantile(xy[hidden], 0.5, at=dates[hidden]))
+        for sample in np.flatnonzero(hidden):
+            others = ~hidden & (dates == dates[sample])
+            found[1, sample] = np.average(logs[others], weights=1 / ((xy[others] - xy[sample]) ** 2).sum(axis=1))
+    row(*(rmse(each, logs) for each in found))
+
+
+STUDIES = (in_time, seasons, plume, wells, croatia_year, drillholes)

@@ -54,6 +54,8 @@ class Fitted:
     #: The model of each secondary variable.
     secondary: tuple[Fitted, ...] = ()
     warnings: tuple[str, ...] = ()
+    #: Whether what lasts is taken from whole records, so that the patches krige only what changes.
+    by_records: bool = False
 
     @property
     def covariance(self) -> Covariance:

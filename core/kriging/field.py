@@ -10,7 +10,6 @@ from ..covariance.matrices import Correlation
 from ..fitted import Fitted
 from ..monitor import Monitor
 from ..runtime.threads import serial_blas, slices, thread_map
-from ..variogram.lasting import has_records
 from .exact import ExactSolver
 from .lasting import RecordSolver
 from .local import LocalSolver
@@ -59,7 +58,7 @@ class KrigedField:
         precisions = fitted.space.trend.precisions
         if not fitted.neighbours:
             return ExactSolver(self.sites, fitted.sites.values, self.correlation, None, precisions)
-        if has_records(fitted.sites):
+        if fitted.by_records:
             return RecordSolver(fitted, self.sites, monitor)
         trend = fitted.coefficients, fitted.coefficient_covariance
         return LocalSolver(

@@ -21,6 +21,7 @@ from ..fitted import Alignment, Fitted, Space
 from ..geometry.projection import KINDS
 from ..partition import Partition
 from ..runtime import limits
+from ..variogram.lasting import has_records
 
 #: Each is true, or an array that is true throughout. They are made one by one, so each may rely on those before.
 Conditions = Iterator[Any]
@@ -79,6 +80,7 @@ def _model(fitted: Fitted) -> Conditions:
 
 def _axis(fitted: Fitted) -> Conditions:
     own = fitted.space.axis
+    yield not fitted.by_records or (has_records(fitted.sites) and any(term.is_level for term in fitted.model.added))
     if own is None:
         yield fitted.sites.along is None and fitted.outliers.along is None
         yield fitted.space.character is None and fitted.space.profile is None

@@ -88,7 +88,7 @@ def _from_format_3(model: Document) -> Document:
     space.update(directions=None, character=None, profile=None)
     if model["skill"] is not None:
         model["skill"].update(triangulation=None)
-    model.update(terms=terms, secondary=[*map(_from_format_3, model["secondary"])])
+    model.update(terms=terms, by_records=False, secondary=[*map(_from_format_3, model["secondary"])])
     return model
 
 

@@ -14,6 +14,7 @@ from ...fitted import Fitted
 from ...monitor import Monitor
 from ...variogram.censoring import propagated
 from ...variogram.decision import Decision
+from ...variogram.lasting import has_long_records, has_records
 from ..preparation.cleaning import Prepared
 from ..preparation.study_area import StudyArea
 from ..regional.methods import SpatialModel
@@ -69,6 +70,7 @@ def finished(
         widening=factor,
         secondary=tuple(variable.fitted for variable in area.secondary),
     )
+    fitted = replace(fitted, by_records=has_records(sites) if fitted.cycles else has_long_records(sites))
     if fitted.space.axis and fitted.cycles:
         monitor.info(fitted.space.axis.cycles_sentence(fitted.cycles))
     warn_of_a_high_mean(stationary.space, held_out, monitor)

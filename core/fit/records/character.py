@@ -27,6 +27,8 @@ _LOG_SD = 0.3
 _STEPS, _TERMS_IN_A_STEP = 120, 500
 #: The first steps of a station's parameters are this many of their prior's sds. Those of the others are the second.
 _STATION_RATE, _RATE = 0.25, 0.06
+#: Few terms are spread over so many steps.
+_LEAST_BATCHES = 4
 _MOMENTUM, _MEMORY = 0.8, 0.98
 _FIRST_TERMS = 3000
 #: The main term's reach starts from so many distances between stations at least.
@@ -132,7 +134,7 @@ class CharacterSearch:
         centre = np.append(self.plain.overall, self.plain.own)
         rates = np.where(np.arange(len(point)) < count, _RATE, _STATION_RATE)
         lowest, highest = np.array([(-np.inf, np.inf)] * 3 + [(each.low, each.high) for each in self._model.priors]).T
-        size = min(_TERMS_IN_A_STEP, len(terms))
+        size = min(_TERMS_IN_A_STEP, len(terms) // _LEAST_BATCHES + 1)
         mean, square = np.zeros((2, len(point)))
         for step, _ in monitor.each(range(_STEPS)):
             rows = (step * size + np.arange(size)) % len(terms)

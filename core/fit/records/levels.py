@@ -27,7 +27,9 @@ from .changes import Changes
 #: A random sample of so many stations gives the parameters.
 _MOST_STATIONS = 250
 #: The lasting field may be rougher or smoother than what changes.
-_SMOOTHNESSES = (0.5, 1.0, 1.5)
+_SMOOTHNESSES = (0.5, 1.5)
+#: Few stations say little of that, so another smoothness has to gain this log-likelihood.
+_WORTH = 2.0
 #: The sd of a weak prior, around each parameter's first estimate.
 _PRIOR_SD = 2.5
 _TOLERANCE = 1e-4
@@ -94,7 +96,8 @@ def _refitted(terms: tuple[Term, ...], estimates: FloatArray, has_regions: bool,
         powers = (estimates.mean(axis=1) ** 2).reshape(-1, 2).sum(axis=1) + 1e-300
         return maximum(_with_fields(terms, CommonCycle, powers=powers + _LEAST_POWER * powers.max()))[1]
     maxima = [maximum(_with_fields(terms, LastingField, smoothness=each)) for each in _SMOOTHNESSES]
-    best = min(maxima, key=itemgetter(0))
+    loss, own = maximum(_with_fields(terms, LastingField, smoothness=0.0))
+    best = min([*maxima, (loss - _WORTH, own)], key=itemgetter(0))
     if has_regions:
         other = maximum(_with_fields(best[1], Level, has_sills=not cast(Level, best[1][0]).has_sills))
         best = min(best, other, key=itemgetter(0))

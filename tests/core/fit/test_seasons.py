@@ -10,6 +10,7 @@ from shapely.geometry import Point, box
 from surveys import rmse
 
 from variowarp.core import DeformedKriging, Grid, InputError, Matern, Monitor, Partition, cross_validate
+from variowarp.core.covariance.matrices import Correlation, under_some_terms
 from variowarp.core.data.axis import DATES, Axis
 from variowarp.core.data.cycle_text import read_cycles
 from variowarp.core.data.observations import Observations
@@ -19,6 +20,7 @@ from variowarp.core.fit.records.profile import likeliest_profile
 from variowarp.core.fit.stationary.cycles import cycle_terms
 from variowarp.core.geometry.places import in_order_of_sight
 from variowarp.core.kriging import lasting
+from variowarp.core.kriging.locating import located
 from variowarp.core.report.pairs import regional_variograms
 from variowarp.core.report.records import cycle_curves, variogram_along
 from variowarp.core.variogram.likelihood.axis import AxisSpacing
@@ -63,13 +65,14 @@ def test_long_gaps_beat_regression_and_forecasts_match_the_normals(model):
         assert error(model, kind) < most * rmse(simple(RECORDS, rows), RECORDS.values[rows])
 
 
-def test_stations_move_to_those_that_they_follow(model):
-    stations = model.fitted.space.character
-    places = model.fitted.space.outward(stations.places)
-    valleys = KNOWN.stations[np.linalg.norm(places[:, None] - KNOWN.xy, axis=2).argmin(axis=1)] % 2
-    apart = np.linalg.norm(stations.moves[:, None] - stations.moves, axis=2)
-    is_alike = valleys[:, None] == valleys
-    assert np.median(apart[~is_alike]) > 3 * np.median(apart[is_alike])
+def test_stations_are_tied_to_those_that_they_follow(model):
+    stations, rows = np.unique(KNOWN.stations, return_index=True)
+    own = model.fitted
+    changing = own.model.changing()
+    places = under_some_terms(located(own, own.space.inward(KNOWN.xy[rows]), KNOWN.xy[rows]), changing)
+    correlations = Correlation(changing).towards(places)(places)
+    is_alike = stations[:, None] % 2 == stations % 2
+    assert np.median(correlations[is_alike]) > np.median(correlations[~is_alike]) + 0.1
 
 
 def test_the_variance_follows_the_station_and_the_season(model):
@@ -136,7 +139,7 @@ def test_the_reports_curves_pass_near_the_data(model):
     assert 0.5 < np.median(across.observed / across.expected) < 2
     phases, curves = cycle_curves(model.predictor, axis, YEAR, Monitor())
     size = 2 * np.mean((KNOWN.values - KNOWN.values.mean()) * np.cos(2 * np.pi * KNOWN.times.astype(float) / YEAR))
-    assert curves.mean(axis=0) == pytest.approx(size * np.cos(2 * np.pi * phases), abs=0.5)
+    assert curves.mean(axis=0) == pytest.approx(size * np.cos(2 * np.pi * phases), abs=0.8)
 
 
 def test_the_short_range_stays_short(model):

@@ -12,7 +12,7 @@ from variowarp.core import Cancelled, DeformedKriging, Monitor, cross_validate
 from variowarp.core.kriging.predictor import Predictor
 from variowarp.core.kriging.secondary import Secondary
 from variowarp.core.runtime import threads
-from variowarp.core.runtime.stages import FIT, SECONDARY, SLICES
+from variowarp.core.runtime.stages import FIT, RECORDS, SECONDARY, SLICES
 
 
 @pytest.mark.parametrize("method", ["refined", "paper", "stationary"])
@@ -27,7 +27,7 @@ def test_progress_rises_to_one_without_long_leaps(method, data):
 def test_each_stage_is_announced_once_and_in_order(data):
     titles = []
     DeformedKriging().fit(*data, monitor=Monitor(stage=titles.append))
-    assert titles == [stage.title for stage in FIT if stage not in (SECONDARY, SLICES)]
+    assert titles == [stage.title for stage in FIT if stage not in (SECONDARY, SLICES, RECORDS)]
 
 
 def test_folds_share_the_secondary_variables_and_an_idle_one_is_not_kriged(monkeypatch):
