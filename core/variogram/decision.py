@@ -65,6 +65,8 @@ class Decision:
             "log score {:+.3f}": self.log_score,
         }
         changes = ", ".join(form.format(change) for form, change in forms.items() if change is not None)
+        if not changes and self.kept:
+            return f"Kept {self.subject}: the data support it clearly."
         if not changes:
             return f"Left out {self.subject}: the data give too little support."
         if not self.kept:
@@ -73,7 +75,7 @@ class Decision:
             return f"Kept {self.subject} for the uncertainty alone, since the prediction would be worse ({changes})."
         if self.share < 1:
             return f"Kept {self.subject} at {self.share:.0%} of its strength, as far as the check supports ({changes})."
-        return f"Kept {self.subject}: at the distances of the map, predictions are better ({changes})."
+        return f"Kept {self.subject}: values that were hidden are predicted better ({changes})."
 
 
 def least_gain(parameters: int, densities: int) -> float:

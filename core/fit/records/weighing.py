@@ -110,7 +110,7 @@ def _profile_of(
     gain = max(gains)
     if gain < _LEAST_GAIN:
         return None, []
-    return profiles[gains.index(gain)], [Decision(PROFILE, gain, True, log_score=-gain / len(few))]
+    return profiles[gains.index(gain)], [Decision(PROFILE, gain, True)]
 
 
 def _with_wider_changes(whole: Changes, factor: float) -> Changes:

@@ -121,7 +121,7 @@ def with_automatic_curve(
         plain = _under(curved, straight.space.transform, mean, monitor)
     decision = weighed(CURVE, curved.held_out(monitor), plain.held_out(monitor), A_CURVE, gain, parameters)
     if logarithm:
-        decision = Decision(CURVE, gain, True, log_score=-gain / densities)
+        decision = Decision(CURVE, gain, True)
     if not decision.kept:
         return with_structure(straight.with_decision(decision), monitor.quiet())
     if decision.share < 1:
