@@ -12,6 +12,8 @@ from surveys import Case, inverse_distance, rmse
 from variowarp.core import DeformedKriging, Monitor, fit_fields
 
 Array = Any
+#: The wells are visited on their own dates, so regression bridges their gaps of up to so many months.
+_BETWEEN_VISITS = 13
 #: Each series, with the step of numpy's dates in which the simple methods take it.
 _SERIES = {"colorado_monthly_tmin": "M", "colorado_monthly_rain": "M", "brittany_hourly": "h", "idaho_heads": "M"}
 
@@ -185,7 +187,9 @@ def seasons(arguments: Any) -> None:
             mean, _, lower, upper = model.predict_interval(records.xy, at=records.times)
             single, run, station, later = (records.hidden == kind for kind in (SINGLE, RUN, STATION, FORECAST))
             errors = [rmse(mean[rows], records.values[rows]) for rows in (single, run, station, later)]
-            regression = rmse(by_regression(records, run, step), records.values[run])
+            regression = rmse(
+                by_regression(records, run, step, 1 if name != "idaho_heads" else _BETWEEN_VISITS), records.values[run]
+            )
             normals = rmse(by_normals(records, later, step), records.values[later]) if name != "idaho_heads" else ""
             dates = np.unique(records.times.astype(f"datetime64[{step}]"), return_inverse=True)[1]
             gaps = [single | run, *(_most_variable(records, each, single | run) for each in (records.stations, dates))]

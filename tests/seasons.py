@@ -67,22 +67,41 @@ def _table(records, step):
     return np.where(counts > 0, sums / counts.clip(1), np.nan), columns
 
 
-def by_regression(records, rows, step="M", most=6):
-    """On the best correlated of the stations that have a value then."""
-    table, columns = _table(records, step)
-    correlations = np.ma.corrcoef(np.ma.masked_invalid(table)).filled(-1)
-    found = []
-    for station, column in zip(records.stations[rows], columns[rows]):
-        shared = np.isfinite(table[station])
-        chosen = []
-        for other in np.argsort(-correlations[station]):
-            both = shared & np.isfinite(table[other])
-            if len(chosen) < most and other != station and np.isfinite(table[other, column]) and both.sum() > 3 * most:
-                chosen.append(other)
-                shared = both
-        design = np.vstack([np.ones(table.shape[1]), table[chosen]]).T
-        found.append(design[column] @ np.linalg.lstsq(design[shared], table[station, shared], rcond=None)[0])
-    return np.array(found)
+def _between_visits(table, longest):
+    """Each station's values, with straight lines across gaps of up to so many steps."""
+    steps = np.arange(table.shape[1])
+    filled = table.copy()
+    for row in filled:
+        known = np.flatnonzero(np.isfinite(row))
+        if len(known):
+            after = np.searchsorted(known, steps).clip(1, len(known) - 1)
+            is_near = known[after] - known[after - 1] <= longest
+            row[is_near] = np.interp(steps, known, row[known], np.nan, np.nan)[is_near]
+    return filled
+
+
+def by_regression(records, rows, step="M", longest=1, most=6):
+    """On the best correlated of the stations that have a value then. Gaps of up to ``longest`` steps are bridged."""
+    measured, columns = _table(records, step)
+    table = _between_visits(measured, longest)
+    is_known = np.isfinite(table)
+    found = np.empty(len(records.values))
+    for station in np.unique(records.stations[rows]):
+        own = measured[station]
+        shared = is_known & np.isfinite(own)
+        candidates = [other for other in np.flatnonzero(shared.sum(axis=1) > 3 * most) if other != station]
+        candidates.sort(key=lambda other: -np.corrcoef(own[shared[other]], table[other, shared[other]])[0, 1])
+        # Where a predictor has no value in the fitting period, the line on the station itself stands in.
+        completed = table.copy()
+        for other in candidates:
+            line = np.polyfit(own[shared[other]], table[other, shared[other]], 1)
+            completed[other, ~is_known[other]] = np.polyval(line, own[~is_known[other]])
+        for row in np.flatnonzero(rows & (records.stations == station)):
+            chosen = [other for other in candidates if is_known[other, columns[row]]][:most]
+            design = np.vstack([np.ones(len(own)), completed[chosen]]).T
+            fitted = np.isfinite(own)
+            found[row] = design[columns[row]] @ np.linalg.lstsq(design[fitted], own[fitted], rcond=None)[0]
+    return found[rows]
 
 
 def by_normals(records, rows, step="M"):

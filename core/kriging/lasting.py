@@ -57,8 +57,8 @@ class RecordSolver:
 
         # The columns are the residuals from the trend, the trend's design, and the draws.
         columns = np.column_stack([fitted.sites.values - sites.design @ self.coefficients, sites.design])
-        errors = self._effects.errors(_DRAWS) * (fitted.widening / _DRAWS**0.5)
-        self._at_stations = np.concatenate([self._effects.estimated(columns), errors], axis=1)
+        errors = self._effects.errors(_DRAWS, monitor) * (fitted.widening / _DRAWS**0.5)
+        self._at_stations = np.concatenate([self._effects.estimated(columns, monitor), errors], axis=1)
         left = np.pad(columns, ((0, 0), (0, _DRAWS))) - self._effects.at_sites(self._at_stations)
         covariance = block_diag(self.coefficient_covariance, np.eye(_DRAWS))
         self._local = LocalSolver(
@@ -134,7 +134,7 @@ class RecordSolver:
 
     def interpolate(self, targets: Located, columns: FloatArray, monitor: Monitor) -> FloatArray:
         """The kriged mean (m, c) for each of several sets (n, c) of residuals at the sites."""
-        at_stations = self._effects.estimated(columns)
+        at_stations = self._effects.estimated(columns, monitor)
         lasting = self._at_their_times(targets, self._kriged(targets, at_stations, monitor)[0])
         changing = under_some_terms(targets, self._changing).with_design(np.zeros((len(targets), self._width)))
         return lasting + self._local.interpolate(changing, columns - self._effects.at_sites(at_stations), monitor)

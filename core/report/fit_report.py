@@ -232,6 +232,8 @@ def write_fit_report(
             "Dots are the data, for pairs of stations at about one date or level. Lines are what the model expects of "
             "the same pairs."
         )
+        if fitted.sites.sides.any():
+            reading += " Values that are only limits are left out, which lowers the dots."
         pictures[1] = ("Regional variograms", partial(by_region, predictor=predictor, colours=plots.colours), reading)
     if fitted.space.directions:
         reading = (

@@ -12,7 +12,7 @@ end in a few steps.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -154,7 +154,6 @@ class StationEffects:
         self.lasting = lasting = LastingTerms(model)
         self.first = records.first
         self.stations = records.stations
-        self._monitor = monitor.still()
         self._waves = records.waves
         self._whitening = records.whitening
         self._design = records.design
@@ -162,18 +161,18 @@ class StationEffects:
 
         size = len(self.first)
         factors = lasting.factors(lasting.places(at.take(self.first)))
-        precisions = [_solved(factor, np.eye(size)) for factor, _ in self._monitor.each(factors)]
+        precisions = [_solved(factor, np.eye(size)) for factor, _ in monitor.still().each(factors)]
         self._priors = [factors[number] for number in lasting.of_waves]
         self._blocks = []
         for wave, number in enumerate(lasting.of_waves):
-            self._monitor.check()
+            monitor.check()
             block = slice(wave * size, (wave + 1) * size)
             self._blocks.append(Factor(precisions[number] + self._information[block, block].toarray()))
 
     def _by_wave(self, stacked: FloatArray) -> FloatArray:
         return np.ascontiguousarray(stacked.reshape(len(self._blocks), len(self.first), -1).swapaxes(1, 2))
 
-    def _solution(self, right: FloatArray) -> FloatArray:
+    def _solution(self, right: FloatArray, monitor: Monitor) -> FloatArray:
         """By preconditioned conjugate gradients."""
 
         def each_wave(factors: list[Factor], vectors: FloatArray) -> FloatArray:
@@ -186,7 +185,7 @@ class StationEffects:
         direction = each_wave(self._blocks, right)
         size = start = dot(right, direction)
         for _ in range(_MOST_STEPS):
-            self._monitor.check()
+            monitor.check()
             image = self._by_wave(self._information @ direction.swapaxes(1, 2).reshape(-1, right.shape[1]))
             image += each_wave(self._priors, direction)
             length = size / dot(direction, image)
@@ -199,36 +198,36 @@ class StationEffects:
             direction = step + size / before * direction
         return solution
 
-    def estimated(self, columns: FloatArray) -> FloatArray:
+    def estimated(self, columns: FloatArray, monitor: Monitor) -> FloatArray:
         """The coefficients for each of some sets (sites, columns) of values."""
         whitened = self._whitening @ columns[: self._whitening.shape[1]]
-        return self._solution(self._by_wave(self._design.T @ whitened))
+        return self._solution(self._by_wave(self._design.T @ whitened), monitor)
 
-    def trend(self, sites: Sites) -> tuple[FloatArray, FloatArray]:
+    def trend(self, sites: Sites, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
         """The trend's coefficients by generalised least squares under all the terms, and their covariance."""
         columns = np.column_stack([sites.values, sites.design])
-        rows = slice(self._whitening.shape[1])
-        left = columns - self.at_sites(self.estimated(columns))
-        gram = product((self._whitening @ columns[rows]).T, self._whitening @ left[rows])
-        gram = (gram + gram.T) / 2
+        coefficients = self.estimated(columns, monitor)
+        left = self._whitening @ (columns - self.at_sites(coefficients))[: self._whitening.shape[1]]
+        whitened = np.hstack([left.T, *(prior.whiten(own) for prior, own in zip(self._priors, coefficients))])
+        gram = product(whitened, whitened.T)
         precisions = np.zeros(len(gram) - 1) if sites.precisions is None else sites.precisions
         covariance = np.linalg.inv(gram[1:, 1:] + np.diag(precisions))
         return covariance @ gram[1:, 0], covariance
 
-    def unshrunk(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def unshrunk(self, values: FloatArray, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
         """Each coefficient (waves, stations) as its own record has it, and the variance of its error."""
-        coefficients = self.estimated(values[:, None])
+        coefficients = self.estimated(values[:, None], monitor)
         information = self._information.diagonal().reshape(len(coefficients), -1) + _JITTER
         pulls = np.vstack([*map(_solved, self._priors, coefficients)])
         return coefficients[:, 0] + pulls / information, 1 / information
 
-    def errors(self, count: int) -> FloatArray:
+    def errors(self, count: int, monitor: Monitor) -> FloatArray:
         """So many draws of what the estimates miss (Papandreou and Yuille, 2010). They are the same in every run."""
         random = np.random.RandomState(5)
         right = self._by_wave(self._design.T @ random.standard_normal((self._design.shape[0], count)))
         for rows, prior in zip(right, self._priors):
             rows += prior.finish_solving(random.standard_normal(rows.shape))
-        return self._solution(right)
+        return self._solution(right, monitor)
 
     def at_sites(self, coefficients: FloatArray) -> FloatArray:
         """What they add up to (sites, columns)."""
@@ -239,7 +238,10 @@ def _whitening(
     model: CovarianceModel, sites: Sites, at: Locations, sd: FloatArray, noise: FloatArray, monitor: Monitor
 ) -> sparse.csr_matrix:
     rows: IntArray = np.arange(len(sites))
-    members = AxisSpacing(sites, at.lag[rows, 0], monitor).given_earlier(rows, _NEIGHBOURS).members
+    # A model that is read from its file has only the points, and must find the same neighbours.
+    members = (
+        AxisSpacing(replace(sites, elsewhere=None), at.lag[rows, 0], monitor).given_earlier(rows, _NEIGHBOURS).members
+    )
     layout = model.layout(at.take(rows))
     kernel = Kernel(model.weights(model.vector, model.matern), model.matern.smoothness, sd[rows], noise[rows])
 

@@ -97,7 +97,7 @@ class Changes:
         """Less those, and less the terms that give them. A site that ``is_hidden`` has no say in them."""
         heard = replace(self, sites=replace(self.sites, extra=self.sites.extra + _UNHEARD * is_hidden))
         effects = self.effects(heard.records(monitor), monitor)
-        values = self.sites.values - effects.at_sites(effects.estimated(self.sites.values[:, None]))[:, 0]
+        values = self.sites.values - effects.at_sites(effects.estimated(self.sites.values[:, None], monitor))[:, 0]
         return replace(self, sites=replace(self.sites, values=values), model=self.model.changing())
 
     def errors(self, terms: Terms, monitor: Monitor) -> tuple[FloatArray, FloatArray]:

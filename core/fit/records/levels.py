@@ -109,7 +109,7 @@ def with_lasting_terms_refitted(whole: Changes, records: Records, monitor: Monit
     model = whole.model
     effects = whole.effects(records, monitor)
     lasting = effects.lasting
-    estimates, errors = (each[:, :_MOST_STATIONS] for each in effects.unshrunk(whole.sites.values))
+    estimates, errors = (each[:, :_MOST_STATIONS] for each in effects.unshrunk(whole.sites.values, monitor))
     stations = whole.at.take(effects.first[:_MOST_STATIONS])
     frequencies = np.array(lasting.frequencies)[lasting.of_waves]
     refitted = {}
@@ -139,7 +139,7 @@ def with_sizes_of_cycles(whole: Changes, records: Records, monitor: Monitor) -> 
         return whole
     effects = whole.effects(records, monitor)
     lasting = effects.lasting
-    estimates, errors = effects.unshrunk(whole.sites.values)
+    estimates, errors = effects.unshrunk(whole.sites.values, monitor)
     places = lasting.places(whole.at.take(effects.first))
     matrices = lasting.covariances(places, places)
     log_sds = dict(whole.at.log_sds)

@@ -130,8 +130,8 @@ def _with_honest_levels(whole: Changes, model: SpatialModel, monitor: Monitor) -
     return whole
 
 
-def _with_their_trend(estimate: Estimate, effects: StationEffects, sites: Sites) -> Estimate:
-    coefficients, covariance = effects.trend(sites)
+def _with_their_trend(estimate: Estimate, effects: StationEffects, sites: Sites, monitor: Monitor) -> Estimate:
+    coefficients, covariance = effects.trend(sites, monitor)
     evaluation = replace(estimate.evaluation, coefficients=coefficients, coefficient_covariance=covariance)
     return replace(estimate, evaluation=evaluation)
 
@@ -171,6 +171,8 @@ def with_records(model: SpatialModel, monitor: Monitor) -> SpatialModel:
 
     records = whole.records(still)
     whole = with_lasting_terms_refitted(whole, records, monitor.part(0.85, 1))
-    model = replace(model, estimate=_with_their_trend(model.estimate, whole.effects(records, still), stationary.sites))
+    model = replace(
+        model, estimate=_with_their_trend(model.estimate, whole.effects(records, still), stationary.sites, still)
+    )
     whole = _with_honest_levels(whole, model, still)
     return _finished(model, whole, [decision, *decisions], character=character, profile=profile)

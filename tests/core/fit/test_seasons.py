@@ -1,12 +1,13 @@
 """Cycles, long gaps and each station's character, alone and with the other features."""
 
+import pickle
 import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from seasons import FORECAST, RUN, SINGLE, STATION, YEAR, by_normals, by_regression, monthly
-from shapely.geometry import Point, box
+from shapely.geometry import LineString, Point, box
 from surveys import rmse
 
 from variowarp.core import DeformedKriging, Grid, InputError, Matern, Monitor, Partition, cross_validate
@@ -189,6 +190,21 @@ def test_with_regions_a_covariate_limits_batches_and_a_curve():
     runs = records.take(records.hidden == RUN)
     found = 8 * np.log(model.quantile(runs.xy, 0.5, covariates=height, at=runs.times)) - 3 * height(runs.xy)[:, 0]
     assert np.std(found - runs.values) < 1.3 * rmse(by_regression(records, records.hidden == RUN), runs.values)
+
+
+def test_behind_a_barrier_a_copy_and_a_file_predict_the_same(tmp_path):
+    model = DeformedKriging(solver="neighbours", neighbours=10)
+    model.fit(FEW.xy, FEW.values, times=FEW.times, barriers=[LineString([(50, -10), (50, 60)])])
+    model.save(tmp_path / "model.variowarp")
+    assert model.fitted.by_records
+    expected = np.array(model.predict(FEW.xy + 1, at=FEW.times))
+    for copy in (pickle.loads(pickle.dumps(model)), DeformedKriging.load(tmp_path / "model.variowarp")):
+        assert np.array(copy.predict(FEW.xy + 1, at=FEW.times)) == pytest.approx(expected)
+
+
+def test_stations_that_never_change():
+    model = fitted(FEW._replace(values=1.0 * FEW.stations), solver="neighbours", neighbours=10)
+    assert model.simulate(FEW.xy, 1, 0, at="2010-01-01")[0] == pytest.approx(FEW.stations, abs=0.05)
 
 
 def test_cycles_may_be_given_or_forbidden():
