@@ -47,10 +47,9 @@ class Character:
     own: FloatArray
 
     def towards(self, other: Character, share: float) -> Character:
-        """This share of the way to another."""
-        return Character(
-            *(mine + share * (theirs - mine) for mine, theirs in zip(vars(self).values(), vars(other).values()))
-        )
+        """This share of the way from no character to another. Moves act through their squares."""
+        shares = np.where(np.arange(self.own.shape[1]) < _DIMENSIONS, math.sqrt(share), share)
+        return Character(self.overall + share * (other.overall - self.overall), shares * other.own)
 
 
 class CharacterSearch:

@@ -53,7 +53,9 @@ def _within_the_record(model: CovarianceModel, length: float) -> CovarianceModel
 
 def fitted_in_parts(whole: Changes, estimator: Estimator, terms: Terms, monitor: Monitor) -> Changes:
     """With all the parameters estimated afresh. The ``terms`` must be in random order."""
-    whole = replace(whole, model=_guessed(whole))
+    # Under levels of a long range the first fit's constant can lie far off, and the common series would take it up.
+    sites = replace(whole.sites, values=whole.sites.values - whole.sites.values.mean())
+    whole = replace(whole, sites=sites, model=_guessed(whole))
     changes = whole.without_what_lasts(np.zeros(len(whole.sites), dtype=bool), monitor)
     scale = float(changes.sites.values.std()) or 1.0
     sites = changes.sites

@@ -33,7 +33,7 @@ CHARACTER = "each station's own variance and its ties to the others"
 PROFILE = "a variance that changes along the axis"
 _MOST_TERMS, _NEIGHBOURS = 24_000, 26
 _MOST_CHECKS, _CHECK_NEIGHBOURS = 3000, 30
-#: The axis is cut into this many stretches with as many levels in each. One in the second number is for the check.
+#: The axis is cut into so many stretches of equally many levels. One in the second number is for the check.
 _STRETCHES, _CHECKED_EVERY = 24, 6
 #: The log-likelihood that a profile has to gain, and on how many terms.
 _LEAST_GAIN, _TRIED_TERMS = 5.0, 6000
