@@ -4,83 +4,36 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...arrays import BoolArray, FloatArray, IntArray
+from ...arrays import FloatArray
 from ...covariance import CovarianceModel
 from ...covariance.character import NUGGET, Profile, Stations
 from ...covariance.terms.axis import LocalChanges
 from ...geometry.stations import station_spacing
 from ...monitor import Monitor
-from ...variogram.check import HeldOut
 from ...variogram.decision import A_CURVE, Decision, weighed
 from ...variogram.estimation import Estimate
 from ...variogram.lasting import StationEffects, has_long_records
-from ...variogram.likelihood import Checks, Sites, Terms
-from ...variogram.likelihood.axis import AxisSpacing
+from ...variogram.likelihood import Sites, Terms
 from ..regional.methods import SpatialModel
-from ..stationary.estimate import StationaryFit
 from .changes import Changes
 from .character import CharacterSearch
+from .gaps import Gaps
 from .levels import with_lasting_terms_refitted
 from .parts import fitted_in_parts
 from .profile import likeliest_profile
 
 CHARACTER = "each station's own variance and its ties to the others"
 PROFILE = "a variance that changes along the axis"
-_MOST_TERMS, _NEIGHBOURS = 24_000, 26
-_MOST_CHECKS, _CHECK_NEIGHBOURS = 3000, 30
-#: The axis is cut into so many stretches of equally many levels. One in the second number is for the check.
-_STRETCHES, _CHECKED_EVERY = 24, 6
 #: The log-likelihood that a profile has to gain, and on how many terms.
 _LEAST_GAIN, _TRIED_TERMS = 5.0, 6000
 _WIDENING_ROUNDS, _WIDE_ENOUGH = 5, 1.02
 
 
-def _every_second(rows: IntArray) -> BoolArray:
-    """These go without their own station, as in a long gap. The others are single gaps."""
-    return np.arange(len(rows)) % 2 == 1
-
-
-class _Gaps:
-    """Terms to fit to, and a check of gaps in the records on other stretches of the axis."""
-
-    def __init__(self, stationary: StationaryFit, stations: IntArray, monitor: Monitor) -> None:
-        self._stationary = stationary
-        self._monitor = monitor
-        self.along = along = np.asarray(stationary.sites.along)
-        self._stations = stations
-        self._spacing = AxisSpacing(stationary.sites, along, monitor)
-        levels, level = np.unique(along, return_inverse=True)
-        self._stretches = level * _STRETCHES // len(levels)
-        self.is_checked = self._stretches % _CHECKED_EVERY == _CHECKED_EVERY // 2
-        rows = np.random.RandomState(6).permutation(len(along))[:_MOST_TERMS]
-        self.terms = self._spacing.given_earlier(rows, _NEIGHBOURS, _every_second(rows))
-        self.fitted_terms = Terms(self.terms.members[~self.is_checked[rows]])
-
-    @cached_property
-    def _checks(self) -> Checks:
-        rows = np.flatnonzero(self.is_checked)[:_MOST_CHECKS]
-        blocks = np.unique(self._stations[rows] * _STRETCHES + self._stretches[rows], return_inverse=True)[1]
-        return Checks(self._spacing.given_all(rows, _CHECK_NEIGHBOURS, _every_second(rows)), np.ones(len(rows)), blocks)
-
-    def held_out(self, changes: Changes) -> HeldOut:
-        errors, sd = changes.errors(self._checks.terms, self._monitor)
-        sites = self._stationary.sites.take(self._checks.terms.sites)
-        own = np.sqrt(np.maximum(sd**2 - np.where(sites.sides, sites.extra, 0), 1e-12))
-        return HeldOut(self._checks, sites, sites.values - errors * sd, own, self._stationary.space)
-
-    def widening(self, changes: Changes) -> float:
-        """The factor on the sd under which 95% intervals hold both in single gaps and in long ones."""
-        errors = np.abs(changes.errors(self._checks.terms, self._monitor)[0])
-        is_long = _every_second(errors)
-        return max(1.0, *(float(np.quantile(errors[own], 0.95)) / 1.96 for own in (is_long, ~is_long)))
-
-
-def _with_character(changes: Changes, gaps: _Gaps, monitor: Monitor) -> tuple[Changes, Stations, Decision]:
+def _with_character(changes: Changes, gaps: Gaps, monitor: Monitor) -> tuple[Changes, Stations, Decision]:
     search = CharacterSearch(changes, station_spacing(changes.sites.points), monitor.still())
     found = search.likeliest(gaps.fitted_terms, monitor)
     decision = weighed(CHARACTER, gaps.held_out(search.changes(found)), gaps.held_out(changes), A_CURVE)
@@ -89,7 +42,7 @@ def _with_character(changes: Changes, gaps: _Gaps, monitor: Monitor) -> tuple[Ch
 
 
 def _profile_of(
-    changes: Changes, gaps: _Gaps, model: CovarianceModel, monitor: Monitor
+    changes: Changes, gaps: Gaps, model: CovarianceModel, monitor: Monitor
 ) -> tuple[Profile | None, list[Decision]]:
     """A factor that changes quickly would break up a field that changes slowly, so it is also tried without that."""
     errors, sd = changes.errors(gaps.terms, monitor)
@@ -119,10 +72,14 @@ def _with_wider_changes(whole: Changes, factor: float) -> Changes:
     return replace(whole, model=replace(model, matern=replace(model.matern, nugget=model.matern.nugget * factor**2)))
 
 
-def _with_honest_levels(whole: Changes, model: SpatialModel, monitor: Monitor) -> Changes:
-    """Where the intervals fail at a hidden station, the levels vary more than they seem to. Gaps need no widening."""
+def _with_honest_levels(whole: Changes, plain: Changes, model: SpatialModel, monitor: Monitor) -> Changes:
+    """Where the intervals fail at a hidden station, the levels vary more than they seem to. Gaps need no widening.
+
+    A new place has no known character, so this is checked with the terms that change in the ``plain`` fit.
+    """
     for _ in range(_WIDENING_ROUNDS):
-        factor = model.stationary.sample.held_out(whole.into(model.estimate), monitor).widening
+        checked = replace(plain, model=whole.model.with_changing(plain.model.changing()))
+        factor = model.stationary.sample.held_out(checked.into(model.estimate), monitor).widening
         if factor < _WIDE_ENOUGH:
             break
         levels = [term.name for term in whole.model.added if term.is_level]
@@ -155,18 +112,19 @@ def with_records(model: SpatialModel, monitor: Monitor) -> SpatialModel:
         return model
     still = monitor.still()
     whole = Changes.of(stationary.sites, model.estimate)
-    gaps = _Gaps(stationary, whole.stations, still)
+    gaps = Gaps(stationary, whole.stations, still)
     if not has_long_records(stationary.sites):
         profile, decisions = _profile_of(whole, gaps, whole.model, still)
         return _finished(model, whole.with_profile(profile), decisions, profile=profile) if profile else model
 
-    whole = fitted_in_parts(whole, stationary.estimator, gaps.fitted_terms, monitor.part(0, 0.3))
+    whole = plain = fitted_in_parts(whole, stationary.estimator, gaps.fitted_terms, monitor.part(0, 0.3))
     changes = whole.without_what_lasts(gaps.is_checked, still)
+    # The character fits the dates that it has seen too well, so the profile comes from the errors without it.
+    profile, decisions = _profile_of(changes, gaps, whole.model, still)
     changes, moved, decision = _with_character(changes, gaps, monitor.part(0.3, 0.85))
     whole = whole.under(changes.model, moved)
     character = whole.character(moved)
 
-    profile, decisions = _profile_of(changes, gaps, whole.model, still)
     whole = _with_wider_changes(whole.with_profile(profile), gaps.widening(changes.with_profile(profile)))
 
     records = whole.records(still)
@@ -174,5 +132,5 @@ def with_records(model: SpatialModel, monitor: Monitor) -> SpatialModel:
     model = replace(
         model, estimate=_with_their_trend(model.estimate, whole.effects(records, still), stationary.sites, still)
     )
-    whole = _with_honest_levels(whole, model, still)
+    whole = _with_honest_levels(whole, plain, model, still)
     return _finished(model, whole, [decision, *decisions], character=character, profile=profile)
