@@ -29,7 +29,7 @@ class Records(NamedTuple):
 def monthly(seed, count=24, years=6, season=6.0):
     """Temperatures in a square of 100 km. Stations with odd numbers lie in valleys, and share a weather of their own.
 
-    That weather is twice as variable in winter as in summer. The first station is four times as noisy as the others.
+    Its sd is three times as large in winter as in summer. The first station is four times as noisy as the others.
     """
     random = np.random.default_rng(seed)
     xy = random.uniform(0, 100, (count, 2))
@@ -43,7 +43,7 @@ def monthly(seed, count=24, years=6, season=6.0):
     levels = 10 + 2 * fields(40, 1) + random.normal(0, 0.7, (count, 1))
     sizes = season * (1 + 0.15 * fields(60, 1) + random.normal(0, 0.1, (count, 1)))
     valleys = np.arange(count)[:, None] % 2 == 1
-    weather = np.where(valleys, fields(300, len(months)), fields(300, len(months))) * 2 ** (np.cos(phases) / 2)
+    weather = np.where(valleys, fields(300, len(months)), fields(300, len(months))) * 3 ** (np.cos(phases) / 2)
     noise = random.normal(0, 0.15, weather.shape) * np.where(np.arange(count) == 0, 4, 1)[:, None]
     values = levels - sizes * np.cos(phases) + weather + noise
 

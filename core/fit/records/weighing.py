@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...covariance import CovarianceModel
 from ...covariance.character import NUGGET, Profile, Stations
-from ...covariance.terms.axis import LocalChanges
+from ...covariance.terms.axis import CommonSeries, LocalChanges
 from ...geometry.stations import station_spacing
 from ...monitor import Monitor
 from ...variogram.decision import A_CURVE, Decision, weighed
@@ -42,10 +42,13 @@ def _with_character(changes: Changes, gaps: Gaps, monitor: Monitor) -> tuple[Cha
 
 
 def _profile_of(
-    changes: Changes, gaps: Gaps, model: CovarianceModel, monitor: Monitor
+    plain: Changes, changes: Changes, gaps: Gaps, model: CovarianceModel, monitor: Monitor
 ) -> tuple[Profile | None, list[Decision]]:
-    """A factor that changes quickly would break up a field that changes slowly, so it is also tried without that."""
-    errors, sd = changes.errors(gaps.terms, monitor)
+    """A character fits the dates that it has seen too well, so the profile's shape comes from the ``plain`` errors.
+
+    A factor that changes quickly would break up a term that changes slowly. So it is tried on more and on fewer terms.
+    """
+    errors = plain.errors(gaps.terms, monitor)[0]
     is_measured = changes.sites.sides[gaps.terms.sites] == 0
     seasons = sorted({frequency for term in model.added for frequency in [*term.waves][:2] if frequency})
     profile = likeliest_profile(gaps.along[gaps.terms.sites][is_measured], errors[is_measured], seasons)
@@ -56,10 +59,10 @@ def _profile_of(
     def log_likelihood(errors: FloatArray, sd: FloatArray) -> float:
         return -float(np.log(sd).sum() + len(sd) / 2 * math.log(np.mean(errors**2) + 1e-300))
 
-    plain = log_likelihood(errors[: len(few)], sd[: len(few)])
-    names = (NUGGET, LocalChanges.kind, model.main.name)
-    profiles = [replace(profile, names=names[:count]) for count in (3, 2, 1)]
-    gains = [log_likelihood(*changes.with_profile(each).errors(few, monitor)) - plain for each in profiles]
+    without = log_likelihood(*changes.errors(few, monitor))
+    names = (NUGGET, LocalChanges.kind, model.main.name, CommonSeries.kind)
+    profiles = [replace(profile, names=own) for own in (names, names[:3], names[:2], names[:1], names[2:])]
+    gains = [log_likelihood(*changes.with_profile(each).errors(few, monitor)) - without for each in profiles]
     gain = max(gains)
     if gain < _LEAST_GAIN:
         return None, []
@@ -114,17 +117,16 @@ def with_records(model: SpatialModel, monitor: Monitor) -> SpatialModel:
     whole = Changes.of(stationary.sites, model.estimate)
     gaps = Gaps(stationary, whole.stations, still)
     if not has_long_records(stationary.sites):
-        profile, decisions = _profile_of(whole, gaps, whole.model, still)
+        profile, decisions = _profile_of(whole, whole, gaps, whole.model, still)
         return _finished(model, whole.with_profile(profile), decisions, profile=profile) if profile else model
 
     whole = plain = fitted_in_parts(whole, stationary.estimator, gaps.fitted_terms, monitor.part(0, 0.3))
-    changes = whole.without_what_lasts(gaps.is_checked, still)
-    # The character fits the dates that it has seen too well, so the profile comes from the errors without it.
-    profile, decisions = _profile_of(changes, gaps, whole.model, still)
-    changes, moved, decision = _with_character(changes, gaps, monitor.part(0.3, 0.85))
+    plain_changes = whole.without_what_lasts(gaps.is_checked, still)
+    changes, moved, decision = _with_character(plain_changes, gaps, monitor.part(0.3, 0.85))
     whole = whole.under(changes.model, moved)
     character = whole.character(moved)
 
+    profile, decisions = _profile_of(plain_changes, changes, gaps, whole.model, still)
     whole = _with_wider_changes(whole.with_profile(profile), gaps.widening(changes.with_profile(profile)))
 
     records = whole.records(still)
