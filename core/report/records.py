@@ -48,11 +48,11 @@ def variogram_along(predictor: Predictor, axis: Axis, stations: IntArray) -> Var
     along = axis.outward(np.asarray(fitted.sites.along))
     rows = np.lexsort([along, stations])
     longest = int(np.bincount(stations).max()) - 1
-    random = np.random.RandomState(0)
-    firsts = random.permutation(len(rows))[:_PAIRED_VALUES].repeat(_SHIFTS)
+    stream = np.random.RandomState(0)
+    firsts = stream.permutation(len(rows))[:_PAIRED_VALUES].repeat(_SHIFTS)
     shifts = np.tile(np.arange(1, _SHIFTS + 1), len(firsts) // _SHIFTS)
     if fitted.cycles:
-        shifts = np.exp(random.uniform(0, math.log(longest + 1), len(firsts))).astype(np.int64)
+        shifts = np.exp(stream.uniform(0, math.log(longest + 1), len(firsts))).astype(np.int64)
     pairs = rows[np.column_stack([firsts, firsts + shifts])[firsts + shifts < len(rows)]]
     pairs = pairs[stations[pairs[:, 0]] == stations[pairs[:, 1]]]
     lags = along[pairs[:, 1]] - along[pairs[:, 0]]
