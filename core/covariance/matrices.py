@@ -68,6 +68,7 @@ class Correlation:
         self.tables = {term.name: cubic_table(smoothness, family or model.family_of(term)) for term in model.terms}
         self.has_axis = model.main.has_lag
         self.has_kernels = model.main.has_kernels
+        self.is_rough = all(table.is_rough for table in self.tables.values())
 
     def towards(self, sites: Located) -> Towards:
         """A function that gives the correlations of any places with these."""
@@ -77,10 +78,10 @@ class Correlation:
         """Coordinates in which the places that are nearest are, as a rule, the most correlated."""
         return places.positions if self.has_kernels or self.has_axis else places.coordinates
 
-    def among(self, places: Located, members: IntArray) -> FloatArray:
+    def among(self, places: Located, members: IntArray, precision: Precision | None = None) -> FloatArray:
         """The correlation matrices (groups, k, k) within each group (groups, k) of the places."""
         own = places.take(members)
-        return self.towards(own)(own)
+        return self.towards(own)(own, precision)
 
 
 class Towards:

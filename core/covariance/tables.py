@@ -8,13 +8,16 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, lru_cache
+from typing import Callable
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..arrays import FloatArray, IntArray, Points
-from ..families import MATERN, Family
+from ..families import FAMILIES, MATERN, Family
+from ..matern import Covariance
 from ..runtime.blas import product
+from ..runtime.threads import slices
 
 _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
@@ -24,9 +27,13 @@ _LINEAR_BITS = 10
 _SPARSER = 8
 #: Largest error of :class:`LinearTable`.
 LINEAR_ERROR = 7e-8
-_STEP_BITS = 15
-#: The root mean square error of :class:`StepTable`, where that is largest.
-STEP_ERROR = 2.5e-6
+_SHORT_BITS = 9
+#: An error for each correlation in 32 bits that allows for :class:`ShortTable` and for rounding in its products.
+SHORT_ERROR = 2.5e-6
+#: Its slopes must fit into 32 bits.
+_LOWEST_SHORT_OCTAVE = -100
+#: Numbers that are looked up at once, so that all the steps find them in the processor's cache.
+_BLOCK = 70_000
 
 
 def _knots(lowest: int, bits: int) -> tuple[int, FloatArray]:
@@ -49,8 +56,23 @@ def _cubics(knots: FloatArray, value: FloatArray, slope: FloatArray, at_zero: fl
     return coefficients
 
 
-def _horner(coefficients: FloatArray, piece: IntArray, offset: FloatArray) -> FloatArray:
-    result = coefficients[-1].take(piece, mode="clip")
+def _pieces(squared: FloatArray, bits: int, first: int) -> IntArray:
+    piece = squared.view(np.int64) >> (_MANTISSA_BITS - bits)
+    piece -= first
+    return piece
+
+
+def _in_blocks(fill: Callable[[FloatArray, FloatArray], object], squared: FloatArray, kind: type) -> FloatArray:
+    """The results that ``fill`` writes for one block of the squared distances after another."""
+    flat = squared.reshape(-1)
+    result: FloatArray = np.empty(len(flat), dtype=kind)
+    for part in slices(len(flat), _BLOCK):
+        fill(flat[part], result[part])
+    return result.reshape(squared.shape)
+
+
+def _horner(coefficients: FloatArray, piece: IntArray, offset: FloatArray, out: FloatArray | None = None) -> FloatArray:
+    result = coefficients[-1].take(piece, mode="clip", out=out)
     term = np.empty_like(result)
     for row in coefficients[-2::-1]:
         result *= offset
@@ -65,21 +87,23 @@ class CubicTable:
         self.smoothness = smoothness
         self._family = family
         self.lowest = lowest = family.lowest_octave(smoothness)
+        own_smoothness = family.kappa(smoothness) or family.like_smoothness
+        #: Whether a field has no slope, so that its map has a point at each site.
+        self.is_rough = own_smoothness < 1
         # Smooth fields give nearly singular matrices, which need the finer table to stay positive definite.
-        self._bits = 6 if (family.kappa(smoothness) or family.like_smoothness) < 1.5 else 8
+        self._bits = 6 if own_smoothness < 1.5 else 8
         self._first, self._knots = _knots(lowest, self._bits)
         self.coefficients = _cubics(self._knots, *family.with_slope(self._knots, smoothness), 1.0)
 
     def _locate(self, squared: FloatArray) -> tuple[IntArray, FloatArray]:
         shift = _MANTISSA_BITS - self._bits
-        bits = squared.view(np.int64)
-        piece = bits >> shift
-        piece -= self._first
-        return piece, (bits & ((1 << shift) - 1)) * 2.0**-shift
+        offset = (squared.view(np.int64) & ((1 << shift) - 1)).astype(np.float64)
+        offset *= 2.0**-shift
+        return _pieces(squared, self._bits, self._first), offset
 
     def __call__(self, squared: FloatArray) -> FloatArray:
         """Correlation at squared distances in units of the range. Negative ones, from rounding, count as zero."""
-        return _horner(self.coefficients, *self._locate(squared))
+        return _in_blocks(lambda own, out: _horner(self.coefficients, *self._locate(own), out), squared, np.float64)
 
     @cached_property
     def linear(self) -> LinearTable:
@@ -87,9 +111,9 @@ class CubicTable:
         return LinearTable(self)
 
     @cached_property
-    def steps(self) -> StepTable:
-        """The fastest."""
-        return StepTable(self)
+    def short(self) -> ShortTable:
+        """The same in 32 bits."""
+        return ShortTable(self)
 
     @cached_property
     def _by_square(self) -> FloatArray:
@@ -124,40 +148,42 @@ def cubic_table(smoothness: float, family: Family) -> CubicTable:
     return CubicTable(smoothness, family)
 
 
+def tabled_variogram(covariance: Covariance) -> Callable[[FloatArray], FloatArray]:
+    """Its variogram, for distances so many that the Bessel function would be slow."""
+    table = cubic_table(covariance.smoothness, FAMILIES[covariance.family])
+    return lambda distances: covariance.nugget + covariance.variance * (1 - table((distances / covariance.range) ** 2))
+
+
 class LinearTable:
     """Correlation to within :data:`LINEAR_ERROR`, in half the time of the cubic table that it is made from."""
 
+    _bits = _LINEAR_BITS
+    _kind: type = np.float64
+    _lowest: float = -math.inf
+
     def __init__(self, cubic: CubicTable) -> None:
-        self._first, knots = _knots(cubic.lowest, _LINEAR_BITS)
+        self._first, knots = _knots(int(max(cubic.lowest, self._lowest)), self._bits)
         value = cubic(knots)
         slope = np.diff(value) / np.diff(knots)
         slope[[0, -1]] = 0
-        self._coefficients = np.array([value[:-1] - slope * knots[:-1], slope])
+        value[0] = 1
+        self._coefficients: FloatArray = np.array([value[:-1] - slope * knots[:-1], slope], dtype=self._kind)
 
     def __call__(self, squared: FloatArray) -> FloatArray:
         """Correlation at squared distances in units of the range."""
-        piece = squared.view(np.int64) >> (_MANTISSA_BITS - _LINEAR_BITS)
-        piece -= self._first
-        return _horner(self._coefficients, piece, squared)
+
+        def fill(own: FloatArray, out: FloatArray) -> None:
+            _horner(self._coefficients, _pieces(own, self._bits, self._first), own.astype(out.dtype, copy=False), out)
+
+        return _in_blocks(fill, squared, self._kind)
 
 
-class StepTable:
-    """Correlation in 32 bits, to about :data:`STEP_ERROR`, by one look-up."""
+class ShortTable(LinearTable):
+    """Correlation in 32 bits, to within 3e-7. It is small enough to stay in the processor's cache."""
 
-    def __init__(self, cubic: CubicTable) -> None:
-        first, knots = _knots(cubic.lowest // 2, _LINEAR_BITS)
-        value = cubic(knots).astype(np.float32)
-        count = 2 ** (_STEP_BITS - _LINEAR_BITS)
-        self._first = first * count
-        self._values = np.diff(value)[:, None] * ((np.arange(count, dtype=np.float32) + 0.5) / count)
-        self._values += value[:-1, None]
-
-    def __call__(self, squared: FloatArray) -> FloatArray:
-        """Correlation at squared distances in units of the range, which it overwrites."""
-        piece = squared.view(np.int64)
-        piece >>= _MANTISSA_BITS - _STEP_BITS
-        piece -= self._first
-        return self._values.take(piece, mode="clip")
+    _bits = _SHORT_BITS
+    _kind = np.float32
+    _lowest = _LOWEST_SHORT_OCTAVE
 
 
 class SquaredDistances:

@@ -9,10 +9,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable
 
 import numpy as np
-from scipy.spatial import Delaunay
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..geometry.neighbours import build_tree
@@ -56,6 +56,15 @@ def shape_of(sums: FloatArray, faint: float | FloatArray) -> FloatArray:
     return np.stack([size, log_ratio * (xx - yy) / spread, log_ratio * 2 * xy / spread], axis=-1)
 
 
+def _principal(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Of symmetric matrices (2, 2, m): the eigenvalues (m, 2), the lesser first, and their vectors as columns."""
+    (xx, xy), (_, yy) = matrices
+    spread = np.hypot(xx - yy, 2 * xy)
+    angle = np.arctan2(2 * xy, xx - yy) / 2
+    cos, sin = np.cos(angle), np.sin(angle)
+    return np.column_stack([xx + yy - spread, xx + yy + spread]) / 2, np.array([[-sin, cos], [cos, sin]])
+
+
 def _evened_gradients(
     sides: FloatArray, rises: FloatArray, areas: FloatArray, variogram: Callable[[FloatArray], FloatArray]
 ) -> Points:
@@ -66,21 +75,21 @@ def _evened_gradients(
     """
     lengths = np.linalg.norm(sides, axis=2)
     damping = (_SLIVER * lengths.min(axis=1)) ** 2
-    from_rises = np.linalg.solve(
-        sides.swapaxes(1, 2) @ sides + damping[:, None, None] * np.eye(2), sides.swapaxes(1, 2)
-    )
-    halves = variogram(lengths)
-    of_rises = halves.sum(axis=1)[:, None, None] - 2 * (halves[:, :, None] + halves[:, None])
-    of_rises[:, range(3), range(3)] = 2 * halves
-    variances, axes = np.linalg.eigh(from_rises @ of_rises @ from_rises.swapaxes(1, 2))
+    x, y = sides.T
+    xx, xy, yy = (x * x).sum(axis=0) + damping, (x * y).sum(axis=0), (y * y).sum(axis=0) + damping
+    from_rises = np.array([yy * x - xy * y, xx * y - xy * x]) / (xx * yy - xy * xy)
+    halves = np.ascontiguousarray(variogram(lengths).T)
+    of_rises = halves.sum(axis=0) - 2 * (halves[:, None] + halves)
+    of_rises[range(3), range(3)] = 2 * halves
+    variances, axes = _principal(np.einsum("ikt,jkt->ijt", np.einsum("ilt,lkt->ikt", from_rises, of_rises), from_rises))
     logs = np.log(np.maximum(variances, 1e-6 * variances[:, 1:]) + 1e-100)
     logs -= np.average(logs.mean(axis=1), weights=areas)
 
     longest = np.sort(lengths.max(axis=1))
     usual = np.interp(areas.sum() / 2, np.cumsum(areas[np.argsort(lengths.max(axis=1))]), longest)
     evening = np.minimum(_ACROSS_A_GAP * usual / lengths.max(axis=1), 1) ** 2
-    gradients = np.einsum("tik,tk->ti", from_rises, rises)
-    return np.einsum("tij,tj,tkj,tk->ti", axes, np.exp(-evening[:, None] * logs / 2), axes, gradients)
+    along_axes = np.einsum("ijt,it->jt", axes, np.einsum("ikt,tk->it", from_rises, rises))
+    return np.einsum("ijt,jt->ti", axes, along_axes * np.exp(-evening * logs.T / 2))
 
 
 @dataclass(frozen=True)
@@ -94,17 +103,14 @@ class Gradients:
     @classmethod
     def of(
         cls,
-        fields: Sequence[tuple[Points, FloatArray]],
-        is_wanted: Callable[[Points], BoolArray],
+        fields: Sequence[tuple[Points, IntArray, FloatArray]],
         variogram: Callable[[FloatArray], FloatArray],
         width: float,
     ) -> Gradients | None:
-        """From the points and values of one field, or of several that share their directions, if any has a slope."""
+        """From the points, triangles and values of fields that share their directions, if any has a slope."""
         corners = []
         sums = []
-        for points, values in fields:
-            triangles = Delaunay(points).simplices
-            triangles = triangles[is_wanted(points[triangles].mean(axis=1))]
+        for points, triangles, values in fields:
             sides = points[triangles] - points[np.roll(triangles, 1, axis=1)]
             rises = values[triangles] - values[np.roll(triangles, 1, axis=1)]
             areas = np.abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0]) / 2 / len(fields)
@@ -116,19 +122,23 @@ class Gradients:
             sums.append(np.column_stack([tensors, np.ones(len(areas))]) * areas[:, None])
         return cls(np.concatenate(corners), np.vstack(sums), width) if sums else None
 
+    @cached_property
+    def _centres(self) -> Points:
+        return self.corners.mean(axis=1)
+
     def on(self, lattice: Lattice) -> FloatArray:
         """The shape (cells, 3) on an even lattice."""
         cell = float(lattice.x[1] - lattice.x[0])
-        binned = lattice.basis(self.corners.mean(axis=1)).T @ self.sums
+        binned = lattice.basis(self._centres).T @ self.sums
         return shape_of(lattice.blurred(binned, self.width, 0.3), _FAINT * cell**2)
 
     def nearest(self, places: Points, count: int) -> IntArray:
         """The triangles (places, count) around each place."""
-        return build_tree(self.corners.mean(axis=1)).query(places, [*range(1, min(count, len(self.sums)) + 1)])[1]
+        return build_tree(self._centres).query(places, [*range(1, min(count, len(self.sums)) + 1)])[1]
 
     def at(self, places: FloatArray, triangles: IntArray, are_used: BoolArray) -> FloatArray:
         """The shape (groups, m, 3) at groups of places, each from only those of its own triangles that are used."""
-        centres = self.corners.mean(axis=1)[triangles] - places[:, :1]
+        centres = self._centres[triangles] - places[:, :1]
         places = (places - places[:, :1]) / self.width
         centres /= self.width
         exponent = places @ centres.swapaxes(1, 2) - (places**2).sum(axis=2, keepdims=True) / 2

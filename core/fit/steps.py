@@ -12,9 +12,10 @@ from ..matern import Matern
 from ..monitor import Monitor
 from ..runtime import stages as stage
 from ..runtime.stages import Stages
-from ..runtime.threads import serial_blas
+from ..runtime.threads import serial_blas, spare_thread
 from .directions.weighing import with_local_directions
 from .prediction.assembly import finished
+from .prediction.solver import start_on_patches
 from .preparation.cleaning import Prepared, prepare, require_enough
 from .preparation.study_area import StudyArea
 from .records.weighing import with_records
@@ -31,6 +32,7 @@ from .stationary.transform import with_automatic_curve
 
 
 @serial_blas()
+@spare_thread()
 def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stages: Stages) -> Fitted:
     """Fit a model to checked observations."""
     # With a third axis, some dates or levels together give the regions and the deformation.
@@ -55,6 +57,7 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
     )
     stationary = _with_transform(straight, prepared, stages)
     directed = with_local_directions(stationary, prepared, settings, given is not None, stages.start(stage.DIRECTIONS))
+    start_on_patches(directed.sites, settings.solver, settings.neighbours, monitor)
 
     # 3. The regions, their variograms, warps and deformation, and the covariance in the deformed space.
     model = with_regions(directed, given, prepared.extent, settings, stages.start)
@@ -71,6 +74,7 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
 
 
 @serial_blas()
+@spare_thread()
 def fit_under(
     shared: SharedDeformation, data: Observations, area: StudyArea, settings: Settings, name: str, stages: Stages
 ) -> Fitted:

@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import IntArray, Points
 from ..monitor import Monitor
-from ..runtime.threads import slices, threads_for
+from ..runtime.threads import slices, thread_map, threads_for
 from ..runtime.versions import query_tree
 
 _NEIGHBOURS_AT_ONCE = 1_000_000
@@ -35,30 +35,46 @@ def earlier_neighbours(points: Points, wanted: IntArray, count: int, monitor: Mo
     Returns shape (len(wanted), count), nearest first, padded with -1 where there are too few.
     """
     found = np.full((len(wanted), count), -1, dtype=np.int64)
-    start = 1
-    end = 4 * count
-    while start < len(points):
-        end = min(end, len(points))
+    ends = [1, min(4 * count, len(points))]
+    while ends[-1] < len(points):
+        ends.append(min(2 * ends[-1], len(points)))
+
+    def find(span: tuple[int, int]) -> None:
+        start, end = span
         rows = np.flatnonzero((wanted >= start) & (wanted < end))
-        monitor.check()
-        tree = build_tree(points[:end]) if len(rows) else None
-        asked = end if start == 1 else 2 * count
-        while tree is not None and len(rows):
-            asked = min(asked, end)
-            unfinished = []
-            for part in slices(len(rows), _NEIGHBOURS_AT_ONCE // asked):
-                monitor.check()
-                own = wanted[rows[part]]
-                near = query_tree(tree, points[own], asked, threads_for(len(own)))[1].reshape(len(own), -1)
-                earlier = near < own[:, None]
-                rank = np.cumsum(earlier, axis=1)
-                row, column = np.nonzero(earlier & (rank <= count))
-                found[rows[part][row], rank[row, column] - 1] = near[row, column]
-                unfinished.append(rows[part][rank[:, -1] < np.minimum(count, own)])
-            rows = np.concatenate(unfinished)
-            asked = 2 * asked
-        start = end
-        end = 2 * end
+        if len(rows):
+            found[rows] = _earlier_among(points[:end], wanted[rows], count, monitor)
+
+    # Where a few are wanted, the time goes into building the trees, which a query's own threads would not share.
+    spans = [*zip(ends, ends[1:])][::-1]
+    if len(wanted) < len(points) / 4:
+        list(thread_map(find, spans, monitor.still()))
+    else:
+        list(map(find, spans))
+    return found
+
+
+def _earlier_among(points: Points, wanted: IntArray, count: int, monitor: Monitor) -> IntArray:
+    """The same where, as a rule, at least half of the points come before each that is wanted."""
+    found = np.full((len(wanted), count), -1, dtype=np.int64)
+    monitor.check()
+    tree = build_tree(points)
+    rows = np.arange(len(wanted))
+    asked = len(points) if len(points) <= 4 * count else 2 * count
+    while len(rows):
+        asked = min(asked, len(points))
+        unfinished = []
+        for part in slices(len(rows), _NEIGHBOURS_AT_ONCE // asked):
+            monitor.check()
+            own = wanted[rows[part]]
+            near = query_tree(tree, points[own], asked, threads_for(len(own)))[1].reshape(len(own), -1)
+            earlier = near < own[:, None]
+            rank = np.cumsum(earlier, axis=1)
+            row, column = np.nonzero(earlier & (rank <= count))
+            found[rows[part][row], rank[row, column] - 1] = near[row, column]
+            unfinished.append(rows[part][rank[:, -1] < np.minimum(count, own)])
+        rows = np.concatenate(unfinished)
+        asked = 2 * asked
     return found
 
 

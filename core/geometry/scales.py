@@ -11,6 +11,18 @@ from ..monitor import Monitor
 FINEST = 18
 #: Keeps the cells' edges off the rows of a regular grid.
 _OFFSET = 0.3819660113
+_BITS_AT_ONCE = 7
+
+
+def _interleaved(cells: IntArray) -> IntArray:
+    """One number for each cell (n, axes), which has a bit of each axis in turn."""
+    axes = cells.shape[1]
+    spread = sum(((np.arange(2**_BITS_AT_ONCE) >> bit) & 1) << (axes * bit) for bit in range(_BITS_AT_ONCE))
+    keys = np.zeros(len(cells), dtype=np.int64)
+    for number, axis in enumerate(cells.T[::-1]):
+        for bit in range(0, FINEST + 3, _BITS_AT_ONCE):
+            keys |= np.take(spread, (axis >> bit) & (2**_BITS_AT_ONCE - 1)) << (axes * bit + number)
+    return keys
 
 
 def thinning_levels(points: Points, monitor: Monitor) -> IntArray:
@@ -20,11 +32,8 @@ def thinning_levels(points: Points, monitor: Monitor) -> IntArray:
     """
     levels = np.full(len(points), FINEST + 1)
     cells = np.floor((points.clip(-2, 2) + 2 + _OFFSET) * 2**FINEST).astype(np.int64)
-    keys = np.zeros(len(points), dtype=np.int64)
-    for bit in range(FINEST + 2, -1, -1):
-        monitor.check()
-        for axis in cells.T:
-            keys = 2 * keys + ((axis >> bit) & 1)
+    monitor.check()
+    keys = _interleaved(cells)
     # With their bits interleaved, the cells within any larger cell follow each other.
     rows = np.argsort(keys)
     keys = keys[rows]

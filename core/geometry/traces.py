@@ -32,11 +32,12 @@ def is_traced(points: Points) -> bool:
 
 def traced_points(points: Points, values: FloatArray) -> BoolArray:
     """Whether each point is on a traced line. Its nearest point of all must, as a rule, have the same value."""
-    distinct, numbers, counts = np.unique(values, return_inverse=True, return_counts=True)
-    traced = np.zeros(len(distinct), dtype=bool)
+    distinct, counts = np.unique(values, return_counts=True)
     common = [number for number in np.argsort(-counts)[:_MOST_VALUES] if counts[number] >= _LEAST_POINTS]
     if not common:
-        return traced[numbers]
+        return np.zeros(len(values), dtype=bool)
+    traced = np.zeros(len(distinct), dtype=bool)
+    numbers = np.searchsorted(distinct, values)
     tree = build_tree(points)
     members = np.split(np.argsort(numbers, kind="stable"), np.cumsum(counts)[:-1])
     for number in common:

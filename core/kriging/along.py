@@ -7,15 +7,12 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..covariance.kernels import kernel_pairs
 from ..covariance.located import Located
-from ..geometry.neighbours import build_tree, earlier_neighbours, untied
-from ..monitor import Monitor
-from ..runtime.threads import slices
+from ..geometry.neighbours import build_tree, untied
 
 #: A patch gains this share of its size, from among the second number of times its size.
 _ADDED, _PATCH_CANDIDATES = 0.5, 8
 #: A simulated place chooses from this many times its neighbours.
-_CANDIDATES = 4
-_AT_ONCE = 2000
+CANDIDATES = 4
 
 
 def follows_directions(places: Located) -> bool:
@@ -54,12 +51,8 @@ class AlongDirections:
         return np.hstack([members, np.take_along_axis(candidates, nearest, axis=1)])
 
 
-def earlier_along(places: Located, rows: IntArray, count: int, monitor: Monitor) -> IntArray:
-    """For each of these rows, so many places before it. Each must have four times as many before it."""
-    found = np.empty((len(rows), count), dtype=np.int64)
-    candidates = earlier_neighbours(places.positions, rows, _CANDIDATES * count, monitor)
-    for part, _ in monitor.still().each(slices(len(rows), _AT_ONCE)):
-        own = places.take(rows[part])
-        distances = _squared_distances(places, own.positions, own.part("directions"), candidates[part])
-        found[part] = np.take_along_axis(candidates[part], np.argsort(distances, axis=1)[:, :count], axis=1)
-    return found
+def nearest_along(places: Located, rows: IntArray, candidates: IntArray, count: int) -> IntArray:
+    """For each of these rows, so many of its own candidates (rows, k) among the places."""
+    own = places.take(rows)
+    distances = _squared_distances(places, own.positions, own.part("directions"), candidates)
+    return np.take_along_axis(candidates, np.argsort(distances, axis=1, kind="stable")[:, :count], axis=1)

@@ -20,7 +20,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..covariance.located import Located
 from ..covariance.matrices import Correlation
-from ..covariance.tables import LINEAR_ERROR, STEP_ERROR
+from ..covariance.tables import LINEAR_ERROR, SHORT_ERROR
 from ..monitor import Monitor
 from ..runtime.blas import Factor, product
 from ..runtime.threads import slices
@@ -39,7 +39,7 @@ _RASTER_TOLERANCE = 0.003
 _USUALLY_LEFT = 0.1
 #: Inverting the factor pays from this many locations for each site.
 _WORTH_INVERTING = 2
-_LINEAR, _STEPS = attrgetter("linear"), attrgetter("steps")
+_LINEAR, _SHORT = attrgetter("linear"), attrgetter("short")
 
 
 class ExactSolver:
@@ -131,7 +131,7 @@ class ExactSolver:
         """
         by_mean = np.linalg.norm(self._factor.finish_solving(self._whitened[..., :1, :].copy()), axis=-1)
         by_sd = self._least_noise**-0.5
-        return (4 * STEP_ERROR * np.maximum(by_mean, by_sd) / _RASTER_TOLERANCE) ** 2
+        return (4 * SHORT_ERROR * np.maximum(by_mean, by_sd) / _RASTER_TOLERANCE) ** 2
 
     def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
         """Mean and variance (..., m, 2) of the noise-free field, followed by the kriged design if that is wanted."""
@@ -139,7 +139,7 @@ class ExactSolver:
             self._factor.prepare_for_many()
         sd = targets.sd
         if wanted.for_raster and self._least_for_32_bits.max() < self._usually_left:
-            kriged, left = self._kriged(targets, _STEPS, monitor)
+            kriged, left = self._kriged(targets, _SHORT, monitor)
             noise = targets.noise / sd**2 if wanted.with_noise else 0.0
             is_unsure = (left + noise < self._least_for_32_bits).reshape(-1, len(targets)).any(axis=0)
             if is_unsure.any():
@@ -192,10 +192,10 @@ class ExactSolver:
 
         All are given if some are wanted ``around`` certain places.
         """
-        most = most if around is None else len(self._sd)
+        most = most if around is None else self._sd.shape[-1]
         precision = self._factor.precisions()
         duals = self._duals()
-        by_trend = trend_variance(duals[1:].T, self.coefficient_covariance)
+        by_trend = trend_variance(duals[..., 1:, :].swapaxes(-1, -2), self.coefficient_covariance)
         if self._own_trend:
             precision = np.maximum(precision - by_trend, 1e-12)
             variances = self._sd**2 / precision
@@ -205,4 +205,5 @@ class ExactSolver:
         else:
             # A few given coefficients owe next to nothing to any one site, and their error adds to the prediction's.
             variances = self._sd**2 / precision * (1 + by_trend / precision)
-        return np.arange(min(most, len(precision))), (self._sd * duals[0] / precision)[:most], variances[:most]
+        errors = self._sd * duals[..., 0, :] / precision
+        return np.arange(min(most, precision.shape[-1])), errors[..., :most], variances[..., :most]

@@ -12,10 +12,10 @@ from ..covariance.matrices import Correlation
 from ..geometry.neighbours import untied
 from ..monitor import Monitor
 from ..runtime.memory import Recent
-from ..runtime.threads import thread_map
+from ..runtime.threads import slices, thread_map
 from .along import AlongDirections, follows_directions
 from .exact import TILE, ExactSolver
-from .patches import Patch, Patches
+from .patches import Patch, Patches, shared_patches
 from .records import RecordPatches
 from .system import EXACTLY, Interpolator, Wanted
 
@@ -86,7 +86,13 @@ class LocalSolver:
         self._recent: Recent[ExactSolver] = Recent(_KEPT)
         size = min(patch_size(neighbours, correlation.has_axis), len(sites))
         extend = AlongDirections(sites) if follows_directions(sites) else None
-        self._patches = (RecordPatches if correlation.has_axis else Patches)(sites.positions, size, monitor, extend)
+        self._patches: Patches
+        if correlation.has_axis:
+            self._patches = RecordPatches(sites.positions, size, monitor, extend)
+        elif extend:
+            self._patches = Patches(sites.positions, size, monitor, extend)
+        else:
+            self._patches = shared_patches(sites.positions, size, monitor)
 
     def _data_in(self, rows: IntArray) -> tuple[Located, FloatArray]:
         return self._sites.take(rows), self._values[rows]
@@ -147,11 +153,20 @@ class LocalSolver:
             points = points[:_CHECKED_PATCHES] if around is None else around
         patches = self._patches.holding(untied(points))
 
-        def check(patch: tuple[int, IntArray]) -> FloatArray:
-            index, members = patch
-            errors = self._system(members).leave_one_out(len(members), monitor)[1:]
-            return np.array([members, *errors])[:, self._patches.within(index, members)]
+        members = self._patches.members(patches)
 
-        found = np.hstack(list(thread_map(check, [*zip(patches, self._patches.members(patches))], monitor)))
+        def check(alike: IntArray) -> list[FloatArray]:
+            stack = np.array([members[number] for number in alike])
+            errors = self._system(stack).leave_one_out(stack.shape[1], monitor)[1:]
+            return [
+                np.array(own)[:, self._patches.within(patch, own[0])]
+                for patch, *own in zip(patches[alike], stack, *errors)
+            ]
+
+        # The patches keep their order, since a site on the edge of two takes its result from the first.
+        changes = np.flatnonzero(np.diff([*map(len, members)])) + 1
+        runs = np.split(np.arange(len(patches)), changes)
+        stacks = [run[part] for run in runs for part in slices(len(run), TILE // 2 // len(members[run[0]]) ** 2)]
+        found = np.hstack([own for each in thread_map(check, stacks, monitor) for own in each])
         rows, first = np.unique(found[0].astype(np.int64), return_index=True)
         return rows, found[1, first], found[2, first]

@@ -8,9 +8,11 @@ sites alone.
 
 from __future__ import annotations
 
+import hashlib
 import itertools
 from collections.abc import Iterator
-from typing import Callable
+from typing import Any, Callable
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -61,22 +63,27 @@ class Patches:
         self._size = size
         self._members: dict[int, IntArray] = {}
         self._tree = build_tree(self._points)
-        self._levels = thinning_levels(self._points, monitor)
-        self._by_level = [
-            (level, rows, build_tree(self._points[rows]))
-            for level, _ in monitor.still().each(range(FINEST + 1))
-            if len(rows := np.flatnonzero(self._levels == level))
-        ]
+        self._levels, self._by_level = self._ladder(monitor.still())
         self._root = self._best_root()
         self._probes = np.array(list(itertools.product((-0.8, 0, 0.8), repeat=points.shape[1])))
         self.centres, self.halves = self._squares(monitor.still())
         in_gap = np.concatenate(
-            list(thread_map(self._looks_into_gap, slices(len(self.halves), 8 * _AT_ONCE), monitor.still()))
+            list(thread_map(self._looks_into_gap, slices(len(self.halves), 4 * _AT_ONCE), monitor.still()))
         )
         self._sizes = np.minimum(np.where(in_gap, int(_IN_GAPS * size), size), len(points))
         self._reaches = np.full(len(in_gap), _REACH)
         room = self._tree.query(self.centres[in_gap], [int(_INNER_SHARE * _IN_GAPS * size)], p=np.inf)[0][:, 0]
         self._reaches[in_gap] = (room / self.halves[in_gap] - _MARGIN_IN_GAPS).clip(_REACH, _REACH_IN_GAPS)
+
+    def _ladder(self, monitor: Monitor) -> tuple[IntArray, list[tuple[int, IntArray, Any]]]:
+        """Each site's level of thinning, and for each level its rows with their tree."""
+        levels = thinning_levels(self._points, monitor)
+        by_level = [
+            (level, rows, build_tree(self._points[rows]))
+            for level, _ in monitor.each(range(FINEST + 1))
+            if len(rows := np.flatnonzero(levels == level))
+        ]
+        return levels, by_level
 
     def _room(self, centres: Points) -> FloatArray:
         """The largest half side of a patch at each centre."""
@@ -95,7 +102,7 @@ class Patches:
         half = self._root
         leaves = []
         while len(centres):
-            parts = [centres[part] for part in slices(len(centres), 8 * _AT_ONCE)]
+            parts = [centres[part] for part in slices(len(centres), 2 * _AT_ONCE)]
             crowded = (np.concatenate(list(thread_map(self._room, parts, monitor))) < half) & (half > 2.0**-FINEST)
             leaves.append(np.column_stack([centres, np.full(len(centres), half)])[~crowded])
             half /= 2
@@ -131,22 +138,29 @@ class Patches:
         centres = self.centres[patches]
         halves = self.halves[patches, None]
         distances, nearest = self._tree.query(centres, size, p=np.inf)
+        complete = np.maximum(self._reaches[patches, None] + _MARGIN_IN_GAPS, _COMPLETE)
+
+        def remoteness_of(gaps: FloatArray, levels: IntArray | int) -> FloatArray:
+            spacings = np.maximum(2.0**-levels / halves, _LEAST_SPACING)
+            return np.where(gaps < complete, gaps - complete, (gaps - 1) * gaps**_TAPER / spacings)
+
         candidates = [nearest]
-        gaps = [distances]
+        remoteness = [remoteness_of(distances / halves, self._levels[nearest])]
+        # No site that is more remote than all of the nearest can take the place of one.
+        most = remoteness[0].max(axis=1, keepdims=True).clip(0)
         for level, rows, tree in self._by_level:
             if (wanted := 2.0**-level >= _LEAST_SPACING * halves[:, 0]).any():
-                count = min(size // 3, len(rows))
-                far = np.full((len(patches), count), np.inf)
-                found = np.zeros((len(patches), count), dtype=np.int64)
-                far[wanted], found[wanted] = tree.query(centres[wanted], [*range(1, count + 1)], p=np.inf)
-                candidates.append(rows[found])
-                gaps.append(np.where(far > distances[:, -1:], far, np.inf))
-        sites = np.hstack(candidates)
-        gap = np.hstack(gaps) / halves
-        spacing = np.maximum(2.0 ** -self._levels[sites] / halves, _LEAST_SPACING)
-        complete = np.maximum(self._reaches[patches, None] + _MARGIN_IN_GAPS, _COMPLETE)
-        remoteness = np.where(gap < complete, gap - complete, (gap - 1) * gap**_TAPER / spacing)
-        members = np.take_along_axis(sites, np.argsort(remoteness, axis=1)[:, :size], axis=1)
+                reach = halves * np.maximum(1 + (most * 2.0**-level / halves) ** (1 / (1 + _TAPER)), complete)
+                ranks = [*range(1, min(size // 3, len(rows)) + 1)]
+                far = np.full((len(patches), len(ranks)), np.inf)
+                found = np.zeros(far.shape, dtype=np.int64)
+                within = 1.001 * reach[wanted].max()
+                far[wanted], found[wanted] = tree.query(centres[wanted], ranks, p=np.inf, distance_upper_bound=within)
+                columns = (far < 1.001 * reach).any(axis=0)
+                far = far[:, columns]
+                candidates.append(rows.take(found[:, columns], mode="clip"))
+                remoteness.append(remoteness_of(np.where(far > distances[:, -1:], far, np.inf) / halves, level))
+        members = np.take_along_axis(np.hstack(candidates), np.argsort(np.hstack(remoteness), axis=1)[:, :size], axis=1)
         return list(self._extend(centres, members) if self._extend else members)
 
     def holding(self, points: Points) -> IntArray:
@@ -190,3 +204,14 @@ class Patches:
                 weights *= depth * depth * (3 - 2 * depth)
             ends = np.cumsum(counts[counts > 0])[:-1]
             yield from zip(self.members(patches[counts > 0]), np.split(order[rows], ends), np.split(weights, ends))
+
+
+_IN_USE: WeakValueDictionary[tuple[bytes, int], Patches] = WeakValueDictionary()
+
+
+def shared_patches(points: Points, size: int, monitor: Monitor) -> Patches:
+    """The patches of these points. Models with the same stations share them, for as long as any is in use."""
+    key = hashlib.sha256(np.ascontiguousarray(points).tobytes()).digest(), size
+    patches = _IN_USE.get(key) or Patches(points, size, monitor)
+    _IN_USE[key] = patches
+    return patches

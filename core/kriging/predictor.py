@@ -24,6 +24,8 @@ from .secondary import Secondary, UncertainCovariates, with_secondary
 
 #: Locations in a task, and the fewest tasks if each can be that large. Patches on the edge of two are solved twice.
 _LEAST_TILE, _MOST_TILE, _LEAST_TILES = 4096, 65_536, 4
+#: Where a location is soon kriged, threads on smaller tasks would mostly wait for each other.
+_LEAST_PLAIN_TILE = 16_384
 #: The most numbers in a task's design.
 _MOST_DESIGN = 2_000_000
 _TASKS_AHEAD = 256
@@ -73,6 +75,13 @@ class Predictor(KrigedField):
         super().__init__(fitted, monitor)
         self._covariate_ranges = fitted.space.trend.covariate_ranges(fitted.sites.design)
         self._uncertain = UncertainCovariates(fitted, secondary, monitor.still()) if self.has_added_variance else None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a location takes one term, from one small patch, and nothing besides."""
+        model = self.fitted.model
+        is_simple = not (model.added or model.main.has_kernels or model.main.has_lag or self.has_added_variance)
+        return is_simple and bool(self.fitted.neighbours) and self.fitted.space.is_flat
 
     def covariates(self, covariates: Any, xy: Points, monitor: Monitor) -> FloatArray:
         """The table of the :class:`Conditions`, or of covariates alone, at these locations."""
@@ -139,7 +148,8 @@ class Workers:
         predictor = self._predictor
         result = np.full((size, len(xy)), np.nan)
         most = min(_MOST_TILE, _MOST_DESIGN // max(predictor.sites.design.shape[1], table.shape[1], 1))
-        tiles = compact_tiles(xy, np.flatnonzero(predictor.usable(xy, table, monitor)), monitor, most)
+        least = _LEAST_PLAIN_TILE if predictor.is_plain else _LEAST_TILE
+        tiles = compact_tiles(xy, np.flatnonzero(predictor.usable(xy, table, monitor)), monitor, most, least)
         if self._remote is None:
             found = thread_map(lambda rows: task(predictor, xy[rows], table[rows], monitor), tiles, monitor)
         else:
@@ -152,9 +162,11 @@ class Workers:
         return result
 
 
-def compact_tiles(xy: Points, rows: IntArray, monitor: Monitor, most: int = _MOST_TILE) -> list[IntArray]:
+def compact_tiles(
+    xy: Points, rows: IntArray, monitor: Monitor, most: int = _MOST_TILE, least: int = _LEAST_TILE
+) -> list[IntArray]:
     """These rows in groups of nearby locations, which share most of their patches."""
-    size = min(max(len(rows) // _LEAST_TILES + 1, _LEAST_TILE), most)
+    size = min(max(len(rows) // _LEAST_TILES + 1, least), most)
     tiles = []
     waiting = [rows]
     x, y = xy.T

@@ -87,7 +87,9 @@ def _on_cells(
     along = along_in(table, fitted.space)
     is_one_level = along is None or (along == along[:1]).all()
     may_approximate = len(window) >= _LEAST_FOR_32_BITS and not fitted.repeats_a_map
-    levels = _levels(fitted, window) if may_approximate and len(window) >= _LEAST_CELLS and is_one_level else []
+    levels = []
+    if may_approximate and len(window) >= _LEAST_CELLS and is_one_level:
+        levels = _levels(fitted, window, predictor.correlation.is_rough)
     level = np.empty(0) if along is None else along[:1]
     tolerance = _TOLERANCE_AMONG_BARRIERS if fitted.space.domain else _TOLERANCE
     kriged = partial(Predictor.tile, noise=noise, for_raster=may_approximate)
@@ -191,17 +193,17 @@ def _sharp_places(fitted: Fitted) -> Points:
     return np.vstack(places)
 
 
-def _levels(fitted: Fitted, window: Window) -> Levels:
+def _levels(fitted: Fitted, window: Window, is_rough: bool) -> Levels:
     """None if interpolating would save nothing. Fields with the same stations share them."""
     places = _sharp_places(fitted)
-    key = hashlib.sha256(places.tobytes() + fitted.space.frame.matrix.tobytes()).digest()
+    key = hashlib.sha256(places.tobytes() + fitted.space.frame.matrix.tobytes() + bytes([is_rough])).digest()
     if key not in window.shared:
         window.shared.clear()
-        window.shared[key] = _levels_around(places, fitted, window)
+        window.shared[key] = _levels_around(places, fitted, window, is_rough)
     return list(window.shared[key])
 
 
-def _levels_around(places: Points, fitted: Fitted, window: Window) -> Levels:
+def _levels_around(places: Points, fitted: Fitted, window: Window, is_rough: bool) -> Levels:
     space = fitted.space
 
     def exists(xy: Points) -> BoolArray:
@@ -219,6 +221,9 @@ def _levels_around(places: Points, fitted: Fitted, window: Window) -> Levels:
     tree = build_tree(places[is_around] if is_around.any() and are_placed.all() and space.is_flat else places)
     # Among scattered sites the nearest is, on average, half their spacing away.
     gap = float(tree.query(here)[0].mean()) / size
+    if is_rough:
+        # The rule would miss nearly all the nodes of the first step.
+        gap /= 2
     if gap < _LEAST_STEP:
         return []
 

@@ -1,4 +1,4 @@
-"""Draws of the field that know nothing of the data. Each place is drawn given its nearest predecessors.
+"""Draws of the field that know nothing of the data. Each place is drawn given the earlier ones around it.
 
 Those would not carry a station's level or cycle across a gap in its record. So with records, each term that lasts is
 drawn by itself, on the map.
@@ -17,84 +17,41 @@ from ..covariance.located import Located
 from ..covariance.matrices import Correlation, under_some_terms
 from ..covariance.term import waves_at
 from ..data.sites import shuffled
-from ..geometry.neighbours import earlier_neighbours
 from ..geometry.scales import thinning_levels
 from ..geometry.stations import are_repeated
 from ..monitor import Monitor
-from ..runtime.blas import Factor
-from ..runtime.threads import slices, thread_map
-from .along import earlier_along, follows_directions
-from .system import with_enough_jitter
+from .sequence import JOINT, SequentialField
 
-#: The first places are drawn jointly and exactly; each later one given its nearest predecessors.
-_JOINT = 1500
-_NEIGHBOURS = 30
+#: Odd numbers that scatter a key's bits (Steele, Lea and Flood, 2014).
+_MIXING = (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 
 
-def _conditional_weights(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """For correlation matrices (b, k + 1, k + 1): the last place's weights (b, k) on the others, and the sd left."""
-    diagonal = np.einsum("bii->bi", matrices)
-
-    def factorise(jitter: float) -> FloatArray:
-        diagonal[:, :-1] = 1 + jitter
-        diagonal[:, -1] = 2
-        return np.linalg.cholesky(matrices)
-
-    # The factor's last row is the forward substitution.
-    factor = with_enough_jitter(factorise)
-    weights = factor[:, -1, :-1].copy()
-    left = np.maximum(1 - np.einsum("bi,bi->b", weights, weights), 0)
-    for index in range(weights.shape[1] - 1, -1, -1):
-        weights[:, index] /= factor[:, index, index]
-        weights[:, :index] -= weights[:, index, None] * factor[:, index, :index]
-    return weights, np.sqrt(left)
-
-
-class _SequentialField:
-    """Draws a field of unit variance at distinct places, in their order."""
-
-    def __init__(self, places: Located, correlation: Correlation, monitor: Monitor) -> None:
-        first = places.take(slice(_JOINT))
-        joint = correlation.towards(first)(first)
-        self._start = len(first)
-        self._factor = with_enough_jitter(lambda jitter: Factor(joint + jitter * np.eye(len(first))))
-        later = np.arange(len(first), len(places))
-        if follows_directions(places):
-            self._near = earlier_along(places, later, _NEIGHBOURS, monitor)
-        else:
-            self._near = earlier_neighbours(correlation.nearness(places), later, _NEIGHBOURS, monitor)
-        self._weights = np.empty(self._near.shape)
-        self._sd = np.empty(len(later))
-
-        def solve(part: slice) -> None:
-            matrices = correlation.among(places, np.column_stack([self._near[part], later[part]]))
-            self._weights[part], self._sd[part] = _conditional_weights(matrices)
-
-        list(thread_map(solve, slices(len(later), 250), monitor))
-
-    def colour(self, field: FloatArray, monitor: Monitor) -> None:
-        """Turn independent normal numbers (places, realisations) into the field, in place."""
-        start = self._start
-        field[:start] = self._factor.colour(field[:start].T.copy()).T
-        field[start:] *= self._sd[:, None]
-        for part, _ in monitor.each(slices(len(self._sd), 10_000)):
-            for row, near, weights in zip(field[start:][part], self._near[part], self._weights[part]):
-                row += weights @ field[near]
+def _fingerprints(points: Points) -> IntArray:
+    """A number of 64 bits that points share if they agree to eleven decimals."""
+    keys = np.zeros(len(points), dtype=np.uint64)
+    for axis in points.T:
+        keys ^= (axis.round(11) + 0.0).view(np.uint64)
+        for factor in _MIXING:
+            keys *= np.uint64(factor)
+            keys ^= keys >> np.uint64(29)
+    return keys.view(np.int64)
 
 
 def _path(points: Points, sites: int, monitor: Monitor) -> tuple[IntArray, IntArray]:
     """The rows at which to draw, in order, and each point's step of that path. Each distinct place is drawn once.
 
-    The ``sites`` lead, and the targets follow at random. If the sites are too many to be drawn jointly, all go from a
+    The ``sites`` lead, and the targets follow at random. If they are too many to be drawn jointly, all go from a
     wide spacing to a close one; else a place between two dense lines would be drawn given only the nearer.
     """
     order = np.concatenate([np.arange(sites), sites + shuffled(len(points) - sites)])
-    if sites > _JOINT:
+    if len(points) > JOINT:
         order = order[np.argsort(thinning_levels(points[order], monitor), kind="stable")]
-    place = np.zeros(len(points))
-    for axis in points[order].round(11).T:
-        _, first, place = np.unique(place + 1j * axis, return_index=True, return_inverse=True)
-    return order[np.sort(first)], np.argsort(np.argsort(first))[place][np.argsort(order)]
+    _, first, place = np.unique(_fingerprints(points)[order], return_index=True, return_inverse=True)
+    is_first = np.zeros(len(points), dtype=bool)
+    is_first[first] = True
+    steps = np.empty(len(points), dtype=np.int64)
+    steps[order] = (np.cumsum(is_first) - 1)[first][place]
+    return order[is_first], steps
 
 
 @dataclass(frozen=True)
@@ -104,14 +61,14 @@ class _Part:
     Each place is at one of the ``steps`` of a path. Without a ``field``, the steps are independent too.
     """
 
-    field: _SequentialField | None
+    field: SequentialField | None
     steps: IntArray
     loadings: FloatArray
 
     @classmethod
     def of(cls, places: Located, sites: int, correlation: Correlation, monitor: Monitor) -> _Part:
         path, steps = _path(places.positions, sites, monitor)
-        return cls(_SequentialField(places.take(path), correlation, monitor), steps, places.sd[:, None])
+        return cls(SequentialField(places.take(path), correlation, monitor), steps, places.sd[:, None])
 
     @property
     def length(self) -> int:

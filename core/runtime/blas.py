@@ -144,6 +144,12 @@ class Factor:
         """L times each."""
         return self._apply("trmm", self._matrix, b"N", rows)
 
+    def last_rows(self, count: int) -> FloatArray:
+        """So many of those of L."""
+        rows = self._matrix[..., -count:].swapaxes(-1, -2).copy()
+        rows[..., -count:] *= np.tri(count)
+        return rows
+
     @property
     def log_determinant(self) -> float:
         """That of the matrix."""

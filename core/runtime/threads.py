@@ -35,6 +35,7 @@ _lock = threading.Lock()
 _holders = 0
 _saved: list[int] = []
 _worker = threading.local()
+_spare = threading.local()
 
 
 @lru_cache(maxsize=1)
@@ -97,7 +98,9 @@ def thread_count() -> int:
 
 def threads_for(queries: int) -> int:
     """Threads for this many queries of a k-d tree."""
-    return thread_count() if queries > _THREADED_QUERIES else 1
+    if queries <= _THREADED_QUERIES or getattr(_worker, "busy", False):
+        return 1
+    return thread_count()
 
 
 def slices(count: int, size: int) -> list[slice]:
@@ -106,12 +109,12 @@ def slices(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
-def in_order(submit: Callable[[T], Any], items: Sequence[T], ahead: int, monitor: Monitor) -> Iterator[Any]:
-    """Results of the futures that ``submit`` makes, in order, with only ``ahead`` of them outstanding."""
+def in_order(submit: Callable[[T], Any], items: Sequence[T], outstanding: int, monitor: Monitor) -> Iterator[Any]:
+    """Results of the futures that ``submit`` makes, in order, with only so many of them ``outstanding``."""
     pending: deque[Future[Any]] = deque()
     try:
         for done in range(len(items)):
-            while len(pending) < ahead and done + len(pending) < len(items):
+            while len(pending) < outstanding and done + len(pending) < len(items):
                 pending.append(submit(items[done + len(pending)]))
             yield pending.popleft().result()
             monitor.advance((done + 1) / len(items))
@@ -130,3 +133,28 @@ def thread_map(function: Callable[[T], R], items: Sequence[T], monitor: Monitor)
             return
         with ThreadPoolExecutor(threads, initializer=_start_worker) as pool:
             yield from in_order(lambda item: pool.submit(function, item), items, 2 * threads, monitor)
+
+
+@contextmanager
+def spare_thread() -> Iterator[None]:
+    """Meanwhile, what this thread gives to :func:`ahead` runs on another, if a core is free for it."""
+    if thread_count() == 1 or getattr(_worker, "busy", False) or getattr(_spare, "pool", None):
+        yield
+        return
+    _spare.pool = ThreadPoolExecutor(1, initializer=_start_worker)
+    _spare.results = []
+    try:
+        yield
+    finally:
+        pool = _spare.pool
+        del _spare.pool, _spare.results
+        pool.shutdown(cancel_futures=True)
+
+
+def ahead(task: Callable[[], object]) -> None:
+    """Have the spare thread compute something that is cached, before it is needed. The result is held meanwhile.
+
+    Nothing depends on that. If the task has not run, or has failed, whoever asks for the result computes it.
+    """
+    if pool := getattr(_spare, "pool", None):
+        _spare.results.append(pool.submit(task))

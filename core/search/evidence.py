@@ -22,11 +22,11 @@ from ..arrays import FloatArray, IntArray, Points
 from ..geometry.neighbours import untied
 from ..monitor import Monitor
 from ..variogram.estimation import Estimate
-from ..variogram.likelihood import Terms, nearest_terms, vecchia_terms
+from ..variogram.likelihood import Terms, nearest_terms
 from ..variogram.sample import Sample
 
 SHUFFLES = 199
-_NEIGHBOURS, _SHARP_NEIGHBOURS, _MOST_INNOVATIONS = 15, 11, 12_000
+_SHARP_NEIGHBOURS = 11
 #: The level of the test of stationarity.
 LEVEL = 0.025
 #: Squared innovations are capped at this multiple of their mean, so that one outlier cannot make a region.
@@ -98,9 +98,8 @@ class Innovations:
 def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Monitor) -> Innovations:
     """The innovations, under one stationary covariance, of the sites that count at the scale of the map."""
     sites = sample.sites
-    rows = np.sort(sample.spacing.weighed)
+    rows, terms = sample.surroundings.sequence
     places = untied(sites.points)[rows]
-    terms = vecchia_terms(sites.apart[rows], _NEIGHBOURS, _MOST_INNOVATIONS, monitor)
     # A censored or traced site's error is small where its neighbours are alike, which says nothing of the variogram.
     is_telling = (sites.sides == 0) & ~sample.spacing.traced
     if is_telling[rows[terms.sites]].any():

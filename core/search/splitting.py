@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..geometry.neighbours import build_tree
 from ..monitor import Monitor
 from ..runtime.blas import product
+from ..runtime.threads import thread_map
 from .division import Cut, Division, parts_of
 from .evidence import LEVEL, Evidence, Innovations, gain, p_value
 from .merging import merged_labels
@@ -76,12 +77,13 @@ def _best_split(area: Innovations, families: Sequence[Family], sizes: _Sizes, mo
         return None
     centres = area.points[:_CELLS]
     counts, sums = area.tallies(build_tree(centres).query(area.points)[1], len(centres))
-    scans = []
-    for family in families:
-        monitor.check()
+
+    def scanned(family: Family) -> tuple[FloatArray, Family, FloatArray, FloatArray]:
         shapes, steps = family.candidates(centres)
         gains = _gains(family.contains(shapes, centres), counts, sums, sizes) - family.penalty
-        scans.append((gains.max(axis=0), family, shapes[np.argmax(gains[:, 0].round(2))], steps))
+        return gains.max(axis=0), family, shapes[np.argmax(gains[:, 0].round(2))], steps
+
+    scans = list(thread_map(scanned, families, monitor.still()))
     best = np.max([scan[0] for scan in scans], axis=0)
     starts = [scan[1:] for scan in sorted(scans, key=lambda scan: -scan[0][0]) if scan[0][0] > best[0] - 5]
     return _Split(float(best[0]), p_value(best), area, starts) if starts else None

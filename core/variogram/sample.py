@@ -10,12 +10,14 @@ import numpy as np
 
 from ..arrays import FloatArray, Points
 from ..monitor import Monitor
+from ..runtime.threads import ahead
 from .check import HeldOut, Units, repeats
 from .decision import STRUCTURE, Burden, Decision, is_proposed, weighed
 from .estimation import Estimate
 from .likelihood import Checks, Sites, Spacing, Terms, vecchia_terms
 from .likelihood.axis import AxisSpacing
 from .likelihood.layers import LayeredSpacing
+from .surroundings import Surroundings
 
 #: The paper's method: most sites for the exact likelihood, and neighbours and terms beyond.
 _PLAIN = 500, 20, 12_000
@@ -26,6 +28,8 @@ _WITH_AXIS = 26, 3000
 _LEAST_TERMS = 400
 #: Terms with which more structure is tried out. What gains too little to show in these would not show in the map.
 _TRIAL_TERMS = 1500
+#: With fewer sites, a second thread would cost more than it saves.
+_WORTH_A_THREAD = 1000
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Sample:
 
     sites: Sites
     spacing: Spacing | LayeredSpacing | AxisSpacing
+    surroundings: Surroundings
     terms: Terms | None
     units: Units
     #: Where the sites hold only what a trend leaves, the same with that trend.
@@ -59,17 +64,28 @@ class Sample:
         most_exact, neighbours, most = _WEIGHED if by_scale else _PLAIN
         if sites.along is not None:
             with_axis = AxisSpacing(sites, sites.along, monitor, period)
-            return cls(sites, with_axis, with_axis.terms(*_WITH_AXIS), units)
+            return cls(sites, with_axis, Surroundings(sites, with_axis, monitor), with_axis.terms(*_WITH_AXIS), units)
         outline = units.outline if parts == 1 else None
         if sites.layers is not None:
             layered = LayeredSpacing(sites, sites.layers, monitor, outline)
-            return cls(sites, layered, layered.terms(neighbours, max(most // parts, _LEAST_TERMS)), units)
+            terms = layered.terms(neighbours, max(most // parts, _LEAST_TERMS))
+            return cls(sites, layered, Surroundings(sites, layered, monitor), terms, units)
         most = max(most // parts, _LEAST_TERMS)
         spacing = Spacing(sites.points, sites.recorded, monitor, sites.elsewhere, outline)
+        surroundings = Surroundings(sites, spacing, monitor)
         if exact or (len(sites) <= min(most_exact, most // 4) and (not by_scale or spacing.is_even)):
-            return cls(sites, spacing, None, units)
+            return cls(sites, spacing, surroundings, None, units)
         terms = spacing.terms(neighbours, most) if by_scale else vecchia_terms(sites.places, neighbours, most, monitor)
-        return cls(sites, spacing, terms, units)
+        return cls(sites, spacing, surroundings, terms, units)
+
+    def look_ahead(self, seeks_structure: bool) -> None:
+        """Start on what the check will need, and on what the searches for directions and regions will."""
+        if len(self.sites) < _WORTH_A_THREAD or self.sites.along is not None:
+            return
+        ahead(lambda: self.spacing.checks)
+        if seeks_structure:
+            ahead(lambda: self.surroundings.meshes)
+            ahead(lambda: self.surroundings.sequence)
 
     @property
     def size(self) -> int:

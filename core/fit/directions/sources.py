@@ -10,22 +10,21 @@ from typing import cast
 import numpy as np
 
 from ...arrays import FloatArray, Points
+from ...covariance.tables import tabled_variogram
 from ...data.hints import Hints
 from ...deformation.directions import Gradients, along_contours, along_lines, lattice_over
 from ...deformation.lattice import Lattice
 from ...errors import InputError
 from ...frame import Anisotropy
-from ...geometry.neighbours import build_tree, untied
+from ...geometry.neighbours import build_tree
 from ...geometry.polygons import densified
 from ...variogram.likelihood import Checks, Spacing
 from ...variogram.likelihood.layers import LayeredSpacing
+from ...variogram.surroundings import LEAST_PLACES, MOST_PLACES
 from ..stationary.estimate import StationaryFit
 
-#: Fewer places show no directions of their own.
-_LEAST_PLACES = 100
 #: The widths over which the data's gradients, and those of a hint, are averaged, in typical gaps.
 _DATA_WIDTH, _HINT_WIDTH = 3.0, 1.0
-_MOST_POINTS, _MOST_FIELDS = 20_000, 8
 #: A checked site's shape comes from this many triangles around it.
 _TRIANGLES = 300
 
@@ -103,14 +102,14 @@ class Sources:
         """Those of what the trend leaves, if there are enough places."""
         sites = self.stationary.sites
         residuals = sites.values - sites.design @ self.stationary.estimate.evaluation.coefficients
-        parts = [rows for rows in self.spacing.thinned(_MOST_POINTS) if len(rows) >= _LEAST_PLACES]
-        if not parts:
+        meshes = self.stationary.sample.surroundings.meshes
+        if not meshes:
             return None
-        fields = [(untied(sites.points[rows]), residuals[rows]) for rows in parts[:: len(parts) // _MOST_FIELDS + 1]]
-        least_gap = math.sqrt(np.ptp(fields[0][0], axis=0).prod() / _MOST_POINTS) / 2
+        fields = [(mesh.points, mesh.triangles, residuals[mesh.rows]) for mesh in meshes]
+        least_gap = math.sqrt(np.ptp(fields[0][0], axis=0).prod() / MOST_PLACES) / 2
         width = _DATA_WIDTH * max(self.spacing.typical_gap, least_gap)
-        found = Gradients.of(fields, self.spacing.is_among, self.stationary.estimate.covariance.variogram, width)
-        return found if found and len(found.sums) >= _LEAST_PLACES else None
+        found = Gradients.of(fields, tabled_variogram(self.stationary.estimate.covariance), width)
+        return found if found and len(found.sums) >= LEAST_PLACES else None
 
     def from_data(self, with_sizes: bool = False) -> list[Source]:
         """The contours of a first map. ``with_sizes``, its slopes may also change the range and the variance."""
@@ -164,5 +163,5 @@ class Sources:
     def _require_near(self, lines: list[Points]) -> None:
         """The points have an extent of one in the frame."""
         on_lines = np.vstack([densified(line.clip(-9, 9), 0.1) for line in lines])
-        if build_tree(self.stationary.sites.points[:_MOST_POINTS]).query(on_lines)[0].min() > 1:
+        if build_tree(self.stationary.sites.points[:MOST_PLACES]).query(on_lines)[0].min() > 1:
             raise InputError("The direction lines lie far from all the points; check the CRS of both.")

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from ...kriging.local import patch_size
-from ...kriging.patches import Patches, system_cost
+from ...kriging.patches import shared_patches, system_cost
 from ...monitor import Monitor
+from ...runtime.threads import ahead
 from ...variogram.likelihood import Sites
 
 _NEIGHBOURS = 30
@@ -16,6 +17,14 @@ _SURELY = 5
 _WITH_AXIS = 2.5
 #: A whole variogram is given to repeat a map. So it is worth the exact solver's time up to this many places.
 _MOST_TO_REPEAT = 2000
+
+
+def start_on_patches(sites: Sites, solver: str, neighbours: int | None, monitor: Monitor) -> None:
+    """Have them laid while the fit goes on, if they will be needed and depend on the places alone."""
+    size = patch_size(neighbours or _NEIGHBOURS, has_axis=False)
+    is_plain = sites.along is None and sites.kernels is None and sites.layers is None
+    if is_plain and solver != "exact" and len(sites) > size:
+        ahead(lambda: shared_patches(sites.points, size, monitor.still()))
 
 
 def choose_neighbours(
@@ -31,7 +40,7 @@ def choose_neighbours(
     elif solver == "auto" and sites.along is not None:
         exact = places <= _WITH_AXIS * size
     elif solver == "auto" and size < places < _SURELY * size:
-        exact = bool(system_cost(places) < _WORTH * Patches(sites.points, size, monitor).cost())
+        exact = bool(system_cost(places) < _WORTH * shared_patches(sites.points, size, monitor).cost())
     if exact:
         monitor.info(f"Kriging is exact, from all {places:,} places.")
         return 0

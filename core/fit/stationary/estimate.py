@@ -38,6 +38,8 @@ from .many_fields import SharedDeformation
 _LEAST_PLACES = 5
 #: A fit ends when a step promises less log-likelihood than this, by whether the likelihood is restricted.
 _TOLERANCES = {True: 0.01, False: 0.001}
+#: With many densities it may be this much for each, which is the most that a prediction's log score can lose by it.
+_TOLERANCE_OF_A_DENSITY = 2.5e-5
 #: The many parameters of a third axis trade off against each other, so the last steps change no map.
 _TOLERANCE_WITH_AXIS = 0.2
 #: Long records are fitted again in parts. So their first fit, for the transform, outliers and effects, may be rough.
@@ -155,6 +157,7 @@ def fit_stationary(
     else:
         period = max((term.period for term in settings.terms if isinstance(term, Cycle)), default=None)
         sample = Sample.of(sites, space, settings.restricted, settings.exact, monitor, period=period)
+        sample.look_ahead(settings.seeks_anisotropy)
     if shared_deformation and sites.along is None and not sample.spacing.traced.any():
         shared_deformation.samples[:] = [sample]
     if sample.terms:
@@ -166,6 +169,8 @@ def fit_stationary(
         fixed = _for_contours(fixed)
         settings = replace(settings, seeks_anisotropy=False)
     tolerance = _TOLERANCES[settings.restricted] if sites.along is None else _TOLERANCE_WITH_AXIS
+    if settings.restricted:
+        tolerance = max(tolerance, _TOLERANCE_OF_A_DENSITY * sample.size)
     if settings.refits_records and has_long_records(sites):
         sample = replace(sample, terms=Terms(cast(Terms, sample.terms).members[:_TERMS_BEFORE_RECORDS]))
         tolerance = _TOLERANCE_BEFORE_RECORDS

@@ -212,7 +212,9 @@ class Spacing:
     def _sampled(self, rows: IntArray, count: int) -> IntArray:
         """``count`` of the rows, the likeliest first. A site's chance grows with its spacing."""
         draws = (0.5 + rows * 0.6180339887498949) % 1
-        return rows[np.argsort(draws * 2.0 ** self._levels[rows], kind="stable")[:count]]
+        chances = np.ldexp(draws, self._levels[rows].astype(np.int32))
+        likely = np.flatnonzero(chances <= np.partition(chances, count)[count]) if count < len(rows) else slice(None)
+        return rows[likely][np.argsort(chances[likely], kind="stable")[:count]]
 
     @cached_property
     def _groups(self) -> tuple[IntArray, IntArray]:
@@ -243,20 +245,30 @@ class Spacing:
         chosen = [self._sampled(rows, math.ceil(most * len(rows) / len(self.weighed))) for rows in self._groups]
         turn = np.concatenate([np.arange(len(rows)) / max(len(rows), 1) for rows in chosen])
         sites = np.concatenate(chosen)[np.argsort(turn, kind="stable")][:most]
-        near = earlier_neighbours(self._places[self._order], np.argsort(self._order)[sites], neighbours, self._monitor)
+        rank = np.empty_like(self._order)
+        rank[self._order] = np.arange(len(rank))
+        near = earlier_neighbours(self._places[self._order], rank[sites], neighbours, self._monitor)
         return Terms(np.column_stack([np.where(near < 0, -1, self._order[near]), sites]))
 
     def _level_for(self, gaps: FloatArray) -> FloatArray:
         """The level that thins the sites to somewhat under each gap, so that the nearest lie all round."""
         return np.clip(np.ceil(-np.log2(np.maximum(gaps, self.typical_gap) / 2 + 1e-12)), 0, FINEST + 1)
 
+    def _thinned_to(self, level: FloatArray) -> tuple[IntArray, cKDTree]:
+        rows = np.flatnonzero(self._levels <= level)
+        return rows, self._tree if len(rows) == len(self._points) else build_tree(self._points[rows])
+
+    @cached_property
+    def _at_map_scale(self) -> tuple[IntArray, cKDTree]:
+        return self._thinned_to(self._level_for(np.array(0.0)))
+
     def neighbours_of(self, places: Points, all_round: bool) -> IntArray:
         """The rows (m, k) of each place's nearest sites, or of the very nearest and then of some that lie all round."""
         if not all_round:
             return self._tree.query(places, [*range(1, min(_CHECK_NEIGHBOURS, self._tree.n) + 1)])[1]
-        thinned = np.flatnonzero(self._levels <= self._level_for(np.array(0.0)))
+        thinned, tree = self._at_map_scale
         ranks = [*range(1, min(_CHECK_NEIGHBOURS, len(thinned)) + 1)]
-        around = thinned[build_tree(self._points[thinned]).query(places, ranks)[1]]
+        around = thinned[tree.query(places, ranks)[1]]
         nearest = self._tree.query(places, [1])[1]
         return np.column_stack([nearest, np.where(around == nearest, -1, around)])
 
@@ -278,8 +290,7 @@ class Spacing:
         voids = np.empty((len(sites), _SECTORS))
         for level, _ in self._monitor.each(np.unique(levels).tolist()):
             own = np.flatnonzero(levels == level)
-            thinned = np.flatnonzero(self._levels <= level)
-            tree = build_tree(self._points[thinned])
+            thinned, tree = self._at_map_scale if level == self._level_for(np.array(0.0)) else self._thinned_to(level)
             rows = np.arange(len(own))[:, None]
             distances, _, sectors = _around(tree, probes[own])
             void = np.repeat(distances[:, -1:], _SECTORS, axis=1)

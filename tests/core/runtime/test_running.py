@@ -2,11 +2,13 @@
 
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from fields import scatter, stationary
+from surveys import survey
 
 from variowarp.core import Cancelled, DeformedKriging, Monitor, cross_validate
 from variowarp.core.kriging.predictor import Predictor
@@ -85,3 +87,19 @@ def test_the_core_imports_nothing_of_qgis():
         "print([m for m in sys.modules if m.startswith(('qgis', 'PyQt', 'osgeo', 'pyproj', 'matplotlib.pyplot'))])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_a_spare_thread_changes_no_result_and_ends_with_the_fit(monkeypatch):
+    case = survey("scattered", 3, 1500)
+    before = threading.active_count()
+    maps = []
+    for count in "12":
+        monkeypatch.setenv("VARIOWARP_THREADS", count)
+        maps.append(DeformedKriging().fit(case.xy, case.values).predict(case.targets))
+    assert np.array_equal(*maps)
+    checks = []
+    with pytest.raises(Cancelled):
+        DeformedKriging().fit(
+            case.xy, case.values, monitor=Monitor(cancelled=lambda: checks.append(1) or len(checks) > 150)
+        )
+    assert threading.active_count() == before

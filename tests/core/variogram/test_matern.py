@@ -35,6 +35,8 @@ def test_tables_match_the_bessel_function(nu):
     cubic = CubicTable(nu)
     assert np.abs(cubic(h**2) - matern(h, nu)).max() < 1e-9
     assert np.abs(LinearTable(cubic)(h**2) - matern(h, nu)).max() < LINEAR_ERROR < 1e-7
+    far = h[(h == 0) | (h > 1e-14)]
+    assert np.abs(cubic.short(far**2) - matern(far, nu)).max() < 3e-7
     assert cubic(np.array([-1e-17]))[0] == LinearTable(cubic)(np.array([-1e-17]))[0] == 1
 
 
