@@ -78,10 +78,10 @@ class Correlation:
         """Coordinates in which the places that are nearest are, as a rule, the most correlated."""
         return places.positions if self.has_kernels or self.has_axis else places.coordinates
 
-    def among(self, places: Located, members: IntArray, precision: Precision | None = None) -> FloatArray:
+    def among(self, places: Located, members: IntArray) -> FloatArray:
         """The correlation matrices (groups, k, k) within each group (groups, k) of the places."""
         own = places.take(members)
-        return self.towards(own)(own, precision)
+        return self.towards(own)(own)
 
 
 class Towards:

@@ -32,7 +32,7 @@ _WAVE = 0.75
 _MOST_IN_A_GROUP = 64
 #: A group is given those of each member's nearest places that are drawn already. So many count as the nearest on the
 #: map, and under local directions.
-_NEAREST, _NEAREST_ALONG = 8, 30
+_NEAREST, _NEAREST_ALONG = 12, 30
 #: Some terms last along a third axis, and others do not. So it is also stretched by each of these factors.
 _STRETCHES = (6.0, 0.03)
 #: It is also given so many places of the earlier waves around its centre, which carry the longer distances.
@@ -78,22 +78,6 @@ def _halved(points: Points, halvings: int, monitor: Monitor) -> IntArray:
         half = rows.shape[1] // 2
         rows = np.take_along_axis(rows, np.argpartition(along, half, axis=1), axis=1).reshape(-1, half)
     return np.sort(rows, axis=1)
-
-
-def _weights(matrices: FloatArray, own: int) -> FloatArray:
-    """Those of a stack of groups with so many ``own`` places, from the correlations (groups, rows, rows)."""
-
-    def factorise(jitter: float) -> Factor:
-        trial = matrices.copy()
-        np.einsum("gii->gi", trial)[:] = 1 + jitter
-        return Factor(trial)
-
-    factor = with_enough_jitter(factorise)
-    weights = factor.last_rows(own)
-    given = weights.copy()
-    given[..., -own:] = 0
-    weights[..., :-own] = factor.finish_solving(given)[..., :-own]
-    return weights.astype(np.float32)
 
 
 class SequentialField:
@@ -172,6 +156,23 @@ class _Wave:
         given[:, 1:][given[:, 1:] == given[:, :-1]] = -1
         return np.sort(given, axis=1), (given >= 0).sum(axis=1)
 
+    def _weights(self, stack: Located, own: int) -> FloatArray:
+        """Those of groups whose last so many places are their ``own``."""
+        size = len(stack)
+        half = size // 2
+        first = stack.take(slice(half))
+        rest = stack.take(slice(half, None))
+
+        def factorise(jitter: float) -> Factor:
+            # The factor reads only one triangle of a matrix, so the corner of the other is left out.
+            matrices = np.empty((len(stack.table), size, size))
+            matrices[:, :half] = self._correlation.towards(stack)(first, self._precision)
+            matrices[:, half:, half:] = self._correlation.towards(rest)(rest, self._precision)
+            np.einsum("gii->gi", matrices)[:] = 1 + jitter
+            return Factor(matrices)
+
+        return with_enough_jitter(factorise).conditional_weights(own).astype(np.float32)
+
     def solved(self, part: slice) -> list[_Group]:
         """Some of its groups."""
         members = self._members[part]
@@ -181,8 +182,6 @@ class _Wave:
             alike = np.flatnonzero(counts == count)
             rows = np.hstack([given[alike, -count:], members[alike]])
             for stack in slices(len(alike), TILE // rows.shape[1] ** 2):
-                weights = _weights(
-                    self._correlation.among(self._places, rows[stack], self._precision), members.shape[1]
-                )
+                weights = self._weights(self._places.take(rows[stack]), members.shape[1])
                 groups.update(zip(alike[stack].tolist(), map(_Group, rows[stack], weights)))
         return [groups[number] for number in range(len(members))]

@@ -144,10 +144,18 @@ class Factor:
         """L times each."""
         return self._apply("trmm", self._matrix, b"N", rows)
 
-    def last_rows(self, count: int) -> FloatArray:
-        """So many of those of L."""
+    def conditional_weights(self, count: int) -> FloatArray:
+        """The rows (count, size) that give the last so many of normal variables with this covariance.
+
+        They apply to the values of the others, and then to independent normal numbers.
+        """
+        size = self._shape[-1]
         rows = self._matrix[..., -count:].swapaxes(-1, -2).copy()
-        rows[..., -count:] *= np.tri(count)
+        np.copyto(rows[..., -count:], 0.0, where=~np.tri(count, dtype=bool))
+        sizes = _size(size - count), _size(count)
+        one = _KINDS[rows.itemsize][1]
+        for factor, block in zip(_addresses(self._matrix), _addresses(rows)):
+            _routine("dtrsm")(b"L", b"L", b"T", b"N", *sizes, one, factor, _size(size), block, _size(size))
         return rows
 
     @property
