@@ -85,7 +85,7 @@ bench:
 	scripts/setup.sh qgis
 	scripts/setup.sh peers
 	scripts/setup.sh noblas
-	PYTHONPATH=tests DATA=$(DATA) $(PYTHON) benchmarks/speed.py $(ONLY)
+	PYTHONPATH=tests $(PYTHON) benchmarks/speed.py $(if $(DATA),--data $(DATA)) $(ONLY)
 
 accuracy:
 	scripts/setup.sh qgis

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from harness import header, numbers, read_table, row
+from harness import numbers, read_table
+from results import header, row
 from seasons import FORECAST, RUN, SINGLE, STATION, Records, by_normals, by_regression
 from surveys import Case, inverse_distance, rmse
 
@@ -14,8 +15,13 @@ from variowarp.core import DeformedKriging, Monitor, fit_fields
 Array = Any
 #: The wells are visited on their own dates, so regression bridges their gaps of up to so many months.
 _BETWEEN_VISITS = 13
-#: Each series, with the step of numpy's dates in which the simple methods take it.
-_SERIES = {"colorado_monthly_tmin": "M", "colorado_monthly_rain": "M", "brittany_hourly": "h", "idaho_heads": "M"}
+#: Each series, with its name and the step of numpy's dates in which the simple methods take it.
+_SERIES = {
+    "colorado_monthly_tmin": ("Colorado, monthly least temperature", "M"),
+    "colorado_monthly_rain": ("Colorado, monthly rain", "M"),
+    "brittany_hourly": ("Brittany, hourly temperature", "h"),
+    "idaho_heads": ("Idaho, water levels", "M"),
+}
 
 
 class Data(NamedTuple):
@@ -97,7 +103,7 @@ def wells(arguments: Any) -> None:
         return
     header("Wells", "Data", "Hidden", "Date by date", "In time", "Cover")
     table = read_table(arguments.data / "wells.csv")
-    for name, constituent in (("Water level", "GW"), ("log10 of benzene", "BENZENE")):
+    for name, constituent in (("Water level", "GW"), ("Benzene, in log10", "BENZENE")):
         own = {key: column[table["Constituent"] == constituent] for key, column in table.items()}
         values = np.array([float(text[3:]) / 2 if text.startswith("ND<") else float(text) for text in own["Result"]])
         if constituent != "GW":
@@ -107,7 +113,13 @@ def wells(arguments: Any) -> None:
         _show(name, "Each sample", data, list(np.eye(len(values), dtype=bool)), _same_date)
         scored = DeformedKriging(transform="auto").fit(xy, values, times=data.along).predictor.checked(Monitor())[1]
         losses = scored.losses()
-        row("", "The same, fitted once", "", float(losses["mspe"].mean() ** 0.5), f"{losses['coverage'].mean():.1%}")
+        row(
+            name,
+            "The same, with parameters from all",
+            "",
+            float(losses["mspe"].mean() ** 0.5),
+            f"{losses['coverage'].mean():.1%}",
+        )
 
 
 def _same_date(data: Data, hidden: Array) -> Array:
@@ -121,7 +133,7 @@ def croatia_year(arguments: Any) -> None:
     """All of 2008, in the published folds of stations. Only every tenth day is also kriged alone."""
     if not arguments.data:
         return
-    header("Croatia, 2008", "Scored", "Date by date", "In time", "Cover")
+    header("Croatia's year", "Scored", "Date by date", "In time", "Cover")
     data, table = _croatia(arguments.data)
     is_tenth = data.along.astype(int) % 10 == 0
     mean, lower, upper, alone = found = np.zeros((4, len(data.values)))
@@ -143,7 +155,7 @@ def _by_distance(data: Data, hidden: Array) -> Array:
 def drillholes(arguments: Any) -> None:
     """Whole holes hidden, beside inverse distance weighting of the 12 nearest samples."""
     if arguments.data:
-        header("With depth", "Data", "Hidden", "Inverse distance", "With depth", "Cover")
+        header("With depth", "Data", "Hidden", "IDW in three dimensions", "With depth", "Cover")
         table = read_table(arguments.data / "drillholes.csv.gz")
         xy = numbers(table, "x", "y")
         data = Data(xy, table["copper"].astype(float), table["z"].astype(float), xy[:, :0], "depths")
@@ -173,35 +185,51 @@ def _most_variable(records: Records, groups: Array, among: Array) -> Array:
     return among & (variances >= np.quantile(variances[among], 0.75))
 
 
+def _seasonal_figures(folder: Any, name: str, step: str, draw: str) -> tuple[list[str], list[str]]:
+    """The errors, and the covers."""
+    records, crs = _records(folder, name, draw)
+    known = records.known
+    model = DeformedKriging(transform="auto").fit(known.xy, known.values, times=known.times, crs=crs)
+    mean, _, lower, upper = model.predict_interval(records.xy, at=records.times)
+    single, run, station, later = (records.hidden == kind for kind in (SINGLE, RUN, STATION, FORECAST))
+
+    def error(predicted: Array, rows: Array) -> str:
+        return f"{rmse(predicted, records.values[rows]):.2f}"
+
+    is_regular = name != "idaho_heads"
+    own = [error(mean[rows], rows) for rows in (single, run, station, later)]
+    regression = error(by_regression(records, run, step, 1 if is_regular else _BETWEEN_VISITS), run)
+    normals = error(by_normals(records, later, step), later) if is_regular else ""
+    dates = np.unique(records.times.astype(f"datetime64[{step}]"), return_inverse=True)[1]
+    gaps = single | run
+    groups = [gaps, *(_most_variable(records, each, gaps) for each in (records.stations, dates)), station]
+    is_covered = (lower <= records.values) & (records.values <= upper)
+    return [*own[:2], regression, *own[2:], normals], [f"{is_covered[rows].mean():.0%}" for rows in groups]
+
+
 def seasons(arguments: Any) -> None:
     """Single values, long runs, whole stations and the last dates, all hidden from one fit."""
     if not arguments.data:
         return
-    columns = "Single", "Long runs", "By regression", "Stations", "Forecast", "By the normals", "Cover in gaps"
-    header("Seasons", "Data", "Draw", *columns, "Most variable stations", "Most variable dates")
-    for name, step in _SERIES.items():
-        for draw in "ab":
-            records, crs = _records(arguments.data, name, draw)
-            known = records.known
-            model = DeformedKriging(transform="auto").fit(known.xy, known.values, times=known.times, crs=crs)
-            mean, _, lower, upper = model.predict_interval(records.xy, at=records.times)
-            single, run, station, later = (records.hidden == kind for kind in (SINGLE, RUN, STATION, FORECAST))
-            errors = [rmse(mean[rows], records.values[rows]) for rows in (single, run, station, later)]
-            regression = rmse(
-                by_regression(records, run, step, 1 if name != "idaho_heads" else _BETWEEN_VISITS), records.values[run]
-            )
-            normals = rmse(by_normals(records, later, step), records.values[later]) if name != "idaho_heads" else ""
-            dates = np.unique(records.times.astype(f"datetime64[{step}]"), return_inverse=True)[1]
-            gaps = [single | run, *(_most_variable(records, each, single | run) for each in (records.stations, dates))]
-            covers = [f"{np.mean(((lower <= records.values) & (records.values <= upper))[rows]):.1%}" for rows in gaps]
-            row(name, draw, *errors[:2], regression, *errors[2:], normals, *covers)
+    found = {
+        label: [_seasonal_figures(arguments.data, name, step, draw) for draw in "ab"]
+        for name, (label, step) in _SERIES.items()
+    }
+    tables = {
+        "Seasons": ("Single", "Long runs", "By regression", "Stations", "Forecast", "By the normals"),
+        "Cover with seasons": ("Gaps", "At the most variable stations", "On the most variable dates", "Whole stations"),
+    }
+    for number, (title, columns) in enumerate(tables.items()):
+        header(title, "Data", *columns)
+        for label, (first, second) in found.items():
+            row(label, *(f"{a}, {b}" if a else "" for a, b in zip(first[number], second[number])))
 
 
 def plume(arguments: Any) -> None:
     """Benzene with each well hidden in turn, in log10. A non-detect counts as half its limit."""
     if not arguments.data:
         return
-    header("A plume", "The median", "IDW of the logarithms")
+    header("A plume", "Data", "The median", "IDW of the logarithms")
     table = read_table(arguments.data / "wells.csv")
     own = {key: column[table["Constituent"] == "BENZENE"] for key, column in table.items()}
     below = np.char.startswith(own["Result"], "ND<")
@@ -218,7 +246,7 @@ def plume(arguments: Any) -> None:
         for sample in np.flatnonzero(hidden):
             others = ~hidden & (dates == dates[sample])
             found[1, sample] = np.average(logs[others], weights=1 / ((xy[others] - xy[sample]) ** 2).sum(axis=1))
-    row(*(rmse(each, logs) for each in found))
+    row("Benzene", *(rmse(each, logs) for each in found))
 
 
-STUDIES = (in_time, seasons, plume, wells, croatia_year, drillholes)
+STUDIES = (croatia_year, wells, seasons, in_time, drillholes, plume)

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 from bends import River, fold, folded
-from harness import header, numbers, read_table, row
+from harness import numbers, read_table
+from results import header, row
 from shapely.geometry import LineString, Polygon
 from surveys import Case, field, jacksboro, noisy, rmse, sampled, triangulated
 
@@ -68,18 +69,20 @@ def _simulated_row(name: str, jobs: Sequence[Job]) -> None:
 def bends(options: Any) -> None:
     """Real data, if they are given, and then medians over draws, with the worst in brackets."""
     if options.data:
-        header("Bends, real", "Data", "RMSE", "Triangulation's", "Cover", "Stated error over the true")
+        header("Real bends", "Data", "RMSE", "Triangulation's", "Cover", "Stated error over the true")
         for name, job in _real_jobs(options.data):
             error, simple, cover, stated = _scores(*job)
-            row(name, f"{error:.3g}", f"{simple:.3g}", f"{cover:.0%}", f"{stated:.2f}")
-    header("Bends, simulated", "Case", "RMSE over triangulation's", "Cover", "Stated error over the true")
+            row(name, f"{error:#.3g}", f"{simple:#.3g}", f"{cover:.0%}", f"{stated:.2f}")
+    header("Simulated bends", "Case", "RMSE over triangulation's", "Cover", "Stated error over the true")
     seeds = range(11, 11 + options.draws // 2)
     rivers = [(river, river.sections(spacing=50)) for river in map(River, seeds)]
-    _simulated_row("River", [(case, {}) for _, case in rivers])
+    _simulated_row("A river 50 m wide, with sections 50 m apart", [(case, {}) for _, case in rivers])
     _simulated_row("With its boundary", [(case, {"boundary": river.banks}) for river, case in rivers])
     _simulated_row("With its middle line", [(case, {"direction_lines": [river.middle]}) for river, case in rivers])
-    _simulated_row("Folds", [(folded(seed), {}) for seed in seeds])
-    _simulated_row("With a surface", [(folded(seed), {"direction_surface": fold}) for seed in seeds])
+    _simulated_row("Folds, from 1,000 points", [(folded(seed), {}) for seed in seeds])
+    _simulated_row(
+        "With a surface that has their contours", [(folded(seed), {"direction_surface": fold}) for seed in seeds]
+    )
 
 
 def needless_directions(options: Any) -> None:
@@ -96,12 +99,12 @@ def needless_directions(options: Any) -> None:
             found.append([*(model.fitted.space.directions is not None for model in models), hinted / plain])
         unasked, with_hint, ratios = np.array(found).T
         counts = (f"{each.sum():.0f} of {len(each)}" for each in (unasked, with_hint))
-        row(count, *counts, f"{ratios.mean():.3f} ({ratios.max():.3f})")
+        row(f"{count:,}", *counts, f"{ratios.mean():.3f} ({ratios.max():.3f})")
 
 
 def stated_errors(options: Any) -> None:
     """Scattered samples of 70 by 70 cells of real terrain. The truth is all the other cells."""
-    header("The typical error", "Points", "Stated over true", "Least", "Most")
+    header("The typical error", "Points", "Stated error over the true", "Least", "Most")
     heights = jacksboro()
     cells = np.indices((70, 70)).reshape(2, -1).T
     for count in (15, 40, 100, 250, 600):

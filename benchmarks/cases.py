@@ -123,8 +123,8 @@ SIMULATIONS: dict[str, Callable[[int], Split]] = {
     "winding strip": two_scales(
         _WIDE, LineString([(x, 2 + 1.2 * np.sin(x)) for x in np.linspace(-1, 9, 60)]).buffer(0.3)
     ),
-    "stationary, 2 regions": lambda seed: section_3(seed, (0.43, 0.43)),
-    "stationary, 9 regions": lambda seed: section_3(seed, (0.43, 0.43), (3, 3)),
+    "stationary, 2 needless regions": lambda seed: section_3(seed, (0.43, 0.43)),
+    "stationary, 9 needless regions": lambda seed: section_3(seed, (0.43, 0.43), (3, 3)),
 }
 
 

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from cases import COLORADO, read_columns
-from harness import header, row, run_peer
+from harness import run_peer
+from results import header, row
 from situations import curved_effect, offset_passes
 from surveys import Case, few_points, inverse_distance, rmse
 
@@ -79,7 +80,7 @@ def soil_fields(options: Any) -> None:
     if not options.data:
         return
     without, error, forest, cover, sd = np.transpose([*map(_result, _soil_maps(options.data / "soil_fields.csv.gz"))])
-    header("42 soil maps", "Method", "Mean R²", "Over 5% worse than without covariates", "Cover")
+    header("Soil maps", "Method", "Mean R²", "Over 5% worse than without covariates", "Cover")
     row("Without covariates", float(np.mean(1 - (without / sd) ** 2)), "", "")
     for name, own, held in (("Variowarp", error, f"{cover.mean():.1%}"), ("Random forest", forest, "")):
         row(name, float(np.mean(1 - (own / sd) ** 2)), int((own > 1.05 * without).sum()), held)
@@ -87,7 +88,7 @@ def soil_fields(options: Any) -> None:
 
 def _other_tables(folder: Path | None) -> Iterator[tuple[str, list[Table]]]:
     table = read_columns(COLORADO, "lon", "lat", "precip_mm", "elev_m", "fold_a")
-    yield "Colorado, elevation", [Table(table[:, :2], table[:, 2], table[:, 3:4], _folds(table[:, 4]))]
+    yield "Colorado, with elevation", [Table(table[:, :2], table[:, 2], table[:, 3:4], _folds(table[:, 4]))]
     if not folder:
         return
     rows = _rows(folder / "berne.csv.gz")
@@ -95,7 +96,7 @@ def _other_tables(folder: Path | None) -> Iterator[tuple[str, list[Table]]]:
     classes = [column for column, name in enumerate(names) if name.startswith("class_")]
     table = _numbers(rows, "x", "y", "ph", "test")
     yield (
-        "Berne, 226 covariates",
+        "Berne, with 226 covariates",
         [Table(table[:, :2], table[:, 2], _numbers(rows, *names), [table[:, 3] == 1], classes)],
     )
     rows, days = _rows(folder / "croatia_temperature.csv.gz"), []
@@ -103,17 +104,17 @@ def _other_tables(folder: Path | None) -> Iterator[tuple[str, list[Table]]]:
         day = [each for each in rows if each["date"] == f"2008-{month:02}-15"]
         table = _numbers(day, "x", "y", "temp", "elevation", "to_sea", "fold")
         days.append(Table(table[:, :2], table[:, 2], table[:, 3:5], _folds(table[:, 5])))
-    yield "Croatia, six days, elevation and distance to the sea", days
+    yield "Croatia on six days, with elevation and distance to the sea", days
 
 
 def covariates(options: Any) -> None:
     """Other real data, and two known truths."""
-    header("Covariates: RMSE", "Data", "Without covariates", "Variowarp", "Random forest", "Cover")
+    header("Covariates", "Data", "Without covariates", "Variowarp", "Random forest", "Cover")
     for name, tables in _other_tables(options.data):
         results = np.array([*map(_result, tables)])
         row(
             name,
-            *(f"{each:.4g}" for each in np.sqrt(np.mean(results[:, :3] ** 2, axis=0))),
+            *(f"{each:#.4g}" for each in np.sqrt(np.mean(results[:, :3] ** 2, axis=0))),
             f"{results[:, 3].mean():.1%}",
         )
     curved, noise = [], []
@@ -122,8 +123,11 @@ def covariates(options: Any) -> None:
         curved.append(_with_and_without(case, given(case.xy), given(case.targets)))
         idle = np.random.default_rng(seed).normal(size=(2600, 60))
         noise.append(_with_and_without(few_points(seed, 100), idle[:100], idle[100:]))
-    for name, errors in (("A curved effect among 20", curved), ("60 covariates of noise, 100 points", noise)):
-        row(name, *(f"{each:.4g}" for each in np.mean(errors, axis=0)), "", "")
+    for name, errors in (
+        ("A curved effect among 20 covariates", curved),
+        ("60 covariates of noise at 100 points", noise),
+    ):
+        row(name, *(f"{each:#.4g}" for each in np.mean(errors, axis=0)), "", "")
 
 
 def _with_and_without(case: Case, at_data: Any, at_targets: Any) -> tuple[float, float]:
@@ -133,37 +137,20 @@ def _with_and_without(case: Case, at_data: Any, at_targets: Any) -> tuple[float,
     return without, rmse(model.predict(case.targets, at_targets)[0], case.truth)
 
 
-def _passes(xy: Any) -> Any:
-    """From points in the order of driving: a new pass starts where the combine turns back at the end of a line.
-
-    A short piece, as beside an obstacle, belongs to the pass before it.
-    """
-    steps = np.diff(xy, axis=0)
-    lengths = np.hypot(*steps.T)
-    along = steps @ np.linalg.svd(steps[lengths < 3 * np.median(lengths)], full_matrices=False)[2][0]
-    pieces = np.cumsum(np.concatenate([[0, 0], along[1:] * along[:-1] < 0]))
-    sizes = np.bincount(pieces)
-    return np.cumsum(sizes > np.median(sizes) / 2)[pieces]
-
-
 def batches(options: Any) -> None:
-    """A simulated yield monitor and a real one."""
-    header("Batches: RMSE", "Data", "Without batches", "With them", "IDW", "Worst over IDW's")
-    draws = {"50 passes with offsets": [offset_passes(seed)[:2] for seed in range(1, 1 + options.draws // 4)]}
-    if options.data:
-        table = read_columns(options.data / "yield_monitor.csv", "lon", "lat", "flow_per_inch", "test")
-        xy, test = table[:, :2] * (np.cos(np.radians(table[:, 1].mean())), 1), table[:, 3] == 1
-        case = Case(xy[~test], table[~test, 2], xy[test], table[test, 2])
-        draws["Yield monitor"] = [(case, _passes(xy)[~test])]
-    for name, own in draws.items():
-        errors = []
-        for case, passes in own:
-            models = (
-                DeformedKriging(transform="auto").fit(case.xy, case.values, batches=each) for each in (None, passes)
-            )
-            maps = [*(model.predict(case.targets)[0] for model in models), inverse_distance(case)]
-            errors.append([rmse(each, case.truth) for each in maps])
-        row(name, *(f"{each:.4g}" for each in np.mean(errors, axis=0)), max(own / idw for _, own, idw in errors))
+    """A simulated yield monitor."""
+    header("Batches", "Data", "Without batches", "With them", "IDW", "Worst over IDW's")
+    errors = []
+    for seed in range(1, 1 + options.draws // 4):
+        case, passes = offset_passes(seed)[:2]
+        models = (DeformedKriging(transform="auto").fit(case.xy, case.values, batches=each) for each in (None, passes))
+        maps = [*(model.predict(case.targets)[0] for model in models), inverse_distance(case)]
+        errors.append([rmse(each, case.truth) for each in maps])
+    row(
+        f"50 passes with offsets, {len(errors)} draws",
+        *np.mean(errors, axis=0),
+        max(own / idw for _, own, idw in errors),
+    )
 
 
 STUDIES = (soil_fields, covariates, batches)

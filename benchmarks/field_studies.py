@@ -7,8 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from cases import crps, read_columns
-from harness import header, row
+from results import header, row
 from shapely.geometry import box
 from surveys import Case, contours, field, inverse_distance, rmse, survey, terrain, triangulated
 
@@ -34,13 +33,13 @@ def _beside_simple_maps(name: str, draws: Iterable[Case]) -> None:
 
 def surveys(options: Any) -> None:
     """Medians over the draws, with the worst in brackets."""
-    header("Surveys", "Sampling", "Draws", "RMSE over triangulation's", "Over inverse distance's", "Cover")
+    header("Lines and contours", "Sampling", "Draws", "RMSE over triangulation's", "Over IDW's", "Cover")
     seeds = range(1, 1 + options.draws // 4)
     for layout in ("lines", "slanting lines", "curving lines", "crossing lines", "clusters"):
-        _beside_simple_maps(layout, (survey(layout, seed) for seed in seeds))
+        _beside_simple_maps(layout.capitalize(), (survey(layout, seed) for seed in seeds))
     _beside_simple_maps("115,000 points on lines", (survey("lines", seed, 115_000) for seed in seeds[:3]))
-    _beside_simple_maps("contours", map(contours, range(1, 1 + options.draws // 2)))
-    _beside_simple_maps("contours of real terrain", map(terrain, [(0, 0), (0, 200), (120, 100), (200, 0), (200, 250)]))
+    _beside_simple_maps("Contours", map(contours, range(1, 1 + options.draws // 2)))
+    _beside_simple_maps("Contours of real terrain", map(terrain, [(0, 0), (0, 200), (120, 100), (200, 0), (200, 250)]))
 
 
 def approximation(options: Any) -> None:
@@ -49,12 +48,13 @@ def approximation(options: Any) -> None:
         "Patches against the exact solver",
         "Sampling",
         "RMSE over the exact one's",
-        "The same, as expected from their difference",
+        "Expected",
         "Sds within 5%",
         "Largest difference in sd",
     )
     halves = Partition.from_polygons([box(-9, -9, 500, 1009), box(500, -9, 1009, 1009)])
-    for layout in ("scattered", "lines", "hole", "border"):
+    names = {"scattered": "Scattered", "lines": "Lines", "hole": "Around a hole", "border": "Beside a border"}
+    for layout, name in names.items():
         squares, differences = np.zeros(4), []
         for seed in range(options.draws // 6):
             case = survey(layout.replace("border", "scattered"), seed, 5000)
@@ -70,7 +70,7 @@ def approximation(options: Any) -> None:
             squares += np.square([rmse(ours, case.truth), rmse(theirs, case.truth), rmse(ours, theirs), rmse(sd, 0)])
             differences.append(np.abs(found[0][1] / found[1][1] - 1))
         row(
-            layout,
+            name,
             float(np.sqrt(squares[0] / squares[1])),
             float(np.sqrt(1 + squares[2] / squares[3])),
             f"{np.mean(np.less(differences, 0.05)):.1%}",
@@ -78,31 +78,4 @@ def approximation(options: Any) -> None:
         )
 
 
-def published(options: Any) -> None:
-    """Data with test rows of their own."""
-    header("Data with a test set", "Data", "Method", "MAE", "RMSE", "CRPS", "95% interval score", "Cover")
-    sets = {"satellite_temperature.csv.gz": "temp", "yield_monitor.csv": "flow_per_inch"} if options.data else {}
-    for file, column in sets.items():
-        table = read_columns(options.data / file, "lon", "lat", column, "test")
-        test = table[:, 3] == 1
-        case = Case(table[~test, :2], table[~test, 2], table[test, :2], table[test, 2])
-        mean, sd = DeformedKriging().fit(case.xy, case.values, crs="EPSG:4326").predict(case.targets)
-        errors, name = np.abs(mean - case.truth), file.partition(".")[0]
-        interval = 2 * 1.96 * sd + 2 / 0.05 * np.maximum(errors - 1.96 * sd, 0)
-        scores = errors.mean(), rmse(mean, case.truth), crps(case.truth, mean, sd).mean(), interval.mean()
-        row(name, "Variowarp", *(f"{each:.4g}" for each in scores), f"{np.mean(errors < 1.96 * sd):.1%}")
-        ground = (np.cos(np.radians(table[:, 1].mean())), 1)
-        for other in (triangulated, inverse_distance):
-            mean = other(case._replace(xy=case.xy * ground, targets=case.targets * ground))
-            row(
-                name,
-                other.__name__.replace("_", " "),
-                f"{np.abs(mean - case.truth).mean():.4g}",
-                f"{rmse(mean, case.truth):.4g}",
-                "",
-                "",
-                "",
-            )
-
-
-STUDIES = (surveys, approximation, published)
+STUDIES = (surveys, approximation)

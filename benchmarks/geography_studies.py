@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from cases import read_columns
-from harness import ROOT, header, row
+from results import ROOT, header, row
 from shapely.geometry import LineString, Polygon
 from surveys import Case, fault, globe, inverse_distance, rmse, triangulated
 
@@ -23,7 +23,7 @@ def _figures(case: Case, **barriers: Any) -> list[float]:
 
 def barriers(options: Any) -> None:
     """RMSE against the noise-free truth, as means over the draws."""
-    header("Barriers", "Case", "Draws", "With", "Without", "Triangulation", "Inverse distance", "Cover")
+    header("Barriers", "Case", "Draws", "Variowarp", "Without the barrier", "Triangulation", "IDW", "Cover")
     folder = ROOT / "tests/data"
     data = read_columns(folder / "horseshoe.csv", "x", "y", "value", "draw")
     truth = read_columns(folder / "horseshoe_truth.csv", "x", "y", "truth")
@@ -31,7 +31,7 @@ def barriers(options: Any) -> None:
     draws = [data[data[:, 3] == draw] for draw in np.unique(data[:, 3])]
     studies = {
         "Horseshoe": [_figures(Case(own[:, :2], own[:, 2], truth[:, :2], truth[:, 2]), boundary=lake) for own in draws],
-        "Fault": [_figures(fault(seed), barriers=[line]) for seed in range(min(options.draws, 10))],
+        "A fault that ends": [_figures(fault(seed), barriers=[line]) for seed in range(min(options.draws, 10))],
     }
     for name, found in studies.items():
         *errors, cover = np.mean(found, axis=0).tolist()
@@ -45,12 +45,12 @@ def _on_the_sphere(xy: Any) -> Any:
 
 def whole_earth(options: Any) -> None:
     """Beside inverse distance weighting along chords."""
-    header("The globe", "Case", "RMSE", "Inverse distance", "Cover")
-    studies = {"Simulated, 5 draws": [*map(globe, range(5))]}
+    header("The globe", "Case", "Variowarp", "IDW", "Cover")
+    studies = {"A simulated globe, 5 draws": [*map(globe, range(5))]}
     if options.data:
         table = read_columns(options.data / "argo_temperature.csv", "lon", "lat", "temp", "test")
         known, test = table[table[:, 3] == 0], table[table[:, 3] == 1]
-        studies["Argo"] = [Case(known[:, :2], known[:, 2], test[:, :2], test[:, 2])]
+        studies["Argo floats"] = [Case(known[:, :2], known[:, 2], test[:, :2], test[:, 2])]
     for name, cases in studies.items():
         found = []
         for case in cases:

@@ -1,4 +1,4 @@
-"""Running the peers, and printing tables."""
+"""Running the peers, and reading data."""
 
 from __future__ import annotations
 
@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-ROOT = Path(__file__).resolve().parents[1]
+from results import ROOT
 
 
 def run_peer(peer: str, jobs: Sequence[tuple[Any, Any, Any]]) -> list[tuple[Any, Any, Any]]:
@@ -39,13 +38,3 @@ def read_table(path: Path) -> dict[str, Any]:
 def numbers(table: dict[str, Any], *names: str) -> Any:
     """Some of those columns, side by side."""
     return np.column_stack([table[name].astype(float) for name in names])
-
-
-def header(title: str, *columns: str) -> None:
-    """Start a Markdown table."""
-    print(f"\n### {title}\n\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}", flush=True)
-
-
-def row(*cells: object) -> None:
-    """Print a row of it, with floats to three decimals."""
-    print(f"| {' | '.join(f'{cell:.3f}' if isinstance(cell, float) else str(cell) for cell in cells)} |", flush=True)

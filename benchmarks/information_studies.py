@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from cases import log_score, read_columns
 from fields import scatter, stationary, two_scales
-from harness import ROOT, header, row
+from results import ROOT, header, row
 from surveys import dates, rmse, variance_after
 
 from variowarp.core import DeformedKriging, fit_fields
@@ -21,7 +21,7 @@ def cokriging(options: Any) -> None:
     path = ROOT / "tests/data/jura.csv"
     table = read_columns(path, "x", "y", "Cd", "Ni", "Zn", "test")
     xy, test, truth = table[:, :2], table[:, 5] == 1, table[table[:, 5] == 1, 2]
-    for transform in ("auto", "none"):
+    for transform, name in {"auto": "automatic transform", "none": "no transform"}.items():
         alone, both = (
             DeformedKriging(transform=transform)
             .fit(xy[~test], table[~test, 2], secondary=given)
@@ -30,7 +30,7 @@ def cokriging(options: Any) -> None:
         )
         cover = np.mean((both[2] < truth) & (truth < both[3]))
         row(
-            f"Variowarp, transform {transform}",
+            f"Variowarp, {name}",
             *(float(np.abs(each[0] - truth).mean()) for each in (alone, both)),
             f"{cover:.0%}",
         )
@@ -58,7 +58,7 @@ def useless(options: Any) -> None:
             ]
         )
     plain, *others = np.mean(errors, axis=0).tolist()
-    for name, error in zip(("A secondary of noise", "Five covariates of noise"), others):
+    for name, error in zip(("A secondary variable of noise", "Five covariates of noise"), others):
         row(name, error / plain)
 
 
@@ -82,12 +82,17 @@ def many_dates(options: Any) -> None:
                 ]
             )
         *scores, rough, smooth = np.mean(found, axis=0).tolist()
-        row("Shared" if shared else "Each date alone", *scores, f"{rough:.1%}", f"{smooth:.1%}")
+        row("Shared" if shared else "From each date alone", *scores, f"{rough:.1%}", f"{smooth:.1%}")
 
 
 def next_samples(options: Any) -> None:
     """32 places added to 200 on a rough and a smooth half, in ten draws, judged by the true covariance."""
-    header("Where to sample", "Added", "Fall in the mean variance", "Draws in which the suggested are better")
+    header(
+        "Where to sample",
+        "Added",
+        "Fall in the true mean variance",
+        "Of 10 draws, those in which the suggested are better",
+    )
     even, falls = (np.indices((8, 4)).reshape(2, -1).T + 0.5) / 4, []
     for seed in range(10):
         (xy, values), candidates = two_scales(200, seed), scatter(3000, seed + 100)

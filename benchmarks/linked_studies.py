@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import time
 from typing import Any
 
 import numpy as np
-from harness import header, numbers, read_table, row
+from harness import numbers, read_table
 from kinds import by_the_nearest_cell, by_the_nearest_hole, filled, land_cover, logs, soil_types, turn, wind
+from results import header, row
 from scipy.spatial import cKDTree
 from shapely.geometry import box
 from surveys import TARGETS
@@ -17,30 +17,37 @@ from variowarp.core import ClassKriging, DeformedKriging, DirectionKriging, fit_
 
 def classes(arguments: Any) -> None:
     """Simulated soil types, and Jura's test rows."""
-    header("Classes", "Data", "Right", "By the nearest point", "Mean confidence", "Brier score", "As the log says")
-    sets = {"Soil types, simulated": [soil_types(seed)[:4] for seed in range(1, min(arguments.draws, 10) + 1)]}
+    scores = "Brier score", "As the log says", "That of the vote"
+    header("Classes", "Data", "Right", "By the nearest point", "By IDW's vote", "Mean confidence", *scores)
+    sets = {
+        "Five simulated soil types, 10 draws": [soil_types(seed)[:4] for seed in range(1, min(arguments.draws, 10) + 1)]
+    }
     if arguments.data:
         table = read_table(arguments.data / "jura.csv")
         xy = numbers(table, "x", "y")
         test = table["test"] == "1"
-        for name in ("Rock", "Landuse"):
-            codes = table[name].astype(int)
-            sets[f"Jura, {name}"] = [(xy[~test], codes[~test], xy[test], codes[test])]
+        for column, name in {"Rock": "rock", "Landuse": "land use"}.items():
+            codes = table[column].astype(int)
+            sets[f"Jura's {name}"] = [(xy[~test], codes[~test], xy[test], codes[test])]
         table = read_table(arguments.data / "soil_classes.csv.gz")
         xy = numbers(table, "x", "y")
         test = table["test"] == "1"
         sets["Soil types at Ebergötzen"] = [(xy[~test], table["soil"][~test], xy[test], table["soil"][test])]
     for name, draws in sets.items():
-        scores = []
+        found = []
         for xy, labels, targets, truth in draws:
             model = ClassKriging().fit(xy, labels)
             likeliest, chances = model.predict(targets)
-            brier = model.losses(model.vectors_of(truth.tolist()), chances)["brier"]
-            nearest = labels[cKDTree(xy).query(targets)[1]]
-            found = np.mean([likeliest == truth, nearest == truth, chances.max(axis=1), brier], axis=1)
-            scores.append([*found, model.score_.brier])
-        *shares, brier, stated = np.mean(scores, axis=0)
-        row(name, *(f"{share:.2%}" for share in shares), brier, stated)
+            distances, near = cKDTree(xy).query(targets, 12)
+            weights = 1 / np.maximum(distances, 1e-9) ** 2
+            names = np.array(model.labels_)
+            votes = np.einsum("tk,tkc->tc", weights / weights.sum(axis=1, keepdims=True), labels[near, None] == names)
+            right = [np.mean(each == truth) for each in (likeliest, labels[near[:, 0]], names[votes.argmax(axis=1)])]
+            observed = model.vectors_of(truth.tolist())
+            brier, of_votes = (model.losses(observed, each)["brier"].mean() for each in (chances, votes))
+            found.append([*right, chances.max(axis=1).mean(), brier, model.score_.brier, of_votes])
+        figures = np.mean(found, axis=0)
+        row(name, *(f"{share:.1%}" for share in figures[:4]), *figures[4:])
 
 
 def class_areas(arguments: Any) -> None:
@@ -64,31 +71,22 @@ def class_areas(arguments: Any) -> None:
 
 def logs_and_rasters(arguments: Any) -> None:
     """Classes in boreholes, and in a raster's holes."""
-    header("Logs and rasters", "Data", "Right", "By the nearest", "The least lead", "Seconds")
-    scores: dict[str, list[Any]] = {"25 boreholes": [], "Land cover, 150 by 150 cells": []}
+    header("Logs and rasters", "Simulated, 10 draws", "Right", "By the nearest hole or cell", "The least lead")
+    in_holes = []
+    in_cells = []
     for seed in range(min(arguments.draws, 10)):
         xy, depths, names, truth_at = logs(seed)
         levels = np.random.default_rng(seed).uniform(0, 28, len(TARGETS))
-        start = time.perf_counter()
         own = ClassKriging().fit(xy, names, depths=depths).predict(TARGETS, at=levels)[0]
-        seconds = time.perf_counter() - start
         found = own, by_the_nearest_hole(xy, depths, names, TARGETS, levels)
-        scores["25 boreholes"].append([*(np.mean(each == truth_at(TARGETS, levels)) for each in found), seconds])
+        in_holes.append([np.mean(each == truth_at(TARGETS, levels)) for each in found])
         truth, cells = land_cover(seed, 150, (11, 21, 41, 52, 82, 90))
-        start = time.perf_counter()
-        own = filled(cells)[0]
-        seconds = time.perf_counter() - start
-        right = [np.mean((each == truth)[np.isnan(cells)]) for each in (own, by_the_nearest_cell(cells))]
-        scores["Land cover, 150 by 150 cells"].append([*right, seconds])
+        found = filled(cells)[0], by_the_nearest_cell(cells)
+        in_cells.append([np.mean((each == truth)[np.isnan(cells)]) for each in found])
+    scores = {"Three layers in 25 boreholes": in_holes, "Six classes in the holes of 150 by 150 cells": in_cells}
     for name, rows in scores.items():
-        right, nearest, seconds = np.transpose(rows)
-        row(
-            name,
-            f"{right.mean():.1%}",
-            f"{nearest.mean():.1%}",
-            f"{(right - nearest).min():+.1%}",
-            f"{seconds.mean():.1f}",
-        )
+        right, nearest = np.transpose(rows)
+        row(name, f"{right.mean():.1%}", f"{nearest.mean():.1%}", f"{(right - nearest).min():+.1%}")
 
 
 def directions(arguments: Any) -> None:
@@ -108,7 +106,7 @@ def shares(arguments: Any) -> None:
     if not arguments.data:
         return
     parts = ("mud", "sand", "gravel")
-    header("Shares: error over that of each part alone", *parts)
+    header("Shares", *map(str.capitalize, parts))
     table = read_table(arguments.data / "seabed.csv")
     xy = numbers(table, "lon", "lat")
     values = numbers(table, *parts)

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import ROOT, numbers, read_table
+from harness import numbers, read_table
+from results import ROOT
 from shapely.geometry import LineString
 from surveys import jacksboro
 from workloads import Watch, exponential_field, grid_of, job, main, write_layers

@@ -1,23 +1,20 @@
-"""Time and memory beside the peers, printed as the tables of docs/speed.md.
-
-Usage: speed.py [small] [local] [simulation] [switch] [no_blas] [large] [qgis] [scale] [shores] [effects] [jobs] [more]
-
-The environment variable DATA may name a folder with the data sets that docs/accuracy.md lists.
-"""
+"""Time and memory beside the peers, which are the tables of docs/speed.md. See ``--help``."""
 
 from __future__ import annotations
 
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import running
 import workloads
 from cases import log_score
-from harness import ROOT, header, row, run_peer
+from harness import run_peer
+from results import ROOT, header, row
+from running import Options
 from workloads import job
 
 B = {"points": 100_000, "side": 1000}
@@ -31,7 +28,7 @@ def measure(function: str, repeats: int = 1, python: str = sys.executable, **arg
     return {name: float(np.median([run[name] for run in runs])) for name in runs[0]}
 
 
-def small() -> None:
+def small(options: Options) -> None:
     """Job A, as medians of three runs."""
     ours = measure("krige", 3, points=0, side=500)
     predict = ours["seconds"] - ours["fit"]
@@ -42,15 +39,15 @@ def small() -> None:
         row(peer, f"{fit:.2f}", f"{own:.2f}", f"{(fit + own) / ours['seconds']:.1f}", f"{own / predict:.1f}")
 
 
-def local() -> None:
-    """Fit and a grid beside the fastest peers and gstat, each with the 30 nearest points. Runs take three turns."""
+def local(options: Options) -> None:
+    """Fit and a grid beside the fastest peers and gstat, each with the 30 nearest points. The tools take turns."""
     peers = ("KrigeKit", "boitata")
     columns = "Our fit", "Ours in all", *peers, "The faster, times ours", "gstat", "Times ours"
     header("Beside the fastest peers", "Points", "Cells", *columns, "RMSE: ours, KrigeKit's, boitata's, gstat's")
     for points, side in ((250, 500), (1500, 500), (5000, 500), (100_000, 500), (250, 2000)):
         *given, observed, _ = job(points, side)
         seconds = []
-        for _ in range(3):
+        for _ in range(5 if side == 500 else 1):
             run = measure("krige", points=points, side=side, regions="found")
             found = [run_peer(peer, [tuple(given)])[0] for peer in peers]
             seconds.append([run["fit"], run["seconds"], *(each[2].sum() for each in found)])
@@ -64,28 +61,28 @@ def local() -> None:
         row(f"{points:,}", f"{side**2:,}", *figures, ", ".join(f"{each:.3f}" for each in errors))
 
 
-def simulation() -> None:
+def simulation(options: Options) -> None:
     """Realisations of 250,000 cells from 250 points, with our fit included, beside boitata's turning bands."""
-    header("Realisations", "Realisations", "Ours", "boitata", "Times ours")
+    header("Realisations", "Realisations", "Ours, with the fit", "boitata", "Times ours")
     given = job(250, 500)[:3]
     for count in (1, 20):
         turns = [
             (measure("realisations", count=count)["seconds"], run_peer(f"boitata, {count}", [given])[0][2].sum())
-            for _ in range(3)
+            for _ in range(5 if count == 1 else 3)
         ]
         ours, peer = np.median(turns, axis=0)
         row(count, f"{ours:.2f}", f"{peer:.2f}", f"{peer / ours:.1f}")
 
 
-def switch() -> None:
+def switch(options: Options) -> None:
     """The time to predict on either side of the switch from the exact solver."""
     counts = (120, 160, 200, 240, 280, 400, 800)
-    header("Predicting 250,000 cells", "Points", *map(str, counts))
+    header("The switch to patches", "Points", *map(str, counts))
     runs = [measure("krige", 3, points=points, side=500, regions="found") for points in counts]
     row("Seconds", *(f"{run['seconds'] - run['fit']:.2f}{' (exact)' * bool(run['exact'])}" for run in runs))
 
 
-def no_blas() -> None:
+def no_blas(options: Options) -> None:
     """A numpy that was built without BLAS, as Windows has, beside the same version with it."""
     header("numpy without BLAS", "Points", "With: fit, all (s)", "Without: fit, all (s)", "Ratio")
     for points in (0, 5000, 100_000):
@@ -97,10 +94,10 @@ def no_blas() -> None:
         row(f"{points or 259:,}", *times, f"{runs[1]['seconds'] / runs[0]['seconds']:.2f}")
 
 
-def large() -> None:
+def large(options: Options) -> None:
     """Job B."""
     header("Job B", "Field", "Tool", "Fit (s)", "Predict (s)", "Total, times ours", "RMSE", "Log score")
-    for name, stationary in (("stationary", True), ("nonstationary", False)):
+    for name, stationary in (("Stationary", True), ("Nonstationary", False)):
         ours = measure("krige", **B, stationary=stationary)
         times = f"{ours['fit']:.1f}", f"{ours['seconds'] - ours['fit']:.1f}"
         row(name, "Variowarp", *times, "", f"{ours['rmse']:.4f}", ours["score"])
@@ -118,17 +115,17 @@ def large() -> None:
         )
 
 
-def qgis() -> None:
+def qgis(options: Options) -> None:
     """What reading and writing add to job B. Both times come from one run, since runs differ by more than that."""
-    header("Job B through `variowarp:krige`", "Total (s)", "Fit and predict (s)", "Added", "Peak memory (GB)")
+    header("Job B in QGIS", "Total (s)", "Fit and predict (s)", "Added", "Peak memory (GB)")
     found = measure("in_qgis", 3, **B)
     total, core = found["seconds"], found["core"]
     row(f"{total:.1f}", f"{core:.1f}", f"{total / core - 1:.0%}", f"{found['memory']:.2f}")
 
 
-def scale() -> None:
+def scale(options: Options) -> None:
     """Growth with the size of the job, and the cost of complex regions and of the search."""
-    header("Scaling", "Job", "Time (s)", "Ratio", "Peak memory (GB)", "Longest wait to cancel (s)")
+    header("Scaling", "Job", "Time (s)", "Ratio", "Peak memory (GB)", "Longest wait (s)")
 
     def show(name: str, found: dict[str, float], base: dict[str, float] | None = None) -> dict[str, float]:
         ratio = f"{found['seconds'] / base['seconds']:.2f}" if base else ""
@@ -154,14 +151,14 @@ def scale() -> None:
     header("The search", "Case", "Fit with the true partition (s)", "Search and fit (s)")
     for case in ("section 3", "halves", "rough disc"):
         found = measure("search", case=case)
-        row(case, f"{found['given']:.2f}", f"{found['found']:.2f}")
+        row(case.capitalize(), f"{found['given']:.2f}", f"{found['found']:.2f}")
 
 
-def shores() -> None:
+def shores(options: Options) -> None:
     """What a boundary costs."""
     header("A lake", "Vertices of the shore", "Time (s)", "Ratio", "Peak memory (GB)")
     free = measure("lake", 3, vertices=5000, walled=False)
-    row("none", f"{free['seconds']:.1f}", "", f"{free['memory']:.2f}")
+    row("No shore", f"{free['seconds']:.1f}", "", f"{free['memory']:.2f}")
     for vertices in (5000, 100_000):
         found = measure("lake", 3, vertices=vertices, walled=True)
         row(
@@ -172,51 +169,53 @@ def shores() -> None:
         )
 
 
-def effects() -> None:
+def effects(options: Options) -> None:
     """What covariates and batches cost."""
-    header("100,000 points onto 250,000 cells", "Given", "Time (s)", "Ratio", "Peak memory (GB)")
+    header("Covariates and batches", "Given", "Time (s)", "Ratio", "Peak memory (GB)")
     plain = measure("with_more")
     runs = {"30 covariates": measure("with_more", covariates=30), "5,000 batches": measure("with_more", batches=5000)}
     for name, found in {"Nothing more": plain, **runs}.items():
         row(name, f"{found['seconds']:.1f}", f"{found['seconds'] / plain['seconds']:.1f}", f"{found['memory']:.2f}")
 
 
-def jobs() -> None:
+def jobs(options: Options) -> None:
     """Many dates, and where to sample."""
-    header("365 dates of 100 gauges", "Cells", "Values", "In one run (s)", "In 365 runs (s)", "Ratio")
+    header("Many dates", "Cells", "Values", "In one run (s)", "In 365 runs (s)", "Ratio")
     for side, transform in ((100, 0), (100, 4), (500, 0)):
         found = measure("year", side=side, transform=transform)
         times = f"{found['seconds']:.0f}", f"{found['separate']:.0f}", f"{found['seconds'] / found['separate']:.2f}"
         row(f"{side} × {side // 2}", "Rain with dry gauges, Automatic" if transform else "Gaussian", *times)
-    header("50 samples from 10,000 candidates", "Points", "Time (s)", "Peak memory (GB)")
+    header("Suggesting samples", "Points", "Time (s)", "Peak memory (GB)")
     for points in (300, 20_000):
         found = measure("suggest", points=points)
         row(f"{points:,}", f"{found['seconds']:.1f}", f"{found['memory']:.2f}")
 
 
-def more() -> None:
+def more(options: Options) -> None:
     """Time, breaklines and holes."""
-    header("Time, breaklines and holes", "Job", "Time (s)", "Peak memory (GB)", "Longest wait to cancel (s)")
+    header("Time, breaklines and holes", "Job", "Time (s)", "Peak memory (GB)", "Longest wait (s)")
     runs: dict[str, tuple[str, dict[str, Any]]] = {
-        "100,000 points without breaklines": ("creased", {"lines": 0}),
-        "With 10,000": ("creased", {"lines": 10_000}),
-        "100,000 values in time": ("record", {"days": 100}),
-        "1,000,000": ("record", {"days": 1000}),
-        "The variogram of 1,000,000 points": ("explore", {"points": 1_000_000}),
-        "A raster of 100 million cells, 1% in holes": ("fill", {"side": 10_000}),
+        "100,000 points onto 250,000 cells, without breaklines": ("creased", {"lines": 0}),
+        "The same with 10,000": ("creased", {"lines": 10_000}),
+        "100,000 values in time, and five maps of 10,000 cells": ("record", {"days": 100}),
+        "The same with 1,000,000": ("record", {"days": 1000}),
+        "1,000,000 points in a GeoPackage through `variowarp:variogram`": ("explore", {"points": 1_000_000}),
+        "A raster of 100 million cells with 1% in round holes, through `variowarp:fillraster`": (
+            "fill",
+            {"side": 10_000},
+        ),
     }
-    if folder := os.environ.get("DATA"):
-        runs["Croatia's year, date by date"] = ("croatia", {"folder": folder, "in_time": False})
-        runs["In time"] = ("croatia", {"folder": folder, "in_time": True})
+    if folder := options.data:
+        name = "Croatia's 55,746 values onto 10,000 cells for each day of 2008, date by date"
+        runs[name] = ("croatia", {"folder": str(folder), "in_time": False})
+        runs["The same in time"] = ("croatia", {"folder": str(folder), "in_time": True})
     for name, (function, arguments) in runs.items():
         found = measure(function, **arguments)
         row(name, f"{found['seconds']:.1f}", f"{found['memory']:.2f}", f"{found['wait']:.2f}")
 
 
+STUDIES = (local, simulation, small, switch, no_blas, large, qgis, scale, shores, effects, jobs, more)
+
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part
-        for part in (small, local, simulation, switch, no_blas, large, qgis, scale, shores, effects, jobs, more)
-    }
-    for chosen in sys.argv[1:] or parts:
-        parts[chosen]()
+    shared = [ROOT / "benchmarks" / name for name in ("workloads.py", "more_workloads.py", "peers.py")]
+    running.main("speed", STUDIES, shared, side_by_side=False)

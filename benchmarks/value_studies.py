@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import csv
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from cases import read_columns
-from harness import ROOT, header, row
+from results import ROOT, header, row
 from shapely.geometry import box
 from surveys import (
     Case,
@@ -39,7 +38,7 @@ def _figures(case: Case, simple: Case | None = None, bounds: Any = None, **optio
         rmse(mean, case.truth) / rmse(other(simple or case), case.truth) for other in (inverse_distance, triangulated)
     ]
     cover = np.mean((lower <= case.truth) & (case.truth <= upper))
-    return [*ratios, cover, mean.mean() / case.truth.mean(), lower.min(), upper.max()]
+    return [*ratios, cover, mean.mean() / case.truth.mean()]
 
 
 def _non_detects(seed: int) -> list[float]:
@@ -52,22 +51,22 @@ def _non_detects(seed: int) -> list[float]:
 def values(options: Any) -> None:
     """The automatic transform against a known truth. Ratios are medians, and the cover is a mean."""
     columns = (
-        "RMSE over inverse distance's",
+        "RMSE over IDW's",
         "Over triangulation's",
         "Cover",
         "Mean over the true one",
-        "Least lower end",
-        "Greatest upper end",
     )
     header("Kinds of value", "Case", "Draws", *columns)
     seeds = range(1, options.draws + 1)
-    studies = {make.__name__: [_figures(make(seed)) for seed in seeds] for make in (rain, presence, outlier)}
-    studies["percent, with its bounds"] = [_figures(percent(seed), bounds=(0, 100)) for seed in seeds]
-    studies["non-detects"] = [*map(_non_detects, seeds)]
+    makers = {"Rain with dry gauges": rain, "Presence and absence": presence, "One typo": outlier}
+    studies = {name: [_figures(make(seed)) for seed in seeds] for name, make in makers.items()}
+    studies["Percentages, with their bounds"] = [_figures(percent(seed), bounds=(0, 100)) for seed in seeds]
+    studies["Non-detects"] = [*map(_non_detects, seeds)]
     for count in (6, 8, 15):
         studies[f"{count} points"] = [_figures(few_points(seed, count)) for seed in range(5 * options.draws)]
     for name, found in studies.items():
-        ratios, (_, _, cover, _, lower, upper) = np.median(found, axis=0), np.transpose(found)
+        ratios = np.median(found, axis=0)
+        cover = np.transpose(found)[2]
         row(
             name,
             len(found),
@@ -75,8 +74,6 @@ def values(options: Any) -> None:
             f"{ratios[1]:.2f}",
             f"{cover.mean():.1%}",
             f"{ratios[3]:.2f}",
-            f"{lower.min():.3g}",
-            f"{upper.max():.3g}",
         )
 
 
@@ -98,61 +95,53 @@ def skewed_sets(folder: Path | None) -> Iterator[tuple[str, Any, str | None]]:
             yield f"Jura, {metal}", read_columns(folder / "jura.csv", "x", "y", metal), None
 
 
-def _scores(xy: Any, values: Any, transform: str, **options: Any) -> tuple[Any, float]:
-    start = time.perf_counter()
+def _scores(xy: Any, values: Any, transform: str, **options: Any) -> Any:
     result = cross_validate(xy, values, model=DeformedKriging(transform=transform), methods=["refined"], **options)
-    return result.scores("refined"), time.perf_counter() - start
+    return result.scores("refined")
 
 
 def skew(options: Any) -> None:
     """The automatic transform beside none, in ten folds."""
-    header("Skewed data", "Data", "CRPS, no transform", "Automatic", "Ratio", "Cover", "Time over none's")
+    header("Skewed data", "Data", "CRPS, no transform", "Automatic", "Ratio", "Cover")
     found = []
     for name, table, crs in skewed_sets(options.data):
-        (plain, plain_time), (auto, auto_time) = (
-            _scores(table[:, :2], table[:, 2], each, crs=crs) for each in ("none", "auto")
-        )
+        plain, auto = (_scores(table[:, :2], table[:, 2], each, crs=crs) for each in ("none", "auto"))
         found.append((auto.crps / plain.crps, auto.coverage, len(table)))
-        row(
-            name,
-            f"{plain.crps:.4g}",
-            f"{auto.crps:.4g}",
-            auto.crps / plain.crps,
-            f"{auto.coverage:.1%}",
-            f"{auto_time / plain_time:.1f}",
-        )
+        row(name, f"{plain.crps:#.4g}", f"{auto.crps:#.4g}", auto.crps / plain.crps, f"{auto.coverage:.1%}")
     ratios, covers, counts = np.transpose(found)
-    row("All", "", "", float(np.exp(np.log(ratios).mean())), f"{np.average(covers, weights=counts):.1%}", "")
-    pairs = []
+    cover = f"{np.average(covers, weights=counts):.1%}"
+    row("All those, as a geometric mean", "", "", float(np.exp(np.log(ratios).mean())), cover)
+
+    gaussian = []
     for seed in range(options.draws):
         case = survey("scattered", seed, 200, 100, 0.7, 0.2)
-        pairs.append(
-            [_scores(case.xy, case.values, each, test=(case.targets, case.truth)) for each in ("none", "auto")]
+        plain, auto = (
+            _scores(case.xy, case.values, each, test=(case.targets, case.truth)) for each in ("none", "auto")
         )
-    (plain, auto), times = (
-        np.array([[each.crps for each, _ in pair] for pair in pairs]).mean(axis=0),
-        np.array([[each for _, each in pair] for pair in pairs]).sum(axis=0),
-    )
-    row(
-        "Gaussian fields",
-        f"{plain:.4g}",
-        f"{auto:.4g}",
-        float(auto / plain),
-        f"{np.mean([pair[1][0].coverage for pair in pairs]):.1%}",
-        f"{times[1] / times[0]:.1f}",
-    )
+        gaussian.append([plain.crps, auto.crps, auto.coverage])
+    plain, auto, cover = np.mean(gaussian, axis=0)
+    row(f"Gaussian fields, {options.draws} draws", plain, auto, auto / plain, f"{cover:.1%}")
     if options.data:
         path = options.data / "missouri_dioxin.csv"
         numbers, flags, _ = parse_results(*_text_columns(path, "dioxin"), "dioxin")
-        auto = _scores(read_columns(path, "x", "y"), numbers, "auto", censored=flags)[0]
-        row("Missouri, dioxin with non-detects", "", f"{auto.crps:.4g}", "", f"{auto.coverage:.1%}", "")
+        auto = _scores(read_columns(path, "x", "y"), numbers, "auto", censored=flags)
+        row("Missouri's dioxin, with non-detects", "", auto.crps, "", f"{auto.coverage:.1%}")
 
 
 def totals(options: Any) -> None:
     """Lognormal fields from 150 points, on 1,000 by 1,000. The threshold is exceeded on about 14% of the area."""
-    header("Totals", "Transform", "Share above: true", "Estimated", "On the map", "Cover: total", "Area", "Volume")
+    header(
+        "Totals",
+        "Transform",
+        "Share above: true",
+        "Estimated",
+        "On the prediction map",
+        "Cover: total",
+        "Area",
+        "Volume",
+    )
     nodes = (np.indices((150, 150)).reshape(2, -1).T + 0.5) * 1000 / 150
-    for transform in ("auto", "log"):
+    for transform, name in {"auto": "Automatic", "log": "Logarithm"}.items():
         shares = []
         covered = []
         for seed in range(5 * options.draws):
@@ -166,7 +155,7 @@ def totals(options: Any) -> None:
             _, low, high = np.vstack([found.total, found.area_above, found.volume_above]).T / 1e6
             covered.append((low <= truths) & (truths <= high))
             shares.append([truths[1], found.area_above[0, 0] / 1e6, found.mapped_above[0] / 1e6])
-        row(transform, *(f"{each:.1%}" for each in (*np.mean(shares, axis=0), *np.mean(covered, axis=0))))
+        row(name, *(f"{each:.1%}" for each in (*np.mean(shares, axis=0), *np.mean(covered, axis=0))))
 
 
 STUDIES = (values, skew, totals)

@@ -16,7 +16,7 @@ from unittest.mock import patch
 
 import numpy as np
 from cases import COLORADO, DIVIDE, SIMULATIONS, log_score, read_columns
-from harness import ROOT
+from results import ROOT
 from scipy.ndimage import map_coordinates
 from shapely.geometry import Polygon, box
 from surveys import dates, ragged_lake

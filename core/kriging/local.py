@@ -157,16 +157,17 @@ class LocalSolver:
 
         def check(alike: IntArray) -> list[FloatArray]:
             stack = np.array([members[number] for number in alike])
-            errors = self._system(stack).leave_one_out(stack.shape[1], monitor)[1:]
-            return [
-                np.array(own)[:, self._patches.within(patch, own[0])]
-                for patch, *own in zip(patches[alike], stack, *errors)
-            ]
+            system = self._system(stack if len(stack) > 1 else stack[0])
+            errors, variances = (
+                each.reshape(stack.shape) for each in system.leave_one_out(stack.shape[1], monitor)[1:]
+            )
+            results = np.stack([stack, errors, variances], axis=1)
+            return [own[:, self._patches.within(*patch)] for own, patch in zip(results, zip(patches[alike], stack))]
 
         # The patches keep their order, since a site on the edge of two takes its result from the first.
-        changes = np.flatnonzero(np.diff([*map(len, members)])) + 1
-        runs = np.split(np.arange(len(patches)), changes)
-        stacks = [run[part] for run in runs for part in slices(len(run), TILE // 2 // len(members[run[0]]) ** 2)]
+        runs = np.split(np.arange(len(patches)), np.flatnonzero(np.diff([*map(len, members)])) + 1)
+        most_pairs = 0 if self._correlation.has_axis else TILE // 2
+        stacks = [run[part] for run in runs for part in slices(len(run), most_pairs // len(members[run[0]]) ** 2)]
         found = np.hstack([own for each in thread_map(check, stacks, monitor) for own in each])
         rows, first = np.unique(found[0].astype(np.int64), return_index=True)
         return rows, found[1, first], found[2, first]

@@ -25,6 +25,8 @@ R = TypeVar("R")
 _MOST_THREADS = 8
 #: Fewer queries take less time than starting threads does.
 _THREADED_QUERIES = 2000
+#: With fewer points a spare thread saves no time. With more, it would raise the peak of memory too far.
+_LEAST_AHEAD, _MOST_AHEAD = 1000, 300_000
 _BLAS_SYMBOLS = [
     (f"{prefix}openblas_get_num_threads{suffix}", f"{prefix}openblas_set_num_threads{suffix}")
     for prefix in ("", "scipy_")
@@ -151,10 +153,11 @@ def spare_thread() -> Iterator[None]:
         pool.shutdown(cancel_futures=True)
 
 
-def ahead(task: Callable[[], object]) -> None:
+def ahead(task: Callable[[], object], points: int) -> None:
     """Have the spare thread compute something that is cached, before it is needed. The result is held meanwhile.
 
+    The number of ``points`` says whether that is worth it.
     Nothing depends on that. If the task has not run, or has failed, whoever asks for the result computes it.
     """
-    if pool := getattr(_spare, "pool", None):
+    if _LEAST_AHEAD <= points <= _MOST_AHEAD and (pool := getattr(_spare, "pool", None)):
         _spare.results.append(pool.submit(task))

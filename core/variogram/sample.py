@@ -28,8 +28,6 @@ _WITH_AXIS = 26, 3000
 _LEAST_TERMS = 400
 #: Terms with which more structure is tried out. What gains too little to show in these would not show in the map.
 _TRIAL_TERMS = 1500
-#: With fewer sites, a second thread would cost more than it saves.
-_WORTH_A_THREAD = 1000
 
 
 @dataclass(frozen=True)
@@ -80,12 +78,12 @@ class Sample:
 
     def look_ahead(self, seeks_structure: bool) -> None:
         """Start on what the check will need, and on what the searches for directions and regions will."""
-        if len(self.sites) < _WORTH_A_THREAD or self.sites.along is not None:
+        if self.sites.along is not None:
             return
-        ahead(lambda: self.spacing.checks)
+        ahead(lambda: self.spacing.checks, len(self.sites))
         if seeks_structure:
-            ahead(lambda: self.surroundings.meshes)
-            ahead(lambda: self.surroundings.sequence)
+            ahead(lambda: self.surroundings.meshes, len(self.sites))
+            ahead(lambda: self.surroundings.sequence, len(self.sites))
 
     @property
     def size(self) -> int:

@@ -189,6 +189,7 @@ class Layer:
             if len(ids) > limits.POINTS.most:
                 limits.POINTS.check(len(ids), self.title)
         points = np.array(xy).reshape(-1, 2)
+        monitor.check()
         if (row := totals_row(points)) is not None:
             monitor.warn(
                 f"Skipped feature {ids[row]} of layer '{self.name}', a row of totals: its coordinates are the sums of "
@@ -198,6 +199,7 @@ class Layer:
             for column in columns:
                 column[row] = None
         points = self.reproject(points)
+        monitor.check()
         if not np.isfinite(points).all(axis=1).any():
             raise InputError(
                 f"{self.title} has no point with a location; check its filter and selection or, for a text file, "

@@ -165,6 +165,7 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
     none = np.zeros(len(table.xy), dtype=np.int64)
     data = Measurements(layer, replace(table, columns=[]), fields.values or "Z", 0.0 * none, none, None, own, lines)
     kind = kind_of(columns[fields.values], table.xy, fields.kind, title, codes.no_data, monitor)
+    monitor.check()
     if fields.speeds and kind != "directions":
         raise InputError(
             f"The speed field belongs to directions, and not to {kind}; clear it, or set the kind of values."

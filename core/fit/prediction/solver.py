@@ -24,7 +24,7 @@ def start_on_patches(sites: Sites, solver: str, neighbours: int | None, monitor:
     size = patch_size(neighbours or _NEIGHBOURS, has_axis=False)
     is_plain = sites.along is None and sites.kernels is None and sites.layers is None
     if is_plain and solver != "exact" and len(sites) > size:
-        ahead(lambda: shared_patches(sites.points, size, monitor.still()))
+        ahead(lambda: shared_patches(sites.points, size, monitor.still()), len(sites))
 
 
 def choose_neighbours(

@@ -112,13 +112,16 @@ def joint_fit(
     spacing = _spacing(stationary)
     uncertainty = _border_uncertainty(stationary, regions)
     shares = lattice.shares(lambda places: fits.groups[regions.partition.locate(places)], len(warps))
+    monitor.check()
     basis = lattice.basis(points)
+    monitor.check()
     coordinates = deformation(points)[0]
 
     def blended(widths: tuple[float, float], offsets: FloatArray) -> Blend:
         blend = _faint_dropped(lattice.blurred(shares, math.hypot(widths[0] * spacing, uncertainty), _LEAST_BLUR))
         logs = product(shares, np.column_stack([-np.log(warps.ratios), fits.stretches]))
         kernels = lattice.blurred(logs, math.hypot(widths[1] * spacing, uncertainty), _LEAST_BLUR)
+        monitor.check()
         own = sample.deformed(coordinates, basis @ kernels)
         return Blend(
             kernels, blend, own, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads, fits.holds_ratios)

@@ -15,6 +15,7 @@ from ...covariance.term import waves_at
 from ...geometry.neighbours import build_tree, earlier_neighbours, untied
 from ...geometry.stations import station_spacing, stations_of
 from ...monitor import Monitor
+from ...runtime.threads import slices, thread_map
 from .problem import Sites
 from .terms import Checks, Terms, sites_of_terms
 
@@ -25,6 +26,7 @@ _SAME_PHASE = 5
 _CHECKS, _CHECK_NEIGHBOURS = 1000, 40
 #: One term in this many goes without its own station, as a cell of the map does.
 _HIDDEN_EVERY = 2
+_AT_ONCE = 5000
 
 
 def _first_distinct(candidates: IntArray, count: int) -> IntArray:
@@ -70,11 +72,17 @@ class AxisSpacing:
 
     def _in_turn(self, found: list[IntArray], sites: IntArray, is_hidden: BoolArray, count: int) -> Terms:
         """Terms from each distance's nearest. Where a site's station ``is_hidden``, none is of that station."""
-        by_rank = np.full((len(sites), max(each.shape[1] for each in found), len(found)), -1)
-        for index, near in enumerate(found):
-            is_own = is_hidden[:, None] & (self._stations[near] == self._stations[sites, None])
-            by_rank[:, : near.shape[1], index] = _closed_up(np.where(is_own, -1, near))
-        return Terms(np.column_stack([_first_distinct(by_rank.reshape(len(sites), -1), count), sites]))
+
+        def chosen(part: slice) -> IntArray:
+            stations = self._stations[sites[part], None]
+            by_rank = np.full((len(stations), max(each.shape[1] for each in found), len(found)), -1)
+            for index, near in enumerate(found):
+                is_own = is_hidden[part, None] & (self._stations[near[part]] == stations)
+                by_rank[:, : near.shape[1], index] = _closed_up(np.where(is_own, -1, near[part]))
+            return _first_distinct(by_rank.reshape(len(stations), -1), count)
+
+        neighbours = np.vstack(list(thread_map(chosen, slices(len(sites), _AT_ONCE), self._monitor)))
+        return Terms(np.column_stack([neighbours, sites]))
 
     def terms(self, neighbours: int, most: int) -> Terms:
         """At most ``most`` sites, each given earlier ones."""

@@ -11,7 +11,7 @@ from fields import DATA, ROOT, scatter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from variowarp.core import Anisotropy, DeformedKriging, ModelFileError, Monitor
+from variowarp.core import Anisotropy, DeformedKriging, ModelFileError, Monitor, load
 from variowarp.core.kriging import MOMENTS, Predictor
 
 STORED = DATA / "format_1.variowarp"
@@ -72,6 +72,27 @@ def test_format_3_still_opens(name):
     expected = json.loads((DATA / "format_3.json").read_text())[name]
     found = DeformedKriging.load(DATA / f"{name}.variowarp").predict_interval(expected["xy"], **expected["given"])
     assert np.array(found) == pytest.approx(np.array(expected["predicted"]), rel=1e-4)
+
+
+FORMAT_4 = json.loads((DATA / "format_4.json").read_text())
+
+
+@pytest.mark.parametrize("name", FORMAT_4)
+def test_format_4_still_opens(name):
+    expected = FORMAT_4[name]
+    model = load(DATA / f"{name}.variowarp")
+    assert type(model).__name__ == expected["kind"]
+    predict = model.predict_interval if isinstance(model, DeformedKriging) else model.predict
+    found, released = predict(expected["xy"], **expected["given"]), expected["predicted"]
+    if isinstance(released, dict):
+        assert list(found) == list(released)
+        found, released = found.values(), released.values()
+    assert len(found) == len(released)
+    for own, before in zip(found, map(np.array, released)):
+        if before.dtype.kind == "f":
+            assert np.array(own) == pytest.approx(before, rel=1e-4, abs=1e-6, nan_ok=True)
+        else:
+            assert list(own) == list(before)
 
 
 def test_every_stored_field_is_documented():
