@@ -180,7 +180,7 @@ def effects(options: Options) -> None:
 
 def jobs(options: Options) -> None:
     """Many dates, and where to sample."""
-    header("Many dates", "Cells", "Values", "In one run (s)", "In 365 runs (s)", "Ratio")
+    header("Many dates in one run", "Cells", "Values", "In one run (s)", "In 365 runs (s)", "Ratio")
     for side, transform in ((100, 0), (100, 4), (500, 0)):
         found = measure("year", side=side, transform=transform)
         times = f"{found['seconds']:.0f}", f"{found['separate']:.0f}", f"{found['seconds'] / found['separate']:.2f}"
