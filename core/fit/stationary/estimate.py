@@ -38,8 +38,6 @@ from .many_fields import SharedDeformation
 _LEAST_PLACES = 5
 #: A fit ends when a step promises less log-likelihood than this, by whether the likelihood is restricted.
 _TOLERANCES = {True: 0.01, False: 0.001}
-#: With many densities it may be this much for each, which is the most that a prediction's log score can lose by it.
-_TOLERANCE_OF_A_DENSITY = 2.5e-5
 #: The many parameters of a third axis trade off against each other, so the last steps change no map.
 _TOLERANCE_WITH_AXIS = 0.2
 #: Long records are fitted again in parts. So their first fit, for the transform, outliers and effects, may be rough.
@@ -169,8 +167,6 @@ def fit_stationary(
         fixed = _for_contours(fixed)
         settings = replace(settings, seeks_anisotropy=False)
     tolerance = _TOLERANCES[settings.restricted] if sites.along is None else _TOLERANCE_WITH_AXIS
-    if settings.restricted:
-        tolerance = max(tolerance, _TOLERANCE_OF_A_DENSITY * sample.size)
     if settings.refits_records and has_long_records(sites):
         sample = replace(sample, terms=Terms(cast(Terms, sample.terms).members[:_TERMS_BEFORE_RECORDS]))
         tolerance = _TOLERANCE_BEFORE_RECORDS
