@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from headlines import headlines
-from results import ROOT, Tables, stored
+from results import ROOT, Tables, stored, was_busy
 
 _PLACE = re.compile(r"(<!-- table: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -30,10 +30,13 @@ def filled(text: str, tables: Tables) -> str:
     return _PLACE.sub(lambda place: f"{place[1]}\n{_markdown(tables[place[2]])}\n\n{place[3]}", text)
 
 
-def _origins(studies: dict[str, Any]) -> list[list[str]]:
+def _origins(studies: dict[str, Any], are_timed: bool) -> list[list[str]]:
     names: dict[tuple[str, str], list[str]] = {}
     for name, result in studies.items():
-        names.setdefault((result["commit"], result["machine"]), []).append(name)
+        machine = result["machine"]
+        if are_timed and was_busy(result):
+            machine += "; **the host was busy**"
+        names.setdefault((result["commit"], machine), []).append(name)
     rows = [["Commit", "Machine", "Studies", "Minutes"]]
     for origin, own in names.items():
         minutes = sum(studies[name]["seconds"] for name in own) / 60
@@ -48,7 +51,7 @@ def texts() -> dict[Path, str]:
     for page in ("accuracy", "speed"):
         studies = stored(page)
         tables = {title: rows for result in studies.values() for title, rows in result["tables"].items()}
-        tables_of[ROOT / "docs" / f"{page}.md"] = {**tables, "Origin": _origins(studies)}
+        tables_of[ROOT / "docs" / f"{page}.md"] = {**tables, "Origin": _origins(studies, are_timed=page == "speed")}
         every.update(tables)
     tables_of[ROOT / "README.md"] = {"Headlines": headlines(every)}
     return {path: filled(path.read_text(encoding="utf-8"), tables) for path, tables in tables_of.items()}

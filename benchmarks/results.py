@@ -16,6 +16,8 @@ ROOT = Path(__file__).resolve().parents[1]
 FOLDER = ROOT / "benchmarks" / "results"
 #: The folders on which each page's figures depend.
 _PRODUCT = {"accuracy": ["core"], "speed": ["core", "processing_provider"]}
+#: The share of the processor's time that a virtual machine's host may withhold from a study that is timed.
+_MOST_STOLEN = 0.05
 
 #: By its title, a table's rows. The first has the names of the columns.
 Tables = dict[str, list[list[str]]]
@@ -69,13 +71,27 @@ def machine() -> str:
     return f"{entry('/etc/os-release', 'PRETTY_NAME')}; {computer}; {libraries}"
 
 
+def _ticks() -> tuple[int, int]:
+    """The processor time that a virtual machine's host has withheld so far, and that with the time that was used."""
+    user, nice, system, _, _, _, _, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return stolen, user + nice + system + stolen
+
+
 def measured(page: str, study: Callable[[], object], code: str) -> dict[str, Any]:
     """Run a study. The result has its tables, and says where they come from."""
     origin = {"commit": commit(page), "code": code, "machine": machine()}
     _tables.clear()
     start = time.perf_counter()
+    before = _ticks()
     study()
-    return {**origin, "seconds": round(time.perf_counter() - start), "tables": dict(_tables)}
+    stolen, wanted = (now - then for now, then in zip(_ticks(), before))
+    seconds = round(time.perf_counter() - start)
+    return {**origin, "seconds": seconds, "stolen": round(stolen / max(wanted, 1), 2), "tables": dict(_tables)}
+
+
+def was_busy(result: dict[str, Any]) -> bool:
+    """Whether a result's times cannot be trusted, since the host is not known to have left the processor free."""
+    return result.get("stolen", 1) > _MOST_STOLEN
 
 
 def stored(page: str) -> dict[str, Any]:

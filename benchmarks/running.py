@@ -42,11 +42,15 @@ def _code_of(page: str, study: Study, shared: Sequence[Path]) -> str:
 
 
 def outdated(page: str, studies: dict[str, Study], shared: Sequence[Path] = ()) -> list[str]:
-    """The studies that have no result from today's code. Those that took longest come first."""
+    """The studies that have no result from today's code, or times from a busy host. The longest come first."""
     before = results.stored(page)
-    names = [
-        name for name, study in studies.items() if before.get(name, {}).get("code") != _code_of(page, study, shared)
-    ]
+
+    def is_current(name: str) -> bool:
+        if name not in before or before[name]["code"] != _code_of(page, studies[name], shared):
+            return False
+        return page != "speed" or not results.was_busy(before[name])
+
+    names = [name for name in studies if not is_current(name)]
     return sorted(names, key=lambda name: -before.get(name, {}).get("seconds", 0))
 
 

@@ -64,5 +64,9 @@ def test_only_a_whole_study_is_stored_and_a_run_resumes(benchmarks, monkeypatch,
     assert (file.name, stored["commit"]) == ("whole.json", "abc1234")
     assert stored["tables"] == {"A": [["Case", "Error"], ["One", "0.123"]]}
     assert benchmarks.outdated("accuracy", studies, [shared]) == ["stopped", "with_data"]
+    timed = {**stored, "code": benchmarks._code_of("speed", whole, [shared])}
+    for stolen, repeated in ((0.01, []), (0.3, ["whole"])):
+        results.store("speed", "whole", {**timed, "stolen": stolen})
+        assert benchmarks.outdated("speed", {"whole": whole}, [shared]) == repeated
     shared.write_text("another")
     assert set(benchmarks.outdated("accuracy", studies, [shared])) == set(studies)
