@@ -8,7 +8,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
@@ -27,6 +27,8 @@ _MOST_THREADS = 8
 _THREADED_QUERIES = 2000
 #: With fewer points a spare thread saves no time. With more, it would raise the peak of memory too far.
 _LEAST_AHEAD, _MOST_AHEAD = 1000, 300_000
+#: Seconds.
+_BETWEEN_CHECKS = 0.1
 _BLAS_SYMBOLS = [
     (f"{prefix}openblas_get_num_threads{suffix}", f"{prefix}openblas_set_num_threads{suffix}")
     for prefix in ("", "scipy_")
@@ -135,6 +137,21 @@ def thread_map(function: Callable[[T], R], items: Sequence[T], monitor: Monitor)
             return
         with ThreadPoolExecutor(threads, initializer=_start_worker) as pool:
             yield from in_order(lambda item: pool.submit(function, item), items, 2 * threads, monitor)
+
+
+def cancellable(task: Callable[[], R], monitor: Monitor) -> R:
+    """The result of one long call into a library. If the caller cancels, the call is left to end by itself.
+
+    So the task must use only arrays, and no monitor.
+    """
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(task)
+    try:
+        while not wait([future], _BETWEEN_CHECKS).done:
+            monitor.check()
+    finally:
+        pool.shutdown(wait=future.done())
+    return future.result()
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -29,6 +30,7 @@ from ..linked import Linked
 from ..monitor import Monitor, counted
 from ..partition import Partition
 from ..runtime.stages import ALL_POINTS, CROSS_VALIDATE, FIT, FOLDS, SOLVING, Stages
+from ..runtime.threads import cancellable
 from ..scripting import fits
 from .folds import scheme_and_folds, simple_places
 from .kinds import cross_validate_kind
@@ -174,7 +176,8 @@ def cross_validate(
         for method, own in step.each(list(variants)):
             found[method].append(_predicted(training, testing, area, variants[method], window, own))
         known, hidden = simple_places(training, whole), simple_places(testing, whole)
-        simple.append(simple_predictions(known, training.values, hidden, data.along is not None))
+        task = partial(simple_predictions, known, training.values, hidden, data.along is not None)
+        simple.append(cancellable(task, step))
 
     entries = scored.take(np.concatenate(splits))
     points = whole.space.projection.forward(entries.points)

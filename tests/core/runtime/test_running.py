@@ -103,3 +103,15 @@ def test_a_spare_thread_changes_no_result_and_ends_with_the_fit(monkeypatch):
             case.xy, case.values, monitor=Monitor(cancelled=lambda: checks.append(1) or len(checks) > 150)
         )
     assert threading.active_count() == before
+
+
+def test_a_long_call_can_be_cancelled_and_gives_its_result_or_its_error():
+    assert threads.cancellable(lambda: 7, Monitor()) == 7
+    with pytest.raises(ZeroDivisionError):
+        threads.cancellable(lambda: 1 / 0, Monitor())
+    may_end, has_ended = threading.Event(), threading.Event()
+    with pytest.raises(Cancelled):
+        threads.cancellable(lambda: (may_end.wait(60), has_ended.set()), Monitor(cancelled=lambda: True))
+    assert not has_ended.is_set()
+    may_end.set()
+    assert has_ended.wait(60)
