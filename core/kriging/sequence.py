@@ -38,6 +38,9 @@ _STRETCHES = (6.0, 0.03)
 #: It is also given so many places of the earlier waves around its centre, which carry the longer distances.
 _AROUND = 80
 _GROUPS_AT_ONCE = 128
+#: A very smooth field's groups are nearly singular. Without this much noise, their weights would magnify the slight
+#: errors of the earlier groups, wave after wave.
+_SMOOTH_JITTER = 4e-8
 
 
 class _Group(NamedTuple):
@@ -158,6 +161,7 @@ class _Wave:
 
     def _weights(self, stack: Located, own: int) -> FloatArray:
         """Those of groups whose last so many places are their ``own``."""
+        least = 0.0 if self._correlation.is_rough else _SMOOTH_JITTER
         size = len(stack)
         half = size // 2
         first = stack.take(slice(half))
@@ -168,7 +172,7 @@ class _Wave:
             matrices = np.empty((len(stack.table), size, size))
             matrices[:, :half] = self._correlation.towards(stack)(first, self._precision)
             matrices[:, half:, half:] = self._correlation.towards(rest)(rest, self._precision)
-            np.einsum("gii->gi", matrices)[:] = 1 + jitter
+            np.einsum("gii->gi", matrices)[:] = 1 + max(jitter, least)
             return Factor(matrices)
 
         return with_enough_jitter(factorise).conditional_weights(own).astype(np.float32)

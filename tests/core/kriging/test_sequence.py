@@ -49,6 +49,16 @@ def test_draws_have_the_covariance_and_the_kriging_variance(name, scale, nu):
     assert twins == pytest.approx(2 - 2 * matern(np.array(2**0.5 * 1e-5 / scale), nu), rel=0.05, abs=1e-7)
 
 
+@pytest.mark.parametrize("structure", ["Gau(0.03)", "Gau(0.1)"])
+def test_a_very_smooth_field_keeps_its_sd_on_fine_cells(structure):
+    random = np.random.default_rng(1)
+    cells = (np.indices((200, 200)).reshape(2, -1).T + 0.5) / 200
+    model = DeformedKriging(variogram=f"0.05 Nug + 1 {structure}").fit(random.random((30, 2)), random.normal(size=30))
+    ratios = model.simulate(cells, 150, seed=0, noise=False).std(axis=0) / model.predict(cells, noise=False)[1]
+    # The sd of 150 draws has a standard error of 6%.
+    assert np.abs(ratios - 1).max() < 0.3
+
+
 def test_waves_leave_no_place_out():
     for count in (JOINT + 1, 2047, 6001, 250_250, 16_000_003):
         waves = _waves(count)
