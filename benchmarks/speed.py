@@ -84,6 +84,9 @@ def switch(options: Options) -> None:
 
 def no_blas(options: Options) -> None:
     """A numpy that was built without BLAS, as Windows has, beside the same version with it."""
+    asks = "from variowarp.core.runtime.versions import NUMPY_HAS_BLAS; print(NUMPY_HAS_BLAS)"
+    if subprocess.check_output([ROOT / ".venv/noblas/bin/python", "-c", asks], text=True).strip() != "False":
+        raise RuntimeError("The numpy in .venv/noblas has a BLAS. Remove that folder, and run this again.")
     header("numpy without BLAS", "Points", "With: fit, all (s)", "Without: fit, all (s)", "Ratio")
     for points in (0, 5000, 100_000):
         runs = [

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from .arrays import FloatArray, Points
+from .arrays import FloatArray, Points, corners_of
 from .errors import InputError
 
 
@@ -65,8 +65,7 @@ class Frame:
         lean = (values - values.mean()) ** 2 @ plane
         rotation = max(rotations, key=lambda turn: float(lean @ turn @ [1.0, 0.37]))
         turned = plane @ rotation
-        low = turned.min(axis=0)
-        high = turned.max(axis=0)
+        low, high = corners_of(turned)
         unit = float((high - low).max())
         return cls(centre + (low + high) / 2 @ np.linalg.inv(stretch @ rotation), stretch @ rotation / unit, unit)
 
@@ -90,13 +89,25 @@ def _times(points: Points, matrix: FloatArray) -> Points:
     return np.column_stack([x * matrix[0, 0] + y * matrix[1, 0], x * matrix[0, 1] + y * matrix[1, 1]])
 
 
+def _outer(centred: Points) -> Points:
+    """The points without those that surely lie inside their hull (Akl and Toussaint, 1978)."""
+    x, y = centred.T
+    corners = centred[[np.argmax(x * math.cos(turn) + y * math.sin(turn)) for turn in np.arange(8) * np.pi / 4]]
+    is_inside = np.ones(len(centred), dtype=bool)
+    for (x0, y0), (east, north) in zip(corners, np.roll(corners, -1, axis=0) - corners):
+        if east or north:
+            is_inside &= east * (y - y0) > north * (x - x0)
+    return centred[~is_inside]
+
+
 def _rectangle_rotations(centred: Points) -> list[FloatArray]:
     """The rotations that put a least bounding rectangle along the axes."""
     spread, axes = np.linalg.eigh(centred.T @ centred)
     if spread[0] < 1e-12 * spread[1]:
         angles = np.array([math.atan2(axes[1, 1], axes[0, 1])])
     else:
-        hull = centred[ConvexHull(centred).vertices]
+        outer = _outer(centred)
+        hull = outer[ConvexHull(outer).vertices]
         hull = hull[:: len(hull) // 1000 + 1]
         sides = np.roll(hull, 1, axis=0) - hull
         angles = np.arctan2(sides[:, 1], sides[:, 0])

@@ -32,7 +32,6 @@ from .matern import Matern
 from .monitor import Monitor
 from .partition import Partition
 from .runtime.stages import FIT, Stages
-from .runtime.threads import spare_thread
 from .scripting import dataset_of, fits, predicts
 from .search import RegionSearch
 from .text.variograms import parse_variogram
@@ -208,9 +207,8 @@ class DeformedKriging(FittedAttributes):
         )
         data = inputs.observations(xy, values, covariates, (censored, errors, batches), monitor)
         area = inputs.study_area(stages, monitor)
-        with spare_thread():
-            fitted = fit(data, area, self.settings, str(name), stages)
-            self._predictor = checked_predictor(fitted, area, warnings, stages)
+        fitted = fit(data, area, self.settings, str(name), stages)
+        self._predictor = checked_predictor(fitted, area, warnings, stages)
         self._fitted = self._predictor.fitted
         self._secondary = area.secondary
         return self

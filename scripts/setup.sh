@@ -86,10 +86,12 @@ noblas() {
     newest
     apt_install g++ python3-dev
     isolated .venv/noblas
+    # An older pip would pass on only the last of the settings below, and numpy would then find the system's BLAS.
+    pip_install .venv/noblas 'pip>=23.1'
     local same
     same=$(.venv/newest/bin/python -m pip freeze | grep -E '^(numpy|scipy|shapely)==')
     # shellcheck disable=SC2086
-    pip_install .venv/noblas $same --no-binary numpy --config-settings=setup-args=-Dblas=none \
+    pip_install .venv/noblas $same --force-reinstall --no-cache-dir --no-binary numpy --config-settings=setup-args=-Dblas=none \
         --config-settings=setup-args=-Dlapack=none --config-settings=setup-args=-Dallow-noblas=true
 }
 

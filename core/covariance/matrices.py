@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
+from operator import attrgetter
 from typing import Callable
 
 import numpy as np
@@ -14,13 +16,14 @@ from .kernels import KernelDistances, in_kernel_units, kernel_matrices
 from .located import Located
 from .locations import Locations
 from .model import CovarianceModel, loadings_of
-from .tables import CubicTable, SquaredDistances, cubic_table
+from .tables import SHORT_ERROR, CubicTable, SquaredDistances, cubic_table
 from .term import Term
 
 #: Kernels that differ by less than this share are one.
 _SAME = 1e-10
 #: Gives, from a term's cubic table, that one or a faster.
 Precision = Callable[[CubicTable], Callable[[FloatArray], FloatArray]]
+LINEAR, SHORT, STEPPED = attrgetter("linear"), attrgetter("short"), attrgetter("stepped")
 
 
 def columns_of(
@@ -69,6 +72,12 @@ class Correlation:
         self.has_axis = model.main.has_lag
         self.has_kernels = model.main.has_kernels
         self.is_rough = all(table.is_rough for table in self.tables.values())
+
+    @property
+    def errors_in_32_bits(self) -> dict[Precision, float]:
+        """The sd of the error in a correlation from each table of 32 bits, the fastest first."""
+        step_error = max(table.step_error for table in self.tables.values())
+        return {STEPPED: math.hypot(step_error, SHORT_ERROR), SHORT: SHORT_ERROR}
 
     def towards(self, sites: Located) -> Towards:
         """A function that gives the correlations of any places with these."""

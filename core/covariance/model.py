@@ -26,7 +26,10 @@ _PROBE = 1e-6
 
 def _flat(weights: FloatArray) -> FloatArray:
     """A term's weights, one for each component of :func:`_pairing`."""
-    return weights if weights.ndim == 1 else (2 * weights - np.diag(np.diag(weights)))[np.triu_indices(len(weights))]
+    if weights.ndim == 1:
+        return weights
+    size = len(weights)
+    return np.array([weights[i, j] * (1 if i == j else 2) for i in range(size) for j in range(i, size)])
 
 
 def _pairing(term: Term, at: Locations) -> Pairing:

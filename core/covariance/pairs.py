@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..families import MATERN, Family
 from .kernels import kernel_pairs
-from .tables import cubic_table
+from .tables import coarse_table, cubic_table
 
 #: Two sets of coordinates, each (n, d), for each component: the scalar product of their differences between sites.
 Pairing = Sequence[tuple[Points, Points]]
@@ -91,14 +91,15 @@ class _TermPairs:
     factor: FloatArray | None
     family: Family
 
-    def tabled(self, weights: FloatArray, smoothness: float, derivatives: int) -> list[FloatArray]:
+    def tabled(self, weights: FloatArray, smoothness: float, derivatives: int, is_coarse: bool) -> list[FloatArray]:
         """The correlation, followed by its derivatives if it has a distance."""
         if not len(weights):
             return [np.asarray(self.factor)]
         squared = weights[0] * self.components[0]
         for weight, component in zip(weights[1:], self.components[1:]):
             squared += weight * component
-        found = cubic_table(smoothness, self.family).with_derivatives(squared, derivatives)
+        table = coarse_table(smoothness, self.family) if is_coarse else cubic_table(smoothness, self.family)
+        found = table.with_derivatives(squared, derivatives)
         if self.factor is not None:
             for each in found:
                 each *= self.factor
@@ -134,10 +135,12 @@ class Pairs:
                 together = shared if together is None else together * shared
             self._terms.append(_TermPairs(np.array(components(term.pairing)), together, term.family))
 
-    def correlations(self, weights: FloatArray, smoothness: float, derivatives: int) -> Correlations:
+    def correlations(
+        self, weights: FloatArray, smoothness: float, derivatives: int, is_coarse: bool = False
+    ) -> Correlations:
         """At these weights of a kernel. ``derivatives`` are counted as the cubic table counts them."""
         own_weights, variances = zip(*self._layout.split(weights))
-        tabled = [term.tabled(own, smoothness, derivatives) for term, own in zip(self._terms, own_weights)]
+        tabled = [term.tabled(own, smoothness, derivatives, is_coarse) for term, own in zip(self._terms, own_weights)]
         return Correlations([term.components for term in self._terms], tabled, variances)
 
 
@@ -149,14 +152,16 @@ class Correlations:
     tabled: list[list[FloatArray]]
     variances: Sequence[float]
 
-    def covariances(self, scale: FloatArray) -> FloatArray:
+    def covariances(self, scale: FloatArray | float) -> FloatArray:
         """Of each pair, from the product of its sds in the main term."""
         total = self.tabled[0][0] * scale
         for tabled, variance in zip(self.tabled[1:], self.variances[1:]):
             total += variance * tabled[0]
         return total
 
-    def derivatives(self, by_pair: FloatArray, by_diagonals: list[FloatArray], scale: FloatArray) -> list[FloatArray]:
+    def derivatives(
+        self, by_pair: FloatArray, by_diagonals: list[FloatArray], scale: FloatArray | float
+    ) -> list[FloatArray]:
         """From derivatives by the pairs' covariances (pairs, groups) and by each added term's diagonal (groups,): each
         group's by the weights and by the log smoothness, and each pair's by the log sd of either of its sites."""
 

@@ -32,6 +32,7 @@ _SHORT_BITS = 9
 SHORT_ERROR = 2.5e-6
 #: Its slopes must fit into 32 bits.
 _LOWEST_SHORT_OCTAVE = -100
+_STEP_BITS, _COARSE_BITS = 14, 8
 #: Numbers that are looked up at once, so that all the steps find them in the processor's cache.
 _BLOCK = 70_000
 
@@ -116,12 +117,37 @@ class CubicTable:
         return ShortTable(self)
 
     @cached_property
+    def stepped(self) -> SteppedTable:
+        """The fastest table, and the coarsest."""
+        return SteppedTable(self)
+
+    @cached_property
+    def step_error(self) -> float:
+        """The sd of that one's error, in the octave where it is largest."""
+        rises = self.coefficients[1].reshape(-1, 2**self._bits) * 2.0 ** (self._bits - _STEP_BITS)
+        return math.sqrt(float((rises**2).mean(axis=1).max()) / 12)
+
+    def sampled(self, cubics: FloatArray, lowest: int, bits: int, where: float, kind: type = np.float64) -> FloatArray:
+        """The values of some of its ``cubics`` in the narrower pieces of so many ``bits``, from the ``lowest`` octave.
+
+        Each is taken at the share ``where`` of its piece's width.
+        """
+        parts = 2 ** (bits - self._bits)
+        powers = ((np.arange(parts) + where) / parts) ** np.arange(4)[:, None]
+        values = product(cubics[:, (lowest - self.lowest) << self._bits :].T, powers, kind).ravel()
+        values[0] = cubics[0, 0]
+        return values
+
+    @cached_property
     def _by_square(self) -> FloatArray:
         return self.coefficients[1:] * [[1], [2], [3]] / np.diff(self._knots)
 
     @cached_property
-    def _by_smoothness(self) -> FloatArray:
-        """From a spline through a few knots, since the Bessel function is slow."""
+    def by_smoothness(self) -> FloatArray:
+        """The coefficients of the derivative by the log smoothness.
+
+        They come from a spline through a few knots, since the Bessel function is slow.
+        """
         step = 1e-4
         logs = np.log(self._knots)
         above, below = (
@@ -137,7 +163,7 @@ class CubicTable:
         if count > 0:
             tables.append(self._by_square)
         if count > 1:
-            tables.append(self._by_smoothness)
+            tables.append(self.by_smoothness)
         piece, offset = self._locate(squared)
         return [_horner(table, piece, offset) for table in tables]
 
@@ -162,11 +188,11 @@ class LinearTable:
     _lowest: float = -math.inf
 
     def __init__(self, cubic: CubicTable) -> None:
-        self._first, knots = _knots(int(max(cubic.lowest, self._lowest)), self._bits)
-        value = cubic(knots)
+        lowest = int(max(cubic.lowest, self._lowest))
+        self._first, knots = _knots(lowest, self._bits)
+        value = np.append(cubic.sampled(cubic.coefficients, lowest, self._bits, 0.0), 0.0)
         slope = np.diff(value) / np.diff(knots)
         slope[[0, -1]] = 0
-        value[0] = 1
         self._coefficients: FloatArray = np.array([value[:-1] - slope * knots[:-1], slope], dtype=self._kind)
 
     def __call__(self, squared: FloatArray) -> FloatArray:
@@ -184,6 +210,49 @@ class ShortTable(LinearTable):
     _bits = _SHORT_BITS
     _kind = np.float32
     _lowest = _LOWEST_SHORT_OCTAVE
+
+
+class CoarseTable(LinearTable):
+    """Correlation to within 2e-6, with the derivatives of the cubic table in a third of the time."""
+
+    _bits = _COARSE_BITS
+
+    def __init__(self, cubic: CubicTable) -> None:
+        super().__init__(cubic)
+        self._cubic = cubic
+
+    @cached_property
+    def _by_smoothness(self) -> FloatArray:
+        return self._cubic.sampled(self._cubic.by_smoothness, self._cubic.lowest, self._bits, 0.5)
+
+    def with_derivatives(self, squared: FloatArray, count: int) -> list[FloatArray]:
+        """As :meth:`CubicTable.with_derivatives`. The derivatives are constant within each piece."""
+        piece = _pieces(squared, self._bits, self._first)
+        value, slope = (row.take(piece, mode="clip") for row in self._coefficients)
+        value += slope * squared
+        if count > 1:
+            return [value, slope, self._by_smoothness.take(piece, mode="clip")]
+        return [value, slope][: 1 + count]
+
+
+@lru_cache(maxsize=6)
+def coarse_table(smoothness: float, family: Family) -> CoarseTable:
+    """The table of this smoothness."""
+    return CoarseTable(cubic_table(smoothness, family))
+
+
+class SteppedTable:
+    """Correlation in 32 bits, from steps so narrow that each has one value. It takes half the short table's time."""
+
+    def __init__(self, cubic: CubicTable) -> None:
+        # The cubic table reaches down to where thirteen digits are those of one. These numbers have only seven.
+        lowest = max(cubic.lowest // 2, _LOWEST_SHORT_OCTAVE)
+        self._first = (lowest + _EXPONENT_BIAS) << _STEP_BITS
+        self._values = cubic.sampled(cubic.coefficients, lowest, _STEP_BITS, 0.5, np.float32)
+
+    def __call__(self, squared: FloatArray) -> FloatArray:
+        """Correlation at squared distances in units of the range."""
+        return self._values.take(_pieces(squared, _STEP_BITS, self._first), mode="clip")
 
 
 class SquaredDistances:
@@ -204,9 +273,16 @@ class SquaredDistances:
         centred = np.subtract(locations, self._centre, out=rows[..., :-2])
         rows[..., -2] = np.einsum("...j,...j->...", centred, centred)
         squared = product(rows, self._columns.swapaxes(-1, -2))
+        are_the_points = np.array_equal(locations, self._points)
+        if are_the_points:
+            # This spares the search below the pairs that are known to be close.
+            np.einsum("...ii->...i", squared)[:] = np.inf
         # The product cancels badly for close pairs, just where a rough correlation is steepest.
-        if len(close := (squared < self._unreliable).ravel().nonzero()[0]):
+        if squared.min(initial=np.inf) < self._unreliable:
+            close = np.flatnonzero(squared < self._unreliable)
             *stack, row, column = np.unravel_index(close, squared.shape)
             steps = locations[(*stack, row)] - self._points[(*stack, column)]
             squared.ravel()[close] = np.einsum("ij,ij->i", steps, steps)
+        if are_the_points:
+            np.einsum("...ii->...i", squared)[:] = 0
         return squared

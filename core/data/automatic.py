@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -69,23 +71,39 @@ def log_likelihoods(
     ``whitening`` turns normal values into independent errors, of which those of the rows ``measured`` are densities.
     The ``design`` is whitened already. A censored value stands its offset away from its limit, on the normal scale.
     """
-    used = np.unique(whitening.indices)
-    whitening = whitening[:, used]
     basis = np.linalg.qr(design)[0]
 
     def errors(columns: FloatArray) -> FloatArray:
         whitened = whitening @ columns
         return whitened - basis @ (basis.T @ whitened)
 
-    by_offsets = errors(offsets[used])
+    by_offsets = errors(offsets)
     count = max(len(measured), 1)
     scores = []
-    for part, _ in monitor.each(slices(len(curves), _CANDIDATES_AT_ONCE)):
-        normal = np.column_stack([curve.transform.forward(values[used]) for curve in curves[part]])
+    for alike, _ in monitor.each(_by_bend([curve.transform for curve in curves])):
+        normal, slopes = _normal_values(alike, values, measured)
         by_values = errors(normal - normal[:1])
         square = (by_values**2).sum(axis=0) + 1e-300
         cross = by_offsets @ by_values
         scale = (np.sqrt(cross**2 + 4 * square * count) - cross) / (2 * square)
-        slopes = [curve.transform.log_slope(values[measured]).sum() for curve in curves[part]]
         scores += list(count * np.log(scale) - scale * (0.5 * scale * square + cross) + slopes)
     return np.array(scores)
+
+
+def _by_bend(transforms: list[Transform]) -> list[list[Transform]]:
+    """In their order, in small groups that differ only in their power."""
+    groups = [list(alike) for _, alike in groupby(transforms, attrgetter("bend"))]
+    return [alike[part] for alike in groups for part in slices(len(alike), _CANDIDATES_AT_ONCE)]
+
+
+def _normal_values(alike: list[Transform], values: FloatArray, measured: IntArray) -> tuple[FloatArray, FloatArray]:
+    """The values (n, k) under each transform, but for a constant; and the sum of its log slopes at the measured."""
+    bend = alike[0].bend
+    if bend is None:
+        slopes = [transform.log_slope(values[measured]).sum() for transform in alike]
+        return np.column_stack([transform.forward(values) for transform in alike]), np.array(slopes)
+    # All values lie between a bend's ends. There it is a plain power, so all powers share the logarithms.
+    logs = np.log(bend.relative(values))
+    powers = np.array([transform.exponent for transform in alike])
+    bent = np.column_stack([np.exp(power * logs) / power if power else logs for power in powers])
+    return (bend.pivot - bend.origin) * bent, (powers - 1) * logs[measured].sum()

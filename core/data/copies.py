@@ -19,13 +19,15 @@ _COMMON = 0.05
 _WIDESPREAD = 0.25
 #: Covariates may differ by this share of their sd, since they are read a hair apart.
 _SAME_COVARIATE = 0.02
-_AT_ONCE = 50_000
+_AT_ONCE, _SAMPLE = 50_000, 5000
 
 
 def near_copies(places: Points, data: Observations, monitor: Monitor) -> IntArray:
     """The rows that repeat another. Of a few close points all must be equal, or they are true replicates."""
     _, numbers, counts = np.unique(data.values.astype(np.float32), return_inverse=True, return_counts=True)
     repeated = np.flatnonzero(counts[numbers] > 1)
+    if 0 < len(repeated) < _SAMPLE < len(places) / 4:
+        repeated = _near_another(places, repeated)
     if not len(repeated) or len(data) <= _MOST_COPIES + 1:
         return repeated[:0]
     tree = build_tree(places)
@@ -47,6 +49,13 @@ def near_copies(places: Points, data: Observations, monitor: Monitor) -> IntArra
     if len(copies) < _WIDESPREAD * len(data):
         return copies[counts[numbers[copies]] <= max(_COMMON * len(data), _MOST_COPIES)]
     return copies
+
+
+def _near_another(places: Points, rows: IntArray) -> IntArray:
+    """Those of a few rows that may be a hair from another of them. That spares a tree of all the places."""
+    own = places[rows]
+    beyond_copies = build_tree(places[:: len(places) // _SAMPLE]).query(own, [_MOST_COPIES + 1])[0]
+    return rows[(build_tree(own).query(own, [2])[0] < _HAIR * beyond_copies)[:, 0]]
 
 
 def _have_same_details(data: Observations, rows: IntArray, near: IntArray) -> FloatArray:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..arrays import BoolArray, FloatArray, IntArray, Points, sides_of
 from ..errors import InputError, PointError
 from ..geometry.traces import is_traced
 from ..monitor import Monitor, counted, listed
@@ -241,7 +241,7 @@ class Observations:
         """Refuse data from which nothing about spatial dependence can be learnt."""
         if len(self) < least:
             raise InputError(f"Too few points: {len(self)} can be used, and at least {least} are needed.")
-        if not np.ptp(self.points, axis=0).max() > 1e-14 * np.abs(self.points).max():
+        if not sides_of(self.points).max() > 1e-14 * np.abs(self.points).max():
             raise InputError(f"All {len(self):,} points are at one place; check the layer's coordinates.")
         if self.along is not None and not np.ptp(self.along):
             raise InputError(
@@ -274,8 +274,14 @@ class Observations:
     def warn_of_a_common_value(self, transform: Transform, monitor: Monitor) -> None:
         """Name one that most points share."""
         is_free = (self.censored == 0) & (transform.sides(self.values) == 0)
-        distinct, counts = np.unique(self.values[is_free], return_counts=True)
-        if counts.max(initial=0) > max(0.4 * len(self), 3) and not is_traced(
+        free = self.values[is_free]
+        if not len(free):
+            return
+        # A value that over a third of them have is one of their tertiles.
+        tertiles = [len(free) // 3, 2 * len(free) // 3]
+        distinct = np.partition(free, tertiles)[tertiles]
+        counts = np.array([np.count_nonzero(free == value) for value in distinct])
+        if counts.max() > max(0.4 * len(self), 3) and not is_traced(
             self.points[self.values == distinct[np.argmax(counts)]]
         ):
             monitor.warn(

@@ -41,7 +41,8 @@ class Bend:
     high: float
     tail: float = 1.0
 
-    def _relative(self, values: FloatArray) -> FloatArray:
+    def relative(self, values: FloatArray) -> FloatArray:
+        """The distance from the origin over the pivot's, for values that are held between the ends."""
         return (np.clip(values, self.low, self.high) - self.origin) / (self.pivot - self.origin)
 
     def _tail(self, power: float) -> tuple[float, float]:
@@ -54,11 +55,11 @@ class Bend:
         side, turn = self._tail(power)
         excess = np.maximum(side * (values - np.clip(values, self.low, self.high)), 0)
         steepening = 1 + (1 / self.tail - 1) * (1 - (turn / (turn + excess)) ** 2)
-        return self._relative(values) ** (power - 1) * steepening
+        return self.relative(values) ** (power - 1) * steepening
 
     def forward(self, values: FloatArray, power: float) -> FloatArray:
         """Data units to the normal scale."""
-        logs = np.log(self._relative(values))
+        logs = np.log(self.relative(values))
         beyond = values - np.clip(values, self.low, self.high)
         if self.tail < 1:
             side, turn = self._tail(power)

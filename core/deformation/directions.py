@@ -15,6 +15,7 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..covariance.tables import SquaredDistances
 from ..geometry.neighbours import build_tree
 from ..geometry.polygons import densified
 from .lattice import Lattice
@@ -141,8 +142,8 @@ class Gradients:
         centres = self._centres[triangles] - places[:, :1]
         places = (places - places[:, :1]) / self.width
         centres /= self.width
-        exponent = places @ centres.swapaxes(1, 2) - (places**2).sum(axis=2, keepdims=True) / 2
-        exponent -= (centres**2).sum(axis=2)[:, None] / 2
+        exponent = SquaredDistances(centres)(places)
+        exponent *= -0.5
         sums = np.exp(exponent, out=exponent) @ (self.sums[triangles] * are_used[..., None])
         return shape_of(sums, _FAINT * 2 * math.pi * self.width**2)
 

@@ -51,6 +51,9 @@ class DependenceSettings:
     cycles: tuple[float, ...] | None
     #: The one that the user gave. Its main structure is in ``fixed`` and ``anisotropy`` too.
     variogram: GivenVariogram | None = None
+    #: Whether later steps will seek outliers, and local directions or regions. The fit then prepares for them.
+    seeks_outliers: bool = False
+    seeks_structure: bool = False
 
     @property
     def is_whole(self) -> bool:
@@ -204,6 +207,8 @@ class Settings:
             terms=self.terms,
             cycles=self._periods,
             variogram=self.variogram,
+            seeks_outliers=self.seeks_outliers,
+            seeks_structure=self.method == "refined" and not (self.variogram or self.is_whole),
         )
 
     @property

@@ -56,8 +56,8 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
         prepared, settings, stages, lambda own, step: first_fit(own, settings.dependence, step)
     )
     stationary = _with_transform(straight, prepared, stages)
+    start_on_patches(stationary.sites, settings.solver, settings.neighbours, monitor)
     directed = with_local_directions(stationary, prepared, settings, given is not None, stages.start(stage.DIRECTIONS))
-    start_on_patches(directed.sites, settings.solver, settings.neighbours, monitor)
 
     # 3. The regions, their variograms, warps and deformation, and the covariance in the deformed space.
     model = with_regions(directed, given, prepared.extent, settings, stages.start)

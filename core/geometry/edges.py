@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
+from .cells import runs
 
 #: Directions closer than this, in radians, are the same.
 _SAME_ANGLE = 1e-10
@@ -31,7 +32,7 @@ def _ranges(first: IntArray, last: IntArray) -> Iterator[tuple[IntArray, IntArra
     ends = np.cumsum(sizes)
     cuts = np.searchsorted(ends, np.arange(_PAIRS_AT_ONCE, ends[-1] if len(ends) else 0, _PAIRS_AT_ONCE))
     for part, size in zip(np.split(rows, cuts), np.split(sizes, cuts)):
-        yield np.repeat(part, size), np.arange(size.sum()) + np.repeat(first[part] - np.cumsum(size) + size, size)
+        yield np.repeat(part, size), runs(first[part], size)
 
 
 def containing_region(edges: Edges, points: Points) -> IntArray:

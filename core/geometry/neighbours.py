@@ -12,6 +12,8 @@ from ..runtime.versions import query_tree
 
 _NEIGHBOURS_AT_ONCE = 1_000_000
 _SPACING_SAMPLE = 20_000
+#: Starting the generator takes longer than drawing this many.
+_FIRST_DRAWS = np.random.RandomState(0).random_sample(20_000)
 
 
 def build_tree(points: Points) -> cKDTree:
@@ -26,7 +28,14 @@ def scattered(count: int) -> Points:
 
 def untied(points: Points, hair: float = 1e-7) -> Points:
     """Points of the frame, moved by a ``hair``. Equal distances on a grid then rank the same whatever the rounding."""
+    if points.size <= len(_FIRST_DRAWS):
+        return points + hair * _FIRST_DRAWS[: points.size].reshape(points.shape)
     return points + hair * np.random.RandomState(0).random_sample(points.shape)
+
+
+def once_each(ordered: IntArray) -> IntArray:
+    """Sorted rows of neighbours, in which each repeat is replaced by -1."""
+    return np.where(np.diff(ordered, axis=1, prepend=-1) == 0, -1, ordered)
 
 
 def earlier_neighbours(points: Points, wanted: IntArray, count: int, monitor: Monitor) -> IntArray:

@@ -101,7 +101,9 @@ class Crs:
 
     def holds(self, points: Points) -> BoolArray:
         """Whether each point can exist: a geographic CRS ends at the poles."""
-        limit = np.array([720, 90.000001]) / self.degrees if self.kind == "geographic" else np.inf
+        if self.kind != "geographic":
+            return np.ones(len(points), dtype=bool)
+        limit = np.array([720, 90.000001]) / self.degrees
         return ~np.asarray((np.abs(points) > limit).any(axis=1))
 
     def check(self, points: Points) -> None:

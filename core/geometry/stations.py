@@ -16,6 +16,8 @@ _SAMPLE, _PROBES = 20_000, 1500
 LEAST_VISITS = 3
 #: In a slanting hole, a step along it goes sideways by less than this share of the distance between holes.
 _SIDEWAYS = 0.1
+#: With the axis stretched by these factors, the nearest sites are of one date or level, or of one station or hole.
+KEEPS_TO_LEVEL, KEEPS_TO_STATION = 6.0, 0.03
 
 
 def cell_numbers(points: Points, size: float) -> IntArray:

@@ -11,8 +11,6 @@ from ..geometry.neighbours import build_tree, untied
 
 #: A patch gains this share of its size, from among the second number of times its size.
 _ADDED, _PATCH_CANDIDATES = 0.5, 8
-#: A simulated place chooses from this many times its neighbours.
-CANDIDATES = 4
 
 
 def follows_directions(places: Located) -> bool:

@@ -12,15 +12,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from operator import attrgetter
-from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, Points
+from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..covariance.located import Located
-from ..covariance.matrices import Correlation
-from ..covariance.tables import LINEAR_ERROR, SHORT_ERROR
+from ..covariance.matrices import LINEAR, STEPPED, Correlation, Precision
+from ..covariance.tables import LINEAR_ERROR
 from ..monitor import Monitor
 from ..runtime.blas import Factor, product
 from ..runtime.threads import slices
@@ -37,9 +35,14 @@ _LEAST_NOISE = 1e-3
 _RASTER_TOLERANCE = 0.003
 #: They are not tried where they would need more than this share of the variance to be left.
 _USUALLY_LEFT = 0.1
+#: With less noise than this share of the variance, a patch that is all in 32 bits would seldom be close enough.
+_LEAST_NOISE_TO_ROUND = 0.01
 #: Inverting the factor pays from this many locations for each site.
-_WORTH_INVERTING = 2
-_LINEAR, _SHORT = attrgetter("linear"), attrgetter("short")
+_WORTH_INVERTING = 16
+
+
+def _noise_share(targets: Located, wanted: Wanted) -> FloatArray | float:
+    return targets.noise / targets.sd**2 if wanted.with_noise else 0.0
 
 
 class ExactSolver:
@@ -64,12 +67,13 @@ class ExactSolver:
         self._usually_left = _USUALLY_LEFT
         self._sd = sites.sd
         self._towards = correlation.towards(sites)
+        self._errors_in_32_bits = correlation.errors_in_32_bits
         self._own_trend = trend is None
         noise = sites.noise / self._sd**2
         self._least_noise = max(float(noise.min()), JITTER)
         noisy = self._least_noise > _LEAST_NOISE
         # A patch is an approximation anyway, and a far coarser one than the fast table.
-        self._table = _LINEAR if noisy and not self._own_trend else None
+        self._table = self._table_of_sites(LINEAR if noisy and not self._own_trend else None)
 
         def factorise(jitter: float) -> Factor:
             parts = [self._towards(sites.take(part), self._table) for part in self._tiles(len(sites))]
@@ -79,7 +83,8 @@ class ExactSolver:
 
         self._factor = with_enough_jitter(factorise)
         # The values less their trend, and then each column of the design.
-        self._whitened = np.empty((*values.shape[:-1], 1 + sites.design.shape[-1], len(sites)))
+        shape = (*values.shape[:-1], 1 + sites.design.shape[-1], len(sites))
+        self._whitened: FloatArray = np.empty(shape, self._factor.kind)
         self._whitened[..., 0, :] = values
         self._whitened[..., 1:, :] = sites.design.swapaxes(-1, -2)
         self._whitened /= self._sd[..., None, :]
@@ -95,10 +100,13 @@ class ExactSolver:
         if self._own_trend:
             self._factor.prepare_for_many()
             if noisy and LINEAR_ERROR * np.linalg.norm(self._duals()[0]) * self._sd.mean() / 4 < _TOLERANCE:
-                self._table = _LINEAR
+                self._table = LINEAR
         if serves_many:
             # A location has about as much of its variance left as a site has when it is left out.
             self._usually_left = min(float(np.median(1 / self._factor.precisions())) / 2, _USUALLY_LEFT)
+
+    def _table_of_sites(self, usual: Precision | None) -> Precision | None:
+        return usual
 
     @property
     def nbytes(self) -> int:
@@ -111,8 +119,10 @@ class ExactSolver:
     def _duals(self) -> FloatArray:
         return self._factor.finish_solving(self._whitened.copy())
 
-    def _kriged(self, targets: Located, table: Any, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+    def _kriged(self, targets: Located, table: Precision | None, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
         """What kriging gives of the residuals and of the design (..., m, 1 + p), and the share of the variance left."""
+        if len(targets) > _WORTH_INVERTING * self._sd.shape[-1]:
+            self._factor.prepare_for_many()
         kriged = np.empty((*targets.sd.shape, self._whitened.shape[-2]))
         explained = np.empty(targets.sd.shape)
         for part in self._tiles(len(targets)):
@@ -123,30 +133,35 @@ class ExactSolver:
         return kriged, np.maximum(1 - explained, 0)
 
     @cached_property
-    def _least_for_32_bits(self) -> FloatArray:
-        """The share of a target's variance that must be left (..., 1), for the error of 32 bits not to show.
+    def _sensitivity(self) -> FloatArray:
+        """How far (..., 1) errors of one in a target's correlations move its mean or its sd.
 
-        Independent errors e in the correlations move the mean by e·‖K⁻¹(y − Xβ)‖, and the variance by 2·e·‖λ‖. With
-        the noise n, the weights λ have ‖λ‖² ≤ left / n, so the sd moves by at most e / √n.
+        Independent errors e move the mean by e·‖K⁻¹(y − Xβ)‖, and the variance by 2·e·‖λ‖. With the noise n, and the
+        share of the variance that is left, the weights λ have ‖λ‖² ≤ left / n. So the sd moves by at most e / √n.
         """
         by_mean = np.linalg.norm(self._factor.finish_solving(self._whitened[..., :1, :].copy()), axis=-1)
-        by_sd = self._least_noise**-0.5
-        return (4 * SHORT_ERROR * np.maximum(by_mean, by_sd) / _RASTER_TOLERANCE) ** 2
+        return np.maximum(by_mean, self._least_noise**-0.5)
+
+    def _least_left(self, table: Precision) -> FloatArray:
+        """The share of a target's variance that must be left (..., 1), for a table's error not to show."""
+        return (4 * self._errors_in_32_bits[table] * self._sensitivity / _RASTER_TOLERANCE) ** 2
 
     def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
         """Mean and variance (..., m, 2) of the noise-free field, followed by the kriged design if that is wanted."""
-        if len(targets) > _WORTH_INVERTING * self._sd.shape[-1]:
-            self._factor.prepare_for_many()
+        tables = self._errors_in_32_bits if wanted.for_raster else {}
+        table = next((each for each in tables if self._least_left(each).max() < self._usually_left), None)
+        if table is None:
+            return self._moments(targets, *self._kriged(targets, self._table, monitor), wanted)
+        kriged, left = self._kriged(targets, table, monitor)
+        is_unsure = left + _noise_share(targets, wanted) < self._least_left(table)
+        is_unsure = is_unsure.reshape(-1, len(targets)).any(axis=0)
+        if is_unsure.any():
+            again = replace(targets, table=targets.table[..., is_unsure, :])
+            kriged[..., is_unsure, :], left[..., is_unsure] = self._kriged(again, self._table, monitor)
+        return self._moments(targets, kriged, left, wanted)
+
+    def _moments(self, targets: Located, kriged: FloatArray, left: FloatArray, wanted: Wanted) -> FloatArray:
         sd = targets.sd
-        if wanted.for_raster and self._least_for_32_bits.max() < self._usually_left:
-            kriged, left = self._kriged(targets, _SHORT, monitor)
-            noise = targets.noise / sd**2 if wanted.with_noise else 0.0
-            is_unsure = (left + noise < self._least_for_32_bits).reshape(-1, len(targets)).any(axis=0)
-            if is_unsure.any():
-                again = replace(targets, table=targets.table[..., is_unsure, :])
-                kriged[..., is_unsure, :], left[..., is_unsure] = self._kriged(again, self._table, monitor)
-        else:
-            kriged, left = self._kriged(targets, self._table, monitor)
         kriged *= sd[..., None]
         mean = np.einsum("...p,p->...", targets.design, self.coefficients) + kriged[..., 0]
         variance = sd * sd * left + trend_variance(targets.design - kriged[..., 1:], self.coefficient_covariance)
@@ -207,3 +222,25 @@ class ExactSolver:
             variances = self._sd**2 / precision * (1 + by_trend / precision)
         errors = self._sd * duals[..., 0, :] / precision
         return np.arange(min(most, precision.shape[-1])), errors[..., :most], variances[..., :most]
+
+
+class RoundedSolver(ExactSolver):
+    """A stack of patches of a raster, all in 32 bits. Noisy data allow that, and it takes half the time."""
+
+    @staticmethod
+    def may_serve(sites: Located) -> bool:
+        """Whether the sites have enough noise for it to be worth a trial."""
+        return bool((sites.noise > _LEAST_NOISE_TO_ROUND * sites.sd**2).all())
+
+    def _table_of_sites(self, usual: Precision | None) -> Precision:
+        return STEPPED
+
+    def attempt(self, targets: Located, monitor: Monitor, wanted: Wanted) -> tuple[FloatArray, BoolArray]:
+        """What :meth:`predict` gives, and for each patch whether that is close enough.
+
+        The errors among the sites reach a target by its weights λ, and so add the share ‖λ‖² to its own.
+        """
+        kriged, left = self._kriged(targets, STEPPED, monitor)
+        needed = self._least_left(STEPPED) * (1 + left / self._least_noise)
+        is_close = (left + _noise_share(targets, wanted) >= needed).all(axis=-1)
+        return self._moments(targets, kriged, left, wanted), is_close

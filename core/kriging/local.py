@@ -14,7 +14,7 @@ from ..monitor import Monitor
 from ..runtime.memory import Recent
 from ..runtime.threads import slices, thread_map
 from .along import AlongDirections, follows_directions
-from .exact import TILE, ExactSolver
+from .exact import TILE, ExactSolver, RoundedSolver
 from .patches import Patch, Patches, shared_patches
 from .records import RecordPatches
 from .system import EXACTLY, Interpolator, Wanted
@@ -23,8 +23,12 @@ from .system import EXACTLY, Interpolator, Wanted
 _SITES_PER_NEIGHBOUR, _WITH_AXIS = 4, 10
 #: In large data, the leave-one-out check takes the sites in this many patches.
 _CHECKED_PATCHES = 50
+#: The correlations in a stack of patches. With fewer, threads would more often wait for the interpreter's lock.
+_STACK = 3 * TILE
 #: The patches of a stack have at least about this share of the locations of its first.
 _LEAST_FILLED = 0.85
+#: Trials in 32 bits end when so many more patches have failed than have passed.
+_PATIENCE = 8
 #: The bytes of the systems that are kept.
 _KEPT = 200e6
 
@@ -47,13 +51,13 @@ def stacked(patches: Iterable[Patch], most: int) -> Iterator[Patch]:
             if len(waiting[-1][0]) < size or len(waiting[-1][1]) + size // 2 < _LEAST_FILLED * count:
                 break
             stack.append(waiting.pop())
-        rows = np.empty((len(stack), count), dtype=np.int64)
-        weights = np.zeros(rows.shape)
-        for index, (_, own, own_weights) in enumerate(stack):
-            rows[index] = own[0]
-            rows[index, : len(own)] = own
-            weights[index, : len(own)] = own_weights
-        yield np.array([members for members, _, _ in stack]), rows, weights
+        members, own_rows, own_weights = zip(*stack)
+        is_own = np.arange(count) < np.array([*map(len, own_rows)])[:, None]
+        rows = np.zeros(is_own.shape, dtype=np.int64)
+        rows[is_own] = np.concatenate(own_rows)
+        weights = np.zeros(is_own.shape)
+        weights[is_own] = np.concatenate(own_weights)
+        yield np.array(members), np.where(is_own, rows, rows[:, :1]), weights
 
 
 def _blended(found: list[tuple[IntArray, FloatArray, FloatArray]], count: int) -> FloatArray:
@@ -83,6 +87,7 @@ class LocalSolver:
         self._values = values
         self._correlation = correlation
         self.coefficients, self.coefficient_covariance = trend
+        self._may_round = RoundedSolver.may_serve(sites)
         self._recent: Recent[ExactSolver] = Recent(_KEPT)
         size = min(patch_size(neighbours, correlation.has_axis), len(sites))
         extend = AlongDirections(sites) if follows_directions(sites) else None
@@ -108,15 +113,32 @@ class LocalSolver:
     def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
         """As :meth:`ExactSolver.predict`, blended between the patches."""
         patches = self._patches.covering(targets.positions, monitor)
-        system = self._kept_system
-        if not self._correlation.has_axis:
-            patches = stacked(patches, TILE)
-            system = self._system
-        found = []
-        for members, rows, weights in patches:
-            solved = system(members).predict(targets.take(rows), monitor, wanted)
-            found.append((rows.ravel(), weights.ravel(), solved.reshape(rows.size, -1)))
+        if self._correlation.has_axis:
+            found = [
+                (rows, weights, self._kept_system(members).predict(targets.take(rows), monitor, wanted))
+                for members, rows, weights in patches
+            ]
+        else:
+            found = list(self._by_stacks(stacked(patches, _STACK), targets, monitor, wanted))
         return _blended(found, len(targets))
+
+    def _by_stacks(
+        self, stacks: Iterable[Patch], targets: Located, monitor: Monitor, wanted: Wanted
+    ) -> Iterator[tuple[IntArray, FloatArray, FloatArray]]:
+        """Rows, weights and results. A raster's patches are tried in 32 bits, for as long as most are close enough."""
+        trend = self.coefficients, self.coefficient_covariance
+        lead = _PATIENCE if wanted.for_raster and self._may_round else 0
+        for members, rows, weights in stacks:
+            if lead > 0:
+                rounded = RoundedSolver(*self._data_in(members), self._correlation, trend)
+                solved, is_close = rounded.attempt(targets.take(rows), monitor, wanted)
+                lead += int(is_close.sum() - (~is_close).sum())
+                if not is_close.all():
+                    again = targets.take(rows[~is_close])
+                    solved[~is_close] = self._system(members[~is_close]).predict(again, monitor, wanted)
+            else:
+                solved = self._system(members).predict(targets.take(rows), monitor, wanted)
+            yield rows.ravel(), weights.ravel(), solved.reshape(rows.size, -1)
 
     def interpolator(self, columns: FloatArray, monitor: Monitor) -> Interpolator:
         """As :meth:`ExactSolver.interpolator`, for residuals from the trend."""

@@ -11,12 +11,13 @@ from __future__ import annotations
 import hashlib
 import itertools
 from collections.abc import Iterator
-from typing import Any, Callable
-from weakref import WeakValueDictionary
+from typing import Callable
+from weakref import WeakValueDictionary, finalize
 
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..geometry.cells import CellIndex
 from ..geometry.neighbours import build_tree, untied
 from ..geometry.scales import FINEST, thinning_levels
 from ..monitor import Monitor
@@ -41,7 +42,7 @@ _GAP, _SPACING_RANK = 2.5, 6
 _IN_GAPS = 2.5
 _PRODUCTS_IN_A_CORRELATION = 350
 _SAMPLE, _ROOTS = 500, 16
-_AT_ONCE = 256
+_AT_ONCE, _CANDIDATES_AT_ONCE = 256, 50_000
 
 #: A patch's sites, the rows of the locations that it reaches, and its weights there.
 Patch = tuple[IntArray, IntArray, FloatArray]
@@ -63,7 +64,13 @@ class Patches:
         self._size = size
         self._members: dict[int, IntArray] = {}
         self._tree = build_tree(self._points)
-        self._levels, self._by_level = self._ladder(monitor.still())
+        self._levels = thinning_levels(self._points, monitor.still())
+        #: Each level of thinning, with its rows and their tree.
+        self._by_level = [
+            (level, rows, build_tree(self._points[rows]))
+            for level, _ in monitor.still().each(range(FINEST + 1))
+            if len(rows := np.flatnonzero(self._levels == level))
+        ]
         self._root = self._best_root()
         self._probes = np.array(list(itertools.product((-0.8, 0, 0.8), repeat=points.shape[1])))
         self.centres, self.halves = self._squares(monitor.still())
@@ -74,16 +81,6 @@ class Patches:
         self._reaches = np.full(len(in_gap), _REACH)
         room = self._tree.query(self.centres[in_gap], [int(_INNER_SHARE * _IN_GAPS * size)], p=np.inf)[0][:, 0]
         self._reaches[in_gap] = (room / self.halves[in_gap] - _MARGIN_IN_GAPS).clip(_REACH, _REACH_IN_GAPS)
-
-    def _ladder(self, monitor: Monitor) -> tuple[IntArray, list[tuple[int, IntArray, Any]]]:
-        """Each site's level of thinning, and for each level its rows with their tree."""
-        levels = thinning_levels(self._points, monitor)
-        by_level = [
-            (level, rows, build_tree(self._points[rows]))
-            for level, _ in monitor.each(range(FINEST + 1))
-            if len(rows := np.flatnonzero(levels == level))
-        ]
-        return levels, by_level
 
     def _room(self, centres: Points) -> FloatArray:
         """The largest half side of a patch at each centre."""
@@ -176,42 +173,51 @@ class Patches:
         """Each patch that reaches any of the points. A point beyond all patches counts as on their outer edge."""
         if not len(points):
             return
-        axes = points.T.clip(-self._root, self._root)
+        axes = points.T.clip(-self._root, self._root).copy()
         reach = self.halves * self._reaches
         low = self.centres - reach[:, None]
         high = self.centres + reach[:, None]
         near = np.flatnonzero(((high >= axes.min(axis=1)) & (low <= axes.max(axis=1))).all(axis=1))
-        order = np.argsort(axes[0])
-        axes = axes[:, order]
-        starts = np.searchsorted(axes[0], low[near, 0]).tolist()
-        stops = np.searchsorted(axes[0], high[near, 0], "right").tolist()
-        for part in slices(len(near), _AT_ONCE):
-            inside = []
-            for patch, start, stop in zip(near[part].tolist(), starts[part], stops[part]):
+        cells = CellIndex(axes[:2].T)
+        counts = cells.counts(low[near, :2], high[near, :2])
+        # A part has up to so many patches, and about so many candidates.
+        loads = np.cumsum(np.maximum(counts / _CANDIDATES_AT_ONCE, 1 / _AT_ONCE)).astype(np.int64)
+        for patches in np.split(near, np.flatnonzero(np.diff(loads)) + 1):
+            monitor.check()
+            rows, counts = cells.around(low[patches, :2], high[patches, :2])
+            weights = self._weights(patches, counts, axes.take(rows, axis=1))
+            reached = np.flatnonzero(weights)
+            rows = rows[reached]
+            weights = weights[reached]
+            ends = np.searchsorted(reached, np.cumsum(counts))
+            starts = np.append(0, ends[:-1])
+            has_any = ends > starts
+            for members, start, end in zip(self.members(patches[has_any]), starts[has_any], ends[has_any]):
                 monitor.check()
-                steps = np.abs(axes[1:, start:stop] - self.centres[patch, 1:, None])
-                inside.append(start + (steps <= reach[patch]).all(axis=0).nonzero()[0])
-            counts = np.array([*map(len, inside)])
-            if not counts.any():
-                continue
-            patches = near[part]
-            rows = np.concatenate(inside)
-            rim = np.repeat(reach[patches], counts)
-            fade = np.repeat(2 * (reach - self.halves)[patches], counts)
-            weights = np.ones(len(rows))
-            for axis, centres in zip(axes, self.centres[patches].T):
-                depth = ((rim - np.abs(axis[rows] - np.repeat(centres, counts))) / fade).clip(0, 1)
-                weights *= depth * depth * (3 - 2 * depth)
-            ends = np.cumsum(counts[counts > 0])[:-1]
-            yield from zip(self.members(patches[counts > 0]), np.split(order[rows], ends), np.split(weights, ends))
+                yield members, rows[start:end], weights[start:end]
+
+    def _weights(self, patches: IntArray, counts: IntArray, axes: FloatArray) -> FloatArray:
+        """At places (axes, m), of which each patch in turn has its count. They fall smoothly to zero at its rim."""
+        reach = self.halves[patches] * self._reaches[patches]
+        rim = np.repeat(reach, counts)
+        fade = np.repeat(2 * (reach - self.halves[patches]), counts)
+        weights = np.ones(len(rim))
+        for axis, centres in zip(axes, self.centres[patches].T):
+            depth = ((rim - np.abs(axis - np.repeat(centres, counts))) / fade).clip(0, 1)
+            weights *= depth * depth * (3 - 2 * depth)
+        return weights
 
 
 _IN_USE: WeakValueDictionary[tuple[bytes, int], Patches] = WeakValueDictionary()
 
 
 def shared_patches(points: Points, size: int, monitor: Monitor) -> Patches:
-    """The patches of these points. Models with the same stations share them, for as long as any is in use."""
+    """The patches of these points. They are kept for as long as this array is, or any solver that has them.
+
+    So a fit's solver finds those that the fit has laid, and models with the same stations share theirs.
+    """
     key = hashlib.sha256(np.ascontiguousarray(points).tobytes()).digest(), size
     patches = _IN_USE.get(key) or Patches(points, size, monitor)
     _IN_USE[key] = patches
+    finalize(points, id, patches)
     return patches

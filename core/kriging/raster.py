@@ -218,14 +218,18 @@ def _levels_around(places: Points, fitted: Fitted, window: Window, is_rough: boo
     size = float(np.maximum(np.hypot(*(below - here).T), np.hypot(*(beside - here).T)).max())
     around = 2 * size * _MOST_STEP + np.ptp(here, axis=0) / 8
     is_around = ((places > here.min(axis=0) - around) & (places < here.max(axis=0) + around)).all(axis=1)
-    tree = build_tree(places[is_around] if is_around.any() and are_placed.all() and space.is_flat else places)
-    # Among scattered sites the nearest is, on average, half their spacing away.
-    gap = float(tree.query(here)[0].mean()) / size
-    if is_rough:
-        # The rule would miss nearly all the nodes of the first step.
-        gap /= 2
-    if gap < _LEAST_STEP:
-        return []
+    if is_around.any() and are_placed.all() and space.is_flat:
+        places = places[is_around]
+    # Where the places are many for the cells, a few of them may show already that they lie too close together.
+    for some in sorted({1, 1 + len(places) * _LEAST_STEP**2 // window.wanted.size}, reverse=True):
+        tree = build_tree(places[::some])
+        # Among scattered sites the nearest is, on average, half their spacing away.
+        gap = float(tree.query(here)[0].mean()) / size
+        if is_rough:
+            # The rule would miss nearly all the nodes of the first step.
+            gap /= 2
+        if gap < _LEAST_STEP:
+            return []
 
     def is_near(xy: Points, cells: float) -> BoolArray:
         near = exists(xy)

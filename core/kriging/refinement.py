@@ -123,14 +123,17 @@ Levels = list[Level]
 
 def levels_of(window: Window, first_step: int, is_near: Callable[[Points, float], BoolArray]) -> Levels:
     """From the first spacing down to the cells. ``is_near`` takes coordinates and a distance in cells."""
-    needed = window.needed(first_step)
-    levels = [Level(first_step, needed, needed)]
-    while (step := levels[-1].step // 2) >= 1:
+    levels: Levels = []
+    step = first_step
+    while step >= 1:
         needed = window.needed(step)
-        near = _grown(_kept(levels[-1].near, needed.shape), 1) & needed
+        near = needed.copy()
+        if levels:
+            near &= _grown(_kept(levels[-1].near, needed.shape), 1)
         numbers = np.flatnonzero(near)
         near.ravel()[numbers] = is_near(window.places(step, numbers), _NEAR * step)
         levels.append(Level(step, needed, near))
+        step //= 2
     return levels
 
 

@@ -7,21 +7,20 @@ far more neighbours than a system of its own could hold in that time (Guinness, 
 from __future__ import annotations
 
 import math
-from functools import partial
-from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import FloatArray, IntArray, Points
 from ..covariance.located import Located
-from ..covariance.matrices import Correlation
-from ..geometry.neighbours import build_tree, untied
+from ..covariance.matrices import LINEAR, Correlation
+from ..geometry.neighbours import build_tree, once_each, untied
+from ..geometry.stations import KEEPS_TO_LEVEL, KEEPS_TO_STATION
 from ..monitor import Monitor
 from ..runtime.blas import Factor, product
 from ..runtime.threads import slices, thread_map
-from .along import CANDIDATES, follows_directions, nearest_along
+from .along import follows_directions, nearest_along
 from .exact import TILE
 from .system import with_enough_jitter
 
@@ -33,8 +32,8 @@ _MOST_IN_A_GROUP = 64
 #: A group is given those of each member's nearest places that are drawn already. So many count as the nearest on the
 #: map, and under local directions.
 _NEAREST, _NEAREST_ALONG = 12, 30
-#: Some terms last along a third axis, and others do not. So it is also stretched by each of these factors.
-_STRETCHES = (6.0, 0.03)
+#: Those along a direction are chosen from so many on the map.
+_CANDIDATES_ALONG = 120
 #: It is also given so many places of the earlier waves around its centre, which carry the longer distances.
 _AROUND = 80
 _GROUPS_AT_ONCE = 128
@@ -106,7 +105,10 @@ class SequentialField:
 def _groups_of(places: Located, spans: list[_Span], correlation: Correlation, monitor: Monitor) -> list[_Group]:
     """Those of all the waves, in the order in which they are drawn."""
     points = untied(correlation.nearness(places))
-    stretched = [points, *(points * (1, 1, factor) for factor in _STRETCHES if correlation.has_axis)]
+    stretched = [points]
+    if correlation.has_axis:
+        # Some terms last along a third axis, and others do not.
+        stretched += [points * (1, 1, factor) for factor in (KEEPS_TO_LEVEL, KEEPS_TO_STATION)]
     still = monitor.still()
 
     def members_of(span: _Span) -> IntArray:
@@ -115,10 +117,8 @@ def _groups_of(places: Located, spans: list[_Span], correlation: Correlation, mo
     def trees_to(end: int) -> list[cKDTree]:
         return [build_tree(each[:end]) for each, _ in still.each(stretched)]
 
-    ends = [spans[0].start, *(span.end for span in spans)]
-    tasks: list[Any] = [*(partial(members_of, span) for span in spans), *(partial(trees_to, end) for end in ends)]
-    found = list(thread_map(lambda task: task(), tasks, still))
-    members, trees = found[: len(spans)], found[len(spans) :]
+    members = list(thread_map(members_of, spans, still))
+    trees = list(thread_map(trees_to, [spans[0].start, *(span.end for span in spans)], still))
     waves = [_Wave(places, correlation, own, before[0], upto) for own, before, upto in zip(members, trees, trees[1:])]
     parts = [(wave, part) for wave, own in zip(waves, members) for part in slices(len(own), _GROUPS_AT_ONCE)]
     return [group for own in thread_map(lambda task: task[0].solved(task[1]), parts, monitor) for group in own]
@@ -133,7 +133,7 @@ class _Wave:
         self._places = places
         self._correlation = correlation
         # A rough field's matrices are far from singular, so the faster table's error cannot matter.
-        self._precision = attrgetter("linear") if correlation.is_rough else None
+        self._precision = LINEAR if correlation.is_rough else None
         self._members = members
         self._earlier = earlier
         self._trees = trees
@@ -145,7 +145,7 @@ class _Wave:
     def _nearest(self, rows: IntArray) -> IntArray:
         found = [tree.query(tree.data[rows], _NEAREST)[1] for tree in self._trees]
         if follows_directions(self._places):
-            candidates = self._trees[0].query(self._points[rows], CANDIDATES * _NEAREST_ALONG)[1]
+            candidates = self._trees[0].query(self._points[rows], _CANDIDATES_ALONG)[1]
             found.append(nearest_along(self._places, rows, candidates, _NEAREST_ALONG))
         return np.hstack(found)
 
@@ -155,8 +155,7 @@ class _Wave:
         near = self._nearest(members.ravel()).reshape(len(members), -1)
         near[self._turns[near] >= self._turns[members[:, :1]]] = -1
         around = self._earlier.query(self._points[members].mean(axis=1), _AROUND)[1]
-        given = np.sort(np.hstack([near, around]), axis=1)
-        given[:, 1:][given[:, 1:] == given[:, :-1]] = -1
+        given = once_each(np.sort(np.hstack([near, around]), axis=1))
         return np.sort(given, axis=1), (given >= 0).sum(axis=1)
 
     def _weights(self, stack: Located, own: int) -> FloatArray:

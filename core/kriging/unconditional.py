@@ -17,6 +17,7 @@ from ..covariance.located import Located
 from ..covariance.matrices import Correlation, under_some_terms
 from ..covariance.term import waves_at
 from ..data.sites import shuffled
+from ..geometry.places import by_first_rows
 from ..geometry.scales import thinning_levels
 from ..geometry.stations import are_repeated
 from ..monitor import Monitor
@@ -47,11 +48,9 @@ def _path(points: Points, sites: int, monitor: Monitor) -> tuple[IntArray, IntAr
     if len(points) > JOINT:
         order = order[np.argsort(thinning_levels(points[order], monitor), kind="stable")]
     _, first, place = np.unique(_fingerprints(points)[order], return_index=True, return_inverse=True)
-    is_first = np.zeros(len(points), dtype=bool)
-    is_first[first] = True
     steps = np.empty(len(points), dtype=np.int64)
-    steps[order] = (np.cumsum(is_first) - 1)[first][place]
-    return order[is_first], steps
+    first, steps[order] = by_first_rows(first, place)
+    return order[first], steps
 
 
 @dataclass(frozen=True)

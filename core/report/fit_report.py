@@ -20,7 +20,7 @@ from ..geometry.mask import Mask
 from ..kriging import MOMENTS, Conditions, Predictor
 from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted, figure
-from ..search.evidence import LEVEL, SHUFFLES
+from ..search.evidence import FIRST_SHUFFLES, LEVEL, SHUFFLES
 from ..variogram.empirical import misfit_warning
 from . import page
 from .added_terms import added_terms
@@ -195,7 +195,8 @@ def _evidence(fitted: Fitted) -> list[str]:
         page.table(["Division", "Places divided", "Log-likelihood gained", "p-value", "Accepted"], rows),
         page.paragraph(
             f"Each p-value compares a division with what the same procedure finds in {SHUFFLES} shuffles of the "
-            f"prediction errors, so it allows for any search; {1 / (SHUFFLES + 1):g} is the least possible. The first "
+            f"prediction errors, so it allows for any search; {1 / (SHUFFLES + 1):g} is the least possible. A search "
+            f"that is plainly no better than chance ends after {FIRST_SHUFFLES} shuffles. The first "
             "row is the test of stationarity. Later rows divide a part again; parts that prove alike are joined."
         ),
     ]

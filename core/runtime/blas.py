@@ -15,7 +15,10 @@ import numpy as np
 from scipy.linalg import cython_blas, cython_lapack
 
 from ..arrays import FloatArray
+from .versions import NUMPY_HAS_BLAS
 
+#: A call of fewer operations takes only some microseconds.
+_BRIEF = 100_000
 #: By the bytes of a number: the first letter of its routines, and one and zero as they take them.
 _KINDS = {
     ctypes.sizeof(kind): (letter, ctypes.byref(kind(1.0)), ctypes.byref(kind(0.0)))
@@ -28,10 +31,12 @@ _address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char
 
 
 @cache
-def _routine(name: str) -> Any:
+def _routine(name: str, is_brief: bool = False) -> Any:
+    """A call that ``is_brief`` keeps the interpreter's lock, since getting it back would take longer than the call."""
     capsule = {**cython_blas.__pyx_capi__, **cython_lapack.__pyx_capi__}[name]
     signature = _name_of(capsule)
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * (signature.count(b",") + 1))(_address_of(capsule, signature))
+    prototype = ctypes.PYFUNCTYPE if is_brief else ctypes.CFUNCTYPE
+    return prototype(None, *[ctypes.c_void_p] * (signature.count(b",") + 1))(_address_of(capsule, signature))
 
 
 @lru_cache(maxsize=4096)
@@ -63,6 +68,16 @@ def _operand(matrix: FloatArray, kind: Any) -> tuple[FloatArray, bytes]:
     return np.ascontiguousarray(matrix, dtype=kind), b"N"
 
 
+def _usable(matrix: FloatArray, kind: Any) -> FloatArray:
+    """The matrix in a form that BLAS can take."""
+    block, turn = _operand(matrix, kind)
+    return block.swapaxes(-1, -2) if turn == b"T" else block
+
+
+def _kind_of(array: FloatArray) -> type:
+    return np.float32 if array.dtype == np.float32 else np.float64
+
+
 def product(left: FloatArray, right: FloatArray, kind: Any = np.float64) -> FloatArray:
     """``left @ right`` for two matrices, or two stacks of as many. The arithmetic is of this ``kind``."""
     *stack, rows, inner = left.shape
@@ -71,6 +86,9 @@ def product(left: FloatArray, right: FloatArray, kind: Any = np.float64) -> Floa
         raise ValueError(f"matrices of shapes {left.shape} and {right.shape} cannot be multiplied")
     if not left.size * columns:
         return np.zeros((*stack, rows, columns))
+    if stack and NUMPY_HAS_BLAS:
+        # This gives up the interpreter's lock only once for the whole stack.
+        return np.matmul(_usable(left, kind), _usable(right, kind))
     result = np.empty((*stack, rows, columns), dtype=kind)
     letter, one, zero = _KINDS[result.itemsize]
     multiply = _routine(letter + "gemm")
@@ -88,12 +106,13 @@ class Factor:
     """The Cholesky factor L of a positive definite matrix, which it overwrites. Raises ``LinAlgError`` otherwise.
 
     The methods take vectors as the rows of a matrix, and overwrite that too. A stack of matrices has a stack of
-    factors, and takes a stack of such rows.
+    factors, and takes a stack of such rows. A matrix of 32 bits has a factor of 32 bits.
     """
 
     def __init__(self, matrix: FloatArray) -> None:
         self._shape = matrix.shape
-        self._matrix = self._change("dpotrf", self._rows(matrix, np.float64))
+        self.kind = _kind_of(matrix)
+        self._matrix = self._change("potrf", self._rows(matrix, self.kind))
         # OpenBLAS does not test for NaN. Any that it read has reached the diagonal.
         if not np.isfinite(self._matrix.diagonal(axis1=-2, axis2=-1)).all():
             raise np.linalg.LinAlgError("the matrix holds numbers that are not finite")
@@ -109,15 +128,16 @@ class Factor:
     def _change(name: str, matrix: FloatArray, *options: bytes) -> FloatArray:
         status = ctypes.c_int64(0)
         size = _size(matrix.shape[-1])
+        routine = _routine(_KINDS[matrix.itemsize][0] + name)
         for address in _addresses(matrix):
-            _routine(name)(b"L", *options, size, address, size, ctypes.byref(status))
+            routine(b"L", *options, size, address, size, ctypes.byref(status))
             if status.value:
                 raise np.linalg.LinAlgError("the matrix is not positive definite")
         return matrix
 
     def _apply(self, name: str, matrix: FloatArray, turn: bytes, rows: FloatArray) -> FloatArray:
         letter, one, _ = _KINDS[matrix.itemsize]
-        routine = _routine(letter + name)
+        routine = _routine(letter + name, rows.shape[-2] * matrix.shape[-1] ** 2 < _BRIEF)
         size = _size(matrix.shape[-1])
         count = _size(rows.shape[-2])
         for factor, block in zip(_addresses(matrix), _addresses(self._rows(rows, matrix.dtype))):
@@ -127,11 +147,11 @@ class Factor:
     def prepare_for_many(self) -> None:
         """Invert the factor, after which whitening takes about half the time."""
         if self._inverse is None:
-            self._inverse = self._change("dtrtri", self._matrix.copy(), b"N")
+            self._inverse = self._change("trtri", self._matrix.copy(), b"N")
 
     def whiten(self, rows: FloatArray) -> FloatArray:
         """L⁻¹ times each. Rows of 32 bits stay so."""
-        kind = np.float32 if rows.dtype == np.float32 else np.float64
+        kind = _kind_of(rows)
         if self._inverse is None:
             return self._apply("trsm", self._matrix.astype(kind, copy=False), b"N", rows)
         return self._apply("trmm", self._inverse.astype(kind, copy=False), b"N", rows)

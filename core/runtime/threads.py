@@ -12,7 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Callable, TypeVar
+from typing import Any, Callable, Generic, TypeVar, cast
 
 import numpy as np
 import scipy.linalg
@@ -91,6 +91,10 @@ def _start_worker() -> None:
     _limit_this_thread()
 
 
+def _is_a_worker() -> bool:
+    return getattr(_worker, "busy", False)
+
+
 def thread_count() -> int:
     """Threads to use: ``VARIOWARP_THREADS`` if it is set, else the cores available, up to eight."""
     wanted = os.environ.get("VARIOWARP_THREADS", "")
@@ -102,7 +106,7 @@ def thread_count() -> int:
 
 def threads_for(queries: int) -> int:
     """Threads for this many queries of a k-d tree."""
-    if queries <= _THREADED_QUERIES or getattr(_worker, "busy", False):
+    if queries <= _THREADED_QUERIES or _is_a_worker():
         return 1
     return thread_count()
 
@@ -131,7 +135,7 @@ def thread_map(function: Callable[[T], R], items: Sequence[T], monitor: Monitor)
     """``function`` of each item, in order. A call from one of these threads runs in that thread."""
     threads = min(thread_count(), len(items))
     with serial_blas():
-        if threads <= 1 or getattr(_worker, "busy", False):
+        if threads <= 1 or _is_a_worker():
             for item, _ in monitor.each(items):
                 yield function(item)
             return
@@ -157,24 +161,42 @@ def cancellable(task: Callable[[], R], monitor: Monitor) -> R:
 @contextmanager
 def spare_thread() -> Iterator[None]:
     """Meanwhile, what this thread gives to :func:`ahead` runs on another, if a core is free for it."""
-    if thread_count() == 1 or getattr(_worker, "busy", False) or getattr(_spare, "pool", None):
+    if thread_count() == 1 or _is_a_worker() or getattr(_spare, "pool", None):
         yield
         return
     _spare.pool = ThreadPoolExecutor(1, initializer=_start_worker)
-    _spare.results = []
     try:
         yield
     finally:
         pool = _spare.pool
-        del _spare.pool, _spare.results
+        del _spare.pool
         pool.shutdown(cancel_futures=True)
 
 
 def ahead(task: Callable[[], object], points: int) -> None:
-    """Have the spare thread compute something that is cached, before it is needed. The result is held meanwhile.
+    """Have the spare thread compute something that is cached, before it is needed.
 
     The number of ``points`` says whether that is worth it.
     Nothing depends on that. If the task has not run, or has failed, whoever asks for the result computes it.
     """
     if _LEAST_AHEAD <= points <= _MOST_AHEAD and (pool := getattr(_spare, "pool", None)):
-        _spare.results.append(pool.submit(task))
+        pool.submit(task)
+
+
+class computed_once(Generic[R]):
+    """A cached property that waits for a thread which is computing it. From Python 3.12, functools' own does not."""
+
+    def __init__(self, compute: Callable[[Any], R]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> R:
+        if instance is None:
+            return cast(R, self)
+        known = vars(instance)
+        name = self._compute.__name__
+        with known.setdefault(f"lock of {name}", threading.Lock()):
+            if name not in known:
+                known[name] = self._compute(instance)
+        result: R = known[name]
+        return result

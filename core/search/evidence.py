@@ -26,6 +26,8 @@ from ..variogram.likelihood import Terms, nearest_terms
 from ..variogram.sample import Sample
 
 SHUFFLES = 199
+#: A search ends after the first shuffles, if this many of them do as well as the data (Besag and Clifford, 1991).
+FIRST_SHUFFLES, ENOUGH_AS_GOOD = 39, 8
 _SHARP_NEIGHBOURS = 11
 #: The level of the test of stationarity.
 LEVEL = 0.025
@@ -79,14 +81,14 @@ class Innovations:
         member, squares = self.by_scale()
         return member[..., None], (member * squares[:, None])[..., None]
 
-    def tallies(self, labels: IntArray, count: int) -> tuple[FloatArray, FloatArray]:
+    def tallies(self, labels: IntArray, count: int, shuffles: int = SHUFFLES) -> tuple[FloatArray, FloatArray]:
         """For each label and scale, the number of innovations (count, 2, 1) and their sum (count, 2, 1 + shuffles).
 
         The first sum is the data's.
         """
         member, squares = self.by_scale()
         random = np.random.RandomState(2)
-        versions = np.array([squares, *(random.permutation(squares) for _ in range(SHUFFLES))], dtype=np.float32).T
+        versions = np.array([squares, *(random.permutation(squares) for _ in range(shuffles))], dtype=np.float32).T
         rows = 2 * labels + member[:, 1].astype(np.int64)
         gather = sparse.csr_matrix(
             (np.ones(len(self), np.float32), (rows, np.arange(len(self)))), (2 * count, len(self))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..monitor import Monitor
 from ..runtime.blas import product
 from ..runtime.threads import thread_map
 from .division import Cut, Division, parts_of
-from .evidence import LEVEL, Evidence, Innovations, gain, p_value
+from .evidence import ENOUGH_AS_GOOD, FIRST_SHUFFLES, LEVEL, SHUFFLES, Evidence, Innovations, gain, p_value
 from .merging import merged_labels
 from .settings import RegionSearch
 from .shapes import Family
@@ -71,20 +72,29 @@ def _gains(inside: BoolArray, counts: FloatArray, sums: FloatArray, sizes: _Size
     return np.where(sizes.allow(n.sum(axis=2)), gain(n, total), -np.inf)
 
 
+def _best_of(
+    gains: FloatArray, family: Family, shapes: FloatArray, steps: FloatArray
+) -> tuple[FloatArray, Family, FloatArray, FloatArray]:
+    """The best gain of a family in each version, and that family with its best shape for the data."""
+    gains = gains - family.penalty
+    return gains.max(axis=0), family, shapes[np.argmax(gains[:, 0].round(2))], steps
+
+
 def _best_split(area: Innovations, families: Sequence[Family], sizes: _Sizes, monitor: Monitor) -> _Split | None:
     """Scan all shapes, on the data and on shuffled data."""
     if len(area) < 2 * sizes.least:
         return None
     centres = area.points[:_CELLS]
-    counts, sums = area.tallies(build_tree(centres).query(area.points)[1], len(centres))
-
-    def scanned(family: Family) -> tuple[FloatArray, Family, FloatArray, FloatArray]:
-        shapes, steps = family.candidates(centres)
-        gains = _gains(family.contains(shapes, centres), counts, sums, sizes) - family.penalty
-        return gains.max(axis=0), family, shapes[np.argmax(gains[:, 0].round(2))], steps
-
-    scans = list(thread_map(scanned, families, monitor.still()))
-    best = np.max([scan[0] for scan in scans], axis=0)
+    cells = build_tree(centres).query(area.points)[1]
+    candidates = [(family, *family.candidates(centres)) for family in families]
+    holds = [family.contains(shapes, centres) for family, shapes, _ in candidates]
+    for shuffles in (FIRST_SHUFFLES, SHUFFLES):
+        counts, sums = area.tallies(cells, len(centres), shuffles)
+        gains = thread_map(partial(_gains, counts=counts, sums=sums, sizes=sizes), holds, monitor.still())
+        scans = [_best_of(own, *each) for own, each in zip(list(gains), candidates)]
+        best = np.max([scan[0] for scan in scans], axis=0)
+        if round(p_value(best) * len(best)) > ENOUGH_AS_GOOD:
+            break
     starts = [scan[1:] for scan in sorted(scans, key=lambda scan: -scan[0][0]) if scan[0][0] > best[0] - 5]
     return _Split(float(best[0]), p_value(best), area, starts) if starts else None
 

@@ -155,7 +155,9 @@ class Estimate:
 
     def conditionals(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, Conditionals]:
         """The standardised error of each term's prediction under this estimate, and the terms' laws."""
-        laws = VecchiaLikelihood(sites, self.layout, False, monitor, terms).conditionals(self.kernel)
+        laws = VecchiaLikelihood(sites, self.layout, False, monitor, terms, may_be_coarse=True).conditionals(
+            self.kernel
+        )
         return laws.whitening @ (sites.values - sites.design @ self.evaluation.coefficients), laws
 
     def left_out(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
@@ -278,7 +280,8 @@ class _Search:
                 *arguments, vecchia_terms(sites.places, _ROUGH_NEIGHBOURS, len(sites), monitor)
             )
         else:
-            self.likelihood = self.local = VecchiaLikelihood(*arguments, terms)
+            # Without priors a search may go on to the very top, which needs exact derivatives.
+            self.likelihood = self.local = VecchiaLikelihood(*arguments, terms, may_be_coarse=estimator.restricted)
 
     @property
     def usual(self) -> Covariance:
@@ -362,7 +365,9 @@ class _Search:
         """Fisher information, from the scores of local conditional densities."""
         kernel = self.kernel(parameters)
         scores = self.scored(parameters)[1]
-        by_sites = [0.5 * scores.by_log_sd, scores.by_noise.multiply(self.nuggets(kernel)).tocsr()]
+        by_log_nugget = scores.by_noise()
+        by_log_nugget.data = by_log_nugget.data * self.nuggets(kernel)[by_log_nugget.indices]
+        by_sites = [0.5 * scores.by_log_sd(), by_log_nugget]
         rows = self.chain(parameters, scores.by_weights, scores.by_log_smoothness, by_sites)
         # Far from the optimum the scores grow with the innovations, and would overstate the curvature.
         information = rows.T @ rows / max(0.5, float(np.mean((scores.innovations**2 - 1) ** 2)) / 2)

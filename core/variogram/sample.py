@@ -60,30 +60,39 @@ class Sample:
         The ``period`` is that of their longest cycle, if they have one.
         """
         most_exact, neighbours, most = _WEIGHED if by_scale else _PLAIN
-        if sites.along is not None:
-            with_axis = AxisSpacing(sites, sites.along, monitor, period)
-            return cls(sites, with_axis, Surroundings(sites, with_axis, monitor), with_axis.terms(*_WITH_AXIS), units)
-        outline = units.outline if parts == 1 else None
-        if sites.layers is not None:
-            layered = LayeredSpacing(sites, sites.layers, monitor, outline)
-            terms = layered.terms(neighbours, max(most // parts, _LEAST_TERMS))
-            return cls(sites, layered, Surroundings(sites, layered, monitor), terms, units)
         most = max(most // parts, _LEAST_TERMS)
-        spacing = Spacing(sites.points, sites.recorded, monitor, sites.elsewhere, outline)
-        surroundings = Surroundings(sites, spacing, monitor)
-        if exact or (len(sites) <= min(most_exact, most // 4) and (not by_scale or spacing.is_even)):
-            return cls(sites, spacing, surroundings, None, units)
-        terms = spacing.terms(neighbours, most) if by_scale else vecchia_terms(sites.places, neighbours, most, monitor)
-        return cls(sites, spacing, surroundings, terms, units)
+        outline = units.outline if parts == 1 else None
+        spacing: Spacing | LayeredSpacing | AxisSpacing
+        terms: Terms | None
+        if sites.along is not None:
+            spacing = AxisSpacing(sites, sites.along, monitor, period)
+            terms = spacing.terms(*_WITH_AXIS)
+        elif sites.layers is not None:
+            spacing = LayeredSpacing(sites, sites.layers, monitor, outline)
+            terms = spacing.terms(neighbours, most)
+        else:
+            spacing = Spacing(sites.points, sites.recorded, monitor, sites.elsewhere, outline)
+            if exact or (len(sites) <= min(most_exact, most // 4) and (not by_scale or spacing.is_even)):
+                terms = None
+            elif by_scale:
+                terms = spacing.terms(neighbours, most)
+            else:
+                terms = vecchia_terms(sites.places, neighbours, most, monitor)
+        return cls(sites, spacing, Surroundings(sites, spacing, monitor), terms, units)
 
-    def look_ahead(self, seeks_structure: bool) -> None:
-        """Start on what the check will need, and on what the searches for directions and regions will."""
+    def look_ahead(self, seeks_outliers: bool, seeks_structure: bool) -> None:
+        """Start on what the check will need, and on what the searches for outliers, directions and regions will."""
+        count = len(self.sites)
+        if seeks_outliers and self.sites.layers is None:
+            ahead(lambda: self.surroundings.nearest(self.sites), count)
         if self.sites.along is not None:
             return
-        ahead(lambda: self.spacing.checks, len(self.sites))
+        ahead(lambda: self.spacing.checks, count)
         if seeks_structure:
-            ahead(lambda: self.surroundings.meshes, len(self.sites))
-            ahead(lambda: self.surroundings.sequence, len(self.sites))
+            ahead(lambda: self.surroundings.meshes, count)
+            ahead(lambda: self.surroundings.sequence, count)
+        if isinstance(spacing := self.spacing, Spacing):
+            ahead(lambda: spacing.map_probes, count)
 
     @property
     def size(self) -> int:

@@ -1,19 +1,19 @@
-"""Which sites lie around which, as the searches for directions and for regions need it.
+"""Which sites lie around which, as the searches for outliers, directions and regions need it.
 
 It depends on the places alone. So a spare thread finds it while the likelihood is being maximised.
 """
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, cKDTree
 
 from ..arrays import IntArray, Points
-from ..geometry.neighbours import untied
+from ..geometry.neighbours import build_tree, untied
 from ..monitor import Monitor
+from ..runtime.threads import computed_once, slices, thread_map
 from .likelihood import Sites, Spacing, Terms, vecchia_terms
 from .likelihood.axis import AxisSpacing
 from .likelihood.layers import LayeredSpacing
@@ -23,6 +23,9 @@ LEAST_PLACES = 100
 #: The most places in a mesh, and about the most fields that get one.
 MOST_PLACES, _MOST_FIELDS = 20_000, 8
 _NEIGHBOURS, _MOST_INNOVATIONS = 15, 12_000
+#: A measurement is compared with this many of its nearest.
+NEAREST = 6
+_AT_ONCE = 25_000
 
 
 class Mesh(NamedTuple):
@@ -33,6 +36,27 @@ class Mesh(NamedTuple):
     triangles: IntArray
 
 
+class Nearest(NamedTuple):
+    """The ``tree`` of some places, and the ``rows`` (places, 1 + NEAREST) of the nearest to each, itself included."""
+
+    tree: cKDTree
+    rows: IntArray
+
+    @classmethod
+    def among(cls, places: Points, monitor: Monitor) -> Nearest:
+        """Of more places than that."""
+        tree = build_tree(places)
+        rows = np.empty((len(places), 1 + NEAREST), dtype=np.int32)
+
+        def find(part: slice) -> None:
+            # In the tree's own order, each query finds in the cache what the last one read.
+            own = tree.indices[part]
+            rows[own] = tree.query(places[own], 1 + NEAREST)[1]
+
+        list(thread_map(find, slices(len(places), _AT_ONCE), monitor))
+        return cls(tree, rows)
+
+
 class Surroundings:
     """Each part is found when it is first asked for."""
 
@@ -41,7 +65,18 @@ class Surroundings:
         self._spacing = spacing
         self._monitor = monitor.still()
 
-    @cached_property
+    @computed_once
+    def _nearest(self) -> Nearest:
+        return Nearest.among(self._sites.apart[self._sites.of_rows], self._monitor)
+
+    def nearest(self, sites: Sites) -> Nearest:
+        """Among the measurements at these sites. Fields that share their sites may still have other replicates."""
+        places = sites.apart[sites.of_rows]
+        if np.array_equal(places, self._sites.apart[self._sites.of_rows]):
+            return self._nearest
+        return Nearest.among(places, self._monitor)
+
+    @computed_once
     def meshes(self) -> list[Mesh]:
         """One for each field with enough places, thinned to the scale of the map. There is none with a third axis."""
         spacing = self._spacing
@@ -55,7 +90,7 @@ class Surroundings:
             meshes.append(Mesh(rows, points, triangles[spacing.is_among(points[triangles].mean(axis=1))]))
         return meshes
 
-    @cached_property
+    @computed_once
     def sequence(self) -> tuple[IntArray, Terms]:
         """The rows of the sites that count at the scale of the map, and some of those given their nearest earlier."""
         rows = np.sort(self._spacing.weighed)

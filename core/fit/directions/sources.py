@@ -27,6 +27,8 @@ from ..stationary.estimate import StationaryFit
 _DATA_WIDTH, _HINT_WIDTH = 3.0, 1.0
 #: A checked site's shape comes from this many triangles around it.
 _TRIANGLES = 300
+#: So many sites show whether a line is anywhere near them.
+_NEAR_SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
@@ -163,5 +165,5 @@ class Sources:
     def _require_near(self, lines: list[Points]) -> None:
         """The points have an extent of one in the frame."""
         on_lines = np.vstack([densified(line.clip(-9, 9), 0.1) for line in lines])
-        if build_tree(self.stationary.sites.points[:MOST_PLACES]).query(on_lines)[0].min() > 1:
+        if build_tree(self.stationary.sites.points[:_NEAR_SAMPLE]).query(on_lines)[0].min() > 1:
             raise InputError("The direction lines lie far from all the points; check the CRS of both.")

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
+
+import numpy as np
+
 from ...kriging.local import patch_size
 from ...kriging.patches import shared_patches, system_cost
 from ...monitor import Monitor
@@ -17,14 +21,24 @@ _SURELY = 5
 _WITH_AXIS = 2.5
 #: A whole variogram is given to repeat a map. So it is worth the exact solver's time up to this many places.
 _MOST_TO_REPEAT = 2000
+_SITES_IN_A_PART = 4000
 
 
 def start_on_patches(sites: Sites, solver: str, neighbours: int | None, monitor: Monitor) -> None:
-    """Have them laid while the fit goes on, if they will be needed and depend on the places alone."""
+    """Have them made ready while the fit goes on, if they will be needed and depend on the places alone."""
     size = patch_size(neighbours or _NEIGHBOURS, has_axis=False)
     is_plain = sites.along is None and sites.kernels is None and sites.layers is None
-    if is_plain and solver != "exact" and len(sites) > size:
-        ahead(lambda: shared_patches(sites.points, size, monitor.still()), len(sites))
+    if not is_plain or solver == "exact" or len(sites) <= size:
+        return
+    patches = cache(lambda: shared_patches(sites.points, size, monitor.still()))
+
+    def choose_sites(part: int) -> None:
+        patches().members(np.array_split(np.arange(len(patches().halves)), parts)[part])
+
+    # The fit ends only when the part in hand does, so each is small.
+    parts = len(sites) // _SITES_IN_A_PART + 1
+    for part in range(parts):
+        ahead(partial(choose_sites, part), len(sites))
 
 
 def choose_neighbours(

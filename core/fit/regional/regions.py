@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray, Points
+from ...arrays import FloatArray, IntArray, Points, corners_of
 from ...errors import InputError
 from ...geometry.polygons import densified, from_rings
 from ...geometry.projection import Projection
@@ -133,11 +133,13 @@ def _found(stationary: StationaryFit, outline: Points, search: RegionSearch, mon
     division, evidence = find_regions(innovations, len(sites), families, search, monitor)
     partition = drawn = division.tiling(outline)
     if not guide and not stationary.space.projection.globe:
-        partition = division.tiling(
-            _rectangle(sites.points.min(axis=0) - 2 * _MARGIN, sites.points.max(axis=0) + 2 * _MARGIN)
-        )
+        low, high = corners_of(sites.points)
+        partition = division.tiling(_rectangle(low - 2 * _MARGIN, high + 2 * _MARGIN))
     monitor.info(f"The search found {counted(len(partition), 'region')}.")
-    return Regions(partition, drawn, partition.locate_with_gaps(sites.points, monitor)[0], evidence, True)
+    labels = np.zeros(len(sites), dtype=np.int64)
+    if len(partition) > 1:
+        labels = partition.locate_with_gaps(sites.points, monitor)[0]
+    return Regions(partition, drawn, labels, evidence, True)
 
 
 def _given(stationary: StationaryFit, partition: Partition, search: RegionSearch, monitor: Monitor) -> Regions:

@@ -155,7 +155,7 @@ def fit_stationary(
     else:
         period = max((term.period for term in settings.terms if isinstance(term, Cycle)), default=None)
         sample = Sample.of(sites, space, settings.restricted, settings.exact, monitor, period=period)
-        sample.look_ahead(settings.seeks_anisotropy)
+        sample.look_ahead(settings.seeks_outliers and earlier is None, settings.seeks_structure)
     if shared_deformation and sites.along is None and not sample.spacing.traced.any():
         shared_deformation.samples[:] = [sample]
     if sample.terms:

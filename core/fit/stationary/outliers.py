@@ -18,12 +18,12 @@ from ...fitted import Outliers, Space
 from ...geometry.neighbours import build_tree
 from ...geometry.places import AT_A_SITE
 from ...monitor import Monitor, counted
-from ...runtime.threads import slices, thread_map
+from ...runtime.threads import slices
 from ...variogram.likelihood import Sites, nearest_terms
 from ..preparation.standardise import standardised
 from .estimate import StationaryFit
 
-_NEIGHBOURS, _AROUND, _KRIGED_FROM, _LEAST_POINTS = 6, 24, 15, 15
+_AROUND, _KRIGED_FROM, _LEAST_POINTS = 24, 15, 15
 #: An outlier is this many times as far off as nine values in ten are, which for normal values is about ten sds.
 _TIMES_THE_USUAL, _MOST = 6.0, 0.9
 #: It is also this many times as far off as all but one of the values around it, which may lie in a rough area.
@@ -38,8 +38,22 @@ _SHARED = 0.25
 _RARE = 0.02
 #: The worst outliers spoil the model that judges the rest. So those under this share of the worst wait for a new fit.
 _AS_BAD, _MOST_FITS = 0.2, 3
-_USUAL_ROWS, _AT_ONCE, _NAMED = 2000, 50_000, 5
+_USUAL_ROWS, _AT_ONCE, _NAMED = 2000, 20_000, 5
 _MOST_REACH = 0.25
+
+
+def _medians(values: FloatArray, rows: IntArray, monitor: Monitor) -> FloatArray:
+    """That of the values in each row of an odd number of ``rows``."""
+    medians = np.empty(len(rows))
+    for part, _ in monitor.each(slices(len(rows), _AT_ONCE)):
+        left = list(values.take(rows[part].T))
+        # Each pass takes out the greatest. Long columns are far quicker to compare than short rows are to sort.
+        for _ in range(len(left) // 2 + 1):
+            greatest = left.pop()
+            for index, column in enumerate(left):
+                left[index], greatest = np.minimum(column, greatest), np.maximum(column, greatest)
+        medians[part] = greatest
+    return medians
 
 
 def _suspects(stationary: StationaryFit, monitor: Monitor) -> IntArray:
@@ -52,15 +66,9 @@ def _suspects(stationary: StationaryFit, monitor: Monitor) -> IntArray:
     places = sites.apart[of_rows]
     trend = (sites.design @ stationary.estimate.evaluation.coefficients)[of_rows]
     residuals = standardised(data, space) - trend
-    tree = build_tree(places)
-
-    def median_nearby(part: slice) -> FloatArray:
-        # Of all that are nearest, the value itself included, the median is not moved by one outlier.
-        return np.median(residuals[tree.query(places[tree.indices[part]], _NEIGHBOURS + 1)[1]], axis=1)
-
-    # In the tree's own order, each query finds in the cache what the last one read.
-    medians = np.empty(len(data))
-    medians[tree.indices] = np.concatenate(list(thread_map(median_nearby, slices(len(data), _AT_ONCE), monitor)))
+    tree, nearest = stationary.sample.surroundings.nearest(sites)
+    # Of all that are nearest, the value itself included, the median is not moved by one outlier.
+    medians = _medians(residuals, nearest, monitor)
     compared = np.array([data.values, space.data_values(trend + medians), space.data_values(trend)])
     scales = [compared]
     if data.values.min() >= 0 or stray_negatives(data.values):
@@ -77,7 +85,7 @@ def _suspects(stationary: StationaryFit, monitor: Monitor) -> IntArray:
         rows = rows[sizes[rows] > _TIMES_THE_LOCAL * np.sort(sizes[around], axis=1)[:, -2]]
 
     jumps = compared[0] - compared[1]
-    near = tree.query(places[rows], _NEIGHBOURS + 1)[1]
+    near = nearest[rows]
     is_copy = (of_rows[near] == of_rows[rows, None]) & (data.values[near] == data.values[rows, None])
     is_shared = (jumps[near] / jumps[rows, None] > _SHARED) & ~is_copy
     return rows[~is_shared.any(axis=1)]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import FloatArray
+from ...arrays import FloatArray, sides_of
 from ...covariance.given import GivenVariogram
 from ...covariance.kernels import stretch_matrix
 from ...data.observations import Observations
@@ -55,7 +55,8 @@ def first_fit_under(
 ) -> StationaryFit:
     """The same in the frame and under the deformation that several fields share."""
     space = _first_space(prepared, settings, deformation.fitted.space, monitor)
-    settings = replace(settings, fixed=deformation.fixed(settings.fixed, len(prepared.data)), seeks_anisotropy=False)
+    fixed = deformation.fixed(settings.fixed, len(prepared.data))
+    settings = replace(settings, fixed=fixed, seeks_anisotropy=False, seeks_structure=False)
     if given := settings.variogram:
         settings = replace(settings, variogram=given.with_main(given.main.with_anisotropy(space.anisotropy)))
         if prepared.barriers:
@@ -100,7 +101,7 @@ def _fit_in(
 
 def lies_on_a_line(stationary: StationaryFit) -> bool:
     """Whether the sites have next to no width, and so cannot show a direction."""
-    return bool(np.ptp(stationary.sites.points, axis=0).min() < _LEAST_WIDTH)
+    return bool(sides_of(stationary.sites.points).min() < _LEAST_WIDTH)
 
 
 def with_overall_structure(stationary: StationaryFit, prepared: Prepared, monitor: Monitor) -> StationaryFit:

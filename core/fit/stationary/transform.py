@@ -51,7 +51,7 @@ def _log_likelihoods(stationary: StationaryFit, curves: list[Curve], monitor: Mo
         design = np.vstack([design, np.diag(np.sqrt(sites.precisions))])
         whitening = sparse.vstack([whitening, sparse.csr_matrix((design.shape[1], len(sites)))], format="csr")
     measured = terms.sites[sites.sides[terms.sites] == 0]
-    used = np.unique(whitening.indices)
+    used = np.flatnonzero(np.bincount(whitening.indices))
     sites = sites.take(used)
     values = stationary.space.recorded(sites)
     offsets = sites.values - sites.recorded

@@ -12,15 +12,15 @@ import numpy as np
 
 from ...arrays import BoolArray, FloatArray, IntArray, Points
 from ...covariance.term import waves_at
-from ...geometry.neighbours import build_tree, earlier_neighbours, untied
-from ...geometry.stations import station_spacing, stations_of
+from ...geometry.neighbours import build_tree, earlier_neighbours, once_each, untied
+from ...geometry.stations import KEEPS_TO_LEVEL, KEEPS_TO_STATION, station_spacing, stations_of
 from ...monitor import Monitor
 from ...runtime.threads import slices, thread_map
 from .problem import Sites
 from .terms import Checks, Terms, sites_of_terms
 
 #: The factor on the axis in each of the three distances, with the number of candidates that it gives.
-_STRETCHES = {6.0: 40, 1.0: 40, 0.03: 8}
+_STRETCHES = {KEEPS_TO_LEVEL: 40, 1.0: 40, KEEPS_TO_STATION: 8}
 #: With a cycle, a fourth gives so many at the same phase.
 _SAME_PHASE = 5
 _CHECKS, _CHECK_NEIGHBOURS = 1000, 40
@@ -32,8 +32,7 @@ _AT_ONCE = 5000
 def _first_distinct(candidates: IntArray, count: int) -> IntArray:
     """The first ``count`` different sites in each row, padded with -1."""
     order = np.argsort(candidates, axis=1, kind="stable")
-    ordered = np.take_along_axis(candidates, order, axis=1)
-    ordered[:, 1:][ordered[:, 1:] == ordered[:, :-1]] = -1
+    ordered = once_each(np.take_along_axis(candidates, order, axis=1))
     distinct = np.empty_like(candidates)
     np.put_along_axis(distinct, order, ordered, axis=1)
     return _closed_up(distinct)[:, :count]

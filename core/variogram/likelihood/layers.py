@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from ...arrays import BoolArray, IntArray, Points
 from ...monitor import Monitor
+from ...runtime.threads import computed_once
 from .problem import Sites
 from .terms import Checks, Outline, Spacing, Terms, blocks_of
 
@@ -51,7 +51,7 @@ class LayeredSpacing:
             [part.terms(neighbours, math.ceil(most / len(self._parts))) for _, part in self._parts], most
         )
 
-    @cached_property
+    @computed_once
     def checks(self) -> Checks:
         """Predictions like the map's, from every layer. A place is one block in all of them."""
         found = [part.checks for _, part in self._parts]

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Callable
 
 import numpy as np
@@ -20,6 +19,7 @@ from ...geometry.neighbours import build_tree, earlier_neighbours, scattered, un
 from ...geometry.scales import FINEST, thinning_levels
 from ...geometry.traces import traced_points
 from ...monitor import Monitor
+from ...runtime.threads import ahead, computed_once
 
 _PROBES, _LEAST_PROBES, _MOST_TRIED = 1500, 10, 30_000
 #: So many evenly spread sites show the hull.
@@ -86,8 +86,13 @@ class Checks:
     def hides(self, steps: FloatArray) -> BoolArray:
         """Whether each site hides what lies these steps (sites, ..., 2) away."""
         flat = steps.reshape(len(steps), -1, 2)
-        reach = np.take_along_axis(np.asarray(self.voids), _sectors(flat), axis=1)
-        return (np.hypot(flat[..., 0], flat[..., 1]) <= reach + 1e-6).reshape(steps.shape[:-1])
+        squares = flat[..., 0] ** 2 + flat[..., 1] ** 2
+        reaches = (np.asarray(self.voids) + 1e-6) ** 2
+        # Most steps go beyond the void in any direction, so only the others need their sector.
+        is_hidden = squares <= reaches.max(axis=1, keepdims=True)
+        site, step = np.nonzero(is_hidden)
+        is_hidden[site, step] = squares[site, step] <= reaches[site, _sectors(flat[site, step])]
+        return is_hidden.reshape(steps.shape[:-1])
 
 
 def sites_of_terms(count: int, most: int) -> IntArray:
@@ -129,11 +134,15 @@ class Spacing:
         self._outline = outline
         self._monitor = monitor.still()
         self._places = self._points if places is None else untied(places)
-        self._tree = build_tree(self._points)
+        ahead(lambda: (self.traced, self._tree), len(points))
         self._levels = thinning_levels(self._points, self._monitor)
         self._order = np.argsort(self._levels.astype(np.int8), kind="stable")
 
-    @cached_property
+    @computed_once
+    def _tree(self) -> cKDTree:
+        return build_tree(self._points)
+
+    @computed_once
     def _footprint(self) -> Footprint | None:
         return footprint_of(self._points, self._order)
 
@@ -143,8 +152,8 @@ class Spacing:
 
     def _spread(self, is_wanted: Callable[[Points], BoolArray], margin: float) -> Points:
         """Places that are wanted, evenly spread over the sites' box. More are tried where few are wanted."""
-        low = self._points.min(axis=0) - margin
-        sides = np.ptp(self._points, axis=0) + 2 * margin
+        low = self._tree.mins - margin
+        sides = self._tree.maxes - self._tree.mins + 2 * margin
         probes = low + scattered(_PROBES) * sides
         found = probes[is_wanted(probes)]
         if len(found) < _PROBES / 2:
@@ -152,7 +161,7 @@ class Spacing:
             found = probes[is_wanted(probes)][:_PROBES]
         return found
 
-    @cached_property
+    @computed_once
     def _within_outline(self) -> Points | None:
         """None if there is no outline, or if it has too few sites nearest to it to judge by."""
         if self._outline is None:
@@ -161,7 +170,7 @@ class Spacing:
         nearest = np.unique(self._tree.query(found)[1])
         return found if len(nearest) >= min(_LEAST_CHECKS, len(self._points) / 2) else None
 
-    @cached_property
+    @computed_once
     def probes(self) -> Points:
         """Places that stand for the map: within its outline, and else among the sites."""
         if self._within_outline is not None:
@@ -175,7 +184,7 @@ class Spacing:
         inside = Delaunay(corners).find_simplex(probes) >= 0 if len(corners) > 3 else np.zeros(len(probes), bool)
         return probes[inside] if inside.sum() > _LEAST_PROBES else probes
 
-    @cached_property
+    @computed_once
     def map_probes(self) -> Points:
         """The same, with the ragged edge of the sites, which a map of their extent shows too."""
         if self._within_outline is not None or self._footprint is None or self._footprint.has_bays:
@@ -194,17 +203,17 @@ class Spacing:
         )
         return [np.flatnonzero(self._levels <= finest)]
 
-    @cached_property
+    @computed_once
     def typical_gap(self) -> float:
         """The root mean square of the distance from a place of the map to its nearest site."""
         return math.sqrt(float(np.mean(self._tree.query(self.probes)[0] ** 2)))
 
-    @cached_property
+    @computed_once
     def traced(self) -> BoolArray:
         """Whether each site is on a line of one value."""
         return traced_points(self._points, self._values)
 
-    @cached_property
+    @computed_once
     def are_contours(self) -> bool:
         """Whether most are."""
         return bool(self.traced.mean() > _CONTOURS and len(np.unique(self._values[self.traced])) > 1)
@@ -216,7 +225,7 @@ class Spacing:
         likely = np.flatnonzero(chances <= np.partition(chances, count)[count]) if count < len(rows) else slice(None)
         return rows[likely][np.argsort(chances[likely], kind="stable")[:count]]
 
-    @cached_property
+    @computed_once
     def _groups(self) -> tuple[IntArray, IntArray]:
         """The sites at the scale of the map, and the few that stand for all at finer ones."""
         steps = 2.0**-self._levels / self.typical_gap
@@ -224,7 +233,7 @@ class Spacing:
         fine = np.flatnonzero(steps < _FINE)
         return coarse, self._sampled(fine, max(int(_FINE_TERMS * len(coarse)), _LEAST_FINE_TERMS))
 
-    @cached_property
+    @computed_once
     def weighed(self) -> IntArray:
         """The sites whose densities count."""
         return np.concatenate(self._groups)
@@ -258,7 +267,7 @@ class Spacing:
         rows = np.flatnonzero(self._levels <= level)
         return rows, self._tree if len(rows) == len(self._points) else build_tree(self._points[rows])
 
-    @cached_property
+    @computed_once
     def _at_map_scale(self) -> tuple[IntArray, cKDTree]:
         return self._thinned_to(self._level_for(np.array(0.0)))
 
@@ -272,7 +281,7 @@ class Spacing:
         nearest = self._tree.query(places, [1])[1]
         return np.column_stack([nearest, np.where(around == nearest, -1, around)])
 
-    @cached_property
+    @computed_once
     def checks(self) -> Checks:
         """Predictions like the map's, but at sites. The site nearest to a place of the map is given only those others
         that lie beyond a copy of the void around that place. So a site on a survey line goes without that line.

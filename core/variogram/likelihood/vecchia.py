@@ -9,7 +9,7 @@ the cost, while every site can serve as a neighbour.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Callable, TypeVar
 
 import numpy as np
@@ -25,6 +25,8 @@ from .terms import Terms
 
 T = TypeVar("T")
 _PAIRS_IN_BATCH = 60_000
+#: The coarse table's error is nothing beside noise of this share of the variance.
+_NOISY = 1e-3
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,16 @@ class Conditionals:
 
 @dataclass(frozen=True)
 class TermScores:
-    """Each term's standardised innovation, and the derivatives of its log density."""
+    """Each term's standardised innovation, and the derivatives of its log density.
+
+    Those by each site's parameters are matrices (terms, sites), which are made only if they are asked for.
+    """
 
     innovations: FloatArray
     by_weights: FloatArray
     by_log_smoothness: FloatArray
-    by_log_sd: sparse.csr_matrix
-    by_noise: sparse.csr_matrix
+    by_log_sd: Callable[[], sparse.csr_matrix]
+    by_noise: Callable[[], sparse.csr_matrix]
 
 
 class VecchiaLikelihood:
@@ -51,9 +56,19 @@ class VecchiaLikelihood:
 
     Terms run along the last axis of every array here. All their small systems are then solved by a few operations
     on long rows, in a third of the time that LAPACK takes for them one by one. Threads would only wait for each other.
+    A likelihood that ``may_be_coarse`` takes the correlations of noisy data from the coarse table.
     """
 
-    def __init__(self, sites: Sites, layout: Layout, restricted: bool, monitor: Monitor, terms: Terms) -> None:
+    def __init__(
+        self,
+        sites: Sites,
+        layout: Layout,
+        restricted: bool,
+        monitor: Monitor,
+        terms: Terms,
+        may_be_coarse: bool = False,
+    ) -> None:
+        self._may_be_coarse = may_be_coarse
         self._count = len(sites)
         self._layout = layout
         self._restricted = restricted
@@ -77,6 +92,16 @@ class VecchiaLikelihood:
     def _ends(self, by_member: FloatArray) -> tuple[FloatArray, FloatArray]:
         return by_member.take(self._row, axis=0), by_member.take(self._column, axis=0)
 
+    def _scales(self, sd: FloatArray) -> FloatArray | float:
+        """The product of each pair's sds, from those of the members. In a stationary fit that is one number."""
+        return np.multiply(*self._ends(sd)) if np.ptp(sd) else float(sd[0, 0]) ** 2
+
+    def _is_coarse(self, kernel: Kernel) -> bool:
+        if not self._may_be_coarse:
+            return False
+        added = sum(variance for _, variance in self._layout.split(kernel.weights)[1:])
+        return bool(kernel.noise.min() > _NOISY * (kernel.sd.max() ** 2 + added))
+
     def _factor(self, kernel: Kernel, part: slice, correlations: Correlations, strict: bool) -> FloatArray:
         """Cholesky's factor (column, row, terms) of each term's covariance matrix.
 
@@ -86,7 +111,7 @@ class VecchiaLikelihood:
         present = self._present[:, part]
         size = len(members)
         sd = kernel.sd[members]
-        pairs = correlations.covariances(np.multiply(*self._ends(sd)))
+        pairs = correlations.covariances(self._scales(sd))
         if not present.all():
             pairs *= np.logical_and(*self._ends(present))
         added = self._layout.added_variance(kernel.weights, members)
@@ -108,9 +133,10 @@ class VecchiaLikelihood:
 
     def conditionals(self, kernel: Kernel) -> Conditionals:
         """The terms' normal laws, without any derivative."""
+        is_coarse = self._is_coarse(kernel)
 
         def solve(batch: int) -> FloatArray:
-            correlations = self._pairs[batch].correlations(kernel.weights, kernel.smoothness, 0)
+            correlations = self._pairs[batch].correlations(kernel.weights, kernel.smoothness, 0, is_coarse)
             return whitening_vectors(self._factor(kernel, self._batches[batch], correlations, strict=False))
 
         u = np.hstack(self._each(solve))
@@ -131,15 +157,17 @@ class VecchiaLikelihood:
 
     def with_scores(self, kernel: Kernel, with_smoothness: bool) -> tuple[Evaluation, TermScores]:
         """The evaluation, and each term's share of it."""
+        is_coarse = self._is_coarse(kernel)
+        derivatives = 2 if with_smoothness else 1
+        factor = np.empty((len(self._members), *self._members.shape))
 
-        def factorise(batch: int) -> tuple[Correlations, FloatArray]:
-            correlations = self._pairs[batch].correlations(
-                kernel.weights, kernel.smoothness, 2 if with_smoothness else 1
-            )
-            return correlations, self._factor(kernel, self._batches[batch], correlations, strict=True)
+        def factorise(batch: int) -> Correlations:
+            part = self._batches[batch]
+            correlations = self._pairs[batch].correlations(kernel.weights, kernel.smoothness, derivatives, is_coarse)
+            factor[..., part] = self._factor(kernel, part, correlations, strict=True)
+            return correlations
 
-        correlations, factors = zip(*self._each(factorise))
-        factor = np.concatenate(factors, axis=2)
+        correlations = self._each(factorise)
         u = whitening_vectors(factor)
         whitened = (np.ascontiguousarray(u.T)[:, None] @ self._columns)[:, 0]
         coefficients, covariance, innovations, value = profile_trend(whitened, self._restricted, self._sites.precisions)
@@ -160,27 +188,27 @@ class VecchiaLikelihood:
             by_pair *= u_column
             by_pair += np.multiply(a_column, u_row, out=a_column)
             by_diagonals = self._layout.by_variances(by_noise[:, part], self._members[:, part])
-            scale = np.multiply(*self._ends(sd[:, part]))
+            scale = self._scales(sd[:, part])
             *by_term, by_ends = correlations[batch].derivatives(by_pair, by_diagonals, scale)
             return [*by_term, product(self._incidence, by_ends).T]
 
         by_weights, by_log_smoothness, by_log_sd = map(np.concatenate, zip(*self._each(differentiate)))
+        by_log_sd = by_log_sd.T + 2 * by_noise * sd**2 * (1 + JITTER)
         scores = TermScores(
             innovations,
             by_weights,
             by_log_smoothness,
-            by_log_sd=self._by_site(by_log_sd.T + 2 * a * u * sd**2 * (1 + JITTER)),
-            by_noise=self._by_site(by_noise),
+            by_log_sd=partial(self._by_site, by_log_sd),
+            by_noise=partial(self._by_site, by_noise),
         )
-        ones = np.ones(len(innovations))
         evaluation = Evaluation(
             value + float(np.log(u[-1]).sum()),
             coefficients,
             covariance,
             by_weights=by_weights.sum(axis=0),
             by_log_smoothness=float(by_log_smoothness.sum()),
-            by_log_sd=scores.by_log_sd.T @ ones,
-            by_noise=scores.by_noise.T @ ones,
+            by_log_sd=np.bincount(self._members.ravel(), by_log_sd.ravel(), self._count),
+            by_noise=np.bincount(self._members.ravel(), by_noise.ravel(), self._count),
         )
         return evaluation, scores
 

@@ -1,6 +1,8 @@
 """The local solver where data lie along lines, in clusters or around a hole."""
 
+import gc
 from dataclasses import replace
+from weakref import ref
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from surveys import rmse, survey, triangulated
 
 from variowarp.core import Cancelled, DeformedKriging, Matern, Monitor
 from variowarp.core.geometry.scales import thinning_levels
-from variowarp.core.kriging import MOMENTS, Predictor
+from variowarp.core.kriging import MOMENTS, Predictor, patches
 
 TRUE = Matern(16, 150, 1.5, 0.0025)
 
@@ -90,3 +92,28 @@ def test_each_level_covers_the_ground_at_its_spacing():
         kept = points[levels <= level]
         assert np.abs(points[:, None] - kept).max(axis=2).min(axis=1).max() < 2.0**-level
         assert (pdist(kept, "chebyshev") < 2.0**-level).sum() <= 4 * len(kept)
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+def test_each_patch_takes_just_the_locations_that_it_reaches(axes):
+    random = np.random.default_rng(axes)
+    laid = patches.Patches(random.random((900, axes)) ** 2 - 0.5, 30, Monitor())
+    reach = (laid.halves * laid._reaches)[:, None]
+    cloud = random.uniform(-0.9, 0.9, (3000, axes))
+    for places in (cloud, cloud[:1], np.vstack([cloud[:500] / 1000, cloud[-1:]]), cloud * (0, 1, 1)[:axes]):
+        is_reached = np.abs(places - laid.centres[:, None]).max(axis=2) < reach
+        found = list(laid.covering(places, Monitor()))
+        assert [sorted(rows) for _, rows, _ in found] == [list(row.nonzero()[0]) for row in is_reached if row.any()]
+        assert all((weights > 0).all() for _, _, weights in found)
+
+
+@pytest.mark.parametrize("count", [300, 1200])
+def test_a_fit_lays_its_patches_once_and_they_go_with_the_model(monkeypatch, count):
+    laid = []
+    lay = patches.Patches.__init__
+    monkeypatch.setattr(patches.Patches, "__init__", lambda own, *given: laid.append(ref(own)) or lay(own, *given))
+    model = DeformedKriging("stationary", anisotropy=None).fit(*stationary(count, 5))
+    assert len(laid) == 1 and laid[0]() is not None
+    del model
+    gc.collect()
+    assert laid[0]() is None

@@ -4,12 +4,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from fields import stationary
 from shapely.geometry import LineString, Point
 from surveys import fault, few_points, outlier, rain
 
 from variowarp.core import DeformedKriging, Grid, Matern, Monitor
 from variowarp.core.host import Window
-from variowarp.core.kriging.exact import ExactSolver
+from variowarp.core.kriging.exact import ExactSolver, RoundedSolver
 
 WALLS = {"barriers": [LineString([(500, 0), (500, 700)])], "boundary": Point(500, 500).buffer(520)}
 
@@ -82,3 +83,24 @@ def test_32_bits_stay_out_where_their_error_would_show():
             xy, np.sin(9 * xy[:, 0]), monitor=Monitor(warn=lambda message: None)
         )
         assert_agrees(model, Grid.covering([0, 0, 1, 1], 0.02), noise=False)
+
+
+@pytest.mark.parametrize(("spike", "are_all_close"), [(0, True), (300, False)])
+def test_noisy_patches_are_kriged_in_32_bits_unless_that_would_show(monkeypatch, spike, are_all_close):
+    attempts = []
+    attempt = RoundedSolver.attempt
+
+    def recorded(*arguments):
+        found, is_close = attempt(*arguments)
+        attempts.extend(is_close)
+        return found, is_close
+
+    monkeypatch.setattr(RoundedSolver, "attempt", recorded)
+    xy, values = stationary(900, 0)
+    values[0] += spike
+    model = DeformedKriging("stationary", Matern(1, 0.2, 0.5, 0.2)).fit(xy, values, monitor=Monitor(warn=str))
+    grid = Grid.covering([0, 0, 2, 1], 0.016)
+    found = np.array(model.predict_grid(grid)).reshape(2, -1)
+    exact = np.array(model.predict(grid.centres()))
+    assert any(attempts) and all(attempts) == are_all_close
+    assert 0 < (np.abs(found - exact) / exact[1]).max() < 0.003

@@ -115,3 +115,27 @@ def test_a_long_call_can_be_cancelled_and_gives_its_result_or_its_error():
     assert not has_ended.is_set()
     may_end.set()
     assert has_ended.wait(60)
+
+
+def test_a_thread_waits_for_what_another_is_computing():
+    has_begun, may_end, calls = threading.Event(), threading.Event(), []
+
+    class Slow:
+        @threads.computed_once
+        def value(self):
+            calls.append(1)
+            has_begun.set()
+            may_end.wait(60)
+            return object()
+
+    slow, found = Slow(), []
+    askers = [threading.Thread(target=lambda: found.append(slow.value)) for _ in range(2)]
+    askers[0].start()
+    has_begun.wait(60)
+    askers[1].start()
+    askers[1].join(0.05)
+    may_end.set()
+    for asker in askers:
+        asker.join()
+    assert calls == [1] and found == [slow.value] * 2
+    assert Slow().value is not slow.value

@@ -5,6 +5,7 @@ from shapely.geometry import Point, Polygon, box
 from shapely.ops import unary_union
 
 from variowarp.core import DeformedKriging, InputError, Partition, RegionSearch
+from variowarp.core.search import splitting
 
 SHAPES = {"half": box(0, 0, 1, 1), "diagonal": Polygon([(0, 0), (2, 0), (0, 1)]), "disc": Point(1, 0.5).buffer(0.42)}
 SQUARES = [box(i / 5, j / 5, (i + 1) / 5, (j + 1) / 5) for i in range(10) for j in range(5)]
@@ -46,6 +47,17 @@ def test_the_test_of_stationarity_is_calibrated():
     p_values = np.array([model.evidence_[0].p_value for model in models])
     assert sum(len(model.regions_) == 1 for model in models) >= 54
     assert 0.3 < (p_values < 0.5).mean() < 0.7
+
+
+def test_a_search_that_ends_early_decides_as_the_whole_one_would(monkeypatch):
+    data = [stationary(150, seed) for seed in range(8)] + [two_scales(200, 0)]
+    early = [DeformedKriging().fit(*each).evidence_[0] for each in data]
+    monkeypatch.setattr(splitting, "FIRST_SHUFFLES", splitting.SHUFFLES)
+    whole = [DeformedKriging().fit(*each).evidence_[0] for each in data]
+    assert early != whole
+    for one, other in zip(early, whole):
+        assert (one.accepted, one.gain) == (other.accepted, pytest.approx(other.gain, abs=1e-3))
+        assert one.p_value == (other.p_value if one.p_value <= 0.2 else pytest.approx(other.p_value, abs=0.25))
 
 
 def test_a_different_mean_makes_no_region():
