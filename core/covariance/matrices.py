@@ -12,18 +12,21 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..families import Family
 from ..runtime.blas import product
+from .distances import SquaredDistances
 from .kernels import KernelDistances, in_kernel_units, kernel_matrices
 from .located import Located
 from .locations import Locations
 from .model import CovarianceModel, loadings_of
-from .tables import SHORT_ERROR, CubicTable, SquaredDistances, cubic_table
+from .tables import SHORT_ERROR, CubicTable, cubic_table, stepped_table
 from .term import Term
 
 #: Kernels that differ by less than this share are one.
 _SAME = 1e-10
 #: Gives, from a term's cubic table, that one or a faster.
 Precision = Callable[[CubicTable], Callable[[FloatArray], FloatArray]]
-LINEAR, SHORT, STEPPED = attrgetter("linear"), attrgetter("short"), attrgetter("stepped")
+LINEAR: Precision = attrgetter("linear")
+SHORT: Precision = attrgetter("short")
+STEPPED: Precision = stepped_table
 
 
 def columns_of(

@@ -98,7 +98,8 @@ class _TermPairs:
         squared = weights[0] * self.components[0]
         for weight, component in zip(weights[1:], self.components[1:]):
             squared += weight * component
-        table = coarse_table(smoothness, self.family) if is_coarse else cubic_table(smoothness, self.family)
+        cubic = cubic_table(smoothness, self.family)
+        table = coarse_table(cubic) if is_coarse else cubic
         found = table.with_derivatives(squared, derivatives)
         if self.factor is not None:
             for each in found:

@@ -13,7 +13,7 @@ from typing import Callable
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..arrays import FloatArray, IntArray, Points
+from ..arrays import FloatArray, IntArray
 from ..families import FAMILIES, MATERN, Family
 from ..matern import Covariance
 from ..runtime.blas import product
@@ -117,13 +117,8 @@ class CubicTable:
         return ShortTable(self)
 
     @cached_property
-    def stepped(self) -> SteppedTable:
-        """The fastest table, and the coarsest."""
-        return SteppedTable(self)
-
-    @cached_property
     def step_error(self) -> float:
-        """The sd of that one's error, in the octave where it is largest."""
+        """The sd of the stepped table's error, in the octave where it is largest."""
         rises = self.coefficients[1].reshape(-1, 2**self._bits) * 2.0 ** (self._bits - _STEP_BITS)
         return math.sqrt(float((rises**2).mean(axis=1).max()) / 12)
 
@@ -236,9 +231,9 @@ class CoarseTable(LinearTable):
 
 
 @lru_cache(maxsize=6)
-def coarse_table(smoothness: float, family: Family) -> CoarseTable:
-    """The table of this smoothness."""
-    return CoarseTable(cubic_table(smoothness, family))
+def coarse_table(cubic: CubicTable) -> CoarseTable:
+    """The batches of a likelihood share one."""
+    return CoarseTable(cubic)
 
 
 class SteppedTable:
@@ -255,34 +250,7 @@ class SteppedTable:
         return self._values.take(_pieces(squared, _STEP_BITS, self._first), mode="clip")
 
 
-class SquaredDistances:
-    """Squared distances from any locations to fixed points, by one matrix product. Both may be stacks."""
-
-    def __init__(self, points: Points) -> None:
-        self._points = points
-        self._centre = points[..., :1, :]
-        centred = points - self._centre
-        self._columns = np.ones((*points.shape[:-1], points.shape[-1] + 2))
-        np.multiply(centred, -2, out=self._columns[..., :-2])
-        self._columns[..., -1] = np.einsum("...j,...j->...", centred, centred)
-        self._unreliable = 1e-7 * self._columns[..., -1].max()
-
-    def __call__(self, locations: Points) -> FloatArray:
-        """Squared distances, (..., locations, points)."""
-        rows = np.ones((*locations.shape[:-1], self._columns.shape[-1]))
-        centred = np.subtract(locations, self._centre, out=rows[..., :-2])
-        rows[..., -2] = np.einsum("...j,...j->...", centred, centred)
-        squared = product(rows, self._columns.swapaxes(-1, -2))
-        are_the_points = np.array_equal(locations, self._points)
-        if are_the_points:
-            # This spares the search below the pairs that are known to be close.
-            np.einsum("...ii->...i", squared)[:] = np.inf
-        # The product cancels badly for close pairs, just where a rough correlation is steepest.
-        if squared.min(initial=np.inf) < self._unreliable:
-            close = np.flatnonzero(squared < self._unreliable)
-            *stack, row, column = np.unravel_index(close, squared.shape)
-            steps = locations[(*stack, row)] - self._points[(*stack, column)]
-            squared.ravel()[close] = np.einsum("ij,ij->i", steps, steps)
-        if are_the_points:
-            np.einsum("...ii->...i", squared)[:] = 0
-        return squared
+@lru_cache(maxsize=6)
+def stepped_table(cubic: CubicTable) -> SteppedTable:
+    """It takes megabytes, so only the latest few are kept, however many models there are."""
+    return SteppedTable(cubic)

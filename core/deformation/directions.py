@@ -15,7 +15,7 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
-from ..covariance.tables import SquaredDistances
+from ..covariance.distances import SquaredDistances
 from ..geometry.neighbours import build_tree
 from ..geometry.polygons import densified
 from .lattice import Lattice

@@ -145,7 +145,7 @@ class Factor:
         return rows
 
     def prepare_for_many(self) -> None:
-        """Invert the factor, after which whitening takes about half the time."""
+        """Invert the factor, after which whitening is quicker."""
         if self._inverse is None:
             self._inverse = self._change("trtri", self._matrix.copy(), b"N")
 

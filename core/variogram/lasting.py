@@ -20,8 +20,9 @@ from scipy import sparse
 from ..arrays import FloatArray, IntArray, Points
 from ..covariance import CovarianceModel, Locations, Term
 from ..covariance.character import waves_of
+from ..covariance.distances import SquaredDistances
 from ..covariance.model import loadings_of
-from ..covariance.tables import SquaredDistances, cubic_table
+from ..covariance.tables import cubic_table
 from ..geometry.places import in_order_of_sight, places_of
 from ..geometry.stations import LEAST_VISITS
 from ..monitor import Monitor

@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 from variowarp.core import DeformedKriging, InputError, Matern, Monitor, empirical_variogram
 from variowarp.core.covariance.kernels import kernel_matrices
 from variowarp.core.covariance.pairs import AddedTerm, Layout
-from variowarp.core.covariance.tables import LINEAR_ERROR, CoarseTable, CubicTable, LinearTable
+from variowarp.core.covariance.tables import LINEAR_ERROR, CoarseTable, CubicTable, LinearTable, SteppedTable
 from variowarp.core.families import correlation
 from variowarp.core.geometry.neighbours import earlier_neighbours
 from variowarp.core.matern import Covariance
@@ -44,12 +44,12 @@ def test_tables_match_the_bessel_function(nu):
 def test_the_coarser_tables_keep_to_their_stated_errors(nu):
     h = np.append(0, np.geomspace(1e-12, 500, 200_000))
     cubic, exact = CubicTable(nu), matern(h, nu)
-    errors = cubic.stepped(h**2) - exact
+    errors = SteppedTable(cubic)(h**2) - exact
     octaves = np.floor(np.log2(h[1:] ** 2)).astype(int) + 100
     worst = np.sqrt(np.bincount(octaves, errors[1:] ** 2) / np.maximum(np.bincount(octaves), 1)).max()
     assert worst == pytest.approx(cubic.step_error, rel=0.1)
     assert np.abs(errors).max() < 3 * cubic.step_error
-    assert cubic.stepped(np.array([0, -1e-17])).tolist() == [1, 1]
+    assert SteppedTable(cubic)(np.array([0, -1e-17])).tolist() == [1, 1]
 
     value, slope, by_smoothness = CoarseTable(cubic).with_derivatives(h**2, 2)
     assert np.abs(value - exact).max() < 2e-6
