@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..families import MATERN, Family
 from .kernels import kernel_pairs
-from .tables import coarse_table, cubic_table
+from .tables import cubic_table
 
 #: Two sets of coordinates, each (n, d), for each component: the scalar product of their differences between sites.
 Pairing = Sequence[tuple[Points, Points]]
@@ -91,16 +91,14 @@ class _TermPairs:
     factor: FloatArray | None
     family: Family
 
-    def tabled(self, weights: FloatArray, smoothness: float, derivatives: int, is_coarse: bool) -> list[FloatArray]:
+    def tabled(self, weights: FloatArray, smoothness: float, derivatives: int) -> list[FloatArray]:
         """The correlation, followed by its derivatives if it has a distance."""
         if not len(weights):
             return [np.asarray(self.factor)]
         squared = weights[0] * self.components[0]
         for weight, component in zip(weights[1:], self.components[1:]):
             squared += weight * component
-        cubic = cubic_table(smoothness, self.family)
-        table = coarse_table(cubic) if is_coarse else cubic
-        found = table.with_derivatives(squared, derivatives)
+        found = cubic_table(smoothness, self.family).with_derivatives(squared, derivatives)
         if self.factor is not None:
             for each in found:
                 each *= self.factor
@@ -136,12 +134,10 @@ class Pairs:
                 together = shared if together is None else together * shared
             self._terms.append(_TermPairs(np.array(components(term.pairing)), together, term.family))
 
-    def correlations(
-        self, weights: FloatArray, smoothness: float, derivatives: int, is_coarse: bool = False
-    ) -> Correlations:
+    def correlations(self, weights: FloatArray, smoothness: float, derivatives: int) -> Correlations:
         """At these weights of a kernel. ``derivatives`` are counted as the cubic table counts them."""
         own_weights, variances = zip(*self._layout.split(weights))
-        tabled = [term.tabled(own, smoothness, derivatives, is_coarse) for term, own in zip(self._terms, own_weights)]
+        tabled = [term.tabled(own, smoothness, derivatives) for term, own in zip(self._terms, own_weights)]
         return Correlations([term.components for term in self._terms], tabled, variances)
 
 

@@ -32,7 +32,7 @@ _SHORT_BITS = 9
 SHORT_ERROR = 2.5e-6
 #: Its slopes must fit into 32 bits.
 _LOWEST_SHORT_OCTAVE = -100
-_STEP_BITS, _COARSE_BITS = 14, 8
+_STEP_BITS = 14
 #: Numbers that are looked up at once, so that all the steps find them in the processor's cache.
 _BLOCK = 70_000
 
@@ -122,27 +122,24 @@ class CubicTable:
         rises = self.coefficients[1].reshape(-1, 2**self._bits) * 2.0 ** (self._bits - _STEP_BITS)
         return math.sqrt(float((rises**2).mean(axis=1).max()) / 12)
 
-    def sampled(self, cubics: FloatArray, lowest: int, bits: int, where: float, kind: type = np.float64) -> FloatArray:
-        """The values of some of its ``cubics`` in the narrower pieces of so many ``bits``, from the ``lowest`` octave.
+    def sampled(self, lowest: int, bits: int, where: float, kind: type = np.float64) -> FloatArray:
+        """Its values in the narrower pieces of so many ``bits``, from the ``lowest`` octave.
 
         Each is taken at the share ``where`` of its piece's width.
         """
         parts = 2 ** (bits - self._bits)
         powers = ((np.arange(parts) + where) / parts) ** np.arange(4)[:, None]
-        values = product(cubics[:, (lowest - self.lowest) << self._bits :].T, powers, kind).ravel()
-        values[0] = cubics[0, 0]
+        values = product(self.coefficients[:, (lowest - self.lowest) << self._bits :].T, powers, kind).ravel()
+        values[0] = 1
         return values
 
     @cached_property
-    def _by_square(self) -> FloatArray:
-        return self.coefficients[1:] * [[1], [2], [3]] / np.diff(self._knots)
+    def _per_width(self) -> FloatArray:
+        return 1 / np.diff(self._knots)
 
     @cached_property
-    def by_smoothness(self) -> FloatArray:
-        """The coefficients of the derivative by the log smoothness.
-
-        They come from a spline through a few knots, since the Bessel function is slow.
-        """
+    def _by_smoothness(self) -> FloatArray:
+        """From a spline through a few knots, since the Bessel function is slow."""
         step = 1e-4
         logs = np.log(self._knots)
         above, below = (
@@ -154,13 +151,25 @@ class CubicTable:
 
     def with_derivatives(self, squared: FloatArray, count: int) -> list[FloatArray]:
         """The correlation, and so many of its derivatives: by the squared distance, and by the log smoothness."""
-        tables = [self.coefficients]
-        if count > 0:
-            tables.append(self._by_square)
-        if count > 1:
-            tables.append(self.by_smoothness)
         piece, offset = self._locate(squared)
-        return [_horner(table, piece, offset) for table in tables]
+        if count == 0:
+            return [_horner(self.coefficients, piece, offset)]
+        # Horner's rule gives the slope along with the value, from the same coefficients.
+        slope = self.coefficients[3].take(piece, mode="clip")
+        slope *= offset
+        term = self.coefficients[2].take(piece, mode="clip")
+        value = slope + term
+        slope += value
+        slope *= offset
+        value *= offset
+        value += self.coefficients[1].take(piece, mode="clip", out=term)
+        slope += value
+        slope *= self._per_width.take(piece, mode="clip", out=term)
+        value *= offset
+        value += self.coefficients[0].take(piece, mode="clip", out=term)
+        if count == 1:
+            return [value, slope]
+        return [value, slope, _horner(self._by_smoothness, piece, offset)]
 
 
 @lru_cache(maxsize=6)
@@ -185,7 +194,7 @@ class LinearTable:
     def __init__(self, cubic: CubicTable) -> None:
         lowest = int(max(cubic.lowest, self._lowest))
         self._first, knots = _knots(lowest, self._bits)
-        value = np.append(cubic.sampled(cubic.coefficients, lowest, self._bits, 0.0), 0.0)
+        value = np.append(cubic.sampled(lowest, self._bits, 0.0), 0.0)
         slope = np.diff(value) / np.diff(knots)
         slope[[0, -1]] = 0
         self._coefficients: FloatArray = np.array([value[:-1] - slope * knots[:-1], slope], dtype=self._kind)
@@ -207,35 +216,6 @@ class ShortTable(LinearTable):
     _lowest = _LOWEST_SHORT_OCTAVE
 
 
-class CoarseTable(LinearTable):
-    """Correlation to within 2e-6, with the derivatives of the cubic table in a third of the time."""
-
-    _bits = _COARSE_BITS
-
-    def __init__(self, cubic: CubicTable) -> None:
-        super().__init__(cubic)
-        self._cubic = cubic
-
-    @cached_property
-    def _by_smoothness(self) -> FloatArray:
-        return self._cubic.sampled(self._cubic.by_smoothness, self._cubic.lowest, self._bits, 0.5)
-
-    def with_derivatives(self, squared: FloatArray, count: int) -> list[FloatArray]:
-        """As :meth:`CubicTable.with_derivatives`. The derivatives are constant within each piece."""
-        piece = _pieces(squared, self._bits, self._first)
-        value, slope = (row.take(piece, mode="clip") for row in self._coefficients)
-        value += slope * squared
-        if count > 1:
-            return [value, slope, self._by_smoothness.take(piece, mode="clip")]
-        return [value, slope][: 1 + count]
-
-
-@lru_cache(maxsize=6)
-def coarse_table(cubic: CubicTable) -> CoarseTable:
-    """The batches of a likelihood share one."""
-    return CoarseTable(cubic)
-
-
 class SteppedTable:
     """Correlation in 32 bits, from steps so narrow that each has one value. It takes half the short table's time."""
 
@@ -243,7 +223,7 @@ class SteppedTable:
         # The cubic table reaches down to where thirteen digits are those of one. These numbers have only seven.
         lowest = max(cubic.lowest // 2, _LOWEST_SHORT_OCTAVE)
         self._first = (lowest + _EXPONENT_BIAS) << _STEP_BITS
-        self._values = cubic.sampled(cubic.coefficients, lowest, _STEP_BITS, 0.5, np.float32)
+        self._values = cubic.sampled(lowest, _STEP_BITS, 0.5, np.float32)
 
     def __call__(self, squared: FloatArray) -> FloatArray:
         """Correlation at squared distances in units of the range."""

@@ -155,9 +155,7 @@ class Estimate:
 
     def conditionals(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, Conditionals]:
         """The standardised error of each term's prediction under this estimate, and the terms' laws."""
-        laws = VecchiaLikelihood(sites, self.layout, False, monitor, terms, may_be_coarse=True).conditionals(
-            self.kernel
-        )
+        laws = VecchiaLikelihood(sites, self.layout, False, monitor, terms).conditionals(self.kernel)
         return laws.whitening @ (sites.values - sites.design @ self.evaluation.coefficients), laws
 
     def left_out(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
@@ -280,8 +278,7 @@ class _Search:
                 *arguments, vecchia_terms(sites.places, _ROUGH_NEIGHBOURS, len(sites), monitor)
             )
         else:
-            # Without priors a search may go on to the very top, which needs exact derivatives.
-            self.likelihood = self.local = VecchiaLikelihood(*arguments, terms, may_be_coarse=estimator.restricted)
+            self.likelihood = self.local = VecchiaLikelihood(*arguments, terms)
 
     @property
     def usual(self) -> Covariance:

@@ -24,9 +24,7 @@ from .problem import JITTER, Evaluation, Kernel, Sites, profile_trend
 from .terms import Terms
 
 T = TypeVar("T")
-_PAIRS_IN_BATCH = 60_000
-#: The coarse table's error is nothing beside noise of this share of the variance.
-_NOISY = 1e-3
+_PAIRS_IN_BATCH = 120_000
 
 
 @dataclass(frozen=True)
@@ -56,19 +54,9 @@ class VecchiaLikelihood:
 
     Terms run along the last axis of every array here. All their small systems are then solved by a few operations
     on long rows, in a third of the time that LAPACK takes for them one by one. Threads would only wait for each other.
-    A likelihood that ``may_be_coarse`` takes the correlations of noisy data from the coarse table.
     """
 
-    def __init__(
-        self,
-        sites: Sites,
-        layout: Layout,
-        restricted: bool,
-        monitor: Monitor,
-        terms: Terms,
-        may_be_coarse: bool = False,
-    ) -> None:
-        self._may_be_coarse = may_be_coarse
+    def __init__(self, sites: Sites, layout: Layout, restricted: bool, monitor: Monitor, terms: Terms) -> None:
         self._count = len(sites)
         self._layout = layout
         self._restricted = restricted
@@ -95,12 +83,6 @@ class VecchiaLikelihood:
     def _scales(self, sd: FloatArray) -> FloatArray | float:
         """The product of each pair's sds, from those of the members. In a stationary fit that is one number."""
         return np.multiply(*self._ends(sd)) if np.ptp(sd) else float(sd[0, 0]) ** 2
-
-    def _is_coarse(self, kernel: Kernel) -> bool:
-        if not self._may_be_coarse:
-            return False
-        added = sum(variance for _, variance in self._layout.split(kernel.weights)[1:])
-        return bool(kernel.noise.min() > _NOISY * (kernel.sd.max() ** 2 + added))
 
     def _factor(self, kernel: Kernel, part: slice, correlations: Correlations, strict: bool) -> FloatArray:
         """Cholesky's factor (column, row, terms) of each term's covariance matrix.
@@ -133,10 +115,9 @@ class VecchiaLikelihood:
 
     def conditionals(self, kernel: Kernel) -> Conditionals:
         """The terms' normal laws, without any derivative."""
-        is_coarse = self._is_coarse(kernel)
 
         def solve(batch: int) -> FloatArray:
-            correlations = self._pairs[batch].correlations(kernel.weights, kernel.smoothness, 0, is_coarse)
+            correlations = self._pairs[batch].correlations(kernel.weights, kernel.smoothness, 0)
             return whitening_vectors(self._factor(kernel, self._batches[batch], correlations, strict=False))
 
         u = np.hstack(self._each(solve))
@@ -157,13 +138,12 @@ class VecchiaLikelihood:
 
     def with_scores(self, kernel: Kernel, with_smoothness: bool) -> tuple[Evaluation, TermScores]:
         """The evaluation, and each term's share of it."""
-        is_coarse = self._is_coarse(kernel)
         derivatives = 2 if with_smoothness else 1
         factor = np.empty((len(self._members), *self._members.shape))
 
         def factorise(batch: int) -> Correlations:
             part = self._batches[batch]
-            correlations = self._pairs[batch].correlations(kernel.weights, kernel.smoothness, derivatives, is_coarse)
+            correlations = self._pairs[batch].correlations(kernel.weights, kernel.smoothness, derivatives)
             factor[..., part] = self._factor(kernel, part, correlations, strict=True)
             return correlations
 

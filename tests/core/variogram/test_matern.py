@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 from variowarp.core import DeformedKriging, InputError, Matern, Monitor, empirical_variogram
 from variowarp.core.covariance.kernels import kernel_matrices
 from variowarp.core.covariance.pairs import AddedTerm, Layout
-from variowarp.core.covariance.tables import LINEAR_ERROR, CoarseTable, CubicTable, LinearTable, SteppedTable
+from variowarp.core.covariance.tables import LINEAR_ERROR, CubicTable, LinearTable, SteppedTable
 from variowarp.core.families import correlation
 from variowarp.core.geometry.neighbours import earlier_neighbours
 from variowarp.core.matern import Covariance
@@ -41,7 +41,7 @@ def test_tables_match_the_bessel_function(nu):
 
 
 @pytest.mark.parametrize("nu", [0.3, 0.5, 1, 2.5, 20])
-def test_the_coarser_tables_keep_to_their_stated_errors(nu):
+def test_the_stepped_table_keeps_to_its_stated_error(nu):
     h = np.append(0, np.geomspace(1e-12, 500, 200_000))
     cubic, exact = CubicTable(nu), matern(h, nu)
     errors = SteppedTable(cubic)(h**2) - exact
@@ -50,12 +50,6 @@ def test_the_coarser_tables_keep_to_their_stated_errors(nu):
     assert worst == pytest.approx(cubic.step_error, rel=0.1)
     assert np.abs(errors).max() < 3 * cubic.step_error
     assert SteppedTable(cubic)(np.array([0, -1e-17])).tolist() == [1, 1]
-
-    value, slope, by_smoothness = CoarseTable(cubic).with_derivatives(h**2, 2)
-    assert np.abs(value - exact).max() < 2e-6
-    # Both derivatives are by logarithms: of the squared distance, and of the smoothness.
-    assert np.abs(slope * h**2 - (matern(h * 1.0001, nu) - matern(h / 1.0001, nu)) / 4e-4).max() < 1e-3
-    assert np.abs(by_smoothness - (matern(h, nu * 1.0001) - matern(h, nu / 1.0001)) / 2e-4).max() < 1e-3
 
 
 def likelihoods(restricted, neighbours, rich=False):
@@ -115,23 +109,6 @@ def test_gradients_match_differences(restricted, which, start):
         step = 1e-5 * (np.arange(len(start)) == index)
         change = likelihood(kernel(start + step), False).value - likelihood(kernel(start - step), False).value
         assert gradient[index] == pytest.approx(change / 2e-5, rel=1e-4, abs=1e-6)
-
-
-def test_the_coarse_table_serves_only_noisy_data_and_hardly_moves_their_likelihood():
-    xy, values = stationary(600, 0)
-    arguments = Sites.plain(xy, values, np.ones((600, 1))), Layout([(xy, xy)]), True, Monitor()
-    terms = vecchia_terms(xy, 15, 600, Monitor())
-
-    def both(noise):
-        candidate = Kernel(np.array([30.0]), 0.8, np.ones(600), np.full(600, noise))
-        return (VecchiaLikelihood(*arguments, terms, may_be_coarse)(candidate, True) for may_be_coarse in (False, True))
-
-    fine, coarse = both(0.05)
-    assert 0 < abs(coarse.value - fine.value) < 1e-3
-    assert coarse.by_weights * 30 == pytest.approx(fine.by_weights * 30, abs=0.1)
-    assert coarse.by_log_smoothness == pytest.approx(fine.by_log_smoothness, abs=0.1)
-    fine, coarse = both(1e-4)
-    assert coarse.value == fine.value
 
 
 def test_earlier_neighbours_match_brute_force():
