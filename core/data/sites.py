@@ -39,7 +39,9 @@ def gather_sites(
     along: FloatArray | None = None,
 ) -> Sites:
     """Average the replicates at each place, in an order that depends on the places alone. There is no design yet."""
+    monitor.check()
     site = place_numbers(points)
+    monitor.check()
     levels = layers if along is None else np.unique(along, return_inverse=True)[1]
     if levels is not None:
         site = np.unique(site * (levels.max() + 1) + levels, return_inverse=True)[1]

@@ -45,7 +45,9 @@ class Nearest(NamedTuple):
     @classmethod
     def among(cls, places: Points, monitor: Monitor) -> Nearest:
         """Of more places than that."""
+        monitor.check()
         tree = build_tree(places)
+        monitor.check()
         rows = np.empty((len(places), 1 + NEAREST), dtype=np.int32)
 
         def find(part: slice) -> None:

@@ -183,6 +183,7 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
         values, censored = read_column(columns[fields.values], title, codes.no_data, monitor)
     except NotANumberError as error:
         raise InputError(f"{error} {_WITH_AXIS if fields.has_axis else _FOR_TEXT}") from None
+    monitor.check()
     if fields.flags:
         source = title_of(layer, fields.flags)
         flags = np.array(parse_flags([*map(label, columns[fields.flags])], source))

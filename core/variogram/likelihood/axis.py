@@ -109,7 +109,9 @@ class AxisSpacing:
         for stretch, candidates in _STRETCHES.items():
             positions = self._positions(stretch)
             ranks = [*range(1, min(2 * candidates, len(positions)) + 1)]
-            near = build_tree(positions).query(positions[sites], ranks)[1]
+            tree = build_tree(positions)
+            self._monitor.check()
+            near = tree.query(positions[sites], ranks)[1]
             found.append(np.where(near == sites[:, None], -1, near))
         return self._in_turn(found, sites, is_hidden, neighbours)
 
