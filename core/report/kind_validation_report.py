@@ -63,7 +63,7 @@ def of_classes(names: Sequence[str], observed: FloatArray, chances: FloatArray) 
 def _turns(figure: Figure, turns: FloatArray, period: float) -> None:
     reach = min(max(float(np.abs(turns).max()), 1e-3 * period), period / 2)
     axes_of(figure, "Observed less predicted direction", "Points").hist(
-        turns, 25, (-reach, reach), color=page.colour(0)
+        turns, bins=25, range=(-reach, reach), color=page.colour(0)
     )
 
 

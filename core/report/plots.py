@@ -150,7 +150,7 @@ class FitPlots:
         """The curve over the values' histogram."""
         axes = axes_of(figure, "Value", "Number of places")
         values = self._space.recorded(self._fitted.sites)
-        axes.hist(values, 30, color="#cccccc")
+        axes.hist(values, bins=30, color="#cccccc")
         along = np.linspace(values.min(), values.max(), 400)
         curve = axes.twinx()
         curve.plot(along, self._space.transform.by_formula(along), color=colour(0))

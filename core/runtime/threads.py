@@ -57,6 +57,9 @@ def _blas_controls() -> list[tuple[Any, Any]]:
         with suppress(OSError):
             library = ctypes.CDLL(file)
             controls += [(library[get], library[put]) for get, put in _BLAS_SYMBOLS if hasattr(library, get)]
+            # In some versions, an OpenMP build of OpenBLAS ignores its own setting, and follows OpenMP's.
+            if hasattr(library, "openblas_get_parallel") and hasattr(library, "omp_set_num_threads"):
+                controls.append((library.omp_get_max_threads, library.omp_set_num_threads))
     return controls
 
 

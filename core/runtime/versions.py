@@ -11,8 +11,8 @@ import scipy
 from ..arrays import FloatArray, IntArray, Points
 
 #: Only numpy from 1.26 says what it was built with. The older ones that QGIS ships all have a BLAS.
-_BUILT_WITH = getattr(vars(np)["__config__"], "CONFIG", {}).get("Build Dependencies", {})
-NUMPY_HAS_BLAS = bool(_BUILT_WITH.get("blas", {}).get("found", True))
+_BUILT_WITH = getattr(vars(np)["__config__"], "CONFIG", {}).get("Build Dependencies")
+NUMPY_HAS_BLAS = _BUILT_WITH is None or bool(_BUILT_WITH.get("blas", {}).get("found"))
 _WORKERS = "workers" if tuple(map(int, scipy.__version__.split(".")[:2])) >= (1, 6) else "n_jobs"
 
 
