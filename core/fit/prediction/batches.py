@@ -23,6 +23,7 @@ from ...arrays import FloatArray
 from ...data.batches import Batches
 from ...fitted import Fitted, Space
 from ...geometry.neighbours import build_tree
+from ...geometry.places import in_order_of_sight
 from ...monitor import Monitor
 from ...runtime.blas import product
 from ...runtime.threads import slices
@@ -124,7 +125,9 @@ def suggest_batches(fitted: Fitted, monitor: Monitor) -> None:
     strong = [each for each in anisotropies if each and each.ratio >= _STRONG]
     if not strong or space.projection.globe:
         return
-    plane = space.frame.inverse(fitted.sites.points)
+    # A place that is measured on several dates would be its own nearest neighbour, in no direction.
+    points = fitted.sites.points
+    plane = space.frame.inverse(points[in_order_of_sight(points)[0]])
     nearest = build_tree(plane).query(plane[:_CHECKED_STEPS], [2])[1][:, 0]
     azimuths = np.degrees(np.arctan2(*(plane[nearest] - plane[:_CHECKED_STEPS]).T))
     for anisotropy in strong:

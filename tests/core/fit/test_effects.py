@@ -10,6 +10,8 @@ from surveys import few_points, inverse_distance, rmse
 
 from variowarp.core import DeformedKriging, InputError, Matern, cross_validate, fit_fields
 
+WAVES = {"sine": np.sin, "cosine": np.cos}
+
 
 def plain(**settings):
     return DeformedKriging("stationary", anisotropy=None, **settings)
@@ -100,6 +102,25 @@ def test_offsets_match_the_closed_form(solver):
     tolerance = 1e-5 if solver == "exact" else 0.03
     assert np.array(model.predict(targets, noise=False)) == pytest.approx(np.array(expected), abs=tolerance)
     assert model.offsets_ == pytest.approx(dict(zip("abcdef", together @ inverse @ values)), abs=0.02)
+
+
+def test_places_that_are_measured_again_are_no_lines(log):
+    random = np.random.default_rng(0)
+    xy = random.uniform(0, 10, (80, 2))
+    fields = {name: {"xy": xy, "values": wave(xy[:, 0]) + random.normal(0, 0.1, 80)} for name, wave in WAVES.items()}
+    fitted = fit_fields(fields, model=DeformedKriging("stationary"), monitor=log.monitor)
+    anisotropy = fitted.models["sine"].anisotropy_
+    assert anisotropy.ratio > 3 and abs(anisotropy.azimuth % 180 - 90) > 80
+    assert not log.has("own lines")
+
+
+def test_lines_that_are_measured_again_are_still_lines(log):
+    random = np.random.default_rng(0)
+    xy = np.mgrid[0:100:4, 0:100:10].reshape(2, -1).T + random.normal(0, 0.05, (250, 2))
+    offsets = {name: np.tile(random.normal(size=10), 25) for name in "abc"}
+    fields = {name: {"xy": xy, "values": own + random.normal(0, 0.2, 250)} for name, own in offsets.items()}
+    fit_fields(fields, model=DeformedKriging("stationary"), monitor=log.monitor)
+    assert log.has("All fields together", "own lines, at 90°")
 
 
 def test_the_passes_of_a_combine(log):
