@@ -13,7 +13,7 @@ from ..monitor import Monitor
 from ..runtime import stages as stage
 from ..runtime.stages import Stages
 from ..runtime.threads import serial_blas, spare_thread
-from .directions.weighing import with_local_directions
+from .directions.weighing import against_directions, with_local_directions
 from .prediction.assembly import finished
 from .prediction.solver import start_on_patches
 from .preparation.cleaning import Prepared, prepare, require_enough
@@ -57,7 +57,8 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
     )
     stationary = _with_transform(straight, prepared, stages)
     start_on_patches(stationary.sites, settings.solver, settings.neighbours, monitor)
-    directed = with_local_directions(stationary, prepared, settings, given is not None, stages.start(stage.DIRECTIONS))
+    monitor = stages.start(stage.DIRECTIONS, not against_directions(stationary, settings))
+    directed = with_local_directions(stationary, prepared, settings, given is not None, monitor)
 
     # 3. The regions, their variograms, warps and deformation, and the covariance in the deformed space.
     model = with_regions(directed, given, prepared.extent, settings, stages.start)
@@ -85,7 +86,7 @@ def fit_under(
         prepared, settings, stages, lambda own, step: first_fit_under(shared, own, settings.dependence, step)
     )
     stationary = _with_transform(straight, prepared, stages)
-    model = as_shared(stationary, shared.fitted, stages.start(stage.DEFORMING))
+    model = as_shared(stationary, shared.fitted, stages.start(stage.DEFORMING, shared.fitted.deformation is not None))
     if data.along is not None:
         model = with_records(model, stages.start(stage.RECORDS))
     return finished(model, outliers, prepared, area, settings, name, stages.start(stage.CHECKING))

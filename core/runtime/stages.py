@@ -102,13 +102,14 @@ class Stages:
         self.warn = monitor.warn
         self._waiting = list(zip(task, monitor.shares([stage.weight for stage in task])))
 
-    def start(self, stage: Stage) -> Monitor:
-        """Announce a stage, and give its monitor."""
+    def start(self, stage: Stage, takes_place: bool = True) -> Monitor:
+        """Give a stage's monitor. The stage is announced only if what its title says ``takes_place``."""
         while True:
             current, own = self._waiting.pop(0)
             own.advance(0.0)
             if current is stage:
-                self._monitor.stage(stage.title)
+                if takes_place:
+                    self._monitor.stage(stage.title)
                 return replace(own, progress=_Steps(own, stage.steps), stage=lambda title: None)
 
     def finish(self) -> None:

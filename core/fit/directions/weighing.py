@@ -48,7 +48,7 @@ def with_local_directions(
     An ``earlier`` fit, under another transform, has shown already whether the data have directions of their own.
     """
     hints = prepared.hints
-    if reason := _against_directions(stationary, settings):
+    if reason := against_directions(stationary, settings):
         if hints:
             monitor.warn(f"The direction lines and surface are not used, since {reason}.")
         return stationary
@@ -99,7 +99,7 @@ def with_local_directions(
     return replace(rich, decisions=(*others, decision))
 
 
-def _against_directions(stationary: StationaryFit, settings: Settings) -> str:
+def against_directions(stationary: StationaryFit, settings: Settings) -> str:
     """Why no local direction is sought, if none is."""
     if settings.method != "refined":
         return "only the refined method has local directions"

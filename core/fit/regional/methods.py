@@ -55,15 +55,17 @@ def with_regions(
     given: Partition | None,
     extent: FloatArray,
     settings: Settings,
-    start: Callable[[Stage], Monitor],
+    start: Callable[[Stage, bool], Monitor],
 ) -> SpatialModel:
     """The regions, their variograms, and the fit in the space that those deform. ``start`` announces each stage."""
-    if settings.variogram and settings.seeks_regions(given is not None):
+    seeks_regions = settings.seeks_regions(given is not None)
+    if settings.variogram and seeks_regions:
         refuse_if_not_valid(settings.variogram, "regions")
-    regions = regions_for(stationary, given, extent, settings, start(REGIONS))
-    monitor = start(VARIOGRAMS)
+    regions = regions_for(stationary, given, extent, settings, start(REGIONS, seeks_regions))
+    fits_each = settings.method != "stationary" and len(regions.partition) > 1
+    monitor = start(VARIOGRAMS, fits_each)
     fits = None
-    if settings.method != "stationary" and len(regions.partition) > 1:
+    if fits_each:
         fits = fit_regions(
             stationary.sample,
             regions.labels,
@@ -74,7 +76,8 @@ def with_regions(
             stationary.seeks_local_anisotropy,
             monitor,
         )
-    return deformed(stationary, regions, fits, settings, start(DEFORMING))
+    deforms = fits is not None and len(fits.covariances) > 1
+    return deformed(stationary, regions, fits, settings, start(DEFORMING, deforms))
 
 
 def deformed(

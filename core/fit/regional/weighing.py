@@ -58,7 +58,7 @@ def _rival_on(
     stationary: StationaryFit, given: Partition | None, extent: FloatArray, settings: Settings, monitor: Monitor
 ) -> SpatialModel:
     """The finished model that another stationary fit leads to. It announces no stage."""
-    model = with_regions(stationary, given, extent, settings, lambda _: monitor)
+    model = with_regions(stationary, given, extent, settings, lambda stage, takes_place: monitor)
     return _with_weighed_regions(model, extent, settings, monitor)
 
 

@@ -14,7 +14,7 @@ from variowarp.core import Cancelled, DeformedKriging, Monitor, cross_validate
 from variowarp.core.kriging.predictor import Predictor
 from variowarp.core.kriging.secondary import Secondary
 from variowarp.core.runtime import threads
-from variowarp.core.runtime.stages import FIT, RECORDS, SECONDARY, SLICES
+from variowarp.core.runtime.stages import DEFORMING, DIRECTIONS, FIT, RECORDS, REGIONS, SECONDARY, SLICES, VARIOGRAMS
 
 
 @pytest.mark.parametrize("method", ["refined", "paper", "stationary"])
@@ -30,6 +30,20 @@ def test_each_stage_is_announced_once_and_in_order(data):
     titles = []
     DeformedKriging().fit(*data, monitor=Monitor(stage=titles.append))
     assert titles == [stage.title for stage in FIT if stage not in (SECONDARY, SLICES, RECORDS)]
+
+
+@pytest.mark.parametrize(
+    ("settings", "idle"),
+    [
+        ({}, (VARIOGRAMS, DEFORMING)),
+        ({"method": "stationary"}, (DIRECTIONS, REGIONS, VARIOGRAMS, DEFORMING)),
+        ({"variogram": "Nug + Sph"}, (DIRECTIONS, REGIONS, VARIOGRAMS, DEFORMING)),
+    ],
+)
+def test_a_stage_that_does_not_take_place_is_not_announced(settings, idle):
+    titles = []
+    DeformedKriging(**settings).fit(*stationary(100, 0), monitor=Monitor(stage=titles.append))
+    assert titles == [stage.title for stage in FIT if stage not in (SECONDARY, SLICES, RECORDS, *idle)]
 
 
 def test_folds_share_the_secondary_variables_and_an_idle_one_is_not_kriged(monkeypatch):
