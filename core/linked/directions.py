@@ -83,7 +83,9 @@ def without_calms(degrees: FloatArray, speeds: FloatArray, monitor: Monitor) -> 
             f"The speed {np.nanmin(speeds):g} is negative; if it is a no-data code, give it as the no-data value."
         )
     if calms := int(((speeds == 0) & np.isfinite(degrees)).sum()):
-        monitor.warn(f"Skipped {counted(calms, 'calm')}, whose speed is 0 and which have no direction.")
+        monitor.warn(
+            f"Skipped {counted(calms, 'calm')}. A speed of 0 has no direction, so it is among the missing values."
+        )
     return np.where(speeds == 0, np.nan, degrees)
 
 

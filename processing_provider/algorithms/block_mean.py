@@ -39,7 +39,7 @@ class BlockMean(Algorithm):
                 compat.POLYGON_LAYER,
                 "The areas to average over. They may overlap, and be in any CRS.",
             ),
-            *p.conditions(p.at("Each polygon is written once for each, which the field at names.")),
+            *p.conditions(p.at("Each polygon gets a row for each, with the date or depth in the field 'at'.")),
             p.mask(),
             p.layer_output("OUTPUT", "Means", compat.POLYGON_LAYER, "The polygons with pred and pred_sd."),
         ]

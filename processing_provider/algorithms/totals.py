@@ -39,7 +39,7 @@ class Totals(Algorithm):
             p.model(),
             p.layer("INPUT", "Polygons", compat.POLYGON_LAYER, "They may overlap, and be in any CRS.", optional=True),
             p.number("THRESHOLD", "Threshold", "In the units of the data. Leave it empty for the total alone."),
-            *p.conditions(p.at("Each polygon is written once for each, which the field at names.")),
+            *p.conditions(p.at("Each polygon gets a row for each, with the date or depth in the field 'at'.")),
             p.mask(),
             *p.advanced(
                 p.whole("REALIZATIONS", "Solver: realisations", "More give steadier intervals.", 40, 500),

@@ -106,7 +106,8 @@ def test_calms_are_named_or_skipped():
     run("krigedirections", feedback := Feedback(), **given)
     assert feedback.warned("16 points", "calms", "SPEED_FIELD")
     found = Raster(run("krigedirections", feedback, **given, SPEED_FIELD="speed")["OUTPUT_PREDICTION"])
-    assert feedback.warned("Skipped 16 calms") and turn(found.values, truth(found.centres)).mean() < 7
+    assert feedback.warned("Skipped 16 calms", "among the missing values")
+    assert turn(found.values, truth(found.centres)).mean() < 7
 
 
 @pytest.mark.parametrize(("seed", "lost"), [(1, 0), (2, 2)])
