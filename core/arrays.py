@@ -19,11 +19,11 @@ Sampler: TypeAlias = Callable[[np.ndarray], np.ndarray]
 
 
 def corners_of(points: Points) -> tuple[FloatArray, FloatArray]:
-    """The least and the greatest of each coordinate. Column by column, numpy finds them ten times as fast."""
+    """The least and the greatest of each coordinate. numpy finds them far faster column by column."""
     return np.array([axis.min() for axis in points.T]), np.array([axis.max() for axis in points.T])
 
 
-def sides_of(points: Points) -> FloatArray:
+def box_sides(points: Points) -> FloatArray:
     """The sides of the box around the points."""
     low, high = corners_of(points)
     return high - low

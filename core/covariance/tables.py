@@ -217,7 +217,7 @@ class ShortTable(LinearTable):
 
 
 class SteppedTable:
-    """Correlation in 32 bits, from steps so narrow that each has one value. It takes half the short table's time."""
+    """Correlation in 32 bits, from steps so narrow that each has one value. It is the quickest table."""
 
     def __init__(self, cubic: CubicTable) -> None:
         # The cubic table reaches down to where thirteen digits are those of one. These numbers have only seven.

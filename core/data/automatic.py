@@ -102,8 +102,4 @@ def _normal_values(alike: list[Transform], values: FloatArray, measured: IntArra
     if bend is None:
         slopes = [transform.log_slope(values[measured]).sum() for transform in alike]
         return np.column_stack([transform.forward(values) for transform in alike]), np.array(slopes)
-    # All values lie between a bend's ends. There it is a plain power, so all powers share the logarithms.
-    logs = np.log(bend.relative(values))
-    powers = np.array([transform.exponent for transform in alike])
-    bent = np.column_stack([np.exp(power * logs) / power if power else logs for power in powers])
-    return (bend.pivot - bend.origin) * bent, (powers - 1) * logs[measured].sum()
+    return bend.under_each(np.array([transform.exponent for transform in alike]), values, measured)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray, Points, sides_of
+from ..arrays import BoolArray, FloatArray, IntArray, Points, box_sides
 from ..errors import InputError, PointError
 from ..geometry.traces import is_traced
 from ..monitor import Monitor, counted, listed
@@ -241,7 +241,7 @@ class Observations:
         """Refuse data from which nothing about spatial dependence can be learnt."""
         if len(self) < least:
             raise InputError(f"Too few points: {len(self)} can be used, and at least {least} are needed.")
-        if not sides_of(self.points).max() > 1e-14 * np.abs(self.points).max():
+        if not box_sides(self.points).max() > 1e-14 * np.abs(self.points).max():
             raise InputError(f"All {len(self):,} points are at one place; check the layer's coordinates.")
         if self.along is not None and not np.ptp(self.along):
             raise InputError(

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import FloatArray, sides_of
+from ...arrays import FloatArray, box_sides
 from ...covariance.given import GivenVariogram
 from ...covariance.kernels import stretch_matrix
 from ...data.observations import Observations
@@ -101,7 +101,7 @@ def _fit_in(
 
 def lies_on_a_line(stationary: StationaryFit) -> bool:
     """Whether the sites have next to no width, and so cannot show a direction."""
-    return bool(sides_of(stationary.sites.points).min() < _LEAST_WIDTH)
+    return bool(box_sides(stationary.sites.points).min() < _LEAST_WIDTH)
 
 
 def with_overall_structure(stationary: StationaryFit, prepared: Prepared, monitor: Monitor) -> StationaryFit:
