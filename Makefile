@@ -15,8 +15,10 @@ TESTS ?=
 # `make test` runs each of the slow statistical tests once: these on the newest libraries, and the next in QGIS.
 ON_NEWEST := fit/test_default.py fit/test_effects.py fit/test_pairs.py fit/test_invariance.py fit/test_structure.py \
 	fit/test_more_information.py fit/test_methods.py fit/test_globe.py fit/test_axis.py fit/test_terrain.py test_linked.py test_filling.py \
-	fit/test_bends.py fit/test_seasons.py test_fields.py test_kinds.py test_examples.py data search validation
-IN_QGIS := kriging fit/test_barriers.py
+	fit/test_bends.py fit/test_seasons.py test_fields.py test_kinds.py test_examples.py data search validation \
+	fit/test_barriers.py fit/test_given.py test_terms.py variogram/test_matern.py deformation/test_embedding.py \
+	kriging/test_decisions.py kriging/test_patches.py kriging/test_sampling.py kriging/test_sequence.py kriging/test_totals.py
+IN_QGIS := kriging/test_kriging.py kriging/test_raster.py
 export QT_QPA_PLATFORM ?= offscreen
 
 .PHONY: demo test lint test-qgis test-part-qgis test-part-newest test-newest test-oldest test-oldest-here test-qgis340 test-qgis344 test-desktop package docs bench accuracy
@@ -25,13 +27,17 @@ demo:
 	scripts/setup.sh qgis
 	$(PYTHON) scripts/demo.py build/demo
 
-test: lint
+# OpenBLAS's idle threads spin, and would take the other part's core. With this setting they sleep at once.
+test: export OPENBLAS_THREAD_TIMEOUT = 4
+# Only one apt can run at a time. So the newest libraries come first, and their tests run while QGIS is installed.
+test:
+	scripts/setup.sh newest
 	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-part-qgis test-part-newest
 
 test-part-newest:
-	$(MAKE) --no-print-directory test-newest "TESTS=$(or $(TESTS),tests/core $(addprefix --ignore=tests/core/,$(IN_QGIS)))"
+	$(VENV)/newest/bin/python -m pytest -q $(or $(TESTS),tests/core $(addprefix --ignore=tests/core/,$(IN_QGIS)))
 
-test-part-qgis:
+test-part-qgis: lint
 	$(PYTHON) -m pytest -q $(or $(TESTS),$(addprefix --ignore=tests/core/,$(ON_NEWEST)))
 
 lint:

@@ -31,8 +31,9 @@ def full_disk():
     for _, name in outputs:
         (folder / name).write_text("earlier")
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    # The stationary method, since the same data are fitted for every write.
+    small = {"PIXEL_SIZE": 0.05, "METHOD": 2}
     for output, name in outputs:
-        small = {"PIXEL_SIZE": 0.05}
         whole = Path(run("krige", **SAMPLE, **small, **{output: folder / "whole" / name})[output])
         size = max(
             file.stat().st_size
