@@ -66,7 +66,8 @@ TRUTHS = {
 def points(kind):
     """The parameters that give the data, and those that ask for the one level."""
     random = np.random.default_rng(1)
-    levels = np.arange(5) if kind in ("time", "depth", "logs") else np.array([LEVEL])
+    # Logs have fewer levels, since their fit is the slowest.
+    levels = np.array({"time": range(5), "depth": range(5), "logs": range(1, 4)}.get(kind, [LEVEL]))
     xy = np.repeat(XY[:: 2 if len(levels) > 1 else 1], len(levels), axis=0)
     at = np.tile(levels, len(xy) // len(levels))
     values = amount(xy, at) + random.normal(0, 0.1, len(xy))

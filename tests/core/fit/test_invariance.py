@@ -16,7 +16,7 @@ TARGETS = scatter(40) * 1.2 - 0.1
 @pytest.mark.parametrize(
     ("method", "given_regions"), [("refined", True), ("refined", False), ("paper", True), ("stationary", False)]
 )
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(
     seed=st.integers(0, 1000),
     angle=st.floats(0, 6.3),

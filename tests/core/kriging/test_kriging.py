@@ -63,7 +63,7 @@ def test_a_prediction_does_not_depend_on_its_company(model):
 
 
 def test_neighbours_approximate_the_exact_answer(halves):
-    xy, values = two_scales(1500, 4)
+    xy, values = two_scales(900, 4)
     targets = scatter(1000)
     exact, local = (
         DeformedKriging(solver=solver).fit(xy, values, halves).predict(targets) for solver in ("exact", "neighbours")

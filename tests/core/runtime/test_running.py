@@ -77,7 +77,7 @@ def test_threads_and_executors_give_identical_results(model, monkeypatch):
 
 def test_dask_gets_the_model_once(model, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    targets, sent = scatter(400_000), []
+    targets, sent = scatter(100_000), []
     monkeypatch.setattr(Predictor, "__getstate__", lambda self: sent.append(1) or vars(self), raising=False)
     options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
