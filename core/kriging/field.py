@@ -97,6 +97,7 @@ class KrigedField:
             variance += places.noise
         return space.centre + space.scale * (mean + self.excess(places)), space.scale * np.sqrt(variance)
 
+    @serial_blas()
     def from_neighbours(
         self, neighbours: IntArray, points: Points, along: FloatArray | None, design: FloatArray
     ) -> tuple[FloatArray, FloatArray]:

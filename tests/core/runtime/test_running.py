@@ -10,7 +10,7 @@ import pytest
 from fields import scatter, stationary
 from surveys import survey
 
-from variowarp.core import Cancelled, DeformedKriging, Monitor, cross_validate
+from variowarp.core import Cancelled, ClassKriging, DeformedKriging, Monitor, cross_validate
 from variowarp.core.kriging.predictor import Predictor
 from variowarp.core.kriging.secondary import Secondary
 from variowarp.core.runtime import threads
@@ -93,6 +93,20 @@ def test_blas_is_restored_after_overlapping_holders():
     assert set(counts()) == {1}
     second.__exit__(None, None, None)
     assert counts() == before
+
+
+def test_the_check_of_classes_solves_on_one_blas_thread(monkeypatch):
+    """An older OpenBLAS shares out even a small system, and on a busy machine its threads then wait for minutes."""
+    solve, counts = np.linalg.solve, set()
+
+    def watched(*arguments):
+        counts.update(get() for get, _ in threads._blas_controls())
+        return solve(*arguments)
+
+    monkeypatch.setattr(np.linalg, "solve", watched)
+    xy = scatter(40)
+    ClassKriging().fit(xy, np.where(xy[:, 0] < 1, "clay", "sand"))
+    assert counts == {1}
 
 
 def test_the_core_imports_nothing_of_qgis():
