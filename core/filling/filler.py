@@ -21,6 +21,7 @@ from ..model import DeformedKriging
 from ..monitor import Monitor, counted
 from ..runtime import limits
 from ..runtime.stages import FILL, FILLING, FITTING, SURVEYING, TRYING, Stages
+from ..runtime.threads import serial_blas
 from .codings import coding_for
 from .holes import Box, Raster, Survey, areas_of, cells_of, has_inlets, inlets_of, inner
 from .source import Source, within
@@ -140,6 +141,7 @@ class _Filler:
         return surfaces
 
 
+@serial_blas()
 def fill_raster(
     raster: Raster,
     write: Writer,

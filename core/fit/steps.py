@@ -12,7 +12,7 @@ from ..matern import Matern
 from ..monitor import Monitor
 from ..runtime import stages as stage
 from ..runtime.stages import Stages
-from ..runtime.threads import serial_blas, spare_thread
+from ..runtime.threads import spare_thread
 from .directions.weighing import against_directions, with_local_directions
 from .prediction.assembly import finished
 from .prediction.solver import start_on_patches
@@ -31,7 +31,6 @@ from .stationary.structure import first_fit, first_fit_under, with_overall_struc
 from .stationary.transform import with_automatic_curve
 
 
-@serial_blas()
 @spare_thread()
 def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stages: Stages) -> Fitted:
     """Fit a model to checked observations."""
@@ -74,7 +73,6 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
     return finished(model, outliers, prepared, area, settings, name, stages.start(stage.CHECKING))
 
 
-@serial_blas()
 @spare_thread()
 def fit_under(
     shared: SharedDeformation, data: Observations, area: StudyArea, settings: Settings, name: str, stages: Stages

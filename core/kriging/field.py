@@ -30,6 +30,7 @@ class KrigedField:
         self.fitted = fitted
         self.correlation = Correlation(fitted.model)
         self.sites = self._located_sites(monitor)
+        # A model that is opened from a file comes here without passing the public functions' decorators.
         with serial_blas():
             self.solver = self._solver(monitor)
             self._bumps = self._outlier_bumps(monitor)
@@ -97,7 +98,6 @@ class KrigedField:
             variance += places.noise
         return space.centre + space.scale * (mean + self.excess(places)), space.scale * np.sqrt(variance)
 
-    @serial_blas()
     def from_neighbours(
         self, neighbours: IntArray, points: Points, along: FloatArray | None, design: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
@@ -130,8 +130,7 @@ class KrigedField:
         """
         if around is not None:
             around = located(self.fitted, around, around[:, :0]).positions
-        with serial_blas():
-            rows, errors, variances = self.solver.leave_one_out(_CHECKED_SITES, monitor.still(), around)
+        rows, errors, variances = self.solver.leave_one_out(_CHECKED_SITES, monitor.still(), around)
         return rows, errors, np.sqrt(np.maximum(variances, 1e-20))
 
     def checked(self, monitor: Monitor, around: Points | None = None) -> tuple[IntArray, Predictions]:

@@ -18,7 +18,7 @@ from ..data.transform import Transform
 from ..geometry.polygons import Geometry, joined, polygon_parts
 from ..monitor import Monitor, counted
 from ..runtime.blas import product
-from ..runtime.threads import serial_blas, slices, thread_map
+from ..runtime.threads import slices, thread_map
 from .conditions import Conditions, transform_in
 from .polygon_nodes import NodeCounts, each_polygon, nodes_in
 from .predictor import Predictor
@@ -125,7 +125,6 @@ class BlockKriging:
         return _Total(area, float(areas.sum()), float(areas @ transform.moments(*normal)[0]), total, by_trend)
 
 
-@serial_blas()
 def block_means(
     predictor: Predictor, polygons: list[Geometry], conditions: Conditions, mask: Geometry | None, monitor: Monitor
 ) -> tuple[FloatArray, FloatArray]:

@@ -17,7 +17,6 @@ from ..data.transform import Transform
 from ..fitted import Fitted
 from ..geometry.polygons import Geometry
 from ..monitor import Monitor, figure
-from ..runtime.threads import serial_blas
 from .conditions import Conditions, transform_in
 from .node_groups import Nodes, node_groups, with_intervals
 from .predictor import NORMAL, Predictor, Summary
@@ -96,7 +95,6 @@ def _of_group(
     return with_intervals(summed(expected), drawn), summed(expected[0] > threshold)
 
 
-@serial_blas()
 def totals(
     predictor: Predictor,
     polygons: list[Geometry],

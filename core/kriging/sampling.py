@@ -17,7 +17,7 @@ from ..monitor import Monitor
 from ..runtime import limits
 from ..runtime.blas import product
 from ..runtime.stages import CHOOSING, ERRORS, SUGGEST, Stages
-from ..runtime.threads import serial_blas, slices
+from ..runtime.threads import slices
 from .conditions import Conditions, transform_in
 from .predictor import Predictor
 
@@ -135,7 +135,6 @@ class _Design:
         self._at_probes[step] = spread
 
 
-@serial_blas()
 def suggest(
     predictors: Sequence[Predictor],
     xy: Points,

@@ -14,7 +14,7 @@ from ..covariance.located import Located
 from ..monitor import Monitor
 from ..runtime.blas import product
 from ..runtime.stages import DRAWING, PATH, SIMULATE, Stages
-from ..runtime.threads import serial_blas, slices, thread_map
+from ..runtime.threads import slices, thread_map
 from .conditions import transform_in
 from .predictor import Predictor, compact_tiles
 from .unconditional import UnconditionalField
@@ -23,7 +23,6 @@ from .unconditional import UnconditionalField
 _HELD = 30_000_000
 
 
-@serial_blas()
 def simulate(
     predictor: Predictor,
     xy: Points,

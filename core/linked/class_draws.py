@@ -19,13 +19,11 @@ from ..kriging import NORMAL, Conditions
 from ..kriging.simulation import in_batches
 from ..model import DeformedKriging
 from ..monitor import Monitor
-from ..runtime.threads import serial_blas
 
 #: Numbers of a field's realisations that are held at once.
 _HELD = 6_000_000
 
 
-@serial_blas()
 def drawn_classes(
     models: Mapping[int, DeformedKriging],
     ready: Callable[[DeformedKriging, Monitor], DeformedKriging],

@@ -1,4 +1,7 @@
-"""Decorators of the public functions. They convert geopandas's objects, and supply a monitor where none is given."""
+"""Decorators of the public functions.
+
+They convert geopandas's objects, supply a monitor where none is given, and hold BLAS to one thread.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ import inspect
 from functools import wraps
 from typing import Any, Callable, TypeVar, cast
 
+from ..runtime.threads import serial_blas
 from .frames import column_of, converted, crs_of_the_data, frames_in, is_frame
 from .progress import default_monitor
 
@@ -18,6 +22,7 @@ def _decorated(function: F, crs_for: Callable[[Arguments, inspect.Signature], An
     takes_monitor = not {"monitor", "options"}.isdisjoint(signature.parameters)
 
     @wraps(function)
+    @serial_blas()
     def call(*arguments: Any, **keywords: Any) -> Any:
         if any(True for each in (*arguments, *keywords.values()) for _ in frames_in(each)):
             given = dict(signature.bind(*arguments, **keywords).arguments)

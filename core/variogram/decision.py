@@ -66,11 +66,11 @@ class Decision:
         }
         changes = ", ".join(form.format(change) for form, change in forms.items() if change is not None)
         if not changes and self.kept:
-            return f"Kept {self.subject}: the data support it clearly."
+            return f"Kept {self.subject}: the data give clear support."
         if not changes:
             return f"Left out {self.subject}: the data give too little support."
         if not self.kept:
-            why = "its gain is too small or too unsure" if self._is_better else "the check does not bear it out"
+            why = "the gain is too small or too unsure" if self._is_better else "the check shows no clear gain"
             return f"Left out {self.subject}: {why} ({changes})."
         if not self.share:
             return (
@@ -82,10 +82,10 @@ class Decision:
         if self._is_better:
             return f"Kept {self.subject}: values that were hidden are predicted better ({changes})."
         if (self.squared_error or 0) >= 0 and min(self.crps or 0, self.log_score or 0) < 0:
-            return f"Kept {self.subject}: it describes the errors better, though they are no smaller ({changes})."
+            return f"Kept {self.subject}: the errors are better described, though no smaller ({changes})."
         if (self.squared_error or 0) < 0:
             return f"Kept {self.subject}: the errors are smaller, though no better described ({changes})."
-        return f"Kept {self.subject}: the check can hardly tell, and the likelihood favours it ({changes})."
+        return f"Kept {self.subject}: the check can hardly tell, and the likelihood is in favour ({changes})."
 
     @property
     def _is_better(self) -> bool:

@@ -61,7 +61,8 @@ def with_regions(
     seeks_regions = settings.seeks_regions(given is not None)
     if settings.variogram and seeks_regions:
         refuse_if_not_valid(settings.variogram, "regions")
-    regions = regions_for(stationary, given, extent, settings, start(REGIONS, seeks_regions))
+    finds_regions = seeks_regions and (given is None or settings.search.merge)
+    regions = regions_for(stationary, given, extent, settings, start(REGIONS, finds_regions))
     fits_each = settings.method != "stationary" and len(regions.partition) > 1
     monitor = start(VARIOGRAMS, fits_each)
     fits = None

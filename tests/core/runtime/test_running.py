@@ -8,9 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from fields import scatter, stationary
+from shapely.geometry import box
 from surveys import survey
 
-from variowarp.core import Cancelled, ClassKriging, DeformedKriging, Monitor, cross_validate
+from variowarp.core import Cancelled, ClassKriging, DeformedKriging, Monitor, RegionSearch, cross_validate
 from variowarp.core.kriging.predictor import Predictor
 from variowarp.core.kriging.secondary import Secondary
 from variowarp.core.runtime import threads
@@ -44,6 +45,14 @@ def test_a_stage_that_does_not_take_place_is_not_announced(settings, idle):
     titles = []
     DeformedKriging(**settings).fit(*stationary(100, 0), monitor=Monitor(stage=titles.append))
     assert titles == [stage.title for stage in FIT if stage not in (SECONDARY, SLICES, RECORDS, *idle)]
+
+
+@pytest.mark.parametrize("merge", [False, True])
+def test_given_regions_are_not_said_to_be_found_unless_they_are_merged(merge, halves):
+    titles = []
+    model = DeformedKriging(search=RegionSearch(merge=merge))
+    model.fit(*stationary(100, 0), halves, monitor=Monitor(stage=titles.append))
+    assert (REGIONS.title in titles) == merge
 
 
 def test_folds_share_the_secondary_variables_and_an_idle_one_is_not_kriged(monkeypatch):
@@ -107,6 +116,25 @@ def test_the_check_of_classes_solves_on_one_blas_thread(monkeypatch):
     xy = scatter(40)
     ClassKriging().fit(xy, np.where(xy[:, 0] < 1, "clay", "sand"))
     assert counts == {1}
+
+
+WORK = {
+    "fit": lambda model, monitor: DeformedKriging().fit(*stationary(40, 0), monitor=monitor),
+    "simulate": lambda model, monitor: model.simulate(scatter(30), monitor=monitor),
+    "block_mean": lambda model, monitor: model.block_mean([box(0, 0, 1, 1)], monitor=monitor),
+    "totals": lambda model, monitor: model.totals([box(0, 0, 0.2, 0.2)], monitor=monitor),
+    "suggest_samples": lambda model, monitor: model.suggest_samples(scatter(30), 2, monitor=monitor),
+    "cross_validate": lambda model, monitor: cross_validate(*stationary(40, 0), folds=2, monitor=monitor),
+}
+
+
+@pytest.mark.parametrize("name", WORK)
+def test_blas_has_one_thread_throughout_a_public_function_and_gets_its_own_back(name, model):
+    counts = lambda: [get() for get, _ in threads._blas_controls()]  # noqa: E731
+    before, meanwhile = counts(), set()
+    WORK[name](model, Monitor(progress=lambda _: meanwhile.update(counts())))
+    assert meanwhile == {1}
+    assert counts() == before
 
 
 def test_the_core_imports_nothing_of_qgis():
