@@ -95,13 +95,16 @@ def test_dask_gets_the_model_once(model, monkeypatch):
     assert np.array_equal(found, model.predict(targets))
 
 
+def blas_threads():
+    return [get() for get, _ in threads._blas_controls()]
+
+
 def test_blas_is_restored_after_overlapping_holders():
-    counts = lambda: [get() for get, _ in threads._blas_controls()]  # noqa: E731
-    before, first, second = counts(), threads.serial_blas(), threads.serial_blas()
+    before, first, second = blas_threads(), threads.serial_blas(), threads.serial_blas()
     first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
-    assert set(counts()) == {1}
+    assert set(blas_threads()) == {1}
     second.__exit__(None, None, None)
-    assert counts() == before
+    assert blas_threads() == before
 
 
 def test_the_check_of_classes_solves_on_one_blas_thread(monkeypatch):
@@ -109,7 +112,7 @@ def test_the_check_of_classes_solves_on_one_blas_thread(monkeypatch):
     solve, counts = np.linalg.solve, set()
 
     def watched(*arguments):
-        counts.update(get() for get, _ in threads._blas_controls())
+        counts.update(blas_threads())
         return solve(*arguments)
 
     monkeypatch.setattr(np.linalg, "solve", watched)
@@ -130,11 +133,10 @@ WORK = {
 
 @pytest.mark.parametrize("name", WORK)
 def test_blas_has_one_thread_throughout_a_public_function_and_gets_its_own_back(name, model):
-    counts = lambda: [get() for get, _ in threads._blas_controls()]  # noqa: E731
-    before, meanwhile = counts(), set()
-    WORK[name](model, Monitor(progress=lambda _: meanwhile.update(counts())))
+    before, meanwhile = blas_threads(), set()
+    WORK[name](model, Monitor(progress=lambda _: meanwhile.update(blas_threads())))
     assert meanwhile == {1}
-    assert counts() == before
+    assert blas_threads() == before
 
 
 def test_the_core_imports_nothing_of_qgis():
