@@ -21,6 +21,7 @@ from .data.axis import AxisNotes
 from .data.observations import as_points
 from .errors import InputError
 from .fitted import Fitted
+from .geometry.ground import Ground
 from .geometry.mask import Mask
 from .geometry.polygons import Geometry
 from .geometry.projection import Crs
@@ -142,6 +143,16 @@ class Composite:
     def axis_notes(self) -> AxisNotes:
         """A third axis's time zone, or its direction and unit. Not a stable interface."""
         return self.reference.axis_notes
+
+    @property
+    def ground(self) -> Ground:
+        """What the map covers. It is saved with the model. Not a stable interface."""
+        return self.reference.ground if self.parts_ else Ground()
+
+    def keep_ground(self, ground: Ground) -> None:
+        """Have it be this. Not a stable interface."""
+        for part in self.parts_.values():
+            part.keep_ground(ground)
 
     def ready(self, model: DeformedKriging, monitor: Monitor) -> DeformedKriging:
         """One of the parts with its solver. Not a stable interface."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,12 @@ import numpy as np
 
 from .arrays import FloatArray, Points
 from .data.covariates import covariate_table
+from .data.distribution import Distribution
 from .data.local_bounds import bounds_at
+from .data.transform import Transform
 from .geometry.polygons import Geometry
-from .kriging import Conditions, Totals, queries
+from .kriging import Conditions, Polygons, Totals, queries
 from .kriging.conditions import NO_CONDITIONS, takes_conditions
-from .kriging.node_groups import node_groups
 from .model import DeformedKriging
 from .monitor import Monitor
 
@@ -23,6 +25,7 @@ class ConstantField:
     """Answers as a :class:`DeformedKriging` does, without error, wherever the kriged field ``beside`` it has a map."""
 
     value: float
+    places: Points
     beside: DeformedKriging | None
 
     def _values(self, xy: Any, conditions: Conditions, monitor: Monitor) -> FloatArray:
@@ -69,29 +72,29 @@ class ConstantField:
         """The value, in each."""
         return np.tile(self.predict(xy, **options)[0], (n_realizations, 1))
 
-    @takes_conditions
-    def totals(
-        self,
-        polygons: list[Geometry],
-        conditions: Conditions = NO_CONDITIONS,
-        *,
-        threshold: float | None = None,
-        mask: Geometry | None = None,
-        n_realizations: int = 0,
-        seed: int | None = None,
-        monitor: Monitor,
+    def distribution(self, xy: Points, conditions: Conditions, noise: bool, monitor: Monitor) -> Distribution:
+        """The value, for certain."""
+        values = self._values(xy, conditions, monitor)
+        return Distribution(Transform(), values, 0 * values)
+
+    def polygons(self, shapes: Iterable[Geometry], conditions: Conditions, mask: Geometry | None) -> Polygons:
+        """The polygons, as far as the map reaches from this field's own places."""
+        reach = self.beside.ground.reach(self.places, self.beside.crs_) if self.beside else None
+        return Polygons(list(shapes), conditions, mask, reach)
+
+    def totals_over(
+        self, polygons: Polygons, threshold: float | None, count: int, seed: int | None, monitor: Monitor
     ) -> Totals:
         """Their intervals have no width."""
         sums = np.full((4, len(polygons)), np.nan)
-        groups = node_groups(self.beside.predictor, polygons, conditions, mask, monitor) if self.beside else ()
-        for group, step in groups:
-            values = self._values(group.xy, group.conditions, step)
+        for nodes, step in polygons.nodes(self.beside.predictor, monitor) if self.beside else ():
+            values = nodes.scaling * self._values(nodes.xy, nodes.conditions, step)
             excess = np.maximum(values - (np.nan if threshold is None else threshold), 0)
-            sums[:, group.rows] = group.summed(np.array([1 + 0 * values, values, np.sign(excess), excess]))
+            sums[:, nodes.rows] = nodes.summed(np.array([1 + 0 * values, values, np.sign(excess), excess]))
         total, area_above, volume_above = np.repeat(sums[1:, :, None], 3, axis=2)
         return Totals(sums[0], total, area_above, volume_above, sums[2])
 
-    def block_mean(self, polygons: list[Geometry], **options: Any) -> tuple[FloatArray, FloatArray]:
+    def means_over(self, polygons: Polygons, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
         """The value, as far as no floor or ceiling moves it."""
-        found = self.totals(polygons, **options)
+        found = self.totals_over(polygons, None, 0, None, monitor)
         return found.total[:, 0] / found.area, 0 * found.area

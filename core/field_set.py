@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from .arrays import FloatArray, Points
 from .composite import Composite, Surface, polygon_list, seeds_from, spread_evenly
 from .constant import ConstantField
 from .data.observations import as_points
-from .data.shares import closed_results
+from .data.shares import closed_realisations, closed_results, closing_factors
 from .fitted import Fitted
 from .geometry.polygons import Geometry
-from .kriging import Conditions, Totals, queries
+from .kriging import Conditions, Polygons, Totals, queries
+from .kriging.conditions import NO_CONDITIONS, takes_conditions
 from .model import DeformedKriging
 from .monitor import Monitor, counted, listed
 from .runtime import limits
@@ -100,7 +101,7 @@ class Fields(Composite):
         mapped = [(band, name) for band, name in enumerate(self.names_) if name not in self.refused]
         for (band, name), step in monitor.without_repeats().each(mapped):
             if name in self.constant:
-                yield band, ConstantField(self.constant[name], beside), step
+                yield band, ConstantField(self.constant[name], self.constant_places[name], beside), step
             else:
                 yield band, self.ready(self.models[name], step), step
 
@@ -156,20 +157,50 @@ class Fields(Composite):
         )
         return {name: own for name, own in zip(self.names_, drawn) if name not in self.refused}
 
-    @predicts
+    def _closing(self, xy: Points, conditions: Conditions, monitor: Monitor) -> FloatArray:
+        """The factor that makes the means of shares sum to their total at each place."""
+        found = self.each("predict", xy, monitor.quiet(), **conditions.sampled(xy).keywords)
+        return closing_factors(np.array([mean for _, (mean, _) in found]), cast(float, self.total))
+
+    def _each_over(
+        self, polygons: Iterable[Geometry], conditions: Conditions, mask: Geometry | None, monitor: Monitor
+    ) -> Iterator[tuple[int, Any, Polygons, Monitor]]:
+        """What :meth:`_each` gives, with the polygons as each field takes them. Shares are scaled as on their maps."""
+        shapes = polygon_list(polygons)
+        scaling = None if self.total is None else self._closing
+        for band, model, step in self._each(monitor):
+            yield band, model, replace(model.polygons(shapes, conditions, mask), scaling=scaling), step
+
+    @takes_conditions
     def block_mean(
-        self, polygons: Iterable[Geometry], covariates: Any = None, **options: Any
+        self,
+        polygons: Iterable[Geometry],
+        conditions: Conditions = NO_CONDITIONS,
+        *,
+        mask: Geometry | None = None,
+        monitor: Monitor,
     ) -> dict[Any, tuple[FloatArray, ...]]:
         """Each field's mean over each polygon, and its standard error."""
-        monitor = options.pop("monitor", None)
-        means = self.each("block_mean", polygon_list(polygons), monitor, covariates=covariates, **options)
-        return self._by_name(self._closed(means))
+        each = self._each_over(polygons, conditions, mask, monitor)
+        return self._by_name(self._closed((band, model.means_over(own, step)) for band, model, own, step in each))
 
-    @predicts
-    def totals(self, polygons: Iterable[Geometry], covariates: Any = None, **options: Any) -> dict[Any, Totals]:
-        """Each field's totals, areas and volumes. Those of a share are from its own field alone."""
-        monitor = options.pop("monitor", None)
-        return self._by_name(self.each("totals", polygon_list(polygons), monitor, covariates=covariates, **options))
+    @takes_conditions
+    def totals(
+        self,
+        polygons: Iterable[Geometry],
+        conditions: Conditions = NO_CONDITIONS,
+        *,
+        threshold: float | None = None,
+        mask: Geometry | None = None,
+        n_realizations: int = 500,
+        seed: int | None = 0,
+        monitor: Monitor,
+    ) -> dict[Any, Totals]:
+        """Each field's totals, areas and volumes."""
+        return self._by_name(
+            (band, model.totals_over(own, threshold, n_realizations, seed, step))
+            for band, model, own, step in self._each_over(polygons, conditions, mask, monitor)
+        )
 
     def surfaces(
         self, xy: Any, conditions: Conditions, wanted: Collection[str], noise: bool, monitor: Monitor
@@ -190,8 +221,11 @@ class Fields(Composite):
         if self.total is None:
             return self._drawn(xy, conditions, count, seed, noise, monitor)
         limits.SIMULATED_VALUES.check(count * len(xy) * len(self.names_), "The simulation")
-        parts = np.maximum(np.array([*self._drawn(xy, conditions, count, seed, noise, monitor)]), 1e-12 * self.total)
-        return iter(self.total * parts / parts.sum(axis=0))
+        drawing, weighing = monitor.shares((3, 1))
+        conditions = conditions.sampled(xy)
+        parts = np.array([*self._drawn(xy, conditions, count, seed, noise, drawing)])
+        laws = [model.distribution(xy, conditions, noise, step) for _, model, step in self._each(weighing.quiet())]
+        return iter(closed_realisations(parts, laws, self.total, monitor.still()))
 
     def _drawn(
         self, xy: Points, conditions: Conditions, count: int, seed: int | None, noise: bool, monitor: Monitor

@@ -23,6 +23,7 @@ from .exploring import MOST_EXPLORED, Exploration, explore
 from .fields import Fields
 from .filling import Raster, fill_raster
 from .fitted.attributes import FittedAttributes
+from .geometry.ground import Ground
 from .geometry.lines import points_along
 from .geometry.mask import Mask, extent_of_polygons
 from .geometry.polygons import Geometry
@@ -53,6 +54,7 @@ __all__ = [
     "FittedAttributes",
     "FloatArray",
     "Geometry",
+    "Ground",
     "IntArray",
     "KindValidation",
     "Mask",

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import stored
 from .arrays import BoolArray, FloatArray, IntArray, Points, Sampler
+from .data.distribution import Distribution
 from .data.observations import as_points
 from .data.transform import BINARY
 from .errors import InputError
@@ -21,10 +22,11 @@ from .fitted import Fitted
 from .fitted.attributes import FittedAttributes
 from .fitted.description import in_short
 from .frame import Anisotropy
+from .geometry.ground import Ground
 from .geometry.mask import Mask
 from .geometry.polygons import Geometry
 from .grid import Grid
-from .kriging import MOMENTS, Conditions, Predictor, Summary, Totals, block_means, queries, suggest, totals, whole_map
+from .kriging import MOMENTS, Conditions, Polygons, Predictor, Summary, Totals, block_means, queries, suggest, totals
 from .kriging.conditions import NO_CONDITIONS, takes_conditions
 from .kriging.ellipses import Ellipses
 from .kriging.secondary import Secondary
@@ -255,8 +257,8 @@ class DeformedKriging(FittedAttributes):
     ) -> tuple[FloatArray, FloatArray]:
         """Mean and sd in data units, NaN where a coordinate or covariate is missing.
 
-        The sd is that of a new measurement, or without ``noise`` that of the field itself. Tiles run on threads, or
-        on an ``executor`` of ``concurrent.futures``, such as Dask's.
+        The sd is that of a new measurement, or without ``noise`` that of the expected measurement. The mean is the
+        same for both. Tiles run on threads, or on an ``executor`` of ``concurrent.futures``, such as Dask's.
 
         A model with a third axis predicts ``at`` one time or depth, or (m,). A floor and a ceiling are given again, as
         covariates are. The same holds for every method that predicts.
@@ -362,6 +364,10 @@ class DeformedKriging(FittedAttributes):
         """Conditional realisations (n_realizations, m), whose mean and sd are those of :meth:`predict`."""
         return queries.realisations(self.predictor, as_points(xy), conditions, n_realizations, seed, noise, monitor)
 
+    def distribution(self, xy: Points, conditions: Conditions, noise: bool, monitor: Monitor) -> Distribution:
+        """That of the values at these locations. Not a stable interface."""
+        return self.predictor.distribution(xy, self.predictor.covariates(conditions, xy, monitor), noise, monitor)
+
     @takes_conditions
     def block_mean(
         self,
@@ -371,8 +377,12 @@ class DeformedKriging(FittedAttributes):
         mask: Geometry | None = None,
         monitor: Monitor,
     ) -> tuple[FloatArray, FloatArray]:
-        """Mean of the noise-free field over each shapely polygon, or its part in ``mask``, and the standard error."""
-        return block_means(self.predictor, list(polygons), conditions, mask, monitor)
+        """The mean of the map over each shapely polygon, or its part in ``mask``, and the standard error."""
+        return self.means_over(self.polygons(polygons, conditions, mask), monitor)
+
+    def means_over(self, polygons: Polygons, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+        """The same for what :meth:`polygons` gives. Not a stable interface."""
+        return block_means(self.predictor, polygons, monitor)
 
     @takes_conditions
     def totals(
@@ -386,20 +396,36 @@ class DeformedKriging(FittedAttributes):
         seed: int | None = 0,
         monitor: Monitor,
     ) -> Totals:
-        """The noise-free field's ``total`` over each shapely polygon, and its ``area_above`` and ``volume_above`` a
-        ``threshold``. Each is (polygons, 3): the mean, and the ends of its 95% interval.
+        """The ``total`` of the expected measurement over each shapely polygon, and its ``area_above`` and
+        ``volume_above`` a ``threshold``. Each is (polygons, 3): the mean, and the ends of its 95% interval.
 
-        Without polygons they are for the ``mask``, or else the whole map. Areas are in the squared units of the
-        coordinates, or in square metres for longitude and latitude and Web Mercator.
+        Without polygons they are for the ``mask``, or else the whole map, which ends at any mask of the fit. Areas are
+        in the squared units of the coordinates, or in square metres for longitude and latitude and Web Mercator.
         """
-        if threshold is not None:
-            queries.check_threshold(threshold)
-        queries.check_realisations_for_intervals(n_realizations, seed)
-        if polygons is None:
-            polygons = [whole_map(self.fitted) if mask is None else mask] * np.size(conditions.at)
-        elif hasattr(polygons, "geom_type"):
-            polygons = [polygons]
-        return totals(self.predictor, list(polygons), threshold, conditions, mask, n_realizations, seed, monitor)
+        return self.totals_over(self.polygons(polygons, conditions, mask), threshold, n_realizations, seed, monitor)
+
+    def totals_over(
+        self, polygons: Polygons, threshold: float | None, count: int, seed: int | None, monitor: Monitor
+    ) -> Totals:
+        """The same for what :meth:`polygons` gives. Not a stable interface."""
+        return totals(self.predictor, polygons, threshold, count, seed, monitor)
+
+    def polygons(self, shapes: Iterable[Geometry] | None, conditions: Conditions, mask: Geometry | None) -> Polygons:
+        """Some polygons, or else the whole map, as far as the map reaches. Not a stable interface."""
+        if shapes is None:
+            shapes = [self.fitted.whole_map if mask is None else mask] * np.size(conditions.at)
+        elif hasattr(shapes, "geom_type"):
+            shapes = [shapes]
+        return Polygons(list(shapes), conditions, mask, self.ground.reach(self.locations_, self.crs_))
+
+    @property
+    def ground(self) -> Ground:
+        """What the map covers. It is saved with the model. Not a stable interface."""
+        return self.fitted.ground
+
+    def keep_ground(self, ground: Ground) -> None:
+        """Have it be this. Not a stable interface."""
+        self._fitted = replace(self.fitted, ground=ground)
 
     @takes_conditions
     def suggest_samples(

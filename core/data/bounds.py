@@ -24,7 +24,7 @@ _WHOLES, _PILE_ON_A_WHOLE, _TIMES_THE_NEXT, _NEXT_VALUES = (1.0, 100.0), 4, 2.5,
 def _is_piled(end: float, points: Points, values: FloatArray, measured: IntArray) -> bool:
     """Whether many places have this value, and not just as the points of a contour have."""
     rows = measured[values[measured] == end]
-    if len(rows) < _PILE_ON_A_WHOLE or is_traced(points[rows]):
+    if len(rows) < _PILE_ON_A_WHOLE or is_traced(points, rows):
         return False
     places = place_numbers(points)
     count = len(np.unique(places[rows]))

@@ -282,7 +282,7 @@ class Observations:
         distinct = np.partition(free, tertiles)[tertiles]
         counts = np.array([np.count_nonzero(free == value) for value in distinct])
         if counts.max() > max(0.4 * len(self), 3) and not is_traced(
-            self.points[self.values == distinct[np.argmax(counts)]]
+            self.points, np.flatnonzero(self.values == distinct[np.argmax(counts)])
         ):
             monitor.warn(
                 f"{counts.max() / len(self):.0%} of the values equal "

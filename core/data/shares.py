@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..arrays import FloatArray
 from ..errors import InputError
 from ..monitor import Monitor, counted
+from ..runtime.threads import slices
+from .distribution import Distribution
 from .observations import as_numbers, as_points
 
 #: A row that misses the total by up to this share is rescaled. Less than the second is only rounding.
 _A_LITTLE, _ROUNDING = 0.05, 1e-6
 _NAMED = 5
+#: No part is taken as less than this share of the total, so that a sum is never zero.
+_LEAST = 1e-12
+#: An even sample of several parts: a lattice of a prime number of points, whose strides are the powers of the second.
+_SAMPLES, _STRIDE = 127, 29
+_ROUNDS, _AT_ONCE = 12, 12_000
 
 
 def closed_rows(fields: Mapping[Any, Mapping[str, Any]], total: float, monitor: Monitor) -> dict[Any, dict[str, Any]]:
@@ -48,10 +56,47 @@ def closed_rows(fields: Mapping[Any, Mapping[str, Any]], total: float, monitor: 
     }
 
 
+def closing_factors(means: FloatArray, total: float) -> FloatArray:
+    """What makes the parts' means (parts, m) sum to the total at each place."""
+    return total / np.maximum(means, _LEAST * total).sum(axis=0)
+
+
 def closed_results(results: FloatArray, total: float) -> FloatArray:
     """Means, sds and any quantiles (parts, k, m), scaled so that the means sum to the total."""
-    means = np.maximum(results[:, 0], 1e-12 * total)
-    closed = results * (total / means.sum(axis=0))
-    closed[:, 0] = total * means / means.sum(axis=0)
+    factors = closing_factors(results[:, 0], total)
+    closed = results * factors
+    closed[:, 0] = np.maximum(results[:, 0], _LEAST * total) * factors
     closed[:, 1] = results[:, 1]
     return np.minimum(closed, total)
+
+
+def _weights_for_closing(laws: Sequence[Distribution], total: float) -> FloatArray:
+    """Weights (parts, m) on independent parts, under which their shares of the sum have the map's means.
+
+    They come from an even sample of the parts at each place, by iterative proportional fitting.
+    """
+    nodes = ndtri((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
+    means = np.maximum([law.means for law in laws], _LEAST * total)
+    samples = np.empty((*means.shape, _SAMPLES))
+    for number, law in enumerate(laws):
+        own = np.maximum(law.quantiles(nodes[np.arange(_SAMPLES) * pow(_STRIDE, number, _SAMPLES) % _SAMPLES]), 0)
+        # What the sample misses of a long tail goes to its highest value.
+        own[:, own.sum(axis=0).argmax()] += _SAMPLES * np.maximum(means[number] - own.mean(axis=1), 0)
+        samples[number] = np.maximum(own, _LEAST * total)
+    weights = np.ones(means.shape)
+    for _ in range(_ROUNDS):
+        sums = np.einsum("pm,pms->ms", weights, samples)
+        weights = means / np.einsum("pms,ms->pm", samples, 1 / sums)
+        weights /= weights.max(axis=0)
+    return weights
+
+
+def closed_realisations(drawn: FloatArray, laws: Sequence[Distribution], total: float, monitor: Monitor) -> FloatArray:
+    """Independent realisations (parts, count, m) of some ``laws``, scaled to the total without moving their means.
+
+    Plain scaling would cut a rare part's high values most, and so lower its mean.
+    """
+    closed = np.maximum(drawn, _LEAST * total)
+    for part, _ in monitor.each(slices(drawn.shape[2], _AT_ONCE // len(laws))):
+        closed[..., part] *= _weights_for_closing([law.take(part) for law in laws], total)[:, None]
+    return total * closed / closed.sum(axis=0)

@@ -1,4 +1,4 @@
-"""The monotone transform between the values and the hidden Gaussian field, and what comes back through it."""
+"""The monotone transform between the values and the hidden Gaussian field."""
 
 from __future__ import annotations
 
@@ -6,65 +6,42 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
-from scipy.special import ndtr
 
 from ..arrays import FloatArray, IntArray
 from ..errors import InputError
 from ..monitor import counted, figure
-from ..runtime.threads import slices
 
 TRANSFORMS = ("none", "log", "sqrt", "boxcox", "auto")
 #: What "auto" becomes for data of two values: the higher one wherever the hidden field is above zero.
 BINARY = "binary"
 #: A negative power would give the back-transformed values no finite mean.
 POWER_LIMITS = (0.0, 2.0)
-#: Gauss-Legendre rules with their reach in sds: for a curve with straight tails, and for one that goes on rising.
-_LIGHT_RULE, _HEAVY_RULE = (*leggauss(32), -6.0, 6.5), (*leggauss(64), -8.0, 11.0)
-_HERMITE_TERMS = 24
-_TAIL_TURN = 0.1
-_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
 class Bend:
     """The automatic transform's curve: a power of the distance from ``origin``, with a slope of one at ``pivot``.
 
-    Below ``low`` and above ``high`` it leaves the data, and goes on straight. On the side of the long tail, an excess e
-    beyond the data counts as e + (1/k − 1)·e² / (ℓ + e), where ℓ is a tenth of the way from the pivot. So a value
-    there rises only the share k, the ``tail``, as fast with the hidden field, and the curve has no corner.
+    Below ``low`` and above ``high`` it leaves the data, and goes on straight.
     """
 
     origin: float
     pivot: float
     low: float
     high: float
-    tail: float = 1.0
 
     def relative(self, values: FloatArray) -> FloatArray:
         """The distance from the origin over the pivot's, for values that are held between the ends."""
         return (np.clip(values, self.low, self.high) - self.origin) / (self.pivot - self.origin)
 
-    def _tail(self, power: float) -> tuple[float, float]:
-        """The sign of an excess in the long tail, and ℓ."""
-        side, end = (1.0, self.high) if power < 1 else (-1.0, self.low)
-        return side, _TAIL_TURN * (abs(end - self.pivot) or self.high - self.low)
-
     def slope(self, values: FloatArray, power: float) -> FloatArray:
         """The derivative of :meth:`forward`."""
-        side, turn = self._tail(power)
-        excess = np.maximum(side * (values - np.clip(values, self.low, self.high)), 0)
-        steepening = 1 + (1 / self.tail - 1) * (1 - (turn / (turn + excess)) ** 2)
-        return self.relative(values) ** (power - 1) * steepening
+        return self.relative(values) ** (power - 1)
 
     def forward(self, values: FloatArray, power: float) -> FloatArray:
         """Data units to the normal scale."""
         logs = np.log(self.relative(values))
         beyond = values - np.clip(values, self.low, self.high)
-        if self.tail < 1:
-            side, turn = self._tail(power)
-            excess = np.maximum(side * beyond, 0)
-            beyond = beyond + side * (1 / self.tail - 1) * excess * (1 - turn / (turn + excess))
         bent = np.expm1(power * logs) / power if power else logs
         return self.pivot + (self.pivot - self.origin) * bent + beyond * np.exp((power - 1) * logs)
 
@@ -85,14 +62,28 @@ class Bend:
         beyond = normal - inner
         relative = np.maximum(1 + power * bent, 0) ** (1 / power) if power else np.exp(bent)
         beyond /= np.where(beyond < 0, *slopes)
-        if self.tail < 1:
-            side, turn = self._tail(power)
-            in_tail = side * beyond > 0
-            counted_as = side * beyond[in_tail]
-            # The positive root of e²/k + (ℓ − t)·e − ℓ·t = 0, for an excess that counts as t.
-            root = np.sqrt((counted_as - turn) ** 2 + 4 * turn * counted_as / self.tail)
-            beyond[in_tail] = side * self.tail / 2 * (counted_as - turn + root)
         return self.origin + unit * relative + beyond
+
+
+@dataclass(frozen=True)
+class Tail:
+    """Flattens a curve beyond the value ``start``, where the data end. The sign of ``turn`` says on which side.
+
+    Let e be an excess beyond the start, and ℓ the length ``turn``, both on the curve's scale. The excess counts as
+    e + (1/k − 1)·e² / (ℓ + e). So the curve rises only the ``share`` k as fast with the hidden field, with no corner.
+    """
+
+    start: float
+    turn: float
+    share: float
+
+    @property
+    def sentence(self) -> str:
+        """What the log and the report say of it, where the user chose the curve."""
+        return (
+            f"Above the highest value, {figure(self.start)}, the transform is flattened. Away from the points it would "
+            "otherwise give means that no measurement supports."
+        )
 
 
 @dataclass(frozen=True)
@@ -100,7 +91,7 @@ class Transform:
     """A curve, whose values are held between ``lower`` and ``upper``. All of the field beyond a bound lands on it.
 
     The curve is ``log(z)``, ``sqrt(z)``, the Box-Cox family ``z**power / power`` without its constant, a ``bend``, or
-    straight. Under a positive power, normal values below zero come back as zero.
+    straight. Under a positive power, normal values below zero come back as zero. A ``tail`` flattens it beyond the data.
     """
 
     name: str = "none"
@@ -108,6 +99,7 @@ class Transform:
     lower: float = -math.inf
     upper: float = math.inf
     bend: Bend | None = None
+    tail: Tail | None = None
     #: The limits (2, m) at each of some places, where a floor or a ceiling narrows them. Values then are (m, ...).
     local: FloatArray | None = field(default=None, compare=False)
 
@@ -121,13 +113,18 @@ class Transform:
         self.check_local_bounds()
         return replace(self, local=bounds.T.clip(*self.limits))
 
+    @property
+    def everywhere(self) -> Transform:
+        """The same without a floor or a ceiling."""
+        return replace(self, local=None)
+
     def take(self, rows: IntArray | slice) -> Transform:
         """The same at some of its places."""
         return self if self.local is None else replace(self, local=self.local[:, rows])
 
     @property
-    def _limits(self) -> FloatArray:
-        """(2, m), or (2, 1) if they are the same everywhere."""
+    def local_limits(self) -> FloatArray:
+        """The :attr:`limits` at each place: (2, m), or (2, 1) if they are the same everywhere."""
         return np.array(self.limits)[:, None] if self.local is None else self.local.clip(*self.limits)
 
     @property
@@ -144,6 +141,12 @@ class Transform:
     def is_identity(self) -> bool:
         """Whether the values are the normal ones."""
         return not (self.is_power or self.bend or self.name == BINARY) and not self._is_bounded
+
+    @property
+    def is_logarithm(self) -> bool:
+        """Whether the values are exactly lognormal: no bound and no tail changes the logarithm."""
+        is_free = self.lower <= 0 and self.upper == math.inf and self.local is None and self.tail is None
+        return self.is_power and self.exponent == 0 and is_free
 
     @property
     def _is_bounded(self) -> bool:
@@ -183,7 +186,32 @@ class Transform:
         return (values >= self.upper).astype(np.int64) - (values <= self.lower)
 
     def forward(self, values: FloatArray) -> FloatArray:
-        """The curve, from data units to the normal scale. Values below its domain give minus infinity."""
+        """From data units to the normal scale. Values below the curve's domain give minus infinity."""
+        curved = self._curved(values)
+        if self.tail is None:
+            return curved
+        start, side, turn = self._tail_on_the_curve(self.tail)
+        excess = np.maximum(side * (curved - start), 0)
+        return curved + side * (1 / self.tail.share - 1) * excess * (1 - turn / (turn + excess))
+
+    def _tail_on_the_curve(self, tail: Tail) -> tuple[float, float, float]:
+        """Its start, the sign of an excess, and ℓ."""
+        start = np.array([tail.start])
+        turn = abs(tail.turn) * math.exp(self._log_slope_of_curve(start)[0])
+        return float(self._curved(start)[0]), math.copysign(1, tail.turn), turn
+
+    def _without_tail(self, normal: FloatArray, tail: Tail) -> FloatArray:
+        """From the normal scale to the curve's."""
+        start, side, turn = self._tail_on_the_curve(tail)
+        curved = np.array(normal, dtype=float)
+        in_tail = side * (curved - start) > 0
+        counted_as = side * (curved[in_tail] - start)
+        # The positive root of e²/k + (ℓ − t)·e − ℓ·t = 0, for an excess that counts as t.
+        root = np.sqrt((counted_as - turn) ** 2 + 4 * turn * counted_as / tail.share)
+        curved[in_tail] = start + side * tail.share / 2 * (counted_as - turn + root)
+        return curved
+
+    def _curved(self, values: FloatArray) -> FloatArray:
         if self.bend:
             return self.bend.forward(values, self.exponent)
         if not self.is_power:
@@ -193,23 +221,18 @@ class Transform:
             result = np.log(positive) if self.exponent == 0 else positive**self.exponent * self._factor
         return np.where(values < 0, -np.inf, result)
 
-    def level(self, threshold: float) -> float:
-        """Where the hidden field must be for the value to exceed the threshold."""
-        if not self.lower <= threshold < self.upper:
-            return math.copysign(math.inf, threshold - self.lower)
-        return float(self.forward(np.array([threshold], dtype=float))[0])
-
-    def levels(self, threshold: float) -> FloatArray | float:
-        """The same at each place."""
-        if self.local is None:
-            return self.level(threshold)
-        floor, ceiling = self.local
-        return np.where(threshold < floor, -np.inf, np.where(threshold >= ceiling, np.inf, self.level(threshold)))
+    def levels(self, threshold: FloatArray | float) -> FloatArray:
+        """Where the hidden field must be (m,), or (1,), for the value to exceed a threshold or one for each place."""
+        floor, ceiling = self.local_limits
+        levels = self.forward(np.clip(threshold, floor, ceiling))
+        return np.where(threshold < floor, -np.inf, np.where(threshold >= ceiling, np.inf, levels))
 
     def inverse(self, normal: FloatArray) -> FloatArray:
         """The normal scale to data units."""
         if self.name == BINARY:
             return np.where(np.isnan(normal), np.nan, np.where(normal > 0, self.upper, self.lower))
+        if self.tail:
+            normal = self._without_tail(normal, self.tail)
         if self.bend:
             normal = self.bend.inverse(normal, self.exponent)
         elif self.is_power and self.exponent == 0:
@@ -217,11 +240,19 @@ class Transform:
         elif self.is_power:
             normal = (np.maximum(normal, 0) / self._factor) ** (1 / self.exponent)
         if self.local is not None:
-            return np.clip(normal.T, *self._limits).T
+            return np.clip(normal.T, *self.local_limits).T
         return np.clip(normal, self.lower, self.upper) if self._is_bounded else normal
 
     def log_slope(self, values: FloatArray) -> FloatArray:
         """Logarithm of the derivative of :meth:`forward`; for a power, at positive values."""
+        slope = self._log_slope_of_curve(values)
+        if self.tail is None:
+            return slope
+        start, side, turn = self._tail_on_the_curve(self.tail)
+        excess = np.maximum(side * (self._curved(values) - start), 0)
+        return slope + np.log1p((1 / self.tail.share - 1) * (1 - (turn / (turn + excess)) ** 2))
+
+    def _log_slope_of_curve(self, values: FloatArray) -> FloatArray:
         if self.bend:
             return np.log(self.bend.slope(values, self.exponent))
         if not self.is_power:
@@ -232,68 +263,14 @@ class Transform:
         """Measurement errors on the normal scale: the curve's rise over one sd above each value, tail aside."""
         if not errors.any():
             return errors
-        plain = replace(self, bend=replace(self.bend, tail=1.0)) if self.bend else self
-        return plain.forward(values + errors) - plain.forward(values)
+        return self._curved(values + errors) - self._curved(values)
 
-    def _ends(self, mean: FloatArray, sd: FloatArray) -> FloatArray:
-        """How many sds (2, m) above the mean the values reach their floor and their ceiling."""
-        ends = self._limits
+    @property
+    def ends(self) -> FloatArray:
+        """Where on the normal scale the values reach their floor and their ceiling: (2, m), or (2, 1)."""
+        ends = self.local_limits
         ends[np.isfinite(ends)] = self.forward(ends[np.isfinite(ends)])
-        return np.clip((ends - mean) / np.maximum(sd, 1e-100), -40, 40)
-
-    def _quadrature(self, mean: FloatArray, sd: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Standard normal nodes between the ends, their weights, and the back-transformed values there."""
-        nodes, weights, least, most = _HEAVY_RULE if self.is_power else _LIGHT_RULE
-        low, high = np.clip(self._ends(mean, sd), least, most)[..., None]
-        nodes = low + (high - low) / 2 * (nodes + 1)
-        weights = (high - low) / 2 * weights * np.exp(-0.5 * nodes**2) / math.sqrt(2 * math.pi)
-        return nodes, weights, self.inverse(mean[:, None] + sd[:, None] * nodes)
-
-    def moments(self, mean: FloatArray, sd: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Mean and sd, in data units, of normal variables with this mean and sd."""
-        if self.is_identity:
-            return mean, sd
-        if self.is_power and self.exponent == 0 and self.lower <= 0 and self.upper == math.inf and self.local is None:
-            expected = self.inverse(mean + sd**2 / 2)
-            return expected, expected * np.sqrt(np.expm1(np.minimum(sd**2, 300)))
-        expected = self.inverse(mean).copy()
-        variance = np.empty_like(mean)
-        finite = np.isfinite(self._limits).any(axis=1)
-        for part in slices(len(mean), _AT_ONCE):
-            own = self.take(part)
-            _, weights, values = own._quadrature(mean[part], sd[part])
-            on_bounds = ndtr(own._ends(mean[part], sd[part]).T * (1, -1))[:, finite]
-            bounds = np.nan_to_num(own._limits.T[:, finite], posinf=0, neginf=0)
-            weights = np.hstack([weights, on_bounds])
-            values = np.hstack([values, np.broadcast_to(bounds, on_bounds.shape)]) - expected[part, None]
-            # Sums about the median lose no digits where the values vary little for their size.
-            shift = np.einsum("ij,ij->i", weights, values)
-            variance[part] = np.einsum("ij,ij->i", weights, (values - shift[:, None]) ** 2)
-            expected[part] += shift
-        return np.clip(expected, *self._limits), np.sqrt(variance)
-
-    def hermite(self, mean: FloatArray, sd: FloatArray) -> FloatArray:
-        """Coefficients a (terms, m) such that back-transformed values i and j covary by Σₖ a[k, i]·a[k, j]·r^(k+1),
-        where r is their correlation on the normal scale."""
-        if self.is_identity:
-            return sd[None]
-        nodes, weights, values = self._quadrature(mean, sd)
-        median = self.inverse(mean)[:, None]
-        ends = self._ends(mean, sd).T
-        # A normal tail's integral of one Hermite polynomial is the density at its end times the one before.
-        steps = np.nan_to_num((self._limits.T - median) * (-1, 1), posinf=0)
-        steps *= np.exp(-0.5 * ends**2) / math.sqrt(2 * math.pi)
-        inner = weights * (values - median)
-        nodes = np.hstack([nodes, ends])
-        before = np.ones_like(nodes)
-        current = nodes
-        rows = []
-        for order in range(1, _HERMITE_TERMS + 1):
-            rows.append((inner * current[:, :-2]).sum(axis=1) + (steps * before[:, -2:]).sum(axis=1) / math.sqrt(order))
-            before, current = current, (nodes * current - math.sqrt(order) * before) / math.sqrt(order + 1)
-        coefficients = np.array(rows)
-        energy = (coefficients**2).sum(axis=1)
-        return coefficients[: 1 + int(np.flatnonzero(energy >= 1e-7 * energy.max())[-1])]
+        return ends
 
     @property
     def unit(self) -> float:

@@ -15,6 +15,7 @@ from ..data.intervals import as_depths
 from ..data.local_bounds import bounds_at
 from ..data.observations import Observations, as_points
 from ..errors import InputError
+from ..geometry.ground import Ground
 from ..geometry.mask import Mask
 from ..geometry.projection import Crs
 from ..kriging.field import KrigedField
@@ -76,7 +77,8 @@ class Inputs:
         )
         if self.mask is not None:
             polygons = [self.mask] if hasattr(self.mask, "geom_type") else self.mask
-            area = replace(area, mask=Mask(polygons, area.crs).contains)
+            mask = Mask(polygons, area.crs)
+            area = replace(area, mask=mask.contains, ground=Ground.of(mask.geometry))
         if self.secondary is None:
             return area
         _check_secondary(self.secondary, self.settings)

@@ -100,6 +100,8 @@ def _transform(fitted: Fitted) -> list[str]:
                 "That curve was chosen automatically, from the family of Box and Cox (1964). Beyond the range of the "
                 "data it goes on nearly straight."
             )
+        elif transform.tail:
+            sentences.append(transform.tail.sentence)
         sentences.append("A prediction is the mean of z, and not its median.")
     bounds = [f"{side} {bound:g}" for side, bound in (("above", transform.lower), ("below", transform.upper))]
     held = [words for words, bound in zip(bounds, (transform.lower, transform.upper)) if np.isfinite(bound)]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from shapely.geometry import box
 
 from ..arrays import FloatArray, Points
 from ..covariance import CovarianceModel, Locations
@@ -16,7 +17,9 @@ from ..covariance.locations import on_top_of
 from ..covariance.terms.second_scale import SecondScale
 from ..deformation.mapping import Deformation
 from ..frame import Anisotropy, longer_range
+from ..geometry.ground import Ground
 from ..geometry.places import distinct_places
+from ..geometry.polygons import Geometry
 from ..matern import Covariance
 from ..partition import Partition
 from ..search import Evidence
@@ -61,6 +64,8 @@ class Fitted:
     given: GivenVariogram | None = None
     #: How the covariance was estimated, in a sentence. Models of formats 1 to 3 do not say.
     estimation: str = ""
+    #: What the map covers, and so what a total is of.
+    ground: Ground = field(default_factory=Ground)
 
     @property
     def repeats_a_map(self) -> bool:
@@ -139,6 +144,11 @@ class Fitted:
         if boundary is None:
             return self.extent
         return self.space.projection.extent(self.space.outward(boundary.vertices))
+
+    @property
+    def whole_map(self) -> Geometry:
+        """The outline of the map."""
+        return box(*self.map_extent) if self.ground.outline is None else self.ground.outline
 
     def in_user_units(self, covariance: Covariance) -> Covariance:
         """A covariance in units of the plane and of the transformed values, with the variance of both scales."""

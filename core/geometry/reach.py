@@ -32,6 +32,8 @@ class Reach:
         self._tree = build_tree(crs.in_space(points)) if len(points) else None
         self._crs = crs
         self._distance = distance
+        #: The distance in words.
+        self.description = f"{distance:g}" if crs.kind == "planar" else f"{distance:g} m"
         if crs.kind != "planar":
             mean_radius = crs.semi_major * (1 - crs.flattening / 3)
             self._distance = 2 * math.sin(min(distance / mean_radius, math.pi) / 2)

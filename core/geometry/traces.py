@@ -5,9 +5,14 @@ They were placed by that value. So their number says nothing of how common it is
 
 from __future__ import annotations
 
-import numpy as np
+import math
 
-from ..arrays import BoolArray, FloatArray, Points
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from ..arrays import BoolArray, FloatArray, IntArray, Points
 from .neighbours import build_tree
 
 _LEAST_POINTS, _NEIGHBOURS, _SAMPLE = 20, 4, 500
@@ -19,15 +24,40 @@ _MOST = 0.55
 _MOST_VALUES = 1000
 
 
-def is_traced(points: Points) -> bool:
-    """Whether points (n, 2), which share a value, run along lines and do not fill an area."""
-    points = np.unique(points, axis=0)
-    if len(points) < _LEAST_POINTS:
+def _go_on(tree: cKDTree, rows: IntArray) -> bool:
+    """Whether the runs of the points in these rows go on with other values, as zeros on a transect do.
+
+    A contour or a shore closes, or ends where the data do. A run on a survey line has one or two ends that go on.
+    """
+    own = tree.data[rows]
+    near = tree.query(own, _NEIGHBOURS + 1)[1]
+    numbers = np.searchsorted(rows, near).clip(0, len(rows) - 1)
+    is_own = rows[numbers] == near
+    links = sparse.csr_matrix((np.ones(is_own.sum()), (np.nonzero(is_own)[0], numbers[is_own])), (len(rows),) * 2)
+    runs = np.count_nonzero(np.bincount(connected_components(links, directed=False)[1]) > _NEIGHBOURS)
+
+    def directions(targets: FloatArray) -> FloatArray:
+        steps = targets - own[:, None]
+        return steps / (np.linalg.norm(steps, axis=2, keepdims=True) + 1e-300)
+
+    back = directions(own[build_tree(own).query(own, _NEIGHBOURS)[1][:, 1:]])
+    cosines = np.einsum("nki,nji->nkj", directions(tree.data[near]), back)
+    is_beyond = ~is_own & (cosines < -math.sqrt(1 - _THIN)).all(axis=2)
+    return bool(is_beyond.any(axis=1).sum() > runs)
+
+
+def is_traced(points: Points, rows: IntArray, tree: cKDTree | None = None) -> bool:
+    """Whether the points in some rising ``rows``, which share a value, run along lines of their own.
+
+    The ``tree`` of all the points may be given.
+    """
+    own = np.unique(points[rows], axis=0)
+    if len(own) < _LEAST_POINTS:
         return False
-    near = build_tree(points).query(points[:: len(points) // _SAMPLE + 1], _NEIGHBOURS + 1)[1]
-    centred = points[near] - points[near].mean(axis=1, keepdims=True)
+    near = build_tree(own).query(own[:: len(own) // _SAMPLE + 1], _NEIGHBOURS + 1)[1]
+    centred = own[near] - own[near].mean(axis=1, keepdims=True)
     across, along = np.linalg.eigvalsh(np.einsum("nki,nkj->nij", centred, centred)).T
-    return bool(np.mean(across < _THIN * along) > _MOST)
+    return bool(np.mean(across < _THIN * along) > _MOST) and not _go_on(tree or build_tree(points), rows)
 
 
 def traced_points(points: Points, values: FloatArray) -> BoolArray:
@@ -43,5 +73,5 @@ def traced_points(points: Points, values: FloatArray) -> BoolArray:
     for number in common:
         rows = members[number]
         nearest = tree.query(points[rows[:: len(rows) // _SAMPLE + 1]], [2])[1][:, 0]
-        traced[number] = np.mean(numbers[nearest] == number) > _MOST and is_traced(points[rows])
+        traced[number] = np.mean(numbers[nearest] == number) > _MOST and is_traced(points, rows, tree)
     return traced[numbers]

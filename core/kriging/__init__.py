@@ -4,8 +4,9 @@ A ``Fitted`` and locations go in. Predictions, simulations, polygon means, total
 """
 
 from .conditions import Conditions
+from .node_groups import Polygons
 from .polygon_means import block_means
-from .polygon_totals import Totals, totals, whole_map
+from .polygon_totals import Totals, totals
 from .predictor import MOMENTS, NORMAL, Predictor, Summary
 from .sampling import suggest
 from .simulation import simulate
@@ -14,6 +15,7 @@ __all__ = [
     "MOMENTS",
     "NORMAL",
     "Conditions",
+    "Polygons",
     "Predictor",
     "Summary",
     "Totals",
@@ -21,5 +23,4 @@ __all__ = [
     "simulate",
     "suggest",
     "totals",
-    "whole_map",
 ]

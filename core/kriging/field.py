@@ -98,6 +98,10 @@ class KrigedField:
             variance += places.noise
         return space.centre + space.scale * (mean + self.excess(places)), space.scale * np.sqrt(variance)
 
+    def left_out(self, places: Located, noise: bool) -> FloatArray:
+        """The sd, on the transformed scale, of the noise that :meth:`normal` leaves out."""
+        return np.zeros(len(places)) if noise else self.fitted.space.scale * np.sqrt(places.noise)
+
     def from_neighbours(
         self, neighbours: IntArray, points: Points, along: FloatArray | None, design: FloatArray
     ) -> tuple[FloatArray, FloatArray]:

@@ -1,88 +1,194 @@
-"""Polygons in groups of nodes that can be simulated together, and the sums over each polygon's nodes."""
+"""Polygons in groups of nodes that can be kriged and simulated together, and the sums over each polygon's nodes.
+
+Each polygon has several layouts of nodes: one grid, shifted in several ways. All of them together give a sum, and their
+differences give its error. One layout is enough for the realisations.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
 
-from ..arrays import FloatArray, IntArray, Points
+from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..geometry.neighbours import scattered
 from ..geometry.polygons import Geometry
+from ..geometry.reach import Reach
 from ..monitor import Monitor, counted
 from .conditions import Conditions
-from .polygon_nodes import NodeCounts, each_polygon, nodes_in
+from .polygon_nodes import LAYOUTS, NodeCounts, each_polygon, nodes_in
 from .predictor import Predictor
 
-#: The fewest and the most nodes of a polygon. Polygons are simulated together until they have the third number.
+#: The fewest and the most nodes of a layout. Polygons are taken together until theirs have the third number.
 _LEAST_NODES, _MOST_NODES, _TOGETHER = 1000, 40_000, 30_000
 #: Many polygons each have fewer, down to the second number, so that all have about the first.
 _ALL_NODES, _LEAST_OF_MANY = 200_000, 100
 _ENDS = (0.025, 0.975)
 
+#: Gives a factor on the field at some places, under their conditions.
+Scaling = Callable[[Points, Conditions, Monitor], FloatArray]
+
+
+class Block(NamedTuple):
+    """What counts of the caller's polygon in this ``row``, in the frame, with the conditions there."""
+
+    row: int
+    polygon: Geometry
+    conditions: Conditions
+
 
 @dataclass(frozen=True)
 class Nodes:
-    """Those of the polygons in these ``rows``, in turn, with their conditions and the table of those."""
+    """Those of some ``blocks``. Each node has its block's number, a layout, the area that it stands for among all the
+    layouts, its row in the ``table`` of the conditions, and any factor on the field."""
 
-    rows: list[int]
-    starts: IntArray
+    blocks: list[Block]
+    owners: IntArray
+    layouts: IntArray
     xy: Points
     areas: FloatArray
     table: FloatArray
-    conditions: Conditions
+    scaling: FloatArray
+
+    @property
+    def rows(self) -> list[int]:
+        """Those of the blocks among the caller's polygons."""
+        return [block.row for block in self.blocks]
+
+    @property
+    def conditions(self) -> Conditions:
+        """Those of all the nodes."""
+        first = self.blocks[0].conditions
+        if first.at is None:
+            return first
+        return replace(first, at=np.array([block.conditions.at for block in self.blocks])[self.owners])
+
+    @cached_property
+    def area(self) -> FloatArray:
+        """That of each block."""
+        return np.bincount(self.owners, self.areas)
+
+    @cached_property
+    def simulated(self) -> IntArray:
+        """The rows of each block's first layout."""
+        first = np.full(len(self.blocks), LAYOUTS)
+        np.minimum.at(first, self.owners, self.layouts)
+        return np.flatnonzero(self.layouts == first[self.owners])
+
+    @cached_property
+    def few(self) -> Nodes:
+        """The nodes that are :attr:`simulated`. They then stand for all the area."""
+        rows = self.simulated
+        owners = self.owners[rows]
+        areas = self.areas[rows] * (self.area / np.bincount(owners, self.areas[rows]))[owners]
+        return Nodes(
+            self.blocks, owners, self.layouts[rows], self.xy[rows], areas, self.table[rows], self.scaling[rows]
+        )
+
+    def _summing(self, groups: IntArray, count: int) -> sparse.csr_matrix:
+        return sparse.csr_matrix((self.areas, (groups, np.arange(len(groups)))), (count, len(groups)))
+
+    @cached_property
+    def _by_block(self) -> sparse.csr_matrix:
+        return self._summing(self.owners, len(self.blocks))
 
     def summed(self, values: Any) -> FloatArray:
-        """The integrals (..., polygons) of values (..., nodes)."""
-        return np.add.reduceat(values * self.areas, self.starts, axis=-1)
+        """The integrals (k, blocks) of values (k, nodes), or (blocks,) of one set."""
+        return (self._by_block @ values.T).T
+
+    def errors_of_sums(self, values: FloatArray) -> FloatArray:
+        """The standard errors (k, blocks) that :meth:`summed` has from taking nodes for an area.
+
+        Layouts with opposite shifts count as one, since a slope cancels between them.
+        """
+        pairs = LAYOUTS // 2
+        groups = self.owners * pairs + np.minimum(self.layouts, LAYOUTS - 1 - self.layouts)
+        sums = (self._summing(groups, len(self.blocks) * pairs) @ values.T).T
+        return sums.reshape(len(values), -1, pairs).std(axis=2, ddof=1) * pairs**0.5
+
+    def recentred(self, expected: FloatArray, drawn: FloatArray) -> FloatArray:
+        """Sums (k, realisations, blocks) over the :attr:`few` nodes, as if over the whole area.
+
+        They say only how far each sum may be from its mean. The mean itself comes from the ``expected`` values
+        (k, nodes) at all the nodes, and their own error is added.
+        """
+        shifts = self.summed(expected) - self.few.summed(expected[:, self.simulated])
+        return drawn + shifts[:, None] + self.errors_of_sums(expected)[:, None] * ndtri(scattered(drawn.shape[1])[:, :1])
 
 
-def _joined(parts: list[tuple[int, Any, Points, FloatArray, FloatArray]], conditions: Conditions) -> Nodes:
-    rows, levels, xy, areas, tables = zip(*parts)
-    counts = [*map(len, xy)]
-    if conditions.at is not None:
-        conditions = replace(conditions, at=np.repeat(np.array(levels), counts))
-    starts = np.cumsum([0, *counts[:-1]])
-    return Nodes(list(rows), starts, np.vstack(xy), np.concatenate(areas), np.vstack(tables), conditions)
+@dataclass(frozen=True)
+class Polygons:
+    """The caller's ``shapes``, with their ``conditions``. Only what is within any ``mask`` and ``reach`` counts."""
 
+    shapes: list[Geometry]
+    conditions: Conditions
+    mask: Geometry | None = None
+    reach: Reach | None = None
+    scaling: Scaling | None = None
 
-def node_groups(
-    predictor: Predictor, polygons: list[Geometry], conditions: Conditions, mask: Geometry | None, monitor: Monitor
-) -> Iterator[tuple[Nodes, Monitor]]:
-    """The polygons that have an area within the mask, the boundary and the covariates. Each group has its monitor."""
-    space = predictor.fitted.space
-    counts = NodeCounts(predictor.fitted)
-    least = np.clip(_ALL_NODES / max(len(polygons), 1), _LEAST_OF_MANY, _LEAST_NODES)
-    quiet = monitor.still().without_repeats()
-    waiting = []
-    partial = 0
-    missing = len(polygons)
-    done = 0.0
-    for index, polygon, own in each_polygon(polygons, conditions, mask, space, monitor.still()):
-        points, areas = nodes_in(polygon, int(np.clip(counts(polygon), least, _MOST_NODES)))
-        areas *= space.projection.ground_areas(space.frame.inverse(points)) / abs(np.linalg.det(space.frame.matrix))
-        xy = space.outward(points)
-        table = predictor.covariates(own, xy, quiet)
-        is_usable = predictor.usable(xy, table, quiet)
-        if is_usable.any():
-            waiting.append((index, own.at, xy[is_usable], areas[is_usable], table[is_usable]))
-            partial += int(not np.isfinite(table).all())
-            missing -= 1
-        if sum(len(each[2]) for each in waiting) >= _TOGETHER:
-            yield _joined(waiting, conditions), monitor.part(done, (index + 1) / len(polygons))
-            done = (index + 1) / len(polygons)
-            waiting = []
-    if waiting:
-        yield _joined(waiting, conditions), monitor.part(done, 1.0)
-    if partial:
-        monitor.warn(
-            f"The covariates cover only part of {counted(partial, 'polygon')}; the results are those of this part."
-        )
-    if missing:
-        monitor.warn(
-            f"No results for {counted(missing, 'polygon')} with no area inside the mask, boundary and covariates."
-        )
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def usable(
+        self, predictor: Predictor, xy: Points, conditions: Conditions, monitor: Monitor
+    ) -> tuple[FloatArray, BoolArray]:
+        """The table of the conditions at some places, and whether the map has a value at each."""
+        table = predictor.covariates(conditions, xy, monitor)
+        is_usable = predictor.usable(xy, table, monitor)
+        return table, is_usable & self.reach.holds(xy) if self.reach else is_usable
+
+    def factors(self, xy: Points, conditions: Conditions, monitor: Monitor) -> FloatArray:
+        """Those on the field."""
+        return self.scaling(xy, conditions, monitor) if self.scaling else np.ones(len(xy))
+
+    def nodes(self, predictor: Predictor, monitor: Monitor) -> Iterator[tuple[Nodes, Monitor]]:
+        """Those of the polygons of which any area counts, in groups. Each group has its monitor."""
+        space = predictor.fitted.space
+        counts = NodeCounts(predictor.fitted)
+        least = np.clip(_ALL_NODES / max(len(self), 1), _LEAST_OF_MANY, _LEAST_NODES)
+        quiet = monitor.still().without_repeats()
+        waiting = []
+        held = partial = 0
+        missing = len(self)
+        done = 0.0
+        for block in map(Block._make, each_polygon(self.shapes, self.conditions, self.mask, space, monitor.still())):
+            points, areas, layouts = nodes_in(block.polygon, int(np.clip(counts(block.polygon), least, _MOST_NODES)))
+            areas *= space.projection.ground_areas(space.frame.inverse(points)) / abs(np.linalg.det(space.frame.matrix))
+            xy = space.outward(points)
+            table, is_usable = self.usable(predictor, xy, block.conditions, quiet)
+            if is_usable.any():
+                waiting.append((block, layouts[is_usable], xy[is_usable], areas[is_usable], table[is_usable]))
+                held += int(is_usable.sum())
+                partial += int(not np.isfinite(table).all())
+                missing -= 1
+            if held >= LAYOUTS * _TOGETHER:
+                yield self._joined(waiting, quiet), monitor.part(done, (block.row + 1) / len(self))
+                done = (block.row + 1) / len(self)
+                waiting = []
+                held = 0
+        if waiting:
+            yield self._joined(waiting, quiet), monitor.part(done, 1.0)
+        if self.reach:
+            monitor.info(f"Only the ground within {self.reach.description} of a point counts, as on the map.")
+        if partial:
+            monitor.warn(
+                f"The covariates cover only part of {counted(partial, 'polygon')}; the results are those of this part."
+            )
+        if missing:
+            limits = "mask, boundary, maximum distance" if self.reach else "mask, boundary"
+            monitor.warn(f"No results for {counted(missing, 'polygon')} with no area inside the {limits} and covariates.")
+
+    def _joined(self, parts: list[tuple[Block, IntArray, Points, FloatArray, FloatArray]], monitor: Monitor) -> Nodes:
+        blocks, *columns = zip(*parts)
+        owners = np.repeat(np.arange(len(blocks)), [*map(len, columns[0])])
+        layouts, xy, areas, table = map(np.concatenate, columns)
+        nodes = Nodes(list(blocks), owners, layouts, xy, areas, table, np.empty(0))
+        return replace(nodes, scaling=self.factors(xy, nodes.conditions, monitor))
 
 
 def with_intervals(means: FloatArray, drawn: FloatArray) -> FloatArray:

@@ -1,6 +1,6 @@
 """The mean of the field over a polygon, with a standard error that allows for the correlation within it.
 
-The mean is Σᵢ aᵢ·E[Z(sᵢ)] over nodes with the shares aᵢ of the area, and its variance Σᵢ Σⱼ aᵢ·aⱼ·Cov(Z(sᵢ), Z(sⱼ)).
+The mean is the total over the area. Its variance is Σᵢ Σⱼ aᵢ·aⱼ·Cov(Z(sᵢ), Z(sⱼ)), for nodes with the shares aᵢ of that.
 Under a transform, those covariances come from its Hermite expansion (Rivoirard, 1994).
 """
 
@@ -12,16 +12,19 @@ from dataclasses import dataclass
 import numpy as np
 from shapely.geometry import box
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, Points
 from ..covariance.located import Located
+from ..data.distribution import Distribution
 from ..data.transform import Transform
 from ..geometry.polygons import Geometry, joined, polygon_parts
-from ..monitor import Monitor, counted
+from ..monitor import Monitor
 from ..runtime.blas import product
 from ..runtime.threads import slices, thread_map
 from .conditions import Conditions, transform_in
-from .polygon_nodes import NodeCounts, each_polygon, nodes_in
-from .predictor import Predictor
+from .node_groups import Nodes, Polygons
+from .polygon_nodes import CENTRED, NodeCounts, nodes_in
+from .polygon_totals import expected_at
+from .predictor import NORMAL_AND_NOISE, Predictor
 from .system import trend_variance
 
 _LEAST_NODES, _MOST_NODES = 400, 5000
@@ -30,40 +33,39 @@ _MOST_SITES = 400
 
 
 @dataclass(frozen=True)
-class _Total:
-    """Integrals over part of a polygon: its area with and without covariates, the field, and the variance of that.
+class _Part:
+    """Part of a polygon: the ``area`` that counts, and the ``variance`` of the field's integral over it.
 
     ``by_trend`` is the sensitivity to the trend's coefficients, whose error all parts share.
     """
 
     area: float
-    covered: float
-    field: float = 0.0
-    variance: float = 0.0
-    by_trend: FloatArray | float = 0.0
+    variance: float
+    by_trend: FloatArray
 
 
-class BlockKriging:
-    """Means over polygons that are given in the model's frame."""
+class BlockErrors:
+    """The standard errors of means over polygons that are given in the model's frame."""
 
-    def __init__(self, predictor: Predictor, monitor: Monitor) -> None:
+    def __init__(self, predictor: Predictor, polygons: Polygons, monitor: Monitor) -> None:
         self._predictor = predictor
-        self._monitor = monitor.still().without_repeats()
+        self._polygons = polygons
+        self._monitor = monitor.quiet().still()
         self._counts = NodeCounts(predictor.fitted)
 
-    def mean(self, polygon: Geometry, conditions: Conditions) -> tuple[float, float, float]:
-        """The mean, its standard error, and the share of the area that has covariates and so counts."""
-        totals = self._totals(polygon, conditions)
-        covered = sum(total.covered for total in totals)
-        if not covered:
-            return math.nan, math.nan, 0.0
-        by_trend = sum(total.by_trend for total in totals)
-        variance = sum(total.variance for total in totals)
+    def __call__(self, nodes: Nodes, number: int) -> float:
+        """For one of the blocks of these nodes. They serve themselves if so little counts that fewer would miss it."""
+        _, polygon, conditions = nodes.blocks[number]
+        parts = self._parts(polygon, conditions)
+        if not parts:
+            own = nodes.owners == number
+            parts = self._at(nodes.xy[own], nodes.areas[own], conditions)
+        by_trend = np.sum([part.by_trend for part in parts], axis=0)
+        variance = sum(part.variance for part in parts)
         variance += float(by_trend @ self._predictor.solver.coefficient_covariance @ by_trend)
-        mean = sum(total.field for total in totals) / covered
-        return mean, math.sqrt(max(variance, 0)) / covered, covered / sum(total.area for total in totals)
+        return math.sqrt(max(variance, 0)) / sum(part.area for part in parts)
 
-    def _totals(self, polygon: Geometry, conditions: Conditions) -> list[_Total]:
+    def _parts(self, polygon: Geometry, conditions: Conditions) -> list[_Part]:
         self._monitor.check()
         fitted = self._predictor.fitted
         west, south, east, north = polygon.bounds
@@ -77,18 +79,24 @@ class BlockKriging:
                 if wide
                 else [(west, south, east, y), (west, y, east, north)]
             )
-            parts = [polygon_parts(polygon.intersection(box(*half))) for half in halves]
-            return [total for part in parts if part for total in self._totals(joined(part), conditions)]
-        points, areas = nodes_in(polygon, int(np.clip(self._counts(polygon), _LEAST_NODES, _MOST_NODES)))
-        xy = fitted.space.outward(points)
-        covariates = self._predictor.covariates(conditions, xy, self._monitor)
-        usable = np.isfinite(covariates).all(axis=1)
-        if not usable.any():
-            return [_Total(polygon.area, 0.0)]
-        nodes = self._predictor.locate(xy[usable], covariates[usable], self._monitor)
-        return [self._integral(nodes, transform_in(covariates[usable], fitted.space), areas[usable], polygon.area)]
+            pieces = [polygon_parts(polygon.intersection(box(*half))) for half in halves]
+            return [part for piece in pieces if piece for part in self._parts(joined(piece), conditions)]
+        points, areas, _ = nodes_in(polygon, int(np.clip(self._counts(polygon), _LEAST_NODES, _MOST_NODES)), CENTRED)
+        return self._at(fitted.space.outward(points), areas, conditions)
 
-    def _integral(self, nodes: Located, transform: Transform, areas: FloatArray, area: float) -> _Total:
+    def _at(self, xy: Points, areas: FloatArray, conditions: Conditions) -> list[_Part]:
+        """The part that these nodes stand for, if any of them counts."""
+        table, usable = self._polygons.usable(self._predictor, xy, conditions, self._monitor)
+        if not usable.any():
+            return []
+        xy, table, areas = xy[usable], table[usable], areas[usable]
+        nodes = self._predictor.locate(xy, table, self._monitor)
+        weights = areas * self._polygons.factors(xy, conditions, self._monitor)
+        transform = transform_in(table, self._predictor.fitted.space)
+        return [_Part(float(areas.sum()), *self._variance(nodes, transform, weights))]
+
+    def _variance(self, nodes: Located, transform: Transform, weights: FloatArray) -> tuple[float, FloatArray]:
+        """That of the weighted sum over the nodes without the trend's, and the sum's sensitivity to the trend."""
         space = self._predictor.fitted.space
         solver = self._predictor.solver.around(nodes, 5 * _MOST_SITES)
         # The means and sds are the map's own. The one system only says how their errors are correlated.
@@ -99,7 +107,7 @@ class BlockKriging:
         if solver is not self._predictor.solver or self._predictor.has_added_variance:
             left = np.maximum(nodes.sd**2 - np.einsum("ij,ij->i", whitened, whitened), 0)
             sd = np.sqrt(np.maximum(left + trend_variance(unexplained, solver.coefficient_covariance), 1e-14))
-        terms = transform.hermite(*normal) * areas
+        terms = Distribution(transform, *normal, self._predictor.left_out(nodes, False)).hermite() * weights
         by_trend = terms[0] / sd @ unexplained
         linear = len(terms) == 1
         towards = self._predictor.correlation.towards(nodes)
@@ -122,24 +130,17 @@ class BlockKriging:
             total -= float(np.sum((terms[0] / sd @ whitened) ** 2))
         else:
             total -= float(by_trend @ solver.coefficient_covariance @ by_trend)
-        return _Total(area, float(areas.sum()), float(areas @ transform.moments(*normal)[0]), total, by_trend)
+        return total, by_trend
 
 
-def block_means(
-    predictor: Predictor, polygons: list[Geometry], conditions: Conditions, mask: Geometry | None, monitor: Monitor
-) -> tuple[FloatArray, FloatArray]:
-    """Mean and standard error for polygons in the user's coordinates; NaN where nothing of one is left."""
-    kriging = BlockKriging(predictor, monitor)
-    result = np.full((2, len(polygons)), np.nan)
-    partial = 0
-    for index, polygon, own in each_polygon(polygons, conditions, mask, predictor.fitted.space, monitor):
-        result[0, index], result[1, index], share = kriging.mean(polygon, own)
-        if 0 < share < 0.999:
-            partial += 1
-    if partial:
-        monitor.warn(f"The covariates cover only part of {counted(partial, 'polygon')}; the mean is that of this part.")
-    if missing := int(np.isnan(result[0]).sum()):
-        monitor.warn(
-            f"No mean for {counted(missing, 'polygon')} with no area inside the mask, boundary and covariates."
-        )
-    return result[0], result[1]
+def block_means(predictor: Predictor, polygons: Polygons, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+    """Each polygon's mean and its standard error; NaN where nothing of one counts."""
+    error_of = BlockErrors(predictor, polygons, monitor)
+    mean, error = np.full((2, len(polygons)), np.nan)
+    for nodes, step in polygons.nodes(predictor, monitor):
+        normal = predictor.from_table(nodes.xy, nodes.table, False, NORMAL_AND_NOISE, step.still())
+        means = expected_at(predictor, nodes, normal, None, step)
+        errors = [error_of(nodes, number) for number, _ in step.each(range(len(nodes.blocks)))]
+        mean[nodes.rows] = nodes.summed(means[0]) / nodes.area
+        error[nodes.rows] = np.hypot(errors, nodes.errors_of_sums(means)[0] / nodes.area)
+    return mean, error

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import FloatArray, Points
+from ..arrays import FloatArray, IntArray, Points
 from ..data.axis import shown
 from ..errors import InputError
 from ..fitted import Fitted, Space
@@ -22,6 +22,11 @@ from .conditions import Conditions
 
 #: A polygon is represented by this many nodes for each site in it and each squared practical range.
 _NODES_PER_SITE, _NODES_PER_RANGE = 8, 30
+#: Where in a grid's cell each layout has its node. Together they form a finer lattice, and the last mirror the first.
+_SHIFTS = (np.array([(3, 2), (2, 7), (1, 4), (0, 1), (7, 6), (6, 3), (5, 0), (4, 5)]) + 0.5) / 8
+LAYOUTS = len(_SHIFTS)
+CENTRED = np.array([(0.5, 0.5)])
+_MOST_TRIED = 500_000
 
 
 def _in_the_frame(polygon: Geometry, mask: Geometry | None, space: Space) -> Geometry | None:
@@ -72,23 +77,28 @@ class NodeCounts:
         return float(_NODES_PER_SITE * self.sites_around(polygon) + _NODES_PER_RANGE * polygon.area / self._shortest**2)
 
 
-def nodes_in(polygon: Geometry, count: int) -> tuple[Points, FloatArray]:
-    """About ``count`` evenly spread points in a polygon, and the area that each stands for."""
+def nodes_in(polygon: Geometry, count: int, shifts: Points = _SHIFTS) -> tuple[Points, FloatArray, IntArray]:
+    """A layout of about ``count`` evenly spread points in a polygon, for each of the ``shifts`` of a grid.
+
+    Gives the points, the area that each stands for among them all, and its layout.
+    """
     points = []
     areas = []
+    layouts = []
     for part in polygon_parts(polygon):
         shape = Partition.from_clean([part], [""])
         frame = Frame.around(shape.vertices, np.zeros(len(shape.vertices)))
         size = np.ptp(frame.forward(shape.vertices), axis=0)
-        tries = min(math.ceil(count * size.prod() * frame.unit**2 / polygon.area), 500_000)
-        # The sequence is even in a square, so a long rectangle takes a staggered grid instead.
+        tries = min(math.ceil(count * size.prod() * frame.unit**2 / polygon.area), _MOST_TRIED)
         across = max(round(math.sqrt(tries * size.min() / size.max())), 1)
         shape_of_grid = np.where(size == size.max(), -(-tries // across), across)
-        grid = np.indices(tuple(shape_of_grid)).reshape(2, -1).T + (
-            0.5 if across >= 8 else scattered(int(shape_of_grid.prod()))
-        )
-        candidates = frame.inverse((grid / shape_of_grid - 0.5) * size)
-        inside = candidates[containing_region(shape.edges, candidates) == 0]
-        points.append(inside if len(inside) else np.array(part.representative_point().coords)[:, :2])
-        areas.append(np.full(len(points[-1]), part.area / len(points[-1])))
-    return np.vstack(points), np.concatenate(areas)
+        cells = np.indices(tuple(shape_of_grid)).reshape(2, -1).T
+        # A few rows would miss a thin polygon's slanting sides, so there the grid is staggered.
+        stagger = 0.0 if across >= 8 else scattered(len(cells))
+        candidates = frame.inverse(((cells + (shifts[:, None] + stagger) % 1) / shape_of_grid - 0.5).reshape(-1, 2) * size)
+        is_inside = (containing_region(shape.edges, candidates) == 0).reshape(len(shifts), -1)
+        for layout, (own, are_inside) in enumerate(zip(np.split(candidates, len(shifts)), is_inside)):
+            points.append(own[are_inside] if are_inside.any() else np.array(part.representative_point().coords)[:, :2])
+            areas.append(np.full(len(points[-1]), part.area / len(shifts) / len(points[-1])))
+            layouts.append(np.full(len(points[-1]), layout))
+    return np.vstack(points), np.concatenate(areas), np.concatenate(layouts)

@@ -1,25 +1,25 @@
 """The integral of the field over a polygon, and its area and volume above a threshold.
 
-Each is a sum over nodes. Its mean is the sum of the nodes' own means, which are exact. Its interval comes from the same
-sum in many realisations, since that depends on how the nodes' errors go together.
+Each is a sum over nodes. Its mean is the sum of the nodes' own means, which are those of the map. Its interval comes
+from the same sum in many realisations, since that depends on how the nodes' errors go together.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
-from shapely.geometry import box
 
 from ..arrays import FloatArray
-from ..data.transform import Transform
+from ..data.distribution import Distribution
 from ..fitted import Fitted
-from ..geometry.polygons import Geometry
 from ..monitor import Monitor, figure
-from .conditions import Conditions, transform_in
-from .node_groups import Nodes, node_groups, with_intervals
-from .predictor import NORMAL, Predictor, Summary
+from ..runtime.threads import slices
+from .conditions import transform_in
+from .node_groups import Nodes, Polygons, with_intervals
+from .predictor import NORMAL_AND_NOISE, SUMMARISED_AT_ONCE, Predictor
+from .queries import check_realisations_for_intervals, check_threshold
 from .simulation import in_batches
 
 #: Numbers of the realisations that are held at once.
@@ -40,7 +40,7 @@ class Totals:
     ``total`` hold numbers.
     """
 
-    #: (polygons,): the area that counts, within the mask, the boundary and the covariates.
+    #: (polygons,): the area that counts, within the mask, the boundary, the maximum distance and the covariates.
     area: FloatArray
     total: FloatArray
     area_above: FloatArray
@@ -48,20 +48,6 @@ class Totals:
     volume_above: FloatArray
     #: (polygons,): where the prediction itself is above the threshold. It is smoother than the field, so this misleads.
     mapped_above: FloatArray
-
-
-def whole_map(fitted: Fitted) -> Geometry:
-    """The rectangle that a map covers by default."""
-    return box(*fitted.map_extent)
-
-
-def _expected(transform: Transform, mean: FloatArray, sd: FloatArray, threshold: float) -> FloatArray:
-    """Rows of each node's mean, its chance of exceeding the threshold, and its mean excess."""
-    values, _, chances = Summary(moments=True, threshold=threshold)(transform, mean, sd)
-    if threshold >= transform.upper:
-        return np.array([values, chances, 0 * values])
-    raised = replace(transform, lower=max(transform.lower, threshold))
-    return np.array([values, chances, np.maximum(raised.moments(mean, sd)[0] - threshold, 0)])
 
 
 def _error_factors(fitted: Fitted, count: int) -> FloatArray:
@@ -76,44 +62,69 @@ def _error_factors(fitted: Fitted, count: int) -> FloatArray:
     return np.exp(sd * ndtri((np.arange(count) + 0.5) / count))
 
 
+def expected_at(
+    predictor: Predictor, nodes: Nodes, normal: FloatArray, threshold: float | None, monitor: Monitor
+) -> FloatArray:
+    """From the rows of ``NORMAL_AND_NOISE``, a row of each node's mean. With a threshold, also rows of its chance of
+    exceeding that, of its mean excess, and of the threshold's level on the normal scale."""
+    transform = transform_in(nodes.table, predictor.fitted.space)
+    found = np.empty((1 if threshold is None else 4, len(nodes.xy)))
+    for part, _ in monitor.still().each(slices(len(nodes.xy), SUMMARISED_AT_ONCE)):
+        field = Distribution(transform.take(part), *normal[:, part])
+        scaling = nodes.scaling[part]
+        found[0, part] = scaling * field.means
+        if threshold is not None:
+            levels = field.levels(threshold / scaling)
+            found[1:, part] = field.chances(levels), scaling * field.excesses(threshold / scaling, levels), levels
+    return found
+
+
 def _of_group(
-    predictor: Predictor, group: Nodes, threshold: float, count: int, seed: int | None, monitor: Monitor
+    predictor: Predictor, nodes: Nodes, threshold: float | None, count: int, seed: int | None, monitor: Monitor
 ) -> tuple[FloatArray, FloatArray]:
-    """The three quantities (3, polygons, 3), and the area where the prediction is above the threshold."""
-    xy = group.xy
-    table = group.table
-    summed = group.summed
-    mean, sd = predictor.from_table(xy, table, False, NORMAL, monitor)
-    transform = transform_in(table, predictor.fitted.space)
-    expected = _expected(transform, mean, sd, threshold)
+    """The total and any area and volume, (1 or 3, polygons, 3), and the area where the map is above the threshold."""
+    normal = predictor.from_table(nodes.xy, nodes.table, False, NORMAL_AND_NOISE, monitor.still())
+    found = expected_at(predictor, nodes, normal, threshold, monitor)
+    expected = found[:3]
+
+    rows = nodes.simulated
+    few = nodes.few
+    mean, sd, noise = normal[:, rows]
+    transform = transform_in(few.table, predictor.fitted.space)
+    field = Distribution(transform, mean, sd, noise)
     factors = _error_factors(predictor.fitted, count)
-    drawn = np.empty((3, count, len(group.rows)))
-    for batch, normal in in_batches(predictor, xy, table, count, seed, False, monitor, _HELD):
-        monitor.check()
-        values = transform.inverse((mean + factors[batch, None] * (normal - mean)).T).T
-        drawn[:, batch] = summed(values), summed(values > threshold), summed(np.maximum(values - threshold, 0))
-    return with_intervals(summed(expected), drawn), summed(expected[0] > threshold)
+    drawn = np.empty((len(expected), count, len(nodes.rows)))
+    for batch, hidden in in_batches(predictor, few.xy, few.table, count, seed, False, monitor, _HELD):
+        for number, own in enumerate(mean + factors[batch, None] * (hidden - mean), batch.start):
+            monitor.check()
+            values = few.scaling * field.values_at(own)
+            above = [] if threshold is None else [own > found[3, rows], np.maximum(values - threshold, 0)]
+            drawn[:, number] = few.summed(np.array([values, *above]))
+
+    sums = with_intervals(nodes.summed(expected), nodes.recentred(expected, drawn))
+    least, most = nodes.summed(nodes.scaling * transform_in(nodes.table, predictor.fitted.space).local_limits)[..., None]
+    sums[0] = sums[0].clip(least, most)
+    if threshold is None:
+        return sums, np.full(len(nodes.rows), np.nan)
+    area = nodes.area[:, None]
+    sums[1] = sums[1].clip(0, area)
+    sums[2] = sums[2].clip(0, sums[0] - np.minimum(least, threshold * area))
+    return sums, nodes.summed(expected[0] > threshold)
 
 
 def totals(
-    predictor: Predictor,
-    polygons: list[Geometry],
-    threshold: float | None,
-    conditions: Conditions,
-    mask: Geometry | None,
-    count: int,
-    seed: int | None,
-    monitor: Monitor,
+    predictor: Predictor, polygons: Polygons, threshold: float | None, count: int, seed: int | None, monitor: Monitor
 ) -> Totals:
-    """For polygons in the user's coordinates, from so many realisations."""
+    """From so many realisations."""
+    if threshold is not None:
+        check_threshold(threshold)
+    check_realisations_for_intervals(count, seed)
     area, mapped = np.full((2, len(polygons)), np.nan)
     found = np.full((3, len(polygons), 3), np.nan)
-    for group, step in node_groups(predictor, polygons, conditions, mask, monitor):
-        area[group.rows] = group.summed(np.ones(len(group.xy)))
-        found[:, group.rows], mapped[group.rows] = _of_group(predictor, group, threshold or 0.0, count, seed, step)
-    if threshold is None:
-        found[1:] = np.nan
-        mapped[:] = np.nan
+    for nodes, step in polygons.nodes(predictor, monitor):
+        area[nodes.rows] = nodes.area
+        sums, mapped[nodes.rows] = _of_group(predictor, nodes, threshold, count, seed, step)
+        found[: len(sums), nodes.rows] = sums
     return Totals(area, found[0], found[1], found[2], mapped)
 
 

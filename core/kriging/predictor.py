@@ -8,10 +8,11 @@ from functools import partial
 from typing import Any, Callable
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..covariance.located import Located
+from ..data.distribution import Distribution
 from ..data.suspects import warn_of_extrapolation
 from ..data.transform import Transform
 from ..fitted import Fitted
@@ -29,6 +30,8 @@ _LEAST_PLAIN_TILE = 16_384
 #: The most numbers in a task's design.
 _MOST_DESIGN = 2_000_000
 _TASKS_AHEAD = 256
+#: Locations that are turned back into data units between two looks for cancelling.
+SUMMARISED_AT_ONCE = 16_384
 
 #: Takes a predictor, locations, their covariates and a monitor, and gives rows of results.
 Task = Callable[..., FloatArray]
@@ -36,35 +39,42 @@ Task = Callable[..., FloatArray]
 
 @dataclass(frozen=True)
 class Summary:
-    """What is wanted of each location's distribution: its mean and sd on the ``normal`` scale, its ``moments`` in data
-    units, its ``quantiles``, and its chance of exceeding a ``threshold``, in this order.
-
-    That is Φ((m − g(t)) / s), for the normal mean m and sd s, the transform g and the threshold t.
-    """
+    """What is wanted of each location's distribution, in this order: its mean and sd on the ``normal`` scale, its
+    ``moments`` in data units, its ``quantiles``, its chance of exceeding a ``threshold``, and the sd of the noise that
+    is ``left_out``, on the normal scale."""
 
     normal: bool = False
     moments: bool = False
     quantiles: tuple[float, ...] = ()
     threshold: float | None = None
+    left_out: bool = False
 
     @property
     def size(self) -> int:
         """The numbers for each location."""
-        return 2 * [self.normal, self.moments].count(True) + len(self.quantiles) + (0 if self.threshold is None else 1)
+        return 2 * (self.normal + self.moments) + len(self.quantiles) + (self.threshold is not None) + self.left_out
 
-    def __call__(self, transform: Transform, mean: FloatArray, sd: FloatArray) -> FloatArray:
+    def __call__(
+        self, transform: Transform, mean: FloatArray, sd: FloatArray, left_out: FloatArray | float = 0.0
+    ) -> FloatArray:
+        distribution = Distribution(transform, mean, sd, left_out)
         rows = []
         if self.normal:
             rows += [mean, sd]
         if self.moments:
-            rows += transform.moments(mean, sd)
-        rows += [transform.inverse(mean + sd * ndtri(level)) for level in self.quantiles]
+            rows += distribution.moments()
+        if self.quantiles:
+            rows += [*distribution.quantiles(ndtri(self.quantiles)).T]
         if self.threshold is not None:
-            rows.append(ndtr((mean - transform.levels(self.threshold)) / np.maximum(sd, 1e-14 * np.abs(mean) + 1e-200)))
+            rows.append(distribution.chances(distribution.levels(self.threshold)))
+        if self.left_out:
+            rows.append(np.broadcast_to(left_out, mean.shape))
         return np.array(rows)
 
 
 NORMAL, MOMENTS = Summary(normal=True), Summary(moments=True)
+#: All that a :class:`Distribution` takes of each location.
+NORMAL_AND_NOISE = Summary(normal=True, left_out=True)
 
 
 class Predictor(KrigedField):
@@ -119,8 +129,17 @@ class Predictor(KrigedField):
         self, xy: Points, covariates: FloatArray, monitor: Monitor, noise: bool, summary: Summary, for_raster: bool
     ) -> FloatArray:
         """The ``summary`` (k, m) at these locations."""
-        mean, sd = self.normal(self.locate(xy, covariates, monitor), noise, monitor, for_raster)
-        return summary(transform_in(covariates, self.fitted.space), mean, sd)
+        places = self.locate(xy, covariates, monitor)
+        mean, sd = self.normal(places, noise, monitor, for_raster)
+        return self.summarised(summary, covariates, np.array([mean, sd, self.left_out(places, noise)]), monitor)
+
+    def summarised(self, summary: Summary, table: FloatArray, normal: FloatArray, monitor: Monitor) -> FloatArray:
+        """The ``summary`` (k, m) from the rows of ``NORMAL_AND_NOISE``."""
+        transform = transform_in(table, self.fitted.space)
+        found = np.empty((summary.size, len(table)))
+        for part, _ in monitor.still().each(slices(len(table), SUMMARISED_AT_ONCE)):
+            found[:, part] = summary(transform.take(part), *normal[:, part])
+        return found
 
     def predict(
         self, xy: Points, covariates: Any, noise: bool, summary: Summary, executor: Any, monitor: Monitor
@@ -134,6 +153,11 @@ class Predictor(KrigedField):
         """The same from what :meth:`covariates` gives."""
         task = partial(Predictor.tile, noise=noise, summary=summary, for_raster=False)
         return Workers(self, executor).run(task, summary.size, xy, table, monitor)
+
+    def distribution(self, xy: Points, table: FloatArray, noise: bool, monitor: Monitor) -> Distribution:
+        """That of a measurement at each location, or without ``noise`` that of the expected measurement."""
+        normal = self.from_table(xy, table, noise, NORMAL_AND_NOISE, monitor)
+        return Distribution(transform_in(table, self.fitted.space), *normal)
 
 
 class Workers:

@@ -28,7 +28,7 @@ from ..runtime.threads import slices, thread_map, threads_for
 from ..runtime.versions import query_tree
 from .conditions import Conditions, along_in, transform_in
 from .locating import located
-from .predictor import NORMAL, Predictor, Summary, Task, Workers
+from .predictor import MOMENTS, Predictor, Summary, Task, Workers
 from .refinement import Levels, Window, levels_of, refined
 from .system import Wanted
 
@@ -107,29 +107,30 @@ def _on_cells(
     if fitted.space.trend.covariate_names:
         parts = interpolated(partial(_smooth_parts, noise=noise), 3 + len(fitted.coefficients), _are_parts_close)
         return _with_covariates(predictor, window.points, table, parts, noise, summary, monitor)
-    if transform.local is not None:
-        mean, sd = interpolated(partial(kriged, summary=NORMAL), 2, _are_moments_close)
-        return summary(transform, mean, np.maximum(sd, 0))
     # Moments through a transform take far longer than the rest, so they are interpolated too.
-    smooth = Summary(normal=True, moments=summary.moments and not transform.is_identity)
-    if smooth.moments and summary == Summary(moments=True):
+    has_moments = summary.moments and not transform.is_identity and transform.local is None
+    smooth = Summary(normal=True, moments=has_moments, left_out=not (noise or transform.is_identity))
+    if has_moments and summary == MOMENTS:
         smooth = summary
     found = interpolated(partial(kriged, summary=smooth), smooth.size, _are_moments_close)
     np.maximum(found[1::2], 0, out=found[1::2])
-    if smooth.moments:
-        np.clip(found[-2], *transform.limits, out=found[-2])
-    if summary.size == 2 and not summary.quantiles and summary.threshold is None:
+    if has_moments:
+        means = found[2 * smooth.normal]
+        np.clip(means, *transform.limits, out=means)
+    if summary == smooth or (summary == MOMENTS and transform.is_identity):
         return found
-    rows = [found[:2]] if summary.normal else []
-    if summary.moments:
-        rows.append(found[-2:])
-    return np.vstack([*rows, *replace(summary, normal=False, moments=False)(transform, *found[:2])])
+    normal = np.vstack([found[:2], np.maximum(found[-1], 0) if smooth.left_out else 0 * found[0]])
+    if not has_moments:
+        return predictor.summarised(summary, table, normal, monitor)
+    rest = predictor.summarised(replace(summary, normal=False, moments=False), table, normal, monitor)
+    return np.vstack([found[0 if summary.normal else 2 : 4], rest])
 
 
 def _are_moments_close(exact: FloatArray, guess: FloatArray, tolerance: float) -> BoolArray:
-    """For pairs of a mean and its sd."""
-    errors = np.abs(exact - guess)
-    return (np.maximum(errors[::2], errors[1::2]) <= tolerance * exact[1::2]).all(axis=0)
+    """For pairs of a mean and its sd. A last row, of the noise, is held to the first of the sds."""
+    sds = np.repeat(exact[1::2], 2, axis=0)
+    sds = np.vstack([sds, sds[: len(exact) - len(sds)]])
+    return (np.abs(exact - guess) <= tolerance * sds).all(axis=0)
 
 
 def _are_parts_close(exact: FloatArray, guess: FloatArray, tolerance: float) -> BoolArray:
@@ -177,7 +178,7 @@ def _with_covariates(
         mean = own[0] + places.design.dot(predictor.solver.coefficients)
         variance = own[2] ** 2 + np.einsum("ij,ij->i", unexplained, unexplained)
         normal = predictor.unstandardised(places, mean, variance, noise)
-        result[:, rows] = summary(transform_in(table[rows], predictor.fitted.space), *normal)
+        result[:, rows] = summary(transform_in(table[rows], predictor.fitted.space), *normal, predictor.left_out(places, noise))
 
     list(thread_map(fill, slices(len(usable), _CELLS_AT_ONCE), monitor.still()))
     return result

@@ -11,6 +11,7 @@ from scipy.spatial import Delaunay
 
 from ..arrays import FloatArray, IntArray, Points
 from ..covariance.located import Located
+from ..data.distribution import Distribution
 from ..errors import InputError
 from ..geometry.neighbours import build_tree, scattered
 from ..monitor import Monitor
@@ -66,18 +67,18 @@ def _hull_filling(points: Points, count: int) -> Points:
     return points
 
 
-def _weights(
-    predictor: Predictor, table: FloatArray, mean: FloatArray, sd: FloatArray, threshold: float | None
-) -> FloatArray:
-    """How much each place's variance counts, such that their weighted sum is one."""
+def _weights(predictor: Predictor, table: FloatArray, normal: FloatArray, threshold: float | None) -> FloatArray:
+    """How much each place's variance counts, such that their weighted sum is one. ``normal`` has the rows of the mean,
+    the sd and the noise that is left out."""
     space = predictor.fitted.space
-    transform = transform_in(table, space)
+    mean, sd, noise = normal
     sd = np.maximum(sd, 1e-6 * space.scale)
+    field = Distribution(transform_in(table, space), mean, sd, noise)
     if threshold is None:
-        worth = transform.moments(mean, sd)[1] ** 2
+        worth = field.moments()[1] ** 2
     else:
         # To first order, p·(1 − p) falls by the squared normal density times the share of the variance that goes.
-        squares = ((mean - transform.levels(threshold)) / sd) ** 2
+        squares = ((mean - field.levels(threshold)) / sd) ** 2
         if not squares.min() < 100:
             raise _NoDoubtError
         worth = np.exp(squares.min() - squares)
@@ -102,7 +103,8 @@ class _Design:
         places = predictor.locate(np.vstack([xy, area]), table, monitor.still())
         self._errors = errors = _Errors(predictor, places, monitor)
         probes = slice(len(xy), None)
-        roots = np.sqrt(_weights(predictor, table[probes], errors.mean[probes], errors.sd[probes], threshold))
+        normal = np.array([errors.mean, errors.sd, predictor.left_out(places, False)])
+        roots = np.sqrt(_weights(predictor, table[probes], normal[:, probes], threshold))
         self._shared = np.empty((len(xy), len(area)))
         for part, _ in monitor.each(slices(len(xy), _AT_ONCE)):
             self._shared[part] = errors.between(part, probes) * roots

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..arrays import FloatArray, IntArray
+from ..data.moments import moments
 from ..data.transform import BINARY, Transform
 from ..geometry.neighbours import scattered
 from ..runtime.threads import slices
@@ -80,10 +81,10 @@ class Predictions:
         # A censored value is given an evenly spread place within its tail, so that honest intervals hold their share.
         within = np.exp(np.maximum(log_chance, -700)) * scattered(len(z))[:, 0]
         standardised = np.where(sides, -sides * ndtri(within), z)
-        expected, spread = transform.moments(mean, sd)
+        expected, spread = moments(transform, mean, sd)
         held = replace(transform, lower=max(transform.lower, window[0]), upper=min(transform.upper, window[1]))
         known = np.clip(observed, *window) if window[0] < window[1] else np.full(len(z), np.nan)
-        error = known - (expected if held == transform else held.moments(mean, sd)[0])
+        error = known - (expected if held == transform else moments(held, mean, sd)[0])
         return cls(expected, spread, error, standardised, _crps(known, mean, sd, held), log_score)
 
     @classmethod
@@ -125,7 +126,7 @@ def losses_without_uncertainty(errors: FloatArray) -> dict[str, FloatArray]:
 def _crps(observed: FloatArray, mean: FloatArray, sd: FloatArray, transform: Transform) -> FloatArray:
     """The continuous ranked probability score: in closed form for a normal, else as an integral over quantiles."""
     if transform.name == BINARY:
-        chance = (transform.moments(mean, sd)[0] - observed) / (transform.upper - transform.lower)
+        chance = (moments(transform, mean, sd)[0] - observed) / (transform.upper - transform.lower)
         return chance**2 * (transform.upper - transform.lower)
     if transform.is_identity:
         z = (observed - mean) / sd

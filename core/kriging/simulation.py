@@ -6,6 +6,7 @@ Z_c(s) = Z_u(s) + Σᵢ λᵢ(s)·(yᵢ − Z_u(sᵢ) − εᵢ),  for the krigi
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Callable
 
 import numpy as np
 
@@ -37,12 +38,22 @@ def simulate(
     usable = np.flatnonzero(predictor.usable(xy, covariates, monitor))
     if not len(usable):
         return result
-    transform = transform_in(covariates[usable], predictor.fitted.space)
+    back = _back_transform(predictor, xy[usable], covariates[usable], noise, monitor.still())
     for batch, normal in in_batches(predictor, xy[usable], covariates[usable], count, seed, noise, monitor):
         for row, own in zip(result[batch], normal):
             monitor.check()
-            row[usable] = transform.inverse(own)
+            row[usable] = back(own)
     return result
+
+
+def _back_transform(
+    predictor: Predictor, xy: Points, covariates: FloatArray, noise: bool, monitor: Monitor
+) -> Callable[[FloatArray], FloatArray]:
+    """What turns a realisation at usable locations into data units. Without ``noise`` it is the expected measurement."""
+    transform = transform_in(covariates, predictor.fitted.space)
+    if noise or transform.is_identity:
+        return transform.inverse
+    return predictor.distribution(xy, covariates, noise, monitor).values_at
 
 
 def in_batches(

@@ -16,6 +16,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..data.axis import Noted, on_an_axis
 from ..fields import Fields
+from ..data.moments import moments
 from ..fitted import Fitted
 from ..geometry.mask import Mask
 from ..geometry.neighbours import build_tree
@@ -151,7 +152,7 @@ class Check:
             points = fitted.space.inward(xy)
             design = fitted.sites.design[build_tree(fitted.sites.points).query(points)[1]]
             found.append(field.from_neighbours(own[neighbours], points, fitted.space.along(levels), design))
-        return np.array(fitted.space.transform.moments(*np.hstack(found)))
+        return np.array(moments(fitted.space.transform, *np.hstack(found)))
 
     def predicted(self, fields: Fields) -> dict[Any, FloatArray]:
         """Each field's mean and sd (2, m): at the checked sites, and then at places all over the map."""

@@ -293,10 +293,13 @@ class ClassKriging(Linked):
         by_class = np.full((len(polygons), len(self.labels_), 3), np.nan)
         sd = by_class[:, :, 0].copy()
         for group, step in self._nodes(polygons, conditions, mask, monitor):
-            chances, numbers = self._drawn(group.xy, group.conditions, n_realizations, seed, True, step)
-            drawn = np.array([group.summed(numbers == number) for number in range(len(self.labels_))])
-            area[group.rows] = group.summed(np.ones(len(group.xy)))
-            by_class[group.rows] = with_intervals(group.summed(chances.T), drawn).swapaxes(0, 1)
+            chances = self.expected_vectors(group.xy, group.conditions, step.part(0, 0.2)).T
+            few = group.few
+            numbers = self._drawn(few.xy, few.conditions, n_realizations, seed, True, step.part(0.2, 1))[1]
+            drawn = np.array([few.summed(numbers == number) for number in range(len(self.labels_))])
+            drawn = group.recentred(chances, drawn).clip(0, group.area)
+            area[group.rows] = group.area
+            by_class[group.rows] = with_intervals(group.summed(chances), drawn).swapaxes(0, 1)
             sd[group.rows] = drawn.std(axis=1, ddof=1).T
         return ClassAreas(area, by_class, sd)
 

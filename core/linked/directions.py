@@ -246,7 +246,8 @@ class DirectionKriging(Linked):
         """The direction of the mean unit vector over each shapely polygon, and the circular sd of its error."""
         polygons = polygon_list(polygons)
         mean, spread = np.full((2, len(polygons)), np.nan)
-        for group, step in self._nodes(polygons, conditions, mask, monitor):
+        for nodes, step in self._nodes(polygons, conditions, mask, monitor):
+            group = nodes.few
             degrees = self.simulate(group.xy, _REALISATIONS, 0, noise=False, monitor=step, **group.conditions.keywords)
             angles = degrees / self._per_radian
             drawn = np.arctan2(group.summed(np.sin(angles)), group.summed(np.cos(angles)))

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray, Points
-from ..composite import Composite, polygon_list
+from ..composite import Composite
 from ..data.observations import as_points
 from ..errors import InputError
 from ..fields import Fields, fit_fields
 from ..geometry.polygons import Geometry
 from ..kriging import Conditions
-from ..kriging.node_groups import Nodes, node_groups
+from ..kriging.node_groups import Nodes
 from ..model import DeformedKriging
 from ..monitor import Monitor
 from ..partition import Partition
@@ -165,8 +165,8 @@ class Linked(Composite):
     def _nodes(
         self, polygons: Iterable[Geometry], conditions: Conditions, mask: Geometry | None, monitor: Monitor
     ) -> Iterator[tuple[Nodes, Monitor]]:
-        predictor = self.ready(self.reference, monitor).predictor
-        return node_groups(predictor, polygon_list(polygons), self._checked(conditions), mask, monitor)
+        model = self.ready(self.reference, monitor)
+        return model.polygons(polygons, self._checked(conditions), mask).nodes(model.predictor, monitor)
 
     def link(self) -> dict[str, Any]:
         return {"score": self.score_ and asdict(self.score_), "check": self._check, "warnings": self._warnings}

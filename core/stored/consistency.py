@@ -64,6 +64,7 @@ def _model(fitted: Fitted) -> Conditions:
     yield _shaped((k,), outliers.rows, outliers.values, outliers.reaches) and _shaped((k, 2), outliers.points)
     yield _shaped((k, p), outliers.design) and outliers.reaches >= 0
     yield _shaped((p,), fitted.coefficients) and _shaped((p, p), fitted.coefficient_covariance)
+    yield fitted.ground.max_distance is None or fitted.ground.max_distance > 0
     yield _shaped((4,), fitted.extent) and _shaped((d + 1, d), fitted.orientation)
     local = NEIGHBOUR_LIMITS[0] <= fitted.neighbours <= min(NEIGHBOUR_LIMITS[1], n - 2)
     yield local or (fitted.neighbours == 0 and n <= limits.EXACT_POINTS.most)
@@ -125,7 +126,9 @@ def _space(space: Space) -> Conditions:
     yield set(trend.classes) <= set(range(len(trend.covariate_names)))
     yield all(term.column >= 0 and term.scale > 0 for term in trend.terms)
     yield transform.name in (*TRANSFORMS, BINARY) and transform.lower < transform.upper
-    yield bend is None or (bend.origin < bend.low < bend.high and bend.origin < bend.pivot and 0 < bend.tail <= 1)
+    yield bend is None or (bend.origin < bend.low < bend.high and bend.origin < bend.pivot)
+    if tail := transform.tail:
+        yield 0 < tail.share <= 1 and tail.turn != 0 and (bend is not None or (transform.is_power and tail.start > 0))
     if space.directions:
         yield isinstance(space.directions.lattice, Lattice) and space.directions.dimension == 2
         yield from _deformation(space.directions)

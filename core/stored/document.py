@@ -20,7 +20,7 @@ from ..data.axis import Axis, AxisNotes
 from ..data.barriers import Shores
 from ..data.batches import Batches
 from ..data.effects import Coding, Effects
-from ..data.transform import Bend, Transform
+from ..data.transform import Bend, Tail, Transform
 from ..data.trend import Term as TrendTerm
 from ..data.trend import Trend
 from ..deformation.domain import Domain
@@ -31,6 +31,7 @@ from ..deformation.registration import Warps
 from ..families import FAMILIES
 from ..fitted import Alignment, Fitted, Outliers, Region, Skill, Space
 from ..frame import Anisotropy, Frame
+from ..geometry.ground import Ground
 from ..geometry.projection import Crs, Projection
 from ..geometry.walls import Walls
 from ..matern import Covariance
@@ -75,6 +76,7 @@ def written_model(fitted: Fitted) -> Document:
         "warnings": fitted.warnings,
         "estimation": fitted.estimation,
         "given_variogram": variogram_text(fitted.given, 12) if fitted.given else "",
+        "ground": _written_ground(fitted.ground),
     }
 
 
@@ -105,7 +107,18 @@ def read_model(fields: Fields) -> Fitted:
         warnings=fields.texts("warnings"),
         estimation=fields.text("estimation"),
         given=parse_variogram(text) if (text := fields.text("given_variogram")) else None,
+        ground=_read_ground(fields.part("ground")),
     )
+
+
+def _written_ground(ground: Ground) -> Document:
+    outline = None if ground.outline is None else Partition.from_clean([ground.outline], [""])
+    return {"outline": _written_partition(outline), "max_distance": ground.max_distance}
+
+
+def _read_ground(fields: Fields) -> Ground:
+    outline = fields.optional("outline", _read_partition)
+    return Ground(None if outline is None else outline.polygons[0], fields.number_or_none("max_distance"))
 
 
 def _written_fields(part: Any) -> Document:
@@ -308,14 +321,15 @@ def _read_anisotropy(fields: Fields) -> Anisotropy:
 
 def _written_transform(transform: Transform) -> Document:
     bend = transform.bend
+    tail = transform.tail
     lower, upper = (end if math.isfinite(end) else None for end in (transform.lower, transform.upper))
     return {
         "name": transform.name,
         "power": transform.power,
         "lower": lower,
         "upper": upper,
-        "bend": bend
-        and {"origin": bend.origin, "pivot": bend.pivot, "low": bend.low, "high": bend.high, "tail": bend.tail},
+        "bend": bend and {"origin": bend.origin, "pivot": bend.pivot, "low": bend.low, "high": bend.high},
+        "tail": tail and {"start": tail.start, "turn": tail.turn, "share": tail.share},
     }
 
 
@@ -325,7 +339,8 @@ def _read_transform(fields: Fields) -> Transform:
         power=fields.number_or_none("power"),
         lower=fields.number("lower") if fields.has("lower") else -math.inf,
         upper=fields.number("upper") if fields.has("upper") else math.inf,
-        bend=fields.optional("bend", lambda bend: Bend(*map(bend.number, ("origin", "pivot", "low", "high", "tail")))),
+        bend=fields.optional("bend", lambda bend: Bend(*map(bend.number, ("origin", "pivot", "low", "high")))),
+        tail=fields.optional("tail", lambda tail: Tail(*map(tail.number, ("start", "turn", "share")))),
     )
 
 

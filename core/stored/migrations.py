@@ -96,8 +96,26 @@ def _from_format_3(model: Document) -> Document:
     return model
 
 
+def _tail_of_format_4(transform: Document) -> Document | None:
+    """It was part of the bend, and turned over a tenth of the way from the pivot to the end of the data."""
+    bend = transform["bend"]
+    if not bend or bend["tail"] == 1:
+        return None
+    side, end = (1, bend["high"]) if transform["power"] < 1 else (-1, bend["low"])
+    turn = 0.1 * (abs(end - bend["pivot"]) or bend["high"] - bend["low"])
+    return {"start": end, "turn": side * turn, "share": bend["tail"]}
+
+
+def _from_format_4(model: Document) -> Document:
+    """Format 5 lets any curve have a tail. Nothing is known of the ground that the map covered."""
+    transform = model["space"]["transform"]
+    transform.update(tail=_tail_of_format_4(transform))
+    model.update(ground={"outline": None, "max_distance": None}, secondary=[*map(_from_format_4, model["secondary"])])
+    return model
+
+
 #: The first turns a document of format 1 into one of format 2, and so on. A released one never changes.
-_MIGRATIONS: list[Callable[[Document], Document]] = [_from_format_1, _from_format_2, _from_format_3]
+_MIGRATIONS: list[Callable[[Document], Document]] = [_from_format_1, _from_format_2, _from_format_3, _from_format_4]
 VERSION = len(_MIGRATIONS) + 1
 
 

@@ -22,7 +22,7 @@ from ..regional.methods import SpatialModel
 from ..settings import Settings
 from ..stationary.estimate import StationaryFit
 from ..stationary.outliers import with_reaches
-from ..stationary.transform import with_supported_tail
+from ..stationary.tail import with_supported_tail, with_tail_for_the_map
 from .batches import suggest_batches, with_offsets
 from .fit_warnings import warn_of_a_high_mean
 from .intervals import widening
@@ -76,8 +76,14 @@ def finished(
         secondary=tuple(variable.fitted for variable in area.secondary),
         given=given,
         estimation=_estimation(stationary, settings),
+        ground=area.ground,
     )
     fitted = replace(fitted, by_records=has_records(sites) if fitted.cycles else has_long_records(sites))
+    stationary = with_tail_for_the_map(stationary, fitted, held_out, monitor)
+    fitted = replace(fitted, space=replace(fitted.space, transform=stationary.space.transform))
+    held_out = replace(held_out, units=stationary.space)
+    if stationary.space.transform.is_power and (tail := stationary.space.transform.tail):
+        monitor.info(tail.sentence)
     if fitted.space.axis and fitted.cycles:
         monitor.info(fitted.space.axis.cycles_sentence(fitted.cycles))
     if given and (text := variogram_in_use(fitted)):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
+from ...data.moments import moments
 from ...fitted import Fitted, Space
 from ...kriging.predictor import Predictor
 from ...monitor import Monitor
@@ -37,7 +38,7 @@ def _warn_of_inflation(
     if not space.transform.is_power:
         return
     sd = np.sqrt(np.maximum(sd**2 - sites.extra * predictor.fitted.widening**2, 0))
-    expected = space.transform.moments(space.centre + space.scale * (sites.values - errors), space.scale * sd)[0]
+    expected = moments(space.transform, space.centre + space.scale * (sites.values - errors), space.scale * sd)[0]
     if (ratio := float(expected.mean() / space.recorded(sites).mean())) > _INFLATED:
         monitor.warn(
             f"The {space.transform.name} transform inflates the map: predictions at the points average {ratio:.2g} "

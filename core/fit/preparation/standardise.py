@@ -75,7 +75,7 @@ def under(space: Space, transform: Transform, data: Observations, mean: float | 
         transform.check(np.array([mean]))
         if not transform.lower < mean < transform.upper or not values.any():
             raise InputError(f"The known mean {mean:g} does not go with the bounds of the values; leave it out.")
-        centre = transform.level(mean)
+        centre = float(transform.levels(mean)[0])
     return replace(space, transform=transform, centre=centre, scale=float(values.std()) or 1.0)
 
 

@@ -9,6 +9,7 @@ from ...data.barriers import Barriers
 from ...data.breaklines import Breaklines
 from ...data.hints import Hints
 from ...data.observations import Observations
+from ...geometry.ground import Ground
 from ...geometry.projection import Crs, Projection
 from ...kriging.secondary import Secondary
 from ...monitor import Monitor
@@ -28,6 +29,7 @@ class StudyArea:
     has_axis: bool = False
     hints: Hints = field(default_factory=Hints)
     mask: Outline | None = None
+    ground: Ground = field(default_factory=Ground)
     #: The barriers on the plane of the last fit, which the next fold or date is likely to share.
     _projected: dict[Projection, Barriers] = field(default_factory=dict)
     _projected_lines: dict[Projection, Breaklines] = field(default_factory=dict)

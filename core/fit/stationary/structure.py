@@ -141,7 +141,7 @@ def _with_limits_or_exact_values(
     usual = as_limits
     other = data
     subject = "taking the values on a bound as exact, and not as limits"
-    if is_traced(space.inward(data.points[sides != 0])):
+    if is_traced(space.inward(data.points), np.flatnonzero(sides)):
         usual = data
         other = as_limits
         subject = "taking the values that trace a bound as limits, and not as exact"

@@ -1,4 +1,4 @@
-"""The transform's curve: the likeliest one, shrunk towards a straight line, with a tail that the data support."""
+"""The transform's curve: the likeliest one, shrunk towards a straight line."""
 
 from __future__ import annotations
 
@@ -8,31 +8,24 @@ from typing import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import brentq
 
 from ...arrays import FloatArray
 from ...data.automatic import Curve, automatic_curves, box_cox_powers, log_likelihoods
 from ...data.axis import DEPTHS
 from ...data.transform import Transform
 from ...monitor import Monitor
-from ...variogram.check import NODE_WEIGHTS, NODES
 from ...variogram.decision import A_CURVE, CLEARLY_OR_FAR, Decision, is_proposed, weighed
 from ...variogram.estimation import Estimate
 from ...variogram.likelihood import Terms, vecchia_terms
 from ..preparation.standardise import under
 from .covariates import with_effects
 from .estimate import StationaryFit
+from .tail import with_supported_tail
 
 CURVE = "a curve for the skew"
 _WHITENING_NEIGHBOURS = 20
 #: The Box-Cox power and the covariance are each fitted under the other, up to this many times.
 _POWER_ROUNDS = 3
-#: A new value beyond all n others comes once in n + 1 times. It is taken to lie beyond them, on average, by at most
-#: this share of the way from their median to the furthest.
-_NEW_RECORD = 0.1
-#: Far from all data, the tail may add this share of that way to the mean.
-_FAR_FROM_DATA = 0.05
-_LEAST_TAIL = 1e-3
 #: Records span orders of magnitude from this ratio on. The logarithm then needs this share of the best curve's gain.
 _ORDERS, _NEARLY = 1000.0, 0.75
 
@@ -138,33 +131,3 @@ def weigh_curve_again(
     """Between two finished models, one with the curve and its ``rival`` without. The curve must clearly be better."""
     held = with_supported_tail(curved, own, monitor).held_out_like(straight, own, monitor)
     return weighed("the curve in the finished model", held, straight.sample.held_out(rival, monitor), CLEARLY_OR_FAR)
-
-
-def with_supported_tail(stationary: StationaryFit, estimate: Estimate, monitor: Monitor) -> StationaryFit:
-    """The same fit, with the curve's long tail flattened until it adds no more to the mean than the data support."""
-    space = stationary.space
-    bend = stationary.space.transform.bend
-    if bend is None:
-        return stationary
-    held = stationary.sample.held_out(estimate, monitor)
-    end = bend.high if space.transform.exponent < 1 else bend.low
-    way = end - bend.pivot
-    near = held.mean[:, None] + held.widening * held.sd[:, None] * NODES
-    level = float(np.mean(stationary.sites.design @ estimate.evaluation.coefficients))
-    far = level + held.widening * math.sqrt(estimate.total_variance) * NODES
-
-    def with_tail(log_tail: float) -> Transform:
-        return replace(space.transform, bend=replace(bend, tail=math.exp(log_tail)))
-
-    def overshoot(log_tail: float) -> float:
-        """What the tail adds to the mean over what it may add, less one."""
-        back = replace(space, transform=with_tail(log_tail)).data_values
-        added_near, added_far = (np.maximum((back(normal) - end) / way, 0) @ NODE_WEIGHTS for normal in (near, far))
-        return max(float(held.weights @ added_near) * (held.places + 1) / _NEW_RECORD, added_far / _FAR_FROM_DATA) - 1
-
-    log_tail = math.log(_LEAST_TAIL)
-    if not way or overshoot(0.0) <= 0:
-        log_tail = 0.0
-    elif overshoot(log_tail) < 0:
-        log_tail = brentq(overshoot, log_tail, 0.0, xtol=1e-6)
-    return stationary.in_space(replace(space, transform=with_tail(log_tail)))
