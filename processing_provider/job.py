@@ -154,6 +154,7 @@ class Job:
         cells = self.cells(extent, bands=bands) if (extent[2:] > extent[:2]).any() else None
         model = self.fit(data, self.monitor.part(0.05, 0.4))
         cells = cells or self.cells(model.map_extent_)
+        model.keep_ground(self.inputs.ground_of(cells))
         self.write_prediction(model, cells, self.monitor.part(0.4, 0.85), levels)
         return model, data, cells
 

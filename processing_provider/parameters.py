@@ -13,6 +13,7 @@ from .resources import tr
 Parameter = Any
 #: A dialog's box keeps six by default, too few for arc seconds or for small values.
 _DECIMALS = 12
+_UNIT_OF_A_DISTANCE = "In the units of the data's CRS, or in metres for longitude and latitude or Web Mercator."
 
 # The order of each list is part of the interface: models and scripts store positions.
 METHODS = {"refined": "Refined (recommended)", "paper": "As in the paper", "stationary": "Stationary (no deformation)"}
@@ -281,8 +282,9 @@ def date_order() -> Parameter:
 def cycles() -> Parameter:
     """The periods with which values repeat."""
     tip = (
-        "Leave it empty to have a year, a week and a day tried. Or give periods, such as year; 12.42 hours. A plain "
-        "number is in days, or in the times' own units if those are numbers. Write none to have no cycle."
+        "Leave it empty to have a year, a week and a day tried, also in times that are plain numbers. Or give periods, "
+        "such as year; 12.42 hours. A plain number is in days, or in the times' own units if those are numbers. Write "
+        "none to have no cycle."
     )
     return advanced(text("CYCLES", "Dates: cycles", tip))[0]
 
@@ -297,10 +299,20 @@ def mask() -> Parameter:
     return layer("MASK", "Mask", compat.POLYGON_LAYER, "Only what lies inside these polygons is computed.", True)
 
 
+def max_distance_of_polygons() -> Parameter:
+    """How far from the points the ground of a polygon counts."""
+    tip = (
+        "Ground further than this from any point does not count. By default, that of the map with which the model was "
+        f"saved, if it had one. {_UNIT_OF_A_DISTANCE}"
+    )
+    return number("MAX_DISTANCE", "Map: maximum distance from a point", tip)
+
+
 def noise(label: str = "Map: include measurement noise") -> Parameter:
     """Whether results describe a measurement or the field."""
     tip = (
-        "Ticked, results describe a new measurement. Unticked, they describe the underlying field, without the nugget."
+        "Ticked, results describe a new measurement. Unticked, they describe the expected measurement, without the "
+        "nugget. That narrows the uncertainty, and never moves the mean."
     )
     return switch("NOISE", label, True, tip)
 
@@ -324,8 +336,7 @@ def grid() -> list[Parameter]:
             number(
                 "MAX_DISTANCE",
                 "Map: maximum distance from a point",
-                "Cells further than this from any point are left empty. In the units of the data's CRS, or in metres "
-                "for longitude and latitude or Web Mercator.",
+                f"Cells further than this from any point are left empty. {_UNIT_OF_A_DISTANCE}",
             ),
         ),
     ]

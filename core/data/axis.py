@@ -21,6 +21,24 @@ from .far_levels import far_levels
 DATES, TIMES, DEPTHS = KINDS = ("dates", "times", "depths")
 #: The cycles that dates are tried for, in days.
 CALENDAR_CYCLES = {"a year": 365.2425, "a week": 7.0, "a day": 1.0}
+#: Plain numbers do not say their unit. So these are tried: the cycles of the calendar, in the units that people use.
+_PLAIN_CYCLES = {
+    1.0: "a year in years, or a day in days",
+    4.0: "a year in quarters",
+    7.0: "a week in days",
+    12.0: "a year in months",
+    24.0: "a day in hours",
+    365.2425 / 7: "a year in weeks",
+    168.0: "a week in hours",
+    365.2425: "a year in days",
+    1440.0: "a day in minutes",
+    365.2425 * 24: "a year in hours",
+    10_080.0: "a week in minutes",
+    86_400.0: "a day in seconds",
+    604_800.0: "a week in seconds",
+    365.2425 * 86_400: "a year in seconds",
+}
+MOST_CYCLES = 4
 #: The data's own levels are the default if they are at most the first number, or regular and at most the second.
 _FEW, _MOST_REGULAR = 40, 1000
 #: Steps are regular if nine in ten are within this factor of the shortest, as months are.
@@ -203,6 +221,21 @@ class Axis:
             return f"{period:.6g}"
         names = [name for name, days in CALENDAR_CYCLES.items() if math.isclose(period, days, rel_tol=1e-4)]
         return names[0] if names else f"{period:.6g} days"
+
+    @property
+    def calendar(self) -> list[float]:
+        """The periods that a record is tried for, in the user's units."""
+        return [*CALENDAR_CYCLES.values()] if self.kind == DATES else [*_PLAIN_CYCLES]
+
+    def tried_sentence(self, periods: Sequence[float]) -> str:
+        """What the log says of those periods of the :attr:`calendar` that the record could show."""
+        if not periods:
+            return "No cycle was tried: the record is too short or too coarse to show one."
+        names = [
+            self.period_name(period) + ("" if self.kind == DATES else f" ({_PLAIN_CYCLES[period]})")
+            for period in periods
+        ]
+        return f"Cycles that were tried: {'; '.join(names)}."
 
     def cycles_sentence(self, periods: Sequence[float]) -> str:
         """What the log and the report say of them."""

@@ -6,13 +6,11 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
 from ..geometry.neighbours import build_tree
+from ..geometry.places import HAIR, MOST_COPIES, within_a_hair
 from ..monitor import Monitor
 from ..runtime.threads import slices
 from .observations import Observations
 
-#: Copies are nearer to each other than this share of the distance to the next point.
-_HAIR = 0.05
-_MOST_COPIES = 4
 #: A value that this share of the rows have, such as a dry gauge's, repeats by chance too.
 _COMMON = 0.05
 #: Unless this share of all rows look like copies.
@@ -28,17 +26,14 @@ def near_copies(places: Points, data: Observations, monitor: Monitor) -> IntArra
     repeated = np.flatnonzero(counts[numbers] > 1)
     if 0 < len(repeated) < _SAMPLE < len(places) / 4:
         repeated = _near_another(places, repeated)
-    if not len(repeated) or len(data) <= _MOST_COPIES + 1:
+    if not len(repeated) or len(data) <= MOST_COPIES + 1:
         return repeated[:0]
     tree = build_tree(places)
     found = []
     for part, _ in monitor.still().each(slices(len(repeated), _AT_ONCE)):
         rows = repeated[part]
-        distances, near = tree.query(places[rows], _MOST_COPIES + 1)
-        is_apart = distances[:, :-1] < _HAIR * distances[:, 1:]
-        is_apart[:, 0] = False
-        size = np.where(is_apart.any(axis=1), _MOST_COPIES - np.argmax(is_apart[:, ::-1], axis=1), 1)
-        is_member = np.arange(_MOST_COPIES + 1) < size[:, None]
+        distances, near = tree.query(places[rows], MOST_COPIES + 1)
+        is_member = within_a_hair(distances)
         is_same = (numbers[near] == numbers[rows, None]) & _have_same_details(data, rows, near)
         # Points at exactly one place are gathered later. Of the others, the one furthest south-west stays.
         is_spread = (distances * is_member).max(axis=1) > 0
@@ -47,15 +42,15 @@ def near_copies(places: Points, data: Observations, monitor: Monitor) -> IntArra
         found.append(rows[(is_same | ~is_member).all(axis=1) & is_spread & ~is_first])
     copies = np.concatenate(found)
     if len(copies) < _WIDESPREAD * len(data):
-        return copies[counts[numbers[copies]] <= max(_COMMON * len(data), _MOST_COPIES)]
+        return copies[counts[numbers[copies]] <= max(_COMMON * len(data), MOST_COPIES)]
     return copies
 
 
 def _near_another(places: Points, rows: IntArray) -> IntArray:
     """Those of a few rows that may be a hair from another of them. That spares a tree of all the places."""
     own = places[rows]
-    beyond_copies = build_tree(places[:: len(places) // _SAMPLE]).query(own, [_MOST_COPIES + 1])[0]
-    return rows[(build_tree(own).query(own, [2])[0] < _HAIR * beyond_copies)[:, 0]]
+    beyond_copies = build_tree(places[:: len(places) // _SAMPLE]).query(own, [MOST_COPIES + 1])[0]
+    return rows[(build_tree(own).query(own, [2])[0] < HAIR * beyond_copies)[:, 0]]
 
 
 def _have_same_details(data: Observations, rows: IntArray, near: IntArray) -> FloatArray:

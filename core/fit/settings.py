@@ -10,6 +10,7 @@ import numpy as np
 
 from ..covariance import Term
 from ..covariance.given import GivenVariogram
+from ..data.axis import MOST_CYCLES
 from ..data.transform import POWER_LIMITS, TRANSFORMS, Transform
 from ..data.trend import TRENDS
 from ..deformation.embedding import MOST_DIMENSIONS
@@ -24,7 +25,6 @@ METHODS = ("refined", "paper", "stationary")
 SOLVERS = ("auto", "exact", "neighbours")
 OUTLIERS = ("keep", "discount")
 NEIGHBOUR_LIMITS = (5, 200)
-_MOST_CYCLES = 4
 
 
 @dataclass(frozen=True)
@@ -260,8 +260,8 @@ def _periods_of(cycles: Any) -> tuple[float, ...] | None:
     if given.ndim > 1 or given.dtype.kind not in "fiu" or not ((given > 0) & (given < math.inf)).all():
         raise InputError(f"The cycles must be 'auto', None, or periods that are positive numbers, not {cycles!r}.")
     periods = tuple(np.unique(given.astype(float))[::-1].tolist())
-    if len(periods) > _MOST_CYCLES:
-        raise InputError(f"There may be at most {_MOST_CYCLES} cycles, not {len(periods)}; each has harmonics already.")
+    if len(periods) > MOST_CYCLES:
+        raise InputError(f"There may be at most {MOST_CYCLES} cycles, not {len(periods)}; each has harmonics already.")
     return periods
 
 

@@ -41,10 +41,14 @@ class Mask:
             [containing_region(self._edges, points + np.array([turn, 0])) == 0 for turn in self._turns], axis=0
         )
 
+    def within(self, outline: Points) -> Geometry:
+        """The part that lies inside a ring."""
+        inside = unary_union([repaired(from_rings([outline + np.array([turn, 0])])) for turn in self._turns])
+        return self.geometry.intersection(inside)
+
     def share_beyond(self, outline: Points) -> float:
         """The share of the area that lies outside a ring."""
-        inside = unary_union([repaired(from_rings([outline + np.array([turn, 0])])) for turn in self._turns])
-        return float(self.geometry.difference(inside).area / self.geometry.area)
+        return float(1 - self.within(outline).area / self.geometry.area)
 
     def spread(self, count: int) -> Points:
         """About this many places, evenly spread inside."""

@@ -9,7 +9,7 @@ from scipy.spatial import Delaunay
 
 from ..arrays import FloatArray, IntArray, Points
 from .neighbours import build_tree, scattered, untied
-from .places import distinct_places, places_of
+from .places import distinct_places, places_of, with_near_copies
 
 _SAMPLE, _PROBES = 20_000, 1500
 #: Places that have this many measurements on average are stations, or upright holes.
@@ -52,11 +52,14 @@ def are_repeated(points: Points) -> bool:
 
 
 def stations_of(points: Points, along: FloatArray) -> IntArray:
-    """The number of each measurement's station or hole. A slanting hole is followed from one sample to the next."""
+    """The number of each measurement's station or hole. A slanting hole is followed from one sample to the next.
+
+    Stations that are a hair apart count as one.
+    """
     places = places_of(points)
     count = int(places.max()) + 1
     if count * LEAST_VISITS <= len(points) or count < 4:
-        return places
+        return with_near_copies(points, places)
     spacing = station_spacing(points)
     steps = along * (_SIDEWAYS * spacing / typical_step(points, along, spacing))
     positions = np.column_stack([points, steps])

@@ -11,6 +11,7 @@ from ..data.observations import Observations
 from ..data.sites import place_numbers
 from ..errors import InputError
 from ..fitted import Fitted
+from ..geometry.places import with_near_copies
 from ..geometry.stations import stations_of
 from ..kriging.simple import level_first
 from ..monitor import counted
@@ -35,16 +36,18 @@ def compact_blocks(points: Points, count: int, angle: float = 0.0) -> IntArray:
 
 
 def hidden_together(points: Points, along: FloatArray | None, hide: str) -> IntArray:
-    """A number for each place; or with a third axis for each station or hole, or each of its values."""
+    """A number for each place; or with a third axis for each station or hole, or each of its values.
+
+    Places that are a hair apart count as one, since either would give the other away.
+    """
     if hide not in HIDDEN:
         raise InputError(f"What to hide must be 'stations' or 'values', not {hide!r}.")
     if along is None and hide == "values":
         raise InputError("Single values can be hidden only with times or depths; without them, places are hidden.")
-    if along is None:
-        return place_numbers(points)
-    if hide == "stations":
+    if along is not None and hide == "stations":
         return stations_of(points, along)
-    return np.unique(place_numbers(points) + 1j * along, return_inverse=True)[1]
+    places = with_near_copies(points, place_numbers(points))
+    return places if along is None else np.unique(places + 1j * along, return_inverse=True)[1]
 
 
 def random_folds(

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 class BlockMean(Algorithm):
     """Estimates the mean over each polygon, such as a catchment, with its standard error.
 
-    The new fields are pred and pred_sd. For a total, use Area, volume and total.
+    The new fields are pred and pred_sd. pred is the mean of the prediction map over the polygon. For a total, use Area,
+    volume and total.
 
     With many fields, each polygon is written once for each, with its name in the column field. With classes it is
     written once for each class: pred is that class's share, area its area, and area_lo and area_hi the 95% interval.
@@ -41,6 +42,7 @@ class BlockMean(Algorithm):
             ),
             *p.conditions(p.at("Each polygon gets a row for each, with the date or depth in the field 'at'.")),
             p.mask(),
+            *p.advanced(p.max_distance_of_polygons()),
             p.layer_output("OUTPUT", "Means", compat.POLYGON_LAYER, "The polygons with pred and pred_sd."),
         ]
 

@@ -21,7 +21,9 @@ class Totals(Algorithm):
     Do not measure the area above a threshold on the prediction map. That is smoother than the ground, so it has too
     little area above a high threshold, and too much above a low one. This algorithm uses many possible maps instead.
 
-    Without polygons, the result is for the mask, or else for the whole map. Measurement noise is left out.
+    The total is the sum of the prediction map, and covers the same ground: it ends at the map's maximum distance too.
+    Without polygons, the result is for the mask, or else for the whole map. Measurement noise averages out. So the area
+    and the volume are those where the expected measurement is above the threshold.
     """
 
     identifier = "totals"
@@ -42,6 +44,7 @@ class Totals(Algorithm):
             *p.conditions(p.at("Each polygon gets a row for each, with the date or depth in the field 'at'.")),
             p.mask(),
             *p.advanced(
+                p.max_distance_of_polygons(),
                 p.whole("REALIZATIONS", "Solver: realisations", "More give steadier intervals.", 40, 500),
                 p.whole("SEED", "Solver: seed", "The same seed gives the same intervals.", 0, 0),
             ),

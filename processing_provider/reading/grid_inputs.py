@@ -10,6 +10,7 @@ from ...core import Grid, InputError
 from ...core.host import (
     FloatArray,
     Geometry,
+    Ground,
     Mask,
     Points,
     Projection,
@@ -67,6 +68,10 @@ class GridInputs(ParameterValues):
         cells = Cells.of(grid, self.system.wkt)
         self._warn_if_mask_is_cut(cells, "give the mask's layer as the extent")
         return cells
+
+    def ground_of(self, cells: Cells) -> Ground:
+        """What a map on these cells covers."""
+        return Ground.of_map(cells.outline(margin=0), self.mask, self.max_distance, self.system)
 
     def whole_raster(self) -> WholeRaster:
         """The input raster, whose CRS becomes that of the data."""

@@ -150,13 +150,15 @@ class Inputs(ModelInputs):
         return np.where(self.mask.contains(xy)[:, None], xy, np.nan) if self.mask else xy
 
     def polygons_or_map(self, model: Composite) -> Layer:
-        """The input's polygons. Without any, a layer of one: the mask, or else the rectangle of the model's map."""
+        """The input's polygons. Without any, a layer of one: the mask, or else the outline of the model's map."""
         if self.given("INPUT"):
             return self.layer("INPUT").require(compat.POLYGON_GEOMETRY)
-        if self.mask is None:
+        outline = self.mask.geometry if self.mask else model.ground.outline
+        if outline is None:
             self._monitor.info("The whole map is the rectangle around the data, or else what a boundary holds.")
+            outline = box(*model.map_extent_)
         geometry = QgsGeometry()
-        geometry.fromWkb((self.mask.geometry if self.mask else box(*model.map_extent_)).wkb)
+        geometry.fromWkb(outline.wkb)
         geometry.convertToMultiType()
         feature = QgsFeature()
         feature.setGeometry(geometry)

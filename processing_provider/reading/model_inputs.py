@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -129,6 +130,8 @@ class ModelInputs(GridInputs):
         """The model in the file, whose CRS becomes that of the data."""
         model = self._stored_model
         self.crs = restore(model.crs_)
+        if self.max_distance is not None:
+            model.keep_ground(replace(model.ground, max_distance=self.max_distance))
         if self.has("COVARIATES"):
             self._choose_bands(every=True)
             if len(self._covariates) != len(model.reference.covariate_names_):

@@ -88,7 +88,8 @@ def _first_space(prepared: Prepared, settings: DependenceSettings, shared: Space
 def _fit_in(
     space: Space, prepared: Prepared, settings: DependenceSettings, shared: SharedDeformation | None, monitor: Monitor
 ) -> StationaryFit:
-    settings = replace(settings, terms=(*settings.terms, *cycle_terms(prepared.data, space.axis, settings.cycles)))
+    cycles = cycle_terms(prepared.data, space.axis, settings.cycles, monitor)
+    settings = replace(settings, terms=(*settings.terms, *cycles))
     if prepared.breaklines:
         space = with_breaklines(space, prepared.breaklines, prepared.data.points)
     stationary = _with_limits_or_exact_values(prepared.data, space, settings, shared, monitor)
