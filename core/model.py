@@ -76,7 +76,7 @@ class DeformedKriging(FittedAttributes):
         Outliers never shape the model. "keep" leaves each in the map close by, and "discount" drops it.
     cycles
         The periods with which values repeat in time: in days, or in the times' own units. "auto" tries a year, a week
-        and a day, if the times are dates. ``None`` means no cycle.
+        and a day, in the usual units if the times are numbers. ``None`` means no cycle.
     variogram
         In gstat's terms, such as "0.05 Nug + 0.59 Sph(900, 45, 0.5)" or "Nug + Exp". Numbers that are left out, or
         written as ?, are estimated. It replaces the search for regions, directions and a second scale.

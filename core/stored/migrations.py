@@ -110,6 +110,11 @@ def _from_format_4(model: Document) -> Document:
     """Format 5 lets any curve have a tail. Nothing is known of the ground that the map covered."""
     transform = model["space"]["transform"]
     transform.update(tail=_tail_of_format_4(transform))
+    for term in model["terms"]:
+        if term["kind"] in ("offsets", "station cycles"):
+            # These held at the very same place, which was to a millionth of the frame. They now have a range.
+            term["values"].update(fading=0.0, range=math.log(1e-6 / model["covariance"]["range"]))
+            term.update(spacing=1e-6)
     model.update(ground={"outline": None, "max_distance": None}, secondary=[*map(_from_format_4, model["secondary"])])
     return model
 

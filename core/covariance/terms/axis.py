@@ -11,6 +11,7 @@ from ...arrays import FloatArray, Points
 from ...families import MATERN, Family, MaternOf
 from ..locations import Locations
 from ..term import RANGE_ALONG, VARIANCE, Parameter, Term, Waves, log_range, log_variance
+from .stations import AroundStations
 
 #: The range of what a station has to itself is at most a third of the main one. Else the two terms could swap roles.
 _SHORT = replace(log_range(-2.0), high=-math.log(3))
@@ -66,17 +67,15 @@ class CommonSeries(Term):
         return [at.lag]
 
 
-class StationOffsets(Level):
-    """σ₃², at the very same place."""
+@dataclass(frozen=True, eq=False)
+class StationOffsets(AroundStations, Level):
+    """σ₃²·exp(−d/a₃)."""
 
     kind = "offsets"
     title = "Each station's or hole's own offset"
 
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-2.0)}
-
-    def groups(self, at: Locations) -> Points:
-        return at.points
+        return {VARIANCE: log_variance(-2.0), **super().priors()}
 
 
 class LocalChanges(Term):

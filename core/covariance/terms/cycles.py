@@ -13,6 +13,7 @@ import numpy as np
 from ...arrays import FloatArray, Points
 from ..locations import Locations
 from ..term import VARIANCE, Parameter, Term, Waves, log_range, log_variance, waves_at
+from .stations import AroundStations
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +68,12 @@ class CycleField(Cycle):
         return [at.on_map]
 
 
-class StationCycles(Cycle):
+@dataclass(frozen=True, eq=False)
+class StationCycles(AroundStations, Cycle):
     """What each station has of it alone."""
 
     kind = "station cycles"
     title = "Each station's own part of the cycle"
 
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-3.0)}
-
-    def groups(self, at: Locations) -> Points:
-        return at.points
+        return {VARIANCE: log_variance(-3.0), **super().priors()}

@@ -6,11 +6,14 @@ let a term that changes stand in for the levels.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...covariance import CovarianceModel
+from ...covariance.terms.stations import AroundStations
 from ...geometry.places import places_of
-from ...geometry.stations import are_repeated
+from ...geometry.stations import are_repeated, station_spacing
 from ...variogram.likelihood import Sites
 
 _LEAST = 1e-6
@@ -21,6 +24,13 @@ def variances_of_records(sites: Sites) -> tuple[float, float]:
     stations = places_of(sites.points)
     levels = (np.bincount(stations, sites.values) / np.bincount(stations))[stations]
     return float(levels.var()) + _LEAST, float((sites.values - levels).var()) + _LEAST
+
+
+def with_spacing(model: CovarianceModel, sites: Sites) -> CovarianceModel:
+    """The terms that fade around a station are told how far apart these stations are."""
+    spacing = station_spacing(sites.points)
+    added = (replace(term, spacing=spacing) if isinstance(term, AroundStations) else term for term in model.added)
+    return replace(model, added=tuple(added))
 
 
 def with_start_from_records(model: CovarianceModel, sites: Sites) -> CovarianceModel:

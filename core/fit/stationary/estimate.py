@@ -30,7 +30,7 @@ from ...variogram.likelihood import Checks, Sites, Terms
 from ...variogram.sample import Sample
 from ..preparation.standardise import sites_of, with_directions
 from ..settings import DependenceSettings
-from .axis_start import with_start_from_records
+from .axis_start import with_spacing, with_start_from_records
 from .given import with_structures
 from .many_fields import SharedDeformation
 
@@ -210,7 +210,7 @@ def _terms_for(
     if settings.variogram:
         model = with_structures(model, settings.variogram, space)
     model = model.plus(*settings.terms)
-    return model if sites.along is None else with_start_from_records(model, sites)
+    return model if sites.along is None else with_start_from_records(with_spacing(model, sites), sites)
 
 
 def _for_contours(given: Matern) -> Matern:
