@@ -260,7 +260,7 @@ class Transform:
         return (self.exponent - 1) * np.log(values) + (math.log(0.5) if self.name == "sqrt" else 0.0)
 
     def normal_errors(self, values: FloatArray, errors: FloatArray) -> FloatArray:
-        """Measurement errors on the normal scale: the curve's rise over one sd above each value, tail aside."""
+        """Errors on the normal scale where it is straight, and else a first guess: its rise over one sd, tail aside."""
         if not errors.any():
             return errors
         return self._curved(values + errors) - self._curved(values)

@@ -144,13 +144,12 @@ class KrigedField:
         sites = self.fitted.sites.take(rows)
         mean = space.centre + space.scale * (sites.values - errors)
         values = space.recorded(sites)
-        # A censored site's extra variance stands for its limit, and is no part of its value.
-        sd = np.sqrt(np.maximum(sd**2 - np.where(sites.sides, sites.extra, 0) * self.fitted.widening**2, 1e-20))
+        # An imputed site's extra variance is no part of its value.
+        sd = np.sqrt(np.maximum(sd**2 - np.where(sites.are_imputed, sites.extra, 0) * self.fitted.widening**2, 1e-20))
+        transform = space.transform
+        window = common_window(values, sites.sides)
         if space.has_local_bounds:
             # The model keeps the floor and the ceiling only where a value lies on them.
-            bounds = np.where(sites.sides[:, None] == (-1, 1), values[:, None], (-np.inf, np.inf))
-            return rows, Predictions.scored(
-                values, mean, space.scale * sd, space.transform.between(bounds), sites.sides
-            )
-        window = common_window(values, sites.sides)
-        return rows, Predictions.scored(values, mean, space.scale * sd, space.transform, sites.sides, window)
+            transform = transform.between(np.where(sites.sides[:, None] == (-1, 1), values[:, None], (-np.inf, np.inf)))
+            window = (-np.inf, np.inf)
+        return rows, Predictions.scored(values, mean, space.scale * sd, transform, sites.sides, window, sites.errors)

@@ -10,11 +10,13 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..arrays import FloatArray, IntArray
 from ..data.moments import moments
+from ..data.stated_errors import Recorded, quantiles_with_errors
 from ..data.transform import BINARY, Transform
 from ..geometry.neighbours import scattered
 from ..runtime.threads import slices
 
 _Z95 = float(ndtri(0.975))
+_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
@@ -63,12 +65,15 @@ class Predictions:
         transform: Transform,
         censored: IntArray | int = 0,
         window: tuple[float, float] = (-math.inf, math.inf),
+        errors: FloatArray | None = None,
     ) -> Predictions:
         """From the normal distributions on the transformed scale.
 
         A censored value, like one on a bound, has a probability in place of a density. The error and the CRPS are
-        those of the values held within the ``window``, where all are known.
+        those of the values held within the ``window``, where all are known. The distributions are without any stated
+        ``errors`` that the transform bends, which are added here in the units of the data.
         """
+        errors = np.zeros(len(observed)) if errors is None else errors
         sides = np.where(
             censored,
             censored,
@@ -81,11 +86,17 @@ class Predictions:
         # A censored value is given an evenly spread place within its tail, so that honest intervals hold their share.
         within = np.exp(np.maximum(log_chance, -700)) * scattered(len(z))[:, 0]
         standardised = np.where(sides, -sides * ndtri(within), z)
+        with_errors = np.flatnonzero(errors)
+        for rows in (with_errors[part] for part in slices(len(with_errors), _AT_ONCE)):
+            recorded = Recorded(transform.take(rows), observed[rows], errors[rows], mean[rows], sd[rows])
+            log_score[rows] = -recorded.log_densities()
+            standardised[rows] = ndtri(recorded.chances_below().clip(1e-15, 1 - 1e-15))
         expected, spread = moments(transform, mean, sd)
         held = replace(transform, lower=max(transform.lower, window[0]), upper=min(transform.upper, window[1]))
         known = np.clip(observed, *window) if window[0] < window[1] else np.full(len(z), np.nan)
         error = known - (expected if held == transform else moments(held, mean, sd)[0])
-        return cls(expected, spread, error, standardised, _crps(known, mean, sd, held), log_score)
+        crps = _crps(known, mean, sd, held, errors)
+        return cls(expected, np.hypot(spread, errors), error, standardised, crps, log_score)
 
     @classmethod
     def joined(cls, parts: list[Predictions]) -> Predictions:
@@ -123,7 +134,7 @@ def losses_without_uncertainty(errors: FloatArray) -> dict[str, FloatArray]:
     return {"mspe": errors**2, "mae": np.abs(errors), "crps": np.abs(errors), "log_score": missing, "coverage": missing}
 
 
-def _crps(observed: FloatArray, mean: FloatArray, sd: FloatArray, transform: Transform) -> FloatArray:
+def _crps(observed: FloatArray, mean: FloatArray, sd: FloatArray, transform: Transform, errors: FloatArray) -> FloatArray:
     """The continuous ranked probability score: in closed form for a normal, else as an integral over quantiles."""
     if transform.name == BINARY:
         chance = (moments(transform, mean, sd)[0] - observed) / (transform.upper - transform.lower)
@@ -134,7 +145,8 @@ def _crps(observed: FloatArray, mean: FloatArray, sd: FloatArray, transform: Tra
     z = np.linspace(-6, 6, 401)
     weights = np.exp(-0.5 * z**2) / np.exp(-0.5 * z**2).sum()
     result = np.empty(len(observed))
-    for part in slices(len(observed), 1000):
-        excess = transform.take(part).inverse(mean[part, None] + sd[part, None] * z) - observed[part, None]
+    for part in slices(len(observed), _AT_ONCE):
+        quantiles = transform.take(part).inverse(mean[part, None] + sd[part, None] * z)
+        excess = quantiles_with_errors(quantiles, errors[part], z) - observed[part, None]
         result[part] = 2 * (excess * ((excess > 0) - ndtr(z))) @ weights
     return result

@@ -354,6 +354,7 @@ def _written_sites(sites: Sites) -> Document:
         "extra": sites.extra,
         "sides": sites.sides,
         "limits": sites.limits,
+        "errors": sites.errors,
         "along": sites.along,
     }
 
@@ -370,6 +371,7 @@ def _read_sites(fields: Fields) -> Sites:
         extra,
         fields.wholes("sides"),
         limits,
+        fields.numbers_or_none("errors"),
         along=fields.numbers_or_none("along"),
     )
 

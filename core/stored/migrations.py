@@ -110,6 +110,7 @@ def _from_format_4(model: Document) -> Document:
     """Format 5 lets any curve have a tail. Nothing is known of the ground that the map covered."""
     transform = model["space"]["transform"]
     transform.update(tail=_tail_of_format_4(transform))
+    model["sites"].update(errors=None)
     for term in model["terms"]:
         if term["kind"] in ("offsets", "station cycles"):
             # These held at the very same place, which was to a millionth of the frame. They now have a range.

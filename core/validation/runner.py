@@ -15,6 +15,7 @@ from ..data.axis import Noted, shown
 from ..data.bounds import with_bounds
 from ..data.local_bounds import sides_of
 from ..data.observations import Observations
+from ..data.stated_errors import bent_errors
 from ..data.transform import Transform
 from ..errors import InputError
 from ..fit import Inputs, StudyArea, fit
@@ -259,12 +260,14 @@ def _predicted(
     mean, sd = predictor.predict(testing.points, conditions, True, NORMAL, None, monitor)
     mean, sd = _in_their_batches(mean, sd, testing, fitted)
     transform = fitted.space.transform
-    sd = np.maximum(np.hypot(sd, transform.normal_errors(testing.values, testing.errors)), 1e-9 * fitted.space.scale)
+    bent = bent_errors(transform, testing.values, testing.errors)
+    sd = np.hypot(sd, transform.normal_errors(testing.values, testing.errors - bent))
+    sd = np.maximum(sd, 1e-9 * fitted.space.scale)
     sides = testing.censored
     if testing.bounds is not None:
         transform = transform.between(testing.bounds)
         sides = np.where(sides, sides, sides_of(testing.values, testing.bounds))
-    return Predictions.scored(testing.values, mean, sd, transform, sides, window)
+    return Predictions.scored(testing.values, mean, sd, transform, sides, window, bent)
 
 
 def _in_their_batches(

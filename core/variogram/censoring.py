@@ -1,7 +1,8 @@
-"""Censored sites as values with an error, by expectation propagation (Minka, 2001).
+"""Censored sites, and those whose stated error a transform bends, as normal measurements.
 
-Each is given the value and the extra variance under which kriging finds the mean and variance that the site really
-has, knowing its neighbours and its side of the limit. Everything else can then treat it as a measurement.
+This is expectation propagation (Minka, 2001). Each is given the value and the extra variance under which kriging finds
+the mean and variance that the site really has, knowing its neighbours and what was recorded. Everything else can then
+treat it as a measurement.
 
 For a site below its limit c, with the mean m and sd s from its neighbours, let a = (c − m) / s and h = φ(a) / Φ(a).
 Cut off at c, it has the mean m − s·h and the variance s²·(1 − h·(h + a)).
@@ -15,7 +16,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import log_ndtr
 
+from ..arrays import FloatArray
+from ..data.stated_errors import Recorded
 from ..monitor import Monitor
+from ..runtime.threads import slices
+from .check import Units
 from .estimation import Estimate
 from .likelihood import Sites, VecchiaLikelihood, nearest_terms
 
@@ -27,11 +32,34 @@ _MOST_SWEEPS = 12
 _CONVERGED = 0.01
 #: A site far beyond its limit tells nothing, and gets this variance in place of an infinite one.
 _UNINFORMED = 1e4
+_AT_ONCE = 5000
 
 
-def propagated(sites: Sites, estimate: Estimate, monitor: Monitor) -> Sites:
-    """The sites, with the censored ones imputed under an estimate that was fitted to them."""
-    rows = np.flatnonzero(sites.sides)
+def _beyond_limits(sites: Sites, mean: FloatArray, sd: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The value and the precision that stand for each limit, where the neighbours give this mean and sd."""
+    margin = np.maximum(sites.sides * (mean - sites.limits) / sd, -30)
+    hazard = np.exp(-0.5 * margin**2 - 0.5 * math.log(2 * math.pi) - log_ndtr(margin))
+    lost = hazard * (hazard + margin)
+    return sites.limits + sites.sides * sd * (margin + 1 / (hazard + margin)), lost / ((1 - lost) * sd**2)
+
+
+def _stand_ins(sites: Sites, units: Units, mean: FloatArray, sd: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The value and the precision of each of these imputed sites."""
+    values, precisions = _beyond_limits(sites, mean, sd)
+    with_errors = np.flatnonzero(sites.bent_errors)
+    for part in slices(len(with_errors), _AT_ONCE):
+        rows = with_errors[part]
+        own = sites.take(rows)
+        normal = units.centre + units.scale * mean[rows], units.scale * sd[rows]
+        value, precision = Recorded(units.transform, units.recorded(own), own.bent_errors, *normal).as_measurements()
+        values[rows] = (value - units.centre) / units.scale
+        precisions[rows] = precision * units.scale**2
+    return values, np.maximum(precisions, 1 / _UNINFORMED)
+
+
+def propagated(sites: Sites, units: Units, estimate: Estimate, monitor: Monitor) -> Sites:
+    """The sites, with their stand-ins imputed under an estimate that was fitted to them."""
+    rows = np.flatnonzero(sites.are_imputed)
     if not len(rows):
         return sites
     terms = nearest_terms(estimate.nearness(sites), rows, _NEIGHBOURS).within_layers(sites.layers)
@@ -40,7 +68,7 @@ def propagated(sites: Sites, estimate: Estimate, monitor: Monitor) -> Sites:
     nugget = np.maximum(estimate.kernel.noise - sites.extra, 0)
     values = sites.values.copy()
     extra = sites.extra.copy()
-    sides = sites.sides[rows]
+    imputed = sites.take(rows)
     before = np.inf
     for _ in monitor.still().each(range(_MOST_SWEEPS)):
         laws = likelihood.conditionals(replace(estimate.kernel, noise=nugget + extra))
@@ -48,12 +76,7 @@ def propagated(sites: Sites, estimate: Estimate, monitor: Monitor) -> Sites:
         sd = np.sqrt(np.maximum(laws.variances - extra[rows], 1e-9))
         if np.sqrt(np.mean(((mean - before) / sd) ** 2)) < _CONVERGED:
             break
-        # The mean and variance of a normal variable that is cut off at the limit.
-        margin = np.maximum(sides * (mean - sites.limits[rows]) / sd, -30)
-        hazard = np.exp(-0.5 * margin**2 - 0.5 * math.log(2 * math.pi) - log_ndtr(margin))
-        lost = hazard * (hazard + margin)
-        precision = np.maximum(lost / ((1 - lost) * sd**2), 1 / _UNINFORMED)
-        value = sites.limits[rows] + sides * sd * (margin + 1 / (hazard + margin))
+        value, precision = _stand_ins(imputed, units, mean, sd)
         weights = _STEP * precision, (1 - _STEP) / extra[rows]
         values[rows] = (weights[0] * value + weights[1] * values[rows]) / sum(weights)
         extra[rows] = 1 / sum(weights)

@@ -20,6 +20,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..arrays import BoolArray, FloatArray
+from ..data.stated_errors import quantiles_with_errors
+from ..data.transform import Transform
 from .likelihood import Checks, Outline, Sites
 
 #: Standard normal values at which a predictive distribution is evaluated, with their probabilities.
@@ -40,7 +42,13 @@ class Units(Protocol):
     def has_local_bounds(self) -> bool: ...
 
     @property
-    def transform(self) -> object: ...
+    def transform(self) -> Transform: ...
+
+    @property
+    def centre(self) -> float: ...
+
+    @property
+    def scale(self) -> float: ...
 
     @property
     def outline(self) -> Outline | None: ...
@@ -79,7 +87,7 @@ class HeldOut:
     @cached_property
     def _misses(self) -> FloatArray:
         """By how many sds each value is missed. A limit is missed only from the wrong side."""
-        errors = (self.sites.recorded - self.mean) / self.sd
+        errors = (np.where(self.is_measured, self.sites.values, self.sites.limits) - self.mean) / self.sd
         return np.where(self.is_measured, np.abs(errors), np.maximum(self.sites.sides * errors, 0))
 
     @property
@@ -126,8 +134,13 @@ class HeldOut:
 
     def widened_quantiles(self, factor: float) -> FloatArray:
         """The same with a further factor on every sd."""
-        normal = self.mean[:, None] + factor * self.widening * self.sd[:, None] * NODES
-        return self.within_window(self.units.data_values(normal))
+        errors = factor * self.widening * self.sites.bent_errors
+        return self.within_window(quantiles_with_errors(self.units.data_values(self.normal(factor)), errors, NODES))
+
+    def normal(self, factor: float = 1.0) -> FloatArray:
+        """The standardised quantiles (sites, nodes). A stated error that the transform bends is no part of them."""
+        sd = np.sqrt(np.maximum(self.sd**2 - np.where(self.sites.bent_errors, self.sites.extra, 0), 1e-24))
+        return self.mean[:, None] + factor * self.widening * sd[:, None] * NODES
 
     @property
     def log_score(self) -> float:

@@ -49,7 +49,7 @@ def finished(
     held_out = stationary.sample.held_out(model.estimate, monitor)
     factor = widening(stationary, model.estimate, held_out, monitor)
 
-    sites = propagated(stationary.sites, model.estimate, monitor)
+    sites = propagated(stationary.sites, stationary.space, model.estimate, monitor)
     trend = with_offsets(stationary.space, sites, model.estimate, prepared.data.batch_names, monitor)
     given = settings.variogram
     fitted = Fitted(

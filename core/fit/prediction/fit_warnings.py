@@ -50,7 +50,7 @@ def warn_of_a_high_mean(space: Space, held: HeldOut, monitor: Monitor) -> None:
     """Say if the mean is several times the median at many of the check's places, which stand for the map."""
     if space.transform.exponent >= 1 or space.transform.limits[0] < 0 or held.sites.layers is not None:
         return
-    quantiles = space.data_values(held.mean[:, None] + held.widening * held.sd[:, None] * NODES)
+    quantiles = space.data_values(held.normal())
     medians = quantiles[:, len(NODES) // 2]
     is_high = (medians > 0) & (quantiles @ NODE_WEIGHTS > _SEVERAL * medians)
     if held.weights @ is_high > _MUCH:
@@ -90,7 +90,7 @@ def _warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
     surprise[np.abs(errors) <= _SLIGHT] = 0
     if surprise.max() > _OUTLYING:
         worst = rows[np.argmax(np.where(surprise > _OUTLYING, np.abs(errors), 0))]
-        value = space.data_values(fitted.sites.values[worst : worst + 1])[0]
+        value = space.recorded(fitted.sites.take(slice(worst, worst + 1)))[0]
         x, y = space.outward(fitted.sites.points[worst : worst + 1])[0]
         monitor.warn(
             f"The value {value:.6g} at ({x:.8g}, {y:.8g}) is an outlier that the model fits badly; "

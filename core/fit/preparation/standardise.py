@@ -12,6 +12,7 @@ from ...data.axis import Axis
 from ...data.barriers import Barriers
 from ...data.observations import Observations
 from ...data.sites import gather_sites
+from ...data.stated_errors import bent_errors
 from ...data.transform import Transform
 from ...data.trend import Trend
 from ...deformation.domain import domain_around
@@ -95,6 +96,10 @@ def sites_of(
     sites = gather_sites(
         points, values, data.covariates, extra, data.censored, monitor, data.layers, data.batches, along
     )
+    if (bent := bent_errors(space.transform, data.values, data.errors)).any():
+        errors = np.zeros(len(sites))
+        errors[sites.of_rows] = bent
+        sites = replace(sites, errors=errors, limits=np.where(errors > 0, sites.values, sites.limits))
     if earlier and is_same_trend and np.array_equal(np.asarray(earlier.of_rows), np.asarray(sites.of_rows)):
         design = earlier.design
     else:

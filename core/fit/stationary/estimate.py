@@ -222,14 +222,14 @@ def _for_contours(given: Matern) -> Matern:
 def _with_censored_sites(
     sample: Sample, estimator: Estimator, start: Covariance | None, monitor: Monitor
 ) -> tuple[Sample, Estimate]:
-    """The covariance, and the censored sites under it."""
-    if not sample.sites.sides.any():
+    """The covariance, and the imputed sites under it."""
+    if not sample.sites.are_imputed.any():
         return sample, estimator.fit(sample.sites, sample.terms, monitor, start=start)
     estimate = estimator.fit(sample.sites, sample.terms, monitor, start=start)
     tolerance = _CONVERGED_IF_SHARED if estimator.shape or sample.sites.along is not None else _CONVERGED
     for _, step in monitor.each(range(_CENSORING_ROUNDS)):
         before = estimate
-        sample = replace(sample, sites=propagated(sample.sites, before, step))
+        sample = replace(sample, sites=propagated(sample.sites, sample.units, before, step))
         estimate = estimator.after(before).fit(sample.sites, sample.terms, step, start=before.covariance)
         if np.abs(estimate.parameters - before.parameters).max() < tolerance:
             break

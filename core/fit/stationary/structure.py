@@ -10,6 +10,7 @@ from ...arrays import FloatArray, box_sides
 from ...covariance.given import GivenVariogram
 from ...covariance.kernels import stretch_matrix
 from ...data.observations import Observations
+from ...data.stated_errors import bent_errors
 from ...data.transform import BINARY, Transform
 from ...errors import InputError
 from ...fitted import Space
@@ -133,9 +134,10 @@ def _with_limits_or_exact_values(
 ) -> StationaryFit:
     """The first fit. Values on a bound are limits, as a dry gauge is, or exact where they trace a line, as a shore.
 
-    The check overrules that if it is sure.
+    The check overrules that if it is sure. A value with a stated error is neither, since it may lie there by chance.
     """
-    sides = np.where(data.censored, 0, space.transform.sides(data.values))
+    has_error = bent_errors(space.transform, data.values, data.errors) > 0
+    sides = np.where((data.censored != 0) | has_error, 0, space.transform.sides(data.values))
     as_limits = replace(data, censored=data.censored + sides)
     if np.count_nonzero(sides) < _LEAST_ON_A_BOUND or space.transform.name == BINARY or settings.is_whole:
         return fit_stationary(as_limits, space, settings, shared_deformation, monitor)

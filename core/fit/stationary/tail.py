@@ -72,7 +72,7 @@ def with_supported_tail(stationary: StationaryFit, estimate: Estimate, monitor: 
     if not way:
         return stationary
     held = stationary.sample.held_out(estimate, monitor)
-    near = held.mean[:, None] + held.widening * held.sd[:, None] * NODES
+    near = held.normal()
     level = float(np.mean(stationary.sites.design @ estimate.evaluation.coefficients))
     far = level + held.widening * math.sqrt(estimate.total_variance) * NODES
 

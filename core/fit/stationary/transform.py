@@ -47,7 +47,7 @@ def _log_likelihoods(stationary: StationaryFit, curves: list[Curve], monitor: Mo
     used = np.flatnonzero(np.bincount(whitening.indices))
     sites = sites.take(used)
     values = stationary.space.recorded(sites)
-    offsets = sites.values - sites.recorded
+    offsets = np.where(sites.sides, sites.values - sites.limits, 0)
     measured = np.searchsorted(used, measured)
     return log_likelihoods(curves, values, offsets, measured, whitening[:, used], design, monitor), len(terms)
 

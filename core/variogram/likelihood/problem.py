@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray, Points
+from ...arrays import BoolArray, FloatArray, IntArray, Points
 from ...covariance import Locations
 from ...covariance.locations import on_top_of
 from ...runtime.blas import product
@@ -31,6 +31,7 @@ class Sites:
     ``scatter`` is the sum of squares of a site's ``counts`` replicates about their mean, and ``design`` is the
     (n, p) matrix of the trend. A site's ``extra`` variance is on top of the nugget. Where ``sides`` is -1 or 1, the
     truth is only known to lie below or above the site's limit, and the value and its extra variance stand for that.
+    They are stand-ins too where a site has one of the ``errors``. Its entry in ``limits`` is then what was recorded.
     """
 
     points: Points
@@ -41,6 +42,8 @@ class Sites:
     extra: FloatArray
     sides: IntArray
     limits: FloatArray
+    #: In the units of the data, the stated errors that the transform bends, if there are any. Other sites have zero.
+    errors: FloatArray | None = None
     #: Where the points lie in the space in which distance is measured, if that is not the frame. It is not stored.
     elsewhere: Points | None = None
     #: Where the sites are those of several independent fields, the field of each. It is not stored.
@@ -101,7 +104,17 @@ class Sites:
     @property
     def recorded(self) -> FloatArray:
         """What was written down at each site: its value, or its limit."""
-        return np.where(self.sides, self.limits, self.values)
+        return np.where(self.are_imputed, self.limits, self.values)
+
+    @property
+    def bent_errors(self) -> FloatArray:
+        """The ``errors``, or zeros."""
+        return np.zeros(len(self)) if self.errors is None else self.errors
+
+    @property
+    def are_imputed(self) -> BoolArray:
+        """Whether each value and its extra variance only stand in for a limit, or for a value with an error."""
+        return (self.sides != 0) | (self.bent_errors > 0)
 
     def take(self, rows: IntArray | slice) -> Sites:
         """The sites in these rows."""
