@@ -43,6 +43,8 @@ class Space:
     profile: Profile | None = None
     #: Where the map is wanted, in the user's coordinates. Only a fit needs it, so it is not stored.
     mask: Outline | None = None
+    #: That with which the stated errors grow with the values. It is not stored either.
+    error_power: float = 0.0
 
     @property
     def outline(self) -> Outline | None:

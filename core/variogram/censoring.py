@@ -51,7 +51,8 @@ def _stand_ins(sites: Sites, units: Units, mean: FloatArray, sd: FloatArray) -> 
         rows = with_errors[part]
         own = sites.take(rows)
         normal = units.centre + units.scale * mean[rows], units.scale * sd[rows]
-        value, precision = Recorded(units.transform, units.recorded(own), own.bent_errors, *normal).as_measurements()
+        recorded = Recorded(units.transform, units.recorded(own), own.bent_errors, *normal, units.error_power)
+        value, precision = recorded.as_measurements()
         values[rows] = (value - units.centre) / units.scale
         precisions[rows] = precision * units.scale**2
     return values, np.maximum(precisions, 1 / _UNINFORMED)

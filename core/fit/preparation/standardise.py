@@ -12,7 +12,7 @@ from ...data.axis import Axis
 from ...data.barriers import Barriers
 from ...data.observations import Observations
 from ...data.sites import gather_sites
-from ...data.stated_errors import bent_errors
+from ...data.stated_errors import bent_errors, error_power
 from ...data.transform import Transform
 from ...data.trend import Trend
 from ...deformation.domain import domain_around
@@ -60,7 +60,8 @@ def space_for(
     axis = None
     if data.along is not None:
         axis = Axis.around(data.axis_kind, data.along, frame.forward(plane), data.axis_notes)
-    return under(replace(space, axis=axis, bounded=data.bounded), transform, data, settings.mean)
+    power = error_power(transform, data.values, data.errors)
+    return under(replace(space, axis=axis, bounded=data.bounded, error_power=power), transform, data, settings.mean)
 
 
 def with_barriers(space: Space, data: Observations, barriers: Barriers, monitor: Monitor) -> Space:
@@ -96,7 +97,7 @@ def sites_of(
     sites = gather_sites(
         points, values, data.covariates, extra, data.censored, monitor, data.layers, data.batches, along
     )
-    if (bent := bent_errors(space.transform, data.values, data.errors)).any():
+    if (bent := bent_errors(space.transform, data.values, data.errors, space.error_power)).any():
         errors = np.zeros(len(sites))
         errors[sites.of_rows] = bent
         sites = replace(sites, errors=errors, limits=np.where(errors > 0, sites.values, sites.limits))
