@@ -85,9 +85,7 @@ class Recorded:
     @cached_property
     def _rule(self) -> tuple[FloatArray, FloatArray]:
         """Values (m, k) of U in sds from its mean, and the logarithm of each one's chance."""
-        levels = self.transform.forward(
-            (self.values + self.errors * _CUTS[:, None]).clip(*self.transform.local_limits)
-        )
+        levels = self.transform.forward((self.values + self.errors * _CUTS[:, None]).clip(*self.transform.local_limits))
         by_error = ((levels - self.mean) / self.sd).T
         by_error[~np.isfinite(by_error)] = 0
         cuts = np.sort(np.hstack([by_error, np.broadcast_to(_CUTS, by_error.shape)]), axis=1)[..., None]

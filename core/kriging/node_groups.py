@@ -111,14 +111,14 @@ class Nodes:
         sums = (self._summing(groups, len(self.blocks) * pairs) @ values.T).T
         return sums.reshape(len(values), -1, pairs).std(axis=2, ddof=1) * pairs**0.5
 
-    def recentred(self, expected: FloatArray, drawn: FloatArray) -> FloatArray:
-        """Sums (k, realisations, blocks) over the :attr:`few` nodes, as if over the whole area.
+    def around(self, expected: FloatArray, departures: FloatArray) -> FloatArray:
+        """Possible sums (k, realisations, blocks) over the whole area.
 
-        They say only how far each sum may be from its mean. The mean itself comes from the ``expected`` values
-        (k, nodes) at all the nodes, and their own error is added.
+        The :attr:`few` nodes say only by what ``departures`` a sum may miss its mean. That mean comes from the
+        ``expected`` values (k, nodes) at all the nodes, and their own error is added.
         """
-        shifts = self.summed(expected) - self.few.summed(expected[:, self.simulated])
-        return drawn + shifts[:, None] + self.errors_of_sums(expected)[:, None] * ndtri(scattered(drawn.shape[1])[:, :1])
+        own_errors = self.errors_of_sums(expected)[:, None] * ndtri(scattered(departures.shape[1])[:, :1])
+        return self.summed(expected)[:, None] + departures + own_errors
 
 
 @dataclass(frozen=True)
@@ -181,7 +181,9 @@ class Polygons:
             )
         if missing:
             limits = "mask, boundary, maximum distance" if self.reach else "mask, boundary"
-            monitor.warn(f"No results for {counted(missing, 'polygon')} with no area inside the {limits} and covariates.")
+            monitor.warn(
+                f"No results for {counted(missing, 'polygon')} with no area inside the {limits} and covariates."
+            )
 
     def _joined(self, parts: list[tuple[Block, IntArray, Points, FloatArray, FloatArray]], monitor: Monitor) -> Nodes:
         blocks, *columns = zip(*parts)

@@ -95,7 +95,9 @@ def nodes_in(polygon: Geometry, count: int, shifts: Points = _SHIFTS) -> tuple[P
         cells = np.indices(tuple(shape_of_grid)).reshape(2, -1).T
         # A few rows would miss a thin polygon's slanting sides, so there the grid is staggered.
         stagger = 0.0 if across >= 8 else scattered(len(cells))
-        candidates = frame.inverse(((cells + (shifts[:, None] + stagger) % 1) / shape_of_grid - 0.5).reshape(-1, 2) * size)
+        candidates = frame.inverse(
+            ((cells + (shifts[:, None] + stagger) % 1) / shape_of_grid - 0.5).reshape(-1, 2) * size
+        )
         is_inside = (containing_region(shape.edges, candidates) == 0).reshape(len(shifts), -1)
         for layout, (own, are_inside) in enumerate(zip(np.split(candidates, len(shifts)), is_inside)):
             points.append(own[are_inside] if are_inside.any() else np.array(part.representative_point().coords)[:, :2])

@@ -79,30 +79,56 @@ def expected_at(
     return found
 
 
+def _without_widening(
+    predictor: Predictor, nodes: Nodes, normal: FloatArray, threshold: float | None, monitor: Monitor
+) -> FloatArray:
+    """Rows of each node's mean, and with a threshold of its chance and its excess under the model's own sd.
+
+    A widening is a margin of safety for intervals. Taken as the field's spread, it would put too much ground beyond any
+    high or low threshold. The mean stays that of the map, and what exceeds the threshold moves with it.
+    """
+    means = expected_at(predictor, nodes, normal, None, monitor)
+    if threshold is None:
+        return means
+    own = np.vstack([normal[0], normal[1:] / max(predictor.fitted.widening, 1)])
+    own_means, chances, excesses, _ = expected_at(predictor, nodes, own, threshold, monitor)
+    return np.vstack([means, chances, np.maximum(excesses + chances * (means - own_means), 0)])
+
+
+def _drawn_sums(
+    predictor: Predictor,
+    nodes: Nodes,
+    normal: FloatArray,
+    threshold: float | None,
+    count: int,
+    seed: int | None,
+    monitor: Monitor,
+) -> FloatArray:
+    """How far the sums (1 or 3, realisations, polygons) over these nodes lie from their own means."""
+    expected = expected_at(predictor, nodes, normal, threshold, monitor)
+    mean = normal[0]
+    field = Distribution(transform_in(nodes.table, predictor.fitted.space), *normal)
+    factors = _error_factors(predictor.fitted, count)
+    drawn = np.empty((len(expected[:3]), count, len(nodes.rows)))
+    for batch, hidden in in_batches(predictor, nodes.xy, nodes.table, count, seed, False, monitor, _HELD):
+        for number, own in enumerate(mean + factors[batch, None] * (hidden - mean), batch.start):
+            monitor.check()
+            values = nodes.scaling * field.values_at(own)
+            above = [] if threshold is None else [own > expected[3], np.maximum(values - threshold, 0)]
+            drawn[:, number] = nodes.summed(np.array([values, *above]))
+    return drawn - nodes.summed(expected[:3])[:, None]
+
+
 def _of_group(
     predictor: Predictor, nodes: Nodes, threshold: float | None, count: int, seed: int | None, monitor: Monitor
 ) -> tuple[FloatArray, FloatArray]:
     """The total and any area and volume, (1 or 3, polygons, 3), and the area where the map is above the threshold."""
     normal = predictor.from_table(nodes.xy, nodes.table, False, NORMAL_AND_NOISE, monitor.still())
-    found = expected_at(predictor, nodes, normal, threshold, monitor)
-    expected = found[:3]
-
-    rows = nodes.simulated
-    few = nodes.few
-    mean, sd, noise = normal[:, rows]
-    transform = transform_in(few.table, predictor.fitted.space)
-    field = Distribution(transform, mean, sd, noise)
-    factors = _error_factors(predictor.fitted, count)
-    drawn = np.empty((len(expected), count, len(nodes.rows)))
-    for batch, hidden in in_batches(predictor, few.xy, few.table, count, seed, False, monitor, _HELD):
-        for number, own in enumerate(mean + factors[batch, None] * (hidden - mean), batch.start):
-            monitor.check()
-            values = few.scaling * field.values_at(own)
-            above = [] if threshold is None else [own > found[3, rows], np.maximum(values - threshold, 0)]
-            drawn[:, number] = few.summed(np.array([values, *above]))
-
-    sums = with_intervals(nodes.summed(expected), nodes.recentred(expected, drawn))
-    least, most = nodes.summed(nodes.scaling * transform_in(nodes.table, predictor.fitted.space).local_limits)[..., None]
+    expected = _without_widening(predictor, nodes, normal, threshold, monitor)
+    departures = _drawn_sums(predictor, nodes.few, normal[:, nodes.simulated], threshold, count, seed, monitor)
+    sums = with_intervals(nodes.summed(expected), nodes.around(expected, departures))
+    limits = transform_in(nodes.table, predictor.fitted.space).local_limits
+    least, most = nodes.summed(nodes.scaling * limits)[..., None]
     sums[0] = sums[0].clip(least, most)
     if threshold is None:
         return sums, np.full(len(nodes.rows), np.nan)

@@ -178,7 +178,9 @@ def _with_covariates(
         mean = own[0] + places.design.dot(predictor.solver.coefficients)
         variance = own[2] ** 2 + np.einsum("ij,ij->i", unexplained, unexplained)
         normal = predictor.unstandardised(places, mean, variance, noise)
-        result[:, rows] = summary(transform_in(table[rows], predictor.fitted.space), *normal, predictor.left_out(places, noise))
+        result[:, rows] = summary(
+            transform_in(table[rows], predictor.fitted.space), *normal, predictor.left_out(places, noise)
+        )
 
     list(thread_map(fill, slices(len(usable), _CELLS_AT_ONCE), monitor.still()))
     return result

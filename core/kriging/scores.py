@@ -134,7 +134,9 @@ def losses_without_uncertainty(errors: FloatArray) -> dict[str, FloatArray]:
     return {"mspe": errors**2, "mae": np.abs(errors), "crps": np.abs(errors), "log_score": missing, "coverage": missing}
 
 
-def _crps(observed: FloatArray, mean: FloatArray, sd: FloatArray, transform: Transform, errors: FloatArray) -> FloatArray:
+def _crps(
+    observed: FloatArray, mean: FloatArray, sd: FloatArray, transform: Transform, errors: FloatArray
+) -> FloatArray:
     """The continuous ranked probability score: in closed form for a normal, else as an integral over quantiles."""
     if transform.name == BINARY:
         chance = (moments(transform, mean, sd)[0] - observed) / (transform.upper - transform.lower)

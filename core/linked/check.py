@@ -15,8 +15,8 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
 from ..data.axis import Noted, on_an_axis
-from ..fields import Fields
 from ..data.moments import moments
+from ..fields import Fields
 from ..fitted import Fitted
 from ..geometry.mask import Mask
 from ..geometry.neighbours import build_tree

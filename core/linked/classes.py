@@ -297,7 +297,7 @@ class ClassKriging(Linked):
             few = group.few
             numbers = self._drawn(few.xy, few.conditions, n_realizations, seed, True, step.part(0.2, 1))[1]
             drawn = np.array([few.summed(numbers == number) for number in range(len(self.labels_))])
-            drawn = group.recentred(chances, drawn).clip(0, group.area)
+            drawn = group.around(chances, drawn - few.summed(chances[:, group.simulated])[:, None]).clip(0, group.area)
             area[group.rows] = group.area
             by_class[group.rows] = with_intervals(group.summed(chances), drawn).swapaxes(0, 1)
             sd[group.rows] = drawn.std(axis=1, ddof=1).T
