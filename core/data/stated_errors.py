@@ -62,15 +62,6 @@ def bent_errors(transform: Transform, values: FloatArray, errors: FloatArray, po
     return bent
 
 
-def quantiles_with_errors(quantiles: FloatArray, errors: FloatArray, nodes: FloatArray) -> FloatArray:
-    """From those (m, k) of g⁻¹(U) at evenly spaced standard normal ``nodes``, quantiles with z's mean and variance."""
-    if not errors.any():
-        return quantiles
-    weights = np.exp(-0.5 * nodes**2)
-    slopes = quantiles @ (weights * nodes / weights.sum())
-    return quantiles + (np.hypot(slopes, errors) - slopes)[:, None] * nodes
-
-
 @dataclass(frozen=True)
 class Recorded:
     """The ``values`` z with their ``errors``, where U is normal with this ``mean`` and ``sd`` before z is known."""

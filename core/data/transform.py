@@ -91,7 +91,7 @@ class Transform:
     """A curve, whose values are held between ``lower`` and ``upper``. All of the field beyond a bound lands on it.
 
     The curve is ``log(z)``, ``sqrt(z)``, the Box-Cox family ``z**power / power`` without its constant, a ``bend``, or
-    straight. Under a positive power, normal values below zero come back as zero. A ``tail`` flattens it beyond the data.
+    straight. Under a positive power, normal values below zero come back as zero. A ``tail`` flattens its far end.
     """
 
     name: str = "none"

@@ -1,6 +1,6 @@
 """The mean of the field over a polygon, with a standard error that allows for the correlation within it.
 
-The mean is the total over the area. Its variance is Σᵢ Σⱼ aᵢ·aⱼ·Cov(Z(sᵢ), Z(sⱼ)), for nodes with the shares aᵢ of that.
+The mean is the total over the area. Its variance is Σᵢ Σⱼ aᵢ·aⱼ·Cov(Z(sᵢ), Z(sⱼ)), for nodes with its shares aᵢ.
 Under a transform, those covariances come from its Hermite expansion (Rivoirard, 1994).
 """
 

@@ -10,10 +10,11 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..arrays import FloatArray, IntArray
 from ..data.moments import moments
-from ..data.stated_errors import Recorded, quantiles_with_errors
+from ..data.stated_errors import Recorded
 from ..data.transform import BINARY, Transform
 from ..geometry.neighbours import scattered
 from ..runtime.threads import slices
+from ..variogram.check import quantiles_with_errors
 
 _Z95 = float(ndtri(0.975))
 _AT_ONCE = 1000

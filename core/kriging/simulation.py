@@ -49,7 +49,7 @@ def simulate(
 def _back_transform(
     predictor: Predictor, xy: Points, covariates: FloatArray, noise: bool, monitor: Monitor
 ) -> Callable[[FloatArray], FloatArray]:
-    """What turns a realisation at usable locations into data units. Without ``noise`` it is the expected measurement."""
+    """What turns a realisation at usable locations into data units. Without ``noise``, the expected measurement."""
     transform = transform_in(covariates, predictor.fitted.space)
     if noise or transform.is_identity:
         return transform.inverse

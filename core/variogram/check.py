@@ -20,8 +20,6 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..arrays import BoolArray, FloatArray
-from ..data.stated_errors import quantiles_with_errors
-from ..data.transform import Transform
 from .likelihood import Checks, Outline, Sites
 
 #: Standard normal values at which a predictive distribution is evaluated, with their probabilities.
@@ -42,16 +40,7 @@ class Units(Protocol):
     def has_local_bounds(self) -> bool: ...
 
     @property
-    def transform(self) -> Transform: ...
-
-    @property
-    def centre(self) -> float: ...
-
-    @property
-    def scale(self) -> float: ...
-
-    @property
-    def error_power(self) -> float: ...
+    def transform(self) -> object: ...
 
     @property
     def outline(self) -> Outline | None: ...
@@ -59,6 +48,15 @@ class Units(Protocol):
     def data_values(self, standardised: FloatArray) -> FloatArray: ...
 
     def recorded(self, sites: Sites) -> FloatArray: ...
+
+
+def quantiles_with_errors(quantiles: FloatArray, errors: FloatArray, nodes: FloatArray) -> FloatArray:
+    """Quantiles (m, k) at evenly spaced normal ``nodes``, with the same mean but with the errors' variance added."""
+    if not errors.any():
+        return quantiles
+    weights = np.exp(-0.5 * nodes**2)
+    slopes = quantiles @ (weights * nodes / weights.sum())
+    return quantiles + (np.hypot(slopes, errors) - slopes)[:, None] * nodes
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from ...deformation.mapping import Deformation
 from ...fitted import Fitted
 from ...fitted.notation import variogram_in_use
 from ...monitor import Monitor
-from ...variogram.censoring import propagated
 from ...variogram.decision import Decision
 from ...variogram.lasting import has_long_records, has_records
 from ..preparation.cleaning import Prepared
@@ -21,6 +20,7 @@ from ..preparation.study_area import StudyArea
 from ..regional.methods import SpatialModel
 from ..settings import Settings
 from ..stationary.estimate import StationaryFit
+from ..stationary.imputation import propagated
 from ..stationary.outliers import with_reaches
 from ..stationary.tail import with_supported_tail, with_tail_for_the_map
 from .batches import suggest_batches, with_offsets

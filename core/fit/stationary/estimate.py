@@ -21,7 +21,6 @@ from ...geometry.traces import traced_points
 from ...matern import Covariance, Matern
 from ...monitor import Monitor
 from ...runtime import limits
-from ...variogram.censoring import propagated
 from ...variogram.check import HeldOut
 from ...variogram.decision import Decision
 from ...variogram.estimation import Estimate, Estimator
@@ -32,6 +31,7 @@ from ..preparation.standardise import sites_of, with_directions
 from ..settings import DependenceSettings
 from .axis_start import with_spacing, with_start_from_records
 from .given import with_structures
+from .imputation import propagated
 from .many_fields import SharedDeformation
 
 #: Fewest distinct places, beyond the trend's coefficients, from which a covariance is estimated.
@@ -115,7 +115,7 @@ class StationaryFit:
         sample = replace(self.sample, sites=sites, units=space, blinding=blinding)
         estimator = self.estimator.of(directed_main(space, np.asarray(sites.kernels)))
         estimator = replace(estimator, fixed=replace(estimator.fixed, smoothness=start.smoothness))
-        sample, estimate = _with_censored_sites(sample, estimator, start, monitor)
+        sample, estimate = _with_imputed_sites(sample, space, estimator, start, monitor)
         return replace(self, space=space, sample=sample, estimator=estimator.after(estimate), estimate=estimate)
 
     def fitted_afresh(self, space: Space, monitor: Monitor) -> StationaryFit:
@@ -182,7 +182,7 @@ def fit_stationary(
     if earlier and (not afresh or sites.along is not None):
         start = earlier.estimate.covariance
         estimator = estimator.after(earlier.estimate)
-    sample, estimate = _with_censored_sites(sample, estimator, start, monitor)
+    sample, estimate = _with_imputed_sites(sample, space, estimator, start, monitor)
     return StationaryFit(data, space, sample, settings, estimator.after(estimate), estimate, shared_deformation)
 
 
@@ -219,8 +219,8 @@ def _for_contours(given: Matern) -> Matern:
     return Matern(given.variance, given.range or 1.0, given.smoothness or 1.0, nugget)
 
 
-def _with_censored_sites(
-    sample: Sample, estimator: Estimator, start: Covariance | None, monitor: Monitor
+def _with_imputed_sites(
+    sample: Sample, space: Space, estimator: Estimator, start: Covariance | None, monitor: Monitor
 ) -> tuple[Sample, Estimate]:
     """The covariance, and the imputed sites under it."""
     if not sample.sites.are_imputed.any():
@@ -229,7 +229,7 @@ def _with_censored_sites(
     tolerance = _CONVERGED_IF_SHARED if estimator.shape or sample.sites.along is not None else _CONVERGED
     for _, step in monitor.each(range(_CENSORING_ROUNDS)):
         before = estimate
-        sample = replace(sample, sites=propagated(sample.sites, sample.units, before, step))
+        sample = replace(sample, sites=propagated(sample.sites, space, before, step))
         estimate = estimator.after(before).fit(sample.sites, sample.terms, step, start=before.covariance)
         if np.abs(estimate.parameters - before.parameters).max() < tolerance:
             break

@@ -16,13 +16,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import log_ndtr
 
-from ..arrays import FloatArray
-from ..data.stated_errors import Recorded
-from ..monitor import Monitor
-from ..runtime.threads import slices
-from .check import Units
-from .estimation import Estimate
-from .likelihood import Sites, VecchiaLikelihood, nearest_terms
+from ...arrays import FloatArray
+from ...data.stated_errors import Recorded
+from ...fitted import Space
+from ...monitor import Monitor
+from ...runtime.threads import slices
+from ...variogram.estimation import Estimate
+from ...variogram.likelihood import Sites, VecchiaLikelihood, nearest_terms
 
 _NEIGHBOURS = 20
 #: All sites move at once, so each goes only this share of its way.
@@ -43,22 +43,22 @@ def _beyond_limits(sites: Sites, mean: FloatArray, sd: FloatArray) -> tuple[Floa
     return sites.limits + sites.sides * sd * (margin + 1 / (hazard + margin)), lost / ((1 - lost) * sd**2)
 
 
-def _stand_ins(sites: Sites, units: Units, mean: FloatArray, sd: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _stand_ins(sites: Sites, space: Space, mean: FloatArray, sd: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The value and the precision of each of these imputed sites."""
     values, precisions = _beyond_limits(sites, mean, sd)
     with_errors = np.flatnonzero(sites.bent_errors)
     for part in slices(len(with_errors), _AT_ONCE):
         rows = with_errors[part]
         own = sites.take(rows)
-        normal = units.centre + units.scale * mean[rows], units.scale * sd[rows]
-        recorded = Recorded(units.transform, units.recorded(own), own.bent_errors, *normal, units.error_power)
+        normal = space.centre + space.scale * mean[rows], space.scale * sd[rows]
+        recorded = Recorded(space.transform, space.recorded(own), own.bent_errors, *normal, space.error_power)
         value, precision = recorded.as_measurements()
-        values[rows] = (value - units.centre) / units.scale
-        precisions[rows] = precision * units.scale**2
+        values[rows] = (value - space.centre) / space.scale
+        precisions[rows] = precision * space.scale**2
     return values, np.maximum(precisions, 1 / _UNINFORMED)
 
 
-def propagated(sites: Sites, units: Units, estimate: Estimate, monitor: Monitor) -> Sites:
+def propagated(sites: Sites, space: Space, estimate: Estimate, monitor: Monitor) -> Sites:
     """The sites, with their stand-ins imputed under an estimate that was fitted to them."""
     rows = np.flatnonzero(sites.are_imputed)
     if not len(rows):
@@ -77,7 +77,7 @@ def propagated(sites: Sites, units: Units, estimate: Estimate, monitor: Monitor)
         sd = np.sqrt(np.maximum(laws.variances - extra[rows], 1e-9))
         if np.sqrt(np.mean(((mean - before) / sd) ** 2)) < _CONVERGED:
             break
-        value, precision = _stand_ins(imputed, units, mean, sd)
+        value, precision = _stand_ins(imputed, space, mean, sd)
         weights = _STEP * precision, (1 - _STEP) / extra[rows]
         values[rows] = (weights[0] * value + weights[1] * values[rows]) / sum(weights)
         extra[rows] = 1 / sum(weights)
