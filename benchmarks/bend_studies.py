@@ -117,4 +117,31 @@ def stated_errors(options: Any) -> None:
         row(count, *(f"{figure(ratios):.2f}" for figure in (np.mean, np.min, np.max)))
 
 
-STUDIES = (bends, needless_directions, stated_errors)
+def river_area(options: Any) -> None:
+    """The area of the simulated river that is deeper than 3 m, from sections 40 m apart and the middle line."""
+    header(
+        "A river's deep area",
+        "Draws",
+        "Area over the truth",
+        "Cover",
+        "On the prediction map",
+        "Volume of water",
+        "Cover",
+    )
+    along, across = (each.ravel() for each in np.meshgrid(np.arange(0, 1200, 2), np.arange(-24.75, 25, 0.5)))
+    found = []
+    for river in map(River, range(options.draws)):
+        case = river.sections()
+        areas = 1 - across * np.gradient(river.heading)[along]
+        depths = 100 - river.bed(along, across)
+        model = DeformedKriging(transform="auto")
+        model.fit(case.xy, 100 - case.values, mask=river.banks, direction_lines=[river.middle])
+        totals = model.totals([river.middle.buffer(25, cap_style=2)], threshold=3, n_realizations=100)
+        area, volume = totals.area_above[0] / (areas @ (depths > 3)), totals.total[0] / (areas @ depths)
+        mapped = totals.mapped_above[0] / (areas @ (depths > 3))
+        found.append([area[0], area[1] <= 1 <= area[2], mapped, volume[0], volume[1] <= 1 <= volume[2]])
+    area, area_cover, mapped, volume, cover = np.mean(found, axis=0).tolist()
+    row(options.draws, area, f"{area_cover:.0%}", mapped, volume, f"{cover:.0%}")
+
+
+STUDIES = (bends, needless_directions, stated_errors, river_area)

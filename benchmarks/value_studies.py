@@ -13,14 +13,18 @@ from results import ROOT, header, row
 from shapely.geometry import box
 from surveys import (
     Case,
+    assays,
     concentration,
     few_points,
     field,
+    grades,
     inverse_distance,
     outlier,
+    patchy,
     percent,
     presence,
     rain,
+    rates,
     rmse,
     survey,
     triangulated,
@@ -158,4 +162,44 @@ def totals(options: Any) -> None:
         row(name, *(f"{each:.1%}" for each in (*np.mean(shares, axis=0), *np.mean(covered, axis=0))))
 
 
-STUDIES = (values, skew, totals)
+def skewed_totals(options: Any) -> None:
+    """The truth is the expected measurement, at the 2,500 targets that cover the square."""
+    header("Totals of skewed data", "Data", "Total over the truth", "Least", "Most", "Over the map's sum", "Cover")
+    for name, make in {"Grades with a large nugget": grades, "Patchy catches on transects": patchy}.items():
+        found = []
+        for case in map(make, range(2 * options.draws)):
+            model = DeformedKriging(transform="auto").fit(case.xy, case.values)
+            total, low, high = model.totals([box(0, 0, 1000, 1000)]).total[0] / 1e6
+            truth = case.truth.mean()
+            found.append([total / truth, total / model.predict(case.targets)[0].mean(), low <= truth <= high])
+        ratios, over_map, covered = np.transpose(found)
+        figures = (f"{figure(ratios):.2f}" for figure in (np.mean, np.min, np.max))
+        row(name, *figures, float(over_map.mean()), f"{covered.mean():.1%}")
+
+
+def errors_under_a_transform(options: Any) -> None:
+    """Each figure is a mean over the draws."""
+    header(
+        "Stated errors",
+        "Data",
+        "The map's mean over the truth",
+        "Least",
+        "Most",
+        "Without a transform",
+        "RMSE over that",
+    )
+    for name, make in {"Rates with standard errors": rates, "Assays, each stated as ± 30%": assays}.items():
+        found = []
+        for case, errors in map(make, range(options.draws)):
+            own, plain = (
+                DeformedKriging(transform=transform).fit(case.xy, case.values, errors=errors).predict(case.targets)[0]
+                for transform in ("auto", "none")
+            )
+            truth = case.truth.mean()
+            found.append([own.mean() / truth, plain.mean() / truth, rmse(own, case.truth) / rmse(plain, case.truth)])
+        ratios, *others = np.transpose(found)
+        figures = [ratios.mean(), ratios.min(), ratios.max(), *np.mean(others, axis=1)]
+        row(name, *(f"{figure:.2f}" for figure in figures))
+
+
+STUDIES = (values, skew, totals, skewed_totals, errors_under_a_transform)

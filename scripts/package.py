@@ -14,6 +14,7 @@ CONTENTS = (
     "metadata.txt",
     "LICENSE",
     "README.md",
+    "CHANGELOG.md",
     "core/**/*.py",
     "core/report/*.css",
     "core/report/*.js",

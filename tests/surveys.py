@@ -168,6 +168,44 @@ def concentration(seed):
     return sampled(random, 100, lambda xy: np.exp(2 * measure(xy)))
 
 
+def grades(seed, count=400):
+    """Lognormal, with a nugget as large as what can be mapped. The truth is the expected measurement."""
+    random = np.random.default_rng(seed)
+    surface = field(random, 120, 0.8)
+    xy = random.uniform(0, 1000, (count, 2))
+    values = np.exp(0.8 * surface(xy) + random.normal(0, 0.8, count))
+    return Case(xy, values, TARGETS, np.exp(0.8 * surface(TARGETS) + 0.8**2 / 2))
+
+
+def patchy(seed):
+    """Catches along ten transects, which are empty in about half of the square. The truth is the expected catch."""
+    random = np.random.default_rng(seed)
+    surface = field(random, 100, 1.0)
+    xy = np.mgrid[50:1000:100, 10:1000:20].reshape(2, -1).T.astype(float)
+    expected, truth = (surface(places).clip(0) ** 2 for places in (xy, TARGETS))
+    return Case(xy, expected * random.exponential(1, len(xy)), TARGETS, truth)
+
+
+def rates(seed, count=250):
+    """Cases for each thousand people in places of very unequal size, and the standard errors under the overall rate."""
+    random = np.random.default_rng(seed)
+    surface = field(random, 200, 1.5)
+    xy = random.uniform(0, 1000, (count, 2))
+    thousands = random.lognormal(-0.4, 1.3, count)
+    cases = random.poisson(thousands * 2 * np.exp(0.4 * surface(xy)))
+    case = Case(xy, cases / thousands, TARGETS, 2 * np.exp(0.4 * surface(TARGETS)))
+    return case, np.sqrt(cases.sum() / thousands.sum() / thousands)
+
+
+def assays(seed, share=0.3, count=250):
+    """Lognormal values with unbiased errors, and sds that are stated as a share of each result."""
+    random = np.random.default_rng(seed)
+    surface = field(random, 150, 1.0)
+    case = sampled(random, count, lambda xy: np.exp(0.8 * surface(xy)))
+    values = case.values * random.gamma(share**-2, share**2, count)
+    return case._replace(values=values), share * values
+
+
 def rain(seed):
     """A day's rain, dry at most gauges."""
     random = np.random.default_rng(seed)

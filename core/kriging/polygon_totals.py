@@ -92,7 +92,9 @@ def _without_widening(
         return means
     own = np.vstack([normal[0], normal[1:] / max(predictor.fitted.widening, 1)])
     own_means, chances, excesses, _ = expected_at(predictor, nodes, own, threshold, monitor)
-    return np.vstack([means, chances, np.maximum(excesses + chances * (means - own_means), 0)])
+    least = nodes.scaling * transform_in(nodes.table, predictor.fitted.space).local_limits[0]
+    moved = np.where(threshold <= least, 1, chances) * (means - own_means)
+    return np.vstack([means, chances, np.maximum(excesses + moved, 0)])
 
 
 def _drawn_sums(

@@ -16,7 +16,7 @@ from qgis_tools import (
     transformed,
 )
 from scipy.spatial.distance import cdist
-from shapely.geometry import box
+from shapely.geometry import MultiPoint, box
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 LAKE = box(485_000, 4_295_000, 505_000, 4_315_000)
@@ -75,3 +75,30 @@ def test_a_mask_beyond_the_extent_is_named(mask, warns, model_file):
     feedback = Feedback()
     run("quantile", feedback, MODEL=model_file, MASK=polygon_layer([mask]), PIXEL_SIZE=500, OUTPUT=TEMPORARY)
     assert feedback.warned("mask reaches beyond the extent", "% of its area") == warns
+
+
+@pytest.mark.parametrize("crs", [UTM, "EPSG:4326"])
+@pytest.mark.parametrize("ends", [{}, {"MAX_DISTANCE": 600}, {"MAX_DISTANCE": 600, "MASK": True}])
+def test_totals_cover_the_ground_of_the_map(data, ends, crs, tmp_path):
+    layer = make_layer(
+        "Point", point_wkts(transformed(data[0], UTM, crs)), {"v:double": np.exp(data[1] / 3).tolist()}, crs
+    )
+    if "MASK" in ends:
+        ends = {**ends, "MASK": polygon_layer([box(480_000, 4_302_000, 496_000, 4_308_000)])}
+    given = {"INPUT": layer, "FIELD": "v", "METHOD": 2, "TRANSFORM": 4, "OUTPUT_PREDICTION": TEMPORARY}
+    results = run("krige", **given, **ends, OUTPUT_MODEL=tmp_path / "m.variowarp")
+    raster = Raster(results["OUTPUT_PREDICTION"])
+    corners = transformed(
+        raster.centres[:1] + np.array([[0, 0], [1, 0], [0, 1]]) * np.diff(raster.centres[:2, 0]), crs, UTM
+    )
+    cell = abs(np.linalg.det(corners[1:] - corners[0]))
+    (found,) = run("totals", MODEL=results["OUTPUT_MODEL"], REALIZATIONS=40, OUTPUT=TEMPORARY)["OUTPUT"].getFeatures()
+    assert found["area"] == pytest.approx(cell * np.isfinite(raster.values).sum(), rel=0.01)
+    assert found["total"] == pytest.approx(cell * np.nansum(raster.values), rel=0.01)
+
+
+def test_polygons_take_a_maximum_distance_of_their_own(data, model_file):
+    given = {"MODEL": model_file, "INPUT": polygon_layer([LAKE]), "MAX_DISTANCE": 450, "OUTPUT": TEMPORARY}
+    (total,), (mean,) = (run(name, **given)["OUTPUT"].getFeatures() for name in ("totals", "blockmean"))
+    assert total["area"] == pytest.approx(MultiPoint(data[0]).buffer(450).area, rel=0.01)
+    assert total["total"] == pytest.approx(total["area"] * mean["pred"])

@@ -53,7 +53,11 @@ def with_likeliest_width(stationary: StationaryFit, monitor: Monitor) -> Station
         for factor in factors:
             sites = _widened(trial.sites, factor)
             rival = replace(estimator.after(best), aim=best.log_posterior + _LEAST_GAIN)
-            found = rival.fit(sites, trial.terms, monitor, start=best.covariance)
+            try:
+                found = rival.fit(sites, trial.terms, monitor, start=best.covariance)
+            except InputError:
+                # Exact planes leave no nugget, and the covariance at another width can then be singular.
+                break
             if found.log_posterior < rival.aim:
                 break
             best = found

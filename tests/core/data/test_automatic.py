@@ -8,6 +8,7 @@ from shapely.geometry import box
 from surveys import inverse_distance, percent, presence, rain, rmse
 
 from variowarp.core import DeformedKriging, Grid, InputError, Matern, cross_validate
+from variowarp.core.data.moments import hermite, moments
 from variowarp.core.data.transform import BINARY, Bend, Transform
 
 BENT = Transform("auto", 0.3, 0.0, 9.0, Bend(-0.5, 2.0, 0.2, 6.0))
@@ -38,12 +39,12 @@ def test_moments_and_covariances_match_integration(transform, mean, sd):
         for k in (1, 2)
     )
     normal = np.array([mean]), np.array([sd])
-    assert np.ravel(transform.moments(*normal)) == pytest.approx(
+    assert np.ravel(moments(transform, *normal)) == pytest.approx(
         [first, np.sqrt(second - first**2)], rel=1e-3, abs=1e-6
     )
     z = np.linspace(-7, 7, 2801)
     weights = stats.multivariate_normal(cov=[[1, 0.6], [0.6, 1]]).pdf(np.dstack(np.meshgrid(z, z)))
-    centred, terms = back(z) - first, transform.hermite(*normal)[:, 0]
+    centred, terms = back(z) - first, hermite(transform, *normal)[:, 0]
     assert terms**2 @ 0.6 ** np.arange(1, len(terms) + 1) == pytest.approx(
         centred @ weights @ centred / weights.sum(), rel=0.02, abs=1e-7
     )

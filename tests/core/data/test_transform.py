@@ -4,6 +4,7 @@ from fields import scatter, stationary
 from scipy import integrate, stats
 
 from variowarp.core import DeformedKriging, RegionSearch
+from variowarp.core.data.moments import moments
 from variowarp.core.data.transform import Transform
 
 
@@ -21,7 +22,7 @@ def test_back_transformed_moments_match_integration(transform, mean, sd):
         integrate.quad(lambda y, k=k: back(y) ** k * stats.norm.pdf(y, mean, sd), -12, 15, points=[0, mean])[0]
         for k in (1, 2)
     )
-    assert np.ravel(transform.moments(np.array([mean]), np.array([sd]))) == pytest.approx(
+    assert np.ravel(moments(transform, np.array([mean]), np.array([sd]))) == pytest.approx(
         [first, np.sqrt(second - first**2)], rel=1e-5
     )
 

@@ -12,7 +12,7 @@ from surveys import rmse
 
 from variowarp.core import DeformedKriging, Grid, InputError, Matern, Monitor, Partition, cross_validate
 from variowarp.core.covariance.matrices import Correlation, under_some_terms
-from variowarp.core.data.axis import DATES, Axis
+from variowarp.core.data.axis import DATES, TIMES, Axis
 from variowarp.core.data.cycle_text import read_cycles
 from variowarp.core.data.observations import Observations
 from variowarp.core.fit.records.changes import Changes
@@ -250,7 +250,7 @@ def test_bad_cycles_are_named(cycles, given, message):
         DeformedKriging(cycles=cycles).fit(FEW.xy, FEW.values, **given)
 
 
-def periods_in(days, signal, seed):
+def periods_in(days, signal, seed, kind=DATES):
     """Of twelve stations with weather that is shared and lasts for some steps."""
     random = np.random.default_rng(seed)
     weather = np.convolve(random.normal(size=len(days) + 19), 0.6 ** np.arange(20), "valid")
@@ -258,7 +258,7 @@ def periods_in(days, signal, seed):
     xy = random.random((12, 2)).repeat(len(days), axis=0)
     data = Observations.checked(xy, values.ravel(), None, None, Monitor())
     data = replace(data, along=np.tile(days, 12))
-    return sorted({term.period for term in cycle_terms(data, Axis(DATES, 0.0, 1.0, days), None)})
+    return sorted({term.period for term in cycle_terms(data, Axis(kind, 0.0, 1.0, days), None, Monitor())})
 
 
 def test_only_cycles_that_are_there_are_found():
@@ -270,6 +270,32 @@ def test_only_cycles_that_are_there_are_found():
     # The stations' daily cycles cancel.
     assert periods_in(hours, np.linspace(-1, 1, 12)[:, None] * np.cos(2 * np.pi * hours), 0) == [1]
     assert periods_in(days[:400], 9 * np.cos(2 * np.pi * days[:400] / YEAR), 0) == []
+
+
+@pytest.mark.parametrize("period", [1, 4, 12, 24, 52.1775, YEAR, 86_400])
+def test_plain_numbers_show_their_own_cycle_and_none_of_its_harmonics(period):
+    times = np.arange(96) * period / (4 if period == 4 else 12)
+    phases = 2 * np.pi * times / period
+    assert periods_in(times, 3 * np.cos(phases) + np.cos(3 * phases), 0, TIMES) == pytest.approx([period])
+
+
+def test_plain_numbers_seldom_show_a_cycle_that_is_not_there():
+    assert sum(bool(periods_in(np.arange(count), 0, seed, TIMES)) for count in (18, 600) for seed in range(20)) <= 2
+
+
+@pytest.mark.parametrize("months", [18, 22])
+def test_a_short_record_in_decimal_years_is_forecast_as_its_dates_are(months, log):
+    is_known = FEW.times < FEW.times[months]
+    years = 1970 + FEW.times.astype(float) / YEAR
+    by_dates, by_years = (
+        DeformedKriging()
+        .fit(FEW.xy[is_known], FEW.values[is_known], times=times[is_known], monitor=log.monitor)
+        .predict(FEW.xy[~is_known], at=times[~is_known])[0]
+        for times in (FEW.times, years)
+    )
+    truth = FEW.values[~is_known]
+    assert rmse(by_years, by_dates) < 0.01 * truth.std() and rmse(by_dates, truth) < 0.5 * truth.std()
+    assert log.has("Cycles that were tried: a year.") and log.has("tried: 1 (a year in years")
 
 
 def test_the_profile_is_that_of_the_errors():
@@ -341,6 +367,18 @@ def test_a_few_wells_give_a_plume_and_no_needles(seed, log):
     assert log.has("times the median")
     mean, _, lower, _, median = model.predict_interval([[20, 20]], at="2011-01-01", median=True)
     assert median == pytest.approx(model.quantile([[20, 20]], 0.5, at="2011-01-01")) and lower < median < mean
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wells_level_belongs_to_the_ground_around_it(seed):
+    given = plume(seed)
+    given["values"][:14] *= 10
+    model = DeformedKriging(transform="auto").fit(**given)
+    at_the_well, *beside = model.quantile([[30, 30], [30.001, 30], [30.5, 30]], 0.5, at=given["times"][5])
+    assert beside[0] == pytest.approx(at_the_well, rel=0.01) and beside[1] > 0.6 * np.median(given["values"][:14])
+    grid = Grid.covering([25, 25, 35, 35], 0.25)
+    on_raster = model.predict_grid(grid, at=given["times"][5])[0].ravel()
+    assert on_raster == pytest.approx(model.predict(grid.centres(), at=given["times"][5])[0], rel=0.03)
 
 
 def test_values_that_are_not_skewed_get_no_word_on_the_median(model, told):

@@ -10,6 +10,7 @@ from surveys import few_points, rmse, triangulated
 
 from variowarp.core import DeformedKriging, Grid, InputError, Monitor, cross_validate, fit_fields
 from variowarp.core.data.breaklines import Breaklines, breaklines_of
+from variowarp.core.data.moments import hermite, moments
 from variowarp.core.data.transform import Transform
 from variowarp.core.geometry.projection import Crs, Projection
 
@@ -128,8 +129,8 @@ def test_moments_between_local_bounds_are_the_closed_forms():
     square += low * norm.pdf(low) - high * norm.pdf(high)
     transform = Transform().between(bounds)
     expected = np.array([mean, np.sqrt(square - mean**2)])
-    assert np.array(transform.moments(np.zeros(4), np.ones(4))) == pytest.approx(expected, abs=1e-6)
-    assert np.linalg.norm(transform.hermite(np.zeros(4), np.ones(4)), axis=0) == pytest.approx(expected[1], rel=0.03)
+    assert np.array(moments(transform, np.zeros(4), np.ones(4))) == pytest.approx(expected, abs=1e-6)
+    assert np.linalg.norm(hermite(transform, np.zeros(4), np.ones(4)), axis=0) == pytest.approx(expected[1], rel=0.03)
 
 
 def test_a_floor_mirrors_a_ceiling():

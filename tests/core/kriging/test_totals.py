@@ -27,7 +27,7 @@ def test_means_and_intervals_match_a_plain_simulation(lognormal):
     towards = np.exp(-cdist(NODES, xy) / 0.2) + 1e4
     covariance = np.exp(-cdist(NODES, NODES) / 0.2) + 1e4 - towards @ inverse @ towards.T
     noise = np.linalg.cholesky(covariance) @ np.random.default_rng(0).normal(size=(len(NODES), 4000))
-    draws = np.exp((towards @ inverse @ values)[:, None] + noise)
+    draws = np.exp((towards @ inverse @ values)[:, None] + noise + 0.05 / 2)
     found = model.totals([SQUARE], threshold=2, n_realizations=2000)
     for own, drawn in zip((found.total, found.area_above, found.volume_above), (draws, draws > 2, (draws - 2).clip(0))):
         sums = drawn.mean(axis=0)

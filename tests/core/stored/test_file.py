@@ -140,8 +140,8 @@ def resealed(path, change):
 
 def test_a_later_format_is_named(tmp_path):
     assert len(DeformedKriging.load(resealed(tmp_path / "m", lambda document: None)).regions_) == 2
-    with pytest.raises(ModelFileError, match=r"later release \(format 5\)"):
-        DeformedKriging.load(resealed(tmp_path / "m", lambda document: document.update(version=5)))
+    with pytest.raises(ModelFileError, match=r"later release \(format 6\)"):
+        DeformedKriging.load(resealed(tmp_path / "m", lambda document: document.update(version=6)))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from variowarp.core import DeformedKriging, InputError, Matern, Monitor, cross_validate
 from variowarp.core.data.transform import Transform
 from variowarp.core.kriging.scores import Predictions
-from variowarp.core.validation.folds import random_folds
+from variowarp.core.validation.folds import hidden_together, random_folds
 
 
 @pytest.mark.parametrize(
@@ -79,3 +79,25 @@ def test_leave_one_out_matches_refitting_with_fixed_parameters(solver, tolerance
         assert space.scale * np.array([errors[site], sd[site]]) == pytest.approx(
             [values[row] - mean[0], spread[0]], abs=tolerance
         )
+
+
+@pytest.mark.parametrize("hide", [None, "stations", "values"])
+@pytest.mark.parametrize("copies", [2, 4])
+def test_near_copies_are_hidden_together(hide, copies):
+    random = np.random.default_rng(0)
+    places = random.permutation(np.indices((8, 8)).reshape(2, -1).T * 100.0)
+    dates = 1 if hide is None else 5
+    xy = np.tile(np.vstack([places + random.normal(0, 0.01, places.shape) for _ in range(copies)]), (dates, 1))
+    along = None if hide is None else np.arange(5.0).repeat(64 * copies)
+    together = hidden_together(xy, along, hide or "stations").reshape(dates, copies, 64)
+    assert (together == together[:, :1]).all() and len(np.unique(together)) == 64 * (5 if hide == "values" else 1)
+
+
+def test_a_merged_copy_does_not_flatter_the_scores():
+    xy, values = stationary(100, 0, nugget=0.2)
+    model = DeformedKriging("stationary")
+    alone, merged = (
+        cross_validate(*given, model=model, methods=["stationary"], folds=5).scores("stationary").mspe
+        for given in ((xy, values), (np.vstack([xy, xy + 1e-6]), np.tile(values, 2)))
+    )
+    assert merged == pytest.approx(alone, rel=1e-3)
