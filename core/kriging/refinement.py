@@ -150,8 +150,11 @@ def refined(
     """
 
     def misses(exact: FloatArray, guess: FloatArray) -> BoolArray:
+        """Two rows: whether a node was missed, and whether by so much that the rule's outer weight would carry it."""
         with np.errstate(invalid="ignore"):
-            return np.isfinite(exact[0]) & ~is_close(exact, guess)
+            return np.isfinite(exact[0]) & ~np.array(
+                [is_close(exact, guess), is_close(exact, exact + (guess - exact) / 16)]
+            )
 
     is_exact = levels[0].needed
     exact = computed(window.places(levels[0].step, np.flatnonzero(is_exact)))
@@ -164,12 +167,14 @@ def refined(
         shape = level.needed.shape
         values = _halved(values, shape)
         is_exact = _kept(is_exact, shape)
-        is_unsure = level.near | _grown(_kept(is_missed, shape), 2) | np.isnan(values[0])
+        is_unsure = level.near | np.isnan(values[0])
+        for missed, reach in zip(is_missed, (2, 3)):
+            is_unsure |= _grown(_kept(missed, shape), reach)
         chosen = np.flatnonzero(is_unsure & level.needed & ~is_exact)
         exact = computed(window.places(level.step, chosen))
         by_number = values.reshape(len(values), -1)
-        is_missed = np.zeros(shape, dtype=bool)
-        is_missed.ravel()[chosen] = misses(exact, by_number[:, chosen])
+        is_missed = np.zeros((2, *shape), dtype=bool)
+        is_missed.reshape(2, -1)[:, chosen] = misses(exact, by_number[:, chosen])
         is_exact.ravel()[chosen] = True
         by_number[:, chosen] = exact
     cells = values[:, _MARGIN:-_MARGIN, _MARGIN:-_MARGIN].reshape(len(values), -1)

@@ -115,7 +115,10 @@ def _from_format_4(model: Document) -> Document:
         if term["kind"] in ("offsets", "station cycles"):
             # These held at the very same place, which was to a millionth of the frame. They now have a range.
             term["values"].update(fading=0.0, range=math.log(1e-6 / model["covariance"]["range"]))
-            term.update(spacing=1e-6)
+            term.update(spacing=1e-6, smoothness=0.0)
+        elif term["kind"] == "lasting":
+            term["values"].update(fading=term["values"]["range"])
+            term.update(spacing=model["covariance"]["range"])
     model.update(ground={"outline": None, "max_distance": None}, secondary=[*map(_from_format_4, model["secondary"])])
     return model
 

@@ -100,5 +100,5 @@ def test_totals_cover_the_ground_of_the_map(data, ends, crs, tmp_path):
 def test_polygons_take_a_maximum_distance_of_their_own(data, model_file):
     given = {"MODEL": model_file, "INPUT": polygon_layer([LAKE]), "MAX_DISTANCE": 450, "OUTPUT": TEMPORARY}
     (total,), (mean,) = (run(name, **given)["OUTPUT"].getFeatures() for name in ("totals", "blockmean"))
-    assert total["area"] == pytest.approx(MultiPoint(data[0]).buffer(450).area, rel=0.01)
+    assert total["area"] == pytest.approx(MultiPoint(data[0]).buffer(450).intersection(LAKE).area, rel=0.01)
     assert total["total"] == pytest.approx(total["area"] * mean["pred"])

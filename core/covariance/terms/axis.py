@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import FloatArray, Points
-from ...families import MATERN, Family, MaternOf
 from ..locations import Locations
 from ..term import RANGE_ALONG, VARIANCE, Parameter, Term, Waves, log_range, log_variance
-from .stations import AroundStations
+from .stations import FADING, AroundStations, BySpacing
 
 #: The range of what a station has to itself is at most a third of the main one. Else the two terms could swap roles.
 _SHORT = replace(log_range(-2.0), high=-math.log(3))
+#: The field of levels reaches from one station to the next, or further. What is much shorter is a station's own offset.
+_LONG = Parameter(0.0, 1.5, -2.0, 8.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +35,16 @@ class Level(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class LastingField(Level):
-    """σ₁²·ρ(d′/a₁). A ``smoothness`` of zero stands for the model's."""
+class LastingField(BySpacing, Level):
+    """σ₁²·ρ(d′/a₁)."""
 
-    smoothness: float = 0.0
     is_deformed: bool = True
 
     kind = "lasting"
     title = "A field that is the same all along the axis"
 
-    @property
-    def family(self) -> Family:  # type: ignore[override]
-        return MaternOf(self.smoothness) if self.smoothness else MATERN
-
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-1.0), "range": log_range(0.0)}
+        return {VARIANCE: log_variance(-1.0), FADING: _LONG}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return [at.deformed if self.is_deformed else at.on_map]
@@ -69,7 +65,7 @@ class CommonSeries(Term):
 
 @dataclass(frozen=True, eq=False)
 class StationOffsets(AroundStations, Level):
-    """σ₃²·exp(−d/a₃)."""
+    """σ₃²·(1 + d/a₃)·exp(−d/a₃)."""
 
     kind = "offsets"
     title = "Each station's or hole's own offset"

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...covariance import CovarianceModel
-from ...covariance.terms.stations import AroundStations
+from ...covariance.terms.stations import BySpacing
 from ...geometry.places import places_of
 from ...geometry.stations import are_repeated, station_spacing
 from ...variogram.likelihood import Sites
@@ -27,9 +27,9 @@ def variances_of_records(sites: Sites) -> tuple[float, float]:
 
 
 def with_spacing(model: CovarianceModel, sites: Sites) -> CovarianceModel:
-    """The terms that fade around a station are told how far apart these stations are."""
+    """The terms that need it are told how far apart these stations are."""
     spacing = station_spacing(sites.points)
-    added = (replace(term, spacing=spacing) if isinstance(term, AroundStations) else term for term in model.added)
+    added = (replace(term, spacing=spacing) if isinstance(term, BySpacing) else term for term in model.added)
     return replace(model, added=tuple(added))
 
 

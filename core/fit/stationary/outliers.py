@@ -122,7 +122,8 @@ def _judged(stationary: StationaryFit, monitor: Monitor) -> tuple[IntArray, Floa
     sample = measured[np.argsort(of_rows[measured], kind="stable")[:_USUAL_ROWS]]
     usual = np.quantile(np.divide(*_misses(stationary, sample, monitor)), _MOST)
     misses, sd = _misses(stationary, rows, monitor)
-    stated = np.sqrt(sites.extra[of_rows[rows]])
+    suspects = stationary.data.take(rows)
+    stated = stationary.space.transform.normal_errors(suspects.values, suspects.errors) / stationary.space.scale
     is_outlier: BoolArray = misses > np.hypot(_TIMES_THE_USUAL * usual * sd, _STATED_SDS * stated)
     if is_outlier.sum() > max(_RARE * len(measured), 1):
         return rows[:0], misses[:0]

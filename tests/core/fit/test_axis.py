@@ -43,7 +43,7 @@ def textbook(model, xy, dates):
     for term in fitted.model.terms:
         logs = {"variance": 0, "range": 0 if term.name == "main" else np.inf, "range along": np.inf, **term.values}
         across, along_rate = np.exp([-logs["range"], -logs["range along"]]) / main.range
-        smoothness = 0.5 if term.name == "offsets" else main.smoothness
+        smoothness = 1.5 if term.name == "offsets" else main.smoothness
         terms.append((main.variance * np.exp(logs["variance"]), across, along_rate, smoothness))
     across, lags = cdist(points, points), np.abs(along[:, None] - along)
     whole = sum(v * matern(np.minimum(np.hypot(a * across, b * lags), 500), nu) for v, a, b, nu in terms)

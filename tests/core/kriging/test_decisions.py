@@ -95,7 +95,7 @@ def test_odd_blocks(model, log):
         np.average(model.predict(np.outer(along, [2, 1]))[0], weights=along), abs=0.5 * error[1]
     )
     assert np.isnan(mean[2:]).all()
-    assert log.has("No mean for 2 polygons")
+    assert log.has("No results for 2 polygons")
 
 
 def test_correlation(model):

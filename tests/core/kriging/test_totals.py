@@ -90,11 +90,10 @@ def test_areas_on_the_ground_are_in_square_metres(crs, span):
 def test_thresholds_beyond_the_bounds_and_data_of_two_values():
     xy, values = stationary(60, 0)
     model = DeformedKriging("stationary", transform="auto").fit(xy, 1.0 * (values > 0))
-    below, between, above = (model.totals([SQUARE], threshold=each, n_realizations=40) for each in (-1, 0.25, 1))
+    below, between, above = (model.totals([SQUARE], threshold=each, n_realizations=40) for each in (-1, 0, 1))
     assert below.area_above == pytest.approx(np.ones((1, 3))) and below.volume_above == pytest.approx(below.total + 1)
-    assert between.area_above == pytest.approx(between.total) and between.volume_above == pytest.approx(
-        0.75 * between.total
-    )
+    assert between.volume_above == pytest.approx(between.total)
+    assert between.area_above[0, 0] == pytest.approx(model.probability(NODES, 0.5, noise=False).mean(), abs=0.01)
     assert not above.area_above.any() and not above.volume_above.any()
 
 
