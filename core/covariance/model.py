@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import FloatArray, Points
 from ..families import FAMILIES, Family
+from ..geometry.places import places_of
 from ..matern import Covariance
 from .kernels import kernel_matrices
 from .locations import Locations
@@ -18,7 +19,7 @@ from .pairs import AddedTerm, Layout, Pairing
 from .term import RANGE_ALONG, VARIANCE, Parameter, T, Term, Values
 from .terms.main import MainTerm
 
-#: In kriging, groups lie this many ranges apart.
+#: In kriging, groups lie this many ranges apart for each unit of the frame. So rounding does not lose a station.
 _GROUPS_APART = 1e6
 _PROBE = 1e-6
 
@@ -166,7 +167,10 @@ class CovarianceModel:
         """What no parameter changes."""
         added = []
         for term in self.added:
-            added.append(AddedTerm(_pairing(term, at), term.groups(at), loadings_of(term, at), term.family))
+            groups = term.groups(at)
+            if groups is not None and groups.ndim == 2:
+                groups = places_of(groups)
+            added.append(AddedTerm(_pairing(term, at), groups, loadings_of(term, at), term.family))
         kernels = (at.points, kernel_matrices(np.asarray(at.kernels))) if self.main.has_kernels else None
         return Layout(_pairing(self.main, at), added, kernels, self.family_of(self.main))
 
@@ -192,7 +196,7 @@ class CovarianceModel:
             roots = np.linalg.cholesky(roots) / self.matern.range
             scaled = [np.sum([own * root for own, root in zip(sets, column)], axis=0) for column in roots.T]
         if with_groups and (groups := term.groups(at)) is not None:
-            scaled.append(groups[:, None] * _GROUPS_APART)
+            scaled.append(groups.reshape(len(groups), 2 if groups.ndim == 2 else 1) * _GROUPS_APART)
         return scaled[0] if len(scaled) == 1 else np.hstack([at.points[:, :0], *scaled])
 
     # For the report.

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, Points
+from ..arrays import FloatArray, Points
 from ..families import MATERN, Family
 from ..matern import Covariance
 from .locations import Locations
@@ -102,8 +102,8 @@ class Term:
         """z (n, k), where the term's size differs from place to place."""
         return None
 
-    def groups(self, at: Locations) -> IntArray | None:
-        """Whole numbers (n,), if the term holds only between locations that share them."""
+    def groups(self, at: Locations) -> Any:
+        """Points (n, 2) or whole numbers (n,), if the term holds only between locations that share them."""
         return None
 
     @property

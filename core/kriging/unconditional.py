@@ -91,6 +91,8 @@ def _lasting_part(term: Term, places: Located, sites: int, correlation: Correlat
     coordinates = places.part(f"{term.name}: coordinates")
     if not coordinates.size:
         return _Part(None, np.zeros(len(places), dtype=np.int64), loadings)
+    if not term.weights(term.current).size:
+        return _Part(None, _path(places.points, sites, monitor)[1], loadings)
     alone = Correlation(CovarianceModel(matern=correlation.model.matern), term.family)
     on_map = Located.of(points=places.points, coordinates=coordinates, sd=places.sd)
     return replace(_Part.of(on_map, sites, alone, monitor), loadings=loadings)

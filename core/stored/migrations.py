@@ -112,8 +112,8 @@ def _from_format_4(model: Document) -> Document:
     transform.update(tail=_tail_of_format_4(transform))
     model["sites"].update(errors=None)
     for term in model["terms"]:
-        if term["kind"] in ("offsets", "station cycles"):
-            # These held at the very same place, which was to a millionth of the frame. They now have a range.
+        if term["kind"] == "offsets":
+            # It held at the very same place, which was to a millionth of the frame. It now has a range.
             term["values"].update(fading=0.0, range=math.log(1e-6 / model["covariance"]["range"]))
             term.update(spacing=1e-6, smoothness=0.0)
         elif term["kind"] == "lasting":

@@ -13,7 +13,6 @@ import numpy as np
 from ...arrays import FloatArray, Points
 from ..locations import Locations
 from ..term import VARIANCE, Parameter, Term, Waves, log_range, log_variance, waves_at
-from .stations import AroundStations
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +67,14 @@ class CycleField(Cycle):
         return [at.on_map]
 
 
-@dataclass(frozen=True, eq=False)
-class StationCycles(AroundStations, Cycle):
-    """What each station has of it alone."""
+class StationCycles(Cycle):
+    """What each station has of it alone. A pumped well's can be far larger than its neighbour's."""
 
     kind = "station cycles"
     title = "Each station's own part of the cycle"
 
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-3.0), **super().priors()}
+        return {VARIANCE: log_variance(-3.0)}
+
+    def groups(self, at: Locations) -> Points:
+        return at.points

@@ -41,7 +41,7 @@ class BySpacing(Term):
 
 @dataclass(frozen=True, eq=False)
 class AroundStations(BySpacing):
-    """What a station has to itself belongs to the ground around it, with the correlation (1 + d/a)·exp(−d/a).
+    """A station's own level belongs to the ground around it, with the correlation (1 + d/a)·exp(−d/a).
 
     That is flat at the station, and 5% at 4.7·a. The prior has the next station there, and close pairs may shorten it.
     """

@@ -17,8 +17,10 @@ from scipy.optimize import minimize
 
 from ...arrays import FloatArray
 from ...covariance import CovarianceModel, Locations, Term
+from ...covariance.term import Parameter
 from ...covariance.terms.axis import LastingField, Level
 from ...covariance.terms.cycles import CommonCycle, StationCycles
+from ...covariance.terms.stations import FADING
 from ...monitor import Monitor
 from ...runtime.blas import Factor
 from ...variogram.lasting import LastingTerms, Records
@@ -53,7 +55,16 @@ class _Posterior:
         self._errors = errors
         self._monitor = monitor
         self._held = model.vector[: len(model.main.priors())]
-        self.start = np.array(model.vector[len(self._held) :])
+        # Only the stations' spacing says how far their levels reach. The other parameters have a first estimate.
+        priors = [
+            prior if name == FADING else Parameter(own[name], _PRIOR_SD, own[name] - 12, own[name] + 12)
+            for term in model.added
+            for own in [term.current]
+            for name, prior in term.priors().items()
+        ]
+        self.start = np.array([each.centre for each in priors])
+        self._sds = np.array([each.sd for each in priors])
+        self._bounds = [(each.low, each.high) for each in priors]
 
     def model(self, point: FloatArray) -> CovarianceModel:
         return self._model.at([*self._held, *point.tolist()], self._model.matern)
@@ -63,7 +74,7 @@ class _Posterior:
         model = self.model(point)
         lasting = LastingTerms(model)
         places = lasting.places(self._at)
-        loss = float(((point - self.start) ** 2).sum()) / _PRIOR_SD**2
+        loss = float((((point - self.start) / self._sds) ** 2).sum())
         for number, matrix in enumerate(lasting.covariances(places, places)):
             waves = np.equal(lasting.of_waves, number)
             np.einsum("ii->i", matrix)[:] += self._errors[waves].mean(axis=0) + 1e-8 * matrix[0, 0]
@@ -76,11 +87,10 @@ class _Posterior:
         return loss / 2
 
     def maximum(self) -> tuple[float, tuple[Term, ...]]:
-        bounds = [(each - 12, each + 12) for each in self.start]
         options = {"ftol": _TOLERANCE, "eps": 1e-4, "maxiter": 30}
         base = self.loss(self.start)
         found = minimize(
-            lambda point: self.loss(point) - base, self.start, method="L-BFGS-B", bounds=bounds, options=options
+            lambda point: self.loss(point) - base, self.start, method="L-BFGS-B", bounds=self._bounds, options=options
         )
         return float(found.fun) + base, self.model(found.x).added
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...covariance import CovarianceModel, MainTerm
 from ...covariance.term import RANGE_ALONG
+from ...covariance.terms.stations import FADING, AroundStations
 from ...geometry.stations import station_spacing
 from ...matern import Covariance
 from ...monitor import Monitor
@@ -29,10 +30,16 @@ _LONGEST = 2.0
 
 
 def _guessed(whole: Changes) -> CovarianceModel:
-    """Every term at its prior's centre, on the scale of the records. That is enough to tell what lasts."""
+    """Every term at its prior's centre, on the scale of the records. That is enough to tell what lasts.
+
+    A station's own offset reaches no other yet, so that two side by side each lose their whole level.
+    """
     main = whole.model.main
     main = replace(main, values={name: value for name, value in main.values.items() if name != RANGE_ALONG})
-    added = tuple(replace(term, values={}) for term in whole.model.added)
+    added = tuple(
+        replace(term, values={FADING: term.priors()[FADING].low} if isinstance(term, AroundStations) else {})
+        for term in whole.model.added
+    )
     within = variances_of_records(whole.sites)[1]
     matern = Covariance(within / 2, 2 * station_spacing(whole.sites.points), 1.0, within / 10)
     return with_start_from_records(CovarianceModel(main, added, matern), whole.sites)
