@@ -94,7 +94,10 @@ def needless_directions(options: Any) -> None:
             random = np.random.default_rng([count, seed])
             surface = field(random, random.choice([40, 100, 200]), random.choice([0.5, 1, 2]))
             case = sampled(random, count, noisy(random, surface, 0.1))
-            models = [DeformedKriging().fit(case.xy, case.values, direction_surface=hint) for hint in (None, fold)]
+            models = [
+                DeformedKriging(transform="none").fit(case.xy, case.values, direction_surface=hint)
+                for hint in (None, fold)
+            ]
             plain, hinted = (rmse(model.predict(case.targets)[0], case.truth) for model in models)
             found.append([*(model.fitted.space.directions is not None for model in models), hinted / plain])
         unasked, with_hint, ratios = np.array(found).T

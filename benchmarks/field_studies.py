@@ -18,7 +18,7 @@ from variowarp.core.kriging import MOMENTS, Predictor
 def _beside_simple_maps(name: str, draws: Iterable[Case]) -> None:
     figures = []
     for case in draws:
-        mean, sd = DeformedKriging().fit(case.xy, case.values).predict(case.targets)
+        mean, sd = DeformedKriging(transform="none").fit(case.xy, case.values).predict(case.targets)
         ratios = [rmse(mean, case.truth) / rmse(other(case), case.truth) for other in (triangulated, inverse_distance)]
         figures.append([*ratios, np.mean(np.abs(mean - case.truth) < 1.96 * sd)])
     (by_triangles, by_distance, cover), worst = np.median(figures, axis=0), np.max(figures, axis=0)[0]
@@ -63,7 +63,7 @@ def approximation(options: Any) -> None:
                 targets = case.targets * (0.1, 1) + (450, 0)
                 values, truth = (np.where(xy[:, 0] < 500, rough(xy), smooth(xy)) for xy in (case.xy, targets))
                 case = Case(case.xy, values, targets, truth)
-            model = DeformedKriging().fit(case.xy, case.values, halves if layout == "border" else None)
+            model = DeformedKriging(transform="none").fit(case.xy, case.values, halves if layout == "border" else None)
             exact = Predictor(replace(model.fitted, neighbours=0), Monitor())
             found = model.predict(case.targets), exact.predict(case.targets, None, True, MOMENTS, None, Monitor())
             (ours, _), (theirs, sd) = found

@@ -14,9 +14,11 @@ from variowarp.core import DeformedKriging
 
 
 def _figures(case: Case, **barriers: Any) -> list[float]:
-    mean, sd = DeformedKriging().fit(case.xy, case.values, **barriers).predict(case.targets, noise=False)
+    mean, sd = (
+        DeformedKriging(transform="none").fit(case.xy, case.values, **barriers).predict(case.targets, noise=False)
+    )
     wet = np.isfinite(mean)
-    plain = DeformedKriging().fit(case.xy, case.values).predict(case.targets)[0]
+    plain = DeformedKriging(transform="none").fit(case.xy, case.values).predict(case.targets)[0]
     errors = [rmse(each[wet], case.truth[wet]) for each in (mean, plain, triangulated(case), inverse_distance(case))]
     return [*errors, np.mean((np.abs(mean - case.truth) < 1.96 * sd)[wet])]
 
@@ -54,7 +56,9 @@ def whole_earth(options: Any) -> None:
     for name, cases in studies.items():
         found = []
         for case in cases:
-            mean, sd = DeformedKriging().fit(case.xy, case.values, crs="EPSG:4326").predict(case.targets)
+            mean, sd = (
+                DeformedKriging(transform="none").fit(case.xy, case.values, crs="EPSG:4326").predict(case.targets)
+            )
             simple = inverse_distance(case._replace(xy=_on_the_sphere(case.xy), targets=_on_the_sphere(case.targets)))
             cover = np.mean(np.abs(mean - case.truth) < 1.96 * sd)
             found.append([rmse(mean, case.truth), rmse(simple, case.truth), cover])

@@ -53,7 +53,10 @@ def useless(options: Any) -> None:
         ]
         errors.append(
             [
-                rmse(DeformedKriging().fit(xy[:100], values[:100], **given).predict(xy[100:], table)[0], values[100:])
+                rmse(
+                    DeformedKriging(transform="none").fit(xy[:100], values[:100], **given).predict(xy[100:], table)[0],
+                    values[100:],
+                )
                 for given, table in fits
             ]
         )
@@ -96,7 +99,7 @@ def next_samples(options: Any) -> None:
     even, falls = (np.indices((8, 4)).reshape(2, -1).T + 0.5) / 4, []
     for seed in range(10):
         (xy, values), candidates = two_scales(200, seed), scatter(3000, seed + 100)
-        ours = candidates[DeformedKriging().fit(xy, values).suggest_samples(candidates, 32)]
+        ours = candidates[DeformedKriging(transform="none").fit(xy, values).suggest_samples(candidates, 32)]
         before = variance_after(xy, xy[:0])
         falls.append([1 - variance_after(xy, each) / before for each in (ours, even, candidates[:32])])
     for name, own in zip(("Suggested", "Evenly spread", "At random"), np.transpose(falls)):

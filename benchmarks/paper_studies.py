@@ -29,7 +29,8 @@ def correlation_maps(options: Any) -> None:
     splits = [section_3(seed) for seed in range(options.draws)]
     for method in ("stationary", "paper", "refined"):
         models = [
-            DeformedKriging(method).fit(each.xy, each.values, Partition.from_polygons(each.polygons)) for each in splits
+            DeformedKriging(method, transform="none").fit(each.xy, each.values, Partition.from_polygons(each.polygons))
+            for each in splits
         ]
         errors = [
             [(model.correlation(grid, grid[place]) - truth[place])[truth[place] > 0.05] for model in models]
@@ -52,7 +53,7 @@ def subdivisions(options: Any) -> None:
     for seed in range(options.draws // 2):
         values = factor @ np.random.default_rng(seed).standard_normal(len(grid))
         for count, layout in ((2, (2, 1)), (4, (2, 2)), (16, (4, 4))):
-            model = DeformedKriging("paper", Matern(smoothness=0.5, nugget=0), horizon=horizon)
+            model = DeformedKriging("paper", Matern(smoothness=0.5, nugget=0), transform="none", horizon=horizon)
             fitted = model.fit(grid, values, Partition.from_polygons(cells(8, 8, *layout))).fitted
             unit = fitted.space.frame.unit
             warps = [
@@ -71,7 +72,7 @@ def misplaced_border(options: Any) -> None:
     for split in map(section_3, range(options.draws)):
         for x, results in found.items():
             partition = Partition.from_polygons([box(0, 0, x, 2), box(x, 0, 2, 2)])
-            model = DeformedKriging("paper").fit(split.xy, split.values, partition)
+            model = DeformedKriging("paper", transform="none").fit(split.xy, split.values, partition)
             results.append((log_score(split.test_values, *model.predict(split.test_xy)), pdist(model.deform(grid))))
     for x, results in found.items():
         alike = [np.corrcoef(own[1], true[1])[0, 1] for own, true in zip(results, found[1.0])]
@@ -84,7 +85,9 @@ def stationary_field(options: Any) -> None:
     for name, scales in (("Stationary", (0.43, 0.43)), ("Section 3", (0.2, 0.43))):
         distortions = []
         for split in (section_3(seed, scales) for seed in range(options.draws)):
-            model = DeformedKriging("paper").fit(split.xy, split.values, Partition.from_polygons(split.polygons))
+            model = DeformedKriging("paper", transform="none").fit(
+                split.xy, split.values, Partition.from_polygons(split.polygons)
+            )
             warps = model.fitted.alignment.warps
             distortions.append(np.abs(warps.warped - warps.distances).max() / warps.horizon)
         row(name, float(np.median(distortions)), float(np.max(distortions)))

@@ -29,7 +29,7 @@ def predictions(method: str, splits: Sequence[Split], **settings: Any) -> list[t
     """Mean and sd at each split's test points."""
     if method.startswith(PEERS):
         return [found[:2] for found in run_peer(method, [(each.xy, each.values, each.test_xy) for each in splits])]
-    model = DeformedKriging("refined" if method == AUTOMATIC else method, **settings)
+    model = DeformedKriging("refined" if method == AUTOMATIC else method, **{"transform": "none", **settings})
     partitions = [
         Partition.from_polygons(each.polygons) if each.polygons and method != AUTOMATIC else None for each in splits
     ]
@@ -106,7 +106,7 @@ def false_regions(options: Any) -> None:
         cells = []
         for count in counts:
             fields = (cases.stationary_points(seed, count, layout) for seed in range(2 * options.draws))
-            models = (DeformedKriging().fit(*field) for field in fields)
+            models = (DeformedKriging(transform="none").fit(*field) for field in fields)
             cells.append(f"{np.mean([len(model.regions_) == 1 and not model.anisotropy_ for model in models]):.0%}")
         row(name, *cells)
 
@@ -118,7 +118,7 @@ def ways_of_searching(options: Any) -> None:
         splits = [cases.SIMULATIONS[name](seed) for seed in range(options.draws // 2)]
         with patch("variowarp.core.fit.regional.regions.FREE_FAMILIES", (Lines(),)):
             lines = predictions(AUTOMATIC, splits)
-        merging = DeformedKriging(search=RegionSearch(merge=True))
+        merging = DeformedKriging(transform="none", search=RegionSearch(merge=True))
         grid = Partition.from_polygons(cases.cells(*splits[0].xy.max(axis=0) + 0.1, 10, 10))
         merged = [merging.fit(each.xy, each.values, grid).predict(each.test_xy) for each in splits]
         row(

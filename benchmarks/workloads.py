@@ -133,7 +133,9 @@ def with_more(covariates: int = 0, batches: int = 0) -> dict[str, float]:
         strips = (xy[:, 0] * batches).astype(int)
         values += np.random.default_rng(1).normal(0, 0.5, batches)[strips]
     watch = Watch()
-    model = DeformedKriging().fit(xy, values, covariates=at_data[:, :covariates], batches=strips, monitor=watch.monitor)
+    model = DeformedKriging(transform="none").fit(
+        xy, values, covariates=at_data[:, :covariates], batches=strips, monitor=watch.monitor
+    )
     model.predict(targets, at_targets[:, :covariates], monitor=watch.monitor)
     return watch.stop()
 
@@ -145,7 +147,7 @@ def lake(vertices: int, walled: bool) -> dict[str, float]:
     xy = xy[Mask([shore], Crs.of(None)).contains(xy)][:1000]
     values = exponential_field(1, 0.1, [xy / 1000])[0] + generator.normal(0, NOISE, len(xy))
     watch = Watch()
-    model = DeformedKriging().fit(xy, values, boundary=shore if walled else None, monitor=watch.monitor)
+    model = DeformedKriging(transform="none").fit(xy, values, boundary=shore if walled else None, monitor=watch.monitor)
     model.predict_grid(grid_of(xy, 0, 500), monitor=watch.monitor)
     return watch.stop()
 
@@ -155,7 +157,7 @@ def search(case: str) -> dict[str, float]:
     split, seconds = SIMULATIONS[case](0), []
     for partition in (Partition.from_polygons(split.polygons), None):
         watch = Watch()
-        DeformedKriging().fit(split.xy, split.values, partition)
+        DeformedKriging(transform="none").fit(split.xy, split.values, partition)
         seconds.append(watch.stop()["seconds"])
     return dict(zip(("given", "found"), seconds))
 
@@ -265,7 +267,7 @@ def year(side: int, transform: int, separate_runs: int = 20, days: int = 365) ->
 def suggest(points: int) -> dict[str, float]:
     """50 places from 10,000 candidates."""
     xy, values, candidates, *_ = job(points, 100, False)
-    model = DeformedKriging().fit(xy, values)
+    model = DeformedKriging(transform="none").fit(xy, values)
     watch = Watch()
     model.suggest_samples(candidates, 50, monitor=watch.monitor)
     return watch.stop()

@@ -25,12 +25,11 @@ from .geometry.ground import Ground
 from .geometry.mask import Mask
 from .geometry.polygons import Geometry
 from .geometry.projection import Crs
-from .grid import Grid
 from .kriging import Conditions, queries, suggest
 from .kriging.conditions import NO_CONDITIONS, takes_conditions
 from .model import DeformedKriging
 from .monitor import Monitor
-from .scripting import dataset_of, predicts
+from .scripting import cells_of, dataset_of, predicts
 
 if TYPE_CHECKING:
     from .report.composite_report import Findings
@@ -215,13 +214,14 @@ class Composite:
 
     @takes_conditions
     def to_xarray(
-        self, grid: Grid, conditions: Conditions = NO_CONDITIONS, *, noise: bool = True, monitor: Monitor
+        self, grid: Any, conditions: Conditions = NO_CONDITIONS, *, noise: bool = True, monitor: Monitor
     ) -> Any:
         """A Dataset of the ``prediction`` and its ``sd``, with their CRS, along any fields, dates or depths.
 
         For classes those are the likeliest one's code and the chance that it is wrong, and each has a ``probability``.
         """
-        window = queries.window_of(grid, self.crs_)
+        grid = cells_of(grid, self.crs_)
+        window = queries.window_of(grid, self.crs_, self.map_extent_)
         bands = {name: own for name, own in self.quantities_.items() if name in ("prediction", "sd", "probability")}
 
         def maps(at: Any, step: Monitor) -> dict[str, FloatArray]:

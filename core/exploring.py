@@ -13,11 +13,12 @@ from .covariance.given import GivenVariogram
 from .data.observations import Observations
 from .data.sites import shuffled
 from .data.transform import Transform
+from .fitted.dots import ALL_DIRECTIONS, fitted_to_lags
 from .fitted.notation import fitted_variogram
 from .lags import Classes
 from .model import DeformedKriging
 from .monitor import Monitor, counted
-from .text.variograms import variogram_text
+from .text.variograms import variogram_in_words, variogram_text
 from .variogram.empirical import Lags, misfit, misfit_warning
 
 #: Of more points, a random sample of this many is explored.
@@ -27,7 +28,6 @@ _MOST_PAIRS = 3_000_000
 #: Values with less skewness than this need no transform.
 _SKEWED = 0.5
 _DIGITS = 4
-_CHOICES = {"none": "None", "log": "Logarithm", "sqrt": "Square root", "boxcox": "Box-Cox"}
 
 
 def _skewness(values: FloatArray) -> float:
@@ -51,26 +51,21 @@ class Exploration:
     values: FloatArray
     classes: Classes
     lags: dict[float | None, Lags]
+    #: The model that is fitted to the dots, and the one that is fitted to the values by likelihood.
     variogram: GivenVariogram
+    likeliest: GivenVariogram
     #: Says which points were used.
     sample: str
     warnings: tuple[str, ...]
 
     @property
     def text(self) -> str:
-        """The fitted model, as Krige takes it."""
+        """The model that is fitted to the dots, with its transform, as Krige takes it."""
         return variogram_text(self.variogram, _DIGITS)
-
-    @property
-    def advice(self) -> str:
-        """What else Krige needs to obey that text."""
-        power = f", with the power {self.transform.exponent:g}" if self.transform.name == "boxcox" else ""
-        scale = "the values" if self.transform.name == "none" else self.transform.formula
-        return f"The sills are those of {scale}, so in Krige set Transform to {_CHOICES[self.transform.name]}{power}."
 
     def expected(self, azimuth: float | None) -> FloatArray:
         """The model's mean semivariance over the directions of these lags, at their distances."""
-        azimuths = np.arange(2.5, 180, 5) if azimuth is None else azimuth + np.arange(-20, 21, 5)
+        azimuths = ALL_DIRECTIONS if azimuth is None else azimuth + np.arange(-20, 21, 5)
         return self.variogram.semivariance(self.lags[azimuth].distance[:, None], azimuths).mean(axis=1)
 
     def report(self, path: str | os.PathLike[str], *, monitor: Monitor | None = None, title: str | None = None) -> None:
@@ -80,14 +75,15 @@ class Exploration:
         findings = Findings(
             title=title or f"Variogram of {self.name}",
             sample=self.sample,
-            advice=self.advice,
             warnings=self.warnings,
             formula=self.transform.formula,
             unit="map units" if self.classes.projection.is_planar else "m",
             values=self.values,
             pairs=self.classes.pairs,
-            lags=self.lags,
-            variogram=self.variogram,
+            width=self.classes.width,
+            azimuths=[*self.lags],
+            fits={"dots": self.variogram, "likelihood": self.likeliest},
+            digits=_DIGITS,
         )
         write_explorer(findings, path)
 
@@ -103,7 +99,7 @@ def explore(
     xy: Any,
     values: Any,
     *,
-    transform: str = "none",
+    transform: str = "auto",
     variogram: str | None = None,
     cutoff: float | None = None,
     width: float | None = None,
@@ -113,19 +109,19 @@ def explore(
     left_out: int = 0,
     monitor: Monitor | None = None,
 ) -> Exploration:
-    """The model is the given ``variogram``, filled in, or else the stationary Matérn that Krige would start from.
+    """The model is the given ``variogram``, filled in, or else a Matérn.
 
     The caller may have ``left_out`` so many points already, by taking a random sample.
     """
     monitor, warnings = (monitor or Monitor()).recording()
-    has_sills = DeformedKriging(variogram=variogram).settings.fixed.variance is not None
+    settings = DeformedKriging(variogram=variogram, transform=transform).settings
     data = Observations.checked(xy, values, None, None, monitor, censored)
     total = len(data) + left_out
     if len(data) > MOST_EXPLORED:
         data = data.take(np.sort(shuffled(len(data))[:MOST_EXPLORED]))
     data.require_variation(2)
-    if transform == "auto":
-        transform = "none" if has_sills else _plain_transform(data.values)
+    if settings.transform == "auto":
+        transform = "none" if settings.fixed.variance is not None else _plain_transform(data.values)
     model = DeformedKriging("stationary", transform=transform, variogram=variogram)
     fitting = replace(monitor.part(0, 0.7), info=lambda message: None)
     model.fit(data.points, data.values, censored=data.censored, crs=crs, name=name, monitor=fitting)
@@ -133,8 +129,8 @@ def explore(
     fitted: Any = fitted_variogram(model.fitted)
     if limits := int(np.count_nonzero(data.censored)):
         monitor.warn(
-            f"The dots take {counted(limits, 'value')} at their limit, which makes them too low. The model takes those "
-            "as limits."
+            f"The dots take {counted(limits, 'value')} at their limit, which makes them too low. The fit by "
+            "likelihood takes those as limits."
         )
 
     transformed = space.transform.forward(data.values)
@@ -142,10 +138,14 @@ def explore(
     azimuths = [None] if space.projection.globe else [None, *AZIMUTHS]
     lags = {azimuth: classes.lags(azimuth) for azimuth, _ in monitor.part(0.7, 1).each(azimuths)}
     sample = _sample_sentence(total, len(data), classes.pairs.points)
-    found = Exploration(str(name), space.transform, transformed, classes, lags, fitted, sample, ())
+    on_the_dots = fitted_to_lags(fitted, settings.variogram, lags[None])
+    found = Exploration(str(name), space.transform, transformed, classes, lags, on_the_dots, fitted, sample, ())
     factor = misfit(lags[None].semivariance, found.expected(None), lags[None].pairs)
     if warning := misfit_warning(factor, "The model"):
         monitor.warn(warning)
+    if settings.variogram and model.fitted.given:
+        monitor.info(variogram_in_words(model.fitted.given, "map units" if space.projection.is_planar else "m"))
     monitor.info(sample)
-    monitor.info(f"The fitted model is {found.text}. {found.advice}")
+    monitor.info(f"The fit to the dots is {found.text}.")
+    monitor.info(f"The fit to the values, by likelihood, is {variogram_text(fitted, _DIGITS)}.")
     return replace(found, warnings=tuple(warnings))

@@ -46,8 +46,8 @@ class Family:
     title: ClassVar[str] = ""
     #: The smoothness of the Matérn that is most like it near zero.
     like_smoothness: ClassVar[float] = 0.5
-    #: Whether it gives a valid covariance in any number of dimensions.
-    is_valid_everywhere: ClassVar[bool] = True
+    #: The most dimensions in which it can be used.
+    dimensions: ClassVar[float] = math.inf
 
     def __call__(self, distances: FloatArray, smoothness: float) -> FloatArray:
         """At distances in units of the range. The smoothness is the model's, and may go unused."""
@@ -160,7 +160,7 @@ class Spherical(Family):
 
     notation = "Sph"
     title = "spherical"
-    is_valid_everywhere = False
+    dimensions = 3
 
     def __call__(self, distances: FloatArray, smoothness: float) -> FloatArray:
         h = np.minimum(distances, 1.0)
@@ -171,9 +171,75 @@ class Spherical(Family):
         return self(h, smoothness), 0.75 * (h - 1 / h)
 
 
-MATERN = MaternFamily()
+@dataclass(frozen=True)
+class Circular(Family):
+    """ρ(h) = 2/π·(arccos h − h·√(1 − h²)) up to h = 1: the overlap of two discs. So it is valid on a plane."""
+
+    notation = "Cir"
+    title = "circular"
+    dimensions = 2
+
+    def __call__(self, distances: FloatArray, smoothness: float) -> FloatArray:
+        h = np.minimum(distances, 1.0)
+        return 2 / math.pi * (np.arccos(h) - h * np.sqrt(1 - h**2))
+
+    def with_slope(self, squared: FloatArray, smoothness: float) -> tuple[FloatArray, FloatArray]:
+        h = np.minimum(np.sqrt(squared), 1.0)
+        return self(h, smoothness), -2 / math.pi * np.sqrt(1 - h**2) / h
+
+
+@dataclass(frozen=True)
+class Power(Family):
+    """ρ(h) = 1 − h^ω up to h = 1, where ω is its own ``exponent``, or else the model's smoothness.
+
+    With a range far beyond the data, that is the variogram c·h^ω, which has no sill. Kriging with an unknown mean does
+    not depend on that range.
+    """
+
+    exponent: float = 0.0
+
+    notation = "Pow"
+    title = "power"
+    dimensions = 3
+
+    def __call__(self, distances: FloatArray, smoothness: float) -> FloatArray:
+        return 1 - np.minimum(distances, 1.0) ** (self.exponent or smoothness)
+
+    def kappa(self, smoothness: float) -> float:
+        """That of the Matérn which is most like it near zero."""
+        return (self.exponent or smoothness) / 2
+
+    def lowest_octave(self, smoothness: float) -> int:
+        return -min(math.ceil(46 / self.kappa(smoothness)), 1000)
+
+    def with_slope(self, squared: FloatArray, smoothness: float) -> tuple[FloatArray, FloatArray]:
+        half = self.kappa(smoothness)
+        return self(np.sqrt(squared), smoothness), np.where(squared <= 1, -half * squared ** (half - 1), 0)
+
+
+@dataclass(frozen=True)
+class Linear(Power):
+    """ρ(h) = 1 − h up to h = 1. It is sure to be valid only along a line, and on a plane it can fail."""
+
+    exponent: float = 1.0
+
+    notation = "Lin"
+    title = "linear"
+    dimensions = 2
+
+
+MATERN, POWER = MaternFamily(), Power()
 #: Those that a user can name.
-FAMILIES: dict[str, Family] = {each.notation: each for each in (Spherical(), Exponential(), Gaussian(), MATERN)}
+FAMILIES: dict[str, Family] = {
+    each.notation: each for each in (Spherical(), Exponential(), Gaussian(), MATERN, Circular(), Linear(), POWER)
+}
+
+
+def family_named(notation: str, kappa: float) -> Family:
+    """With this smoothness or exponent of its own, unless that is zero."""
+    if not kappa:
+        return FAMILIES[notation]
+    return Power(kappa) if notation == POWER.notation else MaternOf(kappa)
 
 
 @lru_cache(maxsize=256)

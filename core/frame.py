@@ -36,6 +36,11 @@ class Anisotropy:
         return cls(math.degrees(math.atan2(*directions[:, 1])) % 180, float(stretch[0] / stretch[1]))
 
     @property
+    def in_words(self) -> str:
+        """As the reports give it, with the ratio of gstat and of a variogram's text."""
+        return f"longest at {self.azimuth:.0f}°, and {1 / self.ratio:.2f} of that across"
+
+    @property
     def matrix(self) -> FloatArray:
         """Stretches distances across the azimuth, and keeps those along it."""
         across = np.array([math.cos(math.radians(self.azimuth)), -math.sin(math.radians(self.azimuth))])

@@ -15,8 +15,22 @@ from .data.intervals import depth_notes, with_lengths
 from .data.line_values import heights_around, lost_heights, measurements_along
 from .data.not_amounts import likely_kind
 from .data.ramp import colour_stops
-from .data.side_columns import check_substances, check_units, may_tell, warn_of_flags, warn_of_negative_limits
-from .data.suspects import no_data_codes, warn_of_class_codes, warn_of_strays
+from .data.side_columns import (
+    check_substances,
+    check_units,
+    may_tell,
+    station_names,
+    warn_of_flags,
+    warn_of_negative_limits,
+)
+from .data.suspects import (
+    could_be_degrees,
+    is_no_data,
+    no_data_codes,
+    refuse_if_far,
+    warn_of_class_codes,
+    warn_of_strays,
+)
 from .data.totals_row import totals_row
 from .errors import NotANumberError, PointError
 from .exploring import MOST_EXPLORED, Exploration, explore
@@ -74,6 +88,7 @@ __all__ = [
     "check_units",
     "colour_stops",
     "compass_degrees",
+    "could_be_degrees",
     "counted",
     "depth_notes",
     "explore",
@@ -82,6 +97,7 @@ __all__ = [
     "grouped",
     "heights_around",
     "hidden_name",
+    "is_no_data",
     "likely_kind",
     "limits",
     "listed",
@@ -98,8 +114,10 @@ __all__ = [
     "read_cycles",
     "read_levels",
     "read_times",
+    "refuse_if_far",
     "serial_blas",
     "slices",
+    "station_names",
     "totals_row",
     "totals_sentences",
     "warn_of_class_codes",

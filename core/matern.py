@@ -62,7 +62,7 @@ class Matern:
 class Covariance(Matern):
     """A :class:`Matern` with every parameter set, as a fit gives.
 
-    Under a variogram that the user gave, the ``family`` may be "Sph", "Exp" or "Gau" in place of "Mat".
+    Under a variogram that the user gave, the ``family`` may be another than "Mat", such as "Sph".
     """
 
     variance: float

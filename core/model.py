@@ -24,8 +24,9 @@ from .fitted.description import in_short
 from .frame import Anisotropy
 from .geometry.ground import Ground
 from .geometry.mask import Mask
+from .geometry.neighbours import build_tree
 from .geometry.polygons import Geometry
-from .grid import Grid
+from .geometry.reach import Reach
 from .kriging import MOMENTS, Conditions, Polygons, Predictor, Summary, Totals, block_means, queries, suggest, totals
 from .kriging.conditions import NO_CONDITIONS, takes_conditions
 from .kriging.ellipses import Ellipses
@@ -33,8 +34,9 @@ from .kriging.secondary import Secondary
 from .matern import Matern
 from .monitor import Monitor
 from .partition import Partition
+from .runtime import limits
 from .runtime.stages import FIT, Stages
-from .scripting import dataset_of, fits, predicts
+from .scripting import cells_of, dataset_of, fits, predicts
 from .search import RegionSearch
 from .text.variograms import parse_variogram
 
@@ -53,7 +55,7 @@ class DeformedKriging(FittedAttributes):
     mean
         A known mean, for simple kriging. It is in data units, and goes through the transform.
     transform, power
-        "none", "log", "sqrt", "boxcox" or "auto". The Box-Cox ``power`` is estimated unless it is given. "auto" fits
+        "auto", "none", "log", "sqrt" or "boxcox". The Box-Cox ``power`` is estimated unless it is given. "auto" fits
         a curve with the covariance, takes any values, and keeps results from going negative if no value is.
     anisotropy
         An :class:`Anisotropy`, ``None``, or "auto" to estimate one and keep it if the data support it. "auto" means
@@ -98,7 +100,7 @@ class DeformedKriging(FittedAttributes):
         *,
         trend: str = "constant",
         mean: float | None = None,
-        transform: str | None = "none",
+        transform: str | None = "auto",
         power: float | None = None,
         anisotropy: Anisotropy | str | None = "auto",
         dimension: int | None = None,
@@ -290,7 +292,7 @@ class DeformedKriging(FittedAttributes):
     @takes_conditions
     def predict_grid(
         self,
-        grid: Grid,
+        grid: Any,
         conditions: Conditions = NO_CONDITIONS,
         *,
         noise: bool = True,
@@ -299,21 +301,24 @@ class DeformedKriging(FittedAttributes):
     ) -> tuple[FloatArray, FloatArray]:
         """What :meth:`predict` gives at the centres of the cells, each (rows, columns), to within 0.01 sd.
 
-        It is quicker where the cells are far more than the points, since the smooth parts of the map are interpolated.
+        The ``grid`` is a :class:`Grid`, or a DataArray with the cells. This is quicker where the cells are far more
+        than the points, since the smooth parts of the map are interpolated.
         """
-        window = queries.window_of(grid, self.crs_)
+        grid = cells_of(grid, self.crs_)
+        window = queries.window_of(grid, self.crs_, self.map_extent_)
         found = queries.summarised(self.predictor, window, conditions, noise, MOMENTS, executor, monitor)
         mean, sd = found.reshape(2, grid.rows, grid.columns)
         return mean, sd
 
     @takes_conditions
     def to_xarray(
-        self, grid: Grid, conditions: Conditions = NO_CONDITIONS, *, noise: bool = True, monitor: Monitor
+        self, grid: Any, conditions: Conditions = NO_CONDITIONS, *, noise: bool = True, monitor: Monitor
     ) -> Any:
         """A Dataset of the ``prediction`` and its ``sd``, with their CRS. It needs xarray.
 
         With a third axis it runs along the dates or depths ``at``, which by default are the :attr:`levels_`.
         """
+        grid = cells_of(grid, self.crs_)
 
         def maps(at: Any, step: Monitor) -> dict[str, FloatArray]:
             mean, sd = self.predict_grid(grid, **replace(conditions, at=at).keywords, noise=noise, monitor=step)
@@ -412,11 +417,23 @@ class DeformedKriging(FittedAttributes):
 
     def polygons(self, shapes: Iterable[Geometry] | None, conditions: Conditions, mask: Geometry | None) -> Polygons:
         """Some polygons, or else the whole map, as far as the map reaches. Not a stable interface."""
+        limits.POLYGON_RESULTS.check(np.size(conditions.at))
         if shapes is None:
             shapes = [self.fitted.whole_map if mask is None else mask] * np.size(conditions.at)
         elif hasattr(shapes, "geom_type"):
             shapes = [shapes]
-        return Polygons(list(shapes), conditions, mask, self.ground.reach(self.locations_, self.crs_))
+        distance = self.ground.max_distance
+        return Polygons(list(shapes), conditions, mask, None if distance is None else self.fitted.reach(distance))
+
+    def name_stations(self, xy: Points, names: Sequence[str]) -> None:
+        """Have the report call each station as the nearest of these places is called. Not a stable interface."""
+        nearest = build_tree(self.fitted.space.inward(xy)).query(self.fitted.stations)[1]
+        self._fitted = replace(self.fitted, station_names=tuple(names[row] for row in nearest))
+        self.predictor.fitted = self._fitted
+
+    def reach(self, distance: float) -> Reach:
+        """What lies within this distance of a measurement. Not a stable interface."""
+        return self.fitted.reach(distance)
 
     @property
     def ground(self) -> Ground:

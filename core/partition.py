@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from shapely.affinity import translate
 from shapely.geometry import LineString, box
+from shapely.geometry.base import BaseGeometry
 from shapely.ops import unary_union
 
 from .arrays import FloatArray, IntArray, Points
@@ -60,7 +61,8 @@ class Partition:
         [0, 1]
         """
         monitor = monitor or Monitor()
-        polygons = list(getattr(polygons, "geoms", [polygons] if hasattr(polygons, "geom_type") else polygons))
+        polygons = getattr(polygons, "geometry", polygons)
+        polygons = list(getattr(polygons, "geoms", [polygons] if isinstance(polygons, BaseGeometry) else polygons))
         labels = [str(name) for name in (range(1, len(polygons) + 1) if names is None else names)]
         if len(labels) != len(polygons):
             raise InputError(f"There are {len(polygons)} polygons and {len(labels)} names; give one name for each.")

@@ -28,7 +28,6 @@ UTC = QtCore.Qt.TimeSpec.UTC
 ISO_DATE = QtCore.Qt.DateFormat.ISODate
 ADVANCED = _enum("ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.Flag.FlagAdvanced")
 OPTIONAL = _enum("ProcessingParameterFlag.Optional", "QgsProcessingParameterDefinition.Flag.FlagOptional")
-HIDDEN = _enum("ProcessingParameterFlag.Hidden", "QgsProcessingParameterDefinition.Flag.FlagHidden")
 DOUBLE = _enum("ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Type.Double")
 INTEGER = _enum("ProcessingNumberParameterType.Integer", "QgsProcessingParameterNumber.Type.Integer")
 SKIP_VALIDITY_CHECKS = _enum(

@@ -119,7 +119,10 @@ class Job:
             model = model.for_regions()
         arguments = inputs.fit_arguments(data)
         with data.naming_features():
-            return as_composite(model.fit(arguments.pop("xy"), arguments.pop("values"), **arguments, monitor=monitor))
+            model.fit(arguments.pop("xy"), arguments.pop("values"), **arguments, monitor=monitor)
+        if data.stations:
+            model.name_stations(*data.stations)
+        return as_composite(model)
 
     def _fit_fields(self, data: Measurements, settings: DeformedKriging, monitor: Monitor) -> Composite:
         inputs = self.inputs

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from . import compat
 from . import parameters as p
 from .parameters import Parameter
@@ -29,44 +27,9 @@ FOR_AMOUNTS = (
 )
 
 
-#: Only the dialogs of Fit model, Cross-validate and Find regions show these. Scripts and models give them to any.
-FOR_EXPERTS = (
-    "MERGE",
-    "REGIONS",
-    "MIN_POINTS",
-    "GUIDE",
-    "TREND",
-    "MEAN",
-    "ANISOTROPY",
-    "RATIO",
-    "AZIMUTH",
-    "VARIANCE",
-    "RANGE",
-    "SMOOTHNESS",
-    "NUGGET",
-    "DIMENSION",
-    "HORIZON",
-    "ENGINE",
-    "SOLVER",
-    "NEIGHBOURS",
-)
-
-
-def fitting_for_a_map() -> Sequence[Parameter]:
-    """All the settings of a fit, with the expert's hidden."""
-    parameters = p.fitting()
-    for parameter in parameters:
-        if parameter.name() in FOR_EXPERTS:
-            parameter.setFlags(parameter.flags() | compat.HIDDEN)
-    return parameters
-
-
 def kind(tip: str) -> Parameter:
-    """What the values are. The dialog starts on Automatic, while a script that names none keeps numbers as amounts."""
-    parameter = p.choice("KIND", "Kind of values", p.KINDS, tip, optional=True)
-    parameter.setDefaultValue(None)
-    parameter.setGuiDefaultValueOverride(0)
-    return parameter
+    """What the values are."""
+    return p.choice("KIND", "Kind of values", p.KINDS, tip, optional=True)
 
 
 def period(label: str = "Period") -> Parameter:
@@ -99,7 +62,7 @@ def any_kind(purpose: str, fields_tip: str) -> list[Parameter]:
     points, values, *others = p.observations()
     tip = (
         "Automatic takes names for classes and compass words for directions, and tells from numbers if they look like "
-        "codes or degrees. In a script that leaves it out, numbers are amounts."
+        "codes or degrees."
     )
     return [
         points,
@@ -143,9 +106,7 @@ def not_amounts(label: str, tip: str, *more: Parameter) -> list[Parameter]:
     _, _, *regions_and_more = p.observations()
     points = p.layer("INPUT", "Points", compat.POINT_LAYER, "Where the observations were made.")
     values = p.field("FIELD", label, "INPUT", tip, optional=False)
-    return p.without(
-        FOR_AMOUNTS, [points, values, *more, *regions_and_more, *p.method(), *p.grid(), *fitting_for_a_map()]
-    )
+    return p.without(FOR_AMOUNTS, [points, values, *more, *regions_and_more, *p.method(), *p.grid(), *p.fitting()])
 
 
 def with_third_axis(*axis: Parameter) -> list[Parameter]:
@@ -164,7 +125,7 @@ def with_third_axis(*axis: Parameter) -> list[Parameter]:
         *p.method(),
         *p.grid(),
         *p.advanced(p.noise()),
-        *p.without(["BREAKLINE_FIELD"], fitting_for_a_map()),
+        *p.without(["BREAKLINE_FIELD"], p.fitting()),
         *p.prediction_outputs(),
         *fit_outputs(None, filled),
     ]

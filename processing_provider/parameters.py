@@ -43,8 +43,12 @@ SUBJECTS = (
     "Trend",
     "Regions",
     "Variogram",
-    "Deformation",
     "Solver",
+    "Regions (expert)",
+    "Trend (expert)",
+    "Variogram (expert)",
+    "Deformation (expert)",
+    "Solver (expert)",
 )
 HIDDEN = {"stations": "Whole stations or holes", "values": "Single values"}
 SOLVERS = {"auto": "Automatic", "exact": "Exact", "neighbours": "Nearest neighbours"}
@@ -57,9 +61,11 @@ def explained(parameter: Parameter, tip: str) -> Parameter:
 
 
 def advanced(*parameters: Parameter) -> list[Parameter]:
-    """The parameters, moved under Advanced."""
+    """The parameters, moved under Advanced. A saved model may lack the expert's."""
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | compat.ADVANCED)
+        if "(expert)" in parameter.description():
+            optional(parameter)
     return list(parameters)
 
 
@@ -323,7 +329,7 @@ def grid() -> list[Parameter]:
     return [
         explained(
             core.QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
-            "By default, that of the boundary, or else of the data.",
+            "By default, that of the mask, or else of the boundary, or else of the data.",
         ),
         number(
             "PIXEL_SIZE",
@@ -351,11 +357,9 @@ def observations(
         "TRANSFORM",
         "Transform",
         TRANSFORMS,
-        "Automatic allows for skew, zeros and percentages. Outputs stay in the units of the data. The dialog starts on "
-        "Automatic, while a script that names no transform gets None.",
+        "Automatic allows for skew, zeros and percentages. Outputs stay in the units of the data.",
     )
-    # Scripts and saved models that name no transform keep none.
-    transform.setGuiDefaultValueOverride(list(TRANSFORMS).index("auto"))
+    transform.setDefaultValue(list(TRANSFORMS).index("auto"))
     return [
         layer(
             "INPUT",
@@ -381,19 +385,19 @@ def method() -> list[Parameter]:
     return advanced(choice("METHOD", "Regions: method", METHODS, "Cross-validate compares the three on your data."))
 
 
-def search() -> list[Parameter]:
+def search(subject: str = "Regions") -> list[Parameter]:
     """Settings of the search for regions."""
     return [
         whole(
             "REGIONS",
-            "Regions: number",
+            f"{subject}: number",
             "For found or merged regions. By default the data decide, and may say one.",
             1,
         ),
-        whole("MIN_POINTS", "Regions: least points in each", "For found or merged regions.", 10, 30),
+        whole("MIN_POINTS", f"{subject}: least points in each", "For found or merged regions.", 10, 30),
         raster(
             "GUIDE",
-            "Regions: guide raster",
+            f"{subject}: guide raster",
             "Found borders follow the contours of this raster, smoothed. Terrain roughness is a good guide.",
         ),
     ]
@@ -420,7 +424,11 @@ def direction_hints() -> list[Parameter]:
 def value_codes() -> list[Parameter]:
     """What stands for a missing value, and for a non-detect."""
     return [
-        number("NO_DATA", "Values: no-data value", "Points with this value, such as -9999, are skipped."),
+        number(
+            "NO_DATA",
+            "Values: no-data value",
+            "Points with this value are skipped. A code such as -9999 is skipped in any case.",
+        ),
         number(
             "DETECTION_LIMIT",
             "Values: detection limit",
@@ -434,9 +442,10 @@ def variogram(
 ) -> Parameter:
     """A variogram in gstat's terms."""
     tip = (
-        "Such as 0.05 Nug + 0.59 Sph(900), with Sph, Exp, Gau or Mat. Sph(900, 45, 0.5) has that range at 45°, and "
-        "half of it across. Numbers that are left out are estimated, as in Nug + Sph. Sills are those of the "
-        "transformed values, and ranges are gstat's, in metres for longitude and latitude or Web Mercator."
+        "Such as 0.05 Nug + 0.59 Sph(900), with Sph, Exp, Gau, Mat, Ste, Cir, Lin or Pow; or as gstat or ArcGIS write "
+        "it. Sph(900, 45, 0.5) has that range at 45°, and half of it across. Numbers that are left out are estimated, "
+        "as in Nug + Sph. Sills are those of the transformed values. Ranges are gstat's, in the units of the CRS, or "
+        "in metres for longitude and latitude or Web Mercator; or write a unit, as in Exp(80 km)."
     )
     return text("VARIOGRAM", label, f"{tip} {more}")
 
@@ -539,67 +548,75 @@ def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[
             "PARTITION",
             "Polygons that share a value form one region, of that name.",
         ),
-        switch("MERGE", "Regions: merge like neighbours", merge, "For many small polygons, such as counties."),
+        switch("MERGE", "Regions (expert): merge like neighbours", merge, "For many small polygons, such as counties."),
         *searching,
-        choice("TREND", "Trend: form", TRENDS, "The form of the mean, to which covariates add."),
+        choice("TREND", "Trend (expert): form", TRENDS, "The form of the mean, to which covariates add."),
         number(
             "MEAN",
-            "Trend: known mean",
+            "Trend (expert): known mean",
             "Gives simple kriging. In the units of the data; it goes through the transform.",
         ),
         variogram(),
         switch(
             "ANISOTROPY",
-            "Variogram: detect anisotropy",
+            "Variogram (expert): detect anisotropy",
             True,
             "Lets the range depend on direction, overall and from place to place, if that predicts better.",
         ),
         number(
-            "RATIO", "Variogram: anisotropy ratio", "The longer range over the shorter. Setting it replaces detection."
+            "RATIO",
+            "Variogram (expert): anisotropy ratio",
+            "The longer range over the shorter. Setting it replaces detection.",
         ),
         number(
             "AZIMUTH",
-            "Variogram: anisotropy azimuth",
+            "Variogram (expert): anisotropy azimuth",
             "Direction of the longer range, in degrees clockwise from north. Needs the ratio.",
         ),
         number(
-            "VARIANCE", "Variogram: variance (partial sill)", "In squared units of the transformed values. " + fixed
+            "VARIANCE",
+            "Variogram (expert): variance (partial sill)",
+            "In squared units of the transformed values. " + fixed,
         ),
         number(
             "RANGE",
-            "Variogram: range",
+            "Variogram (expert): range",
             "As in gstat, in the deformed space; in metres for longitude and latitude or Web Mercator. " + fixed,
         ),
-        number("SMOOTHNESS", "Variogram: smoothness", "0.5 is the exponential model; more is smoother. " + fixed),
         number(
-            "NUGGET", "Variogram: nugget", "Variance of the noise. With 0 the map passes through the data. " + fixed
+            "SMOOTHNESS", "Variogram (expert): smoothness", "0.5 is the exponential model; more is smoother. " + fixed
+        ),
+        number(
+            "NUGGET",
+            "Variogram (expert): nugget",
+            "Variance of the noise. With 0 the map passes through the data. " + fixed,
         ),
         whole(
             "DIMENSION",
-            "Deformation: dimension",
+            "Deformation (expert): dimension",
             "Up to 30. By default 10, or the best by NMSE for the paper's method.",
             2,
         ),
         number(
             "HORIZON",
-            "Deformation: registration horizon",
+            "Deformation (expert): registration horizon",
             "The paper's h_t, in the units of the range. By default, where the variograms level off.",
         ),
         choice(
             "ENGINE",
-            "Deformation: registration engine",
+            "Deformation (expert): registration engine",
             ENGINES,
             "Both give nearly the same warps; the exact one is much faster.",
         ),
         choice(
             "SOLVER",
-            "Solver: kind",
+            "Solver (expert): kind",
             SOLVERS,
             "Automatic takes the quicker: exact for a few hundred points, and neighbours for more.",
         ),
         whole(
             "NEIGHBOURS",
-            "Solver: neighbours",
+            "Solver (expert): neighbours",
             "Up to 200; by default 30. Nearby cells share four times as many points, near and far, and more in gaps.",
             5,
         ),
@@ -608,7 +625,7 @@ def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[
 
 def fitting() -> Sequence[Parameter]:
     """All the advanced settings of a fit."""
-    return modelling(searching=search())
+    return modelling(searching=search("Regions (expert)"))
 
 
 def anisotropy_output() -> Parameter:

@@ -22,7 +22,7 @@ def draw(picture: str) -> None:
     )
     xy, values, lake = table[table[:, 0] == 1, 1:3], table[table[:, 0] == 1, 3], Polygon(shore)
     grid = Grid.covering([-1, -1, 3.5, 1], 0.01)
-    free, walled = (DeformedKriging().fit(xy, values, boundary=each) for each in (None, lake))
+    free, walled = (DeformedKriging(transform="none").fit(xy, values, boundary=each) for each in (None, lake))
     figure = Figure(figsize=(11, 2.7), dpi=110, constrained_layout=True)
     for axes, model, title in zip(figure.subplots(1, 2), (free, walled), ("Only masked", "With the boundary")):
         mean = np.where(walled.covers(grid.centres()), model.predict(grid.centres())[0], np.nan).reshape(grid.rows, -1)

@@ -40,7 +40,9 @@ def deformation(figure: Figure) -> None:
     waves = random.normal(0, 5, (2, 200)) / np.sqrt(random.chisquare(3, 200) / 3)
     values = np.cos(np.where(xy[:, :1] < 1, 3, 1) * xy @ waves + random.uniform(0, 2 * np.pi, 200)).sum(axis=1)
     regions = Partition.from_polygons([box(0, 0, 1, 1), box(1, 0, 2, 1)])
-    model = DeformedKriging().fit(xy, values + random.normal(0, 1, 500), regions, monitor=Monitor().quiet())
+    model = DeformedKriging(transform="none").fit(
+        xy, values + random.normal(0, 1, 500), regions, monitor=Monitor().quiet()
+    )
     grid = np.stack(np.meshgrid(np.linspace(0, 2, 21), np.linspace(0, 1, 11)), axis=-1)
     moved = model.deform(grid.reshape(-1, 2))[:, :2].reshape(grid.shape)
     titles = "On the map: rough in the west", "Deformed: the rough part has grown"

@@ -24,7 +24,6 @@ def add_later_calls() -> None:
     crs = core.QgsCoordinateReferenceSystem
     crs.WktVariant = SimpleNamespace(WKT_PREFERRED=crs.WktVariant.WKT2_2018)
     core.QgsProcessingParameterDefinition.setHelp = lambda *_: None
-    core.QgsProcessingParameterDefinition.setGuiDefaultValueOverride = lambda *_: None
     core.QgsProcessingOutputLayerDefinition.useRemapping = lambda _: False
     core.QgsProcessingFeedback.pushWarning = lambda _, text: sys.exit(f"The demo gave a warning: {text}")
 

@@ -13,10 +13,7 @@ HEADER = ["| Name | In the dialog | Default | Meaning |", "|---|---|---|---|"]
 INTRODUCTION = """# Algorithms
 
 `make docs` writes this page from the code, and a test fails if the two differ. A parameter without a default may be
-left out unless it is marked as required. An asterisk marks those under Advanced. A dagger marks the expert's
-settings: scripts and models can give them to every algorithm that fits, but only the dialogs of Fit model,
-Cross-validate and Find regions show them."""
-FOR_SCRIPTS = "In scripts only, or in the dialog of Fit model"
+left out unless it is marked as required. An asterisk marks those under Advanced."""
 STYLE = (
     "body{font:16px/1.5 system-ui,sans-serif;color:#222;background:#fff;max-width:62rem;margin:0 auto;padding:1rem}"
     "table{border-collapse:collapse;width:100%}th,td{padding:.3rem .6rem;text-align:left;vertical-align:top;"
@@ -46,14 +43,12 @@ class Row(NamedTuple):
         if compat.is_null(default):
             default = "" if parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional else "required"
         section = "Advanced" if parameter.flags() & compat.ADVANCED else "Parameters"
-        if parameter.flags() & compat.HIDDEN:
-            section = FOR_SCRIPTS
         if parameter.isDestination():
             section = "Outputs"
         return cls(parameter.name(), parameter.description(), str(default), meaning, section)
 
     def markdown(self) -> str:
-        mark = {"Advanced": " \\*", FOR_SCRIPTS: " †"}.get(self.section, "")
+        mark = " \\*" if self.section == "Advanced" else ""
         meaning = self.meaning.replace("<L", "\\<L")
         return f"| `{self.name}`{mark} | {self.label} | {self.default} | {meaning} |"
 
@@ -69,17 +64,16 @@ def further_results(algorithm: Any) -> list[str]:
 
 def reference(algorithms: list[Any]) -> str:
     """The whole reference. The settings that all fitting algorithms share stand once, at the end."""
-    from variowarp.processing_provider import parameter_sets, parameters
+    from variowarp.processing_provider import parameters
 
-    shared = [Row.of(parameter) for parameter in parameters.in_dialog_order(parameter_sets.fitting_for_a_map())]
-    shown = [Row.of(parameter) for parameter in parameters.fitting()]
+    shared = [Row.of(parameter) for parameter in parameters.in_dialog_order(parameters.fitting())]
     lines = [INTRODUCTION]
     for algorithm in algorithms:
         rows = [Row.of(parameter) for parameter in algorithm.parameterDefinitions()]
         lines += ["", f"## {algorithm.displayName()} (`variowarp:{algorithm.name()}`)", ""]
         lines += ["\n\n".join(algorithm.paragraphs()), "", *HEADER]
         fits = algorithm.parameterDefinition("NUGGET") is not None
-        lines += [row.markdown() for row in rows if not (fits and row in shared + shown)]
+        lines += [row.markdown() for row in rows if not (fits and row in shared)]
         if fits:
             lines += ["", "It also takes the [settings of a fit](#settings-of-a-fit)."]
         if numbers := further_results(algorithm):
@@ -97,7 +91,7 @@ def help_page(algorithm: Any, algorithms: list[Any]) -> str:
         *(f"<p>{escape(paragraph)}</p>" for paragraph in algorithm.paragraphs()),
     ]
     rows = [Row.of(parameter) for parameter in algorithm.parameterDefinitions()]
-    for section in sorted({row.section for row in rows}, key=["Parameters", "Advanced", "Outputs", FOR_SCRIPTS].index):
+    for section in sorted({row.section for row in rows}, key=["Parameters", "Advanced", "Outputs"].index):
         lines.append(f"<h2>{section}</h2><table><tr><th>Name</th><th>Default</th><th>Meaning</th></tr>")
         lines += [*(row.html() for row in rows if row.section == section), "</table>"]
     if numbers := further_results(algorithm):

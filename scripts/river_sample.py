@@ -41,7 +41,7 @@ def main(picture: str) -> None:
 
     along, across = np.meshgrid(np.arange(0, len(river.heading), 2), np.linspace(-HALF_WIDTH, HALF_WIDTH, 41))
     places = river.places(along.ravel(), across.ravel())
-    plain = DeformedKriging("stationary").fit(case.xy, case.values)
+    plain = DeformedKriging("stationary", transform="none").fit(case.xy, case.values)
     bent = DeformedKriging(transform="auto").fit(case.xy, case.values, direction_lines=[river.middle], mask=river.banks)
     maps = {
         "The true bed, and the sections": river.bed(along.ravel(), across.ravel()),

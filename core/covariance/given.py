@@ -7,16 +7,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import FloatArray
-from ..families import FAMILIES, MATERN, Family
+from ..families import FAMILIES, MATERN, POWER, Family
 from ..frame import Anisotropy
 from ..matern import Matern
+
+#: A power model is a valid covariance among the data if its range is so many of their diameters.
+_FAR = 10.0
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A transform by its ``name``. Box-Cox has a ``power``, and an automatic curve may have added a ``shift``."""
+
+    name: str
+    power: float | None = None
+    shift: float = 0.0
 
 
 @dataclass(frozen=True)
 class Structure:
     """One of a family, by its ``notation``. The ``range`` is along the ``azimuth``, and ``ratio`` times that across.
 
-    So the ratio is at most one, as in gstat. Only a Matérn has a ``kappa``.
+    So the ratio is at most one, as in gstat. A Matérn has a ``kappa``, and for a power model that is its exponent: it
+    rises by its ``sill`` over its ``range``, and goes on. A range that was written with a unit ``is_in_metres``.
     """
 
     notation: str
@@ -25,6 +38,7 @@ class Structure:
     azimuth: float | None = 0.0
     ratio: float | None = 1.0
     kappa: float | None = None
+    is_in_metres: bool = False
 
     @property
     def family(self) -> Family:
@@ -57,10 +71,30 @@ class Structure:
 
 @dataclass(frozen=True)
 class GivenVariogram:
-    """One of the ``structures`` is the main term of the covariance. The others are added to it."""
+    """One of the ``structures`` is the main term of the covariance. The others are added to it.
+
+    The variance of the measurements' ``error`` is like a nugget, but is no part of a prediction. The sills are those of
+    the values under a ``scale``, if the text names one.
+    """
 
     nugget: float | None
     structures: tuple[Structure, ...]
+    error: float = 0.0
+    scale: Scale | None = None
+
+    def on_the_map(self, metres: float, diameter: float) -> GivenVariogram:
+        """The same for data of this ``diameter``, in a unit of so many ``metres``. A power model gets a far range."""
+        structures = []
+        for each in self.structures:
+            if each.is_in_metres and each.range:
+                structures.append(replace(each, range=each.range / metres, is_in_metres=False))
+            elif each.family is POWER and each.range and each.kappa:
+                far = _FAR * diameter / (each.ratio or 1.0)
+                sill = each.sill and each.sill * (far / each.range) ** each.kappa
+                structures.append(replace(each, sill=sill, range=far))
+            else:
+                structures.append(each)
+        return replace(self, structures=tuple(structures))
 
     @property
     def main_number(self) -> int:
@@ -93,11 +127,12 @@ class GivenVariogram:
 
     def semivariance(self, distances: FloatArray, azimuths: FloatArray) -> FloatArray:
         """That of a whole variogram, at these distances along these azimuths."""
-        total = np.full(np.broadcast(distances, azimuths).shape, self.nugget)
+        total = np.full(np.broadcast(distances, azimuths).shape, (self.nugget or 0.0) + self.error)
         for each in self.structures:
             turns = np.radians(azimuths - (each.azimuth or 0.0))
             stretches = np.hypot(np.cos(turns), np.sin(turns) / each.ratio)
-            total += each.sill * (1 - each.family(distances * stretches / each.range, each.kappa or 0.0))
+            h = distances * stretches / each.range
+            total += each.sill * (h**each.kappa if each.family is POWER else 1 - each.family(h, each.kappa or 0.0))
         return total
 
     def with_main(self, main: Structure) -> GivenVariogram:
@@ -108,4 +143,5 @@ class GivenVariogram:
 
     def outline(self) -> GivenVariogram:
         """What holds of it for several fields together: the main structure's family and anisotropy."""
-        return GivenVariogram(None, (replace(self.main, sill=None, range=None),))
+        length = self.main.range if self.main.family is POWER else None
+        return GivenVariogram(None, (replace(self.main, sill=None, range=length, is_in_metres=False),))

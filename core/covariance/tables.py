@@ -54,6 +54,8 @@ def _cubics(knots: FloatArray, value: FloatArray, slope: FloatArray, at_zero: fl
     coefficients = np.array([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
     coefficients[:, 0] = (at_zero, 0, 0, 0)
     coefficients[:, -1] = 0
+    # A correlation that has reached zero may have done so at an angle.
+    coefficients[:, 1:][:, (value[1:-1] == 0) & (value[2:] == 0)] = 0
     return coefficients
 
 

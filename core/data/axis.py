@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..geometry.stations import station_spacing, typical_step
 from ..text.dates import iso_names
 from .far_levels import far_levels
+from .numbers import with_none
 
 #: Dates are held as days since 1970. Other times are plain numbers, such as years.
 DATES, TIMES, DEPTHS = KINDS = ("dates", "times", "depths")
@@ -124,7 +125,7 @@ def on_an_axis(given: Any, what: str, clock: timezone = timezone.utc) -> tuple[F
     Moments that have a zone are put on this ``clock``.
     """
     given = given.values if isinstance(given, Noted) else given
-    array = np.ma.filled(given.astype(object), None) if np.ma.is_masked(given) else np.asarray(given)
+    array = np.ma.filled(given.astype(object), None) if np.ma.is_masked(given) else np.asarray(with_none(given))
     members = array.ravel().tolist() if array.dtype.kind in "OU" else []
     try:
         if array.dtype.kind == "M":

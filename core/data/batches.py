@@ -11,6 +11,7 @@ from ..arrays import FloatArray, IntArray
 from ..errors import InputError
 from ..monitor import Monitor, counted
 from ..runtime import limits
+from .numbers import with_none
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,13 @@ class Batches:
     columns: int
     rest: float
 
+    def sentence(self, scale: float, formula: str) -> str:
+        """What the log and the report say of them. A standardised unit is ``scale`` of this ``formula``."""
+        where = "" if formula == "z" else f" on the scale of {formula}"
+        sd = scale * self.variance**0.5
+        count = len(self.names)
+        return f"The offsets of the {count:,} batches have an sd of {sd:.3g}{where}, and are left out of the map."
+
 
 def _name(label: Any) -> str:
     """As text, in which 3 and 3.0 are one. A missing label is empty."""
@@ -42,7 +50,9 @@ def numbered_batches(labels: Any, count: int, monitor: Monitor) -> tuple[IntArra
     if np.shape(labels) not in ((count,), (count, 1)):
         raise InputError(f"There are {count:,} locations, but the batches have shape {np.shape(labels)}.")
     first_seen: dict[Any, int] = {}
-    seen = np.array([first_seen.setdefault(label, len(first_seen)) for label in np.ma.ravel(labels).tolist()], np.int64)
+    seen = np.array(
+        [first_seen.setdefault(label, len(first_seen)) for label in np.ma.ravel(with_none(labels)).tolist()], np.int64
+    )
     names, numbers = np.unique(np.array([*map(_name, first_seen)], dtype=str), return_inverse=True)
     limits.BATCHES.check(len(names))
     if len(names) and not names[0]:

@@ -18,7 +18,7 @@ from .batches import numbered_batches
 from .covariates import covariate_table
 from .far_levels import far_levels
 from .numbers import as_numbers
-from .suspects import no_data_codes, warn_of_class_codes, warn_of_raster_codes
+from .suspects import is_no_data, warn_of_class_codes
 from .transform import Transform
 
 #: An instrument's noise may take a value below zero by this share of the range of the middle four fifths.
@@ -112,7 +112,7 @@ class Observations:
             batch_numbers, batch_names = numbered_batches(batches, len(points), monitor)
             data = replace(data, batches=batch_numbers, batch_names=batch_names)
         data = data.take(np.flatnonzero(usable))
-        return data._with_checked_flags(np.asarray(censored).dtype == bool, monitor)
+        return data._with_checked_flags("bool" in str(getattr(censored, "dtype", np.asarray(censored).dtype)), monitor)
 
     def _with_checked_flags(self, boolean: bool, monitor: Monitor) -> Observations:
         if boolean and self.censored.any():
@@ -259,15 +259,20 @@ class Observations:
                 f"The values are constant (all {self.values[0]:g}), so there is nothing to krige; check the field."
             )
 
-    def warn_of_odd_values(self, monitor: Monitor) -> None:
-        """Name likely no-data codes among the values and covariates."""
-        for code in no_data_codes(self.values):
-            monitor.warn(
-                f"The value {code:g}, at {counted(int((self.values == code).sum()), 'point')}, looks like a no-data "
-                "code but was used as a measurement; if it is one, give it as the no-data value."
-            )
+    def without_codes(self, monitor: Monitor) -> Observations:
+        """The same without the points whose value, numeric covariate or depth is a no-data code."""
+        columns = {"The field": np.where(self.censored > 0, np.nan, self.values)}
+        for index, name in enumerate(self.covariate_names):
+            if index not in self.classes:
+                columns[f"Covariate '{name}'"] = self.covariates[:, index]
+        if self.along is not None and self.axis_kind != DATES:
+            columns[f"The {self.axis_kind[:-1]}"] = self.along
+        is_code = np.any([is_no_data(*each, replace(monitor, tally=None)) for each in columns.items()], axis=0)
+        return self.take(np.flatnonzero(~is_code)) if is_code.any() else self
+
+    def warn_of_class_codes(self, monitor: Monitor) -> None:
+        """Name the numeric covariates that may be classes."""
         for index, (name, column) in enumerate(zip(self.covariate_names, self.covariates.T)):
-            warn_of_raster_codes(f"Covariate '{name}'", column, monitor)
             if index not in self.classes:
                 warn_of_class_codes(name, column, monitor)
 

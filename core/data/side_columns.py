@@ -142,3 +142,12 @@ def warn_of_negative_limits(values: FloatArray, monitor: Monitor) -> None:
             f"The {len(sizes):,} negative values, such as {-sizes[0]:g}, were used as measurements; if they stand for "
             "detection limits, tick Values: negatives are detection limits (NEGATIVE_LIMITS)."
         )
+
+
+def station_names(xy: Points, columns: Mapping[str, Sequence[str]]) -> Sequence[str] | None:
+    """The first of the columns that has one label at each place, and another at every other."""
+    places = place_numbers(xy).tolist()
+    count = max(places) + 1
+    return next(
+        (own for own in columns.values() if all(own) and len(set(own)) == len(set(zip(places, own))) == count), None
+    )

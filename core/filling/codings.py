@@ -92,32 +92,22 @@ class DirectionCoding(Coding):
         return model
 
 
-def _likely_kind(raster: Raster, survey: Survey, stored_as: str) -> str:
+def _likely_kind(raster: Raster, survey: Survey, has_legend: bool) -> str:
     if survey.codes is not None:
         row, column = survey.sample[len(survey.sample) // 2, :2].astype(int).tolist()
         block = raster.around((slice(row, row + 1), slice(column, column + 1)), _LOOKED_AT)
-        if stored_as == "classes" or are_class_cells(raster.read(*block)):
+        if has_legend or are_class_cells(raster.read(*block)):
             return "classes"
     return "directions" if are_directions(survey.sample[:, :2], survey.sample[:, 2]) else "amounts"
 
 
 def coding_for(
-    raster: Raster, survey: Survey, kind: str, stored_as: str, period: float, name: str, monitor: Monitor
+    raster: Raster, survey: Survey, kind: str, has_legend: bool, period: float, name: str, monitor: Monitor
 ) -> Coding:
-    """For a ``kind`` that is named, "auto" or empty. ``stored_as`` is what the file says of itself, if anything.
-
-    Without any kind, decimals and directions are averaged as amounts, with a warning.
-    """
-    if kind in ("", "auto"):
-        likely = _likely_kind(raster, survey, stored_as)
-        is_averaged = not kind and (likely == "directions" or stored_as == "amounts")
-        kind = "amounts" if is_averaged else likely
-        looks = "codes of classes" if likely == "classes" else "directions, in which 359 is next to 1"
-        if kind != likely:
-            monitor.warn(
-                f"Raster '{name}' looks like {looks}, but is averaged; if it holds those, set the kind of values."
-            )
-        elif kind != "amounts":
+    """For a ``kind`` that is named, or "auto". A raster that ``has_legend`` holds classes."""
+    if kind == "auto":
+        kind = _likely_kind(raster, survey, has_legend)
+        if kind != "amounts":
             monitor.info(f"Raster '{name}' is filled as {kind}; if it holds amounts, set the kind of values.")
     if kind == "classes":
         if survey.codes is None:

@@ -155,8 +155,8 @@ def fill_raster(
     classes: Any = None,
     mask: Callable[[Points], BoolArray] | None = None,
     max_distance: float | None = None,
-    kind: str = "",
-    stored_as: str = "",
+    kind: str = "auto",
+    has_legend: bool = False,
     period: float = 360,
     start: Callable[[str, Sequence[int]], object] = lambda kind, codes: None,
     is_kept: bool = False,
@@ -167,7 +167,7 @@ def fill_raster(
     """Write every window, with its known cells as they are, and give the fit. ``model`` supplies the settings.
 
     Holes and narrow inlets are filled; or, given a ``mask`` or a ``max_distance``, all no-data within those.
-    ``kind`` and ``stored_as`` are those of :func:`coding_for`, and ``start`` is told the kind and any codes
+    ``kind`` and ``has_legend`` are those of :func:`coding_for`, and ``start`` is told the kind and any codes
     before a window is written. A fit that ``is_kept`` can predict in the holes, and has the error of trial holes.
     """
     limits.RASTER_CELLS.check(raster.rows * raster.columns, f"Raster '{name}'")
@@ -177,7 +177,7 @@ def fill_raster(
         raise InputError(f"Raster '{name}' has no data at all, so there is nothing to fill it from; check the band.")
     if not survey.missing:
         raise InputError(f"Raster '{name}' has no holes; if a value such as -9999 marks them, set it as no-data.")
-    coding = coding_for(raster, survey, kind, stored_as, period, name, monitor)
+    coding = coding_for(raster, survey, kind, has_legend, period, name, monitor)
     if median and coding.kind != "amounts":
         raise InputError(f"A median has no meaning for {coding.kind}; leave that output out.")
     is_limited = mask is not None or max_distance is not None

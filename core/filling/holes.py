@@ -71,7 +71,9 @@ def inlets_of(values: FloatArray) -> BoolArray:
     is_open = ndimage.maximum_filter(has_room, INLET)
     narrow, count = ndimage.label(is_missing & ~is_open)
     is_long = np.zeros(count + 1, dtype=bool)
-    is_long[narrow[~ndimage.maximum_filter(is_open, 2 * INLET + 1)]] = True
+    # The way runs through the no-data, since an inlet may lie close beside the open area behind a strip of known cells.
+    is_near = ndimage.binary_dilation(is_open, np.ones((3, 3)), INLET, mask=is_missing)
+    is_long[narrow[~is_near]] = True
     is_long[0] = False
     return is_long[narrow[INLET:-INLET, INLET:-INLET]]
 

@@ -68,7 +68,8 @@ def with_score(
     if isinstance(model, Linked):
         model.keep_score(model.score_of(truth, found, np.ones(len(truth))), how, monitor, notes)
         return model
-    skill = Skill(*(math.sqrt(float(np.mean((found[method] - truth) ** 2))) for method in ("own", "idw", "mean")))
+    errors = {method: math.sqrt(float(np.mean((each - truth) ** 2))) for method, each in found.items()}
+    skill = Skill(errors["own"], errors["idw"], errors["mean"], where="holes like the raster's own")
     monitor.info(f"{how} {skill.told_as('There, the typical error')}")
     return Amounts.of(
         DeformedKriging.around(replace(model.reference.fitted, skill=skill, warnings=notes), model.reference.settings)

@@ -63,7 +63,8 @@ class Inputs:
         if self.floor is not None or self.ceiling is not None:
             bounds = bounds_at(self.floor, self.ceiling, points, replace(monitor, tally=None))[data.rows]
             data = replace(data, bounds=bounds, bounded=(self.floor is not None, self.ceiling is not None))
-        return data.with_axis(self.times, as_depths(self.depths, points, monitor), len(points), monitor)
+        data = data.with_axis(self.times, as_depths(self.depths, points, monitor), len(points), monitor)
+        return data.without_codes(monitor)
 
     def study_area(self, stages: Stages, monitor: Monitor) -> StudyArea:
         """With the barriers checked and the secondary variables fitted, once for all the fits that follow."""
@@ -93,7 +94,7 @@ class Inputs:
     def _secondary_variable(self, name: str, given: Any, area: StudyArea, monitor: Monitor) -> list[Secondary]:
         """One with a stationary model of its own, or none if it does not vary."""
         xy, values, *flags = given
-        data = Observations.checked(xy, values, None, None, monitor, *flags)
+        data = Observations.checked(xy, values, None, None, monitor, *flags).without_codes(monitor)
         if len(data) > 1 and not np.ptp(data.values):
             monitor.warn("It is the same at every point, so it is not used.")
             return []

@@ -16,7 +16,7 @@ from ..data.trend import TRENDS
 from ..deformation.embedding import MOST_DIMENSIONS
 from ..deformation.registration import ENGINES
 from ..errors import InputError
-from ..families import MATERN, MaternFamily
+from ..families import MATERN, POWER, MaternFamily
 from ..frame import Anisotropy
 from ..matern import Covariance, Matern
 from ..search import RegionSearch
@@ -88,7 +88,7 @@ class Settings:
     covariance: Matern = field(default_factory=Matern)
     trend: str = "constant"
     mean: float | None = None
-    transform: str = "none"
+    transform: str = "auto"
     power: float | None = None
     anisotropy: Anisotropy | str | None = "auto"
     dimension: int | None = None
@@ -154,6 +154,19 @@ class Settings:
             raise InputError(
                 "The variogram sets the variance, range, smoothness and nugget; give those in its text only."
             )
+        if self.variogram and self.mean is not None and any(each.family is POWER for each in self.variogram.structures):
+            raise InputError("A variogram without a sill has no mean to know; leave the mean out.")
+        if self.variogram and (scale := self.variogram.scale):
+            if scale.shift:
+                raise InputError(
+                    "The variogram's sills are on an automatic curve, which cannot be given again; use the saved "
+                    "model, or take the text from Explore the variogram."
+                )
+            if self.transform not in ("auto", scale.name) or self.power not in (None, scale.power):
+                raise InputError("The variogram names another transform than the one chosen; choose Automatic.")
+            _within("Box-Cox power", scale.power, *POWER_LIMITS)
+            object.__setattr__(self, "transform", scale.name)
+            object.__setattr__(self, "power", scale.power)
         if self.variogram and isinstance(self.anisotropy, Anisotropy):
             raise InputError("The variogram sets the anisotropy; give that in its text only, as in Sph(900, 45, 0.5).")
 
@@ -168,6 +181,11 @@ class Settings:
         return self.variogram.is_whole if self.variogram else self.covariance.is_complete
 
     @property
+    def has_given_lengths(self) -> bool:
+        """Whether the user gave a variogram or a range."""
+        return self.variogram is not None or self.covariance.range is not None
+
+    @property
     def _given_anisotropy(self) -> Anisotropy | None:
         if self.variogram:
             return self.variogram.main.anisotropy
@@ -178,12 +196,16 @@ class Settings:
         if self.variogram is None:
             return self
         main, *others = self.variogram.structures
-        if others or main.seeks_anisotropy or not isinstance(main.family, MaternFamily):
+        if others or self.variogram.error or main.seeks_anisotropy or not isinstance(main.family, MaternFamily):
             raise InputError(
                 "With a time or a depth, the variogram can only be a nugget and one Exp or Mat, with any azimuth and "
                 "ratio given, since the terms along the axis share its family; write it so, or leave it out."
             )
         return replace(self, variogram=None, covariance=self.fixed, anisotropy=self._given_anisotropy)
+
+    def on_the_map(self, metres: float, diameter: float) -> Settings:
+        """The same for data of this ``diameter``, in a unit of so many ``metres``."""
+        return replace(self, variogram=self.variogram and self.variogram.on_the_map(metres, diameter))
 
     @property
     def values(self) -> ValueSettings:

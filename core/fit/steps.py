@@ -17,6 +17,7 @@ from .directions.weighing import against_directions, with_local_directions
 from .prediction.assembly import finished
 from .prediction.solver import start_on_patches
 from .preparation.cleaning import Prepared, prepare, require_enough
+from .preparation.given_lengths import with_given_lengths
 from .preparation.study_area import StudyArea
 from .records.weighing import with_records
 from .regional.methods import as_shared, with_regions
@@ -34,10 +35,14 @@ from .stationary.transform import with_automatic_curve
 @spare_thread()
 def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stages: Stages) -> Fitted:
     """Fit a model to checked observations."""
+    require_enough(data, settings)
+    if settings.has_given_lengths:
+        plane = area.projection(data.points, settings.needs_plane, stages.messages.quiet())
+        settings = with_given_lengths(settings, data.points, plane, stages.messages)
+
     # With a third axis, some dates or levels together give the regions and the deformation.
     if data.along is not None:
         settings = settings.for_an_axis()
-        require_enough(data, settings)
         if shared := fit_shared(slices_of(data, data.along), area, settings, stages.start(stage.SLICES)):
             return fit_under(shared, data, area, settings, name, stages)
         settings = _without_structure(settings, area, stages)
@@ -45,7 +50,6 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
 
     # 1. The data, on a plane or on the globe.
     monitor = stages.start(stage.PREPARING)
-    require_enough(data, settings)
     projection = area.projection(data.points, settings.needs_plane, monitor)
     prepared = prepare(data, area, projection, settings, monitor)
     given = on_the_plane(area.partition, projection, prepared.data.points, settings.search.merge, monitor)
@@ -78,8 +82,10 @@ def fit_under(
     shared: SharedDeformation, data: Observations, area: StudyArea, settings: Settings, name: str, stages: Stages
 ) -> Fitted:
     """The same for one of many fields, where what :func:`fit_shared` gave takes the place of steps 3 and 4."""
+    monitor = stages.start(stage.PREPARING)
     require_enough(data, settings)
-    prepared = prepare(data, area, shared.fitted.space.projection, settings, stages.start(stage.PREPARING))
+    settings = with_given_lengths(settings, data.points, shared.fitted.space.projection, monitor)
+    prepared = prepare(data, area, shared.fitted.space.projection, settings, monitor)
     straight, outliers = _straight_fit(
         prepared, settings, stages, lambda own, step: first_fit_under(shared, own, settings.dependence, step)
     )
@@ -107,6 +113,7 @@ def fit_shared(
         method=settings.method if has_regions else "stationary",
         covariance=Matern(smoothness=settings.covariance.smoothness),
         trend=settings.trend,
+        transform="none",
         anisotropy="auto" if settings.dependence.seeks_anisotropy else anisotropy,
         variogram=settings.variogram.outline() if settings.variogram else None,
         dimension=settings.dimension,
@@ -122,9 +129,11 @@ def fit_shared(
 def _without_structure(settings: Settings, area: StudyArea, stages: Stages) -> Settings:
     """The settings for a third axis on which no two dates or levels have enough places to show any."""
     if area.partition is not None or settings.search.n_regions:
-        stages.warn("Too few places were measured together to fit regions, so one covariance serves them all.")
+        stages.messages.warn("Too few places were measured together to fit regions, so one covariance serves them all.")
     if area.hints:
-        stages.warn("Too few places were measured together to weigh the direction lines or surface, so none is used.")
+        stages.messages.warn(
+            "Too few places were measured together to weigh the direction lines or surface, so none is used."
+        )
     return replace(settings, method="stationary", anisotropy=settings.dependence.anisotropy)
 
 

@@ -217,10 +217,10 @@ def _covariance(fitted: Fitted) -> list[str]:
         sentences.append(f"It was given as {variogram_text(fitted.given)}, where ? marks what was left to estimate.")
     sentences.append(fitted.estimation)
     if abs(fitted.widening - 1) > 0.005:
-        sentences.append(
-            f"Every standard deviation of {scale} was multiplied by {fitted.widening:.2f}, to allow for the estimated "
-            "covariance and for the errors at hidden values."
-        )
+        reason = "to allow for the estimated covariance and for the errors at hidden values"
+        if fitted.widening < 1:
+            reason = "since the variance came from hiding whole contours, and no cell is as far from one as those were"
+        sentences.append(f"Every standard deviation of {scale} was multiplied by {fitted.widening:.2f}, {reason}.")
     return sentences
 
 

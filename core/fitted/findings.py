@@ -45,13 +45,16 @@ class Skill:
     inverse_distance: float
     plain_mean: float
     triangulation: float | None = None
+    #: What they were measured for, in words.
+    where: str = "the map among the points"
 
     @property
     def sentence(self) -> str:
         """Those of a map, in plain words."""
         figures = self.told_as("The map's typical error")
         return (
-            f"{figures} These are for the whole map. Cross-validate gives the errors at the points, which can differ."
+            f"{figures} These are estimated for {self.where}, from hidden points. "
+            "Cross-validate gives the errors at the points themselves, which can differ."
         )
 
     def told_as(self, subject: str) -> str:

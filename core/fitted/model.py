@@ -15,14 +15,17 @@ from ..covariance.given import GivenVariogram
 from ..covariance.kernels import kernel_matrices
 from ..covariance.locations import on_top_of
 from ..covariance.terms.second_scale import SecondScale
+from ..data.axis import DEPTHS
 from ..deformation.mapping import Deformation
 from ..frame import Anisotropy, longer_range
 from ..geometry.ground import Ground
 from ..geometry.places import distinct_places
 from ..geometry.polygons import Geometry
+from ..geometry.reach import Reach
 from ..matern import Covariance
 from ..partition import Partition
 from ..search import Evidence
+from ..text.units import METRES_IN
 from ..variogram.decision import Decision
 from ..variogram.likelihood import Sites
 from .findings import Alignment, Outliers, Region, Scale, Skill
@@ -66,6 +69,8 @@ class Fitted:
     estimation: str = ""
     #: What the map covers, and so what a total is of.
     ground: Ground = field(default_factory=Ground)
+    #: That of each of the :attr:`stations`, if they have any.
+    station_names: tuple[str, ...] = ()
 
     @property
     def repeats_a_map(self) -> bool:
@@ -149,6 +154,17 @@ class Fitted:
     def whole_map(self) -> Geometry:
         """The outline of the map."""
         return box(*self.map_extent) if self.ground.outline is None else self.ground.outline
+
+    def reach(self, distance: float) -> Reach:
+        """What lies within this distance of a measurement; with depths, in three dimensions."""
+        space = self.space
+        crs = space.projection.crs
+        if space.axis is None or space.axis.kind != DEPTHS:
+            return Reach(space.outward(np.vstack([self.stations, self.outliers.points])), distance, crs)
+        points = np.vstack([self.sites.points, self.outliers.points])
+        along = np.append(np.asarray(self.sites.along), np.asarray(self.outliers.along))
+        unit = METRES_IN[space.axis.notes.unit] / crs.metres if space.axis.notes.unit in METRES_IN else 1.0
+        return Reach(space.outward(points), distance, crs, space.axis.outward(along), unit)
 
     def in_user_units(self, covariance: Covariance) -> Covariance:
         """A covariance in units of the plane and of the transformed values, with the variance of both scales."""

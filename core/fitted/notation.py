@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..covariance import Term
-from ..covariance.given import GivenVariogram, Structure
+from ..covariance.given import GivenVariogram, Scale, Structure
 from ..covariance.terms.nested import NestedStructure
 from ..covariance.terms.second_scale import SecondScale
-from ..families import MATERN
+from ..data.transform import Transform
+from ..families import MATERN, POWER
 from ..frame import Anisotropy, longer_range
 from ..text.variograms import variogram_text
 from .model import Fitted
@@ -29,9 +30,17 @@ def _structure(fitted: Fitted, term: Term) -> Structure:
         length = space.frame.unit / float(np.linalg.norm(rates[0]))
         anisotropy = space.anisotropy
     family = model.family_of(term)
-    kappa = family.kappa(model.matern.smoothness) if family.notation == MATERN.notation else None
+    own = family.kappa(model.matern.smoothness) or 0.0
+    kappa = {MATERN.notation: own, POWER.notation: 2 * own}.get(family.notation)
     structure = Structure(family.notation, model.variance_of(term) * space.named_scale**2, length, kappa=kappa)
     return structure.with_anisotropy(anisotropy if anisotropy and anisotropy.ratio > _LEAST_RATIO else None)
+
+
+def _scale(transform: Transform) -> Scale | None:
+    """That of its formula."""
+    if transform.bend or transform.name == "boxcox":
+        return Scale("boxcox", transform.exponent, -transform.bend.origin if transform.bend else 0.0)
+    return Scale(transform.name) if transform.is_power else None
 
 
 def fitted_variogram(fitted: Fitted) -> GivenVariogram | None:
@@ -44,7 +53,9 @@ def fitted_variogram(fitted: Fitted) -> GivenVariogram | None:
         return None
     # In the order of the user's text.
     terms = sorted(model.terms, key=lambda term: term.places if isinstance(term, NestedStructure) else 0)
-    return GivenVariogram(model.matern.nugget * space.named_scale**2, tuple(_structure(fitted, term) for term in terms))
+    structures = tuple(_structure(fitted, term) for term in terms)
+    error = fitted.given.error if fitted.given else 0.0
+    return GivenVariogram(model.matern.nugget * space.named_scale**2, structures, error, _scale(space.transform))
 
 
 def variogram_in_use(fitted: Fitted, digits: int = 6) -> str | None:

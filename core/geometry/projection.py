@@ -7,6 +7,7 @@ projection library and QGIS's threads never load pyproj.
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,6 +69,12 @@ class Crs:
             degrees = round(math.degrees(parsed.axis_info[0].unit_conversion_factor), 12)
             return cls(parsed.to_wkt(), "geographic", major, 1 - minor / major, degrees)
         return cls(parsed.to_wkt(), "web mercator" if parsed.to_epsg() == 3857 else "planar")
+
+    @property
+    def metres(self) -> float:
+        """The length of the unit in which distances are given. Without a CRS it is taken as a metre."""
+        units = re.findall(r'(?:LENGTH)?UNIT\["[^"]*",\s*([0-9.]+)', self.wkt.split("CS[Cartesian")[-1])
+        return float(units[-1]) if units and self.kind == "planar" else 1.0
 
     @property
     def turn(self) -> float:

@@ -140,7 +140,7 @@ class Polygons:
         """The table of the conditions at some places, and whether the map has a value at each."""
         table = predictor.covariates(conditions, xy, monitor)
         is_usable = predictor.usable(xy, table, monitor)
-        return table, is_usable & self.reach.holds(xy) if self.reach else is_usable
+        return table, is_usable & self.reach.holds(xy, conditions.at) if self.reach else is_usable
 
     def factors(self, xy: Points, conditions: Conditions, monitor: Monitor) -> FloatArray:
         """Those on the field."""

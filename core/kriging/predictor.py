@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..covariance.located import Located
 from ..data.distribution import Distribution
-from ..data.suspects import warn_of_extrapolation
+from ..data.suspects import screen_covariates
 from ..data.transform import Transform
 from ..fitted import Fitted
 from ..monitor import Monitor
@@ -98,7 +98,7 @@ class Predictor(KrigedField):
         self.fitted.space.projection.crs.check(xy[np.isfinite(xy).all(axis=1)] if not np.isfinite(xy).all() else xy)
         table = Conditions.of(covariates).table(self.fitted.space, xy, monitor)
         names = self.fitted.space.trend.covariate_names
-        warn_of_extrapolation(table, names, self._covariate_ranges, monitor)
+        table = screen_covariates(table, names, self._covariate_ranges, monitor)
         self.fitted.space.trend.warn_of_unknown_classes(table, monitor)
         return table
 

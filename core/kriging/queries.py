@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..data.axis import DEPTHS, shown
 from ..data.observations import as_points
+from ..data.suspects import refuse_degrees, refuse_if_far
 from ..errors import InputError
 from ..fitted import Fitted
 from ..geometry.projection import Crs
@@ -16,6 +17,7 @@ from ..grid import Grid
 from ..monitor import Monitor
 from ..runtime import limits
 from ..runtime.threads import slices, thread_map
+from ..scripting import Lattice
 from .conditions import Conditions
 from .locating import located
 from .predictor import Predictor, Summary
@@ -46,9 +48,12 @@ def check_realisations_for_intervals(count: int, seed: int | None) -> None:
         raise InputError(f"An interval needs at least {_LEAST_FOR_INTERVALS} realisations, not {count}.")
 
 
-def window_of(grid: Grid, crs: Crs) -> Window:
-    """All the cells of a grid, which must be able to exist."""
-    crs.check(grid.place(np.array([0, grid.rows - 1]), np.array([0, grid.columns - 1])))
+def window_of(grid: Grid | Lattice, crs: Crs, extent: FloatArray) -> Window:
+    """All the cells of a grid. They must be able to exist, and not lie far from the ``extent`` of the data."""
+    limits.CELLS.check(grid.rows * grid.columns, "The grid")
+    corners = grid.place(np.array([0, grid.rows - 1]), np.array([0, grid.columns - 1]))
+    crs.check(corners)
+    refuse_if_far("The grid", corners, extent, crs)
     return Window(grid.place, np.ones((grid.rows, grid.columns), dtype=bool))
 
 
@@ -75,6 +80,7 @@ def summarised(
     if isinstance(xy, Window):
         found = predict_window(predictor, xy, covariates, noise, summary, executor, monitor)
     else:
+        refuse_degrees(as_points(xy), predictor.fitted.extent, predictor.fitted.space.projection.crs)
         found = predictor.predict(as_points(xy), covariates, noise, summary, executor, monitor)
     if not summary.normal and summary.threshold is None:
         warn_if_negative(predictor.fitted, found[0], monitor)
@@ -104,6 +110,7 @@ def realisations(
 ) -> FloatArray:
     """Conditional realisations (count, m)."""
     limits.check_simulation(count, len(xy), seed)
+    refuse_degrees(xy, predictor.fitted.extent, predictor.fitted.space.projection.crs)
     draws = simulate(predictor, xy, predictor.covariates(covariates, xy, monitor), count, seed, noise, monitor)
     warn_if_negative(predictor.fitted, draws, monitor)
     return draws

@@ -150,14 +150,16 @@ def suggest(
 
     Several fields count alike. A threshold concerns those whose side of it is in doubt somewhere.
     """
-    limits.CANDIDATES.check(len(xy))
     first = predictors[0]
     tables = [predictor.covariates(conditions, xy, monitor) for predictor in predictors]
     usable = np.flatnonzero(first.usable(xy, tables[0], monitor))
+    # A laboratory's table has a row for each sample of a well, which is still one place.
+    usable = usable[np.sort(np.unique(xy[usable], axis=0, return_index=True)[1])]
+    limits.CANDIDATES.check(len(usable))
     space = first.fitted.space
     if not hasattr(count, "__index__") or not 1 <= count <= len(usable):
         raise InputError(
-            f"The number of samples must be a whole number from 1 to {len(usable):,}, the candidates that have "
+            f"The number of samples must be a whole number from 1 to {len(usable):,}, the distinct places that have "
             f"coordinates and covariates and are inside any mask and boundary, not {count}."
         )
     limits.SUGGESTIONS.check(count)

@@ -162,6 +162,11 @@ class Check:
             found[name] = self._predicted(fields.ready(model, step).predictor)
         return found
 
+    def told(self, measured: str) -> str:
+        """How the score was found, with what was ``measured`` before it was scaled to the map."""
+        scaled = " The figures above are scaled from that to the map's cells, which have their data nearer."
+        return f"{self.how} There {measured}.{scaled if len(self._probes) else ''}"
+
     def at_sites(self, values: FloatArray) -> FloatArray:
         """The part of such values that is of the checked sites."""
         return values[: len(self.truth)]

@@ -34,13 +34,12 @@ from ..scripting import fits
 from .check import Check, Rows
 from .class_draws import drawn_classes
 from .hidden import Linked, fit_hidden, one_each, settings_for
-from .labels import codes_of, key_of, numbered, refuse_a_third_axis
+from .labels import RARE, codes_of, key_of, numbered, plain, refuse_a_third_axis
 from .logs import points_to_fit, points_to_score
 
 if TYPE_CHECKING:
     from ..report.composite_report import Findings
 
-_RARE = 5
 #: No kriged indicator makes a class impossible.
 _LEAST_CHANCE = 1e-3
 #: The variogram of an indicator rises in a straight line at most, as the exponential one does.
@@ -77,7 +76,7 @@ class ClassScore:
     def sentence(self) -> str:
         """All of them, in plain words."""
         return (
-            f"Where the class was hidden, {self.right:.0%} get the right one, and the Brier score is {self.brier:.3f}. "
+            f"An estimated {self.right:.0%} of the map has the right class, and the Brier score is {self.brier:.3f}. "
             f"A vote by inverse distance gives {self.right_by_idw:.0%} and {self.brier_by_idw:.3f}, the nearest "
             f"neighbour {self.right_by_nearest:.0%}, and ignoring the place {self.right_by_commonest:.0%} and "
             f"{self.brier_by_shares:.3f}."
@@ -134,23 +133,24 @@ class ClassKriging(Linked):
     def fit(
         self, xy: Any, labels: Any, partition: Partition | None = None, *, covariates: Any = None, **options: Any
     ) -> ClassKriging:
-        """Fit to ``labels`` (n,) at ``xy`` (n, 2). Case and stray spaces make no difference to a label.
+        """Fit to ``labels`` (n,) at ``xy`` (n, 2).
 
+        Labels that differ only in case are one class, unless each has its own ground.
         The ``options`` are ``depths``, ``times``, ``crs``, ``name``, ``covariate_names``, ``classes``, ``barriers``,
         ``boundary``, ``secondary``, ``direction_lines``, ``direction_surface``, ``mask`` and ``monitor``, as for
         :meth:`DeformedKriging.fit`.
         """
         monitor, warnings = options.pop("monitor").without_repeats().recording()
         points, given = one_each(labels, xy, "labels")
-        names, numbers = numbered(given)
+        names, numbers = numbered(given, points, monitor)
         if len(names) < 2:
             raise InputError(f"The labels hold {len(names)} class, and at least two are needed; check the field.")
         if options.get("depths") is None and options.get("times") is None:
             refuse_a_third_axis(points, numbers)
         counts = np.bincount(numbers[numbers >= 0])
-        if rare := [str(name) for name, count in zip(names, counts) if count < _RARE]:
+        if rare := [str(name) for name, count in zip(names, counts) if count < RARE]:
             monitor.warn(
-                f"Kept {counted(len(rare), 'rare label')} with under {_RARE} points, {listed(rare)}; the chances of "
+                f"Kept {counted(len(rare), 'rare label')} with under {RARE} points, {listed(rare)}; the chances of "
                 "these are rough, so check for a misspelling."
             )
         vectors = np.where(numbers[:, None] < 0, np.nan, numbers[:, None] == np.arange(len(names)))
@@ -223,8 +223,9 @@ class ClassKriging(Linked):
             self._blend = float((sites * np.clip(best, 0, 1) + _PRIOR_SITES / 2) / (sites + _PRIOR_SITES))
         own = hidden + self._blend * (plain - hidden)
         score = self.score_of(check.truth, {"own": check.at_sites(own), **check.simple}, check.weights)
+        how = check.told(f"{score.right:.0%} got the right class")
         score = score.scaled(check.scale(1 - own.max(axis=1)), check.scale(1 - (own**2).sum(axis=1)))
-        self.keep_score(score, check.how, monitor)
+        self.keep_score(score, how, monitor)
 
     def _normalised(self, found: Mapping[Any, Any], absent: float, least: float) -> FloatArray:
         """Chances that sum to one, from the means of fields that are 1 where their class is, and else ``absent``."""
@@ -344,7 +345,8 @@ class ClassKriging(Linked):
         """A class that the model does not know has only zeros."""
         labels = list(values)
         numbers = {key_of(label): number for number, label in enumerate(self.labels_)} | {None: -1}
-        of_labels = {label: numbers.get(key_of(label), -2) for label in dict.fromkeys(labels)}
+        exact = {label: number for number, label in enumerate(self.labels_)}
+        of_labels = {label: exact.get(plain(label), numbers.get(key_of(label), -2)) for label in dict.fromkeys(labels)}
         rows = np.eye(len(self.labels_) + 2, len(self.labels_))
         rows[-1] = np.nan
         return rows[[of_labels[label] for label in labels]]

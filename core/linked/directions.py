@@ -14,12 +14,12 @@ import numpy as np
 from scipy.special import i0e, i1e, ndtr
 
 from .. import stored
-from ..arrays import FloatArray, Points
+from ..arrays import BoolArray, FloatArray, Points
 from ..composite import Surface, polygon_list
 from ..data.intervals import as_depths
 from ..data.numbers import as_numbers
 from ..data.observations import as_points
-from ..data.suspects import no_data_codes
+from ..data.suspects import is_no_data
 from ..errors import InputError
 from ..fields import Fields
 from ..fitted import Fitted
@@ -58,7 +58,7 @@ class DirectionScore:
     def sentence(self) -> str:
         """All of them, in plain words."""
         return (
-            f"Where it was hidden, the direction is off by {self.error:.1f}° on average. Inverse distance weighting is "
+            f"The direction is off by an estimated {self.error:.1f}° on average. Inverse distance weighting is "
             f"off by {self.by_idw:.1f}°, the nearest neighbour by {self.by_nearest:.1f}°, and the mean direction by "
             f"{self.by_mean:.1f}°."
         )
@@ -145,6 +145,7 @@ class DirectionKriging(Linked):
         monitor, warnings = options.pop("monitor").recording()
         points, given = one_each(degrees, xy, "directions")
         values = as_numbers([*map(compass_degrees, given)], "directions")
+        values[self._are_codes(values, monitor)] = np.nan
         if speeds is not None:
             values = without_calms(values, as_numbers(one_each(speeds, xy, "speeds")[1], "speeds"), monitor)
         elif self.period == 360:
@@ -165,7 +166,7 @@ class DirectionKriging(Linked):
         score = self.score_of(check.truth, {"own": self.vectors_of(check.at_sites(own)), **check.simple}, check.weights)
         factor = check.scale(spread)
         scaled = {name: factor * getattr(score, name) for name in ("error", "by_idw", "by_nearest")}
-        self.keep_score(replace(score, **scaled), check.how, monitor)
+        self.keep_score(replace(score, **scaled), check.told(f"the error was {score.error:.1f}°"), monitor)
         self._warnings = tuple(warnings)
         return self
 
@@ -186,12 +187,14 @@ class DirectionKriging(Linked):
     def _degrees(self, along: FloatArray, across: FloatArray) -> FloatArray:
         return (np.arctan2(across, along) + self._mean) * self._per_radian % self.period
 
+    def _are_codes(self, values: FloatArray, monitor: Monitor) -> BoolArray:
+        """Whether each is a no-data code beyond two whole turns."""
+        beyond = np.where(np.abs(values) > 2 * max(self.period, 360), values, np.nan)
+        return is_no_data("The field", beyond, monitor, np.array([0.0, 360.0]))
+
     def _check_values(self, values: FloatArray, monitor: Monitor) -> None:
         if not len(values):
             raise InputError("There are no directions; check the field.")
-        codes = no_data_codes(values[np.abs(values) > 2 * max(self.period, 360)], np.array([0.0, 360.0]))
-        if len(codes):
-            raise InputError(f"The direction {codes[0]:g} looks like a no-data code; give it as the no-data value.")
         if self.period in (180, 360) and np.abs(values).max() <= 2 * np.pi and (values % 1).any():
             monitor.warn(
                 "The directions are all under 6.3, and are taken as degrees; if they are radians, convert them."

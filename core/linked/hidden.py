@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import FloatArray, Points
 from ..composite import Composite
+from ..data.numbers import with_none
 from ..data.observations import as_points
 from ..errors import InputError
 from ..fields import Fields, fit_fields
@@ -85,7 +86,7 @@ def one_each(values: Any, xy: Any, kind: str) -> tuple[Points, list[Any]]:
     points = as_points(xy)
     if np.shape(values) not in ((len(points),), (len(points), 1)):
         raise InputError(f"There are {len(points):,} locations, but the {kind} have shape {np.shape(values)}.")
-    return points, np.ma.ravel(np.ma.asarray(values, dtype=object)).tolist()
+    return points, np.ma.ravel(with_none(np.ma.asarray(values, dtype=object))).tolist()
 
 
 class Linked(Composite):

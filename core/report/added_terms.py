@@ -47,7 +47,7 @@ def _on_the_map(fitted: Fitted, rates: FloatArray) -> str:
     if Anisotropy.of(rates).ratio < 1.001:
         return text
     own = Anisotropy.of(matrix)
-    return f"{text}, at {own.azimuth:.0f}°; ratio {own.ratio:.2f}"
+    return f"{text}; {own.in_words}"
 
 
 def added_terms(predictor: Predictor, monitor: Monitor) -> list[str]:

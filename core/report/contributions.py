@@ -150,10 +150,7 @@ def _batches(fitted: Fitted) -> list[str]:
         return []
     largest = np.argsort(-np.abs(batches.offsets), kind="stable")[:10]
     rows = [[batches.names[index] or "(none given)", f"{scale * batches.offsets[index]:+.3g}"] for index in largest]
-    reading = (
-        f"The offsets of the {len(batches.names):,} batches have an sd of {scale * batches.variance**0.5:.3g} on the "
-        "transformed scale, and are left out of the map. These are the largest."
-    )
+    reading = f"{batches.sentence(scale, fitted.space.transform.formula)} These are the largest."
     return [page.heading("Offsets of the batches"), page.paragraph(reading), page.table(["Batch", "Offset"], rows)]
 
 

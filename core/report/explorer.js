@@ -5,16 +5,29 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const MOST_STRUCTURES = 6;
 const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 const DIRECTIONS = { 0: "North\u2013south", 45: "North-east", 90: "East\u2013west", 135: "South-east" };
-// Each follows the model: a curve, a handle, a slider or the text.
+// Each follows the model: a curve or a handle; and a slider or a box.
 let followers = [];
-let model = fittedModel();
+let controlFollowers = [];
+// What is wrong with each box that holds no usable number, by its id.
+let problems = {};
+let model = fittedModel("dots");
+const classes = { cutoff: data.cutoff, width: data.width };
+// The dots in each direction, and the top of the plots.
+let dots = [];
+let height = 1;
 
-function fittedModel() {
-  return JSON.parse(JSON.stringify(data.model));
+function fittedModel(name) {
+  return JSON.parse(JSON.stringify(data.fits[name]));
 }
 
 function update() {
-  followers.forEach((follow) => follow());
+  [...followers, ...controlFollowers].forEach((follow) => follow());
+  const problem = Object.values(problems).filter(Boolean).join(" ");
+  document.getElementById("problem").textContent = problem;
+  document.getElementById("text").value = problem ? "" : modelText();
+  document.getElementById("copy").disabled = Boolean(problem);
+  document.getElementById("copied").textContent = "";
+  document.getElementById("misfit").textContent = `The dots are typically ${Math.round(100 * misfit())}% off the line.`;
 }
 
 // The model.
@@ -33,14 +46,19 @@ function matern(h, kappa) {
 
 function correlation(structure, h) {
   if (structure.notation === "Sph") return h < 1 ? 1 - 1.5 * h + 0.5 * h ** 3 : 0;
+  if (structure.notation === "Cir") return h < 1 ? (2 / Math.PI) * (Math.acos(h) - h * Math.sqrt(1 - h * h)) : 0;
+  if (structure.notation === "Lin") return Math.max(1 - h, 0);
+  // It has no sill. Its range is one, and its kappa is the exponent.
+  if (structure.notation === "Pow") return 1 - h ** structure.kappa;
   if (structure.notation === "Exp") return Math.exp(-h);
   if (structure.notation === "Gau") return Math.exp(-h * h);
   return matern(h, structure.kappa);
 }
 
-// The distance, in ranges, at which a structure has levelled off.
+// The distance, in ranges, at which a structure has levelled off. A power model is held near the last lag.
 function levelsOffAt(structure) {
-  if (structure.notation === "Sph") return 1;
+  if (["Sph", "Cir", "Lin"].includes(structure.notation)) return 1;
+  if (structure.notation === "Pow") return 0.8 * classes.cutoff;
   let low = 0;
   let high = 100;
   while (high - low > 1e-4) {
@@ -51,9 +69,20 @@ function levelsOffAt(structure) {
   return high;
 }
 
+// How far a structure has risen there, for each unit of its sill.
+function risePerSill(structure) {
+  return structure.notation === "Pow" ? levelsOffAt(structure) ** structure.kappa : 1;
+}
+
+// The height at which so many of the structures have levelled off.
+function levelAfter(count) {
+  const rises = model.structures.slice(0, count).map((each) => each.sill * risePerSill(each));
+  return rises.reduce((sum, rise) => sum + rise, model.nugget + model.error);
+}
+
 // The mean over the directions that a plot has: all of them, or those around its azimuth.
 function semivariance(distance, azimuth) {
-  let total = model.nugget;
+  let total = model.nugget + model.error;
   for (const structure of model.structures) {
     const count = structure.ratio === 1 ? 1 : 9;
     for (let step = 0; step < count; step++) {
@@ -71,18 +100,20 @@ function rounded(value, digits = 4) {
 }
 
 function modelText() {
-  const parts = model.nugget > 0 ? [`${rounded(model.nugget)} Nug`] : [];
+  const parts = model.nugget > 0 ? [`${model.nugget} Nug`] : [];
+  if (model.error > 0) parts.push(`${model.error} Err`);
   for (const each of model.structures) {
-    const numbers = (each.ratio === 1 ? [each.range] : [each.range, each.azimuth, each.ratio]).map((n) => rounded(n));
-    if (each.notation === "Mat") numbers.push(`kappa=${rounded(each.kappa)}`);
-    parts.push(`${rounded(each.sill)} ${each.notation}(${numbers.join(", ")})`);
+    const first = each.notation === "Pow" ? each.kappa : each.range;
+    const numbers = each.ratio === 1 ? [first] : [first, each.azimuth, each.ratio];
+    if (each.notation === "Mat") numbers.push(`kappa=${each.kappa}`);
+    parts.push(`${each.sill} ${each.notation}(${numbers.join(", ")})`);
   }
-  return parts.join(" + ");
+  return parts.join(" + ") + data.scale;
 }
 
 // By Cressie's (1985) weights, as a share of the model's height.
 function misfit() {
-  const lags = data.lags[0];
+  const lags = dots[0];
   let squares = 0;
   let pairs = 0;
   lags.distance.forEach((distance, index) => {
@@ -95,22 +126,58 @@ function misfit() {
   return Math.sqrt(squares / Math.max(pairs, 1));
 }
 
-const highestDot = Math.max(...data.lags.flatMap((lags) => lags.semivariance.filter((_, i) => lags.pairs[i] >= 10)), 0);
-const height = 1.2 * Math.max(highestDot, data.variance, Math.min(semivariance(data.cutoff, null), 2 * highestDot));
+// The narrow classes of one direction, gathered into the lags that the reader has set.
+function gathered(steps) {
+  const sums = new Map();
+  steps.distance.forEach((distance, index) => {
+    if (distance > classes.cutoff * (1 + 1e-9)) return;
+    const number = Math.floor((distance / classes.width) * (1 - 1e-9));
+    const [pairs, distances, halves] = sums.get(number) || [0, 0, 0];
+    const count = steps.pairs[index];
+    sums.set(number, [pairs + count, distances + count * distance, halves + count * steps.semivariance[index]]);
+  });
+  const rows = [...sums.values()];
+  return {
+    azimuth: steps.azimuth,
+    pairs: rows.map((row) => row[0]),
+    distance: rows.map((row) => row[1] / row[0]),
+    semivariance: rows.map((row) => row[2] / row[0]),
+  };
+}
 
-const LIMITS = {
-  nugget: [0, Infinity],
-  sill: [height * 1e-9, Infinity],
-  range: [data.cutoff * 1e-9, Infinity],
-  azimuth: [0, 360],
-  ratio: [0.001, 1],
-  kappa: [0.05, 20],
+// Whether a typed number can be used, and what to say if not.
+const RULES = {
+  nugget: [(value) => value >= 0, "must be zero or above"],
+  sill: [(value) => value > 0, "must be above zero"],
+  range: [(value) => value > 0, "must be above zero"],
+  azimuth: [(value) => Math.abs(value) <= 360, "is in degrees clockwise from north, up to 360"],
+  ratio: [(value) => value >= 0.001 && value <= 1, "is the shorter range over the longer, from 0.001 to 1"],
+  kappa: [(value) => value >= 0.05 && value <= 20, "must be from 0.05 to 20"],
+  exponent: [(value) => value >= 0.05 && value < 2, "must be from 0.05 to under 2"],
+  cutoff: [
+    (value) => value >= data.steps[0].distance[0] && value <= data.cutoff * 1.001,
+    `must be from ${rounded(data.steps[0].distance[0])} to ${rounded(data.cutoff)}; for more, run again with a longer one`,
+  ],
+  width: [(value) => value >= 5 * data.step, `must be at least ${rounded(5.01 * data.step, 3)}`],
 };
 
+// The number in a box, or else what keeps it from being one.
+function typedNumber(text) {
+  const plain = text.replace(/\s/g, "").replace("\u2212", "-");
+  if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(plain)) return "could have a decimal comma or thousands; write it with a point, or none";
+  const value = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(plain) ? Number(plain.replace(",", ".")) : NaN;
+  return Number.isFinite(value) ? value : "needs a number";
+}
+
 function set(owner, name, value) {
-  owner[name] = Math.min(Math.max(value, LIMITS[name][0]), LIMITS[name][1]);
+  owner[name] = value;
   // A round ellipse has no direction, so turning one makes it long.
   if (name === "azimuth" && owner.ratio === 1) owner.ratio = 0.7;
+}
+
+// As a handle or a slider sets it: to four digits, which is what the text then has.
+function move(owner, name, value) {
+  set(owner, name, Number(rounded(value)));
 }
 
 // The pictures.
@@ -141,6 +208,11 @@ function label(value) {
   return size && (size >= 1e7 || size < 1e-4) ? Number(value.toPrecision(6)).toExponential() : rounded(value, 9);
 }
 
+// In pixels, the room that the labels of these ticks need.
+function widest(values) {
+  return 8.4 * Math.max(...values.map((value) => label(value).length));
+}
+
 // Axes in a figure of their own, with functions from values to pixels and back.
 function plot({ id, title, reading, size, across, up, xLabel, yLabel, margin = 16, kind = "" }) {
   const figure = add(document.getElementById("pictures"), "figure", { id, class: kind });
@@ -148,15 +220,17 @@ function plot({ id, title, reading, size, across, up, xLabel, yLabel, margin = 1
   const caption = add(figure, "figcaption");
   add(caption, "strong", {}, `${title}. `);
   add(caption, "span", {}, reading);
-  const [left, right, top, bottom] = [yLabel ? 72 : 54, size[0] - margin, 12, size[1] - 42];
+  const [xTicks, yTicks] = [ticks(...across, size[0] > 300 ? 5 : 2), ticks(...up, 5)];
+  const left = (yLabel ? 32 : 12) + widest(yTicks);
+  const [right, top, bottom] = [size[0] - Math.max(margin, widest(xTicks) / 2 + 2), 12, size[1] - 42];
   const x = (value) => left + ((value - across[0]) / (across[1] - across[0])) * (right - left);
   const y = (value) => bottom - ((value - up[0]) / (up[1] - up[0])) * (bottom - top);
   add(svg, "path", { d: `M${left},${top}V${bottom}H${right}`, fill: "none", stroke: "#444" });
-  for (const tick of ticks(...across, size[0] > 300 ? 5 : 2)) {
+  for (const tick of xTicks) {
     add(svg, "path", { d: `M${x(tick)},${bottom}v4`, stroke: "#444" });
     add(svg, "text", { x: x(tick), y: bottom + 18, "text-anchor": "middle" }, label(tick));
   }
-  for (const tick of ticks(...up, 5)) {
+  for (const tick of yTicks) {
     add(svg, "path", { d: `M${left},${y(tick)}h-4`, stroke: "#444" });
     add(svg, "text", { x: left - 9, y: y(tick) + 4, "text-anchor": "end" }, label(tick));
   }
@@ -170,24 +244,24 @@ function plot({ id, title, reading, size, across, up, xLabel, yLabel, margin = 1
 
   function valuesAt(event) {
     const at = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
+    const within = (share) => Math.min(Math.max(share, 0), 1);
     return [
-      across[0] + ((at.x - left) / (right - left)) * (across[1] - across[0]),
-      up[0] + ((bottom - at.y) / (bottom - top)) * (up[1] - up[0]),
+      across[0] + within((at.x - left) / (right - left)) * (across[1] - across[0]),
+      up[0] + within((bottom - at.y) / (bottom - top)) * (up[1] - up[0]),
     ];
   }
   return { svg, inside, x, y, valuesAt };
 }
 
-// A handle stands at `place()`. A drag calls `start()`, whose result then takes the place that it is dragged to.
-function handle(axes, id, tip, place, start) {
+// A handle stands at `place()`. `dragged` takes the place that it is dragged to.
+function handle(axes, id, tip, place, dragged) {
   const circle = add(axes.svg, "circle", { id, class: "handle", r: 7 });
   add(circle, "title", {}, tip);
   followers.push(() => put(circle, { cx: axes.x(place()[0]), cy: axes.y(place()[1]) }));
   circle.addEventListener("pointerdown", (event) => {
-    const move = start(place());
     circle.setPointerCapture(event.pointerId);
     circle.onpointermove = (moved) => {
-      move(...axes.valuesAt(moved));
+      dragged(...axes.valuesAt(moved));
       update();
     };
     circle.onlostpointercapture = () => (circle.onpointermove = null);
@@ -195,17 +269,20 @@ function handle(axes, id, tip, place, start) {
 }
 
 function variogramPlot(lags, options) {
-  const axes = plot({ across: [0, data.cutoff], up: [0, height], xLabel: `Distance (${data.unit})`, ...options });
+  // The directions share one scale, so that they can be compared.
+  const shown = lags.azimuth === null ? [lags] : dots.slice(1);
+  const top = Math.max(height, 1.06 * Math.max(...shown.flatMap((each) => each.semivariance)));
+  const axes = plot({ across: [0, classes.cutoff], up: [0, top], xLabel: `Distance (${data.unit})`, ...options });
   const most = Math.max(...lags.pairs);
   add(axes.inside, "path", { d: `M0,${axes.y(data.variance)}H999`, stroke: "#999", "stroke-dasharray": "4 4" });
   lags.distance.forEach((distance, index) => {
     const [value, pairs] = [lags.semivariance[index], lags.pairs[index]];
-    const where = { cx: axes.x(distance), cy: axes.y(Math.min(value, height)), r: 2 + 3 * Math.sqrt(pairs / most) };
-    const dot = add(axes.inside, "circle", { class: "dot", ...where });
+    const where = { cx: axes.x(distance), cy: axes.y(value), r: 2 + 3 * Math.sqrt(pairs / most) };
+    const dot = add(axes.svg, "circle", { class: "dot", ...where });
     add(dot, "title", {}, `${rounded(value)} at ${rounded(distance)}, from ${pairs} pairs`);
   });
   const line = add(axes.inside, "polyline", { class: "model" });
-  const distances = Array.from({ length: 61 }, (_, step) => data.cutoff * (step / 60) ** 1.5);
+  const distances = Array.from({ length: 61 }, (_, step) => classes.cutoff * (step / 60) ** 1.5);
   followers.push(() => {
     put(line, { points: distances.map((each) => `${axes.x(each)},${axes.y(semivariance(each, lags.azimuth))}`).join(" ") });
   });
@@ -213,7 +290,7 @@ function variogramPlot(lags, options) {
 }
 
 function overallPlot() {
-  const axes = variogramPlot(data.lags[0], {
+  const axes = variogramPlot(dots[0], {
     id: "overall",
     kind: "wide",
     title: "All directions",
@@ -222,22 +299,19 @@ function overallPlot() {
     size: [460, 380],
     yLabel: `Semivariance of ${data.formula}`,
   });
-  const nuggetPlace = () => [0, Math.min(model.nugget, height)];
-  handle(axes, "nugget-handle", "Nugget", nuggetPlace, () => (_, y) => set(model, "nugget", y));
+  const nuggetPlace = () => [0, Math.min(levelAfter(0), height)];
+  handle(axes, "nugget-handle", "Nugget", nuggetPlace, (_, y) => move(model, "nugget", Math.max(y - model.error, 0)));
   model.structures.forEach((structure, number) => {
+    const ranges = () => levelsOffAt(structure) * Math.sqrt(structure.ratio);
+    // A handle whose structure levels off beyond the plot waits at its edge, beside the others.
+    const edge = classes.cutoff * (1 - 0.05 * (model.structures.length - 1 - number));
     const place = () => {
-      const sill = model.structures.slice(0, number + 1).reduce((sum, each) => sum + each.sill, model.nugget);
-      const reach = structure.range * levelsOffAt(structure) * Math.sqrt(structure.ratio);
-      return [Math.min(reach, data.cutoff), Math.min(sill, height)];
+      const reach = structure.range * ranges();
+      return [reach > classes.cutoff ? edge : reach, Math.min(levelAfter(number + 1), height)];
     };
-    // The handle stays in the plot even if the structure levels off beyond it. So a drag scales what there is.
-    handle(axes, `sill-handle-${number}`, `Sill and range of structure ${number + 1}`, place, ([x0, y0]) => {
-      const { sill, range } = structure;
-      const below = model.structures.slice(0, number).reduce((sum, each) => sum + each.sill, model.nugget);
-      return (x, y) => {
-        set(structure, "range", (range * Math.max(x, data.cutoff / 200)) / x0);
-        set(structure, "sill", Math.max(y0 > below ? (sill * (y - below)) / (y0 - below) : sill, height / 1000));
-      };
+    handle(axes, `sill-handle-${number}`, `Sill and range of structure ${number + 1}`, place, (x, y) => {
+      if (structure.notation !== "Pow") move(structure, "range", Math.max(x, classes.cutoff / 200) / ranges());
+      move(structure, "sill", Math.max(y - levelAfter(number), height / 1000) / risePerSill(structure));
     });
   });
 }
@@ -252,6 +326,7 @@ function mapPlot() {
   const side = data.map.pairs.length;
   const cell = (2 * data.cutoff) / (side - 1);
   const edge = data.cutoff + cell / 2;
+  const margin = 24 + widest(ticks(0, height, 4));
   const axes = plot({
     id: "map",
     kind: "wide",
@@ -259,45 +334,48 @@ function mapPlot() {
     reading: "The semivariance of each step between two points. A dark streak shows a direction in which values " +
       "persist. The handles turn and narrow each structure's ellipse.",
     size: [460, 380],
-    margin: 62,
+    margin,
     across: [-edge, edge],
     up: [-edge, edge],
     xLabel: `East (${data.unit})`,
     yLabel: `North (${data.unit})`,
   });
-  const pixels = axes.x(cell) - axes.x(0);
+  const [pixels, tall] = [axes.x(cell) - axes.x(0), axes.y(0) - axes.y(cell)];
   data.map.pairs.forEach((row, down) => row.forEach((pairs, across) => {
     if (!pairs) return;
     const value = data.map.semivariance[down][across];
-    const where = { x: axes.x(across * cell - edge), y: axes.y(edge - down * cell), width: pixels + 0.5, height: pixels + 0.5 };
+    const where = { x: axes.x(across * cell - edge), y: axes.y(edge - down * cell), width: pixels + 0.5, height: tall + 0.5 };
     const square = add(axes.inside, "rect", { ...where, fill: colour(value / height) });
     add(square, "title", {}, `${rounded(value)}, from ${pairs} pairs`);
   }));
   for (let step = 0; step < 40; step++) {
-    add(axes.svg, "rect", { x: 403, y: 295 - 6.5 * step, width: 10, height: 7, fill: colour((step + 0.5) / 40) });
+    add(axes.svg, "rect", { x: 465 - margin, y: 295 - 6.5 * step, width: 10, height: 7, fill: colour((step + 0.5) / 40) });
   }
   for (const tick of ticks(0, height, 4)) {
-    add(axes.svg, "text", { x: 416, y: 305 - (260 * tick) / height, "font-size": 11 }, label(tick));
+    add(axes.svg, "text", { x: 478 - margin, y: 305 - (260 * tick) / height, "font-size": 11 }, label(tick));
   }
 
   model.structures.forEach((structure, number) => {
-    // It shows the shape, and the range as far as that fits.
-    const length = () => Math.min(Math.max(structure.range * levelsOffAt(structure), 2 * cell), 0.95 * data.cutoff);
+    // It shows the shape, and the range as far as that fits. Those that do not fit lie one inside the other.
+    const most = data.cutoff * (0.95 - 0.14 * (model.structures.length - 1 - number));
+    const length = () => Math.min(Math.max(structure.range * levelsOffAt(structure), (2 + number) * cell), most);
     const end = (turn, share) => {
       const angle = ((structure.azimuth + turn) * Math.PI) / 180;
       return [share * length() * Math.sin(angle), share * length() * Math.cos(angle)];
     };
-    const ellipse = add(axes.inside, "ellipse", { class: "model", cx: axes.x(0), cy: axes.y(0) });
+    const ellipse = add(axes.inside, "polygon", { class: "model" });
     followers.push(() => {
-      const long = (length() / cell) * pixels;
-      const transform = `rotate(${structure.azimuth} ${axes.x(0)} ${axes.y(0)})`;
-      put(ellipse, { rx: long * structure.ratio, ry: long, transform });
+      const points = Array.from({ length: 72 }, (_, step) => {
+        const [long, short] = [end(0, Math.cos((step * Math.PI) / 36)), end(90, structure.ratio * Math.sin((step * Math.PI) / 36))];
+        return `${axes.x(long[0] + short[0])},${axes.y(long[1] + short[1])}`;
+      });
+      put(ellipse, { points: points.join(" ") });
     });
-    handle(axes, `direction-handle-${number}`, `Direction of structure ${number + 1}`, () => end(0, 1), () => (x, y) => {
+    handle(axes, `direction-handle-${number}`, `Direction of structure ${number + 1}`, () => end(0, 1), (x, y) => {
       set(structure, "azimuth", Math.round((Math.atan2(x, y) * 180) / Math.PI + 360) % 360);
     });
-    handle(axes, `ratio-handle-${number}`, `Ratio of structure ${number + 1}`, () => end(90, structure.ratio), () => (x, y) => {
-      set(structure, "ratio", Math.max(Math.round((100 * Math.hypot(x, y)) / length()), 1) / 100);
+    handle(axes, `ratio-handle-${number}`, `Ratio of structure ${number + 1}`, () => end(90, structure.ratio), (x, y) => {
+      set(structure, "ratio", Math.min(Math.max(Math.round((100 * Math.hypot(x, y)) / length()), 1), 100) / 100);
     });
   });
 }
@@ -323,25 +401,49 @@ function histogram() {
 
 // The controls.
 
-function slider(parent, id, title, owner, name, most) {
+// A box for a number. One that cannot be used is named, and stays until it is mended or something else sets it.
+function numberBox(row, id, title, rule, current, take) {
+  const box = add(row, "input", { type: "text", inputmode: "decimal", autocomplete: "off", id });
+  let shown;
+  box.addEventListener("input", () => {
+    const value = typedNumber(box.value);
+    const problem = typeof value === "string" ? value : rule[0](value) ? "" : rule[1];
+    problems[id] = problem && `${title} ${problem}.`;
+    box.setCustomValidity(problem);
+    if (!problem) take((shown = value));
+    update();
+  });
+  const follow = () => {
+    if (shown === current()) return;
+    box.value = shown = current();
+    box.setCustomValidity((problems[id] = ""));
+  };
+  follow();
+  return follow;
+}
+
+function slider(parent, id, title, owner, name, most, rule = RULES[name]) {
   const row = add(parent, "div", { class: "row" });
   add(row, "label", { for: id }, title);
-  const [low, high] = LIMITS[name];
-  const step = name === "azimuth" ? 1 : most / 1000;
+  const step = name === "azimuth" ? 1 : Number(rounded(most / 1000, 1));
   const bar = add(row, "input", { type: "range", id: `${id}-slider`, "aria-label": title, min: 0, max: most, step });
-  const box = add(row, "input", { type: "number", id, step: "any", min: low, ...(high < Infinity && { max: high }) });
-  for (const input of [bar, box]) {
-    input.addEventListener("input", () => {
-      if (input.value === "" || !input.checkValidity()) return;
-      set(owner, name, input === bar && name !== "nugget" && name !== "azimuth" ? Math.max(bar.value, step) : +input.value);
-      update();
+  bar.addEventListener("input", () => {
+    if (rule[0](+bar.value)) move(owner, name, +bar.value);
+    update();
+  });
+  controlFollowers.push(() => (bar.value = name === "azimuth" ? (owner[name] + 360) % 360 : owner[name]));
+  controlFollowers.push(numberBox(row, id, title, rule, () => owner[name], (value) => set(owner, name, value)));
+}
+
+function lagControls() {
+  for (const [name, title] of [["cutoff", "Longest distance"], ["width", "Width"]]) {
+    const row = add(document.getElementById("lags"), "div", { class: "row lag" });
+    add(row, "label", { for: name }, title);
+    numberBox(row, name, title, RULES[name], () => Number(rounded(classes[name])), (value) => {
+      classes[name] = value;
+      drawPictures();
     });
   }
-  followers.push(() => {
-    bar.value = owner[name];
-    // What is being typed stays, unless something else has changed the number.
-    if (document.activeElement !== box || +box.value !== owner[name]) box.value = rounded(owner[name]);
-  });
 }
 
 function structureControls(parent, structure, number) {
@@ -357,9 +459,11 @@ function structureControls(parent, structure, number) {
   family.addEventListener("change", () => {
     // The curve levels off where it did.
     const reach = structure.range * levelsOffAt(structure);
+    const rise = structure.sill * risePerSill(structure);
     structure.notation = family.value;
-    structure.kappa = structure.kappa || 1;
-    structure.range = reach / levelsOffAt(structure);
+    structure.kappa = family.value === "Pow" ? 1 : structure.kappa || 1;
+    move(structure, "range", family.value === "Pow" ? 1 : reach / levelsOffAt(structure));
+    move(structure, "sill", rise / risePerSill(structure));
     build();
     document.getElementById(family.id).focus();
   });
@@ -369,49 +473,66 @@ function structureControls(parent, structure, number) {
       build();
     });
   }
-  const longest = Math.max((2 * data.cutoff) / levelsOffAt(structure), 1.5 * structure.range);
-  slider(group, `sill-${number}`, "Partial sill", structure, "sill", Math.max(height, 1.5 * structure.sill));
-  slider(group, `range-${number}`, "Range", structure, "range", longest);
+  const most = Math.max(height / risePerSill(structure), 1.5 * structure.sill);
+  if (structure.notation === "Pow") {
+    slider(group, `sill-${number}`, "Scale", structure, "sill", most);
+    slider(group, `kappa-${number}`, "Exponent", structure, "kappa", 2, RULES.exponent);
+  } else {
+    const longest = Math.max((2 * data.cutoff) / levelsOffAt(structure), 1.5 * structure.range);
+    slider(group, `sill-${number}`, "Partial sill", structure, "sill", most);
+    slider(group, `range-${number}`, "Range", structure, "range", longest);
+  }
   if (structure.notation === "Mat") slider(group, `kappa-${number}`, "Kappa", structure, "kappa", 5);
   if (data.map) {
-    slider(group, `azimuth-${number}`, "Azimuth", structure, "azimuth", 180);
+    slider(group, `azimuth-${number}`, "Azimuth", structure, "azimuth", 360);
     slider(group, `ratio-${number}`, "Ratio", structure, "ratio", 1);
   }
 }
 
-function build() {
+function drawPictures() {
   followers = [];
-  const controls = document.getElementById("structures");
-  controls.textContent = document.getElementById("pictures").textContent = "";
-  slider(add(controls, "fieldset"), "nugget", "Nugget", model, "nugget", height);
-  model.structures.forEach((structure, number) => structureControls(controls, structure, number));
-  document.getElementById("add").disabled = model.structures.length >= MOST_STRUCTURES;
+  dots = data.steps.map(gathered);
+  const highest = Math.max(...dots[0].semivariance, data.variance);
+  height = 1.25 * Math.max(highest, Math.min(levelAfter(model.structures.length), 2 * highest));
+  document.getElementById("pictures").textContent = "";
   overallPlot();
   if (data.map) mapPlot();
-  for (const lags of data.lags.slice(1)) {
+  for (const lags of dots.slice(1)) {
     const title = `${DIRECTIONS[lags.azimuth]}, ${lags.azimuth}\u00b0 \u00b1 22.5\u00b0`;
     variogramPlot(lags, { id: `direction-${lags.azimuth}`, title, reading: "", size: [240, 220] });
   }
   histogram();
-  followers.push(() => {
-    document.getElementById("text").value = modelText();
-    document.getElementById("copied").textContent = "";
-    document.getElementById("misfit").textContent = `The dots are typically ${Math.round(100 * misfit())}% off the line.`;
-  });
+}
+
+function build() {
+  drawPictures();
+  controlFollowers = [];
+  problems = { cutoff: problems.cutoff, width: problems.width };
+  const controls = document.getElementById("structures");
+  controls.textContent = "";
+  slider(add(controls, "fieldset"), "nugget", "Nugget", model, "nugget", height);
+  model.structures.forEach((structure, number) => structureControls(controls, structure, number));
+  document.getElementById("add").disabled = model.structures.length >= MOST_STRUCTURES;
   update();
 }
 
+// The new structure is small, and levels off further out. The others stay as they are.
 document.getElementById("add").addEventListener("click", () => {
   const last = model.structures[model.structures.length - 1];
-  last.sill /= 2;
-  model.structures.push({ ...last, range: 2 * last.range });
+  const reach = Math.min(1.5 * last.range * levelsOffAt(last), 2 * classes.cutoff);
+  const added = { notation: "Exp", azimuth: last.azimuth, ratio: last.ratio, kappa: null };
+  move(added, "sill", 0.15 * data.variance);
+  move(added, "range", reach / levelsOffAt(added));
+  model.structures.push(added);
   build();
 });
 
-document.getElementById("reset").addEventListener("click", () => {
-  model = fittedModel();
-  build();
-});
+for (const [id, name] of [["reset", "dots"], ["likelihood", "likelihood"]]) {
+  document.getElementById(id).addEventListener("click", () => {
+    model = fittedModel(name);
+    build();
+  });
+}
 
 document.getElementById("copy").addEventListener("click", () => {
   document.getElementById("text").select();
@@ -420,4 +541,5 @@ document.getElementById("copy").addEventListener("click", () => {
   document.getElementById("copied").textContent = isCopied ? "Copied." : "It is selected; copy it with your keyboard.";
 });
 
+lagControls();
 build();

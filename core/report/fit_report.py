@@ -46,10 +46,7 @@ def _summary(fitted: Fitted) -> str:
         f"{counted(len(fitted.regions), 'region')}."
     )
     if space.axis:
-        text += (
-            f" They hold {len(fitted.sites):,} values at different {space.axis.kind}, and the tables count those."
-            " The typical error above is that at a station or hole that was hidden whole."
-        )
+        text += f" They hold {len(fitted.sites):,} values at different {space.axis.kind}."
     if fitted.evidence:
         test = fitted.evidence[0]
         finding = (
@@ -89,8 +86,13 @@ def _distances(space: Space) -> str:
     return where
 
 
+def _counted_word(fitted: Fitted) -> str:
+    """What the tables count. A station has many values."""
+    return "Values" if fitted.space.axis else "Places"
+
+
 def _direction(anisotropy: Anisotropy | None) -> str:
-    return f"ratio {anisotropy.ratio:.2f}, azimuth {anisotropy.azimuth:.0f}°" if anisotropy else "none"
+    return anisotropy.in_words if anisotropy else "none"
 
 
 def _dimension_reading(fitted: Fitted, alignment: Alignment) -> str:
@@ -133,7 +135,7 @@ def _parameters(fitted: Fitted) -> list[str]:
         rows.append(("Deformed space", f"{len(fitted.sites):,}", fitted.covariance))
     header = [
         "Region",
-        "Places",
+        _counted_word(fitted),
         "Partial sill",
         "Nugget",
         f"Range ({unit})",
@@ -192,7 +194,9 @@ def _evidence(fitted: Fitted) -> list[str]:
     ]
     return [
         page.heading("Evidence for the regions"),
-        page.table(["Division", "Places divided", "Log-likelihood gained", "p-value", "Accepted"], rows),
+        page.table(
+            ["Division", f"{_counted_word(fitted)} divided", "Log-likelihood gained", "p-value", "Accepted"], rows
+        ),
         page.paragraph(
             f"Each p-value compares a division with what the same procedure finds in {SHUFFLES} shuffles of the "
             f"prediction errors, so it allows for any search; {1 / (SHUFFLES + 1):g} is the least possible. A search "
@@ -202,7 +206,7 @@ def _evidence(fitted: Fitted) -> list[str]:
     ]
 
 
-def _leave_one_out(areas: dict[str, BoolArray], scored: Predictions) -> list[str]:
+def _leave_one_out(fitted: Fitted, areas: dict[str, BoolArray], scored: Predictions) -> list[str]:
     rows = []
     for name, own in areas.items():
         if own.any():
@@ -211,10 +215,10 @@ def _leave_one_out(areas: dict[str, BoolArray], scored: Predictions) -> list[str
     return [
         page.heading("Quick check: leave-one-out with fixed parameters"),
         page.paragraph(
-            "Each place is predicted from the others, with the regions and parameters that were fitted to all of them. "
+            "Each value is predicted from the others, with the regions and parameters that were fitted to all of them. "
             "That flatters the model a little; Cross-validate refits everything."
         ),
-        page.table(["Region", "Places", "MSPE", "MAE", "CRPS", "Log score", "95% coverage"], rows),
+        page.table(["Region", _counted_word(fitted), "MSPE", "MAE", "CRPS", "Log score", "95% coverage"], rows),
         page.gallery(
             [
                 page.plot(
@@ -277,9 +281,8 @@ def _methods(fitted: Fitted, scored: Predictions) -> Description:
     by_area = ""
     if fitted.skill:
         by_area = (
-            f"Over the map's area, hiding values as far as its cells are from their data gave a typical error of "
-            f"{figure(fitted.skill.error)}, against {figure(fitted.skill.inverse_distance)} for inverse distance "
-            "weighting."
+            f"For {fitted.skill.where}, hiding values gave an estimated typical error of {figure(fitted.skill.error)}, "
+            f"against {figure(fitted.skill.inverse_distance)} for inverse distance weighting."
         )
     return described(fitted).followed_by(
         f"{which} was predicted from the others, with the parameters fitted to all.", errors_sentence(scored), by_area
@@ -369,6 +372,6 @@ def write_fit_report(
         *contributions(fitted, monitor.still()),
         *_decisions(fitted),
         *_evidence(fitted),
-        *_leave_one_out(areas, scored),
+        *_leave_one_out(fitted, areas, scored),
     ]
     page.write_page(path, title, pieces)

@@ -6,7 +6,7 @@ A model whose covariance changes from place to place has no one curve. But it do
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..kriging import Predictor
 from ..runtime.threads import slices
 from ..variogram.empirical import misfit
 from . import page
-from .plots import WIDEST_VARIOGRAM, axes_of, semivariance_of
+from .plots import WIDEST_VARIOGRAM, axes_of, distance_of, semivariance_of
 
 _BINS, _AT_ONCE = 12, 5000
 #: A bin with under this share of the usual number of pairs is not shown.
@@ -122,8 +122,10 @@ def regional_variograms(predictor: Predictor, regions: Iterable[int]) -> list[Va
 
 
 def _distance_axes(figure: Figure, predictor: Predictor) -> Any:
-    unit = "map units" if predictor.fitted.space.projection.is_planar else "m"
-    return axes_of(figure, f"Distance ({unit})", semivariance_of(predictor.fitted.space))
+    space = predictor.fitted.space
+    # Along and across local directions, distances are those of the plane.
+    label = distance_of(replace(space, anisotropy=None) if space.directions else space)
+    return axes_of(figure, label, semivariance_of(space))
 
 
 def by_region(figure: Figure, predictor: Predictor, variograms: list[Variogram], colours: dict[int, str]) -> None:

@@ -57,6 +57,14 @@ def map_axes(figure: Figure, space: Space) -> Any:
     return axes
 
 
+def distance_of(space: Space) -> str:
+    """The label of distances in the frame, which an anisotropy stretches across its direction."""
+    unit = "map units" if space.projection.is_planar else "m"
+    if space.anisotropy is None:
+        return f"Distance ({unit})"
+    return f"Distance as at {space.anisotropy.azimuth:.0f}° ({unit}); ×{space.anisotropy.ratio:.1f} across"
+
+
 def calibration(figure: Figure, errors: dict[str, FloatArray]) -> None:
     """The share of values inside central intervals of each width, for standardised errors by colour."""
     axes = axes_of(figure, "Stated probability of the interval", "Share of values inside it")
@@ -189,7 +197,7 @@ class FitPlots:
 
     def variograms(self, figure: Figure) -> None:
         """Fitted curves over the empirical variograms of what the trend leaves."""
-        axes = axes_of(figure, f"Distance ({self._unit})", semivariance_of(self._space))
+        axes = axes_of(figure, distance_of(self._space), semivariance_of(self._space))
         h = np.linspace(0, self._widest, 200)
         for index in self._shown:
             axes.plot(h * self._per_frame, self._expected(index, h), color=self._colours[index])

@@ -188,7 +188,12 @@ def _records(predictor: Predictor, axis: Axis, stations: IntArray, monitor: Moni
             places, curves = _record(predictor, rows, monitor)
             draw = partial(_draw_record, axis=axis, along=places, curves=curves, measured=along[rows], values=values)
             x, y = fitted.space.outward(fitted.sites.points[rows[:1]])[0]
-            plots.append(page.plot(f"At ({x:.7g}, {y:.7g})", draw, reading))
+            title = f"At ({x:.7g}, {y:.7g})"
+            if fitted.station_names:
+                title = fitted.station_names[
+                    np.abs(fitted.stations - fitted.sites.points[rows[0]]).sum(axis=1).argmin()
+                ]
+            plots.append(page.plot(title, draw, reading))
     return plots
 
 

@@ -99,7 +99,8 @@ class Stages:
 
     def __init__(self, task: Sequence[Stage], monitor: Monitor) -> None:
         self._monitor = monitor
-        self.warn = monitor.warn
+        #: For what belongs to no stage.
+        self.messages = monitor.still()
         self._waiting = list(zip(task, monitor.shares([stage.weight for stage in task])))
 
     def start(self, stage: Stage, takes_place: bool = True) -> Monitor:

@@ -2,5 +2,6 @@
 
 from .calls import fits, predicts
 from .datasets import dataset_of
+from .lattice import Lattice, cells_of
 
-__all__ = ["dataset_of", "fits", "predicts"]
+__all__ = ["Lattice", "cells_of", "dataset_of", "fits", "predicts"]

@@ -46,16 +46,19 @@ def converted(value: Any, name: str, crs: Any) -> Any:
     if not any(True for _ in frames_in(value)):
         return value
     if isinstance(value, Mapping):
-        return {key: converted(member, name, crs) for key, member in value.items()}
+        return {key: converted(member, key if key == "covariates" else name, crs) for key, member in value.items()}
     if isinstance(value, tuple):
-        return tuple(converted(member, name, crs) for member in value)
+        # What follows the places and the values of a test is their covariates.
+        return tuple(converted(member, "covariates" if row == 2 else name, crs) for row, member in enumerate(value))
+    if name == "covariates":
+        return value.select_dtypes(exclude="geometry")
     geometry = value.geometry
     if crs and geometry.crs is not None:
         geometry = geometry.to_crs(crs)
     if name in _PLACES:
         return _points(geometry, name)
     if name == "partition":
-        return Partition.from_polygons(list(geometry))
+        return Partition.from_polygons(geometry)
     return unary_union([each for each in geometry if each is not None]) if name == "mask" else list(geometry)
 
 

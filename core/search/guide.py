@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt, gaussian_filter, map_coordinates
 
 from ..arrays import BoolArray, FloatArray, Points, Sampler
-from ..data.suspects import warn_of_raster_codes
+from ..data.suspects import is_no_data
 from ..errors import InputError
 from ..monitor import Monitor
 from .shapes import quantile_levels
@@ -62,9 +62,8 @@ def guide_families(guide: Sampler, outline: Points, monitor: Monitor) -> tuple[C
     corner = outline.min(axis=0) - 2 * step
     shape = (np.ptp(outline, axis=0) / step + 5.5).astype(int)
     values = np.asarray(guide(corner + step * np.indices(shape).reshape(2, -1).T), dtype=float).reshape(shape)
-    missing = ~np.isfinite(values)
+    missing = ~np.isfinite(values) | is_no_data("The guide raster", values, monitor)
     if missing.all() or np.ptp(values[~missing]) == 0:
         raise InputError("The guide raster is empty or constant over the points; check its extent and CRS.")
-    warn_of_raster_codes("The guide raster", values.ravel(), monitor)
     values = values[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]
     return tuple(Contours(gaussian_filter(values, width / step, mode="nearest"), corner, step) for width in _WIDTHS)

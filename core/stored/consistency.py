@@ -60,6 +60,7 @@ def _model(fitted: Fitted) -> Conditions:
         d = deformation.dimension
     yield fitted.method in METHODS and n > 1 and 1 < d <= MOST_DIMENSIONS and fitted.widening > 0
     yield _shaped((n,), sites.values, sites.counts, sites.scatter, sites.extra, sites.sides, sites.limits)
+    yield not fitted.station_names or len(fitted.station_names) == len(fitted.stations)
     yield _shaped((n,), sites.bent_errors) and sites.bent_errors >= 0
     yield _shaped((n, 2), sites.points) and _shaped((n, p), sites.design) and (sites.counts > 0) & (sites.extra >= 0)
     yield _shaped((k,), outliers.rows, outliers.values, outliers.reaches) and _shaped((k, 2), outliers.points)

@@ -76,6 +76,7 @@ def written_model(fitted: Fitted) -> Document:
         "warnings": fitted.warnings,
         "estimation": fitted.estimation,
         "given_variogram": variogram_text(fitted.given, 12) if fitted.given else "",
+        "station_names": list(fitted.station_names),
         "ground": _written_ground(fitted.ground),
     }
 
@@ -102,6 +103,7 @@ def read_model(fields: Fields) -> Fitted:
         evidence=fields.each("evidence", _read_evidence),
         decisions=fields.each("decisions", _read_decision),
         widening=fields.number("widening"),
+        station_names=fields.texts("station_names"),
         skill=fields.optional("skill", _read_skill),
         secondary=fields.each("secondary", read_model),
         warnings=fields.texts("warnings"),
@@ -547,4 +549,4 @@ def _written_skill(skill: Skill) -> Document:
 
 def _read_skill(fields: Fields) -> Skill:
     error, inverse_distance, plain_mean = map(fields.number, ("error", "inverse_distance", "plain_mean"))
-    return Skill(error, inverse_distance, plain_mean, fields.number_or_none("triangulation"))
+    return Skill(error, inverse_distance, plain_mean, fields.number_or_none("triangulation"), fields.text("where"))

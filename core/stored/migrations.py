@@ -111,6 +111,9 @@ def _from_format_4(model: Document) -> Document:
     transform = model["space"]["transform"]
     transform.update(tail=_tail_of_format_4(transform))
     model["sites"].update(errors=None)
+    model.update(station_names=[])
+    if model["skill"] is not None:
+        model["skill"].update(where="a station or hole that is hidden whole" if model["space"]["axis"] else "the map")
     for term in model["terms"]:
         if term["kind"] == "offsets":
             # It held at the very same place, which was to a millionth of the frame. It now has a range.

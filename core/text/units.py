@@ -10,6 +10,8 @@ _PREFIXED = (
 _UNIT = re.compile(rf"{_PREFIXED}(?:/{_PREFIXED})*|pp[mbt]v?|%|‰|ntu|°[cf]|deg[cf]|psi|(?:met|lit)(?:re|er)s?")
 #: Parts per million are mg/kg in a soil and mg/l in water, so they clash with neither.
 _SAME_RATIO = {"mg/kg": "ppm", "mg/l": "ppm", "ug/g": "ppm", "g/t": "ppm", "ug/kg": "ppb", "ug/l": "ppb", "ng/g": "ppb"}
+#: The length of each unit.
+METRES_IN = {"mm": 0.001, "cm": 0.01, "ft": 0.3048, "m": 1.0, "km": 1000.0}
 
 
 def plain_unit(text: str) -> str:

@@ -225,7 +225,6 @@ def _test_points(
     scored = inputs.with_conditions(scored, test[0], monitor)
     if not len(scored):
         raise InputError("None of the test points has a value; check the test layer's field.")
-    scored.warn_of_odd_values(monitor)
     scored.warn_of_a_common_value(Transform(), monitor)
     return scored
 
@@ -262,6 +261,7 @@ def _predicted(
     transform = fitted.space.transform
     bent = bent_errors(transform, testing.values, testing.errors)
     sd = np.hypot(sd, transform.normal_errors(testing.values, testing.errors - bent))
+    sd = np.hypot(sd, fitted.given.error**0.5 if fitted.given else 0)
     sd = np.maximum(sd, 1e-9 * fitted.space.scale)
     sides = testing.censored
     if testing.bounds is not None:

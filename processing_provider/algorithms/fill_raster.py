@@ -44,10 +44,7 @@ class FillRaster(Algorithm):
         return [
             p.raster("INPUT", "Raster", "Its no-data cells are the holes.", optional=False),
             p.explained(band, "The band to fill."),
-            sets.kind(
-                "Automatic goes by a colour table, and by how the values lie. In a script that leaves it out, decimals "
-                "and degrees are amounts."
-            ),
+            sets.kind("Automatic goes by a colour table, and by how the values lie."),
             p.layer("MASK", "Mask", compat.POLYGON_LAYER, "Only no-data inside these polygons is filled.", True),
             p.number(
                 "MAX_DISTANCE",
@@ -76,7 +73,7 @@ class FillRaster(Algorithm):
         model = fill_raster(
             raster.for_the_core,
             files.write,
-            DeformedKriging(transform="auto", variogram=inputs.variogram),
+            DeformedKriging(variogram=inputs.variogram),
             job.monitor.part(0, 0.9),
             name=raster.source.name,
             crs=inputs.system,
@@ -84,7 +81,7 @@ class FillRaster(Algorithm):
             mask=inputs.mask.contains if inputs.mask else None,
             max_distance=inputs.max_distance,
             kind=inputs.kind,
-            stored_as=raster.stored_as,
+            has_legend=raster.has_legend,
             period=inputs.number("PERIOD"),
             start=files.open,
             is_kept=is_kept,

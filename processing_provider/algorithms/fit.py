@@ -19,7 +19,6 @@ class Fit(Algorithm):
     stretched where they change quickly and shrunk where they change slowly, until one variogram serves everywhere.
 
     It takes every kind of data: amounts, classes and directions, in time or with depth too, and many fields or shares.
-    Under Advanced it has the expert's settings, which the algorithms that krige in one step do not show.
 
     The model file holds the data too, so it is all that the other algorithms need, except for covariate rasters.
     The report shows each step.

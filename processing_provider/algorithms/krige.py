@@ -31,7 +31,7 @@ class Krige(Algorithm):
     To use a variogram of your own, type it under Advanced. Save the model for probability maps, simulations, polygon
     means and totals. For the area above a threshold use Area, volume and total, since this map is too smooth for that.
 
-    For a trend, a known mean, the number of regions, or the solver, use Fit model and then Predict to raster.
+    A trend, a known mean, the number of regions and the solver are among the expert's settings, last under Advanced.
     """
 
     identifier = "krige"
@@ -48,7 +48,7 @@ class Krige(Algorithm):
             *p.method(),
             *p.grid(),
             *p.advanced(p.noise()),
-            *sets.fitting_for_a_map(),
+            *p.fitting(),
             *p.prediction_outputs(),
             *sets.fit_outputs(None, p.points_output()),
         ]

@@ -52,7 +52,7 @@ class KrigeFields(Algorithm):
             *p.advanced(sets.shared(), sets.total()),
             *p.grid(),
             *p.advanced(p.noise()),
-            *sets.fitting_for_a_map(),
+            *p.fitting(),
             *p.prediction_outputs(),
             *sets.fit_outputs("One HTML file with each field's error and variogram, and maps of a few."),
         ]

@@ -18,8 +18,8 @@ class ExploreVariogram(Algorithm):
     """Shows the variogram of your points, overall and by direction, and lets you set a model by hand.
 
     The report is a page for your browser, with the histogram, the variogram in four directions, the variogram map and
-    a fitted model. Pick a family there, and drag the nugget, sill, range and direction. Then copy the model's text
-    into Variogram: model, in Krige or any other algorithm that fits.
+    a model that is fitted to the dots. Pick a family there, set the lags, and drag the nugget, sill, range and
+    direction. Then copy the model's text into Variogram: model, in Krige or any other algorithm that fits.
 
     You do not need this step to make a map. Use it to see the dependence for yourself, or to check a model from an
     earlier report against new data.
@@ -46,7 +46,7 @@ class ExploreVariogram(Algorithm):
             values,
             p.explained(
                 transform,
-                "Give Krige the same. Automatic takes the least skewed of none, the square root and the logarithm.",
+                "Automatic takes the least skewed of none, the square root and the logarithm. The text names it.",
             ),
             p.variogram("Variogram to start from", "By default, a Matérn is fitted."),
             p.number("CUTOFF", "Longest distance", f"{unit} By default, a third of the diagonal of the data."),

@@ -55,8 +55,9 @@ def values_on(
     skip_lost_heights(measured, heights_around(measured, xy, others), title, monitor)
     points = measurements_along(measured, xy, others)
     if points[:, 2].min() > 2 * highest - lowest or points[:, 2].max() < 2 * lowest - highest:
-        monitor.warn(
-            f"{title} lies far from the points' values, and is used with them; if it is something else, drop it."
+        raise InputError(
+            f"{title} lies far from all the points' values, so it is not the same quantity; check its units, or use "
+            "lines without it."
         )
     monitor.info(f"{title} gives {counted(len(points), 'measurement')} along {counted(len(measured), 'breakline')}.")
     return points

@@ -127,12 +127,12 @@ def read_directions(column: list[Any], title: str, no_data: float | None, monito
 
 
 def kind_of(column: list[Any], xy: Points, asked: str, title: str, no_data: float | None, monitor: Monitor) -> str:
-    """What a column holds, if the kind that was ``asked`` for is "auto" or none. With none, numbers are amounts."""
-    if asked not in ("", "auto"):
+    """What a column holds, if the kind that was ``asked`` for is "auto"."""
+    if asked != "auto":
         return asked
     try:
         numbers = read_column(column, title, no_data, monitor.quiet())[0]
-        kind = likely_kind(xy, numbers) if asked else "amounts"
+        kind = likely_kind(xy, numbers)
     except NotANumberError:
         kind = _kind_of_text(column, title)
     if kind != "amounts":

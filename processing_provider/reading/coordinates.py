@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ...core import InputError, Monitor
-from ...core.host import Crs, Points, slices
+from ...core.host import Crs, Points, could_be_degrees, slices
 from .. import compat
 
 _LINE_HEADER = struct.Struct("<BII")
@@ -79,6 +79,20 @@ class Reprojection:
                 return np.full((1, 2), np.nan)
             return np.vstack([self._as_line(half) for half in np.array_split(points, 2)])
         return np.frombuffer(bytes(line.asWkb()), np.float64, offset=_LINE_HEADER.size).reshape(-1, 2)
+
+
+def refuse_degrees(crs: QgsCoordinateReferenceSystem, points: Points, title: str, context: Any) -> None:
+    """Refuse longitudes and latitudes that claim a projected CRS, unless its origin is a place that it serves."""
+    points = points[np.isfinite(points).all(axis=1)]
+    if not crs.isValid() or crs.isGeographic() or crs.bounds().isEmpty() or not could_be_degrees(points):
+        return
+    place = Reprojection(crs, QgsCoordinateReferenceSystem("EPSG:4326"), context)(points[:1])[0]
+    if describe(crs).kind == "web mercator" or not crs.bounds().contains(QgsPointXY(*place.tolist())):
+        x, y = points[0]
+        raise InputError(
+            f"{title} claims {crs.description()}, but its coordinates, such as ({x:g}, {y:g}), look like longitude and "
+            "latitude; set the layer's CRS to a geographic one, or to none for a local grid."
+        )
 
 
 def warn_of_distortion(crs: QgsCoordinateReferenceSystem, points: Points, context: Any, monitor: Monitor) -> None:

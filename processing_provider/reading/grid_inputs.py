@@ -17,6 +17,7 @@ from ...core.host import (
     check_distance,
     extent_of_polygons,
     limits,
+    refuse_if_far,
     warn_of_strays,
 )
 from ..snapshot import RasterSnapshot
@@ -51,7 +52,7 @@ class GridInputs(ParameterValues):
         return distance
 
     def cells(self, data_extent: FloatArray, limit: limits.Limit = limits.CELLS) -> Cells:
-        """The cells to compute. By default they cover the ``data_extent``."""
+        """The cells to compute. By default they cover the mask, or else the ``data_extent``."""
         if self.max_distance is not None:
             unit = "" if self.system.kind == "planar" else " m"
             self._monitor.info(f"Cells further than {self.max_distance:g}{unit} from any point are left empty.")
@@ -62,11 +63,15 @@ class GridInputs(ParameterValues):
             given = self._as("Extent", "EXTENT", self.crs)
             extent = [given.xMinimum(), given.yMinimum(), given.xMaximum(), given.yMaximum()]
             self.system.check(np.reshape(extent, (2, 2)))
-            self._warn_if_apart("The extent", np.reshape(extent, (2, 2)), data_extent)
+            refuse_if_far("The extent", np.reshape(extent, (2, 2)), data_extent, self.system)
+        elif self.mask:
+            around = Projection.around(self.system, data_extent.reshape(2, 2), self._monitor.quiet())
+            extent = np.asarray(extent_of_polygons([self.mask.geometry], around)).tolist()
+            refuse_if_far("The mask", np.reshape(extent, (2, 2)), data_extent, self.system)
         grid = Grid.covering(extent, self.number("PIXEL_SIZE"), limit)
         self._monitor.info(f"The raster has {grid.columns:,} by {grid.rows:,} cells of size {grid.size:g}.")
         cells = Cells.of(grid, self.system.wkt)
-        self._warn_if_mask_is_cut(cells, "give the mask's layer as the extent")
+        self._warn_if_mask_is_cut(cells, "clear the extent")
         return cells
 
     def ground_of(self, cells: Cells) -> Ground:
@@ -101,16 +106,10 @@ class GridInputs(ParameterValues):
         sample = sample[np.isfinite(sample).all(axis=1) & self.system.holds(sample)]
         if not len(sample):
             raise InputError(f"{title} cannot be placed in the CRS of the data; check both CRSs.")
-        self._warn_if_apart(f"The extent of template '{template.name}'", sample, data_extent)
+        refuse_if_far(title, sample, data_extent, self.system)
         self._monitor.info(f"The raster has the {cells.columns:,} by {cells.rows:,} cells of the template.")
         self._warn_if_mask_is_cut(cells, "choose a larger template")
         return cells
-
-    def _warn_if_apart(self, subject: str, points: Points, data_extent: FloatArray) -> None:
-        if (points.min(axis=0) > data_extent[2:]).any() or (points.max(axis=0) < data_extent[:2]).any():
-            self._monitor.warn(
-                f"{subject} lies outside that of the data, so the map may show only the trend; check its CRS."
-            )
 
     def extent_of(self, data: Measurements) -> FloatArray:
         """The extent that the fitted model will map, so that a bad cell size is refused before the fit."""

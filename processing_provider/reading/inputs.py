@@ -26,6 +26,7 @@ from ...core.host import (
     FloatArray,
     Mask,
     Points,
+    likely_kind,
     limits,
     listed,
     read_cycles,
@@ -33,7 +34,7 @@ from ...core.host import (
 from .. import compat, parameter_sets, parameters
 from .breaklines import values_on
 from .columns import Codes
-from .coordinates import restore, warn_of_distortion
+from .coordinates import refuse_degrees, restore, warn_of_distortion
 from .layers import Layer, first_place
 from .measurements import FieldChoice, Measurements, read_measurements
 from .model_inputs import ModelInputs
@@ -61,10 +62,8 @@ class Inputs(ModelInputs):
 
     @property
     def kind(self) -> str:
-        """The one that is asked for. It is empty where a script leaves the choice out."""
-        if not self.has("KIND"):
-            return str(self._algorithm.kind)
-        return self.choice("KIND", parameters.KINDS) if self.given("KIND") else ""
+        """The one that is asked for, which may be "auto"."""
+        return self.choice("KIND", parameters.KINDS) if self.has("KIND") else str(self._algorithm.kind)
 
     def measurements(self, monitor: Monitor, others: Sequence[str] = (), most: int | None = None) -> Measurements:
         """The input's points and values, with the attributes of some other fields. Beyond ``most``, a sample."""
@@ -76,6 +75,9 @@ class Inputs(ModelInputs):
             data = self._one_field(self.kind, monitor, others, most)
         if data.kind in ("classes", "directions"):
             self._refuse_settings_of_amounts(data.kind)
+        if data.kind == "amounts" and self.has("OUTPUT_PREDICTION") and not data.axis:
+            self._refuse_other_kinds(data)
+        refuse_degrees(self.crs, data.table.xy, data.layer.title, self._context)
         warn_of_distortion(self.crs, data.table.xy, self._context, monitor)
         return data
 
@@ -85,6 +87,15 @@ class Inputs(ModelInputs):
         fields = replace(fields, kind=kind, speeds=self.text("SPEED_FIELD"))
         layer = self.layer("INPUT", sets_crs=True)
         return self._read(layer.sampled(most) if most and layer.has_points else layer, fields, monitor)
+
+    def _refuse_other_kinds(self, data: Measurements) -> None:
+        """Krige has no choice of the kind. There, any transform but Automatic says that the values are amounts."""
+        is_automatic = self.choice("TRANSFORM", parameters.TRANSFORMS) == "auto"
+        if is_automatic and data.lines is None and (kind := likely_kind(data.table.xy, data.values)) != "amounts":
+            raise InputError(
+                f"The values of '{data.field}' look like {kind}, whose mean has no meaning; use Krige {kind}, or if "
+                "they are amounts, set Transform to None."
+            )
 
     def _refuse_settings_of_amounts(self, kind: str) -> None:
         for name in parameter_sets.FOR_AMOUNTS:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -20,8 +20,10 @@ from ...core.host import (
     PointError,
     check_substances,
     check_units,
+    is_no_data,
     may_tell,
     parse_flags,
+    station_names,
     warn_of_flags,
     warn_of_negative_limits,
 )
@@ -67,7 +69,7 @@ class FieldChoice:
     #: Whether the points' Z is wanted among the others, where it has no name.
     with_z: bool = False
     has_axis: bool = False
-    #: What the values are; or "auto" or none, as :func:`kind_of` takes those.
+    #: What the values are; or "auto".
     kind: str = "amounts"
     speeds: str = ""
 
@@ -96,6 +98,8 @@ class Measurements:
     labels: list[str | None] | None = None
     speeds: FloatArray | None = None
     series: Any = None
+    #: With a third axis, the places of the values and the name of each one's station, if a field gives that.
+    stations: tuple[Any, Sequence[str]] | None = None
 
     def values_by_name(self) -> dict[str, Any]:
         """The ``values`` of classes, directions or shares, and what goes with them, as a validation takes those."""
@@ -128,11 +132,13 @@ def _telling_fields(layer: Layer, chosen: list[str], monitor: Monitor) -> list[s
     return [name for name in names if may_tell(name, [label(feature[name]) for feature in first])]
 
 
-def _check_against(data: Measurements, columns: dict[str, list[Any]], fields: FieldChoice, monitor: Monitor) -> None:
-    """Refuse or warn of what the table's other ``columns`` say of the values that will be used."""
+def _checked_against(
+    data: Measurements, columns: dict[str, list[Any]], fields: FieldChoice, monitor: Monitor
+) -> Measurements:
+    """Refuse or warn of what the table's other ``columns`` say of the values. They may also name the stations."""
     rows = np.flatnonzero(np.isfinite(data.values) & np.isfinite(data.table.xy).all(axis=1)).tolist()
     if not rows:
-        return
+        return data
     labels = {
         name: [column[row] if type(column[row]) is str else "" for row in rows] for name, column in columns.items()
     }
@@ -143,6 +149,8 @@ def _check_against(data: Measurements, columns: dict[str, list[Any]], fields: Fi
     if not fields.flags:
         warn_of_flags(data.censored[rows], labels, monitor)
     warn_of_negative_limits(data.values[rows], monitor)
+    names = station_names(data.table.xy[rows], labels) if fields.has_axis and labels else None
+    return replace(data, stations=(data.table.xy[rows], names)) if names else data
 
 
 def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: Any, monitor: Monitor) -> Measurements:
@@ -191,6 +199,7 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
             raise InputError(f"{source} contradicts the sign in the value of feature {table.ids[np.argmax(clash)]}.")
         censored = np.where(censored, censored, flags)
     values, censored = with_limits(columns[fields.values], values, censored, title, codes)
+    values[is_no_data(title, np.where(censored > 0, np.nan, values), replace(monitor, tally=None))] = np.nan
     require_values(values, title)
     errors = (
         _read_errors(columns[fields.errors], title_of(layer, fields.errors), codes, monitor) if fields.errors else None
@@ -198,8 +207,7 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
     data = replace(data, values=values, censored=censored, errors=errors)
     if fields.batches:
         data = replace(data, batches=labels_of(columns[fields.batches]))
-    _check_against(data, {name: columns[name] for name in telling}, fields, monitor)
-    return data
+    return _checked_against(data, {name: columns[name] for name in telling}, fields, monitor)
 
 
 def _read_errors(column: list[Any], title: str, codes: Codes, monitor: Monitor) -> FloatArray:

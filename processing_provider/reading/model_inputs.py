@@ -32,7 +32,7 @@ Levels = dict[str, Any]
 
 def named_levels(values: Any, kind: str, notes: AxisNotes) -> Levels:
     """Dates name themselves. A number follows the word for it."""
-    word = "" if kind == "dates" else f"{kind[:-1]} "
+    word = "" if kind == "dates" else "height " if kind == "depths" and notes.downward is False else f"{kind[:-1]} "
     return {word + name: value for name, value in zip(names_of(values, kind, notes.clock), values)}
 
 

@@ -53,16 +53,9 @@ class WholeRaster:
         return is_scaled or provider.sourceDataType(band) not in compat.FIT_IN_SINGLE
 
     @property
-    def stored_as(self) -> str:
-        """What the file says that it holds: classes if it names or colours its values, or amounts if decimals."""
-        if any(self.legend):
-            return "classes"
-        dataset = self._dataset()
-        is_decimal = dataset and dataset.GetRasterBand(self.source.band).DataType in (
-            gdal.GDT_Float32,
-            gdal.GDT_Float64,
-        )
-        return "amounts" if is_decimal else ""
+    def has_legend(self) -> bool:
+        """Whether the file names or colours its values, as one of classes does."""
+        return any(self.legend)
 
     def _dataset(self) -> Any:
         provider = self.source.provider

@@ -13,7 +13,7 @@ import numpy as np
 from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...core import DeformedKriging, Monitor
-from ...core.host import Points, counted
+from ...core.host import Points, counted, limits
 from .. import compat
 from ..reading.layers import Layer, PointTable, locations
 from .outputs import Outputs
@@ -41,6 +41,7 @@ class Extension:
     in_order: bool = False
     batch: int = _BATCH
     copies: int = 1
+    limit: limits.Limit = limits.ROWS
 
 
 def free_name(name: str, fields: QgsFields) -> str:
@@ -84,6 +85,7 @@ def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extensi
     """The layer's features, in their own CRS, with new fields. Each part of a multipoint becomes a feature."""
     if not outputs.wanted(name):
         return
+    extension.limit.check(layer.source.featureCount() * extension.copies, "The output")
     fields = QgsFields(layer.source.fields())
     kind = layer.source.wkbType()
     split = layer.has_points and QgsWkbTypes.isMultiType(kind)

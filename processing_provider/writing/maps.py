@@ -9,7 +9,19 @@ from typing import Any, Callable
 import numpy as np
 
 from ...core import InputError, Monitor
-from ...core.host import BoolArray, Composite, Conditions, FloatArray, Mask, Points, Reach, Window, counted, slices
+from ...core.host import (
+    BoolArray,
+    Composite,
+    Conditions,
+    FloatArray,
+    Mask,
+    Points,
+    Reach,
+    Window,
+    counted,
+    limits,
+    slices,
+)
 from ..parameters import DATE_ORDERS
 from ..reading.cells import Cells
 from ..reading.inputs import Inputs
@@ -59,11 +71,19 @@ def reach_of(model: Composite, inputs: Inputs) -> Reach | None:
     return None if inputs.max_distance is None else Reach(model.locations_, inputs.max_distance, inputs.system)
 
 
-def _within_own_reach(values: FloatArray, points: Points, model: Composite, part: int, inputs: Inputs) -> FloatArray:
-    """One of many fields goes only as far as its own points reach."""
-    if inputs.max_distance is None or model.part_word != "field" or np.isnan(values).all():
-        return values
-    return np.where(Reach(model.locations_of(part), inputs.max_distance, inputs.system).holds(points), values, np.nan)
+def _own_reaches(model: Composite, inputs: Inputs) -> Callable[[FloatArray, Points, int, Any], FloatArray]:
+    """What cuts a band's values at some places and levels. One of many fields goes only as far as its own points
+    reach, and a level only as far as the samples around that depth."""
+    distance = inputs.max_distance
+    with_depth = model.reference.reach(distance) if distance and model.axis_ == "depths" else None
+
+    def cut(values: FloatArray, points: Points, part: int, at: Any) -> FloatArray:
+        if distance is None or not (with_depth or model.part_word == "field") or np.isnan(values).all():
+            return values
+        reach = with_depth or Reach(model.locations_of(part), distance, inputs.system)
+        return np.where(reach.holds(points, at), values, np.nan)
+
+    return cut
 
 
 def _windows(cells: Cells, inputs: Inputs) -> list[tuple[slice, slice]]:
@@ -139,17 +159,19 @@ def write_maps(
     for output, (quantity, parts, style) in rasters.items():
         bands = BandAxis.of([*map(str, parts)], levels, model, are_dates)
         bands = bands or BandAxis([_BAND_NAMES.get(output, style.title)])
+        limits.MAPPED_VALUES.check(cells.rows * cells.columns * len(bands.names), "The raster")
         files[quantity] = outputs.raster(output, cells, bands, needs_double(model), style)
     if model.axis_ == "depths":
         monitor.info(_DOWNWARD if model.axis_notes.downward else _UPWARD)
     if not files:
         return
     monitor.stage("Making the map")
+    cut = _own_reaches(model, inputs)
     for rows, columns, window, conditions, step in _windows_to_map(model, cells, inputs, monitor.without_repeats()):
         for (level, at), own in step.each(list(enumerate(levels.values()))):
             for quantity, part, values in surfaces(window, replace(conditions, at=at), own):
                 if quantity in files:
-                    shown = _on_all_cells(_within_own_reach(values, window.points, model, part, inputs), window)
+                    shown = _on_all_cells(cut(values, window.points, part, at), window)
                     files[quantity].write(part * len(levels) + level, rows, columns, shown)
     for file in files.values():
         file.finish(monitor)
@@ -160,6 +182,8 @@ def write_realisations(
 ) -> None:
     """``OUTPUT``, with a band for each field, realisation and level. All cells and levels are drawn together."""
     count = inputs.whole("REALIZATIONS")
+    limits.REALIZATIONS.check(count, "The simulation")
+    limits.MAPPED_VALUES.check(cells.rows * cells.columns * len(levels) * count, "The raster")
     names = [
         ", ".join(filter(None, (str(part), f"Realisation {number + 1}", level)))
         for part in model.quantities_["prediction"]
@@ -170,6 +194,7 @@ def write_realisations(
     file = outputs.raster("OUTPUT", cells, BandAxis(names), needs_double(model), style)
     points = cells.centres()
     keep = mapped_among(points, model, inputs, reach_of(model, inputs))
+    limits.check_simulation(count, int(keep.sum()) * len(levels), inputs.whole("SEED"))
     conditions = inputs.conditions(np.repeat([*levels.values()], keep.sum()) if model.axis_ else None)
     xy = np.tile(points[keep], (len(levels), 1))
     drawn = model.realisations(
@@ -177,9 +202,10 @@ def write_realisations(
     )
     values = np.full(len(points), np.nan)
     filled = 0
+    cut = _own_reaches(model, inputs)
     for part, own in enumerate(drawn):
-        bands = _within_own_reach(own, xy, model, part, inputs).reshape(count * len(levels), keep.sum())
-        filled = max(filled, int(np.isfinite(bands[0]).sum()))
+        filled = max(filled, int(np.isfinite(own[0, : keep.sum()]).sum()))
+        bands = cut(own, xy, part, conditions.at).reshape(count * len(levels), keep.sum())
         for index, band in enumerate(bands, part * len(bands)):
             monitor.check()
             values[keep] = band

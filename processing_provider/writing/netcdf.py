@@ -28,7 +28,8 @@ def _is_cube(bands: BandAxis) -> bool:
 def _axis_attributes(bands: BandAxis, system: Any) -> dict[str, str]:
     if bands.kind == DATES:
         units = "seconds since 1970-01-01 00:00:00"
-        return {"units": units, "standard_name": "time", "long_name": "time", "calendar": "standard", "axis": "T"}
+        calendar = "proleptic_gregorian"
+        return {"units": units, "standard_name": "time", "long_name": "time", "calendar": calendar, "axis": "T"}
     if bands.kind not in (DEPTHS, HEIGHTS):
         return {"long_name": "time, in the numbers of the data" if bands.kind else "band number"}
     attributes = {

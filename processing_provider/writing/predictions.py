@@ -11,7 +11,7 @@ import numpy as np
 from qgis.core import QgsFeature, QgsUnitTypes
 
 from ...core import DeformedKriging, Monitor
-from ...core.host import Composite, counted, read_times
+from ...core.host import Composite, counted, limits, read_times
 from ..reading.columns import read_column, title_of
 from ..reading.inputs import Inputs
 from ..reading.layers import Layer, label
@@ -146,6 +146,7 @@ def polygon_means(model: Any, layer: Layer, inputs: Inputs) -> Extension:
 
     parts = model.quantities_["probability" if is_of_classes else "prediction"]
     rows = in_rows(dict.fromkeys(names.values(), float), compute, model, parts, inputs.levels(model), style)
+    rows = replace(rows, limit=limits.POLYGON_RESULTS)
     return with_area_unit(rows, area_unit(model, inputs.crs)) if is_of_classes else rows
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeature
 
 from ...core import Monitor
-from ...core.host import Fields, totals_sentences
+from ...core.host import Fields, limits, totals_sentences
 from ..reading.inputs import Inputs
 from ..reading.layers import Layer
 from .features import Extension
@@ -47,4 +48,4 @@ def total_fields(model: Fields, layer: Layer, inputs: Inputs) -> Extension:
 
     style = Style(f"{model.name_} totals", "values", "total" if threshold is None else "area_above")
     rows = in_rows(dict.fromkeys(names, float), compute, model, model.names_, inputs.levels(model), style)
-    return with_area_unit(rows, unit)
+    return with_area_unit(replace(rows, limit=limits.POLYGON_RESULTS), unit)

@@ -16,7 +16,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def model(data, halves):
-    return DeformedKriging().fit(*data, halves)
+    return DeformedKriging(transform="none").fit(*data, halves)
 
 
 class Log(list):

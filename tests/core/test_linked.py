@@ -86,8 +86,10 @@ def test_axes_and_compass_words(halves):
     words = np.array(["NNW", "north", "N22.5E"], dtype=object)[(XY[:, 0] // 334).astype(int)]
     words[0] = "calm"
     assert turn(DirectionKriging().fit(XY, words).predict([[100, 500], [900, 500]])[0], [337.5, 22.5]).max() < 3
-    with pytest.raises(InputError, match="999 looks like a no-data code"):
-        DirectionKriging().fit(XY, np.append(strike[1:], 999))
+    coded, clean = (
+        DirectionKriging().fit(XY, np.append(strike[1:], last)).predict(XY[:3])[0] for last in (999, np.nan)
+    )
+    assert coded == pytest.approx(clean)
 
 
 def test_the_spread_is_wide_between_opposite_directions():

@@ -172,6 +172,7 @@ def test_deformed_geometry(kind, shape, model_file, model):
 
 def test_decision_maps_match_the_core_inside_the_mask(model_file, model):
     common = {"MODEL": model_file, "PIXEL_SIZE": 400, "MASK": polygon_layer([MASK]), "OUTPUT": TEMPORARY}
+    common["EXTENT"] = "490000,510000,4300000,4310000"
     lon, lat = transformed([[495_000, 4_305_000]], UTM, "EPSG:4326")[0]
     for algorithm, parameters, expected in [
         ("probability", {"THRESHOLD": 21}, lambda xy: [model.probability(xy, 21)]),

@@ -114,9 +114,9 @@ def test_depth_from_a_top_and_a_bottom_or_from_z(tmp_path):
     by_ends = run("krigedepth", **given, DEPTH_FIELD="top", BOTTOM_FIELD="base")["OUTPUT_PREDICTION"]
     layer = loaded("krigedepth", **given)["v prediction"]
     by_z = bands(layer.source())
-    assert [*by_z] == ["depth 10", "depth 30"]
-    assert bands(by_ends)["depth 30"] == pytest.approx(by_z["depth 30"], abs=0.01)
-    assert by_z["depth 30"] == pytest.approx(layered(Raster(by_ends).centres, 30), abs=0.6)
+    assert [*by_z] == ["height 10", "height 30"]
+    assert bands(by_ends)["depth 30"] == pytest.approx(by_z["height 30"], abs=0.01)
+    assert by_z["height 30"] == pytest.approx(layered(Raster(by_ends).centres, 30), abs=0.6)
     if Qgis.QGIS_VERSION_INT >= 33800:
         assert layer.elevationProperties().fixedRangePerBand()[2].contains(30)
     QgsProject.instance().clear()

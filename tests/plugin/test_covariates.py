@@ -62,7 +62,7 @@ def test_an_untagged_code_is_named(code, under_points, maps, data, tmp_path):
     untagged(tmp_path / "dem.tif", code)
     feedback = Feedback()
     maps(str(tmp_path / "dem.tif"), feedback, slice(None) if under_points else ~in_hole(data[0]))
-    assert feedback.warned(f"Covariate 'dem' holds {code:g}", "no-data code")
+    assert feedback.warned(f"Covariate 'dem' holds the no-data code {code:g}", "taken as missing")
 
 
 @pytest.mark.parametrize(("fill", "wild"), [(0, True), (5000, True), (1250, False)])

@@ -66,11 +66,11 @@ def test_the_table_of_lags(name, zinc, tmp_path):
     for azimuth, rows in ((None, np.isnan(azimuths)), (135, azimuths == 135)):
         expected = empirical_variogram(XY, np.log(ZINC), 1000, 120, azimuth)
         assert (gamma[rows], pairs[rows]) == (pytest.approx(expected.semivariance), pytest.approx(expected.pairs))
-    fitted = re.fullmatch(r"(.*) Nug \+ (.*) Sph\((.*)\)", results["FITTED_VARIOGRAM"])
+    fitted = re.fullmatch(r"(.*) Nug \+ (.*) Sph\((.*)\) on log\(z\)", results["FITTED_VARIOGRAM"])
     nugget, sill, length = map(float, fitted.groups())
     h = np.minimum(distances / length, 1)
     assert model == pytest.approx(nugget + sill * (1.5 * h - 0.5 * h**3), rel=2e-3)
-    assert any("set Transform to Logarithm" in each for each in feedback.infos) and not feedback.warnings
+    assert not feedback.warnings
     assert "<title>Explore the variogram: v</title>" in (tmp_path / "r.html").read_text()
 
 
@@ -130,11 +130,12 @@ def test_totals_have_their_units_and_come_for_each_date(crs, unit, area, tmp_pat
     xy = np.tile(np.random.default_rng(0).random((15, 2)), (3, 1))
     days = np.repeat([1, 2, 3], 15)
     fields = {"v:double": (10 * days + np.sin(9 * xy[:, 0])).tolist(), "t:string": [f"2023-01-0{day}" for day in days]}
-    points = make_layer("Point", point_wkts(xy), fields, crs)
+    corner = 0 if crs == "EPSG:4326" else 2e6
+    points = make_layer("Point", point_wkts(xy + corner), fields, crs)
     model = run("krigetime", INPUT=points, FIELD="v", TIME_FIELD="t", OUTPUT_MODEL=tmp_path / "m.variowarp")[
         "OUTPUT_MODEL"
     ]
-    square = polygon_layer([box(0, 0, 1, 1)], crs=crs)
+    square = polygon_layer([box(corner, corner, corner + 1, corner + 1)], crs=crs)
     layer = run("totals", MODEL=model, INPUT=square, REALIZATIONS=40, OUTPUT=tmp_path / "t.shp")["OUTPUT"]
     assert (
         column(layer, "at") == ["2023-01-01", "2023-01-02", "2023-01-03"] and column(layer, "area_unit") == [unit] * 3

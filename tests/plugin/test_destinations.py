@@ -214,10 +214,8 @@ def test_every_raster_algorithm_takes_a_template(plugin, inputs, data, model_fil
     for name, own, output in raster_runs(plugin.provider, given, *data):
         assert Raster(run(name, **own, **{output: TEMPORARY})[output]).shape == (7, 11)
     assert "template sets the extent" in refusal("quantile", tmp_path, **given, PIXEL_SIZE=5, OUTPUT=tmp_path / "q.tif")
-    feedback = Feedback()
     far = write_raster(tmp_path / "far.tif", lambda xy: xy[:, 0], 0, 9000, 800, (7, 11))
-    run("quantile", feedback, MODEL=model_file, TEMPLATE=far, OUTPUT=TEMPORARY)
-    assert feedback.warned("template 'far' lies outside")
+    assert "far from the data" in refusal("quantile", tmp_path, MODEL=model_file, TEMPLATE=far, OUTPUT=TEMPORARY)
 
 
 def test_the_cell_size_box_keeps_arc_seconds(plugin):

@@ -41,6 +41,7 @@ def cells_in_qgis(layer, band=1):
 @pytest.mark.parametrize(("algorithm", "more"), [("quantile", {}), ("simulate", {"REALIZATIONS": 3})])
 def test_raster_formats(algorithm, more, plugin, model_file, tmp_path):
     common = {"MODEL": model_file, "PIXEL_SIZE": 1000, "MASK": polygon_layer([MASK]), **more}
+    common["EXTENT"] = "490000,510000,4300000,4310000"
     expected, written = Raster(run(algorithm, **common, OUTPUT=TEMPORARY)["OUTPUT"]), set()
     assert 0.2 < np.isnan(expected.values).mean() < 0.8
     for extension in sorted({*plugin.provider.supportedOutputRasterLayerExtensions(), "asc", "xyz", "zarr", "png"}):

@@ -99,9 +99,8 @@ def test_fields_that_are_absent_empty_or_not_numbers(refused, data):
 def test_no_data_code(changed, clean, data, feedback):
     layer = plus(data, point_wkts(data[0][:2] + 50), [-9999.0] * 2)
     assert changed(INPUT=layer, NO_DATA=-9999) == same(clean)
-    assert not feedback.warned("looks like")
-    changed(INPUT=layer)
-    assert feedback.warned("-9999", "2 points", "looks like a no-data code")
+    assert changed(INPUT=layer) == same(clean)
+    assert feedback.warned("-9999", "2 points")
 
 
 @pytest.mark.parametrize("apart", [0, 1e-6, 1e-3])
@@ -142,9 +141,8 @@ def test_awkward_data(warning, with_partition, changed, data, feedback, inputs):
         values[5] = 1e4
     else:
         values = np.maximum(values - np.quantile(values, 0.8), 0)
-    assert np.isfinite(
-        changed(INPUT=points_layer(xy, values), PARTITION=inputs["PARTITION"] if with_partition else None)
-    ).all()
+    partition = inputs["PARTITION"] if with_partition else None
+    assert np.isfinite(changed(INPUT=points_layer(xy, values), PARTITION=partition, TRANSFORM=0)).all()
     assert feedback.warned(warning)
 
 
@@ -329,7 +327,7 @@ def test_points_on_a_border(model_file):
 def test_layers_that_miss_the_data(refused, halves, inputs):
     far = polygon_layer([translate(half, 0, 1e6) for half in halves])
     assert "none of the points; check the CRS" in refused(PARTITION=far)
-    assert "mask covers none" in refused(MASK=far)
+    assert "far from the data" in refused(MASK=far)
     assert "does not hold polygons" in refused(PARTITION=inputs["INPUT"])
     assert "does not hold points" in refused(INPUT=far, FIELD="name")
 

@@ -26,8 +26,6 @@ from qgis_tools import (
 from shapely.geometry import box
 
 from variowarp.core import load
-from variowarp.processing_provider import compat
-from variowarp.processing_provider.parameter_sets import FOR_EXPERTS
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 AUTOMATIC, AMOUNTS, CLASSES, DIRECTIONS = range(4)
@@ -47,14 +45,14 @@ def loaded(algorithm, **parameters):
 @pytest.mark.parametrize(
     ("case", "kind", "expected"),
     [
-        (SOIL, None, "DeformedKriging"),
+        (SOIL, None, "ClassKriging"),
         (SOIL, AUTOMATIC, "ClassKriging"),
         (SOIL, AMOUNTS, "DeformedKriging"),
-        (WIND, None, "DeformedKriging"),
+        (WIND, None, "DirectionKriging"),
         (WIND, AUTOMATIC, "DirectionKriging"),
     ],
 )
-def test_numbers_stay_amounts_unless_a_kind_is_asked_for(case, kind, expected, tmp_path):
+def test_the_kind_of_numbers_is_found_unless_one_is_asked_for(case, kind, expected, tmp_path):
     feedback = Feedback()
     run(
         "fit", feedback, INPUT=points_layer(case.xy, 1.0 * case.values), **QUICK, KIND=kind, OUTPUT_MODEL=tmp_path / "m"
@@ -157,21 +155,3 @@ def test_a_class_raster_keeps_its_codes_names_and_colours(kind, codes, tmp_path)
     QgsProject.instance().clear()
     message = refusal("fillraster", tmp_path, INPUT=source, OUTPUT_MEDIAN=tmp_path / "median.tif")
     assert "A median has no meaning for classes" in message
-
-
-def test_the_experts_settings_are_shown_by_fit_model_and_obeyed_by_all(plugin, tmp_path):
-    def shown(name):
-        definitions = plugin.provider.algorithm(name).parameterDefinitions()
-        return {
-            each.name() for each in definitions if each.flags() & compat.ADVANCED and not each.flags() & compat.HIDDEN
-        }
-
-    assert set(FOR_EXPERTS) <= shown("fit") and not set(FOR_EXPERTS) & shown("krige") and len(shown("krige")) < 28
-    model = run(
-        "krige",
-        INPUT=points_layer(WIND.xy, WIND.xy[:, 0]),
-        **QUICK,
-        SMOOTHNESS=0.7,
-        OUTPUT_MODEL=tmp_path / "m.variowarp",
-    )
-    assert load(model["OUTPUT_MODEL"]).covariance_.smoothness == 0.7

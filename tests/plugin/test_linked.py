@@ -5,7 +5,7 @@ import pytest
 from kinds import turn
 from osgeo import gdal
 from qgis.core import QgsProject
-from qgis_tools import Feedback, Raster, bands, make_layer, point_wkts, points_layer, refusal, run
+from qgis_tools import Raster, bands, make_layer, point_wkts, points_layer, refusal, run
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 XY = np.random.default_rng(0).uniform(0, 1000, (50, 2))
@@ -57,9 +57,8 @@ def test_directions_load_with_a_cyclic_ramp(tmp_path):
     first, *_, last = found["v direction"].shader().rasterShaderFunction().colorRampItemList()
     assert (first.value, last.value, first.color) == (0, 360, last.color)
     QgsProject.instance().clear()
-    feedback = Feedback()
-    run("krige", feedback, **GRID, INPUT=points_layer(XY, degrees), FIELD="v", OUTPUT_SD=TEMPORARY)
-    assert feedback.warned("Krige directions")
+    plain = {**GRID, "INPUT": points_layer(XY, degrees), "FIELD": "v", "OUTPUT_SD": TEMPORARY}
+    assert "use Krige directions" in refusal("krige", tmp_path, **plain)
 
 
 def test_the_bands_sum_to_the_total():

@@ -71,9 +71,10 @@ def test_constant_fields_are_cut_to_the_boundary(data):
 
 
 @pytest.mark.parametrize(("mask", "warns"), [(LAKE, True), (box(492_000, 4_302_000, 498_000, 4_308_000), False)])
-def test_a_mask_beyond_the_extent_is_named(mask, warns, model_file):
+def test_a_mask_beyond_the_given_extent_is_named(mask, warns, model_file):
     feedback = Feedback()
-    run("quantile", feedback, MODEL=model_file, MASK=polygon_layer([mask]), PIXEL_SIZE=500, OUTPUT=TEMPORARY)
+    given = {"MASK": polygon_layer([mask]), "EXTENT": f"490000,510000,4300000,4310000 [{UTM}]", "PIXEL_SIZE": 500}
+    run("quantile", feedback, MODEL=model_file, **given, OUTPUT=TEMPORARY)
     assert feedback.warned("mask reaches beyond the extent", "% of its area") == warns
 
 

@@ -50,11 +50,11 @@ def test_a_litter_layer_is_named_and_open_horizons_are_counted(clean, tmp_path):
     assert "holds each sample's length" in refusal("krigedepth", tmp_path, **lengths, BOTTOM_FIELD="base")
 
 
-@pytest.mark.parametrize("far", [12500, -9999])
-def test_a_far_depth_is_named_and_moves_no_band(far, clean):
+@pytest.mark.parametrize(("far", "cause"), [(12500, "far from the rest"), (-9999, "no-data code")])
+def test_a_far_depth_is_named_and_moves_no_band(far, cause, clean):
     feedback = Feedback()
     found = levels(feedback, **pits(np.append(np.arange(len(XY)), 0), top=[*(TOPS + BOTTOMS) / 2, far]))
-    assert [*found] == [*clean] and feedback.warned("far from the rest", f"'{far}'")
+    assert [*found] == [*clean] and feedback.warned(cause, str(far))
     assert rmse(np.array([*found.values()]), np.array([*clean.values()])) < 0.1 * CARBON.std()
 
 

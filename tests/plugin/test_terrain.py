@@ -33,7 +33,8 @@ def test_a_line_with_z_is_also_data():
 
 
 def test_a_field_replaces_z_and_zeros_are_no_heights():
-    given = {"INPUT": points_layer(RIVER.xy[:30], RIVER.values[:30]), "BREAKLINES": river(np.zeros(101)), "METHOD": 2}
+    given = {"INPUT": points_layer(RIVER.xy[:30], RIVER.values[:30]), "BREAKLINES": river(np.zeros(101))}
+    given |= {"METHOD": 2, "TRANSFORM": 0}
     feedback = Feedback()
     assert as_targets(run("krige", feedback, **given, **ON_TARGETS)["OUTPUT_PREDICTION"]).min() > 45
     assert feedback.warned("missing or zero for 1 line")

@@ -130,7 +130,8 @@ def test_the_colours_of_a_skewed_map_follow_its_transform(tmp_path):
     case = concentration(1)
     layer = points_layer(case.xy, case.values)
     path = str(tmp_path / "p.tif")
-    renderer = loaded("variowarp:krige", INPUT=layer, FIELD="v", PIXEL_SIZE=20, OUTPUT_PREDICTION=path)["v prediction"]
+    given = {"INPUT": layer, "FIELD": "v", "TRANSFORM": 0, "PIXEL_SIZE": 20}
+    renderer = loaded("variowarp:krige", **given, OUTPUT_PREDICTION=path)["v prediction"]
     stops = [item.value for item in renderer.shader().rasterShaderFunction().colorRampItemList()]
     cells = Raster(path).values
     assert np.mean(cells < stops[0] + (stops[-1] - stops[0]) / 20) > 0.3

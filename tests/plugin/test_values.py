@@ -19,10 +19,11 @@ def layer(data, **fields):
     )
 
 
-def test_the_dialog_starts_on_automatic_and_scripts_on_none(plugin):
+def test_the_dialog_and_scripts_start_on_automatic(plugin):
     for algorithm in plugin.provider.algorithms():
         if transform := algorithm.parameterDefinition("TRANSFORM"):
-            assert (transform.options()[transform.defaultValueForGui()], transform.defaultValue()) == ("Automatic", 0)
+            defaults = transform.defaultValueForGui(), transform.defaultValue()
+            assert [transform.options()[each] for each in defaults] == ["Automatic"] * 2
 
 
 def test_limits_in_text_or_by_a_flag(data):
@@ -123,7 +124,12 @@ def test_an_outlier_is_named_and_marked(choice, kept, data, tmp_path):
 def test_negative_cells_are_counted_over_the_whole_map(data):
     feedback = Feedback()
     cells = kriged(
-        feedback, INPUT=points_layer(data[0], np.maximum(data[1] - 21, 0)), FIELD="v", METHOD=2, PIXEL_SIZE=35
+        feedback,
+        INPUT=points_layer(data[0], np.maximum(data[1] - 21, 0)),
+        FIELD="v",
+        METHOD=2,
+        PIXEL_SIZE=35,
+        TRANSFORM=0,
     )[0]
     assert [each for each in feedback.warnings if "below zero" in each] == [
         f"The results have {(cells < 0).sum():,} values below zero, though no measurement is; "

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...arrays import FloatArray, Points
-from ...families import FAMILIES, Family, MaternOf
+from ...families import Family, family_named
 from ...frame import Anisotropy
 from ...matern import Covariance
 from ..locations import Locations
@@ -79,7 +79,7 @@ class NestedStructure(Turned):
     @property
     def family(self) -> Family:  # type: ignore[override]
         """Its correlation function."""
-        return MaternOf(self.kappa) if self.kappa else FAMILIES[self.notation]
+        return family_named(self.notation, self.kappa)
 
     def priors(self) -> dict[str, Parameter]:
         priors = super().priors()

@@ -28,6 +28,7 @@ from .fit_warnings import warn_of_a_high_mean
 from .intervals import widening
 from .lengths import with_sample_lengths
 from .solver import choose_neighbours
+from .swings import refuse_if_it_swings
 from .typical_error import skill_of
 
 _ORIENTING_SITES = 5000
@@ -79,6 +80,7 @@ def finished(
         ground=area.ground,
     )
     fitted = replace(fitted, by_records=has_records(sites) if fitted.cycles else has_long_records(sites))
+    refuse_if_it_swings(stationary, fitted, monitor)
     stationary = with_tail_for_the_map(stationary, fitted, held_out, monitor)
     fitted = replace(fitted, space=replace(fitted.space, transform=stationary.space.transform))
     held_out = replace(held_out, units=stationary.space)

@@ -109,10 +109,7 @@ def with_offsets(
     rest = float(np.maximum(np.diag(covariance) - held, 0)[batches].mean())
 
     found = Batches(tuple(names[number] for number in present), offsets, variance, width, rest)
-    monitor.info(
-        f"The offsets of the {len(present):,} batches have an sd of {space.scale * math.sqrt(variance):.3g}"
-        f"{'' if space.transform.exponent == 1 else ' on the transformed scale'}, and are left out of the map."
-    )
+    monitor.info(found.sentence(space.named_scale, space.transform.formula))
     sites = replace(sites, design=np.hstack([sites.design, columns[batches]]), precisions=precisions, batches=None)
     return FittedTrend(replace(space, trend=replace(space.trend, batches=found)), sites, coefficients, joint)
 

@@ -61,7 +61,7 @@ def prepare(
     require_enough(data, settings)
     data, values = _bounded(data, settings.values, monitor)
     data = within_local_bounds(data, values.transform, monitor)
-    data.warn_of_odd_values(monitor)
+    data.warn_of_class_codes(monitor)
     if not settings.is_hidden:
         data.warn_of_a_common_value(values.transform, monitor)
     data.warn_of_far_levels(monitor)

@@ -138,13 +138,15 @@ def fit_stationary(
     """The fit in this space. An ``earlier`` one in the same frame gives it a start, unless it is made ``afresh``."""
     is_same_trend = earlier is not None and earlier.space.trend is space.trend
     sites = sites_of(data, space, monitor, earlier.sites if earlier else None, is_same_trend)
+    if settings.variogram and settings.variogram.error:
+        sites = replace(sites, extra=sites.extra + settings.variogram.error / space.scale**2 / sites.counts)
     fixed = settings.fixed.rescaled(1 / space.frame.unit, 1 / space.scale)
     least = sites.free_coefficients + (0 if settings.is_whole else _LEAST_PLACES)
     if len(sites) < least:
         raise InputError(f"Too few points: they are at {len(sites)} distinct places, and at least {least} are needed.")
     if settings.exact:
         limits.EXACT_POINTS.check(len(sites))
-    if fixed.nugget == 0 and sites.scatter.any():
+    if fixed.nugget == 0 and sites.scatter[sites.extra == 0].any():
         monitor.warn("The nugget is fixed at zero, so different values at one place were averaged.")
     known = [earlier.sample] if earlier else []
     if shared_deformation and sites.along is None and not traced_points(sites.points, sites.recorded).any():

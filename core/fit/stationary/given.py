@@ -21,7 +21,7 @@ _FIRST_RATIO = 1.6
 def refuse_if_not_valid(variogram: GivenVariogram, where: str) -> None:
     """A deformed space has many dimensions. A family that is not valid in those could give negative variances."""
     for each in variogram.structures:
-        if not each.family.is_valid_everywhere:
+        if each.family.dimensions < math.inf:
             raise InputError(
                 f"The {each.family.title} family ({each.notation}) is not valid in the deformed space that {where} "
                 "need, since that has over three dimensions; use Exp, Gau or Mat, or leave those out."

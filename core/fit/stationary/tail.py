@@ -86,7 +86,7 @@ def with_supported_tail(stationary: StationaryFit, estimate: Estimate, monitor: 
     return _flattened(stationary, overshoot, 1.0)
 
 
-def _over_the_map(stationary: StationaryFit, fitted: Fitted, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+def over_the_map(stationary: StationaryFit, fitted: Fitted, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
     """The normal mean and sd at places all over the data's extent. Each has the trend and the date of a site nearby."""
     space = stationary.space
     low, high = corners_of(space.frame.inverse(fitted.stations))
@@ -107,7 +107,7 @@ def with_tail_for_the_map(stationary: StationaryFit, fitted: Fitted, held: HeldO
     end, way = _way_of(stationary)
     if transform.bend or not way:
         return stationary
-    normal = _over_the_map(stationary, fitted, monitor.still())
+    normal = over_the_map(stationary, fitted, monitor.still())
     below = (1 - _CONFIDENCE) ** (1 / held.places)
     return _flattened(
         stationary,

@@ -170,6 +170,11 @@ class Spacing:
         nearest = np.unique(self._tree.query(found)[1])
         return found if len(nearest) >= min(_LEAST_CHECKS, len(self._points) / 2) else None
 
+    @property
+    def has_outline(self) -> bool:
+        """Whether the map is judged within an outline, and not among the sites."""
+        return self._within_outline is not None
+
     @computed_once
     def probes(self) -> Points:
         """Places that stand for the map: within its outline, and else among the sites."""

@@ -66,7 +66,7 @@ def test_skew_is_found_also_among_negative_values(shift):
         cross_validate(
             xy[:300], skewed[:300], model=model, methods=["stationary"], test=(xy[test], skewed[test])
         ).scores("stationary")
-        for model in (DeformedKriging(), automatic())
+        for model in (DeformedKriging(transform="none"), DeformedKriging())
     ]
     assert scores[1].crps < 0.9 * scores[0].crps
     assert scores[1].coverage == pytest.approx(0.95, abs=0.035)
@@ -152,7 +152,7 @@ def test_a_fixed_variance_keeps_its_units():
 
 def test_no_transform_counts_what_goes_below_zero(log):
     case = rain(2)
-    mean = DeformedKriging().fit(case.xy, case.values).predict(case.targets, monitor=log.monitor)[0]
+    mean = DeformedKriging(transform="none").fit(case.xy, case.values).predict(case.targets, monitor=log.monitor)[0]
     assert log == [
         f"The results have {(mean < 0).sum():,} values below zero, though no measurement is; "
         "the automatic transform prevents that."

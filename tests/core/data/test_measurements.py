@@ -160,7 +160,8 @@ def test_skew_and_rough_regions_hold_no_outliers(data):
         concentration(2)[:2],
         (data[0], data[1] * np.where(data[0][:, 0] < 0.3, 10, 1)),
     ):
-        assert DeformedKriging("stationary", Matern(range=0.2, smoothness=0.5)).fit(xy, values).outliers_.size == 0
+        covariance = Matern(range=0.1 * np.ptp(xy[:, 0]), smoothness=0.5)
+        assert DeformedKriging("stationary", covariance).fit(xy, values).outliers_.size == 0
 
 
 def test_intervals_allow_for_a_covariance_from_few_points():

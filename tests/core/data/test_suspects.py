@@ -34,17 +34,18 @@ def test_points_all_over_the_globe_are_no_strays(log):
     assert log == []
 
 
-def test_every_use_of_a_model_names_a_code_in_a_covariate(log):
+def test_every_use_of_a_model_takes_a_code_in_a_covariate_as_missing(log):
     xy, values = stationary(60, 0)
     height = lambda p: np.where(p[:, :1] > 2.5, -9999, 100 * p[:, 1:])  # noqa: E731
     model = DeformedKriging("stationary").fit(xy, values + 9 * xy[:, 1], covariates=height, covariate_names=["dem"])
-    model.predict([[3, 0.5]], height, monitor=log.monitor)
-    model.simulate([[3, 0.5]], covariates=height, monitor=log.monitor)
-    model.block_mean([box(2, 0, 3, 1), box(2, 0, 4, 1)], height, monitor=log.monitor)
-    assert [message[:27] for message in log] == ["Covariate 'dem' holds -9999"] * 3
+    assert np.isnan(model.predict([[3, 0.5]], height, monitor=log.monitor)[0]).all()
+    assert np.isnan(model.simulate([[3, 0.5]], covariates=height, monitor=log.monitor)).all()
+    assert log.has("Covariate 'dem' holds the no-data code -9999")
+    means = model.block_mean([box(2, 0, 3, 1), box(2, 0, 4, 1)], height)[0]
+    assert means == pytest.approx([model.block_mean([box(2, 0, 2.5, 1)], height)[0][0]] * 2, abs=0.2)
 
 
 def test_a_code_in_the_guide_is_named(data, log):
     search = RegionSearch(guide=lambda p: np.where(p[:, 1] > 0.9, -9999, p[:, 0]))
     DeformedKriging(search=search).fit(*data, monitor=log.monitor)
-    assert log.has("guide raster holds -9999")
+    assert log.has("guide raster holds the no-data code -9999")

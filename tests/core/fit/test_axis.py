@@ -24,7 +24,9 @@ PLACES = np.array([[300.0, 400.0], [700.0, 650.0], XY[3]])
 
 @pytest.fixture(scope="module")
 def in_time():
-    return DeformedKriging("stationary", anisotropy=None).fit(XY[~GAPS], VALUES[~GAPS], times=DATES[~GAPS])
+    return DeformedKriging("stationary", transform="none", anisotropy=None).fit(
+        XY[~GAPS], VALUES[~GAPS], times=DATES[~GAPS]
+    )
 
 
 def by_patches(model, neighbours=10):

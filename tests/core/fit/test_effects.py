@@ -119,7 +119,7 @@ def test_lines_that_are_measured_again_are_still_lines(log):
     xy = np.mgrid[0:100:4, 0:100:10].reshape(2, -1).T + random.normal(0, 0.05, (250, 2))
     offsets = {name: np.tile(random.normal(size=10), 25) for name in "abc"}
     fields = {name: {"xy": xy, "values": own + random.normal(0, 0.2, 250)} for name, own in offsets.items()}
-    fit_fields(fields, model=DeformedKriging("stationary"), monitor=log.monitor)
+    fit_fields(fields, model=DeformedKriging("stationary", transform="none"), monitor=log.monitor)
     assert log.has("All fields together", "own lines, at 90°")
 
 

@@ -34,9 +34,9 @@ def test_motions_units_and_order(method, given_regions, seed, angle, scale, shif
     moved = [affine_transform(polygon, [*matrix.ravel(), shift * scale, shift * scale]) for polygon in HALVES[::-1]]
     partitions = [Partition.from_polygons(each) if given_regions else None for each in (HALVES, moved)]
     order = np.random.default_rng(seed).permutation(200)
-    mean, sd = DeformedKriging(method).fit(xy, values, partitions[0]).predict(TARGETS)
+    mean, sd = DeformedKriging(method, transform="none").fit(xy, values, partitions[0]).predict(TARGETS)
     other = (
-        DeformedKriging(method)
+        DeformedKriging(method, transform="none")
         .fit(move(xy)[order], factor * (values[order] + level), partitions[1])
         .predict(move(TARGETS))
     )

@@ -33,7 +33,9 @@ FEW = monthly(2, count=8, years=3)
 
 
 def fitted(records=KNOWN, monitor=None, **settings):
-    return DeformedKriging(**settings).fit(records.xy, records.values, times=records.times, monitor=monitor)
+    return DeformedKriging(**{"transform": "none", **settings}).fit(
+        records.xy, records.values, times=records.times, monitor=monitor
+    )
 
 
 def with_solver(model, neighbours):

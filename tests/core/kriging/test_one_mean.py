@@ -151,7 +151,7 @@ def test_the_interval_of_a_surface_that_is_known_holds_the_nodes_own_error(turn)
     across, along = (each.ravel() for each in np.meshgrid(np.arange(-20, 21, 2.0), np.arange(0, 101, 4.0)))
     lines = [LineString(np.array([[x, 0], [x, 100]]) @ rotation) for x in (-6, 0, 6)]
     xy = np.column_stack([across, along]) @ rotation
-    model = DeformedKriging("stationary").fit(xy, (3 - np.abs(across) / 2).clip(0), breaklines=lines)
+    model = DeformedKriging("stationary", transform="none").fit(xy, (3 - np.abs(across) / 2).clip(0), breaklines=lines)
     polygon = LineString(np.array([[0, 13], [0, 84]]) @ rotation).buffer(17, cap_style=2)
     _, low, high = model.totals([polygon], n_realizations=100).total[0]
     assert low < 71 * 18 < high < 1.1 * low

@@ -43,7 +43,7 @@ class Page(HTMLParser):
 @pytest.mark.parametrize("method", ["refined", "paper"])
 def test_fit_report(method, data, tmp_path):
     partition = Partition.from_polygons([*HALVES, box(5, 5, 6, 6)], [*HOSTILE, "<b>far"])
-    DeformedKriging(method).fit(*data, partition, name="<i>x</i>").save(tmp_path / "m")
+    DeformedKriging(method, transform="none").fit(*data, partition, name="<i>x</i>").save(tmp_path / "m")
     model = DeformedKriging.load(tmp_path / "m")
     model.report(tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
@@ -110,7 +110,7 @@ def test_the_methods_can_be_quoted(tmp_path):
         "'zinc' rests on 155 values at 155 places",
         "y = ln(z)",
         f"Variowarp {VERSION}, by ordinary kriging",
-        f"The variogram is spherical: {CLASSIC}.",
+        f"The variogram is spherical: {CLASSIC} on log(z).",
         "given, and not estimated",
         "root mean square error was",
         "Pebesma, E. J. (2004)",

@@ -98,7 +98,7 @@ def test_a_guide_gives_borders_that_lines_cannot():
 
 
 def test_small_polygons_are_merged():
-    merging = DeformedKriging(search=RegionSearch(merge=True))
+    merging = DeformedKriging(transform="none", search=RegionSearch(merge=True))
     model = merging.fit(*two_scales(700, 0), Partition.from_polygons(SQUARES))
     assert 2 <= len(model.regions_) <= 3
     assert agreement(model, inside(SHAPES["half"])) > 0.9

@@ -29,11 +29,11 @@ def test_scores_match_their_definitions(transform, law):
 def test_each_fold_is_a_fit_without_its_points_search_included(data):
     xy, values = data
     folds = np.array(list("abc"))[np.arange(300) % 3]
-    result = cross_validate(xy, values, folds=folds, methods=["refined"])
+    result = cross_validate(xy, values, model=DeformedKriging(transform="none"), folds=folds, methods=["refined"])
     mean, sd = np.empty((2, 300))
     for fold in "abc":
         mean[folds == fold], sd[folds == fold] = (
-            DeformedKriging().fit(xy[folds != fold], values[folds != fold]).predict(xy[folds == fold])
+            DeformedKriging(transform="none").fit(xy[folds != fold], values[folds != fold]).predict(xy[folds == fold])
         )
     assert result.by_point("refined")[1]["mean"] == pytest.approx(mean)
     assert result.scores("refined").log_score == pytest.approx(log_score(values, mean, sd))
@@ -51,7 +51,7 @@ def test_verdicts_and_regions(data, halves):
 
 def test_a_test_set(data, halves, model):
     targets, observed = scatter(30), np.linspace(-1, 1, 30)
-    result = cross_validate(*data, halves, test=(targets, observed), methods=["refined"])
+    result = cross_validate(*data, halves, test=(targets, observed), methods=["refined"], model=model)
     assert result.scores("refined").mspe == pytest.approx(np.mean((model.predict(targets)[0] - observed) ** 2))
 
 
