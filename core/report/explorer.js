@@ -268,10 +268,14 @@ function handle(axes, id, tip, place, dragged) {
   });
 }
 
+// The top of a scale that holds the model and all the dots of these lags.
+function topFor(shown) {
+  return Math.max(height, 1.06 * Math.max(...shown.flatMap((each) => each.semivariance)));
+}
+
 function variogramPlot(lags, options) {
   // The directions share one scale, so that they can be compared.
-  const shown = lags.azimuth === null ? [lags] : dots.slice(1);
-  const top = Math.max(height, 1.06 * Math.max(...shown.flatMap((each) => each.semivariance)));
+  const top = topFor(lags.azimuth === null ? [lags] : dots.slice(1));
   const axes = plot({ across: [0, classes.cutoff], up: [0, top], xLabel: `Distance (${data.unit})`, ...options });
   const most = Math.max(...lags.pairs);
   add(axes.inside, "path", { d: `M0,${axes.y(data.variance)}H999`, stroke: "#999", "stroke-dasharray": "4 4" });
@@ -326,7 +330,8 @@ function mapPlot() {
   const side = data.map.pairs.length;
   const cell = (2 * data.cutoff) / (side - 1);
   const edge = data.cutoff + cell / 2;
-  const margin = 24 + widest(ticks(0, height, 4));
+  const top = topFor(dots);
+  const margin = 24 + widest(ticks(0, top, 4));
   const axes = plot({
     id: "map",
     kind: "wide",
@@ -345,14 +350,14 @@ function mapPlot() {
     if (!pairs) return;
     const value = data.map.semivariance[down][across];
     const where = { x: axes.x(across * cell - edge), y: axes.y(edge - down * cell), width: pixels + 0.5, height: tall + 0.5 };
-    const square = add(axes.inside, "rect", { ...where, fill: colour(value / height) });
+    const square = add(axes.inside, "rect", { ...where, fill: colour(value / top) });
     add(square, "title", {}, `${rounded(value)}, from ${pairs} pairs`);
   }));
   for (let step = 0; step < 40; step++) {
     add(axes.svg, "rect", { x: 465 - margin, y: 295 - 6.5 * step, width: 10, height: 7, fill: colour((step + 0.5) / 40) });
   }
-  for (const tick of ticks(0, height, 4)) {
-    add(axes.svg, "text", { x: 478 - margin, y: 305 - (260 * tick) / height, "font-size": 11 }, label(tick));
+  for (const tick of ticks(0, top, 4)) {
+    add(axes.svg, "text", { x: 478 - margin, y: 305 - (260 * tick) / top, "font-size": 11 }, label(tick));
   }
 
   model.structures.forEach((structure, number) => {
