@@ -105,6 +105,8 @@ class Settings:
     is_hidden: bool = False
     #: Whether the regions are what is wanted. No direction from the data then takes their place.
     is_for_regions: bool = False
+    #: Whether the fit is only to predict one fold. Nobody then reads its typical error.
+    is_for_a_fold: bool = False
     #: Further terms of the covariance, to estimate with the others.
     terms: tuple[Term, ...] = ()
 

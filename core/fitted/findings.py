@@ -53,7 +53,7 @@ class Skill:
         """Those of a map, in plain words."""
         figures = self.told_as("The map's typical error")
         return (
-            f"{figures} These are estimated for {self.where}, from hidden points. "
+            f"{figures} These come from hidden points, and are estimated for {self.where}. "
             "Cross-validate gives the errors at the points themselves, which can differ."
         )
 

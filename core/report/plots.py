@@ -156,7 +156,7 @@ class FitPlots:
 
     def transform(self, figure: Figure) -> None:
         """The curve over the values' histogram."""
-        axes = axes_of(figure, "Value", "Number of places")
+        axes = axes_of(figure, "Value", "Count")
         values = self._space.recorded(self._fitted.sites)
         axes.hist(values, bins=30, color="#cccccc")
         along = np.linspace(values.min(), values.max(), 400)

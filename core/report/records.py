@@ -117,7 +117,7 @@ def _cycles(predictor: Predictor, axis: Axis, monitor: Monitor) -> list[str]:
 
 def _with_dates(axes: Any, axis: Axis) -> None:
     if axis.kind == DATES:
-        locator = dates.AutoDateLocator(maxticks=7)
+        locator = dates.AutoDateLocator(minticks=3, maxticks=7)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
 

@@ -246,7 +246,7 @@ def _predicted(
 ) -> Predictions:
     stages = Stages(FIT, monitor)
     try:
-        fitted = fit(training, area, settings, "", stages)
+        fitted = fit(training, area, replace(settings, is_for_a_fold=True), "", stages)
     except InputError as error:
         raise InputError(f"With one fold held out, the fit fails: {error}") from None
     monitor = stages.start(SOLVING)

@@ -91,7 +91,8 @@ def finished(
     if given and (text := variogram_in_use(fitted)):
         monitor.info(f"The variogram is {text}.")
     warn_of_a_high_mean(stationary.space, held_out, monitor)
-    fitted = replace(fitted, skill=skill_of(stationary, fitted, held_out, monitor))
+    if not settings.is_for_a_fold:
+        fitted = replace(fitted, skill=skill_of(stationary, fitted, held_out, monitor))
     if sites.batches is None and stationary.settings.seeks_anisotropy:
         suggest_batches(fitted, monitor)
     lengths = prepared.data.lengths

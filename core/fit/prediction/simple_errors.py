@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -24,7 +25,8 @@ from ...variogram.likelihood.axis import AxisSpacing
 from ..preparation.standardise import sites_of, space_for
 from ..settings import ValueSettings
 
-_PLACES = 100
+#: Every scale is taken at the same cells and checks, so that their chance cancels when two are compared.
+PLACES = 100
 #: The covariance for the scale may be rough: its neighbours, its densities, and the log-likelihood at which it ends.
 _NEIGHBOURS, _TERMS, _TOLERANCE = 10, 400, 0.3
 _AS_THEY_ARE = ValueSettings(Transform(), "constant", None, (None, None))
@@ -91,8 +93,24 @@ def simple_predictions(space: Space, sites: Sites, checks: Checks) -> dict[str, 
     return found
 
 
+def scale_of(
+    method: str,
+    space: Space,
+    sites: Sites,
+    spacing: Spacing,
+    checks: Checks,
+    covariances_of: Callable[[Neighbourhoods], FloatArray],
+) -> float:
+    """√(V_map / V_check) for a simple method, under some covariance."""
+    probes = spacing.map_probes[:PLACES]
+    on_map = Neighbourhoods(space, sites, probes, spacing.neighbours_of(probes, all_round=method == "triangulation"))
+    check = Neighbourhoods.of_checks(space, sites, checks.terms.members[:PLACES])
+    of_map, of_check = (expected_squares(each.weights(method), covariances_of(each)) for each in (on_map, check))
+    return math.sqrt(of_map.mean() / np.average(of_check, weights=checks.areas[:PLACES]))
+
+
 def _scales(data: Observations, space: Space, sites: Sites, spacing: Spacing, monitor: Monitor) -> dict[str, float]:
-    """√(V_map / V_check) for each method, under one plain Matérn of the values' normal scores."""
+    """That of each method, under one plain Matérn of the values' normal scores."""
     of_rows = np.asarray(sites.of_rows)
     scores = np.bincount(of_rows, normal_scores(data)(data.values)) / np.bincount(of_rows)
     plain = replace(Sites.plain(sites.points, scores, sites.design), elsewhere=sites.elsewhere)
@@ -101,20 +119,12 @@ def _scales(data: Observations, space: Space, sites: Sites, spacing: Spacing, mo
     )
     variogram = tabled_variogram(covariance)
 
-    def mean_square(around: Neighbourhoods, method: str, areas: FloatArray | None = None) -> float:
+    def covariances_of(around: Neighbourhoods) -> FloatArray:
         covariances = covariance.variance + covariance.nugget - variogram(around.distances)
-        covariances += covariance.nugget * np.eye(covariances.shape[1])
-        return float(np.average(expected_squares(around.weights(method), covariances), weights=areas))
+        return covariances + covariance.nugget * np.eye(covariances.shape[1])
 
-    probes = spacing.map_probes[:_PLACES]
-    check = Neighbourhoods.of_checks(space, sites, spacing.checks.terms.members[:_PLACES])
-    scales = {"mean": 1.0}
-    for method, all_round in (("idw", False), ("triangulation", True)):
-        on_map = Neighbourhoods(space, sites, probes, spacing.neighbours_of(probes, all_round))
-        scales[method] = math.sqrt(
-            mean_square(on_map, method) / mean_square(check, method, spacing.checks.areas[:_PLACES])
-        )
-    return scales
+    methods = "idw", "triangulation"
+    return {method: scale_of(method, space, sites, spacing, spacing.checks, covariances_of) for method in methods}
 
 
 def simple_errors(data: Observations, of_model: Space, monitor: Monitor) -> dict[str, float]:

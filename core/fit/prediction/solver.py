@@ -55,8 +55,9 @@ def choose_neighbours(
         exact = places <= _WITH_AXIS * size
     elif solver == "auto" and size < places < _SURELY * size:
         exact = bool(system_cost(places) < _WORTH * shared_patches(sites.points, size, monitor).cost())
+    what = "places" if sites.along is None else "values"
     if exact:
-        monitor.info(f"Kriging is exact, from all {places:,} places.")
+        monitor.info(f"Kriging is exact, from all {places:,} {what}.")
         return 0
-    monitor.info(f"Kriging is approximate, by patches of at least {size} of the {places:,} places.")
+    monitor.info(f"Kriging is approximate, by patches of at least {size} of the {places:,} {what}.")
     return count

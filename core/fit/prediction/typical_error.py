@@ -7,11 +7,13 @@ gives to that method's weights w,
     V = C(s, s) − 2·Σᵢ wᵢ·C(sᵢ, s) + Σᵢ Σⱼ wᵢ·wⱼ·C(sᵢ, sⱼ)    (Matheron, 1963).
 
 The simple methods have a check and a covariance of their own, so that their errors are the same beside any model.
+The model's error is stated as a multiple of IDW's. That ratio is from the model's own check and covariance.
 """
 
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -24,18 +26,17 @@ from ...monitor import Monitor
 from ...variogram.check import NODE_WEIGHTS, HeldOut
 from ...variogram.likelihood import Spacing
 from ..stationary.estimate import StationaryFit
-from .simple_errors import Neighbourhoods, expected_squares, simple_errors, simple_predictions
+from .simple_errors import PLACES, Neighbourhoods, expected_squares, scale_of, simple_errors, simple_predictions
 
 #: An error above this share of the plain mean's is no better, since chance and the fit itself give as much.
 _NO_BETTER = 0.97
 #: A simple method's lead has to be this many of its standard errors.
 _CLEAR = 2.0
-_PLACES = 300
 #: As a share of the variance. It keeps the small systems regular.
 _LEAST_NUGGET = 1e-8
-_AMONG_THE_POINTS = "the map among the points, and not for its corners beyond them"
+_AMONG_THE_POINTS = "the map among the points, without its corners beyond them"
 _WITHIN_THE_OUTLINE = "the map within its mask or boundary"
-_AT_A_STATION = "a station or hole that is hidden whole"
+_AT_A_STATION = "a new station or hole"
 
 
 def _covariances(around: Neighbourhoods, fitted: Fitted, unmapped_variance: float) -> FloatArray:
@@ -48,15 +49,18 @@ def _covariances(around: Neighbourhoods, fitted: Fitted, unmapped_variance: floa
     return matrices + noise[:, None] * np.eye(members.shape[1])
 
 
-def _scale(stationary: StationaryFit, spacing: Spacing, fitted: Fitted, held: HeldOut) -> float:
-    """√(V_map / V_check) for the model's own weights, which are those of simple kriging, as in the check."""
-    probes = spacing.map_probes[:_PLACES]
+def _relative_scale(stationary: StationaryFit, spacing: Spacing, fitted: Fitted, held: HeldOut) -> float:
+    """√(V_map / V_check) of the model's own weights, which are those of simple kriging, over that of IDW's."""
+    covariances_of = partial(_covariances, fitted=fitted, unmapped_variance=stationary.estimate.model.unmapped_variance)
+    probes = spacing.map_probes[:PLACES]
     around = Neighbourhoods(stationary.space, stationary.sites, probes, spacing.neighbours_of(probes, all_round=True))
-    covariances = _covariances(around, fitted, stationary.estimate.model.unmapped_variance)
+    covariances = covariances_of(around)
     exists = around.neighbours >= 0
     among = np.where(exists[:, :, None] & exists[:, None], covariances[:, :-1, :-1], np.eye(exists.shape[1]))
     weights = np.linalg.solve(among, (covariances[:, :-1, -1] * exists)[..., None])[..., 0]
-    return math.sqrt(expected_squares(weights, covariances).mean() / (held.weights @ held.sd**2))
+    of_check = np.average(held.sd[:PLACES] ** 2, weights=held.checks.areas[:PLACES])
+    own = math.sqrt(expected_squares(weights, covariances).mean() / of_check)
+    return own / scale_of("idw", stationary.space, stationary.sites, spacing, held.checks, covariances_of)
 
 
 def _clearly_beats(held: HeldOut, simple: FloatArray, own: FloatArray) -> bool:
@@ -75,16 +79,11 @@ def skill_of(stationary: StationaryFit, fitted: Fitted, held: HeldOut, monitor: 
     own = held.quantiles @ NODE_WEIGHTS
     rivals = simple_predictions(stationary.space, stationary.sites, held.checks)
     simple = simple_errors(stationary.data, stationary.space, monitor)
-    error = held.error_of(own)
+    error = simple["idw"] * held.error_of(own) / (held.error_of(rivals["idw"]) or 1.0)
     where = _AT_A_STATION
     if isinstance(spacing := stationary.sample.spacing, Spacing):
         where = _WITHIN_THE_OUTLINE if spacing.has_outline else _AMONG_THE_POINTS
-        fixed = stationary.settings.fixed
-        if (fixed.variance, fixed.range, fixed.nugget) == (None,) * 3:
-            error *= _scale(stationary, spacing, fitted, held)
-        else:
-            # A covariance that was given may be wrong, and so may its scale.
-            error *= simple["idw"] / (held.error_of(rivals["idw"]) or 1.0)
+        error *= _relative_scale(stationary, spacing, fitted, held)
 
     skill = Skill(error, simple["idw"], simple["mean"], simple.get("triangulation"), where)
     monitor.info(skill.sentence)

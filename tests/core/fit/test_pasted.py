@@ -5,7 +5,7 @@ import pytest
 from fields import DATA, meuse, table
 from surveys import field
 
-from variowarp.core import DeformedKriging, InputError, Matern, load
+from variowarp.core import DeformedKriging, InputError, Matern, cross_validate, load
 from variowarp.core.host import explore
 from variowarp.core.text.variograms import parse_variogram
 
@@ -131,3 +131,12 @@ def test_the_simple_methods_errors_are_the_same_beside_any_model():
     assert len({(each.inverse_distance, each.triangulation, each.plain_mean) for each in skills}) == 1
     assert max(default.error, good.error) < min(each.error for each in bad)
     assert "among the points" in default.sentence
+
+
+@pytest.mark.parametrize("text", [None, "Nug + Sph on log(z)", "Nug + Sph(?, ?, ?) on log(z)"])
+def test_a_model_that_beats_inverse_distance_in_folds_is_stated_to(text):
+    model = DeformedKriging("stationary", variogram=text)
+    result = cross_validate(XY, ZINC, model=model, methods=["stationary"], folds=5)
+    assert result.scores("stationary").mspe < result.scores("idw").mspe
+    skill = model.fit(XY, ZINC).skill_
+    assert skill.error < skill.inverse_distance
