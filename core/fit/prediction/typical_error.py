@@ -8,6 +8,7 @@ gives to that method's weights w,
 
 The simple methods have a check and a covariance of their own, so that their errors are the same beside any model.
 The model's error is stated as a multiple of IDW's. That ratio is from the model's own check and covariance.
+An isotropic covariance cannot describe local directions, so with those the model's error rests on its own alone.
 """
 
 from __future__ import annotations
@@ -49,8 +50,8 @@ def _covariances(around: Neighbourhoods, fitted: Fitted, unmapped_variance: floa
     return matrices + noise[:, None] * np.eye(members.shape[1])
 
 
-def _relative_scale(stationary: StationaryFit, spacing: Spacing, fitted: Fitted, held: HeldOut) -> float:
-    """√(V_map / V_check) of the model's own weights, which are those of simple kriging, over that of IDW's."""
+def _scales(stationary: StationaryFit, spacing: Spacing, fitted: Fitted, held: HeldOut) -> tuple[float, float]:
+    """√(V_map / V_check) of the model's own weights, which are those of simple kriging, and that of IDW's."""
     covariances_of = partial(_covariances, fitted=fitted, unmapped_variance=stationary.estimate.model.unmapped_variance)
     probes = spacing.map_probes[:PLACES]
     around = Neighbourhoods(stationary.space, stationary.sites, probes, spacing.neighbours_of(probes, all_round=True))
@@ -60,7 +61,7 @@ def _relative_scale(stationary: StationaryFit, spacing: Spacing, fitted: Fitted,
     weights = np.linalg.solve(among, (covariances[:, :-1, -1] * exists)[..., None])[..., 0]
     of_check = np.average(held.sd[:PLACES] ** 2, weights=held.checks.areas[:PLACES])
     own = math.sqrt(expected_squares(weights, covariances).mean() / of_check)
-    return own / scale_of("idw", stationary.space, stationary.sites, spacing, held.checks, covariances_of)
+    return own, scale_of("idw", stationary.space, stationary.sites, spacing, held.checks, covariances_of)
 
 
 def _clearly_beats(held: HeldOut, simple: FloatArray, own: FloatArray) -> bool:
@@ -79,11 +80,14 @@ def skill_of(stationary: StationaryFit, fitted: Fitted, held: HeldOut, monitor: 
     own = held.quantiles @ NODE_WEIGHTS
     rivals = simple_predictions(stationary.space, stationary.sites, held.checks)
     simple = simple_errors(stationary.data, stationary.space, monitor)
-    error = simple["idw"] * held.error_of(own) / (held.error_of(rivals["idw"]) or 1.0)
+    scale = scale_of_idw = 1.0
     where = _AT_A_STATION
     if isinstance(spacing := stationary.sample.spacing, Spacing):
         where = _WITHIN_THE_OUTLINE if spacing.has_outline else _AMONG_THE_POINTS
-        error *= _relative_scale(stationary, spacing, fitted, held)
+        scale, scale_of_idw = _scales(stationary, spacing, fitted, held)
+    error = scale * held.error_of(own)
+    if stationary.space.directions is None:
+        error *= simple["idw"] / (scale_of_idw * held.error_of(rivals["idw"]) or 1.0)
 
     skill = Skill(error, simple["idw"], simple["mean"], simple.get("triangulation"), where)
     monitor.info(skill.sentence)
