@@ -126,10 +126,10 @@ class Space:
         """Each site's value or limit, in the units of the data."""
         values = self.data_values(sites.recorded)
         # Rounding blurs a bound, and on the normal scale the two of binary data are one number.
-        for side, bound in ((-1, self.transform.lower), (1, self.transform.upper)):
+        for side, bound in zip((-1, 1), self.transform.limits):
             if np.isfinite(bound):
                 level = (self.transform.forward(np.array([bound])) - self.centre) / self.scale
-                values = np.where((sites.sides == side) & (np.abs(sites.limits - level) < 1e-9), bound, values)
+                values = np.where((sites.sides != -side) & (np.abs(sites.recorded - level) < 1e-9), bound, values)
         return values
 
     def data_values(self, standardised: FloatArray) -> FloatArray:

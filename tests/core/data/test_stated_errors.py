@@ -71,3 +71,17 @@ def test_rates_are_scored_with_their_errors_and_saved_as_recorded(tmp_path):
     model.fit(*case[:2], errors=errors).save(tmp_path / "model")
     fitted = load(tmp_path / "model").fitted
     assert np.sort(fitted.space.recorded(fitted.sites)) == pytest.approx(np.sort(case.values), abs=1e-9)
+
+
+@pytest.mark.parametrize("transform", ["auto", "sqrt"])
+def test_a_rate_of_zero_stays_zero_in_any_unit(transform):
+    """Rounding must not turn it into a tiny positive value, whose error would count for nothing."""
+    case, errors = rates(0)
+    maps = [
+        DeformedKriging("stationary", transform=transform)
+        .fit(case.xy, unit * case.values, errors=unit * errors)
+        .predict(case.targets[::50])[0]
+        / unit
+        for unit in (1, 3, 100, 0.007)
+    ]
+    assert np.ptp(maps, axis=0).max() < 1e-4

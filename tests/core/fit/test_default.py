@@ -70,7 +70,7 @@ def test_dense_lines_do_not_choose_the_transform(make, seeds):
     covers = []
     for case in map(make, seeds):
         model = default(case)
-        assert error(model, case) < 1.15 * error(DeformedKriging().fit(case.xy, case.values), case)
+        assert error(model, case) < 1.15 * error(DeformedKriging(transform="none").fit(case.xy, case.values), case)
         covers.append(cover(model, case))
     assert np.median(covers) >= 0.85
 
