@@ -1,16 +1,15 @@
-"""The curves among which the automatic transform chooses, and the likeliest of them."""
+"""The curves over which the automatic transform averages, and their likelihoods."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 from operator import attrgetter
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import softmax
 
 from ..arrays import FloatArray, IntArray
 from ..monitor import Monitor
@@ -24,41 +23,57 @@ _SHIFTS, _SHIFTS_FROM_A_LIMIT = (0.1, 0.2, 0.4, 1.0, 2.5), (0.002, 0.02)
 _CANDIDATES_AT_ONCE = 16
 
 
-class Curve(NamedTuple):
-    """A transform, and how many of its parameters were free."""
-
-    transform: Transform
-    parameters: int
-
-
-def box_cox_powers(transform: Transform) -> list[Curve]:
+def box_cox_powers(transform: Transform) -> list[Transform]:
     """The powers from 0 to 2."""
-    return [Curve(replace(transform, power=step / 50), 0) for step in range(101)]
+    return [replace(transform, power=step / 50) for step in range(101)]
 
 
-def automatic_curves(straight: Transform, values: FloatArray, censored: IntArray) -> list[Curve]:
-    """The straight line, and then powers of the distance from the lower bound or from other origins."""
-    least = float(values.min())
-    most = float(values.max())
-    spread = float(np.median(values[values > least] - least))
-    shifts = _SHIFTS + _SHIFTS_FROM_A_LIMIT if censored[values == least].all() else _SHIFTS
-    origins = {least - shift * spread: 2 for shift in shifts}
-    if least - _SHIFTS[-1] * spread < straight.lower < least:
-        origins[straight.lower] = 1
-    if math.isfinite(straight.lower) and straight.lower < least and (censored[values == least] < 0).all():
-        # Under a detection limit the data show nothing of the curve, so it starts from the bound.
-        origins = {straight.lower: 1}
-    curves = [Curve(straight, 0)]
-    for origin, parameters in origins.items():
-        # A curve whose origin is not above the bound holds nearly down to it, as below a detection limit it must.
-        low = max(straight.lower, origin + 1e-3 * (least - origin)) if origin <= straight.lower else least
-        bend = Bend(origin, least + spread, low, most)
-        curves += [Curve(replace(straight, power=power, bend=bend), parameters) for power in _POWERS]
-    return curves
+@dataclass(frozen=True)
+class Curves:
+    """Powers of the distance from each of some ``origins`` below the ``least`` value. They touch the ``straight``
+    line at the ``pivot``, and follow the data up to the ``most``."""
+
+    straight: Transform
+    origins: list[float]
+    least: float
+    pivot: float
+    most: float
+
+    @classmethod
+    def of(cls, straight: Transform, values: FloatArray, censored: IntArray) -> Curves:
+        """Those for some data. One origin is the lower bound, if that is near."""
+        least = float(values.min())
+        spread = float(np.median(values[values > least] - least))
+        shifts = _SHIFTS + _SHIFTS_FROM_A_LIMIT if censored[values == least].all() else _SHIFTS
+        origins = [least - shift * spread for shift in shifts]
+        if least - _SHIFTS[-1] * spread < straight.lower < least:
+            origins.append(straight.lower)
+        if math.isfinite(straight.lower) and straight.lower < least and (censored[values == least] < 0).all():
+            # Under a detection limit the data show nothing of the curve, so it starts from the bound.
+            origins = [straight.lower]
+        return cls(straight, origins, least, least + spread, float(values.max()))
+
+    def curve(self, origin: float, power: float) -> Transform:
+        """One whose origin is not above the bound holds nearly down to it, as below a detection limit it must."""
+        lower = self.straight.lower
+        low = max(lower, origin + 1e-3 * (self.least - origin)) if origin <= lower else self.least
+        return replace(self.straight, power=power, bend=Bend(origin, self.pivot, low, self.most))
+
+    @property
+    def candidates(self) -> list[Transform]:
+        """Every power from every origin."""
+        return [self.curve(origin, power) for origin in self.origins for power in _POWERS]
+
+    def average(self, log_likelihoods: FloatArray) -> Transform:
+        """The curve of the posterior mean power and log shift, from the likelihoods of the :attr:`candidates`."""
+        weights = softmax(log_likelihoods).reshape(len(self.origins), len(_POWERS))
+        shift = math.exp(weights.sum(axis=1) @ np.log(self.least - np.array(self.origins)))
+        origin = self.origins[0] if len(self.origins) == 1 else self.least - shift
+        return self.curve(origin, float(weights.sum(axis=0) @ _POWERS))
 
 
 def log_likelihoods(
-    curves: Sequence[Curve],
+    curves: list[Transform],
     values: FloatArray,
     offsets: FloatArray,
     measured: IntArray,
@@ -80,7 +95,7 @@ def log_likelihoods(
     by_offsets = errors(offsets)
     count = max(len(measured), 1)
     scores = []
-    for alike, _ in monitor.each(_by_bend([curve.transform for curve in curves])):
+    for alike, _ in monitor.each(_by_bend(curves)):
         normal, slopes = _normal_values(alike, values, measured)
         by_values = errors(normal - normal[:1])
         square = (by_values**2).sum(axis=0) + 1e-300

@@ -54,6 +54,8 @@ class DependenceSettings:
     #: Whether later steps will seek outliers, and local directions or regions. The fit then prepares for them.
     seeks_outliers: bool = False
     seeks_structure: bool = False
+    #: The highest that an estimated smoothness may be.
+    most_smoothness: float = math.inf
 
     @property
     def is_whole(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Callable
 
 from ..data.hints import Hints
 from ..data.observations import Observations
+from ..data.transform import Transform
 from ..fitted import Fitted
 from ..matern import Matern
 from ..monitor import Monitor
@@ -18,17 +19,18 @@ from .prediction.assembly import finished
 from .prediction.solver import start_on_patches
 from .preparation.cleaning import Prepared, prepare, require_enough
 from .preparation.given_lengths import with_given_lengths
+from .preparation.standardise import under
 from .preparation.study_area import StudyArea
 from .records.weighing import with_records
 from .regional.methods import as_shared, with_regions
 from .regional.regions import on_the_plane
-from .regional.weighing import with_weighed_choices
 from .settings import Settings
+from .stationary.covariates import with_effects
 from .stationary.estimate import StationaryFit
 from .stationary.given import refuse_if_not_valid
 from .stationary.many_fields import SharedDeformation, slices_of, stacked
 from .stationary.outliers import without_outliers
-from .stationary.structure import first_fit, first_fit_under, with_overall_structure
+from .stationary.structure import first_fit, first_fit_under, with_anisotropy, with_weighed_smoothness
 from .stationary.transform import with_automatic_curve
 
 
@@ -54,26 +56,28 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
     prepared = prepare(data, area, projection, settings, monitor)
     given = on_the_plane(area.partition, projection, prepared.data.points, settings.search.merge, monitor)
 
-    # 2. One covariance for all but the outliers, with the covariates' effects, the transform and the directions.
-    straight, outliers = _straight_fit(
+    # 2. One isotropic covariance for all but the outliers, with the covariates' effects.
+    isotropic, outliers = _isotropic_fit(
         prepared, settings, stages, lambda own, step: first_fit(own, settings.dependence, step)
     )
-    stationary = _with_transform(straight, prepared, stages)
+
+    # 3. An anisotropy, and directions that bend.
+    stationary = with_anisotropy(isotropic, prepared, stages.start(stage.ANISOTROPY))
     start_on_patches(stationary.sites, settings.solver, settings.neighbours, monitor)
     monitor = stages.start(stage.DIRECTIONS, not against_directions(stationary, settings))
-    directed = with_local_directions(stationary, prepared, settings, given is not None, monitor)
+    stationary = with_local_directions(stationary, prepared, settings, given, monitor)
 
-    # 3. The regions, their variograms, warps and deformation, and the covariance in the deformed space.
-    model = with_regions(directed, given, prepared.extent, settings, stages.start)
+    # 4. The automatic transform.
+    stationary = _with_transform(stationary, isotropic, prepared, stages.start(stage.TRANSFORM))
 
-    # 4. As much of the directions, the found regions and the curve as the check bears out.
-    model = with_weighed_choices(model, stationary, straight, given, prepared, settings, stages.start(stage.WEIGHING))
+    # 5. The regions, their variograms, warps and deformation, and the covariance in the deformed space.
+    model = with_regions(stationary, given, prepared.extent, settings, stages.start)
 
-    # 5. With a third axis: each station's character, and how the variance changes along it.
+    # 6. With a third axis: each station's character, and how the variance changes along it.
     if data.along is not None:
         model = with_records(model, stages.start(stage.RECORDS))
 
-    # 6. The check of the finished prediction, and how to krige with it.
+    # 7. The check of the finished prediction, and how to krige with it.
     return finished(model, outliers, prepared, area, settings, name, stages.start(stage.CHECKING))
 
 
@@ -81,15 +85,16 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
 def fit_under(
     shared: SharedDeformation, data: Observations, area: StudyArea, settings: Settings, name: str, stages: Stages
 ) -> Fitted:
-    """The same for one of many fields, where what :func:`fit_shared` gave takes the place of steps 3 and 4."""
+    """The same for one of many fields, where what :func:`fit_shared` gave takes the place of step 5."""
     monitor = stages.start(stage.PREPARING)
     require_enough(data, settings)
     settings = with_given_lengths(settings, data.points, shared.fitted.space.projection, monitor)
     prepared = prepare(data, area, shared.fitted.space.projection, settings, monitor)
-    straight, outliers = _straight_fit(
+    isotropic, outliers = _isotropic_fit(
         prepared, settings, stages, lambda own, step: first_fit_under(shared, own, settings.dependence, step)
     )
-    stationary = _with_transform(straight, prepared, stages)
+    stationary = with_anisotropy(isotropic, prepared, stages.start(stage.ANISOTROPY))
+    stationary = _with_transform(stationary, isotropic, prepared, stages.start(stage.TRANSFORM))
     model = as_shared(stationary, shared.fitted, stages.start(stage.DEFORMING, shared.fitted.deformation is not None))
     if data.along is not None:
         model = with_records(model, stages.start(stage.RECORDS))
@@ -137,20 +142,32 @@ def _without_structure(settings: Settings, area: StudyArea, stages: Stages) -> S
     return replace(settings, method="stationary", anisotropy=settings.dependence.anisotropy)
 
 
-def _straight_fit(
+def _isotropic_fit(
     prepared: Prepared, settings: Settings, stages: Stages, fit_to: Callable[[Prepared, Monitor], StationaryFit]
 ) -> tuple[StationaryFit, Observations]:
-    """The stationary fit without the outliers, before any automatic curve, and those outliers."""
+    """The stationary fit without the outliers, before any automatic anisotropy or curve, and those outliers."""
     data = prepared.data
-    straight = fit_to(prepared, stages.start(stage.STATIONARY))
-    if not settings.seeks_outliers or data.layers is not None:
-        return straight, data.take(data.rows[:0])
-    monitor = stages.start(stage.OUTLIERS)
-    return without_outliers(straight, data, lambda rest: fit_to(replace(prepared, data=rest), monitor.quiet()), monitor)
+    monitor = stages.start(stage.STATIONARY)
+    isotropic = fit_to(prepared, monitor)
+    outliers = data.take(data.rows[:0])
+    if settings.seeks_outliers and data.layers is None:
+        monitor = stages.start(stage.OUTLIERS)
+        isotropic, outliers = without_outliers(
+            isotropic, data, lambda rest: fit_to(replace(prepared, data=rest), monitor.quiet()), monitor
+        )
+    return with_weighed_smoothness(isotropic, monitor), outliers
 
 
-def _with_transform(straight: StationaryFit, prepared: Prepared, stages: Stages) -> StationaryFit:
-    def with_structure(stationary: StationaryFit, monitor: Monitor) -> StationaryFit:
-        return with_overall_structure(stationary, prepared, monitor)
+def _with_transform(
+    straight: StationaryFit, isotropic: StationaryFit, prepared: Prepared, monitor: Monitor
+) -> StationaryFit:
+    """Skew can hide an anisotropy, so a curved fit has its own. It keeps any local directions as they are."""
+    mean = prepared.values.mean
+    start = straight if straight.space.directions else isotropic
 
-    return with_automatic_curve(straight, prepared.values.mean, with_structure, stages.start(stage.TRANSFORM))
+    def fit_under(curve: Transform) -> StationaryFit:
+        curved = start.fitted_afresh(under(start.space, curve, start.data, mean), monitor)
+        curved = with_effects(curved, monitor.quiet())
+        return curved if straight.space.directions else with_anisotropy(curved, prepared, monitor.quiet())
+
+    return with_automatic_curve(straight, fit_under, mean, monitor)

@@ -27,12 +27,12 @@ SLICES = Stage("Fitting what the dates or levels share", 1)
 PREPARING = Stage("Preparing the data", 3, steps=3)
 STATIONARY = Stage("Fitting one variogram to all the data", 17, steps=4)
 OUTLIERS = Stage("Looking for outliers", 3, steps=3)
-TRANSFORM = Stage("Choosing the anisotropy and any automatic transform", 14, steps=4)
+ANISOTROPY = Stage("Estimating the anisotropy", 8, steps=3)
 DIRECTIONS = Stage("Looking for directions that bend", 5, steps=4)
+TRANSFORM = Stage("Estimating any automatic transform", 14, steps=5)
 REGIONS = Stage("Finding the regions", 10, steps=3)
 VARIOGRAMS = Stage("Fitting each region's variogram", 12, steps=2)
 DEFORMING = Stage("Deforming the map", 18, steps=6)
-WEIGHING = Stage("Weighing the automatic choices", 8, steps=6)
 RECORDS = Stage("Fitting each station's own behaviour", 6)
 CHECKING = Stage("Checking the predictions", 5, steps=3)
 SOLVING = Stage("Preparing to krige", 5, steps=3)
@@ -42,12 +42,12 @@ FIT = (
     PREPARING,
     STATIONARY,
     OUTLIERS,
-    TRANSFORM,
+    ANISOTROPY,
     DIRECTIONS,
+    TRANSFORM,
     REGIONS,
     VARIOGRAMS,
     DEFORMING,
-    WEIGHING,
     RECORDS,
     CHECKING,
     SOLVING,

@@ -20,6 +20,7 @@ from scipy import sparse
 
 from ..arrays import FloatArray, IntArray, Points
 from ..geometry.neighbours import untied
+from ..geometry.places import places_of
 from ..monitor import Monitor
 from ..variogram.estimation import Estimate
 from ..variogram.likelihood import Terms, nearest_terms
@@ -29,6 +30,8 @@ SHUFFLES = 199
 #: A search ends after the first shuffles, if this many of them do as well as the data (Besag and Clifford, 1991).
 FIRST_SHUFFLES, ENOUGH_AS_GOOD = 39, 8
 _SHARP_NEIGHBOURS = 11
+#: Sharp innovations share neighbours, so each counts for less than an independent one.
+TEMPER = 0.6
 #: The level of the test of stationarity.
 LEVEL = 0.025
 #: Squared innovations are capped at this multiple of their mean, so that one outlier cannot make a region.
@@ -54,6 +57,8 @@ class Innovations:
 
     sites: IntArray
     points: Points
+    #: The sites of stacked fields share a number here if they are at one place.
+    places: IntArray
     squares: FloatArray
     variances: FloatArray
     #: The same from neighbours on all sides. These are not independent, so they test nothing, but being more local
@@ -67,7 +72,9 @@ class Innovations:
         """The innovations in these rows."""
         whole = self.sharp
         sharp = (lambda: whole().take(rows)) if whole else None
-        return Innovations(self.sites[rows], self.points[rows], self.squares[rows], self.variances[rows], sharp)
+        return Innovations(
+            self.sites[rows], self.points[rows], self.places[rows], self.squares[rows], self.variances[rows], sharp
+        )
 
     def by_scale(self) -> tuple[FloatArray, FloatArray]:
         """Membership (n, 2) of the fine and the coarse scale, and the squares with a mean of one at each."""
@@ -107,9 +114,11 @@ def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Mon
     if is_telling[rows[terms.sites]].any():
         terms = Terms(terms.members[is_telling[rows[terms.sites]]])
 
+    numbers = places_of(sites.points[rows[terms.sites]])
+
     def under(these: Terms) -> Innovations:
         errors, laws = estimate.conditionals(sites, these.renumbered(rows).within_layers(sites.layers), monitor)
-        return Innovations(rows[terms.sites], places[terms.sites], errors**2, laws.variances)
+        return Innovations(rows[terms.sites], places[terms.sites], numbers, errors**2, laws.variances)
 
     @cache
     def from_all_sides() -> Innovations:
@@ -130,6 +139,21 @@ def gain(counts: FloatArray, sums: FloatArray) -> FloatArray:
         for n, total in ((counts.sum(axis=-2), sums.sum(axis=-2)), (counts, sums))
     )
     return np.maximum(level, each.sum(axis=-2) - _SECOND_SCALE * (len(counts) - 1))
+
+
+def robust_gain(innovations: Innovations, labels: IntArray) -> float:
+    """The log-likelihood that regions gain, from the sharp innovations, which no order of the sites changes.
+
+    Heavy tails, and many dates at one place, make the squares' sums vary more than the likelihood expects. The gain is
+    divided by that factor (Box, 1953).
+    """
+    sharp = innovations.sharp() if innovations.sharp else innovations
+    present, own = np.unique(labels[sharp.sites], return_inverse=True)
+    squares = sharp.by_scale()[1]
+    excesses = squares / (np.bincount(own, squares) / np.bincount(own))[own] - 1
+    by_place = np.bincount(sharp.places, excesses)
+    dispersion = max(float(by_place @ by_place) / (2 * len(sharp)), 1.0)
+    return TEMPER * float(gain(*sharp.tallies(own, len(present), 0))[0]) / dispersion
 
 
 def p_value(statistics: FloatArray) -> float:

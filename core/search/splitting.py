@@ -15,7 +15,7 @@ from ..monitor import Monitor
 from ..runtime.blas import product
 from ..runtime.threads import thread_map
 from .division import Cut, Division, parts_of
-from .evidence import ENOUGH_AS_GOOD, FIRST_SHUFFLES, LEVEL, SHUFFLES, Evidence, Innovations, gain, p_value
+from .evidence import ENOUGH_AS_GOOD, FIRST_SHUFFLES, LEVEL, SHUFFLES, TEMPER, Evidence, Innovations, gain, p_value
 from .merging import merged_labels
 from .settings import RegionSearch
 from .shapes import Family
@@ -26,8 +26,6 @@ _LATER_LEVEL = 0.005
 _LEAST_GAIN = 0.002
 _MOST_REGIONS = 16
 _CELLS = 500
-#: Sharp innovations share neighbours, so each counts for less than an independent one.
-_TEMPER = 0.6
 #: Parts whose merging loses less log-likelihood than this are one region, wherever they lie.
 _ALIKE = 2.0
 
@@ -107,7 +105,7 @@ def _polished(
     random = np.random.RandomState(3)
 
     def gains_of(shapes: FloatArray) -> FloatArray:
-        return _TEMPER * _gains(family.contains(shapes, area.points), *tallies, sizes)[:, 0]
+        return TEMPER * _gains(family.contains(shapes, area.points), *tallies, sizes)[:, 0]
 
     for width in (2.0, 1.2, 0.8, 0.5):
         monitor.check()

@@ -524,10 +524,9 @@ def _written_decision(decision: Decision) -> Document:
         "subject": decision.subject,
         "gain": decision.gain,
         "kept": decision.kept,
-        "log_score": decision.log_score,
         "squared_error": decision.squared_error,
         "crps": decision.crps,
-        "share": decision.share,
+        "weight": decision.weight,
     }
 
 
@@ -536,10 +535,9 @@ def _read_decision(fields: Fields) -> Decision:
         fields.text("subject"),
         fields.number("gain"),
         fields.flag("kept"),
-        fields.number_or_none("log_score"),
         fields.number_or_none("squared_error"),
         fields.number_or_none("crps"),
-        fields.number("share"),
+        fields.number("weight"),
     )
 
 

@@ -122,6 +122,10 @@ def _from_format_4(model: Document) -> Document:
         elif term["kind"] == "lasting":
             term["values"].update(fading=term["values"]["range"])
             term.update(spacing=model["covariance"]["range"])
+        elif term["kind"] == "second scale":
+            term.update(holds_variance=False)
+    for decision in model["decisions"]:
+        decision.update(weight=decision["share"])
     model.update(ground={"outline": None, "max_distance": None}, secondary=[*map(_from_format_4, model["secondary"])])
     return model
 

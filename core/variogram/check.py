@@ -5,8 +5,8 @@ A choice is between a plain model and a richer one. Let L(λ) be the loss of the
 
     L(λ) = MSE(λ) / MSE + CRPS(λ) / CRPS,
 
-where the denominators are the two models' means. The share that the richer model gets is the mean of the best λ over
-Bayesian bootstraps (Rubin, 1981) of the places that were held out. So a check that is unsure gives about a half.
+where the denominators are the two models' means. L is nearly a parabola, so the best λ has a standard error, which
+comes from how the places that were held out differ. The share is the mode of λ under that and a normal prior.
 """
 
 from __future__ import annotations
@@ -25,9 +25,8 @@ from .likelihood import Checks, Outline, Sites
 #: Standard normal values at which a predictive distribution is evaluated, with their probabilities.
 NODES = np.linspace(-4, 4, 41)
 NODE_WEIGHTS = np.exp(-0.5 * NODES**2) / np.exp(-0.5 * NODES**2).sum()
-_BOOTSTRAPS = 200
-#: A bootstrap of a few places is too sure of itself. So the share starts at a half, as if this many had said so.
-_PRIOR_PLACES = 10
+#: The sd of the prior on a share.
+_SHARE_SD = 0.5
 _LEVEL = 0.95
 #: Intervals are widened until their cover is short by no more than this many of its standard errors.
 _SHORTFALL = 0.75
@@ -143,12 +142,6 @@ class HeldOut:
         sd = np.sqrt(np.maximum(self.sd**2 - np.where(self.sites.bent_errors, self.sites.extra, 0), 1e-24))
         return self.mean[:, None] + factor * self.widening * sd[:, None] * NODES
 
-    @property
-    def log_score(self) -> float:
-        """On the standardised scale, at the overall width that suits it best."""
-        squares = ((self.sites.values - self.mean) / self.sd) ** 2
-        return 0.5 * math.log(float(self.weights @ squares) + 1e-12) + float(self.weights @ np.log(self.sd))
-
     def error_of(self, predictions: FloatArray) -> float:
         """The root mean square error of any predictions in data units."""
         return math.sqrt(float(self.weights @ (self.within_window(predictions) - self.observed) ** 2))
@@ -170,8 +163,8 @@ class Comparison:
     crps: float
 
 
-def compare(rich: HeldOut, plain: HeldOut) -> Comparison:
-    """Weigh two models' predictions of the same sites."""
+def compare(rich: HeldOut, plain: HeldOut, expected: float = 1.0) -> Comparison:
+    """Weigh two models' predictions of the same sites. The prior on the share is centred on the ``expected`` one."""
     observed = plain.observed
     weights = plain.weights
     richer = plain.within_window(rich.quantiles)
@@ -181,16 +174,16 @@ def compare(rich: HeldOut, plain: HeldOut) -> Comparison:
     plain_means = at_none @ weights + 1e-300
     rich_means = at_all @ weights + 1e-300
     scales = 1 / (plain_means + rich_means)
-    # The legacy generator is the one whose stream numpy promises never to change.
-    draws = np.random.RandomState(4).standard_exponential((_BOOTSTRAPS, int(plain.checks.blocks.max()) + 1))
-    resampled = draws[:, plain.checks.blocks] * weights
-    start, middle, end = (resampled @ (scales @ losses) for losses in (at_none, at_half, at_all))
-    # The loss is convex in the share, and nearly a parabola.
-    curvature = np.maximum(2 * (start - 2 * middle + end), 1e-12)
-    best = np.clip(0.5 - (end - start) / (2 * curvature), 0, 1)
+    start, middle, end = (
+        np.bincount(plain.checks.blocks, weights * (scales @ own)) for own in (at_none, at_half, at_all)
+    )
+    curvature = max(4 * float((start - 2 * middle + end).sum()), 0.0)
+    changes = end - start
+    slope = float(changes.sum()) + (expected - 0.5) * curvature
+    # The best share lies −slope / curvature from the expected one, with the variance Σ changes² / curvature².
+    step = -slope * curvature / (curvature**2 + changes @ changes / _SHARE_SD**2 + 1e-300)
     squared_error, crps = (rich_means / plain_means - 1).tolist()
-    share = (plain.places * float(best.mean()) + _PRIOR_PLACES / 2) / (plain.places + _PRIOR_PLACES)
-    return Comparison(share, squared_error, crps)
+    return Comparison(float(np.clip(expected + step, 0, 1)), squared_error, crps)
 
 
 def repeats(rich: HeldOut, plain: HeldOut) -> float:

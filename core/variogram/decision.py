@@ -1,126 +1,73 @@
-"""What was decided of an automatic choice. The likelihood proposes it, and the check says how much of it to keep."""
+"""The weight of a richer structure: a factor from 0 to 1 on the parameters in which it differs from the plain model.
+
+A structure that gains G in log-likelihood, and has the price P, gets 1 − (P / G)², or zero if G is below P. This is a
+smooth form of choosing by an information criterion, as James and Stein's (1961) shrinkage is. The likelihood can be
+misled, as it is by survey lines. So the weight is multiplied by the share that helps to predict hidden values.
+"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from .check import HeldOut, compare
+from .check import Comparison, HeldOut, compare, repeats
 
-#: From this share on, shrinking would change no map visibly.
-_WHOLE_SHARE = 0.85
-#: Structure that gets this share, improves the log score, and raises the squared error by less than the second, is no
-#: worse than none. It is then shrunk only as far as its likelihood is weak. A curve's likelihood says little of errors
-#: in data units, so a curve gets no such allowance.
-_EVEN, HARMLESS = 0.5, 0.03
-
-
-@dataclass(frozen=True)
-class Burden:
-    """What a choice has to show: the ``least`` share, or else a ``large_gain`` in both squared error and CRPS.
-
-    One that cannot be shrunk is used whole from the share ``whole_from``, and else not at all.
-    """
-
-    least: float
-    whole_from: float | None = None
-    large_gain: float = math.inf
-
-
-#: An anisotropy, regions or a very smooth field. Less than this share of one is not worth having.
-STRUCTURE = Burden(0.4)
-#: Even a little of a curve helps where values are very skewed.
-A_CURVE = Burden(0.2)
-WHOLE_OR_NOT = Burden(0.4, whole_from=0.5)
-#: Between two finished models, the richer must be clearly better.
-CLEARLY = Burden(0.75, whole_from=0.0)
-#: Few places never give a clear share, so for a curve a large gain will do.
-CLEARLY_OR_FAR = replace(CLEARLY, large_gain=0.2)
-#: Where the check sees little of what is at stake, it overrules only if it is sure.
-SURELY = Burden(0.95, whole_from=0.0)
+#: A structure's price in log-likelihood for each value. A gain this small cuts the error by only as much: 0.2%.
+PRICE_OF_A_VALUE = 0.002
 
 
 @dataclass(frozen=True)
 class Decision:
-    """Whether something was kept, with the log-likelihood that it gained, and the ``share`` of it that is used.
+    """Whether a structure was ``kept``, the log-likelihood that it gained, and its ``weight``.
 
-    If it came as far as the check, also the changes that the whole of it makes across the map's gaps: in log score,
-    and as shares of the squared error and of the CRPS. Lower is better for all.
+    If it was tried on hidden values, also the relative changes that the whole of it makes to their squared error and
+    their CRPS. Lower is better for both.
     """
 
     subject: str
     gain: float
     kept: bool
-    log_score: float | None = None
     squared_error: float | None = None
     crps: float | None = None
-    share: float = 1.0
+    weight: float = 1.0
+
+    @classmethod
+    def by_likelihood(cls, subject: str, gain: float, price: float) -> Decision:
+        """The weight rises from zero, where the gain equals the price, towards one."""
+        weight = 1 - (price / gain) ** 2 if gain > price else 0.0
+        return cls(subject, gain, weight > 0, weight=weight)
+
+    def checked(self, found: Comparison) -> Decision:
+        """The same, with its weight multiplied by the share that helps at hidden values."""
+        weight = self.weight * found.share
+        return Decision(self.subject, self.gain, weight > 0, found.squared_error, found.crps, weight)
 
     @property
     def reason(self) -> str:
-        """The decision in a sentence."""
-        forms = {
-            "squared error {:+.1%}": self.squared_error,
-            "CRPS {:+.1%}": self.crps,
-            "log score {:+.3f}": self.log_score,
-        }
-        changes = ", ".join(form.format(change) for form, change in forms.items() if change is not None)
-        if not changes and self.kept:
-            return f"Kept {self.subject}: the data give clear support."
-        if not changes:
-            return f"Left out {self.subject}: the data give too little support."
+        """The decision in a sentence or two."""
+        changes = {"squared error": self.squared_error, "CRPS": self.crps}
+        told = " and ".join(f"the {name} by {change:+.1%}" for name, change in changes.items() if change is not None)
         if not self.kept:
-            why = "the gain is too small or too unsure" if self._is_better else "the check shows no clear gain"
-            return f"Left out {self.subject}: {why} ({changes})."
-        if not self.share:
-            return (
-                f"Kept {self.subject} for the uncertainty alone. Any more would make the prediction worse ({changes})."
+            outcome = (
+                f"Left out {self.subject}" if told else f"Left out {self.subject}: the data give too little support"
             )
-        if self.share < 1:
-            whole = "is not sure to help" if self._is_better else "would go too far"
-            return f"Kept {self.subject} at {self.share:.0%} strength. At full strength that {whole} ({changes})."
-        if self._is_better:
-            return f"Kept {self.subject}: values that were hidden are predicted better ({changes})."
-        if (self.squared_error or 0) >= 0 and min(self.crps or 0, self.log_score or 0) < 0:
-            return f"Kept {self.subject}: the errors are better described, though no smaller ({changes})."
-        if (self.squared_error or 0) < 0:
-            return f"Kept {self.subject}: the errors are smaller, though no better described ({changes})."
-        return f"Kept {self.subject}: the check can hardly tell, and the likelihood is in favour ({changes})."
-
-    @property
-    def _is_better(self) -> bool:
-        return (self.squared_error or 0) < 0 and (self.crps or 0) <= 0
+        elif round(self.weight, 2) < 1:
+            outcome = f"Kept {self.subject} at {self.weight:.0%} strength"
+        else:
+            outcome = f"Kept {self.subject}"
+        return f"{outcome}. At hidden points, all of it changes {told}." if told else f"{outcome}."
 
 
-def least_gain(parameters: int, densities: int) -> float:
-    """The log-likelihood that the Bayesian information criterion asks of more parameters (Schwarz, 1978)."""
-    return parameters / 2 * math.log(densities)
+def price_of(parameters: float, count: float) -> float:
+    """The log-likelihood that so many parameters must gain, among so many values, to get any weight."""
+    return parameters + PRICE_OF_A_VALUE * count
 
 
-def is_proposed(gain: float, parameters: int, densities: int) -> bool:
-    """Whether a gain in log-likelihood passes that."""
-    return gain > least_gain(parameters, densities)
+def price_of_found(parameters: float, count: float) -> float:
+    """The same for a shape that was sought in the data, and so could have been many others (Schwarz, 1978)."""
+    return price_of(parameters / 2 * math.log(count), count)
 
 
-def weighed(
-    subject: str, rich: HeldOut, plain: HeldOut, burden: Burden, gain: float = 0.0, parameters: int = 0
-) -> Decision:
-    """The one rule for every choice.
-
-    The check flatters ``parameters`` that were fitted to the same data. By chance alone they would gain half a unit of
-    log-likelihood each, so the share is also cut by that part of the ``gain``, as James and Stein (1961) would.
-    """
-    found = compare(rich, plain)
-    earned = max(1 - parameters / 2 / max(gain, 1e-9), 0)
-    share = found.share * earned
-    kept = share >= burden.least or max(found.squared_error, found.crps) < -burden.large_gain
-    log_score = None
-    if parameters and rich.units.transform is plain.units.transform:
-        log_score = rich.log_score - plain.log_score
-        if found.squared_error < HARMLESS and log_score < 0:
-            share = min(found.share / _EVEN, 1.0) * earned
-    if burden.whole_from is not None:
-        kept = kept and share >= burden.whole_from
-    if burden.whole_from is not None or share >= _WHOLE_SHARE:
-        share = 1.0
-    return Decision(subject, gain, kept, log_score, found.squared_error, found.crps, share if kept else 0.0)
+def weighed(subject: str, rich: HeldOut, plain: HeldOut, gain: float, price: float) -> Decision:
+    """The weight of a structure, from its likelihood and from both models' predictions of the same hidden values."""
+    return Decision.by_likelihood(subject, gain / repeats(rich, plain), price).checked(compare(rich, plain))

@@ -45,7 +45,6 @@ _START = Covariance(1.0, 0.23 / math.sqrt(6), 0.75, 0.08)
 #: Of the variance, the reach, the smoothness, and the nugget over the variance. The priors' centres are the start.
 _PRIOR_SDS = (np.inf, 1.5, 0.5, 1.2)
 _MOST_OFFSET = 12.0
-_HELD_SD = 0.01
 #: The exact likelihood takes its first curvature from local densities with this many neighbours.
 _ROUGH_NEIGHBOURS = 8
 _FIRST_TERMS, _FIRST_TOLERANCE = 1000, 0.2
@@ -91,8 +90,6 @@ class Offsets:
     shares: sparse.csr_matrix
     start: FloatArray
     sd: tuple[float, float]
-    #: Whether each region's nugget over its variance stays as it starts.
-    holds_ratios: bool = False
 
 
 @dataclass(frozen=True)
@@ -188,6 +185,7 @@ class Estimator:
     model: CovarianceModel = field(default_factory=CovarianceModel)
     #: A trial is of use only if it reaches this log posterior, and ends as soon as it plainly will not.
     aim: float = -math.inf
+    most_smoothness: float = math.inf
 
     def fit(
         self,
@@ -384,11 +382,6 @@ class _Search:
         sd = [*_PRIOR_SDS, *(each.sd for each in own), *np.repeat(self.offsets.sd, regions)]
         if self.estimator.fixed.nugget is not None:
             sd[NUGGET] = np.inf
-        elif self.offsets.holds_ratios:
-            nuggets = np.arange(len(start) - regions, len(start))
-            rows[nuggets, nuggets - regions] = -1
-            centre[-regions:] = self.offsets.start[1] - self.offsets.start[0]
-            sd[-regions:] = [_HELD_SD] * regions
         if not self.estimator.restricted:
             sd[:4] = [np.inf] * 4
         return Prior(rows, np.array(centre), np.array(sd))
@@ -409,6 +402,8 @@ class _Search:
         point[self.shape.stop :][held[self.shape.stop :]] = 0
         lower = np.where(held, point, [*_LOWER, *(each.low for each in own), *[-_MOST_OFFSET] * 2 * regions])
         upper = np.where(held, point, [*_UPPER, *(each.high for each in own), *[_MOST_OFFSET] * 2 * regions])
+        if fixed.smoothness is None:
+            upper[SMOOTHNESS] = min(upper[SMOOTHNESS], math.log(self.estimator.most_smoothness))
         point = np.clip(point, lower, upper)
         if start is None and not held[[VARIANCE, NUGGET]].any():
             point = np.clip(self.rough_start(point, held), lower, upper)

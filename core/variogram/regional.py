@@ -43,14 +43,9 @@ class RegionalFits:
     #: The two parameters (groups, 2) of each group's anisotropy, zero where it has none, and what was decided of them.
     stretches: FloatArray
     decisions: list[Decision]
-    #: Whether each nugget over its variance is final, and not only where a joint fit starts.
-    holds_ratios: bool = False
 
-    def shrunk(self, share: float, offsets: FloatArray) -> RegionalFits:
-        """With this share, on the log scale, of the contrasts that move the map: in range, direction, and nugget over
-        variance. A region's overall variance moves only its intervals, and stays free. ``offsets`` are the joint fit's.
-        """
-        variances, nuggets = offsets - offsets.mean(axis=1, keepdims=True)
+    def shrunk(self, share: float) -> RegionalFits:
+        """With this share, on the log scale, of every contrast between the regions."""
 
         def towards_common(own: Covariance) -> Covariance:
             names = [name for name in ("variance", "range", "nugget") if getattr(self.common, name)]
@@ -60,9 +55,9 @@ class RegionalFits:
         return replace(
             self,
             covariances=[*map(towards_common, self.covariances)],
-            offsets=np.array([variances, variances + share * (nuggets - variances)]),
+            offsets=share * self.offsets,
+            spreads=(share * self.spreads[0], share * self.spreads[1]),
             stretches=share * self.stretches,
-            holds_ratios=True,
         )
 
 

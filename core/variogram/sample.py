@@ -11,8 +11,8 @@ import numpy as np
 from ..arrays import FloatArray, Points
 from ..monitor import Monitor
 from ..runtime.threads import ahead
-from .check import HeldOut, Units, repeats
-from .decision import STRUCTURE, Burden, Decision, is_proposed, weighed
+from .check import HeldOut, Units
+from .decision import Decision, price_of, weighed
 from .estimation import Estimate
 from .likelihood import Checks, Sites, Spacing, Terms, vecchia_terms
 from .likelihood.axis import AxisSpacing
@@ -132,18 +132,10 @@ class Sample:
         variances = np.maximum(variances - np.where(sites.sides, sites.extra, 0), 1e-12)
         return HeldOut(checks, sites, mean, np.sqrt(variances), self.units)
 
-    def decide(
-        self, subject: str, rich: Estimate, plain: Estimate, monitor: Monitor, burden: Burden = STRUCTURE
-    ) -> Decision:
-        """Weigh by the check what the likelihood proposes. Its evidence is counted in places."""
+    def decide(self, subject: str, rich: Estimate, plain: Estimate, monitor: Monitor) -> Decision:
+        """The weight of what the ``rich`` estimate has beyond the ``plain`` one."""
         gain = rich.log_posterior - plain.log_posterior
-        parameters = len(rich.parameters) - len(plain.parameters)
-        if not is_proposed(gain, parameters, self.size):
+        price = price_of(len(rich.parameters) - len(plain.parameters), self.size)
+        if gain <= price:
             return Decision(subject, gain, False)
-        richer, plainer = self.held_out(rich, monitor), self.held_out(plain, monitor)
-        if self.sites.layers is not None:
-            # The priors count once, however often a place was visited. What is left must pass Akaike's criterion.
-            gain -= (rich.evaluation.value - plain.evaluation.value) * (1 - 1 / repeats(richer, plainer))
-            if gain < parameters:
-                return Decision(subject, gain, False)
-        return weighed(subject, richer, plainer, burden, gain, parameters)
+        return weighed(subject, self.held_out(rich, monitor), self.held_out(plain, monitor), gain, price)

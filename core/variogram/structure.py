@@ -1,22 +1,19 @@
-"""Structure beyond one isotropic Matérn: an anisotropy, and a second scale. Each has to earn its place."""
+"""Structure beyond one isotropic Matérn: an anisotropy, and a second scale. Each is shrunk by its weight."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from ..arrays import FloatArray
+from ..covariance.term import VARIANCE
 from ..covariance.terms.main import StretchedTerm
 from ..covariance.terms.second_scale import SecondScale
 from ..monitor import Monitor
-from .decision import WHOLE_OR_NOT, Decision, least_gain
+from .decision import Decision, price_of
 from .estimation import Estimate, Estimator, Offsets, Prior
 from .sample import Sample
 
-#: A ratio of ranges below this changes no map visibly, however many points support it.
-_LEAST_RATIO = 1.15
 #: A trial ends when a step promises less log-likelihood than this.
 _TRIAL_TOLERANCE = 0.3
 #: Up to this many densities the likelihood can be nearly flat on the way to a strong anisotropy, so the trial goes on.
@@ -45,13 +42,10 @@ def try_anisotropy(
         plain = held.fit(trial.sites, trial.terms, monitor, start=start, prior=prior)
     main = StretchedTerm(on_globe=trial.sites.elsewhere is not None)
     if trial.size > _FEW_DENSITIES:
-        held = replace(held, aim=plain.log_posterior + least_gain(len(main.priors()), trial.size))
+        held = replace(held, aim=plain.log_posterior + price_of(len(main.priors()), trial.size))
     rich = held.of(main).fit(trial.sites, trial.terms, monitor, plain.covariance, prior=prior)
     decision = trial.decide(subject, rich, plain, monitor)
-    stretch = decision.share * main.with_values(rich.model.main.values).stretch
-    if decision.kept and np.linalg.norm(stretch) < math.log(_LEAST_RATIO):
-        decision = Decision(subject, decision.gain, kept=False)
-    return decision, stretch
+    return decision, decision.weight * main.with_values(rich.model.main.values).stretch
 
 
 def try_second_scale(
@@ -73,7 +67,7 @@ def try_second_scale(
     second = SecondScale(is_anisotropic=with_anisotropy)
     held = _trying(estimator).of(main)
     baseline = plain if trial is sample else held.fit(trial.sites, trial.terms, monitor, start, offsets)
-    held = replace(held, aim=baseline.log_posterior + least_gain(len(second.priors()), trial.size))
+    held = replace(held, aim=baseline.log_posterior + price_of(len(second.priors()), trial.size))
     shorter = {"range": -math.log(_APART), "variance": -3.0}
     longer = {"range": math.log(_APART), "variance": -0.5}
     ways = [
@@ -85,9 +79,13 @@ def try_second_scale(
         for (values, first), step in monitor.each(ways)
     ]
     rich = max(tried, key=lambda each: each.log_posterior)
-    decision = trial.decide("a second scale", rich, baseline, monitor, WHOLE_OR_NOT)
+    decision = trial.decide("a second scale", rich, baseline, monitor)
     if not decision.kept:
         return [decision], plain
     offsets = offsets and replace(offsets, start=rich.offsets)
-    final = estimator.of(rich.model.main, rich.model.named(second.name) or second)
+    found = rich.model.added[-1].current
+    shrunk = replace(
+        second, values={**found, VARIANCE: found[VARIANCE] + math.log(decision.weight)}, holds_variance=True
+    )
+    final = estimator.of(rich.model.main, shrunk)
     return [decision], final.fit(sample.sites, sample.terms, monitor, rich.covariance, offsets)

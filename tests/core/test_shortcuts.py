@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 
 from variowarp.core import Monitor, frame
 from variowarp.core.data import copies
-from variowarp.core.data.automatic import automatic_curves, log_likelihoods
+from variowarp.core.data.automatic import Curves, log_likelihoods
 from variowarp.core.data.observations import Observations
 from variowarp.core.data.transform import Transform
 from variowarp.core.fit.stationary.outliers import _medians
@@ -15,11 +15,12 @@ from variowarp.core.fit.stationary.outliers import _medians
 
 def test_the_curves_likelihoods_are_those_of_box_and_cox():
     values = np.random.default_rng(0).lognormal(size=200)
-    curves = automatic_curves(Transform("auto", lower=0.0), values, np.zeros(200, dtype=int))
+    straight = Transform("auto", lower=0.0)
+    curves = [straight, *Curves.of(straight, values, np.zeros(200, dtype=int)).candidates]
     independent = sparse.identity(200, format="csr")
     found = log_likelihoods(curves, values, np.zeros(200), np.arange(200), independent, np.ones((200, 1)), Monitor())
     expected = np.array(
-        [stats.boxcox_llf(each.exponent, values - (each.bend.origin if each.bend else 0)) for each, _ in curves]
+        [stats.boxcox_llf(each.exponent, values - (each.bend.origin if each.bend else 0)) for each in curves]
     )
     assert found - found[0] == pytest.approx(expected - expected[0], abs=1e-8)
 

@@ -18,12 +18,15 @@ class SecondScale(Term):
     """σ₂²·ρ(d/a₂), perhaps with an anisotropy of its own. No region changes it."""
 
     is_anisotropic: bool = False
+    #: Whether its variance over the main term's stays as it is, once it has been shrunk.
+    holds_variance: bool = False
 
     kind = "second scale"
     title = "A second scale"
 
     def priors(self) -> dict[str, Parameter]:
-        priors = {VARIANCE: Parameter(0.0, 2.5, -9.0, 6.0), "range": Parameter(0.0, 2.5, -7.0, 7.0)}
+        priors = {} if self.holds_variance else {VARIANCE: Parameter(0.0, 2.5, -9.0, 6.0)}
+        priors["range"] = Parameter(0.0, 2.5, -7.0, 7.0)
         return {**priors, "stretch": STRETCH, "slant": STRETCH} if self.is_anisotropic else priors
 
     def coordinates(self, at: Locations) -> list[Points]:

@@ -18,6 +18,7 @@ from ...errors import InputError
 from ...frame import Anisotropy
 from ...geometry.neighbours import build_tree
 from ...geometry.polygons import densified
+from ...partition import Partition
 from ...variogram.likelihood import Checks, Spacing
 from ...variogram.likelihood.layers import LayeredSpacing
 from ...variogram.surroundings import LEAST_PLACES, MOST_PLACES
@@ -113,12 +114,21 @@ class Sources:
         found = Gradients.of(fields, tabled_variogram(self.stationary.estimate.covariance), width)
         return found if found and len(found.sums) >= LEAST_PLACES else None
 
-    def from_data(self, with_sizes: bool = False) -> list[Source]:
-        """The contours of a first map. ``with_sizes``, its slopes may also change the range and the variance."""
+    def from_data(self) -> list[Source]:
+        """The contours of a first map."""
+        return [Source(self.lattice, self._shape_of_data, self.gradients, (STRETCH,))] if self.gradients else []
+
+    def in_place_of_regions(self, given: Partition | None) -> list[Source]:
+        """What of the data's shape regions could describe as well. Found ones would follow its slopes, with a range
+        and a variance. ``given`` ones, which are on the plane, keep their say on those, and have one direction each."""
         if self.gradients is None:
             return []
-        uses = (STRETCH, _RANGE, _VARIANCE) if with_sizes else (STRETCH,)
-        return [Source(self.lattice, self._shape_of_data, self.gradients, uses)]
+        if given is None:
+            return [Source(self.lattice, self._shape_of_data, self.gradients, (_RANGE, _VARIANCE))]
+        labels = given.mapped(self.stationary.space.frame.forward).locate(self.lattice.centres)
+        among = self.spacing.is_among(self.lattice.centres) + 1e-9
+        sums = np.column_stack([np.bincount(labels, among * column) for column in self._shape_of_data.T])
+        return [Source(self.lattice, sums[labels] / np.bincount(labels, among)[labels, None], uses=(STRETCH,))]
 
     @cached_property
     def _shape_of_data(self) -> FloatArray:
@@ -141,7 +151,9 @@ class Sources:
         """One direction everywhere."""
         if anisotropy is None:
             return []
-        across = -2 * math.radians(anisotropy.azimuth)
+        azimuth = math.radians(anisotropy.azimuth)
+        # The frame is turned against the map.
+        across = -2 * math.atan2(*np.array([math.sin(azimuth), math.cos(azimuth)]) @ self.stationary.space.frame.matrix)
         shape = math.log(anisotropy.ratio) * np.array([0, math.cos(across), math.sin(across)])
         return [Source(self.lattice, np.tile(shape, (self.lattice.size, 1)))]
 

@@ -15,7 +15,8 @@ from ...arrays import FloatArray, Points
 from ...deformation.mapping import Deformation
 from ...deformation.straightening import straightening
 from ...monitor import Monitor
-from ...variogram.decision import STRUCTURE, Decision, is_proposed, weighed
+from ...partition import Partition
+from ...variogram.decision import Decision, price_of_found, weighed
 from ...variogram.likelihood import Checks, Spacing
 from ...variogram.likelihood.layers import LayeredSpacing
 from ..preparation.cleaning import Prepared
@@ -39,14 +40,10 @@ def with_local_directions(
     stationary: StationaryFit,
     prepared: Prepared,
     settings: Settings,
-    has_regions: bool,
+    given: Partition | None,
     monitor: Monitor,
-    earlier: StationaryFit | None = None,
 ) -> StationaryFit:
-    """The fit with a field of local anisotropy, or as it was. Given regions keep their say on range and variance.
-
-    An ``earlier`` fit, under another transform, has shown already whether the data have directions of their own.
-    """
+    """The fit with a field of local anisotropy, or as it was. It is weighed by what it adds to regions."""
     hints = prepared.hints
     if reason := against_directions(stationary, settings):
         if hints:
@@ -56,8 +53,6 @@ def with_local_directions(
     if seen is None:
         return stationary
     shows_shores, shows_data = (False, False) if settings.is_for_regions else _first_look(seen, monitor)
-    if earlier and earlier.sample.blinding:
-        shows_data = True
     if not (hints or shows_shores or shows_data):
         return stationary
     on_map = seen
@@ -67,34 +62,39 @@ def with_local_directions(
     if shows_shores:
         local += on_map.from_shores()
     if shows_data:
-        local += on_map.from_data(with_sizes=not has_regions)
+        local += on_map.from_data()
     if not local:
         return stationary
 
     base = on_map.stationary
     overall = on_map.from_anisotropy(stationary.space.anisotropy)
+    regional = on_map.in_place_of_regions(given) if shows_data else []
+    sources = overall + regional + local
     trial = _trial(on_map, _SEARCHED, monitor)
     seeks_smoothness = settings.covariance.smoothness is None
 
+    by_shape = {id(source.shape): source for source in sources}
+    blind = {key: source.blind(base.sites.points, trial.checks) for key, source in by_shape.items()}
+
     def strengths_of(sources: list[Source]) -> Strengths:
-        shapes = [source.blind(base.sites.points, trial.checks) for source in sources]
-        pairs = [(shape, use) for shape, source in zip(shapes, sources) for use in source.uses]
+        pairs = [(blind[id(source.shape)], use) for source in sources for use in source.uses]
         return trial.best([shape for shape, _ in pairs], [use for _, use in pairs], seeks_smoothness)
 
-    strengths = strengths_of(overall + local)
-    gain = strengths.log_posterior - strengths_of(overall).log_posterior
-    parameters = int(np.count_nonzero(strengths.weights[len(overall) :]))
-    # A hint is the caller's own proposal.
-    if not parameters or not (hints or is_proposed(gain, parameters, max(round(trial.places), 2))):
+    strengths = strengths_of(sources)
+    gain = strengths.log_posterior - strengths_of(overall + regional).log_posterior
+    parameters = int(np.count_nonzero(strengths.weights[-len(local) :]))
+    # Directions take the place of each given region's own anisotropy, which has two parameters.
+    price = price_of_found(parameters + 2 * len(given or ()), trial.places)
+    if not parameters or gain <= price:
         return stationary.with_decision(Decision(DIRECTIONS, gain, False))
 
-    rich = _directed(on_map, overall + local, strengths, 1.0, monitor)
+    rich = _directed(on_map, sources, strengths, len(overall), 1.0, monitor)
     plain = stationary.held_out_like(base, stationary.estimate, monitor)
-    decision = weighed(DIRECTIONS, rich.held_out(monitor), plain, STRUCTURE, gain, parameters)
+    decision = weighed(DIRECTIONS, rich.held_out(monitor), plain, gain, price)
     if not decision.kept:
         return stationary.with_decision(decision)
-    if decision.share < 1:
-        rich = _directed(on_map, overall + local, strengths, decision.share, monitor)
+    if decision.weight < 1:
+        rich = _directed(on_map, sources, strengths, len(overall), decision.weight, monitor)
     others = [each for each in stationary.decisions if each.subject != ANISOTROPY]
     return replace(rich, decisions=(*others, decision))
 
@@ -145,12 +145,12 @@ def _first_look(sources: Sources, monitor: Monitor) -> tuple[bool, bool]:
 
 
 def _directed(
-    on_map: Sources, sources: list[Source], strengths: Strengths, share: float, monitor: Monitor
+    on_map: Sources, sources: list[Source], strengths: Strengths, overall: int, share: float, monitor: Monitor
 ) -> StationaryFit:
-    """The fit under this share of the field."""
+    """The fit under this share of the field. The rest is the plain fit's anisotropy: the first ``overall`` sources."""
     stationary = on_map.stationary
     lattice = on_map.lattice
-    weights = iter(share * strengths.weights)
+    weights = iter(share * strengths.weights + (1 - share) * (np.arange(len(strengths.weights)) < overall))
     matrices = [np.sum([next(weights) * use.matrix for use in source.uses], axis=0) for source in sources]
     logs = np.sum([source.shape @ matrix for source, matrix in zip(sources, matrices)], axis=0)
     shift = np.zeros((lattice.size, 2))
@@ -162,7 +162,7 @@ def _directed(
     from_data = [(source, matrix) for source, matrix in zip(sources, matrices) if source.gradients]
 
     def blinding(checks: Checks, points: Points) -> FloatArray:
-        ((source, matrix),) = from_data
+        source, matrix = from_data[0][0], sum(matrix for _, matrix in from_data)
         return (on_map.blinding if checks is on_map.spacing.checks else source.blinding(points, checks)) @ matrix
 
     covariance = stationary.estimate.covariance

@@ -14,7 +14,8 @@ from ...covariance.character import NUGGET, Profile, Stations
 from ...covariance.terms.axis import CommonSeries, LocalChanges
 from ...geometry.stations import station_spacing
 from ...monitor import Monitor
-from ...variogram.decision import A_CURVE, Decision, weighed
+from ...variogram.check import compare
+from ...variogram.decision import Decision
 from ...variogram.estimation import Estimate
 from ...variogram.lasting import StationEffects, has_long_records
 from ...variogram.likelihood import Sites, Terms
@@ -36,8 +37,10 @@ _WIDENING_ROUNDS, _WIDE_ENOUGH = 5, 1.02
 def _with_character(changes: Changes, gaps: Gaps, monitor: Monitor) -> tuple[Changes, Stations, Decision]:
     search = CharacterSearch(changes, station_spacing(changes.sites.points), monitor.still())
     found = search.likeliest(gaps.fitted_terms, monitor)
-    decision = weighed(CHARACTER, gaps.held_out(search.changes(found)), gaps.held_out(changes), A_CURVE)
-    kept = search.plain.towards(found, decision.share)
+    # These gaps had no part in the search, so they alone give the weight.
+    checked = compare(gaps.held_out(search.changes(found)), gaps.held_out(changes))
+    decision = Decision(CHARACTER, 0.0, True).checked(checked)
+    kept = search.plain.towards(found, decision.weight)
     return search.changes(kept), search.stations(kept), decision
 
 

@@ -123,9 +123,7 @@ def joint_fit(
         kernels = lattice.blurred(logs, math.hypot(widths[1] * spacing, uncertainty), _LEAST_BLUR)
         monitor.check()
         own = sample.deformed(coordinates, basis @ kernels)
-        return Blend(
-            kernels, blend, own, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads, fits.holds_ratios)
-        )
+        return Blend(kernels, blend, own, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads))
 
     gradual = blended(_GRADUAL, fits.offsets)
     estimator = stationary.estimator.of(MainTerm(has_kernels=True))

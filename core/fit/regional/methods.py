@@ -21,7 +21,7 @@ from ...matern import Covariance
 from ...monitor import Monitor
 from ...partition import Partition
 from ...runtime.stages import DEFORMING, REGIONS, VARIOGRAMS, Stage
-from ...variogram.decision import Decision
+from ...variogram.decision import Decision, price_of_found
 from ...variogram.estimation import Estimate, Offsets
 from ...variogram.regional import RegionalFits, fit_regions
 from ...variogram.sample import Sample
@@ -30,10 +30,12 @@ from ..settings import Settings, Warping
 from ..stationary.estimate import StationaryFit
 from ..stationary.given import refuse_if_not_valid
 from .joint_fit import blended_on_network, joint_fit
-from .regions import Regions, regions_for
+from .regions import Regions, regions_for, whole_area
 
 #: The joint fit has this many terms for each region, up to the second number.
 _TERMS_IN_REGION, _MOST_TERMS = 1500, 12_000
+#: On simulated stationary fields, the best border gains as much log-likelihood as about this many parameters would.
+_BORDER_PARAMETERS = 6
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,6 @@ class SpatialModel:
     deformation: Deformation | None = None
     alignment: Alignment | None = None
     decisions: tuple[Decision, ...] = ()
-    fits: RegionalFits | None = None
 
 
 def with_regions(
@@ -63,6 +64,11 @@ def with_regions(
         refuse_if_not_valid(settings.variogram, "regions")
     finds_regions = seeks_regions and (given is None or settings.search.merge)
     regions = regions_for(stationary, given, extent, settings, start(REGIONS, finds_regions))
+    decisions = []
+    if regions.found and settings.method == "refined" and not settings.search.n_regions and len(regions.partition) > 1:
+        decisions.append(_weight_of_found(stationary, regions))
+        if not decisions[0].kept:
+            regions = replace(whole_area(stationary, None, extent, Monitor()), evidence=regions.evidence)
     fits_each = settings.method != "stationary" and len(regions.partition) > 1
     monitor = start(VARIOGRAMS, fits_each)
     fits = None
@@ -77,8 +83,18 @@ def with_regions(
             stationary.seeks_local_anisotropy,
             monitor,
         )
+        if decisions:
+            fits = fits.shrunk(decisions[0].weight)
     deforms = fits is not None and len(fits.covariances) > 1
-    return deformed(stationary, regions, fits, settings, start(DEFORMING, deforms))
+    model = deformed(stationary, regions, fits, settings, start(DEFORMING, deforms))
+    return replace(model, decisions=(*decisions, *model.decisions))
+
+
+def _weight_of_found(stationary: StationaryFit, regions: Regions) -> Decision:
+    """The price is that of one border. Each further border first has to pay its own."""
+    further = sum(test.accepted for test in regions.evidence) - 1
+    price = price_of_found(_BORDER_PARAMETERS, stationary.sample.size)
+    return Decision.by_likelihood("the regions that were found", regions.gain - further * price, price)
 
 
 def deformed(
@@ -95,7 +111,7 @@ def deformed(
         method = _as_in_the_paper
     else:
         method = _refined
-    return replace(method(stationary, regions, fits, settings.warping, monitor), fits=fits)
+    return method(stationary, regions, fits, settings.warping, monitor)
 
 
 def without_deformation(
@@ -186,7 +202,6 @@ def _through_a_network(
         field.basis(sample.sites.points) @ sparse.csr_matrix(field.level(blend)),
         fits.offsets,
         fits.spreads,
-        fits.holds_ratios,
     )
     sample = sample.deformed(deformation(sample.sites.points)[0])
     own = offsets if stationary.settings.restricted else None

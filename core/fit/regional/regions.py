@@ -13,7 +13,7 @@ from ...geometry.projection import Projection
 from ...monitor import Monitor, counted
 from ...partition import Partition
 from ...runtime import limits
-from ...search import Evidence, RegionSearch, evidence_for, find_regions, innovations_of, merge_regions
+from ...search import Evidence, RegionSearch, evidence_for, find_regions, innovations_of, merge_regions, robust_gain
 from ...search.guide import guide_families
 from ...search.shapes import FREE_FAMILIES
 from ..settings import Settings
@@ -82,6 +82,8 @@ class Regions:
     labels: IntArray
     evidence: list[Evidence]
     found: bool = False
+    #: The log-likelihood that found regions gain.
+    gain: float = 0.0
 
 
 def whole_area(stationary: StationaryFit, given: Partition | None, extent: FloatArray, monitor: Monitor) -> Regions:
@@ -114,9 +116,7 @@ def regions_for(
         return whole_area(stationary, given, extent, monitor)
     if given is not None:
         return _given(stationary, given.mapped(stationary.space.frame.forward), settings.search, monitor)
-    # Local directions bring a range and a variance for each place, which is what found regions would give.
-    is_asked_for = bool(settings.is_for_regions or settings.search.n_regions or settings.search.guide)
-    if (stationary.space.directions and not is_asked_for) or not _has_measurements(stationary, settings.search):
+    if not _has_measurements(stationary, settings.search):
         return whole_area(stationary, None, extent, monitor)
     return _found(stationary, _outline(stationary, extent), settings.search, monitor)
 
@@ -139,7 +139,10 @@ def _found(stationary: StationaryFit, outline: Points, search: RegionSearch, mon
     labels = np.zeros(len(sites), dtype=np.int64)
     if len(partition) > 1:
         labels = partition.locate_with_gaps(sites.points, monitor)[0]
-    return Regions(partition, drawn, labels, evidence, True)
+    gain = 0.0
+    if len(partition) > 1:
+        gain = robust_gain(innovations, labels)
+    return Regions(partition, drawn, labels, evidence, True, gain)
 
 
 def _given(stationary: StationaryFit, partition: Partition, search: RegionSearch, monitor: Monitor) -> Regions:

@@ -115,8 +115,11 @@ class StationaryFit:
         sample = replace(self.sample, sites=sites, units=space, blinding=blinding)
         estimator = self.estimator.of(directed_main(space, np.asarray(sites.kernels)))
         estimator = replace(estimator, fixed=replace(estimator.fixed, smoothness=start.smoothness))
+        settings = replace(self.settings, fixed=replace(self.settings.fixed, smoothness=start.smoothness))
         sample, estimate = _with_imputed_sites(sample, space, estimator, start, monitor)
-        return replace(self, space=space, sample=sample, estimator=estimator.after(estimate), estimate=estimate)
+        return replace(
+            self, space=space, sample=sample, settings=settings, estimator=estimator.after(estimate), estimate=estimate
+        )
 
     def fitted_afresh(self, space: Space, monitor: Monitor) -> StationaryFit:
         """The same, but not from this fit's covariance, which may lie near a lesser maximum in that space."""
@@ -178,6 +181,7 @@ def fit_stationary(
         tolerance,
         shared_deformation,
         _terms_for(sites, space, settings, shared_deformation),
+        most_smoothness=settings.most_smoothness,
     )
     start = shared_deformation.start if shared_deformation and sites.along is None else None
     # A third axis has so many parameters that a fresh search would take as long as all the rest.

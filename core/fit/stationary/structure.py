@@ -17,7 +17,8 @@ from ...fitted import Space
 from ...frame import Anisotropy
 from ...geometry.traces import is_traced
 from ...monitor import Monitor
-from ...variogram.decision import CLEARLY, STRUCTURE, SURELY, Decision, weighed
+from ...variogram.check import compare
+from ...variogram.decision import Decision
 from ...variogram.likelihood import vecchia_terms
 from ...variogram.structure import try_anisotropy
 from ..preparation.cleaning import Prepared
@@ -37,7 +38,8 @@ ANISOTROPY = "anisotropy"
 _LEAST_WIDTH = 1e-4
 #: With fewer values on a bound it hardly matters how they are taken.
 _LEAST_ON_A_BOUND = 20
-_PLAIN_SMOOTHNESS, _VERY_SMOOTH = 1.0, 3.0
+#: That of a thin-plate spline.
+_PLAIN_SMOOTHNESS = 1.0
 _NEIGHBOURS_IN_DOMAIN = 15
 
 
@@ -93,7 +95,7 @@ def _fit_in(
     settings = replace(settings, terms=(*settings.terms, *cycles))
     if prepared.breaklines:
         space = with_breaklines(space, prepared.breaklines, prepared.data.points)
-    stationary = _with_limits_or_exact_values(prepared.data, space, settings, shared, monitor)
+    stationary = fit_stationary(_with_limits(prepared.data, space, settings), space, settings, shared, monitor)
     stationary = with_likeliest_width(stationary, monitor)
     stationary = with_effects(stationary, monitor)
     if _seeks_power(prepared.values.transform):
@@ -106,11 +108,8 @@ def lies_on_a_line(stationary: StationaryFit) -> bool:
     return bool(box_sides(stationary.sites.points).min() < _LEAST_WIDTH)
 
 
-def with_overall_structure(stationary: StationaryFit, prepared: Prepared, monitor: Monitor) -> StationaryFit:
-    """The fit with its smoothness checked, and with an anisotropy if the data support one."""
-    if stationary.settings.restricted and stationary.estimator.fixed.smoothness is None:
-        stationary = _with_checked_smoothness(stationary, monitor)
-
+def with_anisotropy(stationary: StationaryFit, prepared: Prepared, monitor: Monitor) -> StationaryFit:
+    """The fit with as much of an anisotropy as the data support."""
     given = stationary.settings.variogram
     if given and any(each.seeks_anisotropy for each in given.structures):
         stationary = _with_given_anisotropies(stationary, given, prepared, monitor)
@@ -121,60 +120,46 @@ def with_overall_structure(stationary: StationaryFit, prepared: Prepared, monito
         # A stretch would also shorten the way round the end of a fault, and let the values leak past it.
         stationary = replace(stationary, settings=replace(stationary.settings, seeks_anisotropy=False))
     elif stationary.settings.seeks_anisotropy:
-        stationary = _with_anisotropy(stationary, prepared, monitor)
+        stationary = _with_weighed_anisotropy(stationary, prepared, monitor)
     return stationary
 
 
-def _with_limits_or_exact_values(
-    data: Observations,
-    space: Space,
-    settings: DependenceSettings,
-    shared_deformation: SharedDeformation | None,
-    monitor: Monitor,
-) -> StationaryFit:
-    """The first fit. Values on a bound are limits, as a dry gauge is, or exact where they trace a line, as a shore.
+def _with_limits(data: Observations, space: Space, settings: DependenceSettings) -> Observations:
+    """Values on a bound are limits, as a dry gauge is. They are exact where they trace a line, as a shore does.
 
-    The check overrules that if it is sure. A value with a stated error is neither, since it may lie there by chance.
+    A value with a stated error is no limit, since it may lie there by chance.
     """
     has_error = bent_errors(space.transform, data.values, data.errors) > 0
     sides = np.where((data.censored != 0) | has_error, 0, space.transform.sides(data.values))
-    as_limits = replace(data, censored=data.censored + sides)
-    if np.count_nonzero(sides) < _LEAST_ON_A_BOUND or space.transform.name == BINARY or settings.is_whole:
-        return fit_stationary(as_limits, space, settings, shared_deformation, monitor)
-    usual = as_limits
-    other = data
-    subject = "taking the values on a bound as exact, and not as limits"
-    if is_traced(space.inward(data.points), np.flatnonzero(sides)):
-        usual = data
-        other = as_limits
-        subject = "taking the values that trace a bound as limits, and not as exact"
-    stationary = fit_stationary(usual, space, settings, shared_deformation, monitor)
-    rival = stationary.refitted(space, monitor, other)
-    if rival.sample.spacing is not stationary.sample.spacing:
-        return stationary
-    # The check hides no traced site, so it sees little of the map beside a shore.
-    decision = weighed(subject, rival.held_out(monitor), stationary.held_out(monitor), SURELY)
-    return (rival if decision.kept else stationary).with_decision(decision)
+    may_trace = (
+        np.count_nonzero(sides) >= _LEAST_ON_A_BOUND and space.transform.name != BINARY and not settings.is_whole
+    )
+    if may_trace and is_traced(space.inward(data.points), np.flatnonzero(sides)):
+        return data
+    return replace(data, censored=data.censored + sides)
 
 
-def _with_checked_smoothness(stationary: StationaryFit, monitor: Monitor) -> StationaryFit:
-    """A very smooth field overshoots in gaps, and dense exact lines can suggest one. So that too is weighed."""
+def with_weighed_smoothness(stationary: StationaryFit, monitor: Monitor) -> StationaryFit:
+    """A very smooth field overshoots in gaps, and dense exact lines can suggest one."""
     smoothness = stationary.estimate.covariance.smoothness
-    if smoothness < _VERY_SMOOTH:
+    is_free = stationary.settings.restricted and stationary.estimator.fixed.smoothness is None
+    if not is_free or smoothness <= _PLAIN_SMOOTHNESS:
         return stationary
 
-    def with_smoothness(value: float) -> StationaryFit:
-        settings = replace(stationary.settings, fixed=replace(stationary.settings.fixed, smoothness=value))
+    def with_smoothness(most: float) -> StationaryFit:
+        settings = replace(stationary.settings, most_smoothness=most)
         return replace(stationary, settings=settings).refitted(stationary.space, monitor)
 
     plain = with_smoothness(_PLAIN_SMOOTHNESS)
     gain = stationary.estimate.log_posterior - plain.estimate.log_posterior
-    decision = weighed("a very smooth field", stationary.held_out(monitor), plain.held_out(monitor), STRUCTURE, gain, 1)
+    decision = Decision("a smooth field", gain, True).checked(
+        compare(stationary.held_out(monitor), plain.held_out(monitor))
+    )
     if not decision.kept:
         stationary = plain
-    elif decision.share < 1:
+    elif decision.weight < 1:
         # The effect on a map is about in proportion to the inverse.
-        stationary = with_smoothness(1 / (decision.share / smoothness + (1 - decision.share) / _PLAIN_SMOOTHNESS))
+        stationary = with_smoothness(1 / (decision.weight / smoothness + (1 - decision.weight) / _PLAIN_SMOOTHNESS))
     return stationary.with_decision(decision)
 
 
@@ -192,18 +177,12 @@ def _with_given_anisotropies(
     )
 
 
-def _with_anisotropy(stationary: StationaryFit, prepared: Prepared, monitor: Monitor) -> StationaryFit:
-    """Within shores the map is stretched first, and the ways are found anew. That must be clearly better."""
+def _with_weighed_anisotropy(stationary: StationaryFit, prepared: Prepared, monitor: Monitor) -> StationaryFit:
+    """Within shores the map is stretched first, and the ways are found anew."""
     decision, stretch = _tried_anisotropy(stationary, monitor)
     if not decision.kept:
         return stationary.with_decision(decision)
     fit = under_anisotropy(stationary, _anisotropy(stationary.space, stretch), prepared, monitor)
-    if prepared.barriers:
-        held = fit.held_out_like(stationary, fit.estimate, monitor)
-        again = weighed(decision.subject, held, stationary.held_out(monitor), CLEARLY, decision.gain)
-        if not again.kept:
-            return stationary.with_decision(again)
-        decision = replace(again, share=decision.share)
     return replace(fit, decisions=(*stationary.decisions, decision))
 
 

@@ -56,7 +56,9 @@ def _flattened(stationary: StationaryFit, overshoot: Callable[[Transform], float
     def with_tail(log_share: float) -> Transform:
         return replace(space.transform, tail=Tail(end, _TURN * way, math.exp(log_share)) if log_share else None)
 
-    least, steepest = math.log(_LEAST_SHARE), math.log(most)
+    # A curve that is nearly straight has nearly no tail.
+    least = math.log(_LEAST_SHARE) * (abs(1 - space.transform.exponent) if space.transform.bend else 1)
+    steepest = math.log(most)
     log_share = least
     if overshoot(with_tail(steepest)) <= 0:
         log_share = steepest

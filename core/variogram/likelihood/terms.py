@@ -56,6 +56,11 @@ class Terms:
         """The site whose density each term gives."""
         return self.members[:, -1]
 
+    def shortest_steps(self, places: Points) -> FloatArray:
+        """The distance from each term's site to the nearest of its neighbours."""
+        steps = np.linalg.norm(places[self.members[:, :-1]] - places[self.sites, None], axis=2)
+        return np.where(self.members[:, :-1] < 0, np.inf, steps).min(axis=1)
+
     def within_layers(self, layers: IntArray | None) -> Terms:
         """Without the neighbours that belong to another field than the site."""
         if layers is None:

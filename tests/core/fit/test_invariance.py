@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
-from fields import HALVES, scatter, two_scales
+from bends import folded
+from fields import HALVES, draw, matern, scatter, two_scales
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from scipy.spatial.distance import cdist
 from shapely.affinity import affine_transform
 
 from variowarp.core import DeformedKriging, Partition
@@ -70,3 +72,30 @@ def test_sd_is_finite_and_not_negative_on_hostile_data(seed, count, method):
     )
     assert np.isfinite([mean, sd]).all()
     assert (sd >= 0).all()
+
+
+def test_turning_a_field_with_local_directions_and_an_anisotropy():
+    case = folded(1, 400)
+    turn = np.array([[np.cos(1), -np.sin(1)], [np.sin(1), np.cos(1)]])
+    xy, targets = case.xy * (2, 1), case.targets[::20] * (2, 1)
+    models = [DeformedKriging().fit(xy @ each, case.values) for each in (np.eye(2), turn)]
+    assert np.ptp(models[0].anisotropy_at(targets)[0]) > 10
+    mean, sd = models[0].predict(targets)
+    assert np.abs((models[1].predict(targets @ turn)[0] - mean) / sd).max() < 0.01
+
+
+@pytest.mark.parametrize("structure", ["anisotropy", "skew"])
+def test_the_map_changes_smoothly_as_a_structure_grows(structure):
+    """Each step on the way from a plain field moves the map about as far as the others do."""
+    xy, targets = scatter(150), scatter(250)[150:]
+    plain = draw(matern(cdist(xy, xy) / 0.2, 1.0) + 0.05 * np.eye(150), np.random.default_rng(1))
+    maps, were_kept = [], set()
+    for size in np.linspace(0.01, 0.7, 12):
+        stretch = (np.exp(size), 1) if structure == "anisotropy" else 1
+        values = np.expm1(size * plain) / size if structure == "skew" else plain
+        model = DeformedKriging("stationary").fit(xy * stretch, values)
+        mean, sd = model.predict(targets * stretch)
+        maps.append(mean / np.mean(sd))
+        were_kept.add(any(each.kept and structure in each.subject for each in model.decisions_))
+    assert were_kept == {False, True}
+    assert np.sqrt(np.mean(np.diff(maps, 2, axis=0) ** 2, axis=1)).max() < 0.08

@@ -79,7 +79,7 @@ def test_each_region_gets_its_own_direction(valleys, halves, log):
     west, east = (region.anisotropy for region in model.regions_)
     assert (abs(west.azimuth - 90), east.azimuth) == pytest.approx((90, 90), abs=10)
     assert (west.ratio, east.ratio) == pytest.approx((5, 5), rel=0.4)
-    assert log.has("Kept an anisotropy of its own for region 'rough'", "log score -")
+    assert log.has("Kept an anisotropy of its own for region 'rough'", "the CRPS by -")
     plain = DeformedKriging(anisotropy=None).fit(xy[:500], values[:500], halves)
     assert log_score(values[500:], *model.predict(xy[500:])) < log_score(values[500:], *plain.predict(xy[500:])) - 0.1
     matrix = np.array([model.correlation(xy[:150], point) for point in xy[:150]])

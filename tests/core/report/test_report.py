@@ -8,8 +8,6 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 from fields import HALVES, meuse, stationary
-from hypothesis import given
-from hypothesis import strategies as st
 from shapely.geometry import box
 
 import variowarp.core
@@ -123,8 +121,9 @@ def test_variances_are_on_the_scale_that_the_report_names(tmp_path):
     xy, zinc = meuse()
     model = DeformedKriging("stationary", transform="auto").fit(xy, zinc)
     text = report_of(model, tmp_path).text
-    origin = float(re.search(r"y = ln\(z − ([\d.]+)\)", text)[1])
-    plain = DeformedKriging("stationary", anisotropy=model.anisotropy_).fit(xy, np.log(zinc - origin)).covariance_
+    origin, power = map(float, re.search(r"y = \(z − ([\d.]+)\)\^([\d.]+)", text).groups())
+    plain = DeformedKriging("stationary", anisotropy=model.anisotropy_, transform="none")
+    plain = plain.fit(xy, (zinc - origin) ** power / power).covariance_
     nugget, sill = map(float, re.search(r"Matérn: ([\d.]+) Nug \+ ([\d.]+) Mat", text).groups())
     assert (nugget, sill) == pytest.approx((plain.nugget, plain.variance), rel=0.1)
     assert f"after subtracting {origin:.3g}" in text and "restricted maximum likelihood" in text
@@ -164,9 +163,11 @@ def test_a_validation_shows_observed_against_predicted(tmp_path):
     assert "validated on 10 random folds" in page.text
 
 
-@given(st.booleans(), st.sampled_from([0, 0.5, 1]), *[st.floats(-1, 1)] * 3)
-def test_no_decision_claims_what_its_figures_deny(kept, share, log_score, squared_error, crps):
-    reason = Decision("this", 5, kept, log_score, squared_error, crps, share).reason
-    assert ("predicted better" in reason) == (kept and share == 1 and squared_error < 0 and crps <= 0)
-    assert ("At full strength" in reason) == (kept and share == 0.5)
-    assert "are smaller" not in reason or squared_error < 0
+def test_a_decision_gives_its_weight_and_its_figures():
+    reasons = [Decision("this", 5, *rest).reason for rest in ([False], [True, -0.05, 0.01, 0.5], [False, 0.1, 0.2, 0])]
+    assert reasons == [
+        "Left out this: the data give too little support.",
+        "Kept this at 50% strength. "
+        "At hidden points, all of it changes the squared error by -5.0% and the CRPS by +1.0%.",
+        "Left out this. At hidden points, all of it changes the squared error by +10.0% and the CRPS by +20.0%.",
+    ]

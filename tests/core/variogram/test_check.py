@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import norm
 
 from variowarp.core.variogram.check import HeldOut, compare
+from variowarp.core.variogram.decision import Decision
 from variowarp.core.variogram.likelihood import Checks, Sites, Terms
 
 
@@ -34,10 +35,20 @@ def test_many_places_give_the_best_blend(true_share):
     assert found.squared_error == pytest.approx(np.mean((values - signal) ** 2) / np.mean(values**2) - 1)
 
 
-def test_many_rows_at_few_places_are_little_evidence():
-    signal, noise = np.repeat(np.random.default_rng(0).normal(size=(2, 4)), 1000, axis=1)
-    values, blocks = signal + 0.3 * noise, np.arange(4000) // 1000
-    assert 0.5 < compare(held_out(values, signal, 1, blocks), held_out(values, 0.0, 1, blocks)).share < 0.7
+def test_many_rows_at_few_places_are_no_more_evidence_than_those_places():
+    signal, noise = np.random.default_rng(0).normal(size=(2, 4))
+    shares = []
+    for repeats, places in (1, 4), (1000, 4), (1000, 4000):
+        own, values = np.repeat([signal, signal + 0.3 * noise], repeats, axis=1)
+        blocks = np.arange(4 * repeats) * places // (4 * repeats)
+        shares.append(compare(held_out(values, own, 1, blocks), held_out(values, 0.0, 1, blocks), 0.5).share)
+    assert shares[0] == pytest.approx(shares[1]) and 0.5 < shares[1] < shares[2] - 0.1
+
+
+def test_a_weight_rises_without_a_jump():
+    weights = [Decision.by_likelihood("it", gain, 5).weight for gain in np.arange(0, 200, 0.01)]
+    assert weights[500] == 0 < weights[501] and weights[-1] > 0.999
+    assert 0 <= np.diff(weights).min() <= np.diff(weights).max() < 0.005
 
 
 def test_intervals_are_widened_only_if_they_fail():
