@@ -34,7 +34,7 @@ from .data.suspects import (
 from .data.totals_row import totals_row
 from .errors import NotANumberError, PointError
 from .exploring import MOST_EXPLORED, Exploration, explore
-from .fields import Fields
+from .field_set import Fields
 from .filling import Raster, fill_raster
 from .fitted.attributes import FittedAttributes
 from .geometry.ground import Ground

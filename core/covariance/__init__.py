@@ -10,7 +10,8 @@ from .feature import Feature
 from .locations import Locations
 from .model import CovarianceModel
 from .term import Parameter, Term, log_range, log_variance
-from .terms.main import MainTerm
+from .terms.field import SpatialField
+from .terms.nugget import Nugget
 
 __all__ = [
     "MATERN",
@@ -18,8 +19,9 @@ __all__ = [
     "Family",
     "Feature",
     "Locations",
-    "MainTerm",
+    "Nugget",
     "Parameter",
+    "SpatialField",
     "Term",
     "log_range",
     "log_variance",

@@ -20,8 +20,6 @@ from ..runtime.memory import Recent
 from .locations import Locations
 from .term import waves_at
 
-#: It has an sd of its own like any term.
-NUGGET = "nugget"
 #: A place takes after so many stations at most.
 _NEAREST = 10
 #: No character at all has this say on the plane's height, and on its two slopes.

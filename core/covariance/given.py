@@ -71,7 +71,7 @@ class Structure:
 
 @dataclass(frozen=True)
 class GivenVariogram:
-    """One of the ``structures`` is the main term of the covariance. The others are added to it.
+    """One of the ``structures`` is the main one, which becomes the model's spatial field. The others are added to it.
 
     The variance of the measurements' ``error`` is like a nugget, but is no part of a prediction. The sills are those of
     the values under a ``scale``, if the text names one.
@@ -108,7 +108,7 @@ class GivenVariogram:
 
     @property
     def fixed(self) -> Matern:
-        """What it fixes of the main term. All the Matérns without a kappa share the model's smoothness."""
+        """What it fixes of the spatial field. All the Matérns without a kappa share the model's smoothness."""
         main = self.main
         if any(each.seeks_kappa for each in self.structures):
             return Matern(main.sill, main.range, None, self.nugget)

@@ -57,11 +57,6 @@ class Located:
         return self.part("positions") if "positions" in self.columns else self.points
 
     @property
-    def coordinates(self) -> Points:
-        """In the deformed space, in units of the range."""
-        return self.table[..., self.columns["coordinates"]]
-
-    @property
     def sd(self) -> FloatArray:
         """Of the noise-free field."""
         return self.table[..., self.columns["sd"].start]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,19 +28,28 @@ class Locations:
     #: From a station's character: its further coordinates, and the logarithm of a factor on the sd of some terms.
     moves: Points | None = None
     log_sds: Mapping[str, FloatArray] = field(default_factory=dict)
-    #: The logarithm of the factor that the regions put on the main term's variance.
+    #: The logarithm of the factor that the regions put on the spatial field's variance, and of that on the nugget.
     log_sill: FloatArray | None = None
+    log_nugget: FloatArray | None = None
 
     @cached_property
     def lag(self) -> Points:
         """The third axis as a column. Without one, all are of the same level."""
         return np.zeros((len(self.points), 1)) if self.along is None else self.along[:, None]
 
+    def scaled(self, log_sill: FloatArray, log_nugget: FloatArray) -> Locations:
+        """The same locations, with further factors on the spatial field's variance and on the nugget."""
+        if self.log_sill is not None:
+            log_sill = log_sill + self.log_sill
+        if self.log_nugget is not None:
+            log_nugget = log_nugget + self.log_nugget
+        return replace(self, log_sill=log_sill, log_nugget=log_nugget)
+
     def take(self, rows: IntArray) -> Locations:
         """Those in these rows."""
         columns = {
             name: own[rows]
-            for name in ("kernels", "along", "batches", "moves", "log_sill")
+            for name in ("kernels", "along", "batches", "moves", "log_sill", "log_nugget")
             if (own := getattr(self, name)) is not None
         }
         features = {kind: own[rows] for kind, own in self.features.items()}

@@ -10,15 +10,14 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
-from ..families import Family
 from ..runtime.blas import product
 from .distances import SquaredDistances
 from .kernels import KernelDistances, in_kernel_units, kernel_matrices
 from .located import Located
 from .locations import Locations
-from .model import CovarianceModel, loadings_of
+from .model import CovarianceModel, scaled_coordinates
 from .tables import SHORT_ERROR, CubicTable, cubic_table, stepped_table
-from .term import Term
+from .term import RANGE_ALONG, Term
 
 #: Kernels that differ by less than this share are one.
 _SAME = 1e-10
@@ -29,35 +28,32 @@ SHORT: Precision = attrgetter("short")
 STEPPED: Precision = stepped_table
 
 
-def columns_of(
-    model: CovarianceModel, at: Locations, main_variance: FloatArray
-) -> tuple[dict[str, FloatArray], FloatArray]:
-    """The parts of a :class:`Located` that the terms need, and the variance (n,) of them all together."""
-    parts = {"coordinates": model.coordinates(model.main, at)}
-    if model.main.has_kernels:
-        parts["kernels"] = kernel_matrices(np.asarray(at.kernels)) * (model.matern.range**2 / (1 - model.main.strength))
-    if not model.added:
-        return parts, main_variance
-    sds = {model.main.name: np.sqrt(main_variance)}
-    for term in model.added:
-        parts[f"{term.name}: coordinates"] = model.coordinates(term, at)
-        sd = np.full(len(main_variance), model.variance_of(term) ** 0.5)
-        loadings = loadings_of(term, at)
+def columns_of(model: CovarianceModel, at: Locations) -> tuple[dict[str, FloatArray], FloatArray]:
+    """The parts of a :class:`Located` that the terms need, and the variance (n,) of all but the noise."""
+    parts = {}
+    sds = {}
+    for term in model.fields:
+        parts[f"{term.name}: coordinates"] = scaled_coordinates(term, at)
+        if term.has_kernels:
+            parts[f"{term.name}: kernels"] = kernel_matrices(np.asarray(at.kernels)) / term.kernel_weight(term.values)
+        sd = term.sds(at)
+        loadings = term.loadings(at)
         if loadings is not None and loadings.shape[1] == 1:
-            sd *= loadings[:, 0]
+            sd = sd * loadings[:, 0]
         elif loadings is not None:
             lengths = np.sqrt(np.einsum("ij,ij->i", loadings, loadings))
-            sd *= lengths
+            sd = sd * lengths
             parts[f"{term.name}: loadings"] = loadings / np.maximum(lengths, 1e-150)[:, None]
         sds[term.name] = sd
     variance = np.sum([sd**2 for sd in sds.values()], axis=0)
-    parts.update({f"{name}: share": sd / np.sqrt(variance) for name, sd in sds.items()})
+    if len(sds) > 1:
+        parts.update({f"{name}: share": sd / np.sqrt(variance) for name, sd in sds.items()})
     return parts, variance
 
 
 def under_some_terms(places: Located, model: CovarianceModel) -> Located:
     """The places as a ``model`` needs them that has only some of their terms."""
-    names = [term.name for term in model.terms]
+    names = [term.name for term in model.fields]
     kept = np.sqrt(np.sum([places.part(f"{name}: share") ** 2 for name in names], axis=0))
     parts = {name: places.part(name) for name in places.columns if name.rpartition(": ")[0] in ("", *names)}
     parts.update({f"{name}: share": parts[f"{name}: share"] / kept for name in names}, sd=parts["sd"] * kept)
@@ -67,13 +63,10 @@ def under_some_terms(places: Located, model: CovarianceModel) -> Located:
 class Correlation:
     """A model with its tables."""
 
-    def __init__(self, model: CovarianceModel, family: Family | None = None) -> None:
-        """A ``family`` takes the place of every term's own."""
+    def __init__(self, model: CovarianceModel) -> None:
         self.model = model
-        smoothness = model.matern.smoothness
-        self.tables = {term.name: cubic_table(smoothness, family or model.family_of(term)) for term in model.terms}
-        self.has_axis = model.main.has_lag
-        self.has_kernels = model.main.has_kernels
+        self.tables = {term.name: cubic_table(model.smoothness, term.family) for term in model.fields}
+        self.has_axis = any(RANGE_ALONG in term.values for term in model.terms)
         self.is_rough = all(table.is_rough for table in self.tables.values())
 
     @property
@@ -88,7 +81,8 @@ class Correlation:
 
     def nearness(self, places: Located) -> Points:
         """Coordinates in which the places that are nearest are, as a rule, the most correlated."""
-        return places.positions if self.has_kernels or self.has_axis else places.coordinates
+        first = self.model.terms[0]
+        return places.positions if first.has_kernels or self.has_axis else places.part(f"{first.name}: coordinates")
 
     def among(self, places: Located, members: IntArray) -> FloatArray:
         """The correlation matrices (groups, k, k) within each group (groups, k) of the places."""
@@ -100,59 +94,72 @@ class Towards:
     """Correlations with fixed sites, or with each of a stack of them."""
 
     def __init__(self, correlation: Correlation, sites: Located) -> None:
-        self._model = model = correlation.model
-        self._tables = correlation.tables
+        self._terms = [_TermTowards(term, correlation.tables[term.name], sites) for term in correlation.model.fields]
+
+    def __call__(self, places: Located, precision: Precision | None = None) -> FloatArray:
+        """The matrix (..., places, sites), by default from the cubic tables."""
+        total = self._terms[0](places, precision)
+        for term in self._terms[1:]:
+            total += term(places, precision)
+        return total
+
+
+class _TermTowards:
+    """One term's part of them."""
+
+    def __init__(self, term: Term, table: CubicTable, sites: Located) -> None:
+        self._name = term.name
+        self._table = table
         self._sites = sites
-        self._added = [SquaredDistances(sites.part(f"{term.name}: coordinates")) for term in model.added]
         # Away from borders all kernels are one, which is then no more than a stretch of the map.
-        self._kernel = sites.part("kernels")[..., :1, :] if correlation.has_kernels else None
+        self._kernel = self._part(sites, "kernels")[..., :1, :] if term.has_kernels else None
         self._uniform = SquaredDistances(self._stretched(sites)) if self._is_uniform(sites) else None
+
+    def _part(self, places: Located, part: str) -> FloatArray:
+        return places.part(f"{self._name}: {part}")
 
     def _is_uniform(self, places: Located) -> bool:
         if self._kernel is None:
             return True
-        return bool((np.abs(places.part("kernels") - self._kernel) < _SAME * self._kernel[..., :1]).all())
+        return bool((np.abs(self._part(places, "kernels") - self._kernel) < _SAME * self._kernel[..., :1]).all())
 
     def _stretched(self, places: Located) -> Points:
+        coordinates = self._part(places, "coordinates")
         if self._kernel is None:
-            return places.coordinates
-        return np.concatenate([in_kernel_units(places.points, self._kernel), places.coordinates], axis=-1)
+            return coordinates
+        return np.concatenate([in_kernel_units(places.points, self._kernel), coordinates], axis=-1)
 
     @cached_property
     def _varying(self) -> tuple[KernelDistances, SquaredDistances]:
         sites = self._sites
-        return KernelDistances(sites.points, sites.part("kernels")), SquaredDistances(sites.coordinates)
+        by_kernels = KernelDistances(sites.points, self._part(sites, "kernels"))
+        return by_kernels, SquaredDistances(self._part(sites, "coordinates"))
 
-    def __call__(self, places: Located, precision: Precision | None = None) -> FloatArray:
-        """The matrix (..., places, sites), by default from the cubic tables."""
-        tables = {name: precision(cubic) if precision else cubic for name, cubic in self._tables.items()}
-        table = tables[self._model.main.name]
+    def _correlations(self, places: Located, table: Callable[[FloatArray], FloatArray]) -> FloatArray:
         if self._uniform and self._is_uniform(places):
-            result = table(self._uniform(self._stretched(places)))
-        else:
-            by_kernels, by_deformation = self._varying
-            squared, spread = by_kernels(places.points, places.part("kernels"))
-            squared += by_deformation(places.coordinates)
-            result = table(squared)
-            spread = spread.astype(result.dtype, copy=False)
-            result /= np.sqrt(spread, out=spread)
-        if self._added:
-            self._weigh(result, places, self._model.main)
-        for term, distances in zip(self._model.added, self._added):
-            coordinates = places.part(f"{term.name}: coordinates")
-            if (coordinates == coordinates[..., :1, :]).all():
+            coordinates = self._stretched(places)
+            first = coordinates[..., :1, :]
+            if (coordinates[..., -1:, :] == first).all() and (coordinates == first).all():
                 # So it is for a series on the map of one date.
-                added = tables[term.name](distances(coordinates[..., :1, :])).repeat(len(places), axis=-2)
-            else:
-                added = tables[term.name](distances(coordinates))
-            result += self._weigh(added, places, term)
+                return table(self._uniform(first)).repeat(len(places), axis=-2)
+            return table(self._uniform(coordinates))
+        by_kernels, by_deformation = self._varying
+        squared, spread = by_kernels(places.points, self._part(places, "kernels"))
+        squared += by_deformation(self._part(places, "coordinates"))
+        result = table(squared)
+        spread = spread.astype(result.dtype, copy=False)
+        result /= np.sqrt(spread, out=spread)
         return result
 
-    def _weigh(self, correlations: FloatArray, places: Located, term: Term) -> FloatArray:
-        """Multiply a term's correlations, in place, by its loadings and its share of the sds at both ends."""
-        kind = correlations.dtype
-        if (loadings := f"{term.name}: loadings") in places.columns:
-            correlations *= product(places.part(loadings), self._sites.part(loadings).swapaxes(-1, -2), kind)
-        correlations *= self._sites.part(f"{term.name}: share").swapaxes(-1, -2).astype(kind)
-        correlations *= places.part(f"{term.name}: share").astype(kind)
-        return correlations
+    def __call__(self, places: Located, precision: Precision | None) -> FloatArray:
+        """Its correlations, times any loadings, and times its share of the sds at both ends."""
+        result = self._correlations(places, precision(self._table) if precision else self._table)
+        kind = result.dtype
+        if f"{self._name}: loadings" in places.columns:
+            result *= product(
+                self._part(places, "loadings"), self._part(self._sites, "loadings").swapaxes(-1, -2), kind
+            )
+        if f"{self._name}: share" in places.columns:
+            result *= self._part(self._sites, "share").swapaxes(-1, -2).astype(kind)
+            result *= self._part(places, "share").astype(kind)
+        return result

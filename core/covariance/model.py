@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from ..arrays import FloatArray, Points
-from ..families import FAMILIES, Family
 from ..geometry.places import places_of
 from ..matern import Covariance
 from .kernels import kernel_matrices
 from .locations import Locations
-from .pairs import AddedTerm, Layout, Pairing
-from .term import RANGE_ALONG, VARIANCE, Parameter, T, Term, Values
-from .terms.main import MainTerm
+from .pairs import Layout, Pairing, TermLayout
+from .term import RANGE, VARIANCE, Parameter, Term, Values
+from .terms.field import SpatialField
+from .terms.nugget import Nugget
 
 #: In kriging, groups lie this many ranges apart for each unit of the frame. So rounding does not lose a station.
 _GROUPS_APART = 1e6
 _PROBE = 1e-6
+#: What the spatial field and the nugget start from.
+_UNIT = Covariance(1.0, 1.0, 1.0, 0.0)
 
 
 def _flat(weights: FloatArray) -> FloatArray:
@@ -34,184 +37,209 @@ def _flat(weights: FloatArray) -> FloatArray:
 
 def _pairing(term: Term, at: Locations) -> Pairing:
     sets = term.coordinates(at)
-    if term.weights(term.current).ndim == 1:
+    if term.weights(term.values).ndim == 1:
         return [(own, own) for own in sets]
     return [(first, second) for place, first in enumerate(sets) for second in sets[place:]]
 
 
-def loadings_of(term: Term, at: Locations) -> FloatArray | None:
-    """An added term's own loadings, times any factor that the locations have on its sd."""
-    loadings = term.loadings(at)
-    if term.name not in at.log_sds:
-        return loadings
-    return np.exp(at.log_sds[term.name])[:, None] * (1.0 if loadings is None else loadings)
+def _term_layout(term: Term, at: Locations) -> TermLayout:
+    groups = term.groups(at)
+    if groups is not None and groups.ndim == 2:
+        groups = places_of(groups)
+    kernels = (at.points, kernel_matrices(np.asarray(at.kernels))) if term.has_kernels else None
+    return TermLayout(_pairing(term, at), groups, term.loadings(at), kernels, term.family)
+
+
+def _origin(prior: Parameter, of_field: Values) -> float:
+    """What a parameter's prior and bounds are measured from."""
+    return of_field[prior.relative_to] if prior.relative_to else 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class CovarianceModel:
-    """The ``main`` term, with its variance, range, smoothness and nugget in ``matern``, and the ``added`` terms."""
+    """The sum of some ``terms``. Those of the Matérn family share one ``smoothness``.
 
-    main: MainTerm = field(default_factory=MainTerm)
-    added: tuple[Term, ...] = ()
-    matern: Covariance = field(default_factory=lambda: Covariance(1.0, 1.0, 1.0, 0.0))
+    A whole model starts with a spatial field, and ends with a nugget.
+    """
+
+    terms: tuple[Term, ...]
+    smoothness: float = 1.0
 
     def __post_init__(self) -> None:
         if len({term.name for term in self.terms}) < len(self.terms):
             raise ValueError("two terms of the covariance have one name")
 
+    @classmethod
+    def of(cls, field: SpatialField, *others: Term) -> CovarianceModel:
+        """A whole model. A parameter that has no value yet stands at its prior's centre."""
+        return cls((field, Nugget())).plus(*others)
+
+    def plus(self, *terms: Term) -> CovarianceModel:
+        """The sum with more terms."""
+        return self.with_terms([*self.fields, *terms, self.nugget])
+
+    def with_terms(self, terms: Iterable[Term]) -> CovarianceModel:
+        """The sum of other terms. A parameter that has no value yet stands at its prior's centre."""
+        given = [replace(term, values={**term.values_from(_UNIT), **term.values}) for term in terms]
+
+        def filled(term: Term) -> Term:
+            centres = {name: each.centre + _origin(each, given[0].values) for name, each in term.priors().items()}
+            return replace(term, values={**centres, **term.values})
+
+        return replace(self, terms=tuple(map(filled, given)))
+
+    def with_field(self, field: SpatialField) -> CovarianceModel:
+        """The sum where another spatial field takes over the present one's family, variance and range."""
+        field = replace(field, notation=self.field.notation).with_values(field.values_from(self.matern))
+        return self.with_terms([field, *self.terms[1:]])
+
+    @cached_property
+    def fields(self) -> tuple[Term, ...]:
+        """The terms that are no noise."""
+        return tuple(term for term in self.terms if not term.is_noise)
+
     @property
-    def terms(self) -> tuple[Term, ...]:
-        """All of them."""
-        return (self.main, *self.added)
+    def field(self) -> SpatialField:
+        """The term that the regions deform."""
+        return cast(SpatialField, self.terms[0])
+
+    @property
+    def nugget(self) -> Term:
+        """The term that is noise."""
+        return self.terms[-1]
+
+    @cached_property
+    def matern(self) -> Covariance:
+        """The spatial field with the nugget, as the four numbers that a user can fix."""
+        numbers = self.field.variance, math.exp(self.field.values[RANGE]), self.smoothness, self.nugget.variance
+        return Covariance(*numbers).of_family(self.field.notation)
 
     def named(self, name: str) -> Term | None:
         """The term of this name, if there is one."""
         return next((term for term in self.terms if term.name == name), None)
 
-    def family_of(self, term: Term) -> Family:
-        """A term's correlation function."""
-        return FAMILIES[self.matern.family] if term is self.main else term.family
-
-    def plus(self, *terms: Term) -> CovarianceModel:
-        """The sum with more terms."""
-        return replace(self, added=(*self.added, *terms))
-
     def mapped(self) -> CovarianceModel:
         """The sum of those terms that a map shows."""
-        return replace(self, added=tuple(term for term in self.added if term.is_mapped))
+        return replace(self, terms=tuple(term for term in self.terms if term.is_mapped))
 
     def changing(self) -> CovarianceModel:
-        """The sum of those terms that do not last."""
-        return replace(self, added=tuple(term for term in self.added if not term.waves))
+        """The sum of those terms that change along the third axis, in a way that does not repeat."""
+        return replace(self, terms=tuple(term for term in self.terms if not term.waves))
 
-    def with_changing(self, changing: CovarianceModel) -> CovarianceModel:
-        """Another model's terms, and this one's that last, with the variances and ranges that they have here."""
-        by_variance = math.log(self.matern.variance / changing.matern.variance)
-        by_range = math.log(self.matern.range / changing.matern.range)
-
-        def kept(term: Term) -> Term:
-            values = {name: value + by_range for name, value in term.current.items() if name == "range"}
-            return term.with_values({**values, VARIANCE: term.current[VARIANCE] + by_variance})
-
-        return replace(changing, added=tuple(changing.named(term.name) or kept(term) for term in self.added))
-
-    def variance_of(self, term: Term) -> float:
-        """Where its loadings are one, and before any region scales it."""
-        return self.matern.variance * math.exp(term.current.get(VARIANCE, 0.0))
+    def updated_by(self, other: CovarianceModel) -> CovarianceModel:
+        """The same sum, with another one's smoothness, and its terms in place of those of the same names."""
+        return CovarianceModel(tuple(other.named(term.name) or term for term in self.terms), other.smoothness)
 
     def with_variances_times(self, factors: Mapping[str, float]) -> CovarianceModel:
-        """The same, where the terms of these names have other variances. The nugget stays as it is."""
-        of_main = factors.get(self.main.name, 1.0)
-        added = [
-            term.with_values({VARIANCE: term.current[VARIANCE] + math.log(factors.get(term.name, 1.0) / of_main)})
-            for term in self.added
+        """The same sum, where the terms of these names have other variances."""
+        terms = [
+            term.with_values({VARIANCE: term.values[VARIANCE] + math.log(factors.get(term.name, 1.0))})
+            for term in self.terms
         ]
-        return CovarianceModel(self.main, tuple(added), replace(self.matern, variance=self.matern.variance * of_main))
-
-    def with_main_range_times(self, factor: float) -> CovarianceModel:
-        """The same, but for the main term's range on the map. All other ranges stay as long as they are."""
-
-        def kept(term: T) -> T:
-            ranges = {name: value for name, value in term.current.items() if name in ("range", RANGE_ALONG)}
-            return term.with_values({name: value - math.log(factor) for name, value in ranges.items()})
-
-        matern = replace(self.matern, range=self.matern.range * factor)
-        return CovarianceModel(kept(self.main), tuple(map(kept, self.added)), matern)
+        return replace(self, terms=tuple(terms))
 
     @property
     def unmapped_variance(self) -> float:
-        """That of the terms which a map leaves out."""
-        return sum(self.variance_of(term) for term in self.added if not term.is_mapped)
+        """The variance of the terms that a map leaves out."""
+        return sum(term.variance for term in self.terms if not term.is_mapped)
 
-    # The parameters as one vector, for a search.
+    # For a search. It moves the four numbers of :attr:`matern`, and the other parameters as one vector.
 
     @cached_property
-    def _searched(self) -> list[tuple[Term, dict[str, float], dict[str, Parameter]]]:
-        return [(term, term.current, term.priors()) for term in self.terms]
+    def _priors(self) -> list[dict[str, Parameter]]:
+        return [term.priors() for term in self.terms]
 
     @property
     def priors(self) -> list[Parameter]:
-        """Those of every term's parameters."""
-        return [prior for _, _, priors in self._searched for prior in priors.values()]
+        """The prior of each entry of the :attr:`vector`."""
+        return [prior for priors in self._priors for prior in priors.values()]
+
+    @cached_property
+    def _searched(self) -> dict[tuple[str, str], float]:
+        return {
+            (term.name, name): term.values[name] - _origin(prior, self.field.values)
+            for term, priors in zip(self.terms, self._priors)
+            for name, prior in priors.items()
+        }
 
     @property
     def vector(self) -> list[float]:
-        """Their values."""
-        return [values[name] for _, values, priors in self._searched for name in priors]
+        """Each parameter that has a prior, as that prior measures it."""
+        return list(self._searched.values())
 
-    def _by_term(self, vector: Sequence[float], matern: Covariance) -> list[Values]:
+    def _values_at(self, vector: Sequence[float], matern: Covariance) -> list[Values]:
         numbers = iter(vector)
+        of_field = self.field.values_from(matern)
         return [
-            term.beside({**values, **dict(zip(priors, numbers))}, matern) for term, values, priors in self._searched
+            {
+                **term.values,
+                **term.values_from(matern),
+                **{name: number + _origin(prior, of_field) for (name, prior), number in zip(priors.items(), numbers)},
+            }
+            for term, priors in zip(self.terms, self._priors)
         ]
 
     def at(self, vector: Sequence[float], matern: Covariance) -> CovarianceModel:
         """The same terms with these parameters."""
-        of_main, *of_added = self._by_term(vector, matern)
-        added = tuple(term.with_values(values) for term, values in zip(self.added, of_added))
-        return CovarianceModel(self.main.with_values(of_main), added, matern)
+        terms = (replace(term, values=values) for term, values in zip(self.terms, self._values_at(vector, matern)))
+        return CovarianceModel(tuple(terms), matern.smoothness)
 
     def starting_from(self, other: CovarianceModel) -> CovarianceModel:
-        """The same terms, with the values that those of the same names have in another sum."""
-        known = {term.name: term.current for term in other.terms}
-        vector = [
-            known.get(term.name, {}).get(name, values[name])
-            for term, values, priors in self._searched
-            for name in priors
-        ]
-        return self.at(vector, self.matern)
+        """The same terms, with another sum's entries of the vector where it has them."""
+        return self.at([other._searched.get(key, own) for key, own in self._searched.items()], self.matern)
+
+    def weights_and_log_variances(self, vector: Sequence[float], matern: Covariance) -> FloatArray:
+        """The :attr:`weights` at these parameters, and then each field's log variance."""
+        values = self._values_at(vector, matern)[: len(self.fields)]
+        return np.append(self._weights(values), [own[VARIANCE] for own in values])
 
     # For the likelihood, which holds the locations still while the parameters move.
 
     def layout(self, at: Locations) -> Layout:
         """What no parameter changes."""
-        added = []
-        for term in self.added:
-            groups = term.groups(at)
-            if groups is not None and groups.ndim == 2:
-                groups = places_of(groups)
-            added.append(AddedTerm(_pairing(term, at), groups, loadings_of(term, at), term.family))
-        kernels = (at.points, kernel_matrices(np.asarray(at.kernels))) if self.main.has_kernels else None
-        return Layout(_pairing(self.main, at), added, kernels, self.family_of(self.main))
+        return Layout([_term_layout(term, at) for term in self.fields])
 
-    def weights(self, vector: Sequence[float], matern: Covariance) -> FloatArray:
-        """The numbers that the :meth:`layout` takes at these parameters."""
-        of_main, *of_added = self._by_term(vector, matern)
-        per_range = matern.range**-2
-        found = [np.array([1 - of_main["strength"]]) * per_range] if self.main.has_kernels else []
-        found.append(_flat(self.main.weights(of_main)) * per_range)
-        for term, values in zip(self.added, of_added):
-            found += [_flat(term.weights(values)) * per_range, np.array([matern.variance * math.exp(values[VARIANCE])])]
+    def _weights(self, by_term: Sequence[Values]) -> FloatArray:
+        found = []
+        for term, values in zip(self.fields, by_term):
+            found += [np.array([term.kernel_weight(values)] if term.has_kernels else []), _flat(term.weights(values))]
         return np.concatenate(found)
 
-    # For kriging, which holds the parameters still while the locations move.
-
-    def coordinates(self, term: Term, at: Locations, with_groups: bool = True) -> Points:
-        """Those (n, d) in which a term's distance is the plain one, in units of its range."""
-        sets = term.coordinates(at)
-        roots = term.weights(term.current)
-        if roots.ndim == 1:
-            scaled = [own * (weight**0.5 / self.matern.range) for own, weight in zip(sets, roots)]
-        else:
-            roots = np.linalg.cholesky(roots) / self.matern.range
-            scaled = [np.sum([own * root for own, root in zip(sets, column)], axis=0) for column in roots.T]
-        if with_groups and (groups := term.groups(at)) is not None:
-            scaled.append(groups.reshape(len(groups), 2 if groups.ndim == 2 else 1) * _GROUPS_APART)
-        return scaled[0] if len(scaled) == 1 else np.hstack([at.points[:, :0], *scaled])
+    @property
+    def weights(self) -> FloatArray:
+        """The weight of each component of the :meth:`layout`."""
+        return self._weights([term.values for term in self.fields])
 
     # For the report.
 
     def rates(self, term: Term, at: Locations) -> tuple[FloatArray, float]:
         """Near the first location: a matrix (2, d) that puts a step on the map in units of a term's range, and the
-        inverse of its range along the axis."""
+        inverse of its range along the axis. Any local kernel counts as a circle."""
         steps = _PROBE * np.vstack([np.zeros(3), np.eye(3)])
-        start, *moved = self.coordinates(term, at.steps_from_first(steps[:, :2], steps[:, 2]), with_groups=False)
+        start, *moved = scaled_coordinates(term, at.steps_from_first(steps[:, :2], steps[:, 2]), with_groups=False)
         east, north, along = (np.array(moved) - start) / _PROBE
-        return np.array([east, north]), float(np.linalg.norm(along))
+        across = np.array([east, north])
+        if term.has_kernels:
+            across = np.hstack([across, np.eye(2) * term.kernel_weight(term.values) ** 0.5])
+        return across, float(np.linalg.norm(along))
 
     def semivariance(self, term: Term, at: Locations, across: Points, along: FloatArray) -> FloatArray:
         """A term's, between the first location and that moved by each step, where its loadings are one."""
         moved = at.steps_from_first(np.vstack([np.zeros(2), across]), np.append(0, along))
-        coordinates = self.coordinates(term, moved)
+        coordinates = scaled_coordinates(term, moved)
         distances = np.linalg.norm(coordinates[1:] - coordinates[0], axis=1)
-        return self.variance_of(term) * (1 - self.family_of(term)(distances, self.matern.smoothness))
+        return term.variance * (1 - term.family(distances, self.smoothness))
+
+
+def scaled_coordinates(term: Term, at: Locations, with_groups: bool = True) -> Points:
+    """The coordinates (n, d) in which a term's distance is the plain one, in units of its range."""
+    sets = term.coordinates(at)
+    weights = term.weights(term.values)
+    if weights.ndim == 1:
+        scaled = [own * weight**0.5 for own, weight in zip(sets, weights)]
+    else:
+        roots = np.linalg.cholesky(weights)
+        scaled = [np.sum([own * root for own, root in zip(sets, column)], axis=0) for column in roots.T]
+    if with_groups and (groups := term.groups(at)) is not None:
+        scaled.append(groups.reshape(len(groups), 2 if groups.ndim == 2 else 1) * _GROUPS_APART)
+    return scaled[0] if len(scaled) == 1 else np.hstack([at.points[:, :0], *scaled])

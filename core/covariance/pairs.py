@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Callable
+from typing import Callable, NamedTuple, Union
 
 import numpy as np
 
@@ -21,66 +21,53 @@ from .tables import cubic_table
 Pairing = Sequence[tuple[Points, Points]]
 #: From one number for each site, gives those of the pairs' first sites and of their second.
 Ends = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+#: For each term, the product of each pair's two sds. That may be one number for all the pairs.
+Scales = Sequence[Union[FloatArray, float]]
 
 
 @dataclass(frozen=True)
-class AddedTerm:
-    """The components of a term's squared distance, and any ``groups`` (n,) and ``loadings`` (n, k) of the sites."""
+class TermLayout:
+    """The components of a term's squared distance, and any ``groups`` (n,) and ``loadings`` (n, k) of the sites.
+
+    ``kernels`` are the sites' places with their local kernels, whose distance then is the first component.
+    """
 
     pairing: Pairing = ()
     groups: IntArray | None = None
     loadings: FloatArray | None = None
+    kernels: tuple[Points, FloatArray] | None = None
     family: Family = MATERN
 
     @cached_property
-    def diagonal(self) -> FloatArray | None:
-        """Each site's variance over the term's, unless that is one."""
+    def _squared_loadings(self) -> FloatArray | None:
         return None if self.loadings is None else np.einsum("nk,nk->n", self.loadings, self.loadings)
+
+    def variances(self, sds: FloatArray, rows: IntArray | slice) -> FloatArray:
+        """The term's variance at the sites in these rows, where it has these ``sds`` before its loadings."""
+        return sds**2 if self._squared_loadings is None else sds**2 * self._squared_loadings[rows]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The components of the ``main`` term's squared distance, and the ``added`` terms.
+    """The layout of each term that is no noise. A candidate has a weight for each of their components."""
 
-    ``kernels`` are the sites' places with their local kernels, whose distance then is the first component. A candidate
-    has a weight for each component, and after those of each added term, that term's variance.
-    """
-
-    main: Pairing
-    added: Sequence[AddedTerm] = ()
-    kernels: tuple[Points, FloatArray] | None = None
-    family: Family = MATERN
+    terms: Sequence[TermLayout]
 
     @property
     def nearness(self) -> Points:
-        """Coordinates in which the sites that are nearest are, as a rule, the most correlated."""
-        if self.kernels:
-            return self.kernels[0]
-        return np.hstack([left for left, right in self.main if left is right])
+        """Coordinates in which the sites that are nearest are, as a rule, the most correlated: the first term's."""
+        first = self.terms[0]
+        return (
+            first.kernels[0] if first.kernels else np.hstack([left for left, right in first.pairing if left is right])
+        )
 
-    def split(self, weights: FloatArray) -> list[tuple[FloatArray, float]]:
-        """Each term's weights and variance. The main term's variance is in the sites' sds, so it is one here."""
-        end = len(self.main) + (1 if self.kernels else 0)
-        terms = [(weights[:end], 1.0)]
-        for term in self.added:
-            start = end
-            end = end + len(term.pairing) + 1
-            terms.append((weights[start : end - 1], float(weights[end - 1])))
-        return terms
+    def split(self, weights: FloatArray) -> list[FloatArray]:
+        """Each term's weights."""
+        return np.split(weights, np.cumsum([len(term.pairing) + bool(term.kernels) for term in self.terms])[:-1])
 
-    def added_variance(self, weights: FloatArray, rows: IntArray | slice = slice(None)) -> FloatArray | float:
-        """That of all added terms together, at these sites."""
-        total: FloatArray | float = 0.0
-        for term, (_, variance) in zip(self.added, self.split(weights)[1:]):
-            total = total + (variance if term.diagonal is None else variance * term.diagonal[rows])
-        return total
-
-    def by_variances(self, by_diagonal: FloatArray, rows: IntArray) -> list[FloatArray]:
-        """From derivatives by the variances of these sites (members, groups): each group's by each added term's."""
-        return [
-            (by_diagonal if term.diagonal is None else by_diagonal * term.diagonal[rows]).sum(axis=0)
-            for term in self.added
-        ]
+    def variances(self, sds: Sequence[FloatArray], rows: IntArray | slice = slice(None)) -> list[FloatArray]:
+        """Each term's variance at the sites in these rows, from its ``sds`` there."""
+        return [term.variances(own, rows) for term, own in zip(self.terms, sds)]
 
 
 @dataclass(frozen=True)
@@ -116,65 +103,64 @@ class Pairs:
                 known[id(points)] = [np.subtract(*ends(axis)) for axis in points.T]
             return known[id(points)]
 
-        def components(pairing: Pairing) -> list[FloatArray]:
-            return [reduce(np.add, map(np.multiply, steps(left), steps(right))) for left, right in pairing]
-
-        main = components(layout.main)
-        overlap = None
-        if layout.kernels:
-            points, kernels = layout.kernels
-            squared, overlap = kernel_pairs(np.array(steps(points)), *map(np.array, zip(*map(ends, kernels.T))))
-            main.insert(0, squared)
-        self._layout = layout
-        self._terms = [_TermPairs(np.array(main), overlap, layout.family)]
-        for term in layout.added:
-            together = None if term.groups is None else np.equal(*ends(term.groups)).astype(float)
+        def pairs_of(term: TermLayout) -> _TermPairs:
+            components = [reduce(np.add, map(np.multiply, steps(left), steps(right))) for left, right in term.pairing]
+            factors = []
+            if term.kernels:
+                points, kernels = term.kernels
+                squared, overlap = kernel_pairs(np.array(steps(points)), *map(np.array, zip(*map(ends, kernels.T))))
+                components.insert(0, squared)
+                factors.append(overlap)
+            if term.groups is not None:
+                factors.append(np.equal(*ends(term.groups)).astype(float))
             if term.loadings is not None:
-                shared = reduce(np.add, (np.multiply(*ends(column)) for column in term.loadings.T))
-                together = shared if together is None else together * shared
-            self._terms.append(_TermPairs(np.array(components(term.pairing)), together, term.family))
+                factors.append(reduce(np.add, (np.multiply(*ends(column)) for column in term.loadings.T)))
+            return _TermPairs(np.array(components), reduce(np.multiply, factors) if factors else None, term.family)
+
+        self._layout = layout
+        self._terms = [pairs_of(term) for term in layout.terms]
 
     def correlations(self, weights: FloatArray, smoothness: float, derivatives: int) -> Correlations:
         """At these weights of a kernel. ``derivatives`` are counted as the cubic table counts them."""
-        own_weights, variances = zip(*self._layout.split(weights))
-        tabled = [term.tabled(own, smoothness, derivatives) for term, own in zip(self._terms, own_weights)]
-        return Correlations([term.components for term in self._terms], tabled, variances)
+        by_term = zip(self._terms, self._layout.split(weights))
+        tabled = [term.tabled(own, smoothness, derivatives) for term, own in by_term]
+        return Correlations([term.components for term in self._terms], tabled)
+
+
+class PairDerivatives(NamedTuple):
+    """Each group's derivatives (groups, ...) by the weights and by the log smoothness. For each term, also each pair's
+    (pairs, groups) by the log sd of either of its sites, and by its squared distance if it has one."""
+
+    by_weights: FloatArray
+    by_log_smoothness: FloatArray
+    by_log_sds: list[FloatArray]
+    by_squares: list[FloatArray]
 
 
 @dataclass(frozen=True)
 class Correlations:
-    """For each term: its components, its correlation followed by that one's derivatives, and its variance."""
+    """For each term: its components, and its correlation followed by that one's derivatives."""
 
     components: list[FloatArray]
     tabled: list[list[FloatArray]]
-    variances: Sequence[float]
 
-    def covariances(self, scale: FloatArray | float) -> FloatArray:
-        """Of each pair, from the product of its sds in the main term."""
-        total = self.tabled[0][0] * scale
-        for tabled, variance in zip(self.tabled[1:], self.variances[1:]):
-            total += variance * tabled[0]
+    def covariances(self, scales: Scales) -> FloatArray:
+        """The covariance of each pair."""
+        total = self.tabled[0][0] * scales[0]
+        for tabled, scale in zip(self.tabled[1:], scales[1:]):
+            total += tabled[0] * scale
         return total
 
-    def derivatives(
-        self, by_pair: FloatArray, by_diagonals: list[FloatArray], scale: FloatArray | float
-    ) -> list[FloatArray]:
-        """From derivatives by the pairs' covariances (pairs, groups) and by each added term's diagonal (groups,): each
-        group's by the weights and by the log smoothness, and each pair's by the log sd of either of its sites."""
-
-        def total(first: FloatArray, second: FloatArray) -> FloatArray:
-            return np.einsum("pg,pg->g", first, second)
-
-        by_main = by_pair * scale
-        by_weights = []
+    def derivatives(self, by_pair: FloatArray, scales: Scales) -> PairDerivatives:
+        """From the derivatives (pairs, groups) by the pairs' covariances."""
+        by_weights, by_log_sds, by_squares = [], [], []
         by_smoothness = np.zeros(by_pair.shape[1])
-        for index, (components, tabled, variance) in enumerate(zip(self.components, self.tabled, self.variances)):
-            is_main = index == 0
-            by_correlation = by_main if is_main else by_pair
+        for components, tabled, scale in zip(self.components, self.tabled, scales):
+            by_correlation = by_pair * scale
             if len(components):
-                by_weights.append(variance * np.einsum("pg,kpg->gk", by_correlation * tabled[1], components))
+                by_squares.append(by_correlation * tabled[1])
+                by_weights.append(np.einsum("pg,kpg->gk", by_squares[-1], components))
             if len(tabled) > 2:
-                by_smoothness += variance * total(by_correlation, tabled[2])
-            if not is_main:
-                by_weights.append((total(by_pair, tabled[0]) + by_diagonals[index - 1])[:, None])
-        return [np.hstack(by_weights), by_smoothness, np.multiply(by_main, self.tabled[0][0], out=by_main)]
+                by_smoothness += np.einsum("pg,pg->g", by_correlation, tabled[2])
+            by_log_sds.append(np.multiply(by_correlation, tabled[0], out=by_correlation))
+        return PairDerivatives(np.hstack(by_weights), by_smoothness, by_log_sds, by_squares)

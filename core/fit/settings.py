@@ -176,7 +176,7 @@ class Settings:
 
     @property
     def fixed(self) -> Matern:
-        """What the user has fixed of the main term, in either way."""
+        """What the user has fixed of the spatial field and the nugget, in either way."""
         return self.variogram.fixed if self.variogram else self.covariance
 
     @property
@@ -196,7 +196,7 @@ class Settings:
         return self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None
 
     def for_an_axis(self) -> Settings:
-        """The same for data in time or with depth. A variogram then fixes only the main term's part on the map."""
+        """The same for data in time or with depth. A variogram then fixes only the spatial field on the map."""
         if self.variogram is None:
             return self
         main, *others = self.variogram.structures

@@ -93,7 +93,8 @@ class FittedAttributes:
     def covariance_(self) -> Covariance:
         """The Matérn covariance in the deformed space. Ranges are in metres for longitude and latitude.
 
-        With a second scale, the variance is that of both, and the range that of the main one.
+        With a second scale or nested structures, the variance is that of them all, and the range that of the one which
+        regions would deform. :attr:`variogram_` gives each.
         """
         return self.fitted.in_user_units(self.fitted.covariance)
 
@@ -134,7 +135,7 @@ class FittedAttributes:
     def skill_(self) -> Skill | None:
         """The map's typical ``error`` in data units, beside ``inverse_distance``, ``triangulation`` and ``plain_mean``.
 
-        It is ``None`` for a model that was saved by release 1.1 or earlier.
+        It is ``None`` for a model from a file that does not hold them.
         """
         return self.fitted.skill
 

@@ -157,7 +157,7 @@ def _along(fitted: Fitted, axis: Axis, term: Term) -> str:
 
 def _term(fitted: Fitted, term: Term) -> str:
     space = fitted.space
-    numbers = [f"variance {figure(fitted.model.variance_of(term) * space.named_scale**2)}"]
+    numbers = [f"variance {figure(term.variance * space.named_scale**2)}"]
     rates = fitted.model.rates(term, fitted.first_site)[0]
     if rates.any() and np.linalg.matrix_rank(rates) == 2:
         numbers.append(f"range {figure(longer_range(space.frame.matrix @ rates))}")
@@ -172,9 +172,9 @@ def _structure(fitted: Fitted) -> list[str]:
     family = FAMILIES[fitted.covariance.family].title
     main = _numbers(fitted.on_the_named_scale(fitted.covariance), space.anisotropy)
     if not fitted.deformation:
-        sentences = [f"The main term of the covariance is {family}, with {main}."]
+        sentences = [f"The covariance of the spatial field is {family}, with {main}."]
     else:
-        by_kernels = ", with local kernels (Paciorek and Schervish, 2006)" if fitted.model.main.has_kernels else ""
+        by_kernels = ", with local kernels (Paciorek and Schervish, 2006)" if fitted.model.field.has_kernels else ""
         sentences = [
             f"The covariance is {family} in a space that was deformed by aligning the variograms of "
             f"{counted(len(fitted.regions), 'region')} (Qadir, Sun and Kurtek, 2021){by_kernels}. There it has {main}."
@@ -183,14 +183,14 @@ def _structure(fitted: Fitted) -> list[str]:
             own = _numbers(fitted.on_the_named_scale(region.covariance), region.anisotropy)
             sentences.append(f"Region '{region.name}' has {own}.")
     if space.axis:
-        sentences.append(f"Along the axis, its range is {_along(fitted, space.axis, fitted.model.main)}.")
+        sentences.append(f"Along the axis, its range is {_along(fitted, space.axis, fitted.model.field)}.")
     if space.directions:
         sentences.append(
             "Its direction and elongation change from place to place (Paciorek and Schervish, 2006), so those numbers "
             "are for a typical place."
         )
-    if fitted.model.added:
-        sentences.append(f"The further terms are: {'; '.join(_term(fitted, term) for term in fitted.model.added)}.")
+    if further := fitted.model.fields[1:]:
+        sentences.append(f"The further terms are: {'; '.join(_term(fitted, term) for term in further)}.")
     if space.axis and fitted.cycles:
         sentences.append(space.axis.cycles_sentence(fitted.cycles))
     if space.character:
@@ -207,7 +207,7 @@ def _covariance(fitted: Fitted) -> list[str]:
     unit = "the units of the coordinates" if space.projection.is_planar else "metres"
     conventions = f"Variances are those of {scale}, and ranges are in {unit}, as gstat defines them (Pebesma, 2004)."
     if text := variogram_in_use(fitted, 4):
-        titles = [fitted.model.family_of(term).title for term in fitted.model.terms]
+        titles = [term.family.title for term in fitted.model.fields]
         kind = titles[0] if len(titles) == 1 else f"a nested one, {' plus '.join(titles)}"
         sentences = [f"The variogram is {kind}: {text}."]
     else:
@@ -235,8 +235,8 @@ def variogram_in_short(fitted: Fitted) -> str:
     parts = [counted(len(fitted.regions), "region")]
     if fitted.space.directions:
         parts.append("local directions")
-    if fitted.model.added:
-        parts.append(counted(len(fitted.model.terms), "term"))
+    if len(fitted.model.fields) > 1:
+        parts.append(counted(len(fitted.model.fields), "term"))
     return variogram_in_use(fitted, 3) or ", ".join(parts)
 
 

@@ -10,7 +10,7 @@ from shapely.geometry import box
 
 from ..arrays import FloatArray, Points
 from ..covariance import CovarianceModel, Locations
-from ..covariance.character import NUGGET, with_character
+from ..covariance.character import with_character
 from ..covariance.given import GivenVariogram
 from ..covariance.kernels import kernel_matrices
 from ..covariance.locations import on_top_of
@@ -56,7 +56,7 @@ class Fitted:
     decisions: tuple[Decision, ...]
     #: The factor on every sd, beyond what the covariance gives.
     widening: float
-    #: Models of formats 1 and 2 have none.
+    #: The fit of a fold has none, and nor has a model from a file that holds none.
     skill: Skill | None = None
     #: The model of each secondary variable.
     secondary: tuple[Fitted, ...] = ()
@@ -65,7 +65,7 @@ class Fitted:
     by_records: bool = False
     #: The variogram as the user gave it.
     given: GivenVariogram | None = None
-    #: How the covariance was estimated, in a sentence. Models of formats 1 to 3 do not say.
+    #: How the covariance was estimated, in a sentence, if that is known.
     estimation: str = ""
     #: What the map covers, and so what a total is of.
     ground: Ground = field(default_factory=Ground)
@@ -79,35 +79,30 @@ class Fitted:
 
     @property
     def covariance(self) -> Covariance:
-        """The main term's parameters."""
+        """The spatial field with the nugget."""
         return self.model.matern
 
     def locations(
         self, points: Points, along: FloatArray | None = None, features: dict[str, FloatArray] | None = None
-    ) -> tuple[Locations, FloatArray]:
-        """Points of the frame as the terms take them, and the offsets (m, 2) to the log variance and log nugget."""
+    ) -> Locations:
+        """Points of the frame as the terms take them."""
         # Among barriers this is slow, so it is left out where nothing reads it.
-        is_needed = not self.deformation or self.model.added or self.outliers.reaches.any()
+        is_needed = not self.deformation or len(self.model.fields) > 1 or self.outliers.reaches.any()
         on_map = self.space.places(points) if is_needed else points
-        deformed, offsets, kernels = on_map, np.zeros((len(points), 2)), None
-        if self.deformation:
-            deformed, offsets, kernels = self.deformation(points)
-        straightened, own_kernels, log_variance = self.space.directed(points)
+        deformed, offsets, kernels = self.deformation(points) if self.deformation else (on_map, None, None)
+        straightened, own_kernels, log_sill = self.space.directed(points)
         deformed, kernels = on_top_of((straightened, own_kernels), (deformed, kernels), points)
-        if log_variance is not None:
-            offsets[:, 0] += log_variance
         features = features or self.space.features_at(points)
-        at = Locations(points, on_map, deformed, kernels, along, None, features, log_sill=offsets[:, 0].copy())
-        at = with_character(at, self.space.character, self.space.profile)
-        for column, name in enumerate((self.model.main.name, NUGGET)):
-            offsets[:, column] += 2 * at.log_sds.get(name, 0.0)
-        return at, offsets
+        at = Locations(points, on_map, deformed, kernels, along, None, features, log_sill=log_sill)
+        return with_character(
+            at if offsets is None else at.scaled(*offsets.T), self.space.character, self.space.profile
+        )
 
     @cached_property
     def first_site(self) -> Locations:
         """Where the terms are looked at, to describe them."""
         site = self.sites.take(slice(1))
-        return self.locations(site.points, site.along)[0]
+        return self.locations(site.points, site.along)
 
     @property
     def dimension(self) -> int:
@@ -130,7 +125,7 @@ class Fitted:
     def cycles(self) -> tuple[float, ...]:
         """Their periods in the user's units, the longest first."""
         unit = self.space.axis.unit if self.space.axis else 1.0
-        periods = {unit * term.repeats_after for term in self.model.added if term.repeats_after}
+        periods = {unit * term.repeats_after for term in self.model.terms if term.repeats_after}
         return tuple(sorted((float(f"{period:.12g}") for period in periods), reverse=True))
 
     @property
@@ -139,8 +134,8 @@ class Fitted:
         if self.alignment is None:
             return False
         at = self.first_site
-        is_used = any(own is at.deformed for term in self.model.added for own in term.coordinates(at))
-        return is_used or not self.model.main.is_undeformed
+        is_used = any(own is at.deformed for term in self.model.fields[1:] for own in term.coordinates(at))
+        return is_used or not self.model.field.is_undeformed
 
     @property
     def map_extent(self) -> FloatArray:
@@ -167,13 +162,12 @@ class Fitted:
         return Reach(space.outward(points), distance, crs, space.axis.outward(along), unit)
 
     def in_user_units(self, covariance: Covariance) -> Covariance:
-        """A covariance in units of the plane and of the transformed values, with the variance of both scales."""
-        second = self.model.named(SecondScale.kind)
-        total = covariance.variance + (self.model.variance_of(second) if second else 0.0)
+        """A covariance in units of the plane and of the transformed values, with the sill of all the structures."""
+        total = covariance.variance + sum(term.variance for term in self.model.fields[1:] if term.is_structure)
         return replace(covariance, variance=total).rescaled(self.space.frame.unit, self.space.scale)
 
     def on_the_named_scale(self, covariance: Covariance) -> Covariance:
-        """A main term alone, in units of the plane and of the transform's formula, as a report gives it."""
+        """A spatial field alone, in units of the plane and of the transform's formula, as a report gives it."""
         return covariance.rescaled(self.space.frame.unit, self.space.named_scale)
 
     @property
@@ -189,7 +183,7 @@ class Fitted:
             return None
         matrix = self.space.frame.matrix @ self.model.rates(second, self.first_site)[0]
         anisotropy = self.space.anisotropy if self.space.projection.globe else Anisotropy.of(matrix)
-        return Scale(self.model.variance_of(second) * self.space.scale**2, longer_range(matrix), anisotropy)
+        return Scale(second.variance * self.space.scale**2, longer_range(matrix), anisotropy)
 
     def user_deformed(self, xy: Points) -> Points:
         """The deformed coordinates of the user's locations, in the units of the plane and turned towards the map."""
@@ -202,16 +196,16 @@ class Fitted:
         return on_top_of((self.space.directed(points)[0], None), (coordinates, None), points)[0][:, : self.dimension]
 
     def ellipses(self, points: Points) -> FloatArray:
-        """Rows of the main term's azimuth, ratio and longest practical range on the ground, at points of the frame."""
+        """At points of the frame: rows of the spatial field's azimuth, ratio and longest practical range."""
         space = self.space
         matrices = np.tile(np.eye(2), (len(points), 1, 1))
-        if (kernels := self.locations(points)[0].kernels) is not None:
+        if (kernels := self.locations(points).kernels) is not None:
             xx, xy, yy = kernel_matrices(kernels * -1).T
             matrices = np.array([[xx, xy], [xy, yy]]).transpose(2, 0, 1)
             # The deformed space gives the rest of the squared distance. A region makes it alike in all directions.
             own = np.sqrt(np.linalg.det(matrices))[:, None, None] * np.eye(2)
             if not (space.directions and space.is_flat):
-                matrices = matrices + self.model.main.strength * (own - matrices)
+                matrices = matrices + self.model.field.strength * (own - matrices)
         to_frame = space.frame.matrix
         if space.projection.globe and space.anisotropy:
             to_frame = to_frame @ space.anisotropy.matrix
@@ -230,7 +224,7 @@ class Fitted:
         own = self.regions[region]
         stretch = own.anisotropy.ratio / self.space.frame.ratio if own.anisotropy else 1.0
         found = own.covariance.variogram(distances * stretch**0.5)
-        for term in self.model.added:
+        for term in self.model.fields[1:]:
             if term.loadings(self.first_site) is None:
                 # In the direction in which the range is the geometric mean of the longest and the shortest.
                 directions, rates, _ = np.linalg.svd(

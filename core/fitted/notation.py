@@ -7,7 +7,6 @@ import numpy as np
 from ..covariance import Term
 from ..covariance.given import GivenVariogram, Scale, Structure
 from ..covariance.terms.nested import NestedStructure
-from ..covariance.terms.second_scale import SecondScale
 from ..data.transform import Transform
 from ..families import MATERN, POWER
 from ..frame import Anisotropy, longer_range
@@ -29,10 +28,10 @@ def _structure(fitted: Fitted, term: Term) -> Structure:
     else:
         length = space.frame.unit / float(np.linalg.norm(rates[0]))
         anisotropy = space.anisotropy
-    family = model.family_of(term)
-    own = family.kappa(model.matern.smoothness) or 0.0
+    family = term.family
+    own = family.kappa(model.smoothness) or 0.0
     kappa = {MATERN.notation: own, POWER.notation: 2 * own}.get(family.notation)
-    structure = Structure(family.notation, model.variance_of(term) * space.named_scale**2, length, kappa=kappa)
+    structure = Structure(family.notation, term.variance * space.named_scale**2, length, kappa=kappa)
     return structure.with_anisotropy(anisotropy if anisotropy and anisotropy.ratio > _LEAST_RATIO else None)
 
 
@@ -49,13 +48,13 @@ def fitted_variogram(fitted: Fitted) -> GivenVariogram | None:
     model = fitted.model
     if fitted.deformation or space.directions or space.axis:
         return None
-    if not all(isinstance(term, (NestedStructure, SecondScale)) for term in model.added):
+    if not all(term.is_structure for term in model.fields):
         return None
     # In the order of the user's text.
-    terms = sorted(model.terms, key=lambda term: term.places if isinstance(term, NestedStructure) else 0)
+    terms = sorted(model.fields, key=lambda term: term.places if isinstance(term, NestedStructure) else 0)
     structures = tuple(_structure(fitted, term) for term in terms)
     error = fitted.given.error if fitted.given else 0.0
-    return GivenVariogram(model.matern.nugget * space.named_scale**2, structures, error, _scale(space.transform))
+    return GivenVariogram(model.nugget.variance * space.named_scale**2, structures, error, _scale(space.transform))
 
 
 def variogram_in_use(fitted: Fitted, digits: int = 6) -> str | None:

@@ -68,16 +68,13 @@ class _ChangesSolver(LocalSolver):
         return under_some_terms(sites, self._correlation.model).with_design(left[:, 1:]), left[:, 0]
 
 
-def _station_effects(fitted: Fitted, noise: FloatArray, monitor: Monitor) -> StationEffects:
-    def locations(rows: IntArray | slice) -> tuple[Locations, FloatArray]:
+def _station_effects(fitted: Fitted, monitor: Monitor) -> StationEffects:
+    def locations(rows: IntArray | slice) -> Locations:
         sites = fitted.sites.take(rows)
         return fitted.locations(sites.points, sites.along, sites.features)
 
-    used = slice(_MOST_SITES)
-    at, offsets = locations(used)
-    sd = np.sqrt(fitted.covariance.variance * np.exp(offsets[:, 0]))
-    records = Records(fitted.model, fitted.sites, at, sd, noise[used] / fitted.widening**2, monitor)
-    return StationEffects(records, fitted.model, locations(records.first)[0], monitor)
+    records = Records(fitted.model, fitted.sites, locations(slice(_MOST_SITES)), monitor)
+    return StationEffects(records, fitted.model, locations(records.first), monitor)
 
 
 class RecordSolver:
@@ -86,7 +83,7 @@ class RecordSolver:
     def __init__(self, fitted: Fitted, sites: Located, monitor: Monitor) -> None:
         self.coefficients = fitted.coefficients
         self.coefficient_covariance = fitted.coefficient_covariance
-        self._effects = _station_effects(fitted, sites.noise, monitor)
+        self._effects = _station_effects(fitted, monitor)
         self._lasting = self._effects.lasting
         self._changing = fitted.model.changing()
         self._stations = sites.take(self._effects.first)

@@ -25,20 +25,19 @@ def located(
     features: dict[str, FloatArray] | None = None,
 ) -> Located:
     """Without ``along``, all are of one level. The ``features`` may be given, where they are known."""
-    at, offsets = fitted.locations(points, along, features)
-    variance, nugget = (np.exp(offsets) * (fitted.covariance.variance, fitted.covariance.nugget)).T
-    parts, variance = columns_of(fitted.model, at, variance)
+    at = fitted.locations(points, along, features)
+    parts, variance = columns_of(fitted.model, at)
     if fitted.space.axis:
         parts["positions"] = _positions(fitted, points, at.lag)
         parts["along"] = at.lag
     if fitted.space.directions:
-        parts["directions"] = parts["kernels"]
+        parts["directions"] = parts[f"{fitted.model.field.name}: kernels"]
     if fitted.outliers.reaches.any():
         parts["places"] = np.hstack([at.on_map, at.lag]) if fitted.space.axis else at.on_map
     return Located.of(
         points=on_the_sphere(points) if fitted.space.projection.globe else points,
         sd=np.sqrt(variance) * fitted.widening,
-        noise=(nugget / replicates + extra) * fitted.widening**2,
+        noise=(fitted.model.nugget.sds(at) ** 2 / replicates + extra) * fitted.widening**2,
         design=design,
         added_variance=np.zeros((len(points), 0)) if added_variance is None else added_variance,
         **parts,
@@ -46,6 +45,6 @@ def located(
 
 
 def _positions(fitted: Fitted, points: Points, lags: FloatArray) -> Points:
-    """Points and lags, stretched nearly as the main term has them, and shrunk together to an extent of one."""
-    stretch = float(np.clip(fitted.model.main.axis_stretch, *_STRETCH_LIMITS))
+    """Points and lags, stretched nearly as the spatial field has them, and shrunk together to an extent of one."""
+    stretch = float(np.clip(fitted.model.field.axis_stretch, *_STRETCH_LIMITS))
     return np.hstack([points, stretch * lags]) / max(stretch * fitted.axis_extent, 1.0)

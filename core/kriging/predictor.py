@@ -89,8 +89,8 @@ class Predictor(KrigedField):
     @property
     def is_plain(self) -> bool:
         """Whether a location takes one term, from one small patch, and nothing besides."""
-        model = self.fitted.model
-        is_simple = not (model.added or model.main.has_kernels or model.main.has_lag or self.has_added_variance)
+        first, *others = self.fitted.model.fields
+        is_simple = not (others or first.has_kernels or self.correlation.has_axis or self.has_added_variance)
         return is_simple and bool(self.fitted.neighbours) and self.fitted.space.is_flat
 
     def covariates(self, covariates: Any, xy: Points, monitor: Monitor) -> FloatArray:

@@ -137,7 +137,7 @@ def deformed_coordinates(fitted: Fitted, xy: Points, monitor: Monitor) -> Points
 
 
 def ellipses(fitted: Fitted, xy: Points) -> FloatArray:
-    """The azimuth, the ratio and the longest practical range (3, m) of the main term at each location."""
+    """The azimuth, the ratio and the longest practical range (3, m) of the spatial field at each location."""
     return _where_finite(fitted, xy, 3, lambda own: fitted.ellipses(fitted.space.inward(own)), Monitor()).T
 
 

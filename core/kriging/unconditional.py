@@ -91,10 +91,10 @@ def _lasting_part(term: Term, places: Located, sites: int, correlation: Correlat
     coordinates = places.part(f"{term.name}: coordinates")
     if not coordinates.size:
         return _Part(None, np.zeros(len(places), dtype=np.int64), loadings)
-    if not term.weights(term.current).size:
+    if not term.weights(term.values).size:
         return _Part(None, _path(places.points, sites, monitor)[1], loadings)
-    alone = Correlation(CovarianceModel(matern=correlation.model.matern), term.family)
-    on_map = Located.of(points=places.points, coordinates=coordinates, sd=places.sd)
+    alone = Correlation(CovarianceModel((term,), correlation.model.smoothness))
+    on_map = Located.of(points=places.points, sd=places.sd, **{f"{term.name}: coordinates": coordinates})
     return replace(_Part.of(on_map, sites, alone, monitor), loadings=loadings)
 
 
@@ -103,7 +103,7 @@ class UnconditionalField:
 
     def __init__(self, places: Located, sites: int, correlation: Correlation, monitor: Monitor) -> None:
         model = correlation.model
-        lasting = [term for term in model.added if term.waves]
+        lasting = [term for term in model.terms if term.waves]
         if not (lasting and are_repeated(places.points[:sites])):
             self._parts = [_Part.of(places, sites, correlation, monitor)]
             return

@@ -21,11 +21,9 @@ def _table(fitted: Fitted) -> str:
     rows = []
     for term in fitted.model.terms:
         across, along = fitted.model.rates(term, fitted.first_site)
-        # The main term's own range is that of the deformed space, of which local kernels may give a share.
-        across = np.eye(2) / fitted.covariance.range if term is fitted.model.main else across
         row = [
             term.title,
-            page.number(fitted.model.variance_of(term) * space.named_scale**2),
+            page.number(term.variance * space.named_scale**2),
             _on_the_map(fitted, across),
         ]
         if space.axis and term.repeats_after:
@@ -54,7 +52,7 @@ def added_terms(predictor: Predictor, monitor: Monitor) -> list[str]:
     """Nothing, for a model of one term."""
     fitted = predictor.fitted
     axis = fitted.space.axis
-    if not fitted.model.added:
+    if len(fitted.model.fields) == 1:
         return []
     pieces = [page.heading("Terms of the covariance"), _table(fitted)]
     pieces += [page.paragraph(each.sentence) for each in fitted.space.features if each.sentence]

@@ -171,9 +171,9 @@ def _parameters(fitted: Fitted) -> list[str]:
         page.heading("Parameters"),
         page.table(header, body),
         page.paragraph(
-            f"These are the numbers of the main term, which is {family.title}. The partial sill is how much it varies, "
-            "and the nugget how much repeated measurements at one place would. Beyond the practical range it links "
-            "places hardly at all." + _distances(space)
+            f"These are the numbers of the spatial field, which is {family.title}. The partial sill is how much it "
+            "varies, and the nugget how much repeated measurements at one place would. Beyond the practical range it "
+            "links places hardly at all." + _distances(space)
         ),
         page.table(["Setting", "Value"], settings),
     ]
@@ -253,7 +253,7 @@ def variogram_picture(predictor: Predictor, plots: FitPlots) -> tuple[Picture, l
             "Dots are the data, for pairs of places that lie along or across the local direction. Lines are what the "
             "model expects of the same pairs."
         )
-    elif fitted.space.axis or fitted.space.features or fitted.model.main.has_kernels:
+    elif fitted.space.axis or fitted.space.features or fitted.model.field.has_kernels:
         # A region's own curve holds only away from borders and breaklines, so the same pairs are compared.
         regional = regional_variograms(predictor, plots.colours)
         draw = partial(by_region, predictor=predictor, variograms=regional, colours=plots.colours)

@@ -168,7 +168,7 @@ class FitPlots:
     @cached_property
     def _widest(self) -> float:
         longest = max(self._regions[index].covariance.practical_range for index in self._shown)
-        return WIDEST_VARIOGRAM if self._fitted.model.added else min(WIDEST_VARIOGRAM, 1.5 * longest)
+        return WIDEST_VARIOGRAM if len(self._fitted.model.fields) > 1 else min(WIDEST_VARIOGRAM, 1.5 * longest)
 
     @cached_property
     def _lags(self) -> dict[int, Lags]:

@@ -134,7 +134,7 @@ def _draw_character(figure: Figure, fitted: Fitted) -> None:
     axes = map_axes(figure, fitted.space)
     stations: Any = fitted.space.character
     moves, log_sds = stations(fitted.space.places(fitted.stations))
-    variances = {term.name: fitted.model.variance_of(term) for term in fitted.model.changing().terms}
+    variances = {term.name: term.variance for term in fitted.model.changing().fields}
     own = np.sum(
         [variance * np.exp(2 * log_sds.get(name, np.zeros(len(moves)))) for name, variance in variances.items()], axis=0
     )

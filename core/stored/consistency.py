@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..covariance import MainTerm
+from ..covariance import SpatialField
 from ..covariance.matrices import columns_of
+from ..covariance.term import VARIANCE
 from ..data import axis
 from ..data.effects import CURVE_SDS, Effects, owners_of
 from ..data.transform import BINARY, TRANSFORMS
@@ -83,7 +84,7 @@ def _model(fitted: Fitted) -> Conditions:
 
 def _axis(fitted: Fitted) -> Conditions:
     own = fitted.space.axis
-    yield not fitted.by_records or (has_records(fitted.sites) and any(term.is_level for term in fitted.model.added))
+    yield not fitted.by_records or (has_records(fitted.sites) and any(term.is_level for term in fitted.model.terms))
     if own is None:
         yield fitted.sites.along is None and fitted.outliers.along is None
         yield fitted.space.character is None and fitted.space.profile is None
@@ -104,16 +105,21 @@ def _axis(fitted: Fitted) -> Conditions:
 
 def _terms(fitted: Fitted) -> Conditions:
     """Whatever a term is, it must have its parameters, and give finite numbers at a site."""
-    main = fitted.model.main
+    field, *_, nugget = fitted.model.terms
     has_kernels = any(
         each is not None and each.kernels is not None for each in (fitted.deformation, fitted.space.directions)
     )
-    yield isinstance(main, MainTerm) and (main.has_lag, main.has_kernels) == (bool(fitted.space.axis), has_kernels)
-    yield not has_kernels or 0 <= main.strength < 1
-    yield all(set(term.priors()) <= set(term.values) for term in fitted.model.terms)
+    yield isinstance(field, SpatialField) and (field.has_lag, field.has_kernels) == (
+        bool(fitted.space.axis),
+        has_kernels,
+    )
+    yield nugget.is_noise and all({VARIANCE, *term.priors()} <= set(term.values) for term in fitted.model.terms)
+    yield not has_kernels or 0 <= fitted.model.field.strength < 1
+    # A Matérn refuses numbers that are out of range.
+    yield fitted.model.matern is not None
     yield all(feature.is_consistent() for feature in fitted.space.features)
     with np.errstate(all="ignore"):
-        parts, variance = columns_of(fitted.model, fitted.first_site, np.ones(1))
+        parts, variance = columns_of(fitted.model, fitted.first_site)
     yield all(np.isfinite(part).all() for part in (variance, *parts.values()))
 
 

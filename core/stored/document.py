@@ -57,7 +57,7 @@ def written_model(fitted: Fitted) -> Document:
         "extent": fitted.extent,
         "sites": _written_sites(fitted.sites),
         "outliers": _written_outliers(fitted.outliers),
-        "covariance": _written_covariance(fitted.covariance),
+        "smoothness": fitted.model.smoothness,
         "terms": [*map(_written_part, fitted.model.terms)],
         "coefficients": fitted.coefficients,
         "coefficient_covariance": fitted.coefficient_covariance,
@@ -145,8 +145,7 @@ def _read_part(kinds: Mapping[str, Any], fields: Fields) -> Any:
 
 
 def _read_covariance_model(fields: Fields) -> CovarianceModel:
-    main, *added = fields.each("terms", partial(_read_part, Term.kinds))
-    return CovarianceModel(main, tuple(added), _read_covariance(fields.part("covariance")))
+    return CovarianceModel(fields.each("terms", partial(_read_part, Term.kinds)), fields.number("smoothness"))
 
 
 def _written_axis(axis: Axis) -> Document:

@@ -106,24 +106,41 @@ def _tail_of_format_4(transform: Document) -> Document | None:
     return {"start": end, "turn": side * turn, "share": bend["tail"]}
 
 
+def _terms_of_format_4(model: Document) -> list[Document]:
+    """Their variances and ranges were relative to those of a main term, and the nugget was no term."""
+    main = model["covariance"]
+    units = {"variance": math.log(main["variance"]), "range": math.log(main["range"])}
+    terms = model["terms"]
+    terms[0].update(kind="field", notation=main["family"], values={**terms[0]["values"], "variance": 0.0, "range": 0.0})
+    for term in terms:
+        values = term["values"]
+        for name, unit in (("variance", "variance"), ("range", "range"), ("range along", "range")):
+            if name in values:
+                values[name] += units[unit]
+        if term["kind"] == "offsets":
+            # It held at the very same place, which was to a millionth of the frame. It now has a range.
+            values.update(range=math.log(1e-6))
+            term.update(spacing=1e-6, smoothness=0.0)
+        elif term["kind"] == "lasting":
+            term.update(spacing=main["range"])
+        elif term["kind"] == "second scale":
+            term.update(holds_variance=False)
+        elif term["kind"] == "nested structure":
+            term.update(held=[name for name in units if term[f"held_{name}"]])
+    return [*terms, {"kind": "nugget", "values": {"variance": math.log(main["nugget"]) if main["nugget"] else -1000.0}}]
+
+
 def _from_format_4(model: Document) -> Document:
-    """Format 5 lets any curve have a tail. Nothing is known of the ground that the map covered."""
+    """Format 5 has equal terms, and lets any curve have a tail. Nothing is known of the ground that the map covered."""
     transform = model["space"]["transform"]
     transform.update(tail=_tail_of_format_4(transform))
     model["sites"].update(errors=None)
     model.update(station_names=[])
     if model["skill"] is not None:
         model["skill"].update(where="a station or hole that is hidden whole" if model["space"]["axis"] else "the map")
-    for term in model["terms"]:
-        if term["kind"] == "offsets":
-            # It held at the very same place, which was to a millionth of the frame. It now has a range.
-            term["values"].update(fading=0.0, range=math.log(1e-6 / model["covariance"]["range"]))
-            term.update(spacing=1e-6, smoothness=0.0)
-        elif term["kind"] == "lasting":
-            term["values"].update(fading=term["values"]["range"])
-            term.update(spacing=model["covariance"]["range"])
-        elif term["kind"] == "second scale":
-            term.update(holds_variance=False)
+    model.update(terms=_terms_of_format_4(model), smoothness=model["covariance"]["smoothness"])
+    for part in filter(None, (model["space"]["character"], model["space"]["profile"])):
+        part.update(names=["field" if name == "main" else name for name in part["names"]])
     for decision in model["decisions"]:
         decision.update(weight=decision["share"])
     model.update(ground={"outline": None, "max_distance": None}, secondary=[*map(_from_format_4, model["secondary"])])

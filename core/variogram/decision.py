@@ -8,12 +8,14 @@ misled, as it is by survey lines. So the weight is multiplied by the share that 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .check import Comparison, HeldOut, compare, repeats
 
 #: A structure's price in log-likelihood for each value. A gain this small cuts the error by only as much: 0.2%.
 PRICE_OF_A_VALUE = 0.002
+#: A smaller weight would change no map visibly, so the structure is skipped.
+_LEAST_WEIGHT = 0.02
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,15 @@ class Decision:
     @classmethod
     def by_likelihood(cls, subject: str, gain: float, price: float) -> Decision:
         """The weight rises from zero, where the gain equals the price, towards one."""
-        weight = 1 - (price / gain) ** 2 if gain > price else 0.0
-        return cls(subject, gain, weight > 0, weight=weight)
+        return cls(subject, gain, True)._times(1 - (price / gain) ** 2 if gain > price else 0.0)
+
+    def _times(self, factor: float) -> Decision:
+        weight = self.weight * factor if self.weight * factor >= _LEAST_WEIGHT else 0.0
+        return replace(self, kept=weight > 0, weight=weight)
 
     def checked(self, found: Comparison) -> Decision:
         """The same, with its weight multiplied by the share that helps at hidden values."""
-        weight = self.weight * found.share
-        return Decision(self.subject, self.gain, weight > 0, found.squared_error, found.crps, weight)
+        return replace(self, squared_error=found.squared_error, crps=found.crps)._times(found.share)
 
     @property
     def reason(self) -> str:

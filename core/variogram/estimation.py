@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray, Points
-from ..covariance import CovarianceModel, Locations, MainTerm, Term
+from ..covariance import CovarianceModel, Locations, SpatialField
 from ..covariance.pairs import Layout
 from ..errors import InputError
 from ..families import MATERN
@@ -109,14 +109,13 @@ class Estimate:
 
     @property
     def covariance(self) -> Covariance:
-        """The main term's parameters."""
+        """The spatial field with the nugget."""
         return self.model.matern
 
     @property
     def total_variance(self) -> float:
         """That of a measurement at a typical site, given no other."""
-        added = float(np.mean(self.layout.added_variance(self.kernel.weights)))
-        return float(np.mean(self.kernel.sd**2)) + added + self.covariance.nugget
+        return sum(float(own.mean()) for own in self.layout.variances(self.kernel.sds)) + self.covariance.nugget
 
     def nearness(self, sites: Sites) -> Points:
         """Coordinates in which the sites that are nearest are, as a rule, the most correlated."""
@@ -125,9 +124,8 @@ class Estimate:
     def mapped(self) -> Estimate:
         """The same for values from which the terms that no map shows have been taken out."""
         model = self.model.mapped()
-        kernel = replace(self.kernel, weights=model.weights(model.vector, model.matern))
-        added = [own for own, term in zip(self.layout.added, self.model.added) if term.is_mapped]
-        return replace(self, model=model, layout=replace(self.layout, added=added), kernel=kernel)
+        kernel = replace(self.kernel, weights=model.weights, sds=[term.sds(self.locations) for term in model.fields])
+        return replace(self, model=model, layout=model.layout(self.locations), kernel=kernel)
 
     def on_copies(
         self, sites: Sites, terms: Terms, change: FloatArray, model: CovarianceModel | None = None
@@ -141,14 +139,11 @@ class Estimate:
         change = change.reshape(len(rows), 4)
         at = self.locations.take(rows)
         at = replace(at, kernels=change[:, :3] if at.kernels is None else at.kernels + change[:, :3])
-        sd = self.kernel.sd[rows] * np.exp(change[:, 3] / 2)
-        kernel = Kernel(model.weights(model.vector, model.matern), model.matern.smoothness, sd, self.kernel.noise[rows])
+        at = replace(at, log_sill=change[:, 3] if at.log_sill is None else at.log_sill + change[:, 3])
+        sites = sites.take(rows)
         copies = Terms(np.where(terms.members < 0, -1, np.arange(len(rows)).reshape(terms.members.shape)))
-        return (
-            sites.take(rows),
-            replace(self, model=model, locations=at, layout=model.layout(at), kernel=kernel),
-            copies,
-        )
+        kernel = Kernel.of(model, at, sites)
+        return sites, replace(self, model=model, locations=at, layout=model.layout(at), kernel=kernel), copies
 
     def conditionals(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, Conditionals]:
         """The standardised error of each term's prediction under this estimate, and the terms' laws."""
@@ -179,10 +174,10 @@ class Estimator:
     fixed: Matern = field(default_factory=Matern)
     restricted: bool = True
     tolerance: float = 1e-3
-    #: Gives the sites in a deformed space that is known, and fixed factors (2, n) on each one's variance and nugget.
-    shape: Callable[[Sites], tuple[Sites, FloatArray]] | None = None
+    #: Puts the sites in a deformed space that is known, with its factors on each one's variance and nugget.
+    shape: Callable[[Sites], Sites] | None = None
     #: The terms to estimate, with the values at which their search starts.
-    model: CovarianceModel = field(default_factory=CovarianceModel)
+    model: CovarianceModel = field(default_factory=lambda: CovarianceModel.of(SpatialField()))
     #: A trial is of use only if it reaches this log posterior, and ends as soon as it plainly will not.
     aim: float = -math.inf
     most_smoothness: float = math.inf
@@ -206,10 +201,7 @@ class Estimator:
             rough = replace(self, tolerance=_FIRST_TOLERANCE)
             first = rough.fit(sites, Terms(terms.members[:_FIRST_TERMS]), monitor, prior=prior)
             return self.after(first).fit(sites, terms, monitor, first.covariance, None, prior, informative)
-        sites, factors = self.shape(sites) if self.shape else (sites, np.ones((2, 1)))
-        if sites.log_variance is not None:
-            factors = factors * np.array([np.exp(sites.log_variance), np.ones(len(sites))])
-        search = _Search(self, sites, terms, offsets, factors, monitor)
+        search = _Search(self, self.shape(sites) if self.shape else sites, terms, offsets, monitor)
         try:
             estimate = search.run(start, prior)
             return replace(estimate, information=search.information(estimate.parameters)) if informative else estimate
@@ -223,9 +215,9 @@ class Estimator:
         """The same, where its terms start from an estimate's."""
         return replace(self, model=self.model.starting_from(estimate.model))
 
-    def of(self, main: MainTerm, *added: Term) -> Estimator:
-        """The same, with another main term, and perhaps more terms."""
-        return replace(self, model=replace(self.model, main=main).plus(*added))
+    def of(self, spatial_field: SpatialField) -> Estimator:
+        """The same estimator, with another spatial field."""
+        return replace(self, model=self.model.with_field(spatial_field))
 
     def parameters(self, covariance: Covariance) -> FloatArray:
         """A covariance on the search's scale."""
@@ -239,11 +231,11 @@ class Estimator:
         if self.fixed.nugget == 0:
             nugget = 0.0
         covariance = Covariance(variance, reach / self.reach_factor(smoothness), smoothness, nugget)
-        return covariance.of_family(self.model.matern.family)
+        return covariance.of_family(self.model.field.notation)
 
     def reach_factor(self, smoothness: float) -> float:
         """Reach over range. A fixed range must not move with the smoothness, so it is its own reach."""
-        return self.model.family_of(self.model.main).reach(smoothness) if self.fixed.range is None else 1.0
+        return self.model.field.family.reach(smoothness) if self.fixed.range is None else 1.0
 
 
 class _Search:
@@ -255,14 +247,13 @@ class _Search:
         sites: Sites,
         terms: Terms | None,
         offsets: Offsets | None,
-        factors: FloatArray,
         monitor: Monitor,
     ) -> None:
-        self.factors = factors
         self.estimator = estimator
         self.sites = sites
         self.model = estimator.model
-        self.layout = self.model.layout(sites.locations)
+        self.at = sites.locations
+        self.layout = self.model.layout(self.at)
         self.monitor = monitor
         self.offsets = offsets or Offsets(sparse.csr_matrix((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
         self.shape = slice(4, 4 + len(self.model.priors))
@@ -281,46 +272,48 @@ class _Search:
     @property
     def usual(self) -> Covariance:
         """The priors' centre. It has the same reach in any family."""
-        family = self.model.family_of(self.model.main)
+        family = self.model.field.family
         return replace(_START, range=_START.range * (MATERN.reach(_START.smoothness) / family.reach(_START.smoothness)))
 
     def regional(self, parameters: FloatArray) -> FloatArray:
         return parameters[self.shape.stop :].reshape(2, -1)
 
     def weights(self, parameters: FloatArray) -> FloatArray:
-        return self.model.weights(parameters[self.shape].tolist(), self.estimator.covariance(parameters))
+        return self.model.weights_and_log_variances(
+            parameters[self.shape].tolist(), self.estimator.covariance(parameters)
+        )
+
+    def model_at(self, parameters: FloatArray) -> CovarianceModel:
+        return self.model.at(parameters[self.shape].tolist(), self.estimator.covariance(parameters))
+
+    def locations(self, parameters: FloatArray) -> Locations:
+        """The sites, with the regions' factors on their variances."""
+        if not self.offsets.start.size:
+            return self.at
+        return self.at.scaled(*np.log1p(self.offsets.shares @ np.expm1(self.regional(parameters)).T).T)
 
     def kernel(self, parameters: FloatArray) -> Kernel:
-        factors = self.factors
-        if self.offsets.start.size:
-            factors = factors * (1 + (self.offsets.shares @ np.expm1(self.regional(parameters)).T).T)
-        variance, nugget = factors
-        return Kernel(
-            self.weights(parameters),
-            self.estimator.covariance(parameters).smoothness,
-            np.broadcast_to(np.sqrt(np.exp(parameters[VARIANCE]) * variance), len(self.sites)),
-            np.exp(parameters[NUGGET]) * nugget / self.sites.counts + self.sites.extra,
-        )
+        return Kernel.of(self.model_at(parameters), self.locations(parameters), self.sites)
 
     def nuggets(self, kernel: Kernel) -> FloatArray:
         """The nugget's part of each site's noise."""
         return np.maximum(kernel.noise - self.sites.extra, _NO_NUGGET)
 
     def chain(
-        self, parameters: FloatArray, by_weights: FloatArray, by_smoothness: FloatArray, by_sites: list
+        self, parameters: FloatArray, by_terms: FloatArray, by_smoothness: FloatArray, by_sites: list
     ) -> FloatArray:
         """Derivatives by the parameters, a row for each row of the inputs.
 
-        ``by_sites`` holds those by each site's log variance and log nugget, dense or sparse.
+        ``by_terms`` holds those by the weights and by each field's log variance. ``by_sites`` holds those by the
+        spatial field's log variance and by the log nugget at each site, dense or sparse.
         """
-        ones = np.ones(len(self.sites))
-        result = np.zeros((len(by_weights), self.shape.stop))
+        result = np.zeros((len(by_terms), self.shape.stop))
         for index in (VARIANCE, REACH, SMOOTHNESS, *range(4, self.shape.stop)):
             step = np.zeros(len(parameters))
             step[index] = 1e-5
-            result[:, index] = by_weights @ (self.weights(parameters + step) - self.weights(parameters - step)) / 2e-5
+            result[:, index] = by_terms @ (self.weights(parameters + step) - self.weights(parameters - step)) / 2e-5
         result[:, SMOOTHNESS] += by_smoothness
-        result[:, [VARIANCE, NUGGET]] += np.column_stack([by @ ones for by in by_sites])
+        result[:, NUGGET] = by_sites[1] @ np.ones(len(self.sites))
         if not self.offsets.start.size:
             return result
         regional = []
@@ -349,21 +342,19 @@ class _Search:
             spare = self.sites.counts - 1
             value -= 0.5 * float(spare @ np.log(nugget) + (self.sites.scatter / nugget).sum())
             by_log_nugget = by_log_nugget + 0.5 * (self.sites.scatter / nugget - spare)
-        by_sites = [0.5 * found.by_log_sd[None], by_log_nugget[None]]
-        return (
-            value,
-            self.chain(parameters, found.by_weights[None], np.array([found.by_log_smoothness]), by_sites)[0],
-            found,
-        )
+        by_terms = np.append(found.by_weights, 0.5 * found.by_log_sds.sum(axis=1))[None]
+        by_sites = [0.5 * found.by_log_sds[:1], by_log_nugget[None]]
+        return value, self.chain(parameters, by_terms, np.array([found.by_log_smoothness]), by_sites)[0], found
 
     def information(self, parameters: FloatArray) -> FloatArray:
         """Fisher information, from the scores of local conditional densities."""
         kernel = self.kernel(parameters)
         scores = self.scored(parameters)[1]
-        by_log_nugget = scores.by_noise()
+        by_log_nugget = scores.by_site(scores.by_noise)
         by_log_nugget.data = by_log_nugget.data * self.nuggets(kernel)[by_log_nugget.indices]
-        by_sites = [0.5 * scores.by_log_sd(), by_log_nugget]
-        rows = self.chain(parameters, scores.by_weights, scores.by_log_smoothness, by_sites)
+        by_terms = np.hstack([scores.by_weights, 0.5 * scores.by_log_sds.sum(axis=1).T])
+        by_sites = [scores.by_site(0.5 * scores.by_log_sds[0]), by_log_nugget]
+        rows = self.chain(parameters, by_terms, scores.by_log_smoothness, by_sites)
         # Far from the optimum the scores grow with the innovations, and would overstate the curvature.
         information = rows.T @ rows / max(0.5, float(np.mean((scores.innovations**2 - 1) ** 2)) / 2)
         spare = 0.5 * (self.sites.counts - 1)
@@ -434,13 +425,13 @@ class _Search:
         )
         value, found = seen[point.tobytes()]
         return Estimate(
-            model=self.model.at(point[self.shape].tolist(), self.estimator.covariance(point)),
+            model=self.model_at(point),
             offsets=self.regional(point),
             evaluation=found,
             log_posterior=value,
             parameters=point,
             information=information,
-            locations=self.sites.locations,
+            locations=self.locations(point),
             layout=self.layout,
             kernel=self.kernel(point),
         )

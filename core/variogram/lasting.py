@@ -21,7 +21,7 @@ from ..arrays import FloatArray, IntArray, Points
 from ..covariance import CovarianceModel, Locations, Term
 from ..covariance.character import waves_of
 from ..covariance.distances import SquaredDistances
-from ..covariance.model import loadings_of
+from ..covariance.model import scaled_coordinates
 from ..covariance.tables import cubic_table
 from ..geometry.places import in_order_of_sight, places_of
 from ..geometry.stations import LEAST_VISITS
@@ -69,7 +69,7 @@ class LastingTerms:
     @property
     def terms(self) -> list[Term]:
         """All of them."""
-        return [term for term in self.model.added if term.waves]
+        return [term for term in self.model.terms if term.waves]
 
     @property
     def frequencies(self) -> list[float]:
@@ -89,10 +89,10 @@ class LastingTerms:
         """Some locations as each of the terms takes them."""
         found = []
         for term in self.terms:
-            sd = np.full(len(at.points), self.model.variance_of(term) ** 0.5)
-            if (loadings := loadings_of(term, at)) is not None:
-                sd *= np.linalg.norm(loadings, axis=1)
-            found.append((self.model.coordinates(term, at), sd))
+            sd = term.sds(at)
+            if (loadings := term.loadings(at)) is not None:
+                sd = sd * np.linalg.norm(loadings, axis=1)
+            found.append((scaled_coordinates(term, at), sd))
         return found
 
     def covariances(self, first: Sequence[TermPlaces], second: Sequence[TermPlaces]) -> FloatArray:
@@ -100,7 +100,7 @@ class LastingTerms:
         frequencies = self.frequencies
         total = np.zeros((len(frequencies), len(first[0][1]), len(second[0][1])))
         for term, (own, own_sd), (other, other_sd) in zip(self.terms, first, second):
-            matrix = cubic_table(self.model.matern.smoothness, term.family)(SquaredDistances(other)(own))
+            matrix = cubic_table(self.model.smoothness, term.family)(SquaredDistances(other)(own))
             matrix *= np.outer(own_sd, other_sd)
             for frequency, share in term.waves.items():
                 total[frequencies.index(frequency)] += share * matrix
@@ -120,19 +120,11 @@ def _solved(factor: Factor, rows: FloatArray) -> FloatArray:
 class Records:
     """What the sites say of the coefficients: W, W·Z as the ``design``, and ZᵀWᵀWZ as the ``information``.
 
-    The sites are in random order, and only the first ones take part: those that are ``at`` the given locations, with
-    the main term's ``sd`` and a ``noise``. The coefficients' errors allow for that.
+    The sites are in random order, and only the first ones take part: those that are ``at`` the given locations. The
+    coefficients' errors allow for that.
     """
 
-    def __init__(
-        self,
-        model: CovarianceModel,
-        sites: Sites,
-        at: Locations,
-        sd: FloatArray,
-        noise: FloatArray,
-        monitor: Monitor,
-    ) -> None:
+    def __init__(self, model: CovarianceModel, sites: Sites, at: Locations, monitor: Monitor) -> None:
         monitor.check()
         #: The row of each station's first site, and the station of each site.
         self.first, self.stations = in_order_of_sight(sites.points)
@@ -140,7 +132,7 @@ class Records:
         self.lags = np.asarray(sites.along)[:, None]
         waves = LastingTerms(model).waves(at.lag)
         count, width = waves.shape
-        self.whitening = _whitening(model.changing(), sites.take(slice(count)), at, sd, noise, monitor.still())
+        self.whitening = _whitening(model.changing(), sites.take(slice(count)), at, monitor.still())
 
         size = len(self.first)
         columns = self.stations[:count, None] + size * np.arange(width)
@@ -246,16 +238,14 @@ class StationEffects:
         return total
 
 
-def _whitening(
-    model: CovarianceModel, sites: Sites, at: Locations, sd: FloatArray, noise: FloatArray, monitor: Monitor
-) -> sparse.csr_matrix:
+def _whitening(model: CovarianceModel, sites: Sites, at: Locations, monitor: Monitor) -> sparse.csr_matrix:
     rows: IntArray = np.arange(len(sites))
     # A model that is read from its file has only the points, and must find the same neighbours.
     members = (
         AxisSpacing(replace(sites, elsewhere=None), at.lag[:, 0], monitor).given_earlier(rows, _NEIGHBOURS).members
     )
     layout = model.layout(at)
-    kernel = Kernel(model.weights(model.vector, model.matern), model.matern.smoothness, sd, noise)
+    kernel = Kernel.of(model, at, sites)
 
     def whitening(part: slice) -> sparse.csr_matrix:
         return VecchiaLikelihood(sites, layout, False, monitor, Terms(members[part])).conditionals(kernel).whitening

@@ -6,8 +6,8 @@ import math
 from dataclasses import replace
 
 from ..arrays import FloatArray
-from ..covariance.term import VARIANCE
-from ..covariance.terms.main import StretchedTerm
+from ..covariance.term import RANGE, VARIANCE
+from ..covariance.terms.field import StretchedField
 from ..covariance.terms.second_scale import SecondScale
 from ..monitor import Monitor
 from .decision import Decision, price_of
@@ -20,7 +20,7 @@ _TRIAL_TOLERANCE = 0.3
 _FEW_DENSITIES = 300
 #: Fewer densities cannot tell two scales from one.
 _LEAST_FOR_TWO_SCALES = 300
-#: A second scale is sought this many times shorter than the main one, and longer.
+#: A second scale is sought this many times shorter than the spatial field, and longer.
 _APART = 6.0
 
 
@@ -40,12 +40,12 @@ def try_anisotropy(
         held = replace(held, tolerance=estimator.tolerance)
     if trial is not sample:
         plain = held.fit(trial.sites, trial.terms, monitor, start=start, prior=prior)
-    main = StretchedTerm(on_globe=trial.sites.elsewhere is not None)
+    stretched = StretchedField(on_globe=trial.sites.elsewhere is not None)
     if trial.size > _FEW_DENSITIES:
-        held = replace(held, aim=plain.log_posterior + price_of(len(main.priors()), trial.size))
-    rich = held.of(main).fit(trial.sites, trial.terms, monitor, plain.covariance, prior=prior)
+        held = replace(held, aim=plain.log_posterior + price_of(len(stretched.priors()), trial.size))
+    rich = held.of(stretched).fit(trial.sites, trial.terms, monitor, plain.covariance, prior=prior)
     decision = trial.decide(subject, rich, plain, monitor)
-    return decision, decision.weight * main.with_values(rich.model.main.values).stretch
+    return decision, decision.weight * stretched.with_values(rich.model.field.values).stretch
 
 
 def try_second_scale(
@@ -62,30 +62,28 @@ def try_second_scale(
         return [], plain
     trial = sample.trial
     start = plain.covariance
-    main = plain.model.main
     offsets = offsets and replace(offsets, start=plain.offsets)
     second = SecondScale(is_anisotropic=with_anisotropy)
-    held = _trying(estimator).of(main)
+    held = _trying(estimator).of(plain.model.field)
     baseline = plain if trial is sample else held.fit(trial.sites, trial.terms, monitor, start, offsets)
     held = replace(held, aim=baseline.log_posterior + price_of(len(second.priors()), trial.size))
-    shorter = {"range": -math.log(_APART), "variance": -3.0}
-    longer = {"range": math.log(_APART), "variance": -0.5}
+    own = held.model.field.values
+    shorter = {RANGE: own[RANGE] - math.log(_APART), VARIANCE: own[VARIANCE] - 3.0}
+    longer = {RANGE: own[RANGE] + math.log(_APART), VARIANCE: own[VARIANCE] - 0.5}
     ways = [
-        (shorter, replace(start, range=1.2 * start.range)),
-        (longer, replace(start, range=0.7 * start.range, variance=0.7 * start.variance)),
+        (second.with_values(shorter), replace(start, range=1.2 * start.range)),
+        (second.with_values(longer), replace(start, range=0.7 * start.range, variance=0.7 * start.variance)),
     ]
     tried = [
-        held.of(main, second.with_values(values)).fit(trial.sites, trial.terms, step, first, offsets)
-        for (values, first), step in monitor.each(ways)
+        replace(held, model=held.model.plus(term)).fit(trial.sites, trial.terms, step, first, offsets)
+        for (term, first), step in monitor.each(ways)
     ]
     rich = max(tried, key=lambda each: each.log_posterior)
     decision = trial.decide("a second scale", rich, baseline, monitor)
     if not decision.kept:
         return [decision], plain
     offsets = offsets and replace(offsets, start=rich.offsets)
-    found = rich.model.added[-1].current
-    shrunk = replace(
-        second, values={**found, VARIANCE: found[VARIANCE] + math.log(decision.weight)}, holds_variance=True
-    )
-    final = estimator.of(rich.model.main, shrunk)
+    shrunk = rich.model.with_variances_times({second.name: decision.weight})
+    terms = [replace(term, holds_variance=True) if isinstance(term, SecondScale) else term for term in shrunk.terms]
+    final = replace(estimator, model=shrunk.with_terms(terms))
     return [decision], final.fit(sample.sites, sample.terms, monitor, rich.covariance, offsets)

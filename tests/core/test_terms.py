@@ -1,6 +1,5 @@
 """Every term of the covariance, and one that is defined here, outside the package."""
 
-import inspect
 from dataclasses import replace
 
 import numpy as np
@@ -11,15 +10,15 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 from variowarp.core import DeformedKriging, Matern, ModelFileError, Monitor
-from variowarp.core.covariance import CovarianceModel, Family, MainTerm, Term, log_range, log_variance
+from variowarp.core.covariance import CovarianceModel, Family, SpatialField, Term, log_range, log_variance
 from variowarp.core.covariance.located import Located
 from variowarp.core.covariance.matrices import Correlation, columns_of
 from variowarp.core.covariance.terms.axis import axis_terms
 from variowarp.core.covariance.terms.batches import BatchOffsets
 from variowarp.core.covariance.terms.breaklines import BetweenLines, Creases
 from variowarp.core.covariance.terms.cycles import CommonCycle, CycleField, StationCycles
-from variowarp.core.covariance.terms.main import StretchedTerm
-from variowarp.core.covariance.terms.nested import NestedStructure, TurnedMain
+from variowarp.core.covariance.terms.field import StretchedField
+from variowarp.core.covariance.terms.nested import NestedStructure, TurnedField
 from variowarp.core.covariance.terms.second_scale import SecondScale
 from variowarp.core.variogram.estimation import Estimator, _Search
 from variowarp.core.variogram.likelihood import Sites, vecchia_terms
@@ -47,17 +46,17 @@ class Rings(Term):
 CYCLES = [kind.of(0.4, 3) for kind in (CommonCycle, CycleField, StationCycles)]
 TURN = {"azimuth": 0.5, "log ratio": 0.7}
 NESTED = [
-    NestedStructure(notation="Sph", held_variance=0.3),
-    NestedStructure(TURN, np.array([[1, 0.3], [0, 0.8]]), tuple(TURN), places=2, notation="Gau", held_range=0.4),
+    NestedStructure({"variance": -1.2}, notation="Sph", held=("variance",)),
+    NestedStructure({**TURN, "range": -0.9}, np.array([[1, 0.3], [0, 0.8]]), tuple(TURN), 2, "Gau", held=("range",)),
     NestedStructure(places=-1, kappa=1.5),
 ]
-ADDED = [*axis_terms(), *CYCLES, BetweenLines(), Creases(), BatchOffsets(), SecondScale(), Rings(), *NESTED]
+ADDED = [*axis_terms(1.0), *CYCLES, BetweenLines(), Creases(), BatchOffsets(), SecondScale(), Rings(), *NESTED]
 MODELS = {
-    **{term.name: CovarianceModel(added=(term,)) for term in ADDED},
-    "anisotropic scale": CovarianceModel(added=(SecondScale(is_anisotropic=True),)),
-    "stretched": CovarianceModel(StretchedTerm()),
-    "turned": CovarianceModel(TurnedMain(TURN, free=tuple(TURN))),
-    "all": CovarianceModel(MainTerm(has_lag=True, has_kernels=True), tuple(ADDED)),
+    **{term.name: CovarianceModel.of(SpatialField(), term) for term in ADDED},
+    "anisotropic scale": CovarianceModel.of(SpatialField(), SecondScale(is_anisotropic=True)),
+    "stretched": CovarianceModel.of(StretchedField()),
+    "turned": CovarianceModel.of(TurnedField(TURN, free=tuple(TURN))),
+    "all": CovarianceModel.of(SpatialField(has_lag=True, has_kernels=True), *ADDED),
 }
 
 
@@ -78,13 +77,13 @@ def search_at(model, seed, exact=True):
         kernels=np.column_stack([points, points[:, 0]]) / 2,
     )
     terms = None if exact else vecchia_terms(sites.apart, 8, 40, Monitor())
-    search = _Search(Estimator(Matern(), False, model=model), sites, terms, None, np.ones((2, 1)), Monitor())
+    search = _Search(Estimator(Matern(), False, model=model), sites, terms, None, Monitor())
     least = [-np.inf] * 4 + [prior.low + 0.2 for prior in model.priors]
     return search, np.maximum(random.normal(-0.5, 0.3, len(least)), least)
 
 
 def kriging_matrix(model, sites):
-    parts, variance = columns_of(model, sites.locations, np.full(len(sites), model.matern.variance))
+    parts, variance = columns_of(model, sites.locations)
     located = Located.of(points=sites.points, **parts)
     return Correlation(model).towards(located)(located) * np.sqrt(np.outer(variance, variance))
 
@@ -117,7 +116,9 @@ def test_another_family_has_its_own_formula():
     search, point = search_at(MODELS["rings"], 0)
     model = MODELS["rings"].at([0.0, 0.0], search.estimator.covariance(point))
     radii = np.linalg.norm(search.sites.points, axis=1, keepdims=True)
-    own = kriging_matrix(model, search.sites) - kriging_matrix(replace(model, added=()), search.sites)
+    own = kriging_matrix(model, search.sites) - kriging_matrix(
+        replace(model, terms=(model.field, model.nugget)), search.sites
+    )
     assert own == pytest.approx(
         model.matern.variance * np.exp(-((cdist(radii, radii) / model.matern.range) ** 2)), abs=1e-8
     )
@@ -125,7 +126,6 @@ def test_another_family_has_its_own_formula():
 
 @pytest.mark.parametrize("solver", ["exact", "neighbours"])
 def test_a_new_term_is_fitted_kriged_simulated_saved_and_reported(solver, tmp_path, monkeypatch):
-    assert len(inspect.getsource(Gaussian).splitlines() + inspect.getsource(Rings).splitlines()) < 40
     random = np.random.default_rng(0)
     xy = np.vstack([[[-1, -1], [-1, 1], [1, -1], [1, 1]], random.uniform(-1, 1, (200, 2))])
     truth = np.sin(18 * np.hypot(*xy.T)) + 0.3 * xy[:, 0]

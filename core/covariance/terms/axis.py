@@ -1,33 +1,27 @@
-"""The terms of a third axis. With the main term, the first two are the sum-metric model."""
+"""The terms of a third axis. With the spatial field, the first two are the sum-metric model."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ...arrays import FloatArray, Points
 from ..locations import Locations
-from ..term import RANGE_ALONG, VARIANCE, Parameter, Term, Waves, log_range, log_variance
-from .stations import FADING, AroundStations, BySpacing
+from ..term import RANGE, RANGE_ALONG, VARIANCE, Parameter, Term, Waves, log_range, log_variance
+from .stations import AroundStations, BySpacing
 
-#: The range of what a station has to itself is at most a third of the main one. Else the two terms could swap roles.
+#: What a station has to itself has at most a third of the spatial field's range. Else the two could swap roles.
 _SHORT = replace(log_range(-2.0), high=-math.log(3))
-#: The field of levels reaches from one station to the next, or further. What is much shorter is a station's own offset.
-_LONG = Parameter(0.0, 1.5, -2.0, 8.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Level(Term):
-    """A term that is the same all along the axis. If it ``has_sills``, the regions scale it as they do the main one."""
+    """A term that is the same all along the axis. If it ``has_sills``, the regions scale it as the spatial field."""
 
     has_sills: bool = False
 
-    def loadings(self, at: Locations) -> FloatArray | None:
-        if not self.has_sills:
-            return None
-        return np.ones((len(at.points), 1)) if at.log_sill is None else np.exp(at.log_sill / 2)[:, None]
+    def log_factor(self, at: Locations) -> FloatArray | None:
+        return at.log_sill if self.has_sills else None
 
     @property
     def waves(self) -> Waves:
@@ -44,7 +38,8 @@ class LastingField(BySpacing, Level):
     title = "A field that is the same all along the axis"
 
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-1.0), FADING: _LONG}
+        # It reaches from one station to the next, or further. What is much shorter is a station's own offset.
+        return {VARIANCE: log_variance(-1.0), RANGE: self.log_range(0.0, 1.5, -2.0, 8.0)}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return [at.deformed if self.is_deformed else at.on_map]
@@ -81,12 +76,13 @@ class LocalChanges(Term):
     title = "Each station's or hole's own changes"
 
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-1.5), "range": _SHORT, RANGE_ALONG: log_range(0.0)}
+        return {VARIANCE: log_variance(-1.5), RANGE: _SHORT, RANGE_ALONG: log_range(0.0)}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return [at.on_map, at.lag]
 
 
-def axis_terms(is_deformed: bool = True) -> tuple[Term, ...]:
-    """All of them."""
-    return LastingField(is_deformed=is_deformed), CommonSeries(), StationOffsets(), LocalChanges()
+def axis_terms(spacing: float, is_deformed: bool = True) -> tuple[Term, ...]:
+    """The terms of a third axis, for stations that are this far apart."""
+    levels = LastingField(spacing=spacing, is_deformed=is_deformed)
+    return levels, CommonSeries(), StationOffsets(spacing=spacing), LocalChanges()

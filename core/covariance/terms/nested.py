@@ -10,10 +10,9 @@ import numpy as np
 from ...arrays import FloatArray, Points
 from ...families import Family, family_named
 from ...frame import Anisotropy
-from ...matern import Covariance
 from ..locations import Locations
-from ..term import VARIANCE, Parameter, Term, Values
-from .main import MainTerm
+from ..term import RANGE, VARIANCE, Parameter, Term, Values, log_variance
+from .field import SpatialField
 
 #: The azimuth is in radians, and the ratio that of the longer range to the shorter.
 AZIMUTH, LOG_RATIO = "azimuth", "log ratio"
@@ -38,7 +37,7 @@ class Turned(Term):
     def weights(self, values: Values) -> FloatArray:
         across = np.array([math.cos(values[AZIMUTH]), -math.sin(values[AZIMUTH])])
         squares = np.eye(2) + math.expm1(2 * values[LOG_RATIO]) * np.outer(across, across)
-        return self.to_map @ squares @ self.to_map.T
+        return math.exp(-2 * values[RANGE]) * self.to_map @ squares @ self.to_map.T
 
     @property
     def anisotropy(self) -> Anisotropy:
@@ -47,25 +46,25 @@ class Turned(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class TurnedMain(Turned, MainTerm):
-    """The main term while its anisotropy is estimated. That then goes into the frame."""
+class TurnedField(Turned, SpatialField):
+    """The spatial field while its anisotropy is estimated. That then goes into the frame."""
 
 
 @dataclass(frozen=True, eq=False)
 class NestedStructure(Turned):
     """σₖ²·ρₖ(d/aₖ), which stands so many ``places`` after the main structure in the text. No region changes it.
 
-    A ``kappa``, ``held_variance`` or ``held_range`` of zero is estimated. Without an azimuth among its values, it has
-    the main term's anisotropy.
+    A ``kappa`` of zero is estimated, and so are its variance and its range unless they are ``held``. Without an azimuth
+    among its values, it has the spatial field's anisotropy.
     """
 
     places: int = 1
     notation: str = "Mat"
     kappa: float = 0.0
-    held_variance: float = 0.0
-    held_range: float = 0.0
+    held: tuple[str, ...] = ()
 
     kind = "nested structure"
+    is_structure = True
 
     @property
     def name(self) -> str:
@@ -82,20 +81,11 @@ class NestedStructure(Turned):
         return family_named(self.notation, self.kappa)
 
     def priors(self) -> dict[str, Parameter]:
-        priors = super().priors()
-        if not self.held_variance:
-            priors[VARIANCE] = Parameter(0.0, 2.5, -14.0, 14.0)
-        if not self.held_range:
-            priors["range"] = Parameter(self.places * math.log(_LONGER), 2.0, -12.0, 12.0)
-        return priors
-
-    def beside(self, values: Values, main: Covariance) -> Values:
-        held = {VARIANCE: self.held_variance / main.variance, "range": self.held_range / main.range}
-        return {**values, **{name: math.log(share) for name, share in held.items() if share}}
+        own = {VARIANCE: log_variance(0.0), RANGE: Parameter(self.places * math.log(_LONGER), 2.0, -12.0, 12.0, RANGE)}
+        return {**super().priors(), **{name: prior for name, prior in own.items() if name not in self.held}}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return super().coordinates(at) if AZIMUTH in self.values else [at.on_map]
 
     def weights(self, values: Values) -> FloatArray:
-        weight = np.exp([-2 * values.get("range", 0.0)])
-        return weight * super().weights(values) if AZIMUTH in values else weight
+        return super().weights(values) if AZIMUTH in values else np.exp([-2 * values[RANGE]])

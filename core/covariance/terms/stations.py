@@ -5,24 +5,18 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from ...arrays import FloatArray, Points
+from ...arrays import Points
 from ...families import MATERN, Family, MaternOf
-from ...matern import Covariance
 from ..locations import Locations
-from ..term import Parameter, Term, Values
-
-#: The logarithm of the range over the distance between stations.
-FADING = "fading"
+from ..term import RANGE, Parameter, Term
 
 
 @dataclass(frozen=True, eq=False)
 class BySpacing(Term):
-    """A term whose range is estimated as its ``fading``, from stations that are a ``spacing`` apart.
+    """A term whose range has a prior in units of the ``spacing`` between stations.
 
-    They cannot tell one range below their spacing from another. A prior beside the main range would let the term shrink
-    with that one, to a needle at each station. A ``smoothness`` of zero stands for the model's.
+    They cannot tell one range below their spacing from another. A prior relative to the spatial field's range would let
+    the term shrink with that one, to a needle at each station. A ``smoothness`` of zero stands for the model's.
     """
 
     spacing: float = 1.0
@@ -32,11 +26,10 @@ class BySpacing(Term):
     def family(self) -> Family:  # type: ignore[override]
         return MaternOf(self.smoothness) if self.smoothness else MATERN
 
-    def beside(self, values: Values, main: Covariance) -> Values:
-        return {**values, "range": values[FADING] + math.log(self.spacing / main.range)}
-
-    def weights(self, values: Values) -> FloatArray:
-        return np.exp([-2 * values.get("range", values[FADING])])
+    def log_range(self, centre: float, sd: float, low: float, high: float) -> Parameter:
+        """The prior on its log range, from one on the logarithm of its range over the spacing."""
+        unit = math.log(self.spacing)
+        return Parameter(unit + centre, sd, unit + low, unit + high)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +42,7 @@ class AroundStations(BySpacing):
     smoothness: float = 1.5
 
     def priors(self) -> dict[str, Parameter]:
-        return {FADING: Parameter(-math.log(4.7), 1.0, -8.0, 0.0)}
+        return {RANGE: self.log_range(-math.log(4.7), 1.0, -8.0, 0.0)}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return [at.on_map]

@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...monitor import Monitor
 from ...variogram.likelihood import Checks
-from ..stationary.estimate import StationaryFit, directed_main
+from ..stationary.estimate import StationaryFit, directed_field
 from .sources import Use
 
 _MOST_STEPS, _CONVERGED, _STEP = 4, 0.3, 0.05
@@ -45,12 +45,8 @@ class Trial:
     def _predicted(self, change: FloatArray, log_smoothness: float) -> tuple[FloatArray, FloatArray]:
         """Each site's standardised error and its variance, at the overall variance that suits them best."""
         stationary = self._stationary
-        model = stationary.estimate.model
-        model = replace(
-            model,
-            main=directed_main(stationary.space, change[:, -1, :3]),
-            matern=replace(model.matern, smoothness=model.matern.smoothness * math.exp(log_smoothness)),
-        )
+        model = stationary.estimate.model.with_field(directed_field(stationary.space, change[:, -1, :3]))
+        model = replace(model, smoothness=model.smoothness * math.exp(log_smoothness))
         copies, estimate, terms = stationary.estimate.on_copies(stationary.sites, self.checks.terms, change, model)
         errors, laws = estimate.conditionals(copies, terms, self._monitor)
         scale = np.average(errors**2, weights=self._weights) + 1e-300

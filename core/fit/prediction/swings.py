@@ -17,8 +17,8 @@ _MOST_SWING = 0.5
 def refuse_if_it_swings(stationary: StationaryFit, fitted: Fitted, monitor: Monitor) -> None:
     """Only a nugget that the user fixed can be too small, and only a field that has a slope can overshoot."""
     model = fitted.model
-    families = [model.family_of(term) for term in model.terms]
-    smoothness = max(each.kappa(model.matern.smoothness) or each.like_smoothness for each in families)
+    families = [term.family for term in model.fields]
+    smoothness = max(each.kappa(model.smoothness) or each.like_smoothness for each in families)
     if stationary.settings.fixed.nugget is None or smoothness <= 1 or fitted.sites.layers is not None:
         return
     values = stationary.data.values

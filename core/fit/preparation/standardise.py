@@ -120,7 +120,7 @@ def sites_of(
 def with_directions(sites: Sites, space: Space) -> Sites:
     """The sites under the space's local directions."""
     deformed, kernels, log_variance = space.directed(sites.points)
-    return replace(sites, deformed=deformed, kernels=kernels, log_variance=log_variance)
+    return replace(sites, deformed=deformed, kernels=kernels, log_sill=log_variance)
 
 
 def _in_parts(function: Callable[[Points], Any], points: Points, monitor: Monitor) -> FloatArray:

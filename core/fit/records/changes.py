@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import BoolArray, FloatArray, IntArray
 from ...covariance import CovarianceModel, Locations
-from ...covariance.character import NUGGET, Profile, Stations, with_character
+from ...covariance.character import Profile, Stations, with_character
 from ...covariance.pairs import Layout
 from ...geometry.places import in_order_of_sight
 from ...monitor import Monitor
@@ -25,12 +25,11 @@ _UNHEARD = 1e6
 
 @dataclass(frozen=True)
 class Changes:
-    """``sites`` without a design. The ``factors`` (2, n) on the main variance and the nugget are the regions' own."""
+    """``sites`` without a design. They are ``at`` these locations."""
 
     sites: Sites
     model: CovarianceModel
     at: Locations
-    factors: FloatArray
     #: The row of each station's first site, and the station of each site.
     first: IntArray
     stations: IntArray
@@ -39,23 +38,19 @@ class Changes:
     def of(cls, sites: Sites, estimate: Estimate) -> Changes:
         """What the trend leaves, still with all the terms."""
         values = sites.values - sites.design @ estimate.evaluation.coefficients
-        matern = estimate.covariance
-        nuggets = np.maximum(estimate.kernel.noise - sites.extra, 0) * sites.counts
-        factors = np.array([estimate.kernel.sd**2 / matern.variance, nuggets / (matern.nugget or 1.0)])
         sites = replace(sites, values=values, design=sites.design[:, :0], precisions=None)
-        at = replace(estimate.locations, log_sill=np.log(factors[0]))
-        return cls(sites, estimate.model, at, factors, *in_order_of_sight(sites.points))
+        return cls(sites, estimate.model, estimate.locations, *in_order_of_sight(sites.points))
 
     def take(self, rows: IntArray) -> Changes:
         """Those in some rows. The stations keep their numbers."""
-        taken = self.sites.take(rows), self.model, self.at.take(rows), self.factors[:, rows]
+        taken = self.sites.take(rows), self.model, self.at.take(rows)
         return Changes(*taken, self.first, self.stations[rows])
 
     def under(self, changing: CovarianceModel, character: Stations) -> Changes:
         """With other parameters for the terms that change, and the stations' character. What lasts stays as it is."""
         log_sds = {**self.at.log_sds, **dict(zip(character.names, character.log_sds[self.stations].T))}
         at = replace(self.at, moves=character.moves[self.stations], log_sds=log_sds)
-        return replace(self, model=self.model.with_changing(changing), at=at)
+        return replace(self, model=self.model.updated_by(changing), at=at)
 
     def character(self, moved: Stations) -> Stations:
         """The stations' moves, with all the sds that the sites have."""
@@ -71,26 +66,15 @@ class Changes:
         """That of the model at the sites."""
         return self.model.layout(self.at)
 
-    @property
-    def nuggets(self) -> FloatArray:
-        """The nugget's part of each site's noise."""
-        own = np.exp(2 * self.at.log_sds.get(NUGGET, 0.0))
-        return self.model.matern.nugget * self.factors[1] * own / self.sites.counts
-
     @cached_property
     def kernel(self) -> Kernel:
         """The model as the likelihood takes it."""
-        model = self.model
-        sd = np.sqrt(model.matern.variance * self.factors[0]) * np.exp(self.at.log_sds.get(model.main.name, 0.0))
-        noise = self.nuggets + self.sites.extra
-        return Kernel(model.weights(model.vector, model.matern), model.matern.smoothness, sd, noise)
+        return Kernel.of(self.model, self.at, self.sites)
 
     def records(self, monitor: Monitor) -> Records:
         """What they say of the stations' levels and cycles. That depends only on the terms that change."""
         used = np.arange(min(len(self.sites), _MOST_SITES))
-        return Records(
-            self.model, self.sites, self.at.take(used), self.kernel.sd[used], self.kernel.noise[used], monitor
-        )
+        return Records(self.model, self.sites, self.at.take(used), monitor)
 
     def effects(self, records: Records, monitor: Monitor) -> StationEffects:
         """Those levels and cycles."""

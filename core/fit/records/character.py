@@ -10,14 +10,16 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import eigh
 
 from ...arrays import FloatArray, IntArray
 from ...covariance import CovarianceModel
-from ...covariance.character import NUGGET, Stations
+from ...covariance.character import Stations
+from ...covariance.term import RANGE
+from ...matern import Covariance
 from ...monitor import Monitor
-from ...variogram.likelihood import Terms
-from ...variogram.likelihood.sizes import SizeLikelihood, SizeScores
+from ...variogram.likelihood import Terms, VecchiaLikelihood
 from .changes import Changes
 
 #: The further dimensions, and the prior's sd of a move along each, in distances between stations.
@@ -31,7 +33,7 @@ _STATION_RATE, _RATE = 0.25, 0.06
 _LEAST_BATCHES = 4
 _MOMENTUM, _MEMORY = 0.8, 0.98
 _FIRST_TERMS = 3000
-#: The main term's reach starts from so many distances between stations at least.
+#: The spatial field's reach starts from so many distances between stations at least.
 _LEAST_REACH = 4.0
 #: The first moves, in sds of their prior. They grow with the reach, by up to the second number.
 _FIRST_MOVE, _MOST_FIRST = 0.3, 3.0
@@ -40,8 +42,8 @@ _STEP = 1e-5
 
 @dataclass(frozen=True)
 class Character:
-    """A point of the search. ``overall`` are the logarithms of factors on the main term's variance and range and on the
-    nugget, and then the terms' parameters. The ``own`` (stations, moves + terms + 1) are in sds of their prior."""
+    """A point of the search. ``overall`` are the logarithms of factors on the spatial field's variance and range and
+    on the nugget, and then the terms' parameters. The ``own`` (stations, moves + terms) are in sds of their prior."""
 
     overall: FloatArray
     own: FloatArray
@@ -52,6 +54,17 @@ class Character:
         return Character(self.overall + share * (other.overall - self.overall), shares * other.own)
 
 
+@dataclass(frozen=True)
+class _Scores:
+    """A log-likelihood, and its derivatives: by the weights, by each station's log sd in each term (stations, terms),
+    and by the spatial field's squared distance between stations, as a symmetric matrix."""
+
+    value: float
+    by_weights: FloatArray
+    by_log_sds: FloatArray
+    by_squared: sparse.csr_matrix
+
+
 class CharacterSearch:
     """The likelihood of some changes as a function of a :class:`Character`."""
 
@@ -59,20 +72,22 @@ class CharacterSearch:
         self._changes = changes
         self._spacing = spacing
         self._monitor = monitor
-        self._model = replace(changes.model, main=replace(changes.model.main, has_moves=True))
-        self._names = (*(term.name for term in self._model.terms), NUGGET)
+        self._model = changes.model.with_field(replace(changes.model.field, has_moves=True))
+        self._names = tuple(term.name for term in self._model.terms)
         own = np.zeros((len(changes.first), _DIMENSIONS + len(self._names)))
         #: No station has a character here.
         self.plain = Character(np.array([0, 0, 0, *self._model.vector]), own)
 
-    def model(self, overall: FloatArray) -> CovarianceModel:
-        """The terms that change, at these parameters."""
+    def _matern(self, overall: FloatArray) -> Covariance:
         given = self._model.matern
         variance, length, nugget = np.exp(overall[:3]).tolist()
-        matern = replace(
+        return replace(
             given, variance=given.variance * variance, range=given.range * length, nugget=given.nugget * nugget
         )
-        return self._model.at(overall[3:].tolist(), matern)
+
+    def model(self, overall: FloatArray) -> CovarianceModel:
+        """The terms that change, at these parameters."""
+        return self._model.at(overall[3:].tolist(), self._matern(overall))
 
     def stations(self, character: Character) -> Stations:
         """What the model keeps of it."""
@@ -85,37 +100,45 @@ class CharacterSearch:
         changes = self._changes if rows is None else self._changes.take(rows)
         return changes.under(self.model(character.overall), self.stations(character))
 
-    def _scores(self, character: Character, terms: Terms) -> SizeScores:
+    def _scores(self, character: Character, terms: Terms) -> _Scores:
         rows, members = np.unique(np.append(terms.members, -1), return_inverse=True)
         changes = self.changes(character, rows[1:])
         terms = Terms(members[:-1].reshape(terms.members.shape) - 1)
-        likelihood = SizeLikelihood(changes.sites, changes.layout, False, self._monitor, terms)
-        return likelihood.scores(changes.kernel, changes.nuggets, changes.stations, len(character.own))
+        likelihood = VecchiaLikelihood(changes.sites, changes.layout, False, self._monitor, terms)
+        found, scores = likelihood.with_scores(changes.kernel, with_smoothness=False, strict=False)
+        by_nugget = 2 * found.by_noise * (changes.kernel.noise - changes.sites.extra)
+        count = len(changes.sites)
+        gather = sparse.csr_matrix((np.ones(count), (changes.stations, np.arange(count))), (len(character.own), count))
+        by_squared = gather @ scores.by_squares() @ gather.T
+        by_log_sds = gather @ np.vstack([found.by_log_sds, by_nugget]).T
+        return _Scores(found.value, found.by_weights, by_log_sds, by_squared + by_squared.T)
 
     def _weights(self, overall: FloatArray) -> FloatArray:
-        return self._model.weights(overall[3:].tolist(), self.model(overall).matern)
+        return self._model.weights_and_log_variances(overall[3:].tolist(), self._matern(overall))
 
     def slopes(self, character: Character, terms: Terms) -> tuple[float, Character]:
         """The log-likelihood of these terms, and its derivative by each parameter."""
         scores = self._scores(character, terms)
         steps = _STEP * np.eye(len(character.overall))
         moved = np.array([self._weights(character.overall + step) for step in (*steps, *-steps)])
-        overall = (moved[: len(steps)] - moved[len(steps) :]) @ scores.by_weights / (2 * _STEP)
-        overall[[0, 2]] += scores.by_log_sds[:, [0, -1]].sum(axis=0) / 2
+        *by_fields, by_nugget = scores.by_log_sds.sum(axis=0) / 2
+        overall = (moved[: len(steps)] - moved[len(steps) :]) @ np.append(scores.by_weights, by_fields) / (2 * _STEP)
+        overall[2] = by_nugget
         moves = character.own[:, :_DIMENSIONS]
         by_moves = np.asarray(scores.by_squared.sum(axis=1)) * moves - scores.by_squared @ moves
-        by_moves *= 2 * (_MOVE_SD * self._spacing / self.model(character.overall).matern.range) ** 2
+        by_moves *= 2 * (_MOVE_SD * self._spacing / self._matern(character.overall).range) ** 2
         return scores.value, Character(overall, np.hstack([by_moves, scores.by_log_sds * _LOG_SD]))
 
     def _start(self, terms: Terms) -> Character:
         """With no moves at all, the likelihood is level in every direction. The moves start where it bends up most.
 
-        Stations of two kinds that lie among each other, as wells in two aquifers do, give the main term next to no
+        Stations of two kinds that lie among each other, as wells in two aquifers do, give the spatial field next to no
         range. No move could bring them together then, so the search starts from a longer one.
         """
         matern = self._model.matern
         longer = max(_LEAST_REACH * self._spacing / (matern.range * math.sqrt(8 * matern.smoothness)), 1.0)
-        overall = np.array([0, math.log(longer), 0, *self._model.with_main_range_times(longer).vector])
+        field = self._model.field.with_values({RANGE: math.log(longer * matern.range)})
+        overall = np.array([0, math.log(longer), 0, *self._model.with_terms([field, *self._model.terms[1:]]).vector])
         start = replace(self.plain, overall=overall)
         by_squared = self._scores(start, Terms(terms.members[:_FIRST_TERMS])).by_squared.toarray()
         count = len(by_squared)

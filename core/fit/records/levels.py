@@ -20,7 +20,6 @@ from ...covariance import CovarianceModel, Locations, Term
 from ...covariance.term import Parameter
 from ...covariance.terms.axis import LastingField, Level
 from ...covariance.terms.cycles import CommonCycle, StationCycles
-from ...covariance.terms.stations import FADING
 from ...monitor import Monitor
 from ...runtime.blas import Factor
 from ...variogram.lasting import LastingTerms, Records
@@ -54,12 +53,11 @@ class _Posterior:
         self._estimates = estimates
         self._errors = errors
         self._monitor = monitor
-        self._held = model.vector[: len(model.main.priors())]
         # Only the stations' spacing says how far their levels reach. The other parameters have a first estimate.
         priors = [
-            prior if name == FADING else Parameter(own[name], _PRIOR_SD, own[name] - 12, own[name] + 12)
-            for term in model.added
-            for own in [term.current]
+            Parameter(own[name], _PRIOR_SD, own[name] - 12, own[name] + 12) if prior.relative_to else prior
+            for term in model.terms
+            for own in [term.values]
             for name, prior in term.priors().items()
         ]
         self.start = np.array([each.centre for each in priors])
@@ -67,7 +65,9 @@ class _Posterior:
         self._bounds = [(each.low, each.high) for each in priors]
 
     def model(self, point: FloatArray) -> CovarianceModel:
-        return self._model.at([*self._held, *point.tolist()], self._model.matern)
+        numbers = iter(point.tolist())
+        terms = (term.with_values(dict(zip(term.priors(), numbers))) for term in self._model.terms)
+        return replace(self._model, terms=tuple(terms))
 
     def loss(self, point: FloatArray) -> float:
         self._monitor.check()
@@ -92,7 +92,7 @@ class _Posterior:
         found = minimize(
             lambda point: self.loss(point) - base, self.start, method="L-BFGS-B", bounds=self._bounds, options=options
         )
-        return float(found.fun) + base, self.model(found.x).added
+        return float(found.fun) + base, self.model(found.x).terms
 
 
 def _with_fields(terms: Iterable[Term], kind: type[Term], **fields: Any) -> tuple[Term, ...]:
@@ -123,20 +123,19 @@ def with_lasting_terms_refitted(whole: Changes, records: Records, monitor: Monit
     estimates, errors = (each[:, :_MOST_STATIONS] for each in effects.unshrunk(whole.sites.values, monitor))
     stations = whole.at.take(effects.first[:_MOST_STATIONS])
     frequencies = np.array(lasting.frequencies)[lasting.of_waves]
-    refitted = {}
+    has_regions = whole.at.log_sill is not None and bool(np.ptp(whole.at.log_sill) > 1e-6)
+    refitted: list[Term] = []
     for own, step in monitor.each(sorted({tuple(term.waves) for term in lasting.terms})):
         waves = np.isin(frequencies, own)
 
         def maximum(
             terms: tuple[Term, ...], waves: Any = waves, step: Monitor = step
         ) -> tuple[float, tuple[Term, ...]]:
-            return _Posterior(replace(model, added=terms), stations, estimates[waves], errors[waves], step).maximum()
+            return _Posterior(replace(model, terms=terms), stations, estimates[waves], errors[waves], step).maximum()
 
         terms = tuple(term for term in lasting.terms if tuple(term.waves) == own)
-        found = _refitted(terms, estimates[waves], bool(np.ptp(whole.factors[0]) > 1e-6), maximum)
-        refitted.update({term.name: term for term in found})
-    added = tuple(refitted.get(term.name, term) for term in model.added)
-    return replace(whole, model=replace(model, added=added))
+        refitted += _refitted(terms, estimates[waves], has_regions, maximum)
+    return replace(whole, model=model.updated_by(replace(model, terms=tuple(refitted))))
 
 
 def with_sizes_of_cycles(whole: Changes, records: Records, monitor: Monitor) -> Changes:
@@ -145,7 +144,7 @@ def with_sizes_of_cycles(whole: Changes, records: Records, monitor: Monitor) -> 
     Let K be the covariance of the estimates b of one wave, r = K⁻¹b, and p the diagonal of K⁻¹. A further variance x at
     one station changes the log-likelihood by ½·(x·r² / (1 + x·p) − log(1 + x·p)).
     """
-    own_cycles = [term for term in whole.model.added if isinstance(term, StationCycles)]
+    own_cycles = [term for term in whole.model.terms if isinstance(term, StationCycles)]
     if not own_cycles:
         return whole
     effects = whole.effects(records, monitor)
@@ -164,7 +163,7 @@ def with_sizes_of_cycles(whole: Changes, records: Records, monitor: Monitor) -> 
                 matrices[number] * (1 + 1e-8 * np.eye(len(effects.first))) + np.diag(errors[waves].mean(axis=0))
             )
             squares = (factor.finish_solving(factor.whiten(estimates[waves])) ** 2).sum(axis=0)
-            further = share * whole.model.variance_of(term) * np.expm1(2 * _LOG_FACTORS)[:, None]
+            further = share * term.variance * np.expm1(2 * _LOG_FACTORS)[:, None]
             growth = 1 + further * factor.precisions()
             gains = gains + further * squares / growth / 2 - np.log(growth)
         log_sds[term.name] = _LOG_FACTORS[gains.argmax(axis=0)][effects.stations]

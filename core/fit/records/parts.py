@@ -8,13 +8,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
-from ...covariance import CovarianceModel, MainTerm
-from ...covariance.term import RANGE_ALONG
-from ...covariance.terms.stations import FADING, AroundStations
+from ...covariance import CovarianceModel, Term
+from ...covariance.term import RANGE, RANGE_ALONG, VARIANCE
+from ...covariance.terms.stations import AroundStations
 from ...geometry.stations import station_spacing
 from ...matern import Covariance
 from ...monitor import Monitor
@@ -34,15 +33,17 @@ def _guessed(whole: Changes) -> CovarianceModel:
 
     A station's own offset reaches no other yet, so that two side by side each lose their whole level.
     """
-    main = whole.model.main
-    main = replace(main, values={name: value for name, value in main.values.items() if name != RANGE_ALONG})
-    added = tuple(
-        replace(term, values={FADING: term.priors()[FADING].low} if isinstance(term, AroundStations) else {})
-        for term in whole.model.added
-    )
     within = variances_of_records(whole.sites)[1]
     matern = Covariance(within / 2, 2 * station_spacing(whole.sites.points), 1.0, within / 10)
-    return with_start_from_records(CovarianceModel(main, added, matern), whole.sites)
+
+    def guessed(term: Term) -> Term:
+        if isinstance(term, AroundStations):
+            return replace(term, values={RANGE: term.priors()[RANGE].low})
+        shape = {name: value for name, value in term.values.items() if name not in (VARIANCE, RANGE, RANGE_ALONG)}
+        return replace(term, values={**shape, **term.values_from(matern)})
+
+    model = replace(whole.model.with_terms(map(guessed, whole.model.terms)), smoothness=matern.smoothness)
+    return with_start_from_records(model, whole.sites)
 
 
 def _within_the_record(model: CovarianceModel, length: float) -> CovarianceModel:
@@ -50,12 +51,11 @@ def _within_the_record(model: CovarianceModel, length: float) -> CovarianceModel
 
     A term of a longer range is mostly a level, which the changes no longer have.
     """
-    smoothness = model.matern.smoothness
-    longest = math.log(_LONGEST * length / math.sqrt(8 * smoothness) / model.matern.range)
-    excess = {term.name: term.current.get(RANGE_ALONG, -math.inf) - longest for term in model.terms}
-    main, *added = (term.with_values({RANGE_ALONG: longest}) if excess[term.name] > 0 else term for term in model.terms)
-    factors = {name: math.exp(-2 * min(smoothness, 1) * each) for name, each in excess.items() if each > 0}
-    return CovarianceModel(cast(MainTerm, main), tuple(added), model.matern).with_variances_times(factors)
+    longest = math.log(_LONGEST * length / math.sqrt(8 * model.smoothness))
+    excess = {term.name: term.values.get(RANGE_ALONG, -math.inf) - longest for term in model.terms}
+    terms = (term.with_values({RANGE_ALONG: longest}) if excess[term.name] > 0 else term for term in model.terms)
+    factors = {name: math.exp(-2 * min(model.smoothness, 1) * each) for name, each in excess.items() if each > 0}
+    return model.with_terms(terms).with_variances_times(factors)
 
 
 def fitted_in_parts(whole: Changes, estimator: Estimator, terms: Terms, monitor: Monitor) -> Changes:
@@ -69,7 +69,8 @@ def fitted_in_parts(whole: Changes, estimator: Estimator, terms: Terms, monitor:
     sites = changes.sites
     sites = replace(sites, values=sites.values / scale, extra=sites.extra / scale**2, scatter=sites.scatter / scale**2)
     model = replace(estimator, model=changes.model).fit(sites, Terms(terms.members[:_TERMS]), monitor).model
-    model = _within_the_record(replace(model, matern=model.matern.rescaled(1.0, scale)), float(np.ptp(whole.at.lag)))
-    whole = replace(whole, model=whole.model.with_changing(model))
+    model = model.with_variances_times({term.name: scale**2 for term in model.terms})
+    model = _within_the_record(model, float(np.ptp(whole.at.lag)))
+    whole = replace(whole, model=whole.model.updated_by(model))
     records = whole.records(monitor)
     return with_sizes_of_cycles(with_lasting_terms_refitted(whole, records, monitor.still()), records, monitor.still())

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import FloatArray
 from ...covariance import CovarianceModel
-from ...covariance.character import NUGGET, Profile, Stations
+from ...covariance.character import Profile, Stations
 from ...covariance.terms.axis import CommonSeries, LocalChanges
 from ...geometry.stations import station_spacing
 from ...monitor import Monitor
@@ -53,7 +53,7 @@ def _profile_of(
     """
     errors = plain.errors(gaps.terms, monitor)[0]
     is_measured = changes.sites.sides[gaps.terms.sites] == 0
-    seasons = sorted({frequency for term in model.added for frequency in [*term.waves][:2] if frequency})
+    seasons = sorted({frequency for term in model.terms for frequency in [*term.waves][:2] if frequency})
     profile = likeliest_profile(gaps.along[gaps.terms.sites][is_measured], errors[is_measured], seasons)
     if profile is None:
         return None, []
@@ -63,7 +63,7 @@ def _profile_of(
         return -float(np.log(sd).sum() + len(sd) / 2 * math.log(np.mean(errors**2) + 1e-300))
 
     without = log_likelihood(*changes.errors(few, monitor))
-    names = (NUGGET, LocalChanges.kind, model.main.name, CommonSeries.kind)
+    names = (model.nugget.name, LocalChanges.kind, model.field.name, CommonSeries.kind)
     profiles = [replace(profile, names=own) for own in (names, names[:3], names[:2], names[:1], names[2:])]
     gains = [log_likelihood(*changes.with_profile(each).errors(few, monitor)) - without for each in profiles]
     gain = max(gains)
@@ -75,7 +75,7 @@ def _profile_of(
 def _with_wider_changes(whole: Changes, factor: float) -> Changes:
     """With a factor on the sd of the nugget and of the terms that change."""
     model = whole.model.with_variances_times({term.name: factor**2 for term in whole.model.changing().terms})
-    return replace(whole, model=replace(model, matern=replace(model.matern, nugget=model.matern.nugget * factor**2)))
+    return replace(whole, model=model)
 
 
 def _with_honest_levels(whole: Changes, plain: Changes, model: SpatialModel, monitor: Monitor) -> Changes:
@@ -84,11 +84,11 @@ def _with_honest_levels(whole: Changes, plain: Changes, model: SpatialModel, mon
     A new place has no known character, so this is checked with the terms that change in the ``plain`` fit.
     """
     for _ in range(_WIDENING_ROUNDS):
-        checked = replace(plain, model=whole.model.with_changing(plain.model.changing()))
+        checked = replace(plain, model=whole.model.updated_by(plain.model.changing()))
         factor = model.stationary.sample.held_out(checked.into(model.estimate), monitor).widening
         if factor < _WIDE_ENOUGH:
             break
-        levels = [term.name for term in whole.model.added if term.is_level]
+        levels = [term.name for term in whole.model.terms if term.is_level]
         whole = replace(whole, model=whole.model.with_variances_times(dict.fromkeys(levels, factor**2)))
     return whole
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import FloatArray
-from ...covariance import MainTerm
+from ...covariance import SpatialField
 from ...deformation.lattice import Lattice
 from ...deformation.mapping import Deformation
 from ...deformation.network import Network
@@ -126,7 +126,7 @@ def joint_fit(
         return Blend(kernels, blend, own, Offsets(basis @ sparse.csr_matrix(blend), offsets, fits.spreads))
 
     gradual = blended(_GRADUAL, fits.offsets)
-    estimator = stationary.estimator.of(MainTerm(has_kernels=True))
+    estimator = stationary.estimator.of(SpatialField(has_kernels=True))
     estimate = estimator.fit(gradual.sample.sites, sample.terms, monitor, start, gradual.offsets)
     if (
         len(points) < _LEAST_FOR_ABRUPT
@@ -134,7 +134,7 @@ def joint_fit(
     ):
         return gradual, estimate
     abrupt = blended(_ABRUPT, estimate.offsets)
-    estimator = estimator.of(estimate.model.main)
+    estimator = estimator.of(estimate.model.field)
     sharper = estimator.fit(abrupt.sample.sites, sample.terms, monitor, estimate.covariance, abrupt.offsets)
     return (
         (abrupt, sharper)

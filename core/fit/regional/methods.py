@@ -21,7 +21,7 @@ from ...matern import Covariance
 from ...monitor import Monitor
 from ...partition import Partition
 from ...runtime.stages import DEFORMING, REGIONS, VARIOGRAMS, Stage
-from ...variogram.decision import Decision, price_of_found
+from ...variogram.decision import Decision, price_of
 from ...variogram.estimation import Estimate, Offsets
 from ...variogram.regional import RegionalFits, fit_regions
 from ...variogram.sample import Sample
@@ -34,8 +34,9 @@ from .regions import Regions, regions_for, whole_area
 
 #: The joint fit has this many terms for each region, up to the second number.
 _TERMS_IN_REGION, _MOST_TERMS = 1500, 12_000
-#: On simulated stationary fields, the best border gains as much log-likelihood as about this many parameters would.
-_BORDER_PARAMETERS = 6
+#: On simulated stationary fields, the best border gains as much log-likelihood as up to 6 parameters would. It pays for
+#: twice as many, since a border that is barely found moves about when one point is dropped.
+_BORDER_PARAMETERS = 12
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def with_regions(
 def _weight_of_found(stationary: StationaryFit, regions: Regions) -> Decision:
     """The price is that of one border. Each further border first has to pay its own."""
     further = sum(test.accepted for test in regions.evidence) - 1
-    price = price_of_found(_BORDER_PARAMETERS, stationary.sample.size)
+    price = price_of(_BORDER_PARAMETERS, stationary.sample.size)
     return Decision.by_likelihood("the regions that were found", regions.gain - further * price, price)
 
 
@@ -169,7 +170,7 @@ def _refined(
     sample = stationary.sample.enlarged(min(_TERMS_IN_REGION * len(warps), _MOST_TERMS))
     joint, estimate = joint_fit(deformation, stationary, sample, regions, fits, warps, _common(fits, warps), monitor)
     decisions, estimate = _second_scale(stationary, joint.sample, estimate, joint.offsets, monitor)
-    strength = estimate.model.main.strength
+    strength = estimate.model.field.strength
     offsets = np.log(joint.blend @ np.exp(estimate.offsets.T))
     deformation = replace(deformation, offsets=offsets, kernels=joint.kernels)
     covariances, anisotropies = zip(*_on_the_map(estimate, strength, stationary.space.frame, fits, warps))

@@ -6,14 +6,11 @@ let a term that changes stand in for the levels.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...covariance import CovarianceModel
-from ...covariance.terms.stations import BySpacing
 from ...geometry.places import places_of
-from ...geometry.stations import are_repeated, station_spacing
+from ...geometry.stations import are_repeated
 from ...variogram.likelihood import Sites
 
 _LEAST = 1e-6
@@ -26,16 +23,9 @@ def variances_of_records(sites: Sites) -> tuple[float, float]:
     return float(levels.var()) + _LEAST, float((sites.values - levels).var()) + _LEAST
 
 
-def with_spacing(model: CovarianceModel, sites: Sites) -> CovarianceModel:
-    """The terms that need it are told how far apart these stations are."""
-    spacing = station_spacing(sites.points)
-    added = (replace(term, spacing=spacing) if isinstance(term, BySpacing) else term for term in model.added)
-    return replace(model, added=tuple(added))
-
-
 def with_start_from_records(model: CovarianceModel, sites: Sites) -> CovarianceModel:
     """The terms that give the stations' levels start larger, if those vary more than the records do."""
     if not are_repeated(sites.points):
         return model
     between, within = variances_of_records(sites)
-    return model.with_variances_times({term.name: max(between / within, 1.0) for term in model.added if term.is_level})
+    return model.with_variances_times({term.name: max(between / within, 1.0) for term in model.terms if term.is_level})

@@ -8,7 +8,7 @@ from typing import Callable, cast
 import numpy as np
 
 from ...arrays import FloatArray, Points
-from ...covariance import CovarianceModel, MainTerm
+from ...covariance import CovarianceModel, SpatialField
 from ...covariance.terms.axis import axis_terms
 from ...covariance.terms.batches import BatchOffsets
 from ...covariance.terms.cycles import Cycle
@@ -17,6 +17,7 @@ from ...data.transform import BINARY
 from ...deformation.mapping import Deformation
 from ...errors import InputError
 from ...fitted import Space
+from ...geometry.stations import station_spacing
 from ...geometry.traces import traced_points
 from ...matern import Covariance, Matern
 from ...monitor import Monitor
@@ -29,7 +30,7 @@ from ...variogram.likelihood import Checks, Sites, Terms
 from ...variogram.sample import Sample
 from ..preparation.standardise import sites_of, with_directions
 from ..settings import DependenceSettings
-from .axis_start import with_spacing, with_start_from_records
+from .axis_start import with_start_from_records
 from .given import with_structures
 from .imputation import propagated
 from .many_fields import SharedDeformation
@@ -113,7 +114,7 @@ class StationaryFit:
         space = replace(self.space, directions=field)
         sites = with_directions(self.sites, space)
         sample = replace(self.sample, sites=sites, units=space, blinding=blinding)
-        estimator = self.estimator.of(directed_main(space, np.asarray(sites.kernels)))
+        estimator = self.estimator.of(directed_field(space, np.asarray(sites.kernels)))
         estimator = replace(estimator, fixed=replace(estimator.fixed, smoothness=start.smoothness))
         settings = replace(self.settings, fixed=replace(self.settings.fixed, smoothness=start.smoothness))
         sample, estimate = _with_imputed_sites(sample, space, estimator, start, monitor)
@@ -192,23 +193,24 @@ def fit_stationary(
     return StationaryFit(data, space, sample, settings, estimator.after(estimate), estimate, shared_deformation)
 
 
-def directed_main(space: Space, kernels: FloatArray) -> MainTerm:
-    """The main term under local directions. On the open map the kernels give the whole distance. Among barriers, the
-    ways round them give as much as the kernels do along their long axes, so that a wall still parts its two sides."""
+def directed_field(space: Space, kernels: FloatArray) -> SpatialField:
+    """The spatial field under local directions. On the open map the kernels give the whole distance. Among barriers,
+    the ways round them give as much as the kernels do along their long axes, so that a wall still parts its sides."""
     strength = 0.0
     if space.domain:
         strength = min(float(np.exp(-np.median(np.hypot(kernels[:, 1], kernels[:, 2])))), _MOST_STRENGTH)
-    return MainTerm({"strength": strength}, has_kernels=True, holds_strength=True)
+    return SpatialField({"strength": strength}, has_kernels=True, holds_strength=True)
 
 
 def _terms_for(
     sites: Sites, space: Space, settings: DependenceSettings, shared: SharedDeformation | None
 ) -> CovarianceModel:
     """The terms that the data bring with them."""
-    main = MainTerm() if sites.kernels is None else directed_main(space, sites.kernels)
-    model = CovarianceModel(replace(shared.main if shared else main, has_lag=sites.along is not None))
+    field = SpatialField() if sites.kernels is None else directed_field(space, sites.kernels)
+    model = CovarianceModel.of(replace(shared.spatial_field if shared else field, has_lag=sites.along is not None))
     if sites.along is not None:
-        model = model.plus(*axis_terms(is_deformed=bool(space.directions) or not model.main.is_undeformed))
+        is_deformed = bool(space.directions) or not model.field.is_undeformed
+        model = model.plus(*axis_terms(station_spacing(sites.points), is_deformed))
     for feature in space.features:
         model = model.plus(*feature.terms)
     if sites.batches is not None:
@@ -216,7 +218,7 @@ def _terms_for(
     if settings.variogram:
         model = with_structures(model, settings.variogram, space)
     model = model.plus(*settings.terms)
-    return model if sites.along is None else with_start_from_records(with_spacing(model, sites), sites)
+    return model if sites.along is None else with_start_from_records(model, sites)
 
 
 def _for_contours(given: Matern) -> Matern:

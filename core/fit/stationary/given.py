@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...covariance import CovarianceModel
 from ...covariance.given import GivenVariogram, Structure
+from ...covariance.term import RANGE, VARIANCE
 from ...covariance.terms.nested import AZIMUTH, LOG_RATIO, NestedStructure
 from ...errors import InputError
 from ...fitted import Space
@@ -59,15 +60,18 @@ def with_structures(model: CovarianceModel, variogram: GivenVariogram, space: Sp
         if number == variogram.main_number:
             continue
         is_like_the_frame = not space.is_flat or (each.anisotropy is None and space.anisotropy is None)
+        values = {} if is_like_the_frame else turn_of(each.with_anisotropy(each.anisotropy), 0.0)[0]
+        given = {VARIANCE: (each.sill or 0.0) / space.scale**2, RANGE: (each.range or 0.0) / space.frame.unit}
+        held = {name: math.log(value) for name, value in given.items() if value}
         terms.append(
             NestedStructure(
-                {} if is_like_the_frame else turn_of(each.with_anisotropy(each.anisotropy), 0.0)[0],
+                {**values, **held},
                 to_map=to_map(space),
                 places=number - variogram.main_number,
                 notation=each.notation,
                 kappa=each.kappa or 0.0,
-                held_variance=(each.sill or 0.0) / space.scale**2,
-                held_range=(each.range or 0.0) / space.frame.unit,
+                held=tuple(held),
             )
         )
-    return replace(model, matern=model.matern.of_family(variogram.main.notation)).plus(*terms)
+    field = replace(model.field, notation=variogram.main.notation)
+    return model.with_terms([field, *model.terms[1:]]).plus(*terms)

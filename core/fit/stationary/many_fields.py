@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
-from ...covariance import MainTerm
+from ...covariance import SpatialField
 from ...data.normal_scores import normal_scores
 from ...data.observations import Observations
 from ...data.trend import Trend, terms_of
@@ -118,13 +118,14 @@ class SharedDeformation:
         return replace(given, smoothness=self.start.smoothness) if few else given
 
     @property
-    def main(self) -> MainTerm:
-        """The main term of each field."""
-        return replace(self.fitted.model.main, holds_strength=True)
+    def spatial_field(self) -> SpatialField:
+        """The term with which each field's covariance starts."""
+        return replace(self.fitted.model.field, holds_strength=True)
 
-    def __call__(self, sites: Sites) -> tuple[Sites, FloatArray]:
-        """The sites in the deformed space, and the factors (2, n) on each one's variance and nugget."""
+    def __call__(self, sites: Sites) -> Sites:
+        """The sites in the deformed space, with the regions' factors on each one's variance and nugget."""
         if self.fitted.deformation is None:
-            return sites, np.ones((2, len(sites)))
+            return sites
         coordinates, offsets, kernels = self.fitted.deformation(sites.points)
-        return sites.in_deformed_space(coordinates, kernels), np.exp(offsets.T)
+        at = sites.locations.scaled(*offsets.T)
+        return replace(sites.in_deformed_space(coordinates, kernels), log_sill=at.log_sill, log_nugget=at.log_nugget)

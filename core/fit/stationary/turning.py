@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from ...covariance import CovarianceModel
 from ...covariance.given import GivenVariogram
-from ...covariance.terms.nested import NestedStructure, Turned, TurnedMain
+from ...covariance.terms.nested import NestedStructure, Turned, TurnedField
 from ...monitor import Monitor
 from .estimate import StationaryFit
 from .given import to_map, turn_of
@@ -20,16 +20,16 @@ def _turned(stationary: StationaryFit, variogram: GivenVariogram, first_azimuth:
     model = stationary.estimator.model
     if variogram.main.seeks_anisotropy:
         values, free = turn_of(variogram.main, first_azimuth)
-        model = replace(model, main=TurnedMain(values, to_map=to_map(stationary.space), free=free))
-    added = []
-    for term in model.added:
+        model = model.with_field(TurnedField(values, to_map=to_map(stationary.space), free=free))
+    terms = []
+    for term in model.terms:
         if isinstance(term, NestedStructure):
             structure = variogram.structures[variogram.main_number + term.places]
             if structure.seeks_anisotropy:
                 values, free = turn_of(structure, first_azimuth)
                 term = replace(term.with_values(values), free=free)
-        added.append(term)
-    return replace(model, added=tuple(added))
+        terms.append(term)
+    return model.with_terms(terms)
 
 
 def with_estimated_anisotropies(

@@ -31,10 +31,12 @@ class ExactLikelihood:
         """Evaluate one covariance. Raises ``LinAlgError`` where it is not positive definite."""
         n = len(self._columns)
         correlations = self._pairs.correlations(kernel.weights, kernel.smoothness, 2 if with_smoothness else 1)
-        scale = (kernel.sd.take(self._row) * kernel.sd.take(self._column))[:, None]
-        own = kernel.sd**2 * (1 + JITTER)
-        matrix = np.diag(own + kernel.noise + self._layout.added_variance(kernel.weights))
-        matrix.ravel()[self._flat] = correlations.covariances(scale)[:, 0]
+        scales = [
+            (sd.take(self._row) * sd.take(self._column))[:, None] if np.ptp(sd) else sd[0] ** 2 for sd in kernel.sds
+        ]
+        variances = np.array(self._layout.variances(kernel.sds)) * (1 + JITTER)
+        matrix = np.diag(variances.sum(axis=0) + kernel.noise)
+        matrix.ravel()[self._flat] = correlations.covariances(scales)[:, 0]
         self._monitor.check()
         factor = cholesky(matrix, lower=True, check_finite=False)
         self._monitor.check()
@@ -47,17 +49,16 @@ class ExactLikelihood:
             low_rank = np.column_stack([residuals, product(whitened[:, 1:], np.linalg.cholesky(covariance))])
         low_rank = solve_triangular(factor, low_rank, lower=True, trans="T", check_finite=False)
         adjoint = product(low_rank, low_rank.T) - lapack.dpotri(factor, lower=True)[0]
-        by_diagonals = self._layout.by_variances(np.diag(adjoint)[:, None] / 2, np.arange(n)[:, None])
-        found = correlations.derivatives(adjoint.take(self._flat)[:, None], by_diagonals, scale)
-        by_weights = found[0]
-        by_smoothness = found[1]
-        shared = found[2][:, 0]
+        found = correlations.derivatives(adjoint.take(self._flat)[:, None], scales)
+        by_pairs = [
+            np.bincount(self._row, own[:, 0], n) + np.bincount(self._column, own[:, 0], n) for own in found.by_log_sds
+        ]
         return Evaluation(
             value - float(np.log(np.diag(factor)).sum()),
             coefficients,
             covariance,
-            by_weights=by_weights[0],
-            by_log_smoothness=float(by_smoothness[0]),
-            by_log_sd=np.bincount(self._row, shared, n) + np.bincount(self._column, shared, n) + np.diag(adjoint) * own,
+            by_weights=found.by_weights[0],
+            by_log_smoothness=float(found.by_log_smoothness[0]),
+            by_log_sds=np.array(by_pairs) + np.diag(adjoint) * variances,
             by_noise=0.5 * np.diag(adjoint),
         )

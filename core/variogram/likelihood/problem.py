@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...arrays import BoolArray, FloatArray, IntArray, Points
-from ...covariance import Locations
+from ...covariance import CovarianceModel, Locations
 from ...covariance.locations import on_top_of
 from ...runtime.blas import product
 
@@ -63,8 +63,9 @@ class Sites:
     #: The sites in a deformed space, with their local kernels, while a fit is made there. They are not stored.
     deformed: Points | None = None
     kernels: FloatArray | None = None
-    #: The logarithm of a known factor on each site's variance. It is not stored.
-    log_variance: FloatArray | None = None
+    #: The logarithms of known factors on each site's variance and nugget. They are not stored.
+    log_sill: FloatArray | None = None
+    log_nugget: FloatArray | None = None
 
     @classmethod
     def plain(cls, points: Points, values: FloatArray, design: FloatArray) -> Sites:
@@ -85,7 +86,8 @@ class Sites:
     def locations(self) -> Locations:
         """The sites as the terms of the covariance take them."""
         deformed = self.places if self.deformed is None else self.deformed
-        return Locations(self.points, self.places, deformed, self.kernels, self.along, self.batches, self.features)
+        at = Locations(self.points, self.places, deformed, self.kernels, self.along, self.batches, self.features)
+        return replace(at, log_sill=self.log_sill, log_nugget=self.log_nugget)
 
     def in_deformed_space(self, coordinates: Points, kernels: FloatArray | None = None) -> Sites:
         """The same sites under a deformation, on top of any local directions that they have."""
@@ -132,15 +134,21 @@ class Sites:
 
 @dataclass(frozen=True)
 class Kernel:
-    """One candidate covariance, with the sd and noise variance of each site.
+    """One candidate covariance, with the ``sds`` (n,) of each term that is no noise, and each site's ``noise``.
 
     ``weights`` are in the order that the layout gives.
     """
 
     weights: FloatArray
     smoothness: float
-    sd: FloatArray
+    sds: list[FloatArray]
     noise: FloatArray
+
+    @classmethod
+    def of(cls, model: CovarianceModel, at: Locations, sites: Sites) -> Kernel:
+        """A model at some sites, which are ``at`` these locations."""
+        noise = model.nugget.sds(at) ** 2 / sites.counts + sites.extra
+        return cls(model.weights, model.smoothness, [term.sds(at) for term in model.fields], noise)
 
 
 @dataclass(frozen=True)
@@ -152,7 +160,8 @@ class Evaluation:
     coefficient_covariance: FloatArray
     by_weights: FloatArray
     by_log_smoothness: float
-    by_log_sd: FloatArray
+    #: By each term's log sd at each site: (terms, n).
+    by_log_sds: FloatArray
     by_noise: FloatArray
 
 

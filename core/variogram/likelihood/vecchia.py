@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import FloatArray
-from ...covariance.pairs import Correlations, Layout, Pairs
+from ...covariance.pairs import Correlations, Layout, PairDerivatives, Pairs, Scales
 from ...monitor import Monitor
 from ...runtime.blas import product
 from ...runtime.threads import slices
@@ -39,14 +39,18 @@ class Conditionals:
 class TermScores:
     """Each term's standardised innovation, and the derivatives of its log density.
 
-    Those by each site's parameters are matrices (terms, sites), which are made only if they are asked for.
+    Those by each covariance term's log sd, and by the noise, are (members, terms). ``by_site`` turns such an array into
+    a matrix (terms, sites). ``by_squares`` gives the sum's derivatives (sites, sites) by the first covariance term's
+    squared distances, with each pair on one side of the diagonal only.
     """
 
     innovations: FloatArray
     by_weights: FloatArray
     by_log_smoothness: FloatArray
-    by_log_sd: Callable[[], sparse.csr_matrix]
-    by_noise: Callable[[], sparse.csr_matrix]
+    by_log_sds: FloatArray
+    by_noise: FloatArray
+    by_site: Callable[[FloatArray], sparse.csr_matrix]
+    by_squares: Callable[[], sparse.csr_matrix]
 
 
 class VecchiaLikelihood:
@@ -80,9 +84,9 @@ class VecchiaLikelihood:
     def _ends(self, by_member: FloatArray) -> tuple[FloatArray, FloatArray]:
         return by_member.take(self._row, axis=0), by_member.take(self._column, axis=0)
 
-    def _scales(self, sd: FloatArray) -> FloatArray | float:
+    def _scales(self, sds: list[FloatArray]) -> Scales:
         """The product of each pair's sds, from those of the members. In a stationary fit that is one number."""
-        return np.multiply(*self._ends(sd)) if np.ptp(sd) else float(sd[0, 0]) ** 2
+        return [np.multiply(*self._ends(sd)) if np.ptp(sd) else float(sd[0, 0]) ** 2 for sd in sds]
 
     def _factor(self, kernel: Kernel, part: slice, correlations: Correlations, strict: bool) -> FloatArray:
         """Cholesky's factor (column, row, terms) of each term's covariance matrix.
@@ -92,12 +96,12 @@ class VecchiaLikelihood:
         members = self._members[:, part]
         present = self._present[:, part]
         size = len(members)
-        sd = kernel.sd[members]
-        pairs = correlations.covariances(self._scales(sd))
+        sds = [sd[members] for sd in kernel.sds]
+        pairs = correlations.covariances(self._scales(sds))
         if not present.all():
             pairs *= np.logical_and(*self._ends(present))
-        added = self._layout.added_variance(kernel.weights, members)
-        diagonal = np.where(present, sd**2 * (1 + JITTER) + kernel.noise[members] + added, 1)
+        variances = np.sum(self._layout.variances(sds, members), axis=0)
+        diagonal = np.where(present, variances * (1 + JITTER) + kernel.noise[members], 1)
         factor = np.empty((size, size, members.shape[1]))
         first = 0
         for step, column in enumerate(factor):
@@ -136,15 +140,15 @@ class VecchiaLikelihood:
         columns[~self._present.T] = 0
         return columns
 
-    def with_scores(self, kernel: Kernel, with_smoothness: bool) -> tuple[Evaluation, TermScores]:
-        """The evaluation, and each term's share of it."""
+    def with_scores(self, kernel: Kernel, with_smoothness: bool, strict: bool = True) -> tuple[Evaluation, TermScores]:
+        """The evaluation, and each term's share of it. Unless ``strict``, rounding stops nothing."""
         derivatives = 2 if with_smoothness else 1
         factor = np.empty((len(self._members), *self._members.shape))
 
         def factorise(batch: int) -> Correlations:
             part = self._batches[batch]
             correlations = self._pairs[batch].correlations(kernel.weights, kernel.smoothness, derivatives)
-            factor[..., part] = self._factor(kernel, part, correlations, strict=True)
+            factor[..., part] = self._factor(kernel, part, correlations, strict)
             return correlations
 
         correlations = self._each(factorise)
@@ -158,39 +162,40 @@ class VecchiaLikelihood:
             mix[:, 1:] += product(whitened[:, 1:], covariance)
         along = 0.5 * (np.einsum("tc,tc->t", mix, whitened) - 1)
         a = along * u + solved_among_neighbours(factor, (self._columns @ mix[:, :, None])[:, :, 0].T)
-        sd = kernel.sd[self._members]
+        sds = [sd[self._members] for sd in kernel.sds]
         by_noise = a * u
 
-        def differentiate(batch: int) -> list[FloatArray]:
+        def differentiate(batch: int) -> PairDerivatives:
             part = self._batches[batch]
             by_pair, a_column = self._ends(a[:, part])
             u_row, u_column = self._ends(u[:, part])
             by_pair *= u_column
             by_pair += np.multiply(a_column, u_row, out=a_column)
-            by_diagonals = self._layout.by_variances(by_noise[:, part], self._members[:, part])
-            scale = self._scales(sd[:, part])
-            *by_term, by_ends = correlations[batch].derivatives(by_pair, by_diagonals, scale)
-            return [*by_term, product(self._incidence, by_ends).T]
+            found = correlations[batch].derivatives(by_pair, self._scales([sd[:, part] for sd in sds]))
+            by_members = [product(self._incidence, own) for own in found.by_log_sds]
+            return found._replace(by_log_sds=by_members, by_squares=found.by_squares[:1])
 
-        by_weights, by_log_smoothness, by_log_sd = map(np.concatenate, zip(*self._each(differentiate)))
-        by_log_sd = by_log_sd.T + 2 * by_noise * sd**2 * (1 + JITTER)
-        scores = TermScores(
-            innovations,
-            by_weights,
-            by_log_smoothness,
-            by_log_sd=partial(self._by_site, by_log_sd),
-            by_noise=partial(self._by_site, by_noise),
-        )
+        batches = self._each(differentiate)
+        by_weights = np.concatenate([each.by_weights for each in batches])
+        by_log_smoothness = np.concatenate([each.by_log_smoothness for each in batches])
+        by_log_sds = np.concatenate([each.by_log_sds for each in batches], axis=2)
+        by_log_sds += 2 * (1 + JITTER) * by_noise * np.array(self._layout.variances(sds, self._members))
+        by_squares = partial(self._by_pair_of_sites, [each.by_squares[0] for each in batches])
+        scores = TermScores(innovations, by_weights, by_log_smoothness, by_log_sds, by_noise, self._by_site, by_squares)
         evaluation = Evaluation(
             value + float(np.log(u[-1]).sum()),
             coefficients,
             covariance,
             by_weights=by_weights.sum(axis=0),
             by_log_smoothness=float(by_log_smoothness.sum()),
-            by_log_sd=np.bincount(self._members.ravel(), by_log_sd.ravel(), self._count),
+            by_log_sds=np.array([np.bincount(self._members.ravel(), own.ravel(), self._count) for own in by_log_sds]),
             by_noise=np.bincount(self._members.ravel(), by_noise.ravel(), self._count),
         )
         return evaluation, scores
+
+    def _by_pair_of_sites(self, by_pair: list[FloatArray]) -> sparse.csr_matrix:
+        ends = tuple(each.ravel() for each in self._ends(self._members))
+        return sparse.csr_matrix((np.hstack(by_pair).ravel(), ends), (self._count, self._count))
 
     def _by_site(self, by_member: FloatArray) -> sparse.csr_matrix:
         starts = np.arange(0, by_member.size + 1, len(by_member))

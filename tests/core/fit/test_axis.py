@@ -42,11 +42,10 @@ def textbook(model, xy, dates):
     along = np.append(sites.along, (as_days(dates) - space.axis.origin) / space.axis.unit)
     main = fitted.covariance
     terms = []
-    for term in fitted.model.terms:
-        logs = {"variance": 0, "range": 0 if term.name == "main" else np.inf, "range along": np.inf, **term.values}
-        across, along_rate = np.exp([-logs["range"], -logs["range along"]]) / main.range
+    for term in fitted.model.fields:
+        logs = {"range": np.inf, "range along": np.inf, **term.values}
         smoothness = 1.5 if term.name == "offsets" else main.smoothness
-        terms.append((main.variance * np.exp(logs["variance"]), across, along_rate, smoothness))
+        terms.append((*np.exp([logs["variance"], -logs["range"], -logs["range along"]]), smoothness))
     across, lags = cdist(points, points), np.abs(along[:, None] - along)
     whole = sum(v * matern(np.minimum(np.hypot(a * across, b * lags), 500), nu) for v, a, b, nu in terms)
     n = len(sites)

@@ -199,3 +199,10 @@ def test_it_works_for_many_fields_classes_and_validation(data, halves):
     )
     expected = ordinary_kriging(XY[1::2], np.log(ZINC)[1::2], XY[::2], lambda h: 0.59 * spherical(h / 900), 0.05)[0]
     assert result.by_point("refined")[1]["mean"][::2] == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_sill_is_that_of_all_the_structures():
+    xy, zinc = meuse()
+    model = DeformedKriging(variogram="0.5 Nug + 1 Exp(100) + 2 Exp(1000)").fit(xy, np.log(zinc))
+    for covariance in model.covariance_, model.regions_[0].covariance:
+        assert (covariance.nugget, covariance.variance) == pytest.approx((0.5, 3))

@@ -152,15 +152,15 @@ def test_the_reports_curves_pass_near_the_data(model):
 
 
 def test_the_short_range_stays_short(model):
-    assert model.fitted.model.named("local").current["range"] <= -np.log(3) + 1e-9
+    assert np.exp(model.fitted.model.named("local").values["range"]) <= model.fitted.covariance.range / 3 + 1e-9
 
 
 def test_the_characters_derivatives_match_differences(model):
     own = model.fitted
     sites = replace(own.sites, design=own.sites.design[:, :0])
-    at = own.locations(sites.points, sites.along)[0]
+    at = own.locations(sites.points, sites.along)
     changing = own.model.changing()
-    changes = Changes(sites, changing, at, np.ones((2, len(sites))), *in_order_of_sight(sites.points))
+    changes = Changes(sites, changing, at, *in_order_of_sight(sites.points))
     search = CharacterSearch(changes, 0.2, Monitor())
     terms = AxisSpacing(sites, sites.along, Monitor()).terms(8, 200)
     random = np.random.default_rng(0)

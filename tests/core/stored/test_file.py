@@ -182,5 +182,8 @@ def test_a_migrated_model_keeps_every_field_and_array(name, tmp_path):
 
     DeformedKriging.load(DATA / f"{name}.variowarp").save(tmp_path / "m")
     with zipfile.ZipFile(tmp_path / "m") as new, zipfile.ZipFile(DATA / f"{name}.variowarp") as old:
-        assert holds(*(json.loads(archive.read("model.json"))["model"] for archive in (new, old)))
+        now, before = (json.loads(archive.read("model.json"))["model"] for archive in (new, old))
+        field, nugget = ({name: np.exp(log) for name, log in term["values"].items()} for term in now["terms"])
+        in_terms = {**field, "smoothness": now["smoothness"], "nugget": nugget["variance"]}
+        assert in_terms == pytest.approx(before.pop("covariance"), rel=1e-12) and holds(now, before)
         assert all(new.read(member) == old.read(member) for member in old.namelist()[1:])

@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 
 from variowarp.core import DeformedKriging, InputError, Matern, Monitor, empirical_variogram
 from variowarp.core.covariance.kernels import kernel_matrices
-from variowarp.core.covariance.pairs import AddedTerm, Layout
+from variowarp.core.covariance.pairs import Layout, TermLayout
 from variowarp.core.covariance.tables import LINEAR_ERROR, CubicTable, LinearTable, SteppedTable
 from variowarp.core.families import correlation
 from variowarp.core.geometry.neighbours import earlier_neighbours
@@ -56,11 +56,10 @@ def likelihoods(restricted, neighbours, rich=False):
     """A rich one has local kernels and a second scale."""
     xy, values = stationary(60, 0)
     sites = Sites.plain(xy, values, np.column_stack([np.ones(60), xy[:, 0]]))
-    layout = Layout([(xy[:, :1],) * 2, (xy[:, 1:],) * 2])
+    layout = Layout([TermLayout([(xy[:, :1],) * 2, (xy[:, 1:],) * 2])])
     if rich:
-        layout = Layout(
-            [(xy[:, :1],) * 2], [AddedTerm([(xy, xy)])], (xy, kernel_matrices(np.column_stack([xy, xy[:, 0]]) / 3))
-        )
+        kernels = xy, kernel_matrices(np.column_stack([xy, xy[:, 0]]) / 3)
+        layout = Layout([TermLayout([(xy[:, :1],) * 2], kernels=kernels), TermLayout([(xy, xy)])])
     arguments = (sites, layout, restricted, Monitor())
     return (
         sites,
@@ -70,18 +69,21 @@ def likelihoods(restricted, neighbours, rich=False):
 
 
 def kernel(p):
-    return Kernel(p[:-121], np.exp(p[-121]), np.exp(p[-120:-60]), p[-60:])
+    """From two or three weights, the log smoothness, one or two terms' log sds, and the noise."""
+    count = len(p) % 60 - 1
+    *log_sds, noise = p[count + 1 :].reshape(-1, 60)
+    return Kernel(p[:count], np.exp(p[count]), list(np.exp(log_sds)), noise)
 
 
 START = np.concatenate([[20, 35, -0.2], np.linspace(-0.3, 0.3, 60), np.linspace(0.05, 0.2, 60)])
-RICH_START = np.insert(START, 2, [3, 0.7])
+RICH_START = np.concatenate([[20, 35, 3], START[2:63], np.linspace(0.1, -0.4, 60), START[63:]])
 
 
 def test_likelihood_is_the_normal_density():
     sites, exact, whole = likelihoods(False, 59)
     k, found = kernel(START), exact(kernel(START), False)
     scaled = sites.points * np.sqrt(k.weights)
-    covariance = np.outer(k.sd, k.sd) * matern(cdist(scaled, scaled), k.smoothness) + np.diag(k.noise)
+    covariance = np.outer(*2 * k.sds) * matern(cdist(scaled, scaled), k.smoothness) + np.diag(k.noise)
     density = multivariate_normal(sites.design @ found.coefficients, covariance).logpdf(sites.values)
     assert found.value - 30 * np.log(2 * np.pi) == pytest.approx(density, abs=1e-6)
     assert whole(k, False).value == pytest.approx(found.value, abs=1e-8)
@@ -92,7 +94,8 @@ def test_kernels_and_a_second_scale_give_the_normal_density():
     k, xy, found = kernel(RICH_START), sites.points, exact(kernel(RICH_START), False)
     squared, overlap = paciorek(xy, [np.exp(2 * x / 3) * expm(-np.array([[y, x], [x, -y]]) / 3) for x, y in xy])
     main = overlap * matern(np.sqrt(20 * squared + 35 * cdist(xy[:, :1], xy[:, :1]) ** 2), k.smoothness)
-    covariance = np.outer(k.sd, k.sd) * main + 0.7 * matern(3**0.5 * cdist(xy, xy), k.smoothness) + np.diag(k.noise)
+    second = matern(3**0.5 * cdist(xy, xy), k.smoothness)
+    covariance = sum(np.outer(sd, sd) * own for sd, own in zip(k.sds, (main, second))) + np.diag(k.noise)
     density = multivariate_normal(sites.design @ found.coefficients, covariance).logpdf(sites.values)
     assert found.value - 30 * np.log(2 * np.pi) == pytest.approx(density, abs=1e-6)
     assert whole(k, False).value == pytest.approx(found.value, abs=1e-8)
@@ -104,8 +107,8 @@ def test_kernels_and_a_second_scale_give_the_normal_density():
 def test_gradients_match_differences(restricted, which, start):
     likelihood = likelihoods(restricted, 6, start is RICH_START)[which]
     found = likelihood(kernel(start), True)
-    gradient = np.concatenate([found.by_weights, [found.by_log_smoothness], found.by_log_sd, found.by_noise])
-    for index in (0, 1, 2, 3, 4, 5, 30, 62, 63, 65, 100):
+    gradient = np.concatenate([found.by_weights, [found.by_log_smoothness], *found.by_log_sds, found.by_noise])
+    for index in (0, 1, 2, 3, 4, 5, 30, 62, 63, 65, 100, len(start) - 7):
         step = 1e-5 * (np.arange(len(start)) == index)
         change = likelihood(kernel(start + step), False).value - likelihood(kernel(start - step), False).value
         assert gradient[index] == pytest.approx(change / 2e-5, rel=1e-4, abs=1e-6)
