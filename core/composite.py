@@ -80,7 +80,7 @@ class Composite:
     def realisations(
         self, xy: Points, conditions: Conditions, count: int, seed: int | None, noise: bool, monitor: Monitor
     ) -> Iterator[FloatArray]:
-        """Those (count, m) of each band of the prediction."""
+        """The realisations (count, m) of each band of the prediction."""
         raise NotImplementedError
 
     def over_polygons(
@@ -98,7 +98,7 @@ class Composite:
         raise NotImplementedError
 
     def _threshold_of_doubt(self, threshold: float | None) -> float | None:
-        """The one that further samples should settle in the kriged fields."""
+        """The threshold that further samples should settle in the kriged fields."""
         return threshold
 
     @property
@@ -125,7 +125,7 @@ class Composite:
         return self.reference.locations_
 
     def locations_of(self, band: int) -> Points:
-        """Those on which a band rests. Not a stable interface."""
+        """The places of the measurements on which a band rests. Not a stable interface."""
         return self.locations_
 
     @property
@@ -149,7 +149,7 @@ class Composite:
         return self.reference.ground if self.parts_ else Ground()
 
     def keep_ground(self, ground: Ground) -> None:
-        """Have it be this. Not a stable interface."""
+        """Record what the map covers. Not a stable interface."""
         for part in self.parts_.values():
             part.keep_ground(ground)
 

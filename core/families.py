@@ -54,7 +54,7 @@ class Family:
         raise NotImplementedError
 
     def logarithm(self, distances: FloatArray, smoothness: float) -> FloatArray:
-        """That of the correlation."""
+        """The logarithm of the correlation."""
         return np.log(np.maximum(self(distances, smoothness), 1e-300))
 
     def kappa(self, smoothness: float) -> float | None:
@@ -206,7 +206,7 @@ class Power(Family):
         return 1 - np.minimum(distances, 1.0) ** (self.exponent or smoothness)
 
     def kappa(self, smoothness: float) -> float:
-        """That of the Matérn which is most like it near zero."""
+        """The smoothness of the Matérn that is most like this family near zero."""
         return (self.exponent or smoothness) / 2
 
     def lowest_octave(self, smoothness: float) -> int:

@@ -63,7 +63,7 @@ class Fields(Composite):
 
     @property
     def names_(self) -> list[Any]:
-        """Those of all the fields, in order."""
+        """The names of all the fields, in order."""
         return list(self.order) or [*self.models, *self.constant, *self.refused]
 
     @property
@@ -132,7 +132,8 @@ class Fields(Composite):
 
     @predicts
     def predict_interval(self, xy: Any, covariates: Any = None, **options: Any) -> dict[Any, tuple[FloatArray, ...]]:
-        """The same, and then the lower and upper end of each one's interval, and its ``median`` if that is asked."""
+        """Each field's mean and sd, the lower and upper end of its interval, and its ``median`` if that is asked
+        for."""
         return self._by_name(self._closed(self._at("predict_interval", xy, covariates, options)))
 
     @predicts

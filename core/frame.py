@@ -76,7 +76,7 @@ class Frame:
 
     @property
     def ratio(self) -> float:
-        """That of the anisotropy which the frame removes."""
+        """The ratio of the anisotropy that the frame removes."""
         return float(np.linalg.cond(self.matrix))
 
     def forward(self, points: Points) -> Points:

@@ -370,7 +370,7 @@ class DeformedKriging(FittedAttributes):
         return queries.realisations(self.predictor, as_points(xy), conditions, n_realizations, seed, noise, monitor)
 
     def distribution(self, xy: Points, conditions: Conditions, noise: bool, monitor: Monitor) -> Distribution:
-        """That of the values at these locations. Not a stable interface."""
+        """The distribution of the values at these locations. Not a stable interface."""
         return self.predictor.distribution(xy, self.predictor.covariates(conditions, xy, monitor), noise, monitor)
 
     @takes_conditions
@@ -386,7 +386,7 @@ class DeformedKriging(FittedAttributes):
         return self.means_over(self.polygons(polygons, conditions, mask), monitor)
 
     def means_over(self, polygons: Polygons, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
-        """The same for what :meth:`polygons` gives. Not a stable interface."""
+        """The means and their standard errors over what :meth:`polygons` gives. Not a stable interface."""
         return block_means(self.predictor, polygons, monitor)
 
     @takes_conditions
@@ -412,7 +412,7 @@ class DeformedKriging(FittedAttributes):
     def totals_over(
         self, polygons: Polygons, threshold: float | None, count: int, seed: int | None, monitor: Monitor
     ) -> Totals:
-        """The same for what :meth:`polygons` gives. Not a stable interface."""
+        """The totals over what :meth:`polygons` gives. Not a stable interface."""
         return totals(self.predictor, polygons, threshold, count, seed, monitor)
 
     def polygons(self, shapes: Iterable[Geometry] | None, conditions: Conditions, mask: Geometry | None) -> Polygons:
@@ -441,7 +441,7 @@ class DeformedKriging(FittedAttributes):
         return self.fitted.ground
 
     def keep_ground(self, ground: Ground) -> None:
-        """Have it be this. Not a stable interface."""
+        """Record what the map covers. Not a stable interface."""
         self._fitted = replace(self.fitted, ground=ground)
 
     @takes_conditions

@@ -51,8 +51,9 @@ class Stations:
         return Recent(_KEPT)
 
     def _weights(self, places: Points) -> tuple[IntArray, FloatArray]:
-        """Those of a plane that is fitted by moving least squares, and shrunk towards zero. A station counts by its
-        inverse squared distance, which fades out at the next station (Franke and Nielson, 1980)."""
+        """The rows and weights of the stations near each place. They fit a plane by moving least squares, shrunk
+        towards zero. A station counts by its inverse squared distance, which fades out at the next station (Franke and
+        Nielson, 1980)."""
         distances, near = self._tree.query(places, min(_NEAREST + 1, len(self.places)))
         distances = np.maximum(distances / self.spacing, _NEARLY_NOTHING)
         says = (1 / distances - 1 / distances[:, -1:]) ** 2

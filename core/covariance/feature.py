@@ -31,7 +31,7 @@ class Feature:
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        """Those that it brings."""
+        """The terms that the feature brings."""
         return ()
 
     @property

@@ -57,13 +57,13 @@ class Structure:
 
     @property
     def anisotropy(self) -> Anisotropy | None:
-        """The one that it is known to have."""
+        """The structure's anisotropy, as far as it is known."""
         if self.azimuth is None or self.ratio is None or self.ratio == 1:
             return None
         return Anisotropy(self.azimuth % 180, 1 / self.ratio)
 
     def with_anisotropy(self, anisotropy: Anisotropy | None) -> Structure:
-        """The same with this one, or with none."""
+        """The structure with this anisotropy, or with none."""
         if anisotropy is None:
             return replace(self, azimuth=0.0, ratio=1.0)
         return replace(self, azimuth=anisotropy.azimuth, ratio=1 / anisotropy.ratio)
@@ -83,7 +83,8 @@ class GivenVariogram:
     scale: Scale | None = None
 
     def on_the_map(self, metres: float, diameter: float) -> GivenVariogram:
-        """The same for data of this ``diameter``, in a unit of so many ``metres``. A power model gets a far range."""
+        """The variogram for data of this ``diameter``, in a unit of so many ``metres``. A power model gets a far
+        range."""
         structures = []
         for each in self.structures:
             if each.is_in_metres and each.range:
@@ -103,7 +104,7 @@ class GivenVariogram:
 
     @property
     def main(self) -> Structure:
-        """That structure."""
+        """The main structure."""
         return self.structures[self.main_number]
 
     @property
@@ -126,7 +127,7 @@ class GivenVariogram:
         return any(each.anisotropy or each.seeks_anisotropy for each in self.structures)
 
     def semivariance(self, distances: FloatArray, azimuths: FloatArray) -> FloatArray:
-        """That of a whole variogram, at these distances along these azimuths."""
+        """The semivariance of a whole variogram, at these distances along these azimuths."""
         total = np.full(np.broadcast(distances, azimuths).shape, (self.nugget or 0.0) + self.error)
         for each in self.structures:
             turns = np.radians(azimuths - (each.azimuth or 0.0))
@@ -136,7 +137,7 @@ class GivenVariogram:
         return total
 
     def with_main(self, main: Structure) -> GivenVariogram:
-        """The same with another structure in the main one's place."""
+        """The variogram with another structure in the main one's place."""
         structures = list(self.structures)
         structures[self.main_number] = main
         return replace(self, structures=tuple(structures))

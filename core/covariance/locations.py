@@ -46,7 +46,7 @@ class Locations:
         return replace(self, log_sill=log_sill, log_nugget=log_nugget)
 
     def take(self, rows: IntArray) -> Locations:
-        """Those in these rows."""
+        """The locations in these rows."""
         columns = {
             name: own[rows]
             for name in ("kernels", "along", "batches", "moves", "log_sill", "log_nugget")

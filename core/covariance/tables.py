@@ -115,7 +115,7 @@ class CubicTable:
 
     @cached_property
     def short(self) -> ShortTable:
-        """The same in 32 bits."""
+        """The table in 32 bits."""
         return ShortTable(self)
 
     @cached_property

@@ -41,7 +41,7 @@ class Curves:
 
     @classmethod
     def of(cls, straight: Transform, values: FloatArray, censored: IntArray) -> Curves:
-        """Those for some data. One origin is the lower bound, if that is near."""
+        """The curves for some data. One origin is the lower bound, if that is near."""
         least = float(values.min())
         spread = float(np.median(values[values > least] - least))
         shifts = _SHIFTS + _SHIFTS_FROM_A_LIMIT if censored[values == least].all() else _SHIFTS
@@ -81,7 +81,7 @@ def log_likelihoods(
     design: FloatArray,
     monitor: Monitor,
 ) -> FloatArray:
-    """That of the values under each curve (Box and Cox, 1964), with their correlations held and their scale free.
+    """The log-likelihood under each curve (Box and Cox, 1964), with the correlations held and the scale free.
 
     ``whitening`` turns normal values into independent errors, of which those of the rows ``measured`` are densities.
     The ``design`` is whitened already. A censored value stands its offset away from its limit, on the normal scale.

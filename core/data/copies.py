@@ -47,7 +47,7 @@ def near_copies(places: Points, data: Observations, monitor: Monitor) -> IntArra
 
 
 def _near_another(places: Points, rows: IntArray) -> IntArray:
-    """Those of a few rows that may be a hair from another of them. That spares a tree of all the places."""
+    """Which of a few rows may be a hair from another of them. That spares a tree of all the places."""
     own = places[rows]
     beyond_copies = build_tree(places[:: len(places) // _SAMPLE]).query(own, [MOST_COPIES + 1])[0]
     return rows[(build_tree(own).query(own, [2])[0] < HAIR * beyond_copies)[:, 0]]

@@ -59,7 +59,7 @@ class _Table:
 
 
 class Distribution:
-    """That of h(Y), where Y is normal with this ``mean`` and ``sd`` (m,), and the noise has the sd ``left_out``.
+    """The distribution of h(Y), for a normal Y of this ``mean`` and ``sd`` (m,), and noise of the sd ``left_out``.
 
     If none is left out, h is g⁻¹ itself.
     """
@@ -76,12 +76,12 @@ class Distribution:
         self._is_plain = transform.is_identity or transform.is_logarithm or not (self._noise > 0).any()
 
     def take(self, rows: slice) -> Distribution:
-        """That at some of the places."""
+        """The distribution at some of the places."""
         return Distribution(self._transform.take(rows), self._mean[rows], self._sd[rows], self._noise[rows])
 
     @cached_property
     def means(self) -> FloatArray:
-        """The same whether the noise is left out or not."""
+        """The means, which are the same whether the noise is left out or not."""
         return moments(self._transform, self._mean, np.hypot(self._sd, self._noise))[0]
 
     def moments(self) -> tuple[FloatArray, FloatArray]:
@@ -106,7 +106,7 @@ class Distribution:
         return self._h(normal[:, None], slice(None))[:, 0]
 
     def chances(self, levels: FloatArray) -> FloatArray:
-        """Those of exceeding a threshold, given its :meth:`levels`."""
+        """The chances of exceeding a threshold, given its :meth:`levels`."""
         sd = np.maximum(self._sd, 1e-14 * np.abs(self._mean) + 1e-200)
         return ndtr((self._mean - levels) / sd)
 

@@ -124,7 +124,7 @@ class Effects:
 
     @property
     def used_codings(self) -> list[Coding]:
-        """Those that have any effect."""
+        """The codings that have any effect."""
         is_used = self.variances[: len(self.relevance)] > 0
         is_used[self.curved] = True
         return [self.codings[index] for index in np.unique(owners_of(self.codings)[is_used])]

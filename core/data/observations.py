@@ -152,7 +152,8 @@ class Observations:
             raise PointError(f"The point at {place} {problem.format(shown[first])}.{more}", int(self.rows[first]))
 
     def within(self, transform: Transform, monitor: Monitor) -> Observations:
-        """The same, with values a hair below a bound of zero put on it. Refuses any that the transform cannot take."""
+        """The observations, with values a hair below a bound of zero put on it. Refuses any that the transform cannot
+        take."""
         values = self.values
         if transform.lower == 0:
             hair = HAIR_BEYOND * np.ptp(np.quantile(values, [0.1, 0.9]))
@@ -168,7 +169,7 @@ class Observations:
         return replace(self, values=values)
 
     def with_axis(self, times: Any, depths: Any, count: int, monitor: Monitor) -> Observations:
-        """The same with the times or depths of the caller's ``count`` rows. A value without one is skipped."""
+        """The observations with the times or depths of the caller's ``count`` rows. A value without one is skipped."""
         if times is None and depths is None:
             return self
         if times is not None and depths is not None:
@@ -202,7 +203,7 @@ class Observations:
         )
 
     def with_classes(self, classes: Any) -> Observations:
-        """The same, with these columns of the covariates taken as class codes."""
+        """The observations, with these columns of the covariates taken as class codes."""
         columns = np.ravel([] if classes is None else classes).tolist()
         count = len(self.covariate_names)
         if not all(type(column) is int and 0 <= column < count for column in columns):
@@ -260,7 +261,7 @@ class Observations:
             )
 
     def without_codes(self, monitor: Monitor) -> Observations:
-        """The same without the points whose value, numeric covariate or depth is a no-data code."""
+        """The observations without the points whose value, numeric covariate or depth is a no-data code."""
         columns = {"The field": np.where(self.censored > 0, np.nan, self.values)}
         for index, name in enumerate(self.covariate_names):
             if index not in self.classes:

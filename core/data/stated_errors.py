@@ -110,7 +110,7 @@ class Recorded:
         return np.where(self.values[:, None] > 0, (self.values / self.errors)[:, None] ** 2 * quasi, normal)
 
     def log_densities(self) -> FloatArray:
-        """Those of the values, for normal errors of the stated sds."""
+        """The log densities of the values, for normal errors of the stated sds."""
         return logsumexp(self._rule[1] - 0.5 * self._misses**2, axis=1) - np.log(self.errors) - _LOG_ROOT
 
     def chances_below(self) -> FloatArray:

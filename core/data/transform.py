@@ -109,17 +109,17 @@ class Transform:
             raise InputError("A floor or a ceiling cannot be used with data of two values; leave them out.")
 
     def between(self, bounds: FloatArray) -> Transform:
-        """The same at places with this floor and ceiling (m, 2)."""
+        """The transform at places with this floor and ceiling (m, 2)."""
         self.check_local_bounds()
         return replace(self, local=bounds.T.clip(*self.limits))
 
     @property
     def everywhere(self) -> Transform:
-        """The same without a floor or a ceiling."""
+        """The transform without a floor or a ceiling."""
         return replace(self, local=None)
 
     def take(self, rows: IntArray | slice) -> Transform:
-        """The same at some of its places."""
+        """The transform at some of its places."""
         return self if self.local is None else replace(self, local=self.local[:, rows])
 
     @property

@@ -210,7 +210,7 @@ def varying_columns(trend: Trend, covariates: FloatArray, monitor: Monitor) -> l
 
 
 def terms_of(data: Observations, column: int) -> list[Term]:
-    """Those of one covariate as plain external drift."""
+    """The trend's terms for one covariate as plain external drift."""
     if column in data.classes:
         return [*_class_terms(column, data.covariates[:, column])]
     return [*_numeric_terms(column, data.covariates[:, column])]

@@ -95,7 +95,8 @@ def _evened_gradients(
 
 @dataclass(frozen=True)
 class Gradients:
-    """Those of a first map by triangulation. ``sums`` (triangles, 4) are each one's tensor times its area, and that."""
+    """The gradients of a first map by triangulation. ``sums`` (triangles, 4) hold each triangle's tensor times its
+    area, and then that area."""
 
     corners: FloatArray
     sums: FloatArray

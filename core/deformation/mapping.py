@@ -52,7 +52,7 @@ class Deformation:
 
     @property
     def dimension(self) -> int:
-        """That of the deformed space."""
+        """The dimension of the deformed space."""
         if isinstance(self.lattice, NodeField):
             return self.shift.shape[1] - 1
         return self.shift.shape[1]

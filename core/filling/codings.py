@@ -25,7 +25,7 @@ _LOOKED_AT = 256
 
 
 class Coding:
-    """That of amounts: the cells as they are."""
+    """How a raster's cells become fields to krige. This base class is for amounts, whose cells stay as they are."""
 
     kind = "amounts"
 
@@ -33,7 +33,7 @@ class Coding:
         self.name = name
 
     def settings(self, given: Settings) -> Settings:
-        """Those of the fields."""
+        """The settings with which the fields are fitted."""
         return replace(given, is_hidden=True)
 
     def columns(self, values: FloatArray) -> dict[str, FloatArray]:

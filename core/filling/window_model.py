@@ -15,7 +15,7 @@ from ..monitor import Monitor
 
 
 def with_other_data(fitted: Fitted, data: Observations, monitor: Monitor) -> Fitted:
-    """The same parameters, with these sites in place of its own. Values on a bound are taken as exact."""
+    """The fitted parameters, with these sites in place of the model's own. Values on a bound are taken as exact."""
     transform = fitted.space.transform
     if transform.name == BINARY:
         data = replace(data, censored=transform.sides(data.values))

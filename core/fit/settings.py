@@ -196,7 +196,7 @@ class Settings:
         return self.anisotropy if isinstance(self.anisotropy, Anisotropy) else None
 
     def for_an_axis(self) -> Settings:
-        """The same for data in time or with depth. A variogram then fixes only the spatial field on the map."""
+        """The settings for data in time or with depth. A variogram then fixes only the spatial field on the map."""
         if self.variogram is None:
             return self
         main, *others = self.variogram.structures
@@ -208,7 +208,7 @@ class Settings:
         return replace(self, variogram=None, covariance=self.fixed, anisotropy=self._given_anisotropy)
 
     def on_the_map(self, metres: float, diameter: float) -> Settings:
-        """The same for data of this ``diameter``, in a unit of so many ``metres``."""
+        """The settings for data of this ``diameter``, in a unit of so many ``metres``."""
         return replace(self, variogram=self.variogram and self.variogram.on_the_map(metres, diameter))
 
     @property

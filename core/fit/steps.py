@@ -85,7 +85,7 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
 def fit_under(
     shared: SharedDeformation, data: Observations, area: StudyArea, settings: Settings, name: str, stages: Stages
 ) -> Fitted:
-    """The same for one of many fields, where what :func:`fit_shared` gave takes the place of step 5."""
+    """Fit a model to one of many fields. What :func:`fit_shared` gave takes the place of the directions and regions."""
     monitor = stages.start(stage.PREPARING)
     require_enough(data, settings)
     settings = with_given_lengths(settings, data.points, shared.fitted.space.projection, monitor)

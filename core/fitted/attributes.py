@@ -28,7 +28,7 @@ class FittedAttributes:
 
     @staticmethod
     def of(fitted: Fitted) -> FittedAttributes:
-        """Those of a fit that predicts nothing. Not a stable interface."""
+        """The attributes of a fit that predicts nothing. Not a stable interface."""
         attributes = FittedAttributes()
         attributes._fitted = fitted
         return attributes

@@ -49,7 +49,7 @@ class Description:
 
     @property
     def references(self) -> list[str]:
-        """Those that it cites."""
+        """The works that the description cites."""
         return [reference for citation, reference in _REFERENCES.items() if citation in self.paragraph]
 
     def followed_by(self, *sentences: str) -> Description:
@@ -167,7 +167,7 @@ def _term(fitted: Fitted, term: Term) -> str:
 
 
 def _structure(fitted: Fitted) -> list[str]:
-    """That of a model which has no one variogram."""
+    """The sentences on a covariance that is no single variogram."""
     space = fitted.space
     family = FAMILIES[fitted.covariance.family].title
     main = _numbers(fitted.on_the_named_scale(fitted.covariance), space.anisotropy)

@@ -50,7 +50,7 @@ class Skill:
 
     @property
     def sentence(self) -> str:
-        """Those of a map, in plain words."""
+        """The errors of a map, in plain words."""
         figures = self.told_as("The map's typical error")
         return (
             f"{figures} These come from hidden points, and are estimated for {self.where}. "
@@ -58,7 +58,7 @@ class Skill:
         )
 
     def told_as(self, subject: str) -> str:
-        """All of them, where the ``subject`` says what the model's measures."""
+        """The errors in plain words, where the ``subject`` says what the model's error measures."""
         by_triangles = "" if self.triangulation is None else f"triangulation's {figure(self.triangulation)}, "
         return (
             f"{subject} is {figure(self.error)}, in the units of the data. Inverse distance weighting's is "

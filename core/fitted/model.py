@@ -106,7 +106,7 @@ class Fitted:
 
     @property
     def dimension(self) -> int:
-        """That of the deformed space."""
+        """The dimension of the deformed space."""
         return int(self.orientation.shape[1])
 
     @cached_property
@@ -139,7 +139,7 @@ class Fitted:
 
     @property
     def map_extent(self) -> FloatArray:
-        """That of the boundary, or else of the data."""
+        """The extent of the boundary, or else of the data."""
         boundary = self.space.domain.shores.inside if self.space.domain else None
         if boundary is None:
             return self.extent

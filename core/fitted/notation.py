@@ -36,14 +36,14 @@ def _structure(fitted: Fitted, term: Term) -> Structure:
 
 
 def _scale(transform: Transform) -> Scale | None:
-    """That of its formula."""
+    """The scale of the transform's formula."""
     if transform.bend or transform.name == "boxcox":
         return Scale("boxcox", transform.exponent, -transform.bend.origin if transform.bend else 0.0)
     return Scale(transform.name) if transform.is_power else None
 
 
 def fitted_variogram(fitted: Fitted) -> GivenVariogram | None:
-    """The one that holds everywhere, if there is one. Its sills are on the scale of the transform's formula."""
+    """The variogram that holds everywhere, if there is one. Its sills are on the scale of the transform's formula."""
     space = fitted.space
     model = fitted.model
     if fitted.deformation or space.directions or space.axis:
@@ -58,6 +58,6 @@ def fitted_variogram(fitted: Fitted) -> GivenVariogram | None:
 
 
 def variogram_in_use(fitted: Fitted, digits: int = 6) -> str | None:
-    """The same as text."""
+    """The variogram that holds everywhere, as text, if there is one."""
     variogram = fitted_variogram(fitted)
     return None if variogram is None else variogram_text(variogram, digits)

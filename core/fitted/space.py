@@ -73,7 +73,7 @@ class Space:
 
     @property
     def has_local_bounds(self) -> bool:
-        """Whether the fit had either."""
+        """Whether the fit had a floor or a ceiling."""
         return any(self.bounded)
 
     def along(self, values: FloatArray | None) -> FloatArray | None:

@@ -34,7 +34,7 @@ class Ground:
 
     @classmethod
     def of_map(cls, edge: Points, mask: Mask | None, max_distance: float | None, crs: Crs) -> Ground:
-        """That of a raster whose ``edge`` is this ring.
+        """The ground of a raster whose ``edge`` is this ring.
 
         An edge that the CRS cannot place, or that jumps at the date line or round a pole, does not bound the ground.
         """

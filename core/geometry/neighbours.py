@@ -64,7 +64,7 @@ def earlier_neighbours(points: Points, wanted: IntArray, count: int, monitor: Mo
 
 
 def _earlier_among(points: Points, wanted: IntArray, count: int, monitor: Monitor) -> IntArray:
-    """The same where, as a rule, at least half of the points come before each that is wanted."""
+    """The nearest earlier neighbours where, as a rule, at least half of the points come before each that is wanted."""
     found = np.full((len(wanted), count), -1, dtype=np.int64)
     monitor.check()
     tree = build_tree(points)

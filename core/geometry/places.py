@@ -34,7 +34,7 @@ def by_first_rows(first: IntArray, places: IntArray) -> tuple[IntArray, IntArray
 
 
 def in_order_of_sight(points: Points) -> tuple[IntArray, IntArray]:
-    """The same from the points. No motion changes it."""
+    """The first row of each distinct place, and each point's place, numbered by first rows. No motion changes that."""
     return by_first_rows(*distinct_places(points))
 
 

@@ -91,7 +91,7 @@ class KrigedField:
     def unstandardised(
         self, places: Located, mean: FloatArray, variance: FloatArray, noise: bool
     ) -> tuple[FloatArray, FloatArray]:
-        """The same from what the solver gives."""
+        """The mean and sd on the transformed scale, from what the solver gives."""
         space = self.fitted.space
         variance = variance + places.added_variance
         if noise:

@@ -44,8 +44,8 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Nodes:
-    """Those of some ``blocks``. Each node has its block's number, a layout, the area that it stands for among all the
-    layouts, its row in the ``table`` of the conditions, and any factor on the field."""
+    """The nodes of some ``blocks``. Each node has its block's number, a layout, the area that it stands for among all
+    the layouts, its row in the ``table`` of the conditions, and any factor on the field."""
 
     blocks: list[Block]
     owners: IntArray
@@ -57,12 +57,12 @@ class Nodes:
 
     @property
     def rows(self) -> list[int]:
-        """Those of the blocks among the caller's polygons."""
+        """The rows of the blocks among the caller's polygons."""
         return [block.row for block in self.blocks]
 
     @property
     def conditions(self) -> Conditions:
-        """Those of all the nodes."""
+        """The conditions at all the nodes."""
         first = self.blocks[0].conditions
         if first.at is None:
             return first
@@ -70,7 +70,7 @@ class Nodes:
 
     @cached_property
     def area(self) -> FloatArray:
-        """That of each block."""
+        """The area of each block."""
         return np.bincount(self.owners, self.areas)
 
     @cached_property
@@ -143,11 +143,11 @@ class Polygons:
         return table, is_usable & self.reach.holds(xy, conditions.at) if self.reach else is_usable
 
     def factors(self, xy: Points, conditions: Conditions, monitor: Monitor) -> FloatArray:
-        """Those on the field."""
+        """The factors on the field at these places."""
         return self.scaling(xy, conditions, monitor) if self.scaling else np.ones(len(xy))
 
     def nodes(self, predictor: Predictor, monitor: Monitor) -> Iterator[tuple[Nodes, Monitor]]:
-        """Those of the polygons of which any area counts, in groups. Each group has its monitor."""
+        """The nodes of the polygons of which any area counts, in groups. Each group has its monitor."""
         space = predictor.fitted.space
         counts = NodeCounts(predictor.fitted)
         least = np.clip(_ALL_NODES / max(len(self), 1), _LEAST_OF_MANY, _LEAST_NODES)

@@ -96,7 +96,8 @@ class BlockErrors:
         return [_Part(float(areas.sum()), *self._variance(nodes, transform, weights))]
 
     def _variance(self, nodes: Located, transform: Transform, weights: FloatArray) -> tuple[float, FloatArray]:
-        """That of the weighted sum over the nodes without the trend's, and the sum's sensitivity to the trend."""
+        """The variance of the weighted sum over the nodes without the trend's, and the sum's sensitivity to the
+        trend."""
         space = self._predictor.fitted.space
         solver = self._predictor.solver.around(nodes, 5 * _MOST_SITES)
         # The means and sds are the map's own. The one system only says how their errors are correlated.

@@ -150,12 +150,12 @@ class Predictor(KrigedField):
     def from_table(
         self, xy: Points, table: FloatArray, noise: bool, summary: Summary, monitor: Monitor, executor: Any = None
     ) -> FloatArray:
-        """The same from what :meth:`covariates` gives."""
+        """The ``summary`` at any number of locations, from the table that :meth:`covariates` gives."""
         task = partial(Predictor.tile, noise=noise, summary=summary, for_raster=False)
         return Workers(self, executor).run(task, summary.size, xy, table, monitor)
 
     def distribution(self, xy: Points, table: FloatArray, noise: bool, monitor: Monitor) -> Distribution:
-        """That of a measurement at each location, or without ``noise`` that of the expected measurement."""
+        """The distribution of a measurement at each location, or without ``noise`` that of the expected measurement."""
         normal = self.from_table(xy, table, noise, NORMAL_AND_NOISE, monitor)
         return Distribution(transform_in(table, self.fitted.space), *normal)
 

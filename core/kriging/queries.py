@@ -132,7 +132,7 @@ def correlations(predictor: Predictor, xy: Points, origin: Points, monitor: Moni
 
 
 def deformed_coordinates(fitted: Fitted, xy: Points, monitor: Monitor) -> Points:
-    """Those (m, d) of the user's locations."""
+    """The deformed coordinates (m, d) of the user's locations."""
     return _where_finite(fitted, xy, fitted.dimension, fitted.user_deformed, monitor)
 
 

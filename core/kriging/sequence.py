@@ -103,7 +103,7 @@ class SequentialField:
 
 
 def _groups_of(places: Located, spans: list[_Span], correlation: Correlation, monitor: Monitor) -> list[_Group]:
-    """Those of all the waves, in the order in which they are drawn."""
+    """The groups of all the waves, in the order in which they are drawn."""
     points = untied(correlation.nearness(places))
     stretched = [points]
     if correlation.has_axis:
@@ -159,7 +159,7 @@ class _Wave:
         return np.sort(given, axis=1), (given >= 0).sum(axis=1)
 
     def _weights(self, stack: Located, own: int) -> FloatArray:
-        """Those of groups whose last so many places are their ``own``."""
+        """The kriging weights of groups whose last so many places are their ``own``."""
         least = 0.0 if self._correlation.is_rough else _SMOOTH_JITTER
         size = len(stack)
         half = size // 2

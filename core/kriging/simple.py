@@ -114,8 +114,8 @@ def simple_predictions(points: Points, values: FloatArray, targets: Points, has_
 
 
 def simple_vectors(points: Points, vectors: FloatArray, targets: Points) -> dict[str, FloatArray]:
-    """The same for values that are rows, as classes, directions and shares are. The nearest point's stands in for
-    triangulation."""
+    """The simple methods' predictions of values that are rows, as classes, directions and shares are. The nearest
+    point's value stands in for triangulation."""
     distances, near = build_tree(points).query(targets, [*range(1, min(_NEIGHBOURS, len(points)) + 1)])
     return {
         "idw": np.einsum("tn,tnk->tk", inverse_distance_weights(distances), vectors[near]),

@@ -66,7 +66,8 @@ def in_batches(
     monitor: Monitor,
     held: int = _HELD,
 ) -> Iterator[tuple[slice, FloatArray]]:
-    """The same at usable locations, on the transformed scale. Each batch has about ``held`` numbers, and its rows."""
+    """Realisations at usable locations, on the transformed scale. Each batch has about ``held`` numbers, and its
+    rows."""
     stages = Stages(SIMULATE, monitor)
     preparing = stages.start(PATH)
     space = predictor.fitted.space

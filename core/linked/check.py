@@ -60,7 +60,7 @@ class Rows:
         return Rows(self.xy[rows], Noted(self.axis.values[rows] + offsets, self.axis.notes), self.vectors[rows])
 
     def complete(self) -> Rows:
-        """Those that lack nothing, with their axis as numbers."""
+        """The rows that lack nothing, with their axis as numbers."""
         levels = np.zeros(len(self.xy)) if self.axis is None else on_an_axis(self.axis, "depths")[0].ravel()
         rows = np.isfinite(self.vectors.sum(axis=1) + self.xy.sum(axis=1) + levels)
         return Rows(self.xy[rows], None if self.axis is None else levels[rows], self.vectors[rows])

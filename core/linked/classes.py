@@ -74,7 +74,7 @@ class ClassScore:
 
     @property
     def sentence(self) -> str:
-        """All of them, in plain words."""
+        """The scores in plain words."""
         return (
             f"An estimated {self.right:.0%} of the map has the right class, and the Brier score is {self.brier:.3f}. "
             f"A vote by inverse distance gives {self.right_by_idw:.0%} and {self.brier_by_idw:.3f}, the nearest "
@@ -307,7 +307,7 @@ class ClassKriging(Linked):
     def block_mean(
         self, polygons: Iterable[Geometry], *arguments: Any, **options: Any
     ) -> tuple[FloatArray, FloatArray]:
-        """The same as shares of each polygon: the mean and its standard error, each (polygons, classes)."""
+        """Each class's share of each polygon: the mean and its standard error, each (polygons, classes)."""
         found = self.areas(polygons, *arguments, **options)
         return found.by_class[:, :, 0] / found.area[:, None], found.sd / found.area[:, None]
 

@@ -56,7 +56,7 @@ class DirectionScore:
 
     @property
     def sentence(self) -> str:
-        """All of them, in plain words."""
+        """The scores in plain words."""
         return (
             f"The direction is off by an estimated {self.error:.1f}° on average. Inverse distance weighting is "
             f"off by {self.by_idw:.1f}°, the nearest neighbour by {self.by_nearest:.1f}°, and the mean direction by "

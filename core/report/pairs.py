@@ -93,7 +93,7 @@ def _near_pairs(predictor: Predictor, reach: float) -> IntArray:
 
 
 def local_variograms(predictor: Predictor) -> dict[str, Variogram]:
-    """Those along and across the local direction, at distances on the plane."""
+    """The variograms along and across the local direction, at distances on the plane."""
     fitted = predictor.fitted
     frame = fitted.space.frame
     cells: Any = fitted.space.directions
@@ -110,7 +110,7 @@ def local_variograms(predictor: Predictor) -> dict[str, Variogram]:
 
 
 def regional_variograms(predictor: Predictor, regions: Iterable[int]) -> list[Variogram]:
-    """Those of the pairs within each of these regions, at distances of the frame in the plane's units."""
+    """The variograms of the pairs within each of these regions, at distances of the frame in the plane's units."""
     fitted = predictor.fitted
     pairs = _near_pairs(predictor, WIDEST_VARIOGRAM)
     first, second = fitted.sites.points[pairs.T]

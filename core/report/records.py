@@ -43,7 +43,7 @@ def unit_of(axis: Axis) -> str:
 
 
 def variogram_along(predictor: Predictor, axis: Axis, stations: IntArray) -> Variogram:
-    """That of pairs at one station or hole. It reaches over two periods of the longest cycle."""
+    """The variogram of pairs at one station or hole. It reaches over two periods of the longest cycle."""
     fitted = predictor.fitted
     along = axis.outward(np.asarray(fitted.sites.along))
     rows = np.lexsort([along, stations])
@@ -198,7 +198,7 @@ def _records(predictor: Predictor, axis: Axis, stations: IntArray, monitor: Moni
 
 
 def axis_plots(predictor: Predictor, axis: Axis, monitor: Monitor) -> list[str]:
-    """All of them, as far as the model has these parts."""
+    """The plots along the third axis, as far as the model has their parts."""
     fitted = predictor.fitted
     stations = stations_of(fitted.sites.points, np.asarray(fitted.sites.along))
     draw = partial(_draw_variogram, variogram=variogram_along(predictor, axis, stations), axis=axis, space=fitted.space)

@@ -55,7 +55,7 @@ def _address(array: FloatArray) -> int:
 
 
 def _addresses(stack: FloatArray) -> range:
-    """Those of the matrices (..., rows, columns) in one block."""
+    """The memory addresses of the matrices (..., rows, columns) in one block."""
     size = stack.shape[-2] * stack.shape[-1] * stack.itemsize
     first = _address(stack)
     return range(first, first + stack.nbytes, size or 1)
@@ -180,7 +180,7 @@ class Factor:
 
     @property
     def log_determinant(self) -> float:
-        """That of the matrix."""
+        """The logarithm of the matrix's determinant."""
         return 2 * float(np.log(self._matrix.diagonal()).sum())
 
     def precisions(self) -> FloatArray:

@@ -24,7 +24,7 @@ def is_frame(value: Any) -> bool:
 
 
 def frames_in(value: Any) -> Iterator[Any]:
-    """Those in an argument, which may be a dictionary or a tuple of arguments."""
+    """The data frames in an argument, which may be a dictionary or a tuple of arguments."""
     if is_frame(value):
         yield value
     elif isinstance(value, Mapping) or (isinstance(value, tuple) and len(value) <= _LONGEST_TUPLE):
@@ -63,7 +63,7 @@ def converted(value: Any, name: str, crs: Any) -> Any:
 
 
 def crs_of_the_data(places: Any, given: Any) -> Any:
-    """That of the first frame among the ``places``, or else the one that was ``given``."""
+    """The CRS of the first frame among the ``places``, or else the one that was ``given``."""
     own = next((frame.crs for frame in frames_in(places) if frame.crs is not None), None)
     if own is None:
         return given

@@ -53,7 +53,7 @@ class _Bar:
 
 @contextmanager
 def default_monitor() -> Iterator[Monitor]:
-    """That of a caller who gives none."""
+    """The monitor of a caller who gives none."""
     if not _is_watched():
         yield Monitor()
         return

@@ -149,7 +149,7 @@ def _unpacked_size(value: Any) -> int:
 
 
 def load_any(path: str | os.PathLike[str], linked: Callable[[Fields, list[Fitted]], T]) -> Fitted | T:
-    """The same, or for a file of several fields what ``linked`` makes of their link and their models."""
+    """The model in a file, or for a file of several fields what ``linked`` makes of their link and their models."""
     file = Path(path)
 
     def refusal(reason: str) -> ModelFileError:

@@ -48,7 +48,7 @@ class _Reader:
 
     @property
     def place(self) -> int:
-        """That of the next character that is no space."""
+        """The position of the next character that is no space."""
         return len(self._text) - len(self._text[self._end :].lstrip())
 
     def refuse(self, problem: str, place: int | None = None) -> NoReturn:
@@ -90,7 +90,7 @@ class _Reader:
         return Scale(name) if name else Scale("boxcox", float(power), float(f"{sign}{shift}") if shift else 0.0)
 
     def notation(self) -> str:
-        """That of a family, or of the nugget."""
+        """The name of a family, or of the nugget."""
         place = self.place
         if self.take(r",[0-9]"):
             self.refuse("write numbers with a decimal point, and with no separator of thousands", place)
@@ -100,7 +100,7 @@ class _Reader:
         return _SPELLINGS[word.lower()]
 
     def arguments(self, is_matern: bool) -> Arguments:
-        """Those in brackets, if there are any. A Matérn's two plain numbers are its range and its kappa."""
+        """The arguments in brackets, if there are any. A Matérn's two plain numbers are its range and its kappa."""
         plain: list[tuple[Any, int]] = []
         named: Arguments = {}
         self.is_in_metres = False

@@ -60,7 +60,7 @@ class KindValidation:
 
     @property
     def name(self) -> str:
-        """That of the values."""
+        """The name of the values."""
         return str(self.whole.name_)
 
     def _losses(self, method: str) -> dict[str, FloatArray]:
@@ -77,7 +77,7 @@ class KindValidation:
         return losses
 
     def scores(self, method: str) -> KindScores:
-        """Those of a method, or of a simple one."""
+        """The scores of a method, or of a simple one."""
         return KindScores(**{name: float(loss.mean()) for name, loss in self._losses(method).items()})
 
     @property

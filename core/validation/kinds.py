@@ -57,7 +57,7 @@ class _Points:
         return _Points(self.xy[rows], {name: _rows_of(given, rows) for name, given in self.each.items()})
 
     def usable(self, truth: FloatArray, monitor: Monitor) -> Observations:
-        """Those that have a place, a value, covariates and a level, as measurements of nothing."""
+        """The points that have a place, a value, covariates and a level, as measurements of nothing."""
         data = Observations.checked(self.xy, 0 * truth.sum(axis=1), self.each.get("covariates"), None, monitor.quiet())
         return data.with_axis(self.each.get("times"), self.each.get("depths"), len(self.xy), monitor.quiet())
 

@@ -26,7 +26,7 @@ _NEGLIGIBLE = 0.005
 
 
 def richest_of(methods: Container[str]) -> str:
-    """The one that a validation is mainly about."""
+    """The method that a validation is mainly about."""
     return next(each for each in ("refined", "paper", "stationary") if each in methods)
 
 
@@ -148,7 +148,7 @@ class Validation:
 
     @property
     def sentence(self) -> str:
-        """Those errors in plain words, with what they measure."""
+        """The errors of the model and of the simple methods in plain words, with what they measure."""
         figures = self.skill.told_as("At the hidden points, the typical error")
         return (
             f"{figures} Each point counts alike, and is predicted from a part of the data. A fit's own typical error "

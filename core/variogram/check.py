@@ -133,7 +133,7 @@ class HeldOut:
         return self.widened_quantiles(1.0)
 
     def widened_quantiles(self, factor: float) -> FloatArray:
-        """The same with a further factor on every sd."""
+        """The predictions (sites, nodes) in data units, with a further factor on every sd."""
         errors = factor * self.widening * self.sites.bent_errors
         return self.within_window(quantiles_with_errors(self.units.data_values(self.normal(factor)), errors, NODES))
 

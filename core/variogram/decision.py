@@ -43,7 +43,7 @@ class Decision:
         return replace(self, kept=weight > 0, weight=weight)
 
     def checked(self, found: Comparison) -> Decision:
-        """The same, with its weight multiplied by the share that helps at hidden values."""
+        """The decision, with its weight multiplied by the share that helps at hidden values."""
         return replace(self, squared_error=found.squared_error, crps=found.crps)._times(found.share)
 
     @property
@@ -68,7 +68,7 @@ def price_of(parameters: float, count: float) -> float:
 
 
 def price_of_found(parameters: float, count: float) -> float:
-    """The same for a shape that was sought in the data, and so could have been many others (Schwarz, 1978)."""
+    """The price of a shape that was sought in the data, and so could have been many others (Schwarz, 1978)."""
     return price_of(parameters / 2 * math.log(count), count)
 
 

@@ -114,7 +114,7 @@ class Estimate:
 
     @property
     def total_variance(self) -> float:
-        """That of a measurement at a typical site, given no other."""
+        """The variance of a measurement at a typical site, given no other."""
         return sum(float(own.mean()) for own in self.layout.variances(self.kernel.sds)) + self.covariance.nugget
 
     def nearness(self, sites: Sites) -> Points:
@@ -122,7 +122,7 @@ class Estimate:
         return self.layout.nearness if sites.layers is None and sites.along is None else sites.apart
 
     def mapped(self) -> Estimate:
-        """The same for values from which the terms that no map shows have been taken out."""
+        """The estimate for values from which the terms that no map shows have been taken out."""
         model = self.model.mapped()
         kernel = replace(self.kernel, weights=model.weights, sds=[term.sds(self.locations) for term in model.fields])
         return replace(self, model=model, layout=model.layout(self.locations), kernel=kernel)
@@ -212,7 +212,7 @@ class Estimator:
             ) from None
 
     def after(self, estimate: Estimate) -> Estimator:
-        """The same, where its terms start from an estimate's."""
+        """The estimator, with its terms starting from an estimate's."""
         return replace(self, model=self.model.starting_from(estimate.model))
 
     def of(self, spatial_field: SpatialField) -> Estimator:

@@ -50,7 +50,7 @@ def _record_lengths(sites: Sites) -> IntArray | None:
 
 
 def has_records(sites: Sites) -> bool:
-    """Whether they are."""
+    """Whether the sites are repeated visits to few enough stations to be solved together."""
     return _record_lengths(sites) is not None
 
 
@@ -68,7 +68,7 @@ class LastingTerms:
 
     @property
     def terms(self) -> list[Term]:
-        """All of them."""
+        """The terms that last."""
         return [term for term in self.model.terms if term.waves]
 
     @property

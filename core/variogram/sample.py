@@ -106,7 +106,7 @@ class Sample:
         return replace(self, terms=self.spacing.terms(self.terms.members.shape[1] - 1, most))
 
     def deformed(self, coordinates: Points, kernels: FloatArray | None = None) -> Sample:
-        """The same, with the sites in a deformed space."""
+        """The sample with its sites in a deformed space."""
         return replace(self, sites=self.sites.in_deformed_space(coordinates, kernels))
 
     @cached_property

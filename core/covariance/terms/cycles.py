@@ -44,7 +44,7 @@ class Cycle(Term):
 
 
 class CommonCycle(Cycle):
-    """The same at all places. It is usually large, and nearly a sine."""
+    """A cycle that is the same at all places. It is usually large, and nearly a sine."""
 
     kind = "common cycle"
     title = "A cycle common to all places"

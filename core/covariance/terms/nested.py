@@ -41,7 +41,7 @@ class Turned(Term):
 
     @property
     def anisotropy(self) -> Anisotropy:
-        """The one that it has."""
+        """The term's anisotropy."""
         return Anisotropy(math.degrees(self.values[AZIMUTH]) % 180, math.exp(self.values[LOG_RATIO]))
 
 

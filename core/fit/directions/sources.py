@@ -67,7 +67,7 @@ class Source:
         return (self.lattice.basis(points[members.ravel()]) @ self.shape).reshape(*members.shape, 3)
 
     def blind(self, points: Points, checks: Checks) -> FloatArray:
-        """The same without the points that each check hides."""
+        """The shape (checks, members, 3) without the points that each check hides."""
         if self.gradients is None:
             return self.seen(points, checks)
         return blind_shape(self.gradients, points, checks)
@@ -88,7 +88,7 @@ def blind_shape(gradients: Gradients, points: Points, checks: Checks, count: int
 
 
 class Sources:
-    """Those of one fit, in its frame."""
+    """The sources of direction for one fit, in its frame."""
 
     def __init__(self, stationary: StationaryFit, spacing: Spacing | LayeredSpacing) -> None:
         self.stationary = stationary
@@ -102,7 +102,7 @@ class Sources:
 
     @cached_property
     def gradients(self) -> Gradients | None:
-        """Those of what the trend leaves, if there are enough places."""
+        """The gradients of what the trend leaves, if there are enough places."""
         sites = self.stationary.sites
         residuals = sites.values - sites.design @ self.stationary.estimate.evaluation.coefficients
         meshes = self.stationary.sample.surroundings.meshes
@@ -136,7 +136,8 @@ class Sources:
 
     @cached_property
     def blinding(self) -> FloatArray:
-        """That of the data's shape in the fit's own check, which every later choice needs again."""
+        """How the data's shape changes without the points that the fit's own check hides. Every later weight needs
+        it."""
         return self.from_data()[0].blinding(self.stationary.sites.points, self.spacing.checks)
 
     def from_shores(self) -> list[Source]:

@@ -54,7 +54,7 @@ class Neighbourhoods:
         return np.vstack([self.sites.points[rows], self.targets]), members
 
     def weights(self, method: str) -> FloatArray:
-        """Those of a simple method, which knows nothing of anisotropy or barriers."""
+        """The weights of a simple method, which knows nothing of anisotropy or barriers."""
         points, members = self.members
         places = self.space.projection.places(self.space.outward(points))[members]
         steps = steps_to(places[:, :-1], places[:, -1])
@@ -110,7 +110,7 @@ def scale_of(
 
 
 def _scales(data: Observations, space: Space, sites: Sites, spacing: Spacing, monitor: Monitor) -> dict[str, float]:
-    """That of each method, under one plain Matérn of the values' normal scores."""
+    """√(V_map / V_check) for each method, under one plain Matérn of the values' normal scores."""
     of_rows = np.asarray(sites.of_rows)
     scores = np.bincount(of_rows, normal_scores(data)(data.values)) / np.bincount(of_rows)
     plain = replace(Sites.plain(sites.points, scores, sites.design), elsewhere=sites.elsewhere)

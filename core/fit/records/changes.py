@@ -42,7 +42,7 @@ class Changes:
         return cls(sites, estimate.model, estimate.locations, *in_order_of_sight(sites.points))
 
     def take(self, rows: IntArray) -> Changes:
-        """Those in some rows. The stations keep their numbers."""
+        """The changes in some rows. The stations keep their numbers."""
         taken = self.sites.take(rows), self.model, self.at.take(rows)
         return Changes(*taken, self.first, self.stations[rows])
 
@@ -63,7 +63,7 @@ class Changes:
 
     @cached_property
     def layout(self) -> Layout:
-        """That of the model at the sites."""
+        """The model's layout at the sites."""
         return self.model.layout(self.at)
 
     @cached_property
@@ -77,11 +77,12 @@ class Changes:
         return Records(self.model, self.sites, self.at.take(used), monitor)
 
     def effects(self, records: Records, monitor: Monitor) -> StationEffects:
-        """Those levels and cycles."""
+        """The stations' levels and cycles."""
         return StationEffects(records, self.model, self.at.take(records.first), monitor)
 
     def without_what_lasts(self, is_hidden: BoolArray, monitor: Monitor) -> Changes:
-        """Less those, and less the terms that give them. A site that ``is_hidden`` has no say in them."""
+        """The changes less the stations' levels and cycles, and less the terms that give those. A site that
+        ``is_hidden`` has no say in them."""
         heard = replace(self, sites=replace(self.sites, extra=self.sites.extra + _UNHEARD * is_hidden))
         effects = self.effects(heard.records(monitor), monitor)
         values = self.sites.values - effects.at_sites(effects.estimated(self.sites.values[:, None], monitor))[:, 0]

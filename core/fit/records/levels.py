@@ -43,7 +43,7 @@ Maximum = Callable[[tuple[Term, ...]], tuple[float, tuple[Term, ...]]]
 
 
 class _Posterior:
-    """That of the parameters of some terms, whose frequencies no other term has."""
+    """The posterior of the parameters of some terms, whose frequencies no other term has."""
 
     def __init__(
         self, model: CovarianceModel, at: Locations, estimates: FloatArray, errors: FloatArray, monitor: Monitor

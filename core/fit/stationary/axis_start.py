@@ -17,7 +17,7 @@ _LEAST = 1e-6
 
 
 def variances_of_records(sites: Sites) -> tuple[float, float]:
-    """That between the stations' means, and that within their records."""
+    """The variance between the stations' means, and the variance within their records."""
     stations = places_of(sites.points)
     levels = (np.bincount(stations, sites.values) / np.bincount(stations))[stations]
     return float(levels.var()) + _LEAST, float((sites.values - levels).var()) + _LEAST

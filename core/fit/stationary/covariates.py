@@ -134,7 +134,7 @@ class _Broad:
 
 
 def _scaled(columns: FloatArray, variances: FloatArray) -> FloatArray:
-    """Those columns that have a variance, times its root."""
+    """The columns that have a variance, times its root."""
     return columns[:, variances > 0] * np.sqrt(variances[variances > 0])
 
 

@@ -123,7 +123,8 @@ class StationaryFit:
         )
 
     def fitted_afresh(self, space: Space, monitor: Monitor) -> StationaryFit:
-        """The same, but not from this fit's covariance, which may lie near a lesser maximum in that space."""
+        """The fit in another space. It does not start from this fit's covariance, which may lie near a lesser maximum
+        there."""
         fit = fit_stationary(
             self.data, space, self.settings, self.shared_deformation, monitor.quiet(), self, afresh=True
         )

@@ -43,7 +43,7 @@ _MOST_REACH = 0.25
 
 
 def _medians(values: FloatArray, rows: IntArray, monitor: Monitor) -> FloatArray:
-    """That of the values in each row of an odd number of ``rows``."""
+    """The median of the values in each row of ``rows``, which has an odd number of columns."""
     medians = np.empty(len(rows))
     for part, _ in monitor.each(slices(len(rows), _AT_ONCE)):
         left = list(values.take(rows[part].T))

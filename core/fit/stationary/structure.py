@@ -56,7 +56,7 @@ def first_fit(prepared: Prepared, settings: DependenceSettings, monitor: Monitor
 def first_fit_under(
     deformation: SharedDeformation, prepared: Prepared, settings: DependenceSettings, monitor: Monitor
 ) -> StationaryFit:
-    """The same in the frame and under the deformation that several fields share."""
+    """The stationary fit in the frame and under the deformation that several fields share."""
     space = _first_space(prepared, settings, deformation.fitted.space, monitor)
     fixed = deformation.fixed(settings.fixed, len(prepared.data))
     settings = replace(settings, fixed=fixed, seeks_anisotropy=False, seeks_structure=False)

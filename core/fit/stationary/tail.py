@@ -101,7 +101,7 @@ def over_the_map(stationary: StationaryFit, fitted: Fitted, monitor: Monitor) ->
 
 
 def with_tail_for_the_map(stationary: StationaryFit, fitted: Fitted, held: HeldOut, monitor: Monitor) -> StationaryFit:
-    """The same for a curve that the user chose. It stays exact unless too much of the map is above all the values.
+    """The fit with a tail on a curve that the user chose, if too much of the map would be above all the values.
 
     With 95% confidence, at most the share 1 − 0.05^(1/n) of the ground is above the highest of n places (Wilks, 1941).
     """

@@ -104,7 +104,7 @@ class AxisSpacing:
         return untied(np.column_stack([self._places, circle, self._along / period * self.typical_gap / 1000]))
 
     def given_all(self, sites: IntArray, neighbours: int, is_hidden: BoolArray) -> Terms:
-        """The same given the nearest, whether or not they are earlier. Such terms are not independent."""
+        """Each of these sites given its nearest, whether or not they are earlier. Such terms are not independent."""
         found = []
         for stretch, candidates in _STRETCHES.items():
             positions = self._positions(stretch)

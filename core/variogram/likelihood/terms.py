@@ -196,7 +196,7 @@ class Spacing:
 
     @computed_once
     def map_probes(self) -> Points:
-        """The same, with the ragged edge of the sites, which a map of their extent shows too."""
+        """The :attr:`probes`, with the ragged edge of the sites, which a map of their extent shows too."""
         if self._within_outline is not None or self._footprint is None or self._footprint.has_bays:
             return self.probes
 
@@ -225,7 +225,7 @@ class Spacing:
 
     @computed_once
     def are_contours(self) -> bool:
-        """Whether most are."""
+        """Whether most sites lie on lines of one value each, as contours do."""
         return bool(self.traced.mean() > _CONTOURS and len(np.unique(self._values[self.traced])) > 1)
 
     def _sampled(self, rows: IntArray, count: int) -> IntArray:
