@@ -12,7 +12,7 @@ from shapely.geometry import box
 from surveys import Case, contours, field, inverse_distance, rmse, survey, terrain, triangulated
 
 from variowarp.core import DeformedKriging, Monitor, Partition
-from variowarp.core.kriging import MOMENTS, Predictor
+from variowarp.core.prediction import MOMENTS, Predictor
 
 
 def _beside_simple_maps(name: str, draws: Iterable[Case]) -> None:

@@ -5,7 +5,7 @@ from .fields import fit_fields
 from .frame import Anisotropy
 from .grid import Grid
 from .lags import empirical_variogram
-from .linked import ClassKriging, DirectionKriging
+from .links import ClassKriging, DirectionKriging
 from .loading import load
 from .matern import Matern
 from .model import DeformedKriging

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import stored
+from . import storage
 from .arrays import BoolArray, FloatArray, Points, Sampler
 from .data.axis import AxisNotes
 from .data.observations import as_points
@@ -25,10 +25,10 @@ from .geometry.ground import Ground
 from .geometry.mask import Mask
 from .geometry.polygons import Geometry
 from .geometry.projection import Crs
-from .kriging import Conditions, queries, suggest
-from .kriging.conditions import NO_CONDITIONS, takes_conditions
 from .model import DeformedKriging
 from .monitor import Monitor
+from .prediction import Conditions, queries, suggest
+from .prediction.conditions import NO_CONDITIONS, takes_conditions
 from .scripting import cells_of, dataset_of, predicts
 
 if TYPE_CHECKING:
@@ -239,7 +239,7 @@ class Composite:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, which :func:`load` reads."""
         link = {"kind": self.kind_, "name": self.name_, **self.link()}
-        stored.save_parts(link, self.stored_parts() or [self.reference.fitted], path)
+        storage.save_parts(link, self.stored_parts() or [self.reference.fitted], path)
 
     @predicts
     def report(

@@ -14,10 +14,10 @@ from .data.distribution import Distribution
 from .data.local_bounds import bounds_at
 from .data.transform import Transform
 from .geometry.polygons import Geometry
-from .kriging import Conditions, Polygons, Totals, queries
-from .kriging.conditions import NO_CONDITIONS, takes_conditions
 from .model import DeformedKriging
 from .monitor import Monitor
+from .prediction import Conditions, Polygons, Totals, queries
+from .prediction.conditions import NO_CONDITIONS, takes_conditions
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,13 @@ from .covariance.given import GivenVariogram
 from .data.observations import Observations
 from .data.sites import shuffled
 from .data.transform import Transform
+from .estimation.empirical import Lags, misfit, misfit_warning
 from .fitted.dots import ALL_DIRECTIONS, fitted_to_lags
 from .fitted.notation import fitted_variogram
 from .lags import Classes
 from .model import DeformedKriging
 from .monitor import Monitor, counted
 from .text.variograms import variogram_in_words, variogram_text
-from .variogram.empirical import Lags, misfit, misfit_warning
 
 #: Of more points, a random sample of this many is explored.
 MOST_EXPLORED = 20_000

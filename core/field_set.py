@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from . import stored
+from . import storage
 from .arrays import FloatArray, Points
 from .composite import Composite, Surface, polygon_list, seeds_from, spread_evenly
 from .constant import ConstantField
@@ -17,10 +17,10 @@ from .data.observations import as_points
 from .data.shares import closed_realisations, closed_results, closing_factors
 from .fitted import Fitted
 from .geometry.polygons import Geometry
-from .kriging import Conditions, Polygons, Totals, queries
-from .kriging.conditions import NO_CONDITIONS, takes_conditions
 from .model import DeformedKriging
 from .monitor import Monitor, counted, listed
+from .prediction import Conditions, Polygons, Totals, queries
+from .prediction.conditions import NO_CONDITIONS, takes_conditions
 from .runtime import limits
 from .scripting import predicts
 
@@ -266,12 +266,12 @@ class Fields(Composite):
         }
 
     @staticmethod
-    def kriged_in(link: stored.Document) -> int:
+    def kriged_in(link: storage.Document) -> int:
         """How many models belong to a :meth:`link`. Not a stable interface."""
         return len(link.labels("fields")) - sum(len(link.each(name, id)) for name in ("constant", "refused"))
 
     @classmethod
-    def restored(cls, link: stored.Document, parts: list[Fitted]) -> Fields:
+    def restored(cls, link: storage.Document, parts: list[Fitted]) -> Fields:
         """The inverse of :meth:`link`. Not a stable interface."""
         names = link.labels("fields")
         constant = link.each(

@@ -43,11 +43,11 @@ from .geometry.mask import Mask, extent_of_polygons
 from .geometry.polygons import Geometry
 from .geometry.projection import Crs, Projection
 from .geometry.reach import Reach, check_distance
-from .kriging import Conditions
-from .kriging.polygon_totals import totals_sentences
-from .kriging.refinement import Window
 from .loading import as_composite
 from .monitor import counted, listed
+from .prediction import Conditions
+from .prediction.polygon_totals import totals_sentences
+from .prediction.refinement import Window
 from .runtime import limits
 from .runtime.atomic import hidden_name
 from .runtime.threads import serial_blas, slices

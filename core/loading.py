@@ -5,18 +5,18 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from . import stored
+from . import storage
 from .composite import Composite
 from .field_set import Amounts, Fields
 from .fitted import Fitted
-from .linked import ClassKriging, DirectionKriging
+from .links import ClassKriging, DirectionKriging
 from .model import DeformedKriging
 from .monitor import Monitor
 
 _KINDS: dict[str, Any] = {"fields": Fields, "shares": Fields, "classes": ClassKriging, "directions": DirectionKriging}
 
 
-def _restored(link: stored.Document, parts: list[Fitted]) -> Composite:
+def _restored(link: storage.Document, parts: list[Fitted]) -> Composite:
     needs = {(part.space.trend.covariate_names, part.space.axis is None, part.space.projection.crs) for part in parts}
     if len(needs) != 1:
         raise ValueError("the fields are not of one study")
@@ -26,7 +26,7 @@ def _restored(link: stored.Document, parts: list[Fitted]) -> Composite:
 def load(path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> Any:
     """Whichever was saved: a :class:`DeformedKriging`, many fields, a :class:`ClassKriging` or a
     :class:`DirectionKriging`. It predicts what the saved one did."""
-    found = stored.load_any(path, _restored)
+    found = storage.load_any(path, _restored)
     return DeformedKriging.restored(found).prepared(monitor or Monitor()) if isinstance(found, Fitted) else found
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import stored
+from . import storage
 from .arrays import BoolArray, FloatArray, IntArray, Points, Sampler
 from .data.distribution import Distribution
 from .data.observations import as_points
@@ -27,13 +27,13 @@ from .geometry.mask import Mask
 from .geometry.neighbours import build_tree
 from .geometry.polygons import Geometry
 from .geometry.reach import Reach
-from .kriging import MOMENTS, Conditions, Polygons, Predictor, Summary, Totals, block_means, queries, suggest, totals
-from .kriging.conditions import NO_CONDITIONS, takes_conditions
-from .kriging.ellipses import Ellipses
-from .kriging.secondary import Secondary
 from .matern import Matern
 from .monitor import Monitor
 from .partition import Partition
+from .prediction import MOMENTS, Conditions, Polygons, Predictor, Summary, Totals, block_means, queries, suggest, totals
+from .prediction.conditions import NO_CONDITIONS, takes_conditions
+from .prediction.ellipses import Ellipses
+from .prediction.secondary import Secondary
 from .runtime import limits
 from .runtime.stages import FIT, Stages
 from .scripting import cells_of, dataset_of, fits, predicts
@@ -537,12 +537,12 @@ class DeformedKriging(FittedAttributes):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, by convention ending in ``.variowarp``."""
-        stored.save(self.fitted, path)
+        storage.save(self.fitted, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> DeformedKriging:
         """Read a model that predicts what the saved one did. Of its settings, it keeps method and transform."""
-        return cls.restored(stored.load(path)).prepared(monitor or Monitor())
+        return cls.restored(storage.load(path)).prepared(monitor or Monitor())
 
     @classmethod
     def restored(cls, fitted: Fitted) -> DeformedKriging:

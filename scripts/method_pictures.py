@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from shapely.geometry import box
 
 from variowarp.core import DeformedKriging, Monitor, Partition
+from variowarp.core.estimation.likelihood import Spacing
 from variowarp.core.filling.source import rings_around
-from variowarp.core.variogram.likelihood import Spacing
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#bbbbbb"
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
+from ..estimation.likelihood import Sites
 from ..geometry.places import distinct_places
 from ..monitor import Monitor, counted
-from ..variogram.likelihood import Sites
 
 #: Until it is imputed, a censored site stands this far beyond its limit, with this variance.
 _BEYOND_LIMIT, _FIRST_VARIANCE = 0.7, 0.5

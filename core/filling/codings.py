@@ -13,8 +13,8 @@ from ..data.not_amounts import are_class_cells, are_directions
 from ..errors import InputError
 from ..field_set import Amounts, Fields
 from ..fit.settings import Settings
-from ..linked import ClassKriging, DirectionKriging
-from ..linked.classes import INDICATOR_SMOOTHNESS
+from ..links import ClassKriging, DirectionKriging
+from ..links.classes import INDICATOR_SMOOTHNESS
 from ..model import DeformedKriging
 from ..monitor import Monitor
 from ..runtime import limits

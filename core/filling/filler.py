@@ -16,9 +16,9 @@ from ..fit import Inputs
 from ..fitted import Fitted
 from ..geometry.projection import Crs
 from ..geometry.reach import Reach
-from ..kriging import Conditions
 from ..model import DeformedKriging
 from ..monitor import Monitor, counted
+from ..prediction import Conditions
 from ..runtime import limits
 from ..runtime.stages import FILL, FILLING, FITTING, SURVEYING, TRYING, Stages
 from ..runtime.threads import serial_blas

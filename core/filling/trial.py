@@ -11,11 +11,11 @@ from ..arrays import BoolArray, FloatArray
 from ..composite import Composite
 from ..field_set import Amounts
 from ..fitted import Fitted, Skill
-from ..kriging import Conditions
-from ..kriging.simple import simple_vectors
-from ..linked import Linked
+from ..links import Linked
 from ..model import DeformedKriging
 from ..monitor import Monitor, counted
+from ..prediction import Conditions
+from ..prediction.simple import simple_vectors
 from .holes import Box, cells_of
 from .source import Source
 

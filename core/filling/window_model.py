@@ -8,7 +8,7 @@ import numpy as np
 
 from ..data.observations import Observations
 from ..data.transform import BINARY
-from ..fit.prediction.solver import choose_neighbours
+from ..fit.finishing.solver import choose_neighbours
 from ..fit.preparation.standardise import sites_of
 from ..fitted import Fitted, Outliers
 from ..monitor import Monitor

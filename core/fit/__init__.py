@@ -3,8 +3,8 @@
 Checked observations and settings go in, and a ``Fitted`` comes out.
 """
 
+from .finishing.fit_warnings import checked_predictor
 from .inputs import Inputs
-from .prediction.fit_warnings import checked_predictor
 from .preparation.study_area import StudyArea
 from .steps import fit, fit_shared, fit_under
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..conditioning.field import KrigedField
 from ..data.barriers import Barriers
 from ..data.breaklines import breaklines_of
 from ..data.hints import Hints
@@ -18,10 +19,9 @@ from ..errors import InputError
 from ..geometry.ground import Ground
 from ..geometry.mask import Mask
 from ..geometry.projection import Crs
-from ..kriging.field import KrigedField
-from ..kriging.secondary import Secondary
 from ..monitor import Monitor
 from ..partition import Partition
+from ..prediction.secondary import Secondary
 from ..runtime import limits
 from ..runtime.stages import FIT, SECONDARY, Stages
 from .preparation.study_area import StudyArea

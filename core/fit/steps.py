@@ -14,14 +14,14 @@ from ..monitor import Monitor
 from ..runtime import stages as stage
 from ..runtime.stages import Stages
 from ..runtime.threads import spare_thread
-from .directions.weighing import against_directions, with_local_directions
-from .prediction.assembly import finished
-from .prediction.solver import start_on_patches
+from .directions.local_directions import against_directions, with_local_directions
+from .finishing.assembly import finished
+from .finishing.solver import start_on_patches
 from .preparation.cleaning import Prepared, prepare, require_enough
 from .preparation.given_lengths import with_given_lengths
 from .preparation.standardise import under
 from .preparation.study_area import StudyArea
-from .records.weighing import with_records
+from .records.steps import with_records
 from .regional.methods import as_shared, with_regions
 from .regional.regions import on_the_plane
 from .settings import Settings

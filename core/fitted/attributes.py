@@ -10,12 +10,12 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..data.axis import AxisNotes, shown
 from ..errors import InputError
+from ..estimation.weights import Decision
 from ..frame import Anisotropy
 from ..geometry.projection import Crs
 from ..matern import Covariance
 from ..partition import Partition
 from ..search import Evidence
-from ..variogram.decision import Decision
 from .findings import Region, Scale, Skill
 from .model import Fitted
 from .notation import variogram_in_use

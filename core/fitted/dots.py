@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 
 from ..arrays import FloatArray
 from ..covariance.given import GivenVariogram
+from ..estimation.empirical import Lags
 from ..families import POWER
-from ..variogram.empirical import Lags
 
 ALL_DIRECTIONS = np.arange(2.5, 180, 5)
 #: The searches start with the structures levelling off at these shares of the longest lag.

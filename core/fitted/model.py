@@ -17,6 +17,8 @@ from ..covariance.locations import on_top_of
 from ..covariance.terms.second_scale import SecondScale
 from ..data.axis import DEPTHS
 from ..deformation.mapping import Deformation
+from ..estimation.likelihood import Sites
+from ..estimation.weights import Decision
 from ..frame import Anisotropy, longer_range
 from ..geometry.ground import Ground
 from ..geometry.places import distinct_places
@@ -26,8 +28,6 @@ from ..matern import Covariance
 from ..partition import Partition
 from ..search import Evidence
 from ..text.units import METRES_IN
-from ..variogram.decision import Decision
-from ..variogram.likelihood import Sites
 from .findings import Alignment, Outliers, Region, Scale, Skill
 from .space import Space
 

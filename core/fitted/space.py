@@ -14,9 +14,9 @@ from ..data.transform import Transform
 from ..data.trend import Trend
 from ..deformation.domain import Domain
 from ..deformation.mapping import Deformation
+from ..estimation.likelihood import Outline, Sites
 from ..frame import Anisotropy, Frame
 from ..geometry.projection import Projection, on_the_sphere
-from ..variogram.likelihood import Outline, Sites
 
 
 @dataclass(frozen=True, eq=False)

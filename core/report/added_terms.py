@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import FloatArray
 from ..fitted import Fitted
 from ..frame import Anisotropy, longer_range
-from ..kriging import Predictor
 from ..monitor import Monitor
+from ..prediction import Predictor
 from . import page
 from .records import axis_plots, unit_of
 

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import BoolArray, FloatArray
+from ..conditioning.scores import Predictions
 from ..fitted.description import Description
-from ..kriging.scores import Predictions
 from ..monitor import figure
 from . import page
 from .plots import axes_of

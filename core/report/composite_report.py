@@ -12,8 +12,8 @@ from ..data.transform import BINARY
 from ..fitted import Fitted
 from ..fitted.description import Description, described, variogram_in_short
 from ..geometry.mask import Mask
-from ..kriging import Conditions, Predictor
 from ..monitor import Monitor
+from ..prediction import Conditions, Predictor
 from . import page
 from .checks import methods_section
 from .fit_report import variogram_picture

@@ -13,9 +13,9 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..covariance.given import GivenVariogram
+from ..estimation.empirical import NearPairs
 from ..families import FAMILIES
 from ..text.variograms import parse_variogram, scale_text, variogram_text
-from ..variogram.empirical import NearPairs
 from . import page
 
 _BARS, _CELLS_OUT = 30, 10

@@ -10,18 +10,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import BoolArray, IntArray, Points
+from ..conditioning.scores import Predictions
 from ..data.transform import BINARY
+from ..estimation.empirical import misfit_warning
 from ..families import FAMILIES, MATERN
 from ..fitted import Alignment, Fitted, Space
 from ..fitted.description import Description, described
 from ..fitted.notation import variogram_in_use
 from ..frame import Anisotropy
 from ..geometry.mask import Mask
-from ..kriging import MOMENTS, Conditions, Predictor
-from ..kriging.scores import Predictions
 from ..monitor import Monitor, counted, figure
+from ..prediction import MOMENTS, Conditions, Predictor
 from ..search.evidence import FIRST_SHUFFLES, LEVEL, SHUFFLES
-from ..variogram.empirical import misfit_warning
 from . import page
 from .added_terms import added_terms
 from .checks import cover_warnings, errors_sentence, methods_section

@@ -17,8 +17,8 @@ from ..data.ramp import colour_stops
 from ..fitted import Fitted
 from ..geometry.mask import Mask, extent_of_polygons
 from ..grid import Grid
-from ..kriging import Conditions
 from ..monitor import Monitor
+from ..prediction import Conditions
 from . import page
 from .plots import axes_of, map_axes
 

@@ -13,11 +13,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import FloatArray, IntArray
+from ..estimation.empirical import misfit
 from ..geometry.neighbours import build_tree
 from ..geometry.stations import station_spacing
-from ..kriging import Predictor
+from ..prediction import Predictor
 from ..runtime.threads import slices
-from ..variogram.empirical import misfit
 from . import page
 from .plots import WIDEST_VARIOGRAM, axes_of, distance_of, semivariance_of
 

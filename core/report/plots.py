@@ -14,10 +14,10 @@ from scipy.special import ndtri
 
 from ..arrays import FloatArray
 from ..deformation.node_field import NodeField
+from ..estimation.empirical import Lags, NearPairs, misfit
 from ..fitted import Alignment, Fitted, Space
-from ..kriging.ellipses import Ellipses, Surveyed
+from ..prediction.ellipses import Ellipses, Surveyed
 from ..runtime.versions import drop_layout
-from ..variogram.empirical import Lags, NearPairs, misfit
 from .page import colour
 
 _DRAWN_POINTS = 20_000

@@ -12,14 +12,14 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 
 from ..arrays import FloatArray, IntArray
+from ..conditioning.locating import located
 from ..covariance.character import Profile
 from ..data.axis import DATES, DEPTHS, Axis, shown
 from ..fitted import Fitted, Space
 from ..geometry.places import in_order_of_sight
 from ..geometry.stations import stations_of
-from ..kriging import Predictor, Summary
-from ..kriging.locating import located
 from ..monitor import Monitor
+from ..prediction import Predictor, Summary
 from . import page
 from .pairs import Variogram
 from .plots import axes_of, map_axes, semivariance_of

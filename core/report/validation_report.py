@@ -11,8 +11,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import FloatArray, IntArray, Points
+from ..conditioning.scores import Difference, Predictions, Scores
 from ..fitted.description import Description
-from ..kriging.scores import Difference, Predictions, Scores
 from ..monitor import Monitor
 from . import page
 from .checks import cover_warnings, errors_sentence, methods_section, observed_against_predicted

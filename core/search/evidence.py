@@ -19,12 +19,12 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray, IntArray, Points
+from ..estimation.estimator import Estimate
+from ..estimation.likelihood import Terms, nearest_terms
+from ..estimation.sample import Sample
 from ..geometry.neighbours import untied
 from ..geometry.places import places_of
 from ..monitor import Monitor
-from ..variogram.estimation import Estimate
-from ..variogram.likelihood import Terms, nearest_terms
-from ..variogram.sample import Sample
 
 SHUFFLES = 199
 #: A search ends after the first shuffles, if this many of them do as well as the data (Besag and Clifford, 1991).

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ..arrays import Sampler
 from ..errors import InputError
+from ..estimation.regional import LEAST_SITES
 from ..runtime import limits
-from ..variogram.regional import LEAST_SITES
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from ..errors import InputError
 from ..fitted import Fitted
 from ..geometry.places import with_near_copies
 from ..geometry.stations import stations_of
-from ..kriging.simple import level_first
 from ..monitor import counted
+from ..prediction.simple import level_first
 
 _BLOCKS_PER_FOLD = 3
 HIDDEN = ("stations", "values")

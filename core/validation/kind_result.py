@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
+from ..conditioning.scores import Difference
 from ..errors import InputError
-from ..kriging.scores import Difference
 from ..monitor import Monitor, figure, listed
 from .result import difference_of, richest_of
 

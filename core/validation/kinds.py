@@ -16,14 +16,14 @@ from ..data.observations import Observations, as_points
 from ..data.shares import closed_rows
 from ..errors import InputError
 from ..fields import Fields, fit_fields
-from ..kriging import Conditions
-from ..kriging.simple import simple_vectors
-from ..linked import ClassKriging, Linked
-from ..linked.directions import without_calms
-from ..linked.hidden import one_each
-from ..linked.logs import points_to_fit, points_to_score
+from ..links import ClassKriging, Linked
+from ..links.directions import without_calms
+from ..links.hidden import one_each
+from ..links.logs import points_to_fit, points_to_score
 from ..model import DeformedKriging
 from ..monitor import Monitor, counted
+from ..prediction import Conditions
+from ..prediction.simple import simple_vectors
 from ..runtime.stages import ALL_POINTS, CROSS_VALIDATE, FOLDS, Stages
 from .folds import scheme_and_folds, simple_places
 from .kind_result import KindValidation

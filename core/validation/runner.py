@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import BoolArray, FloatArray, Sampler
+from ..conditioning.scores import Predictions, common_window, errors_within
 from ..data.axis import Noted, shown
 from ..data.bounds import with_bounds
 from ..data.local_bounds import sides_of
@@ -23,13 +24,12 @@ from ..fit.settings import Settings
 from ..fitted import Fitted
 from ..fitted.attributes import FittedAttributes
 from ..geometry.polygons import Geometry
-from ..kriging.conditions import Conditions
-from ..kriging.predictor import NORMAL, Predictor
-from ..kriging.scores import Predictions, common_window, errors_within
-from ..kriging.simple import simple_predictions
-from ..linked import Linked
+from ..links import Linked
 from ..monitor import Monitor, counted
 from ..partition import Partition
+from ..prediction.conditions import Conditions
+from ..prediction.predictor import NORMAL, Predictor
+from ..prediction.simple import simple_predictions
 from ..runtime.stages import ALL_POINTS, CROSS_VALIDATE, FIT, FOLDS, SOLVING, Stages
 from ..runtime.threads import cancellable
 from ..scripting import fits

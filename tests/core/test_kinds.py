@@ -28,7 +28,7 @@ from variowarp.core import (
     fit_fields,
     load,
 )
-from variowarp.core.stored import file
+from variowarp.core.storage import file
 
 pytestmark = pytest.mark.filterwarnings("ignore::variowarp.core.VariowarpWarning")
 PLAIN = DeformedKriging("stationary")

@@ -9,7 +9,7 @@ from surveys import TARGETS, field
 
 from variowarp.core import ClassKriging, DeformedKriging, DirectionKriging, InputError, Monitor, fit_fields
 from variowarp.core.data.not_amounts import warn_if_not_amounts
-from variowarp.core.linked.directions import _spread
+from variowarp.core.links.directions import _spread
 
 pytestmark = pytest.mark.filterwarnings("ignore::variowarp.core.VariowarpWarning")
 XY = np.random.default_rng(0).uniform(0, 1000, (70, 2))

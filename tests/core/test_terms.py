@@ -20,8 +20,8 @@ from variowarp.core.covariance.terms.cycles import CommonCycle, CycleField, Stat
 from variowarp.core.covariance.terms.field import StretchedField
 from variowarp.core.covariance.terms.nested import NestedStructure, TurnedField
 from variowarp.core.covariance.terms.second_scale import SecondScale
-from variowarp.core.variogram.estimation import Estimator, _Search
-from variowarp.core.variogram.likelihood import Sites, vecchia_terms
+from variowarp.core.estimation.estimator import Estimator, _Search
+from variowarp.core.estimation.likelihood import Sites, vecchia_terms
 
 
 class Gaussian(Family):

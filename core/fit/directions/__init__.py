@@ -1,1 +1,1 @@
-"""One field of local anisotropy, from the data and from any hints, as far as the check bears it out."""
+"""One field of local anisotropy, from the data and from any hints, shrunk by its weight."""

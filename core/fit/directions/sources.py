@@ -15,13 +15,13 @@ from ...data.hints import Hints
 from ...deformation.directions import Gradients, along_contours, along_lines, lattice_over
 from ...deformation.lattice import Lattice
 from ...errors import InputError
+from ...estimation.likelihood import Checks, Spacing
+from ...estimation.likelihood.layers import LayeredSpacing
+from ...estimation.surroundings import LEAST_PLACES, MOST_PLACES
 from ...frame import Anisotropy
 from ...geometry.neighbours import build_tree
 from ...geometry.polygons import densified
 from ...partition import Partition
-from ...variogram.likelihood import Checks, Spacing
-from ...variogram.likelihood.layers import LayeredSpacing
-from ...variogram.surroundings import LEAST_PLACES, MOST_PLACES
 from ..stationary.estimate import StationaryFit
 
 #: The widths over which the data's gradients, and those of a hint, are averaged, in typical gaps.

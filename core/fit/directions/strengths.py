@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import FloatArray
+from ...estimation.likelihood import Checks
 from ...monitor import Monitor
-from ...variogram.likelihood import Checks
 from ..stationary.estimate import StationaryFit, directed_field
 from .sources import Use
 

@@ -1,1 +1,1 @@
-"""Step 1: the data, cleaned and standardised, on a plane or on the globe."""
+"""The data, cleaned and standardised, on a plane or on the globe."""

@@ -18,12 +18,12 @@ from ...data.not_amounts import warn_if_not_amounts
 from ...data.observations import Observations
 from ...data.suspects import warn_of_a_third_axis, warn_of_strays
 from ...data.transform import BINARY
+from ...estimation.likelihood import Outline
 from ...geometry.projection import Projection
-from ...kriging.predictor import compact_tiles
-from ...kriging.secondary import Secondary, with_secondary
 from ...monitor import Monitor, counted
+from ...prediction.predictor import compact_tiles
+from ...prediction.secondary import Secondary, with_secondary
 from ...runtime.threads import thread_map
-from ...variogram.likelihood import Outline
 from ..settings import Settings, ValueSettings
 from .study_area import StudyArea
 

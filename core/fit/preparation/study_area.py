@@ -9,12 +9,12 @@ from ...data.barriers import Barriers
 from ...data.breaklines import Breaklines
 from ...data.hints import Hints
 from ...data.observations import Observations
+from ...estimation.likelihood import Outline
 from ...geometry.ground import Ground
 from ...geometry.projection import Crs, Projection
-from ...kriging.secondary import Secondary
 from ...monitor import Monitor
 from ...partition import Partition
-from ...variogram.likelihood import Outline
+from ...prediction.secondary import Secondary
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ from ...arrays import BoolArray, FloatArray, IntArray
 from ...covariance import CovarianceModel, Locations
 from ...covariance.character import Profile, Stations, with_character
 from ...covariance.pairs import Layout
+from ...estimation.estimator import Estimate
+from ...estimation.likelihood import Kernel, Sites, Terms, VecchiaLikelihood
+from ...estimation.station_effects import Records, StationEffects
 from ...geometry.places import in_order_of_sight
 from ...monitor import Monitor
 from ...runtime.threads import slices, thread_map
-from ...variogram.estimation import Estimate
-from ...variogram.lasting import Records, StationEffects
-from ...variogram.likelihood import Kernel, Sites, Terms, VecchiaLikelihood
 
 _MOST_SITES, _AT_ONCE = 16_000, 2000
 #: A variance under which a value says nothing.

@@ -17,9 +17,9 @@ from ...arrays import FloatArray, IntArray
 from ...covariance import CovarianceModel
 from ...covariance.character import Stations
 from ...covariance.term import RANGE
+from ...estimation.likelihood import Terms, VecchiaLikelihood
 from ...matern import Covariance
 from ...monitor import Monitor
-from ...variogram.likelihood import Terms, VecchiaLikelihood
 from .changes import Changes
 
 #: The further dimensions, and the prior's sd of a move along each, in distances between stations.

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import BoolArray, IntArray
+from ...estimation.check import HeldOut
+from ...estimation.likelihood import Checks, Terms
+from ...estimation.likelihood.axis import AxisSpacing
 from ...monitor import Monitor
-from ...variogram.check import HeldOut
-from ...variogram.likelihood import Checks, Terms
-from ...variogram.likelihood.axis import AxisSpacing
 from ..stationary.estimate import StationaryFit
 from .changes import Changes
 

@@ -20,9 +20,9 @@ from ...covariance import CovarianceModel, Locations, Term
 from ...covariance.term import Parameter
 from ...covariance.terms.axis import LastingField, Level
 from ...covariance.terms.cycles import CommonCycle, StationCycles
+from ...estimation.station_effects import LastingTerms, Records
 from ...monitor import Monitor
 from ...runtime.blas import Factor
-from ...variogram.lasting import LastingTerms, Records
 from .changes import Changes
 
 #: A random sample of so many stations gives the parameters.

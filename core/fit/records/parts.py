@@ -14,11 +14,11 @@ import numpy as np
 from ...covariance import CovarianceModel, Term
 from ...covariance.term import RANGE, RANGE_ALONG, VARIANCE
 from ...covariance.terms.stations import AroundStations
+from ...estimation.estimator import Estimator
+from ...estimation.likelihood import Terms
 from ...geometry.stations import station_spacing
 from ...matern import Covariance
 from ...monitor import Monitor
-from ...variogram.estimation import Estimator
-from ...variogram.likelihood import Terms
 from ..stationary.axis_start import variances_of_records, with_start_from_records
 from .changes import Changes
 from .levels import with_lasting_terms_refitted, with_sizes_of_cycles

@@ -1,1 +1,1 @@
-"""Steps 3 and 4: the regions, their deformation and the joint fit, and how much of them the check bears out."""
+"""The regions, their deformation and the joint fit, and the weight of regions that were found."""

@@ -20,13 +20,13 @@ from ...deformation.lattice import Lattice
 from ...deformation.mapping import Deformation
 from ...deformation.network import Network
 from ...deformation.registration import Warps
+from ...estimation.estimator import Estimate, Offsets
+from ...estimation.regional import RegionalFits
+from ...estimation.sample import Sample
 from ...geometry.neighbours import typical_spacing
 from ...matern import Covariance
 from ...monitor import Monitor
 from ...runtime.blas import product
-from ...variogram.estimation import Estimate, Offsets
-from ...variogram.regional import RegionalFits
-from ...variogram.sample import Sample
 from ..stationary.estimate import StationaryFit
 from .regions import Regions
 

@@ -15,17 +15,17 @@ from ...covariance.kernels import stretch_matrix
 from ...deformation.mapping import REFINED_DIMENSION, Deformation, estimate_deformation
 from ...deformation.network import Network, globe_field
 from ...deformation.registration import Warps, automatic_horizon, register
+from ...estimation.estimator import Estimate, Offsets
+from ...estimation.regional import RegionalFits, fit_regions
+from ...estimation.sample import Sample
+from ...estimation.structure import try_second_scale
+from ...estimation.weights import Decision, price_of
 from ...fitted import Alignment, Fitted, Region
 from ...frame import Anisotropy, Frame, longer_range
 from ...matern import Covariance
 from ...monitor import Monitor
 from ...partition import Partition
 from ...runtime.stages import DEFORMING, REGIONS, VARIOGRAMS, Stage
-from ...variogram.decision import Decision, price_of
-from ...variogram.estimation import Estimate, Offsets
-from ...variogram.regional import RegionalFits, fit_regions
-from ...variogram.sample import Sample
-from ...variogram.structure import try_second_scale
 from ..settings import Settings, Warping
 from ..stationary.estimate import StationaryFit
 from ..stationary.given import refuse_if_not_valid

@@ -1,1 +1,1 @@
-"""Step 2: one covariance for all the data, with the outliers, the covariates, the transform and the anisotropy."""
+"""One covariance for all the data, with the outliers, the covariates, the transform and the anisotropy."""

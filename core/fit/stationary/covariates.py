@@ -16,9 +16,7 @@ from scipy.linalg import eigh
 from ...arrays import FloatArray, IntArray
 from ...data.effects import CURVE_SDS, Coding, Effects, curves_of, likeness, owners_of, scores_of
 from ...data.trend import Term, Trend, varying_columns
-from ...monitor import Monitor
-from ...runtime.blas import product
-from ...variogram.effect_variances import (
+from ...estimation.effect_variances import (
     absorbed,
     broad_effects,
     informed_directions,
@@ -26,7 +24,9 @@ from ...variogram.effect_variances import (
     relevance,
     single_effects,
 )
-from ...variogram.likelihood import Terms, vecchia_terms
+from ...estimation.likelihood import Terms, vecchia_terms
+from ...monitor import Monitor
+from ...runtime.blas import product
 from .estimate import StationaryFit
 
 _NEIGHBOURS, _MOST_TERMS = 20, 2000

@@ -10,10 +10,10 @@ import numpy as np
 from ...arrays import Points
 from ...data.breaklines import Breaklines
 from ...errors import InputError
+from ...estimation.likelihood import Sites
 from ...fitted import Space
 from ...geometry.lines import box_area
 from ...monitor import Monitor
-from ...variogram.likelihood import Sites
 from .estimate import StationaryFit
 
 #: The first width, in distances between evenly spread points, and the factors on it that are tried in each direction.

@@ -16,18 +16,18 @@ from ...data.observations import Observations
 from ...data.transform import BINARY
 from ...deformation.mapping import Deformation
 from ...errors import InputError
+from ...estimation.check import HeldOut
+from ...estimation.estimator import Estimate, Estimator
+from ...estimation.likelihood import Checks, Sites, Terms
+from ...estimation.sample import Sample
+from ...estimation.station_effects import has_long_records
+from ...estimation.weights import Decision
 from ...fitted import Space
 from ...geometry.stations import station_spacing
 from ...geometry.traces import traced_points
 from ...matern import Covariance, Matern
 from ...monitor import Monitor
 from ...runtime import limits
-from ...variogram.check import HeldOut
-from ...variogram.decision import Decision
-from ...variogram.estimation import Estimate, Estimator
-from ...variogram.lasting import has_long_records
-from ...variogram.likelihood import Checks, Sites, Terms
-from ...variogram.sample import Sample
 from ..preparation.standardise import sites_of, with_directions
 from ..settings import DependenceSettings
 from .axis_start import with_start_from_records

@@ -18,11 +18,11 @@ from scipy.special import log_ndtr
 
 from ...arrays import FloatArray
 from ...data.stated_errors import Recorded
+from ...estimation.estimator import Estimate
+from ...estimation.likelihood import Sites, VecchiaLikelihood, nearest_terms
 from ...fitted import Space
 from ...monitor import Monitor
 from ...runtime.threads import slices
-from ...variogram.estimation import Estimate
-from ...variogram.likelihood import Sites, VecchiaLikelihood, nearest_terms
 
 _NEIGHBOURS = 20
 #: All sites move at once, so each goes only this share of its way.

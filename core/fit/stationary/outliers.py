@@ -14,12 +14,12 @@ import numpy as np
 from ...arrays import BoolArray, FloatArray, IntArray
 from ...data.bounds import stray_negatives
 from ...data.observations import Observations
+from ...estimation.likelihood import Sites, nearest_terms
 from ...fitted import Outliers, Space
 from ...geometry.neighbours import build_tree
 from ...geometry.places import AT_A_SITE
 from ...monitor import Monitor, counted
 from ...runtime.threads import slices
-from ...variogram.likelihood import Sites, nearest_terms
 from ..preparation.standardise import standardised
 from .estimate import StationaryFit
 

@@ -13,14 +13,14 @@ from ...data.observations import Observations
 from ...data.stated_errors import bent_errors
 from ...data.transform import BINARY, Transform
 from ...errors import InputError
+from ...estimation.check import compare
+from ...estimation.likelihood import vecchia_terms
+from ...estimation.structure import try_anisotropy
+from ...estimation.weights import Decision
 from ...fitted import Space
 from ...frame import Anisotropy
 from ...geometry.traces import is_traced
 from ...monitor import Monitor
-from ...variogram.check import compare
-from ...variogram.decision import Decision
-from ...variogram.likelihood import vecchia_terms
-from ...variogram.structure import try_anisotropy
 from ..preparation.cleaning import Prepared
 from ..preparation.standardise import space_for, with_barriers
 from ..settings import DependenceSettings

@@ -10,15 +10,15 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...arrays import FloatArray, corners_of
+from ...conditioning.field import KrigedField
+from ...conditioning.locating import located
 from ...data.moments import moments
 from ...data.transform import Tail, Transform
+from ...estimation.check import NODE_WEIGHTS, NODES, HeldOut
+from ...estimation.estimator import Estimate
 from ...fitted import Fitted
 from ...geometry.neighbours import build_tree, scattered
-from ...kriging.field import KrigedField
-from ...kriging.locating import located
 from ...monitor import Monitor
-from ...variogram.check import NODE_WEIGHTS, NODES, HeldOut
-from ...variogram.estimation import Estimate
 from .estimate import StationaryFit
 
 #: A new value beyond all n others comes once in n + 1 times. It is taken to lie beyond them, on average, by at most

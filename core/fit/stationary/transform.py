@@ -12,10 +12,10 @@ from ...arrays import FloatArray
 from ...data.automatic import Curves, box_cox_powers, log_likelihoods
 from ...data.axis import DEPTHS
 from ...data.transform import Transform
+from ...estimation.check import compare
+from ...estimation.likelihood import Terms, vecchia_terms
+from ...estimation.weights import Decision, price_of_found
 from ...monitor import Monitor
-from ...variogram.check import compare
-from ...variogram.decision import Decision, price_of_found
-from ...variogram.likelihood import Terms, vecchia_terms
 from ..preparation.standardise import under
 from .estimate import StationaryFit
 from .tail import with_supported_tail

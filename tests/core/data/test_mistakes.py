@@ -7,7 +7,7 @@ from fields import HALVES, meuse, stationary
 from variowarp.core import ClassKriging, DeformedKriging, DirectionKriging, Grid, InputError, Monitor, Partition
 from variowarp.core.data.suspects import no_data_codes
 from variowarp.core.filling.holes import inlets_of
-from variowarp.core.linked.labels import numbered
+from variowarp.core.links.labels import numbered
 
 XY, VALUES = stationary(60, 0)
 WEST = XY[:, 0] < np.median(XY[:, 0])

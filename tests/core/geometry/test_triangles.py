@@ -10,7 +10,7 @@ from shapely.geometry import Point
 from surveys import Case, triangulated
 
 from variowarp.core.geometry.footprint import Footprint
-from variowarp.core.kriging.simple import simple_predictions, triangulation_weights
+from variowarp.core.prediction.simple import simple_predictions, triangulation_weights
 
 
 @given(st.integers(0, 999), st.integers(3, 25), st.sampled_from([1e-4, 1.0, 1e5]))

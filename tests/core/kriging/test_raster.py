@@ -9,8 +9,8 @@ from shapely.geometry import LineString, Point
 from surveys import fault, few_points, outlier, rain
 
 from variowarp.core import DeformedKriging, Grid, Matern, Monitor
+from variowarp.core.conditioning.exact import ExactSolver, RoundedSolver
 from variowarp.core.host import Window
-from variowarp.core.kriging.exact import ExactSolver, RoundedSolver
 
 WALLS = {"barriers": [LineString([(500, 0), (500, 700)])], "boundary": Point(500, 500).buffer(520)}
 

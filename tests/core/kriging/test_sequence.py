@@ -6,8 +6,8 @@ from fields import matern
 from scipy.spatial.distance import cdist
 
 from variowarp.core import DeformedKriging, Matern, Monitor
-from variowarp.core.kriging.sequence import JOINT, _waves
-from variowarp.core.kriging.unconditional import _Part, _path
+from variowarp.core.conditioning.sequence import JOINT, _waves
+from variowarp.core.conditioning.unconditional import _Part, _path
 
 CELLS = (np.indices((48, 48)).reshape(2, -1).T + 0.5) / 48
 

@@ -13,8 +13,8 @@ from shapely.geometry import box
 import variowarp.core
 from variowarp.core import DeformedKriging, Partition, cross_validate
 from variowarp.core.data.transform import Bend, Transform
+from variowarp.core.estimation.weights import Decision
 from variowarp.core.release import VERSION
-from variowarp.core.variogram.decision import Decision
 
 CLASSIC = "0.05 Nug + 0.59 Sph(900)"
 HOSTILE = ["<script>alert(1)</script>", r"$\bad{$ 100% 北京 &amp;"]

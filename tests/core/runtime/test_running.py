@@ -12,8 +12,8 @@ from shapely.geometry import box
 from surveys import survey
 
 from variowarp.core import Cancelled, ClassKriging, DeformedKriging, Monitor, RegionSearch, cross_validate
-from variowarp.core.kriging.predictor import Predictor
-from variowarp.core.kriging.secondary import Secondary
+from variowarp.core.prediction.predictor import Predictor
+from variowarp.core.prediction.secondary import Secondary
 from variowarp.core.runtime import threads
 from variowarp.core.runtime.stages import DEFORMING, DIRECTIONS, FIT, RECORDS, REGIONS, SECONDARY, SLICES, VARIOGRAMS
 

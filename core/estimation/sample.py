@@ -1,0 +1,141 @@
+"""Sites with the likelihood that suits them, and the check of a fit at the distances of the map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import FloatArray, Points
+from ..monitor import Monitor
+from ..runtime.threads import ahead
+from .check import HeldOut, Units
+from .estimator import Estimate
+from .likelihood import Checks, Sites, Spacing, Terms, vecchia_terms
+from .likelihood.axis import AxisSpacing
+from .likelihood.layers import LayeredSpacing
+from .surroundings import Surroundings
+from .weights import Decision, price_of, weighed
+
+#: The paper's method: most sites for the exact likelihood, and neighbours and terms beyond.
+_PLAIN = 500, 20, 12_000
+#: The same where terms are chosen by the scale of the map. More would sharpen estimates that do not limit the map.
+_WEIGHED = 300, 15, 4000
+#: Neighbours and terms with a third axis.
+_WITH_AXIS = 26, 3000
+_LEAST_TERMS = 400
+#: Terms with which more structure is tried out. What gains too little to show in these would not show in the map.
+_TRIAL_TERMS = 1500
+
+
+@dataclass(frozen=True)
+class Sample:
+    """``terms`` are those of a Vecchia likelihood, or ``None`` for the exact one."""
+
+    sites: Sites
+    spacing: Spacing | LayeredSpacing | AxisSpacing
+    surroundings: Surroundings
+    terms: Terms | None
+    units: Units
+    #: Where the sites hold only what a trend leaves, the same with that trend.
+    with_trend: Sites | None = None
+    #: Where kernels were found from the data: how those of a check's members change without its hidden points.
+    blinding: Callable[[Checks, Points], FloatArray] | None = None
+
+    @classmethod
+    def of(
+        cls,
+        sites: Sites,
+        units: Units,
+        by_scale: bool,
+        exact: bool,
+        monitor: Monitor,
+        parts: int = 1,
+        period: float | None = None,
+    ) -> Sample:
+        """Unless weighed ``by_scale``, all sites count alike. They may be one of several ``parts`` of the data.
+
+        The ``period`` is that of their longest cycle, if they have one.
+        """
+        most_exact, neighbours, most = _WEIGHED if by_scale else _PLAIN
+        most = max(most // parts, _LEAST_TERMS)
+        outline = units.outline if parts == 1 else None
+        spacing: Spacing | LayeredSpacing | AxisSpacing
+        terms: Terms | None
+        if sites.along is not None:
+            spacing = AxisSpacing(sites, sites.along, monitor, period)
+            terms = spacing.terms(*_WITH_AXIS)
+        elif sites.layers is not None:
+            spacing = LayeredSpacing(sites, sites.layers, monitor, outline)
+            terms = spacing.terms(neighbours, most)
+        else:
+            spacing = Spacing(sites.points, sites.recorded, monitor, sites.elsewhere, outline)
+            if exact or (len(sites) <= min(most_exact, most // 4) and (not by_scale or spacing.is_even)):
+                terms = None
+            elif by_scale:
+                terms = spacing.terms(neighbours, most)
+            else:
+                terms = vecchia_terms(sites.places, neighbours, most, monitor)
+        return cls(sites, spacing, Surroundings(sites, spacing, monitor), terms, units)
+
+    def look_ahead(self, seeks_outliers: bool, seeks_structure: bool) -> None:
+        """Start on what the check will need, and on what the searches for outliers, directions and regions will."""
+        count = len(self.sites)
+        if seeks_outliers and self.sites.layers is None:
+            ahead(lambda: self.surroundings.nearest(self.sites), count)
+        if self.sites.along is not None:
+            return
+        ahead(lambda: self.spacing.checks, count)
+        if seeks_structure:
+            ahead(lambda: self.surroundings.meshes, count)
+            ahead(lambda: self.surroundings.sequence, count)
+        if isinstance(spacing := self.spacing, Spacing):
+            ahead(lambda: spacing.map_probes, count)
+
+    @property
+    def size(self) -> int:
+        """The number of densities in the likelihood."""
+        return len(self.terms or self.sites)
+
+    def enlarged(self, most: int) -> Sample:
+        """With up to this many weighed terms, for a fit of many parameters."""
+        if self.terms is None or not len(self.terms) < min(most, len(self.spacing.weighed)):
+            return self
+        return replace(self, terms=self.spacing.terms(self.terms.members.shape[1] - 1, most))
+
+    def deformed(self, coordinates: Points, kernels: FloatArray | None = None) -> Sample:
+        """The sample with its sites in a deformed space."""
+        return replace(self, sites=self.sites.in_deformed_space(coordinates, kernels))
+
+    @cached_property
+    def trial(self) -> Sample:
+        """With fewer terms, if there are many."""
+        return (
+            replace(self, terms=Terms(self.terms.members[:_TRIAL_TERMS]))
+            if self.size > _TRIAL_TERMS and self.terms
+            else self
+        )
+
+    def held_out(self, estimate: Estimate, monitor: Monitor, checks: Checks | None = None) -> HeldOut:
+        """What an estimate predicts where sites are hidden from as far off as the map's cells have their data."""
+        checks = checks or self.spacing.checks
+        sites = self.sites
+        terms = checks.terms
+        if self.blinding:
+            sites, estimate, terms = estimate.on_copies(sites, terms, self.blinding(checks, sites.points))
+        errors, variances = estimate.left_out(sites, terms, monitor)
+        sites = (self.with_trend or self.sites).take(checks.terms.sites)
+        mean = sites.values - errors
+        # A censored site's extra variance stands for its limit, and is no part of its value.
+        variances = np.maximum(variances - np.where(sites.sides, sites.extra, 0), 1e-12)
+        return HeldOut(checks, sites, mean, np.sqrt(variances), self.units)
+
+    def decide(self, subject: str, rich: Estimate, plain: Estimate, monitor: Monitor) -> Decision:
+        """The weight of what the ``rich`` estimate has beyond the ``plain`` one."""
+        gain = rich.log_posterior - plain.log_posterior
+        price = price_of(len(rich.parameters) - len(plain.parameters), self.size)
+        if gain <= price:
+            return Decision(subject, gain, False)
+        return weighed(subject, self.held_out(rich, monitor), self.held_out(plain, monitor), gain, price)

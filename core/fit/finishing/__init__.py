@@ -1,0 +1,1 @@
+"""The intervals, the typical error, the offsets of batches, and the solver."""

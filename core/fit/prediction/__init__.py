@@ -1,1 +1,0 @@
-"""Step 5: the intervals, the typical error, the offsets of batches, and the solver."""

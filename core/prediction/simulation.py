@@ -1,0 +1,145 @@
+"""Conditional realisations: an unconditional field, corrected by kriging its misfit at the data.
+
+Z_c(s) = Z_u(s) + Σᵢ λᵢ(s)·(yᵢ − Z_u(sᵢ) − εᵢ),  for the kriging weights λ and drawn noise ε (Journel, 1974)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray, Points
+from ..conditioning.unconditional import UnconditionalField
+from ..covariance.located import Located
+from ..monitor import Monitor
+from ..runtime.blas import product
+from ..runtime.stages import DRAWING, PATH, SIMULATE, Stages
+from ..runtime.threads import slices, thread_map
+from .conditions import transform_in
+from .predictor import Predictor, compact_tiles
+
+#: Numbers of the unconditional field that are held at once.
+_HELD = 30_000_000
+
+
+def simulate(
+    predictor: Predictor,
+    xy: Points,
+    covariates: FloatArray,
+    count: int,
+    seed: int | None,
+    noise: bool,
+    monitor: Monitor,
+) -> FloatArray:
+    """Realisations (count, m) in data units, NaN where a coordinate or covariate is missing."""
+    result = np.full((count, len(xy)), np.nan)
+    usable = np.flatnonzero(predictor.usable(xy, covariates, monitor))
+    if not len(usable):
+        return result
+    back = _back_transform(predictor, xy[usable], covariates[usable], noise, monitor.still())
+    for batch, normal in in_batches(predictor, xy[usable], covariates[usable], count, seed, noise, monitor):
+        for row, own in zip(result[batch], normal):
+            monitor.check()
+            row[usable] = back(own)
+    return result
+
+
+def _back_transform(
+    predictor: Predictor, xy: Points, covariates: FloatArray, noise: bool, monitor: Monitor
+) -> Callable[[FloatArray], FloatArray]:
+    """What turns a realisation at usable locations into data units. Without ``noise``, the expected measurement."""
+    transform = transform_in(covariates, predictor.fitted.space)
+    if noise or transform.is_identity:
+        return transform.inverse
+    return predictor.distribution(xy, covariates, noise, monitor).values_at
+
+
+def in_batches(
+    predictor: Predictor,
+    xy: Points,
+    covariates: FloatArray,
+    count: int,
+    seed: int | None,
+    noise: bool,
+    monitor: Monitor,
+    held: int = _HELD,
+) -> Iterator[tuple[slice, FloatArray]]:
+    """Realisations at usable locations, on the transformed scale. Each batch has about ``held`` numbers, and its
+    rows."""
+    stages = Stages(SIMULATE, monitor)
+    preparing = stages.start(PATH)
+    space = predictor.fitted.space
+    tiles = compact_tiles(xy, np.arange(len(xy)), monitor)
+    first, *others = thread_map(
+        lambda rows: predictor.locate(xy[rows], covariates[rows], monitor), tiles, monitor.still()
+    )
+    targets = first.joined(*others).take(np.argsort(np.concatenate(tiles)))
+    sites = predictor.sites
+    field = UnconditionalField(sites.joined(targets), len(sites), predictor.correlation, preparing)
+    excess = predictor.excess(targets)
+
+    # One stream for each realisation, so that the first ones do not depend on how many are asked for.
+    seeds = np.random.SeedSequence(seed)
+    for batch, step in stages.start(DRAWING).each(slices(count, held // field.size)):
+        streams = [np.random.default_rng(child) for child in seeds.spawn(len(range(count)[batch]))]
+        values = _conditioned(predictor, field, targets, tiles, streams, step)
+        for row, stream in zip(values, streams):
+            monitor.check()
+            row += excess + (_noise(targets, [stream])[:, 0] if noise else 0)
+            row[:] = space.centre + space.scale * row
+        yield batch, values
+
+
+def _conditioned(
+    predictor: Predictor,
+    field: UnconditionalField,
+    targets: Located,
+    tiles: list[IntArray],
+    streams: list[np.random.Generator],
+    monitor: Monitor,
+) -> FloatArray:
+    """Standardised realisations (streams, targets) of the noise-free field."""
+    sites = predictor.sites
+    solver = predictor.solver
+    still = monitor.still()
+    free = field.drawn(streams, still)
+    misfit = predictor.fitted.sites.values[:, None] - free(np.arange(len(sites))) - _noise(sites, streams)
+    trend = _drawn_coefficients(predictor, streams)
+    interpolate = solver.interpolator(misfit - product(sites.design, trend), still)
+    result = np.empty((len(streams), len(targets)))
+
+    def condition(rows: IntArray) -> None:
+        own = targets.take(rows)
+        drawn = (free(len(sites) + rows) + product(own.design, trend) + interpolate(own)).T
+        if predictor.has_added_variance:
+            # The errors keep their correlation, and grow to the map's own sd.
+            mean, variance = solver.predict(own, still).T
+            drawn = mean + (drawn - mean) * np.sqrt(1 + own.added_variance / np.maximum(variance, 1e-6))
+        result[:, rows] = drawn
+
+    list(thread_map(condition, tiles, monitor))
+    return result
+
+
+def _drawn_coefficients(predictor: Predictor, streams: list[np.random.Generator]) -> FloatArray:
+    """The trend's coefficients (p, realisations) in the unconditional field.
+
+    The local solver takes them as known, so their uncertainty is drawn here. The exact one estimates them anew, so
+    only those that have a prior are drawn, from that.
+    """
+    solver = predictor.solver
+    precisions = predictor.fitted.space.trend.precisions
+    count = len(solver.coefficients)
+    if predictor.fitted.neighbours and count:
+        root = np.linalg.cholesky(solver.coefficient_covariance)
+        return np.array([solver.coefficients + root @ stream.standard_normal(count) for stream in streams]).T
+    if precisions is None:
+        return np.zeros((count, len(streams)))
+    sd = np.where(precisions > 0, precisions, np.inf) ** -0.5
+    return np.array([sd * stream.standard_normal(count) for stream in streams]).T
+
+
+def _noise(places: Located, streams: list[np.random.Generator]) -> FloatArray:
+    return np.array([stream.standard_normal(len(places)) for stream in streams]).T * np.sqrt(places.noise)[:, None]

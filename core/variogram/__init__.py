@@ -1,4 +1,0 @@
-"""Estimating a Matérn covariance.
-
-Standardised sites go in. Out come the likeliest parameters, for all the sites together or for each region.
-"""
