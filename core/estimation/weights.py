@@ -15,7 +15,7 @@ from .check import Comparison, HeldOut, compare, repeats
 #: A structure's price in log-likelihood for each value. A gain this small cuts the error by only as much: 0.2%.
 PRICE_OF_A_VALUE = 0.002
 #: A smaller weight would change no map visibly, so the structure is skipped.
-_LEAST_WEIGHT = 0.02
+LEAST_WEIGHT = 0.02
 
 
 @dataclass(frozen=True)
@@ -36,15 +36,16 @@ class Decision:
     @classmethod
     def by_likelihood(cls, subject: str, gain: float, price: float) -> Decision:
         """The weight rises from zero, where the gain equals the price, towards one."""
-        return cls(subject, gain, True)._times(1 - (price / gain) ** 2 if gain > price else 0.0)
+        return cls(subject, gain, True).times(1 - (price / gain) ** 2 if gain > price else 0.0)
 
-    def _times(self, factor: float) -> Decision:
-        weight = self.weight * factor if self.weight * factor >= _LEAST_WEIGHT else 0.0
+    def times(self, factor: float) -> Decision:
+        """The decision, with its weight multiplied by this factor."""
+        weight = self.weight * factor if self.weight * factor >= LEAST_WEIGHT else 0.0
         return replace(self, kept=weight > 0, weight=weight)
 
     def checked(self, found: Comparison) -> Decision:
         """The decision, with its weight multiplied by the share that helps at hidden values."""
-        return replace(self, squared_error=found.squared_error, crps=found.crps)._times(found.share)
+        return replace(self, squared_error=found.squared_error, crps=found.crps).times(found.share)
 
     @property
     def reason(self) -> str:

@@ -15,6 +15,7 @@ from ...covariance.kernels import stretch_matrix
 from ...deformation.mapping import REFINED_DIMENSION, Deformation, estimate_deformation
 from ...deformation.network import Network, globe_field
 from ...deformation.registration import Warps, automatic_horizon, register
+from ...estimation.check import compare
 from ...estimation.estimator import Estimate, Offsets
 from ...estimation.regional import RegionalFits, fit_regions
 from ...estimation.sample import Sample
@@ -30,7 +31,7 @@ from ..settings import Settings, Warping
 from ..stationary.estimate import StationaryFit
 from ..stationary.given import refuse_if_not_valid
 from .joint_fit import blended_on_network, joint_fit
-from .regions import Regions, regions_for, whole_area
+from .regions import Regions, regions_for, room_for_regions, whole_area
 
 #: The joint fit has this many terms for each region, up to the second number.
 _TERMS_IN_REGION, _MOST_TERMS = 1500, 12_000
@@ -65,12 +66,10 @@ def with_regions(
         refuse_if_not_valid(settings.variogram, "regions")
     finds_regions = seeks_regions and (given is None or settings.search.merge)
     regions = regions_for(stationary, given, extent, settings, start(REGIONS, finds_regions))
-    decisions = []
+    decision = None
     if regions.found and settings.method == "refined" and not settings.search.n_regions and len(regions.partition) > 1:
-        decisions.append(_weight_of_found(stationary, regions))
-        if not decisions[0].kept:
-            regions = replace(whole_area(stationary, None, extent, Monitor()), evidence=regions.evidence)
-    fits_each = settings.method != "stationary" and len(regions.partition) > 1
+        decision = _weight_of_found(stationary, regions, settings)
+    fits_each = settings.method != "stationary" and len(regions.partition) > 1 and (decision is None or decision.kept)
     monitor = start(VARIOGRAMS, fits_each)
     fits = None
     if fits_each:
@@ -84,18 +83,31 @@ def with_regions(
             stationary.seeks_local_anisotropy,
             monitor,
         )
-        if decisions:
-            fits = fits.shrunk(decisions[0].weight)
-    deforms = fits is not None and len(fits.covariances) > 1
-    model = deformed(stationary, regions, fits, settings, start(DEFORMING, deforms))
-    return replace(model, decisions=(*decisions, *model.decisions))
+    monitor = start(DEFORMING, fits is not None and len(fits.covariances) > 1)
+    if decision is None:
+        return deformed(stationary, regions, fits, settings, monitor)
+
+    def at_weight(weight: float, step: Monitor) -> SpatialModel:
+        if fits and weight:
+            return deformed(stationary, regions, fits.shrunk(weight), settings, step)
+        whole = replace(whole_area(stationary, None, extent, step), evidence=regions.evidence)
+        return without_deformation(stationary, whole, step)
+
+    model = at_weight(decision.weight, monitor)
+    if decision.kept:
+        found = compare(stationary.sample.held_out(model.estimate, monitor), stationary.held_out(monitor))
+        decision = decision.checked(found)
+        if found.share < 1:
+            model = at_weight(decision.weight, monitor.quiet())
+    return replace(model, decisions=(decision, *model.decisions))
 
 
-def _weight_of_found(stationary: StationaryFit, regions: Regions) -> Decision:
+def _weight_of_found(stationary: StationaryFit, regions: Regions, settings: Settings) -> Decision:
     """The price is that of one border. Each further border first has to pay its own."""
     further = sum(test.accepted for test in regions.evidence) - 1
     price = price_of(_BORDER_PARAMETERS, stationary.sample.size)
-    return Decision.by_likelihood("the regions that were found", regions.gain - further * price, price)
+    decision = Decision.by_likelihood("the regions that were found", regions.gain - further * price, price)
+    return decision.times(room_for_regions(stationary, settings))
 
 
 def deformed(
