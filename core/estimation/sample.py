@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import FloatArray, Points
 from ..monitor import Monitor
 from ..runtime.threads import ahead
-from .check import HeldOut, Units
+from .check import HeldOut, Units, repeats
 from .estimator import Estimate
 from .likelihood import Checks, Sites, Spacing, Terms, vecchia_terms
 from .likelihood.axis import AxisSpacing
@@ -138,4 +138,7 @@ class Sample:
         price = price_of(len(rich.parameters) - len(plain.parameters), self.size)
         if gain <= price:
             return Decision(subject, gain, False)
-        return weighed(subject, self.held_out(rich, monitor), self.held_out(plain, monitor), gain, price)
+        richer, plainer = self.held_out(rich, monitor), self.held_out(plain, monitor)
+        # A place counts once, however often it was visited. The priors count once as it is.
+        gain -= (rich.evaluation.value - plain.evaluation.value) * (1 - 1 / repeats(richer, plainer))
+        return weighed(subject, richer, plainer, gain, price)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from .check import Comparison, HeldOut, compare, repeats
+from .check import Comparison, HeldOut, compare
 
 #: A structure's price in log-likelihood for each value. A gain this small cuts the error by only as much: 0.2%.
 PRICE_OF_A_VALUE = 0.002
@@ -75,4 +75,4 @@ def price_of_found(parameters: float, count: float) -> float:
 
 def weighed(subject: str, rich: HeldOut, plain: HeldOut, gain: float, price: float) -> Decision:
     """The weight of a structure, from its likelihood and from both models' predictions of the same hidden values."""
-    return Decision.by_likelihood(subject, gain / repeats(rich, plain), price).checked(compare(rich, plain))
+    return Decision.by_likelihood(subject, gain, price).checked(compare(rich, plain))
