@@ -152,7 +152,7 @@ def with_weighed_smoothness(stationary: StationaryFit, monitor: Monitor) -> Stat
 
     plain = with_smoothness(_PLAIN_SMOOTHNESS)
     gain = stationary.estimate.log_posterior - plain.estimate.log_posterior
-    decision = Decision("a smooth field", gain, True).checked(
+    decision = Decision("the likeliest smoothness", gain, True).checked(
         compare(stationary.held_out(monitor), plain.held_out(monitor))
     )
     if not decision.kept:
