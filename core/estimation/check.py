@@ -156,11 +156,15 @@ def _losses(quantiles: FloatArray, observed: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The ``share`` that a richer model earns, and the relative changes that the whole of it makes."""
+    """The ``share`` that a richer model earns, and the relative changes that the whole of it makes.
+
+    ``chance`` is that of the whole of it being better than the plain model (Diebold and Mariano, 1995).
+    """
 
     share: float
     squared_error: float
     crps: float
+    chance: float
 
 
 def compare(rich: HeldOut, plain: HeldOut, expected: float = 1.0) -> Comparison:
@@ -183,7 +187,8 @@ def compare(rich: HeldOut, plain: HeldOut, expected: float = 1.0) -> Comparison:
     # The best share lies −slope / curvature from the expected one, with the variance Σ changes² / curvature².
     step = -slope * curvature / (curvature**2 + changes @ changes / _SHARE_SD**2 + 1e-300)
     squared_error, crps = (rich_means / plain_means - 1).tolist()
-    return Comparison(float(np.clip(expected + step, 0, 1)), squared_error, crps)
+    chance = float(ndtr(-changes.sum() / (np.linalg.norm(changes) + 1e-300)))
+    return Comparison(float(np.clip(expected + step, 0, 1)), squared_error, crps, chance)
 
 
 def repeats(rich: HeldOut, plain: HeldOut) -> float:

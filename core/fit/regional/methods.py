@@ -96,6 +96,8 @@ def with_regions(
     model = at_weight(decision.weight, monitor)
     if decision.kept:
         found = compare(stationary.sample.held_out(model.estimate, monitor), stationary.held_out(monitor))
+        # Their contrasts are shrunk by their own prior already. So regions that are no worse than none stay whole.
+        found = replace(found, share=min(2 * found.chance, 1.0))
         decision = decision.checked(found)
         if found.share < 1:
             model = at_weight(decision.weight, monitor.quiet())
