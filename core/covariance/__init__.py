@@ -11,7 +11,6 @@ from .locations import Locations
 from .model import CovarianceModel
 from .term import Parameter, Term, log_range, log_variance
 from .terms.field import SpatialField
-from .terms.nugget import Nugget
 
 __all__ = [
     "MATERN",
@@ -19,7 +18,6 @@ __all__ = [
     "Family",
     "Feature",
     "Locations",
-    "Nugget",
     "Parameter",
     "SpatialField",
     "Term",

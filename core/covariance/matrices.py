@@ -105,7 +105,7 @@ class Towards:
 
 
 class _TermTowards:
-    """One term's part of them."""
+    """One term's part of the correlations with fixed sites."""
 
     def __init__(self, term: Term, table: CubicTable, sites: Located) -> None:
         self._name = term.name

@@ -54,7 +54,7 @@ class Curves:
         return cls(straight, origins, least, least + spread, float(values.max()))
 
     def curve(self, origin: float, power: float) -> Transform:
-        """One whose origin is not above the bound holds nearly down to it, as below a detection limit it must."""
+        """The curve of a power. From an origin at or below the bound it holds nearly down to that, for non-detects."""
         lower = self.straight.lower
         low = max(lower, origin + 1e-3 * (self.least - origin)) if origin <= lower else self.least
         return replace(self.straight, power=power, bend=Bend(origin, self.pivot, low, self.most))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray
 from ..errors import InputError
+from ..estimation.weights import PRICE_OF_A_VALUE
 from ..geometry.neighbours import build_tree
 from ..monitor import Monitor
 from ..runtime.blas import product
@@ -22,8 +23,6 @@ from .shapes import Family
 
 #: The level for splits after the first, of which there are many.
 _LATER_LEVEL = 0.005
-#: With many points tiny differences are significant. A split must also gain this much for each point.
-_LEAST_GAIN = 0.002
 _MOST_REGIONS = 16
 _CELLS = 500
 #: Parts whose merging loses less log-likelihood than this are one region, wherever they lie.
@@ -139,7 +138,8 @@ def _grow(
         part = max(waiting, key=lambda index: waiting[index].gain)
         split = waiting[part]
         count = int((labels == part).sum())
-        supported = split.p_value <= (_LATER_LEVEL if cuts else LEVEL) and split.gain > _LEAST_GAIN * count
+        # With many points tiny differences are significant, so a split must also pay the price of each.
+        supported = split.p_value <= (_LATER_LEVEL if cuts else LEVEL) and split.gain > PRICE_OF_A_VALUE * count
         accepted = len(cuts) + 1 < most and (supported or wanted is not None)
         options[part] = None
         border = split.polished(sizes, monitor) if accepted else split.starts[0][:2]

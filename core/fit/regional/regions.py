@@ -149,10 +149,9 @@ def _found(stationary: StationaryFit, outline: Points, search: RegionSearch, mon
         partition = division.tiling(_rectangle(low - 2 * _MARGIN, high + 2 * _MARGIN))
     monitor.info(f"The search found {counted(len(partition), 'region')}.")
     labels = np.zeros(len(sites), dtype=np.int64)
-    if len(partition) > 1:
-        labels = partition.locate_with_gaps(sites.points, monitor)[0]
     gain = 0.0
     if len(partition) > 1:
+        labels = partition.locate_with_gaps(sites.points, monitor)[0]
         gain = robust_gain(innovations, labels)
     return Regions(partition, drawn, labels, evidence, True, gain)
 
