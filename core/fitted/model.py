@@ -225,7 +225,7 @@ class Fitted:
         stretch = own.anisotropy.ratio / self.space.frame.ratio if own.anisotropy else 1.0
         found = own.covariance.variogram(distances * stretch**0.5)
         for term in self.model.fields[1:]:
-            if term.loadings(self.first_site) is None:
+            if term.loadings(self.first_site) is None and term.log_factor(self.first_site) is None:
                 # In the direction in which the range is the geometric mean of the longest and the shortest.
                 directions, rates, _ = np.linalg.svd(
                     np.pad(self.model.rates(term, self.first_site)[0], ((0, 0), (0, 2)))
