@@ -11,6 +11,7 @@ from seasons import FORECAST, RUN, SINGLE, STATION, Records, by_normals, by_regr
 from surveys import Case, inverse_distance, rmse
 
 from variowarp.core import DeformedKriging, Monitor, fit_fields
+from variowarp.core.prediction.left_out import LeftOut
 
 Array = Any
 #: The wells are visited on their own dates, so regression bridges their gaps of up to so many months.
@@ -111,8 +112,8 @@ def wells(arguments: Any) -> None:
         xy = numbers(own, "XCoord", "YCoord")
         data = Data(xy, values, own["SampleDate"].astype(float), xy[:, :0])
         _show(name, "Each sample", data, list(np.eye(len(values), dtype=bool)), _same_date)
-        scored = DeformedKriging(transform="auto").fit(xy, values, times=data.along).predictor.checked(Monitor())[1]
-        losses = scored.losses()
+        model = DeformedKriging(transform="auto").fit(xy, values, times=data.along)
+        losses = LeftOut.of(model.predictor, Monitor()).scored().losses()
         row(
             name,
             "The same, with parameters from all",

@@ -11,7 +11,6 @@ import numpy as np
 from .arrays import FloatArray
 from .covariance.given import GivenVariogram
 from .data.observations import Observations
-from .data.sites import shuffled
 from .data.transform import Transform
 from .estimation.empirical import Lags, misfit, misfit_warning
 from .fitted.dots import ALL_DIRECTIONS, fitted_to_lags
@@ -19,6 +18,7 @@ from .fitted.notation import fitted_variogram
 from .lags import Classes
 from .model import DeformedKriging
 from .monitor import Monitor, counted
+from .sites import shuffled
 from .text.variograms import variogram_in_words, variogram_text
 
 #: Of more points, a random sample of this many is explored.

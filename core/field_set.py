@@ -295,7 +295,8 @@ class Fields(Composite):
         )
 
     def findings(self) -> Findings:
-        from .report.composite_report import Findings, MapPicture, errors_of_fields
+        from .report.composite_report import Findings, errors_of_fields
+        from .report.maps import MapPicture
 
         shown = spread_evenly([*self.models], _REPORTED)
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from .arrays import FloatArray, Points
 from .data.observations import Observations
-from .data.sites import shuffled
 from .errors import InputError
 from .estimation.empirical import Lags, NearPairs
 from .geometry.projection import Crs, Projection
 from .monitor import Monitor, figure
 from .scripting import fits
+from .sites import shuffled
 
 #: As in gstat, the cutoff is this share of the diagonal of the points' box, and holds so many classes.
 _OF_THE_DIAGONAL, _CLASSES = 0.33333, 15

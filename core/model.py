@@ -24,9 +24,9 @@ from .fitted.description import in_short
 from .frame import Anisotropy
 from .geometry.ground import Ground
 from .geometry.mask import Mask
-from .geometry.neighbours import build_tree
 from .geometry.polygons import Geometry
 from .geometry.reach import Reach
+from .geometry.trees import build_tree
 from .matern import Matern
 from .monitor import Monitor
 from .partition import Partition

@@ -17,9 +17,9 @@ from shapely.ops import unary_union
 from .arrays import FloatArray, IntArray, Points
 from .errors import InputError
 from .geometry.edges import Edges, containing_region
-from .geometry.neighbours import build_tree
 from .geometry.polygons import Geometry, densified, from_rings, joined, polygon_parts, repaired, rings, without_slivers
 from .geometry.projection import Projection
+from .geometry.trees import build_tree
 from .monitor import Monitor, counted, listed
 from .runtime import limits
 from .runtime.threads import slices, threads_for

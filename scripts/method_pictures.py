@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from shapely.geometry import box
 
 from variowarp.core import DeformedKriging, Monitor, Partition
-from variowarp.core.estimation.likelihood import Spacing
 from variowarp.core.filling.source import rings_around
+from variowarp.core.neighbours.spacing import Spacing
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#bbbbbb"
 
@@ -20,10 +20,10 @@ def check(figure: Figure) -> None:
     """One of the check's own predictions, on survey lines."""
     along, line = np.meshgrid(np.linspace(0, 1, 90), np.linspace(0, 0.6, 5))
     xy = np.column_stack([along.ravel(), line.ravel() + 0.01 * np.sin(9 * along.ravel() + 20 * line.ravel())])
-    checks = Spacing(xy, np.arange(float(len(xy))), Monitor()).checks
-    row = np.argmin(np.linalg.norm(xy[checks.terms.sites] - (0.5, 0.3), axis=1))
-    *neighbours, site = checks.terms.members[row]
-    is_hidden = checks.hides(xy[None] - xy[checks.terms.sites, None])[row]
+    hold_out = Spacing(xy, np.arange(float(len(xy))), Monitor()).hold_out
+    row = np.argmin(np.linalg.norm(xy[hold_out.neighbourhoods.sites] - (0.5, 0.3), axis=1))
+    *neighbours, site = hold_out.neighbourhoods.members[row]
+    is_hidden = hold_out.hides(xy[None] - xy[hold_out.neighbourhoods.sites, None])[row]
     axes = figure.add_subplot(aspect=1)
     axes.scatter(*xy.T, s=6, color=GREY, label="Other points")
     axes.scatter(*xy[[each for each in neighbours if each >= 0]].T, s=28, color=BLUE, label="Those that predict it")

@@ -1,4 +1,5 @@
-"""Conditioning a fitted covariance on the sites, by one exact system or by small local ones.
+"""Conditioning a covariance on the sites, exactly or by neighbours.
 
-A ``Fitted`` and places in its frame go in. The normal distribution at each place comes out, or draws of the field.
+``by_neighbours`` gives each site a small system of its own, for the likelihood and the hold-out. A ``Solver`` lets many
+targets share a system, for maps, polygon means and realisations: one of all the sites, or one for each patch.
 """

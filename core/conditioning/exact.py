@@ -5,7 +5,6 @@ With the covariance matrix K of the sites, their design X and values y, and a ta
     mean = xᵀβ + kᵀK⁻¹(y − Xβ),    variance = σ² − kᵀK⁻¹k + uᵀCu,
 
 where u = x − XᵀK⁻¹k, C = (XᵀK⁻¹X + Λ)⁻¹ for the prior precisions Λ, and β = C·XᵀK⁻¹y (Cressie, 1993).
-Leaving one site out follows Dubrule (1983).
 """
 
 from __future__ import annotations
@@ -15,15 +14,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..arrays import BoolArray, FloatArray
 from ..covariance.located import Located
 from ..covariance.matrices import LINEAR, STEPPED, Correlation, Precision
 from ..covariance.tables import LINEAR_ERROR
-from ..estimation.likelihood import JITTER, LEAST_REST
 from ..monitor import Monitor
 from ..runtime.blas import Factor, product
 from ..runtime.threads import slices
-from .system import EXACTLY, Interpolator, Wanted, trend_variance, with_enough_jitter
+from .system import EXACTLY, JITTER, Interpolator, Wanted, trend_variance, with_enough_jitter
 
 #: Correlations in one tile, chosen to stay in the processor's cache, and the fewest locations in it.
 TILE, _LEAST_TILE = 262_144, 128
@@ -63,7 +61,6 @@ class ExactSolver:
         precisions: FloatArray | None = None,
         serves_many: bool = False,
     ) -> None:
-        self._is_shrunk = precisions is not None
         self._usually_left = _USUALLY_LEFT
         self._sd = sites.sd
         self._towards = correlation.towards(sites)
@@ -199,29 +196,6 @@ class ExactSolver:
     def around(self, targets: Located, most: int) -> ExactSolver:
         """One system for all the targets, which this is already."""
         return self
-
-    def leave_one_out(
-        self, most: int, monitor: Monitor, around: Points | None = None
-    ) -> tuple[IntArray, FloatArray, FloatArray]:
-        """The first ``most`` rows, with the error (observed less predicted) and its variance when each is left out.
-
-        All are given if some are wanted ``around`` certain places.
-        """
-        most = most if around is None else self._sd.shape[-1]
-        precision = self._factor.precisions()
-        duals = self._duals()
-        by_trend = trend_variance(duals[..., 1:, :].swapaxes(-1, -2), self.coefficient_covariance)
-        if self._own_trend:
-            precision = np.maximum(precision - by_trend, 1e-12)
-            variances = self._sd**2 / precision
-        elif self._is_shrunk:
-            precision = np.maximum(precision - by_trend, LEAST_REST * precision)
-            variances = self._sd**2 / precision
-        else:
-            # A few given coefficients owe next to nothing to any one site, and their error adds to the prediction's.
-            variances = self._sd**2 / precision * (1 + by_trend / precision)
-        errors = self._sd * duals[..., 0, :] / precision
-        return np.arange(min(most, precision.shape[-1])), errors[..., :most], variances[..., :most]
 
 
 class RoundedSolver(ExactSolver):

@@ -6,23 +6,19 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, Points
+from ..arrays import FloatArray, IntArray
 from ..covariance.located import Located
 from ..covariance.matrices import Correlation
-from ..geometry.neighbours import untied
 from ..monitor import Monitor
+from ..neighbours.along import AlongDirections, follows_directions
+from ..neighbours.patches import Patch, Patches, shared_patches
+from ..neighbours.record_patches import RecordPatches
 from ..runtime.memory import Recent
-from ..runtime.threads import slices, thread_map
-from .along import AlongDirections, follows_directions
 from .exact import TILE, ExactSolver, RoundedSolver
-from .patches import Patch, Patches, shared_patches
-from .records import RecordPatches
 from .system import EXACTLY, Interpolator, Wanted
 
 #: A patch's system has this many sites for each of the neighbours that a location is to have, or with a third axis.
 _SITES_PER_NEIGHBOUR, _WITH_AXIS = 4, 10
-#: In large data, the leave-one-out check takes the sites in this many patches.
-_CHECKED_PATCHES = 50
 #: The correlations in a stack of patches. With fewer, threads would more often wait for the interpreter's lock.
 _STACK = 3 * TILE
 #: The patches of a stack have at least about this share of the locations of its first.
@@ -80,9 +76,7 @@ class LocalSolver:
         trend: tuple[FloatArray, FloatArray],
         neighbours: int,
         monitor: Monitor,
-        precisions: FloatArray | None = None,
     ) -> None:
-        self._precisions = precisions
         self._sites = sites
         self._values = values
         self._correlation = correlation
@@ -104,14 +98,14 @@ class LocalSolver:
 
     def _system(self, rows: IntArray, serves_many: bool = False) -> ExactSolver:
         trend = self.coefficients, self.coefficient_covariance
-        return ExactSolver(*self._data_in(rows), self._correlation, trend, self._precisions, serves_many)
+        return ExactSolver(*self._data_in(rows), self._correlation, trend, serves_many=serves_many)
 
     def _kept_system(self, rows: IntArray) -> ExactSolver:
         """A patch with a third axis serves several dates or levels, so its system is kept for the next."""
         return self._recent(rows.tobytes(), lambda: self._system(rows, serves_many=True))
 
     def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
-        """As :meth:`ExactSolver.predict`, blended between the patches."""
+        """As :meth:`Solver.predict`, blended between the patches."""
         patches = self._patches.covering(targets.positions, monitor)
         if self._correlation.has_axis:
             found = [
@@ -141,7 +135,7 @@ class LocalSolver:
             yield rows.ravel(), weights.ravel(), solved.reshape(rows.size, -1)
 
     def interpolator(self, columns: FloatArray, monitor: Monitor) -> Interpolator:
-        """As :meth:`ExactSolver.interpolator`, for residuals from the trend."""
+        """As :meth:`Solver.interpolator`, for residuals from the trend."""
 
         def interpolate(targets: Located) -> FloatArray:
             total = np.zeros((len(targets), columns.shape[1]))
@@ -162,34 +156,3 @@ class LocalSolver:
         ]
         rows, first = np.unique(by_rank, return_index=True)
         return self._system(rows[np.argsort(first)[:most]])
-
-    def leave_one_out(
-        self, most: int, monitor: Monitor, around: Points | None = None
-    ) -> tuple[IntArray, FloatArray, FloatArray]:
-        """Rows of sites, with the error (observed less predicted) and its variance when each is left out.
-
-        If there are over ``most`` sites, these are only those of the patches ``around`` some places, or of a sample.
-        """
-        points = self._sites.positions
-        if len(points) > most:
-            points = points[:_CHECKED_PATCHES] if around is None else around
-        patches = self._patches.holding(untied(points))
-
-        members = self._patches.members(patches)
-
-        def check(alike: IntArray) -> list[FloatArray]:
-            stack = np.array([members[number] for number in alike])
-            system = self._system(stack if len(stack) > 1 else stack[0])
-            errors, variances = (
-                each.reshape(stack.shape) for each in system.leave_one_out(stack.shape[1], monitor)[1:]
-            )
-            results = np.stack([stack, errors, variances], axis=1)
-            return [own[:, self._patches.within(*patch)] for own, patch in zip(results, zip(patches[alike], stack))]
-
-        # The patches keep their order, since a site on the edge of two takes its result from the first.
-        runs = np.split(np.arange(len(patches)), np.flatnonzero(np.diff([*map(len, members)])) + 1)
-        most_pairs = 0 if self._correlation.has_axis else TILE // 2
-        stacks = [run[part] for run in runs for part in slices(len(run), most_pairs // len(members[run[0]]) ** 2)]
-        found = np.hstack([own for each in thread_map(check, stacks, monitor) for own in each])
-        rows, first = np.unique(found[0].astype(np.int64), return_index=True)
-        return rows, found[1, first], found[2, first]

@@ -15,12 +15,13 @@ from scipy.spatial import cKDTree
 from ..arrays import FloatArray, IntArray, Points
 from ..covariance.located import Located
 from ..covariance.matrices import LINEAR, Correlation
-from ..geometry.neighbours import build_tree, once_each, untied
 from ..geometry.stations import KEEPS_TO_LEVEL, KEEPS_TO_STATION
+from ..geometry.trees import build_tree, untied
 from ..monitor import Monitor
+from ..neighbours.along import follows_directions, nearest_along
+from ..neighbours.search import once_each
 from ..runtime.blas import Factor, product
 from ..runtime.threads import slices, thread_map
-from .along import follows_directions, nearest_along
 from .exact import TILE
 from .system import with_enough_jitter
 

@@ -1,214 +1,244 @@
-"""Kriging from long records, in two parts: what lasts, from all of each record, and what changes, by patches.
+"""What lasts at each station: its level, and its coefficient of each wave of the cycles, from its whole record.
 
-With the stations' coefficients b̂, a prediction is  S(s, t) + λᵀ(y − Z·b̂).  S kriges each wave's coefficient from the
-stations, and λ are a patch's weights under the terms that change. Its error has three independent parts: that of
-kriging the coefficients, that of the patch, and what is left of the error of b̂. Some draws of that error stand for
-it, as further columns of the patch's design.
+The terms that last make the coefficients b a field on the map, of covariance G. Let Z hold each site's waves, and let
+W whiten what the other terms leave. Then b solves Henderson's (1975) equations,
+
+    (ZᵀWᵀWZ + G⁻¹)·b = ZᵀWᵀW·y.
+
+W is Vecchia's, and so is sparse. The waves are nearly orthogonal, so conjugate gradients that solve for each by itself
+end in a few steps.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy import sparse
 
 from ..arrays import FloatArray, IntArray, Points
-from ..covariance import Locations
-from ..covariance.located import Located
-from ..covariance.matrices import Correlation, under_some_terms
-from ..estimation.station_effects import Records, StationEffects, TermPlaces
-from ..fitted import Fitted
+from ..covariance import CovarianceModel, Locations, Term
+from ..covariance.character import waves_of
+from ..covariance.matrices import correlations_between
+from ..covariance.model import scaled_coordinates
+from ..geometry.places import in_order_of_sight, places_of
+from ..geometry.stations import LEAST_VISITS
 from ..monitor import Monitor
-from ..runtime.blas import product
-from ..runtime.memory import Recent
-from ..runtime.threads import slices
-from .exact import TILE, ExactSolver
-from .local import LocalSolver
-from .patches import Patch, Patches
-from .system import EXACTLY, Interpolator, Wanted
+from ..neighbours.axis import AxisSpacing
+from ..runtime.blas import Factor, product
+from ..sites import Sites
+from .by_neighbours import Candidate, conditionals
 
-#: The most sites that give the coefficients, and the draws of their error.
-_MOST_SITES, _DRAWS = 60_000, 32
-#: A patch need not show the stations' levels, so it has this share of the usual sites.
-_SMALLER = 0.6
-#: Up to the first number of stations, each coefficient is kriged from all. Beyond, a patch has the second number.
-_ALL_STATIONS, _STATIONS_IN_PATCH = 300, 120
-#: The bytes of coefficients that are kept for the next date.
-_KEPT = 100e6
+#: G is a full matrix, so this many stations are the most.
+_MOST_STATIONS = 2500
+_NEIGHBOURS = 24
+_LEAST_STATIONS, _LONG_RECORD = 6, 24
+_MOST_STEPS, _CONVERGED = 200, 1e-8
+_JITTER = 1e-9
+#: Places as one term takes them: their coordinates in units of its range, and its sd at each.
+TermPlaces = tuple[Points, FloatArray]
 
 
-class _ChangesSolver(LocalSolver):
-    """Patches of what is left when the stations' coefficients are taken from some ``columns`` at the sites.
-
-    The first column is kriged, and the others are the design. Those that have only coefficients are zero otherwise.
-    A patch works out its own rows, since a million of them would not fit in memory.
-    """
-
-    def __init__(
-        self,
-        sites: Located,
-        columns: FloatArray,
-        effects: StationEffects,
-        at_stations: FloatArray,
-        fitted: Fitted,
-        monitor: Monitor,
-    ) -> None:
-        self._effects = effects
-        self._at_stations = at_stations
-        covariance = block_diag(fitted.coefficient_covariance, np.eye(_DRAWS))
-        trend = np.zeros(len(covariance)), covariance
-        neighbours = round(_SMALLER * fitted.neighbours)
-        super().__init__(sites, columns, Correlation(fitted.model.changing()), trend, neighbours, monitor)
-
-    def _data_in(self, rows: IntArray) -> tuple[Located, FloatArray]:
-        sites, columns = super()._data_in(rows)
-        left = -self._effects.at_sites(self._at_stations, rows)
-        left[:, : columns.shape[1]] += columns
-        return under_some_terms(sites, self._correlation.model).with_design(left[:, 1:]), left[:, 0]
+def _record_lengths(sites: Sites) -> IntArray | None:
+    """The number of values at each station, if the sites are records of few enough stations to be solved together."""
+    if sites.along is None:
+        return None
+    lengths = np.bincount(places_of(sites.points))
+    return lengths if len(lengths) <= _MOST_STATIONS and lengths.mean() >= LEAST_VISITS else None
 
 
-def _station_effects(fitted: Fitted, monitor: Monitor) -> StationEffects:
-    def locations(rows: IntArray | slice) -> Locations:
-        sites = fitted.sites.take(rows)
-        return fitted.locations(sites.points, sites.along, sites.features)
-
-    records = Records(fitted.model, fitted.sites, locations(slice(_MOST_SITES)), monitor)
-    return StationEffects(records, fitted.model, locations(records.first), monitor)
+def has_records(sites: Sites) -> bool:
+    """Whether the sites are repeated visits to few enough stations to be solved together."""
+    return _record_lengths(sites) is not None
 
 
-class RecordSolver:
-    """What :class:`LocalSolver` gives, for sites that are the records of stations."""
+def has_long_records(sites: Sites) -> bool:
+    """Whether the usual station also has enough values to show its own behaviour."""
+    lengths = _record_lengths(sites)
+    return bool(lengths is not None and len(lengths) >= _LEAST_STATIONS and np.median(lengths) >= _LONG_RECORD)
 
-    def __init__(self, fitted: Fitted, sites: Located, monitor: Monitor) -> None:
-        self.coefficients = fitted.coefficients
-        self.coefficient_covariance = fitted.coefficient_covariance
-        self._effects = _station_effects(fitted, monitor)
-        self._lasting = self._effects.lasting
-        self._changing = fitted.model.changing()
-        self._stations = sites.take(self._effects.first)
-        self._patches = None
-        if len(self._stations) > _ALL_STATIONS:
-            self._patches = Patches(self._stations.points, _STATIONS_IN_PATCH, monitor)
-        self._recent: Recent[tuple[FloatArray, FloatArray]] = Recent(_KEPT)
 
-        # The columns are the residuals from the trend, the trend's design, and the draws.
-        columns = np.column_stack([fitted.sites.values - sites.design @ self.coefficients, sites.design])
-        errors = self._effects.errors(_DRAWS, monitor) * (fitted.widening / _DRAWS**0.5)
-        self._at_stations = np.concatenate([self._effects.estimated(columns, monitor), errors], axis=1)
-        self._local = _ChangesSolver(sites, columns, self._effects, self._at_stations, fitted, monitor)
+@dataclass(frozen=True)
+class LastingTerms:
+    """The terms of a model that last, by frequency. The level has the frequency zero."""
 
-    def _places(self, places: Located) -> list[TermPlaces]:
-        names = [term.name for term in self._lasting.terms]
-        return [
-            (places.part(f"{name}: coordinates"), places.sd * places.part(f"{name}: share")[:, 0]) for name in names
-        ]
-
-    def _covering(self, targets: Located, monitor: Monitor) -> Iterator[Patch]:
-        if self._patches:
-            return self._patches.covering(targets.points, monitor)
-        return iter([(np.arange(len(self._stations)), np.arange(len(targets)), np.ones(len(targets)))])
-
-    def _kriged(self, targets: Located, at_stations: FloatArray, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
-        """The coefficients (waves, m, columns) at the targets, and the variance (m,) of what kriging them misses."""
-        kriged = np.zeros((len(at_stations), len(targets), at_stations.shape[1]))
-        explained, total = np.zeros((2, len(targets)))
-        of_waves = self._lasting.of_waves
-        for members, rows, weights in self._covering(targets, monitor):
-            stations = self._places(self._stations.take(members))
-            factors = self._lasting.factors(stations)
-            known = [factors[number].whiten(own.take(members, axis=1)) for number, own in zip(of_waves, at_stations)]
-            total[rows] += weights
-            for part in slices(len(rows), TILE // len(members)):
-                monitor.check()
-                towards = self._lasting.covariances(self._places(targets.take(rows[part])), stations)
-                for factor, matrix in zip(factors, towards):
-                    factor.whiten(matrix)
-                explained[rows[part]] += weights[part] * np.einsum("fts,fts->t", towards, towards)
-                for wave, number in enumerate(of_waves):
-                    kriged[wave, rows[part]] += weights[part, None] * product(towards[number], known[wave].T)
-        variance = np.sum([sd**2 for _, sd in self._places(targets)], axis=0)
-        return kriged / total[:, None], np.maximum(variance - explained / total, 0)
-
-    def _at_their_times(self, targets: Located, coefficients: FloatArray) -> FloatArray:
-        return np.einsum("wtc,tw->tc", coefficients, self._lasting.waves(targets.part("along")))
-
-    def _split(self, targets: Located, monitor: Monitor) -> tuple[FloatArray, FloatArray, Located]:
-        """What lasts of each column (m, columns) and the variance that it misses; and the targets for a patch."""
-        found = []
-        for part in slices(len(targets), 20 * TILE // self._at_stations[..., 0].size):
-            own = targets.take(part)
-            coefficients, missed = self._recent(
-                own.points.tobytes(),
-                lambda own=own: self._kriged(own, self._at_stations, monitor),  # type: ignore[misc]
-            )
-            found.append(np.column_stack([missed, self._at_their_times(own, coefficients)]))
-        missed, lasting = np.hsplit(np.vstack(found), [1])
-        design = np.pad(targets.design, ((0, 0), (0, _DRAWS))) - lasting[:, 1:]
-        return lasting, missed[:, 0], under_some_terms(targets, self._changing).with_design(design)
-
-    def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
-        """As :meth:`ExactSolver.predict`."""
-        width = len(self.coefficients)
-        if not len(targets):
-            return np.empty((0, 2 + (width if wanted.design else 0)))
-        lasting, missed, changing = self._split(targets, monitor)
-        found = self._local.predict(changing, monitor, wanted)[:, : 2 + width]
-        found[:, 0] += targets.design.dot(self.coefficients) + lasting[:, 0]
-        found[:, 1] += missed
-        if wanted.design:
-            found[:, 2:] += lasting[:, 1 : 1 + width]
-        return found
-
-    def interpolator(self, columns: FloatArray, monitor: Monitor) -> Interpolator:
-        """As :meth:`LocalSolver.interpolator`."""
-        at_stations = self._effects.estimated(columns, monitor)
-        by_patches = self._local.interpolator(columns - self._effects.at_sites(at_stations), monitor)
-
-        def interpolate(targets: Located) -> FloatArray:
-            lasting = self._at_their_times(targets, self._kriged(targets, at_stations, monitor)[0])
-            changing = under_some_terms(targets, self._changing).with_design(np.zeros((len(targets), self._width)))
-            return lasting + by_patches(changing)
-
-        return interpolate
+    model: CovarianceModel
 
     @property
-    def _width(self) -> int:
-        return len(self._local.coefficients)
+    def terms(self) -> list[Term]:
+        """The terms that last."""
+        return [term for term in self.model.terms if term.waves]
 
-    def around(self, targets: Located, most: int) -> _OneSystem:
-        """One system for all the targets, from at most this many of their patches' sites."""
-        stations = np.arange(len(self._stations))
-        if self._patches:
-            stations = np.unique(np.concatenate(self._patches.members(self._patches.holding(targets.points))))
-        return _OneSystem(self, self._local.around(targets, most), stations)
+    @property
+    def frequencies(self) -> list[float]:
+        """In rising order."""
+        return sorted({frequency for term in self.terms for frequency in term.waves})
 
-    def factors(self, targets: Located, system: ExactSolver, stations: IntArray) -> tuple[FloatArray, FloatArray]:
-        """As :meth:`ExactSolver.factors`, for one ``system`` of the terms that change, and these ``stations``."""
-        whitened, unexplained = system.factors(self._split(targets, Monitor())[2])
-        known = self._places(self._stations.take(stations))
-        towards = self._lasting.covariances(self._places(targets), known)
-        for factor, matrix in zip(self._lasting.factors(known), towards):
-            factor.whiten(matrix)
-        waves = self._lasting.waves(targets.part("along")).T[..., None]
-        lasting = [wave * towards[number] for wave, number in zip(waves, self._lasting.of_waves)]
-        return np.hstack([whitened, *lasting]), unexplained[:, : len(self.coefficients)]
+    @property
+    def of_waves(self) -> list[int]:
+        """For each column of :meth:`waves`, the number of its frequency."""
+        return [number for number, frequency in enumerate(self.frequencies) for _ in range(2 if frequency else 1)]
 
-    def leave_one_out(
-        self, most: int, monitor: Monitor, around: Points | None = None
-    ) -> tuple[IntArray, FloatArray, FloatArray]:
-        """As :meth:`LocalSolver.leave_one_out`. One value has little part in its station's coefficients."""
-        return self._local.leave_one_out(most, monitor, around)
+    def waves(self, lags: Points) -> FloatArray:
+        """(n, waves): a one, and the cosine and sine of each frequency."""
+        return waves_of(self.frequencies, lags)
+
+    def places(self, at: Locations) -> list[TermPlaces]:
+        """Some locations as each of the terms takes them."""
+        found = []
+        for term in self.terms:
+            sd = term.sds(at)
+            if (loadings := term.loadings(at)) is not None:
+                sd = sd * np.linalg.norm(loadings, axis=1)
+            found.append((scaled_coordinates(term, at), sd))
+        return found
+
+    def covariances(self, first: Sequence[TermPlaces], second: Sequence[TermPlaces]) -> FloatArray:
+        """(frequencies, m, n), between two sets of places."""
+        frequencies = self.frequencies
+        total = np.zeros((len(frequencies), len(first[0][1]), len(second[0][1])))
+        for term, (own, own_sd), (other, other_sd) in zip(self.terms, first, second):
+            matrix = correlations_between(term, self.model.smoothness, own, other)
+            matrix *= np.outer(own_sd, other_sd)
+            for frequency, share in term.waves.items():
+                total[frequencies.index(frequency)] += share * matrix
+        return total
+
+    def factors(self, stations: Sequence[TermPlaces]) -> list[Factor]:
+        """Cholesky's factor of each frequency's covariances among some stations."""
+        matrices = self.covariances(stations, stations)
+        np.einsum("fii->fi", matrices)[:] *= 1 + _JITTER
+        return [Factor(matrix) for matrix in matrices]
 
 
-class _OneSystem:
-    """Says how the errors at nearby targets are correlated. It leaves out the small error of the coefficients."""
+def _solved(factor: Factor, rows: FloatArray) -> FloatArray:
+    return factor.finish_solving(factor.whiten(rows.copy()))
 
-    def __init__(self, solver: RecordSolver, system: ExactSolver, stations: IntArray) -> None:
-        self.coefficient_covariance = solver.coefficient_covariance
-        self._solver = solver
-        self._parts = system, stations
 
-    def factors(self, targets: Located) -> tuple[FloatArray, FloatArray]:
-        """As :meth:`ExactSolver.factors`."""
-        return self._solver.factors(targets, *self._parts)
+class Records:
+    """What the sites say of the coefficients: W, W·Z as the ``design``, and ZᵀWᵀWZ as the ``information``.
+
+    The sites are in random order, and only the first ones take part: those that are ``at`` the given locations. The
+    coefficients' errors allow for that.
+    """
+
+    def __init__(self, model: CovarianceModel, sites: Sites, at: Locations, monitor: Monitor) -> None:
+        monitor.check()
+        #: The row of each station's first site, and the station of each site.
+        self.first, self.stations = in_order_of_sight(sites.points)
+        monitor.check()
+        self.lags = np.asarray(sites.along)[:, None]
+        waves = LastingTerms(model).waves(at.lag)
+        count, width = waves.shape
+        self.whitening = _whitening(model.changing(), sites.take(slice(count)), at, monitor.still())
+
+        size = len(self.first)
+        columns = self.stations[:count, None] + size * np.arange(width)
+        starts = np.arange(count + 1) * width
+        design = sparse.csr_matrix((waves.ravel(), columns.ravel(), starts), (count, width * size))
+        self.design = (self.whitening @ design).tocsr()
+        self.information = (self.design.T @ self.design).tocsr()
+
+
+class StationEffects:
+    """The posterior of the coefficients, under a model's terms that last.
+
+    Coefficients are held as (waves, columns, stations), for several columns of values at once.
+    """
+
+    def __init__(self, records: Records, model: CovarianceModel, stations: Locations, monitor: Monitor) -> None:
+        """The ``stations`` are the locations of the records' first sites."""
+        self.lasting = lasting = LastingTerms(model)
+        self.first = records.first
+        self.stations = records.stations
+        self._lags = records.lags
+        self._whitening = records.whitening
+        self._design = records.design
+        self._information = records.information
+
+        size = len(self.first)
+        factors = lasting.factors(lasting.places(stations))
+        precisions = [_solved(factor, np.eye(size)) for factor, _ in monitor.still().each(factors)]
+        self._priors = [factors[number] for number in lasting.of_waves]
+        self._blocks = []
+        for wave, number in enumerate(lasting.of_waves):
+            monitor.check()
+            block = slice(wave * size, (wave + 1) * size)
+            self._blocks.append(Factor(precisions[number] + self._information[block, block].toarray()))
+
+    def _by_wave(self, stacked: FloatArray) -> FloatArray:
+        return np.ascontiguousarray(stacked.reshape(len(self._blocks), len(self.first), -1).swapaxes(1, 2))
+
+    def _solution(self, right: FloatArray, monitor: Monitor) -> FloatArray:
+        """By preconditioned conjugate gradients."""
+
+        def each_wave(factors: list[Factor], vectors: FloatArray) -> FloatArray:
+            return np.array([*map(_solved, factors, vectors)])
+
+        def dot(first: FloatArray, second: FloatArray) -> FloatArray:
+            return np.einsum("wcs,wcs->c", first, second)[:, None] + 1e-300
+
+        solution = np.zeros(right.shape)
+        direction = each_wave(self._blocks, right)
+        size = start = dot(right, direction)
+        for _ in range(_MOST_STEPS):
+            monitor.check()
+            image = self._by_wave(self._information @ direction.swapaxes(1, 2).reshape(-1, right.shape[1]))
+            image += each_wave(self._priors, direction)
+            length = size / dot(direction, image)
+            solution += length * direction
+            right = right - length * image
+            step = each_wave(self._blocks, right)
+            before, size = size, dot(right, step)
+            if (size <= _CONVERGED**2 * start + 1e-290).all():
+                break
+            direction = step + size / before * direction
+        return solution
+
+    def estimated(self, columns: FloatArray, monitor: Monitor) -> FloatArray:
+        """The coefficients for each of some sets (sites, columns) of values."""
+        whitened = self._whitening @ columns[: self._whitening.shape[1]]
+        return self._solution(self._by_wave(self._design.T @ whitened), monitor)
+
+    def trend(self, sites: Sites, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+        """The trend's coefficients by generalised least squares under all the terms, and their covariance."""
+        used = slice(self._whitening.shape[1])
+        columns = np.column_stack([sites.values[used], sites.design[used]])
+        coefficients = self.estimated(columns, monitor)
+        left = self._whitening @ (columns - self.at_sites(coefficients, used))
+        whitened = np.hstack([left.T, *(prior.whiten(own) for prior, own in zip(self._priors, coefficients))])
+        gram = product(whitened, whitened.T)
+        precisions = np.zeros(len(gram) - 1) if sites.precisions is None else sites.precisions
+        covariance = np.linalg.inv(gram[1:, 1:] + np.diag(precisions))
+        return covariance @ gram[1:, 0], covariance
+
+    def unshrunk(self, values: FloatArray, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+        """Each coefficient (waves, stations) as its own record has it, and the variance of its error."""
+        coefficients = self.estimated(values[:, None], monitor)
+        information = self._information.diagonal().reshape(len(coefficients), -1) + _JITTER
+        pulls = np.vstack([*map(_solved, self._priors, coefficients)])
+        return coefficients[:, 0] + pulls / information, 1 / information
+
+    def errors(self, count: int, monitor: Monitor) -> FloatArray:
+        """So many draws of what the estimates miss (Papandreou and Yuille, 2010). They are the same in every run."""
+        random = np.random.RandomState(5)
+        right = self._by_wave(self._design.T @ random.standard_normal((self._design.shape[0], count)))
+        for rows, prior in zip(right, self._priors):
+            rows += prior.finish_solving(random.standard_normal(rows.shape))
+        return self._solution(right, monitor)
+
+    def at_sites(self, coefficients: FloatArray, rows: IntArray | slice = slice(None)) -> FloatArray:
+        """What they add up to (rows, columns) at the sites in some rows."""
+        stations = self.stations[rows]
+        total = np.zeros((len(stations), coefficients.shape[1]))
+        for own, wave in zip(coefficients, self.lasting.waves(self._lags[rows]).T):
+            total += own.T[stations] * wave[:, None]
+        return total
+
+
+def _whitening(model: CovarianceModel, sites: Sites, at: Locations, monitor: Monitor) -> sparse.csr_matrix:
+    # A model that is read from its file has only the points, and must find the same neighbours.
+    spacing = AxisSpacing(replace(sites, elsewhere=None), at.lag[:, 0], monitor)
+    neighbourhoods = spacing.given_earlier(np.arange(len(sites)), _NEIGHBOURS)
+    return conditionals(model.layout(at), Candidate.of(model, at, sites), neighbourhoods, monitor).whitening

@@ -1,21 +1,24 @@
-"""What both solvers work on."""
+"""What a solver offers, whether it is exact or works by patches."""
 
 from __future__ import annotations
 
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Callable, TypeVar
+from typing import Callable, Protocol, TypeVar
 
 import numpy as np
 
 from ..arrays import FloatArray
 from ..covariance.located import Located
 from ..errors import InputError
-from ..estimation.likelihood import JITTER
+from ..monitor import Monitor
 from ..runtime.blas import product
 
 T = TypeVar("T")
+
+#: Added to the diagonal of every correlation matrix, so that coincident points never make it singular.
+JITTER = 1e-10
 #: Gives, at m targets, the kriged mean (m, c) of each of several sets of values.
 Interpolator = Callable[[Located], FloatArray]
 
@@ -31,6 +34,34 @@ class Wanted:
 
 
 EXACTLY = Wanted()
+
+
+class JointSystem(Protocol):
+    """One kriging system for some nearby targets, which says how their errors are correlated."""
+
+    coefficient_covariance: FloatArray
+
+    def factors(self, targets: Located) -> tuple[FloatArray, FloatArray]:
+        """Matrices W and U such that the errors' covariance is the field's, less W·Wᵀ, plus U·C·Uᵀ.
+
+        C is the covariance of the trend's coefficients.
+        """
+
+
+class Solver(Protocol):
+    """A field conditioned on all the sites. Maps, polygon means and realisations need only this."""
+
+    coefficients: FloatArray
+    coefficient_covariance: FloatArray
+
+    def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
+        """Mean and variance (m, 2) of the noise-free field, followed by the kriged design if that is wanted."""
+
+    def interpolator(self, columns: FloatArray, monitor: Monitor) -> Interpolator:
+        """Kriges each of several sets (n, c) of values. They must be residuals, if the solver was given its trend."""
+
+    def around(self, targets: Located, most: int) -> JointSystem:
+        """One system for all the targets. A solver by patches takes at most this many sites for it."""
 
 
 def with_enough_jitter(factorise: Callable[[float], T]) -> T:

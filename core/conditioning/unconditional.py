@@ -16,11 +16,11 @@ from ..covariance import CovarianceModel, Term
 from ..covariance.located import Located
 from ..covariance.matrices import Correlation, under_some_terms
 from ..covariance.term import waves_at
-from ..data.sites import shuffled
 from ..geometry.places import by_first_rows
 from ..geometry.scales import thinning_levels
 from ..geometry.stations import are_repeated
 from ..monitor import Monitor
+from ..sites import shuffled
 from .sequence import JOINT, SequentialField
 
 #: Odd numbers that scatter a key's bits (Steele, Lea and Flood, 2014).

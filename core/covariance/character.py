@@ -15,7 +15,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import FloatArray, IntArray, Points
-from ..geometry.neighbours import build_tree
+from ..geometry.trees import build_tree
 from ..runtime.memory import Recent
 from .locations import Locations
 from .term import waves_at

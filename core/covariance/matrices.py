@@ -60,6 +60,11 @@ def under_some_terms(places: Located, model: CovarianceModel) -> Located:
     return Located.of(**parts)
 
 
+def correlations_between(term: Term, smoothness: float, first: Points, second: Points) -> FloatArray:
+    """A term's correlations (m, n) between two sets of its scaled coordinates, without its loadings."""
+    return cubic_table(smoothness, term.family)(SquaredDistances(second)(first))
+
+
 class Correlation:
     """A model with its tables."""
 

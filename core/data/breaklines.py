@@ -21,9 +21,9 @@ from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..covariance import Feature, Term
 from ..covariance.terms.breaklines import BREAKLINES, BetweenLines, Creases
 from ..geometry.lines import box_area
-from ..geometry.neighbours import build_tree
 from ..geometry.polygons import densified, ring_points
 from ..geometry.projection import Projection
+from ..geometry.trees import build_tree
 from ..monitor import Monitor
 from ..runtime import limits
 from ..runtime.threads import slices

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
-from ..geometry.neighbours import build_tree
 from ..geometry.places import HAIR, MOST_COPIES, within_a_hair
+from ..geometry.trees import build_tree
 from ..monitor import Monitor
 from ..runtime.threads import slices
 from .observations import Observations

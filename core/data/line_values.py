@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, Points
 from ..geometry.lines import box_area
-from ..geometry.neighbours import build_tree
+from ..geometry.trees import build_tree
 
 #: A zero is no height if the line jumps to it by this many of its usual steps.
 _JUMP = 10

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import FloatArray, Points
-from ..geometry.neighbours import build_tree
+from ..geometry.trees import build_tree
 from ..monitor import Monitor
 
 _MOST_CLASSES, _LEAST_IN_CLASS, _SAMPLE = 30, 5, 5000

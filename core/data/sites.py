@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
-from ..estimation.likelihood import Sites
 from ..geometry.places import distinct_places
 from ..monitor import Monitor, counted
+from ..sites import Sites, shuffled
 
 #: Until it is imputed, a censored site stands this far beyond its limit, with this variance.
 _BEYOND_LIMIT, _FIRST_VARIANCE = 0.7, 0.5
@@ -20,11 +20,6 @@ def place_numbers(points: Points) -> IntArray:
     rank = np.empty_like(first)
     rank[np.argsort(points[first] @ [1.0, 0.6180339887])] = np.arange(len(first))
     return rank[place]
-
-
-def shuffled(count: int) -> IntArray:
-    """A fixed permutation. The legacy generator is the one whose stream numpy promises never to change."""
-    return np.random.RandomState(1).permutation(count)
 
 
 def gather_sites(

@@ -16,8 +16,8 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..covariance.distances import SquaredDistances
-from ..geometry.neighbours import build_tree
 from ..geometry.polygons import densified
+from ..geometry.trees import build_tree
 from .lattice import Lattice
 
 #: The lesser eigenvalue gains this share of the greater, so that no ratio is infinite.

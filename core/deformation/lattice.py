@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.special import ndtr
 
 from ..arrays import FloatArray, IntArray, Points
-from ..geometry.neighbours import build_tree
+from ..geometry.trees import build_tree
 from ..runtime.blas import product
 
 _MOST_CELLS = 160

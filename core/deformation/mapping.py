@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
-from ..geometry.neighbours import typical_spacing, untied
+from ..geometry.trees import typical_spacing, untied
 from ..monitor import Monitor
 from ..partition import Partition
 from .distance import GlobalDistance

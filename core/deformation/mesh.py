@@ -9,7 +9,7 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.spatial.distance import cdist
 
 from ..arrays import FloatArray, IntArray, Points
-from ..geometry.neighbours import build_tree, scattered, untied
+from ..geometry.trees import build_tree, scattered, untied
 from ..monitor import Monitor
 from ..runtime.blas import product
 from ..runtime.threads import slices, thread_map

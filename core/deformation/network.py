@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import splu
 
 from ..arrays import FloatArray, IntArray, Points
-from ..geometry.neighbours import scattered
+from ..geometry.trees import scattered
 from ..monitor import Monitor
 from ..runtime.blas import product
 from .embedding import MOST_DIMENSIONS, classical_scaling, map_alignment

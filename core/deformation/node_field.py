@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
-from ..geometry.neighbours import build_tree
 from ..geometry.projection import on_the_sphere
+from ..geometry.trees import build_tree
 from ..geometry.walls import Walls
 
 #: A location blends at most this many nodes, within the second number of spacings.

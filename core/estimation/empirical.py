@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
-from ..geometry.neighbours import build_tree
+from ..geometry.trees import build_tree
 
 #: So many points show what share of all pairs is near. The second number is the most that take part.
 _COUNTED, _MOST_POINTS = 2000, 300_000

@@ -14,27 +14,19 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray, Points
+from ..conditioning.by_neighbours import Candidate, Conditionals, conditionals
 from ..covariance import CovarianceModel, Locations, SpatialField
 from ..covariance.pairs import Layout
 from ..errors import InputError
 from ..families import MATERN
 from ..matern import Covariance, Matern
 from ..monitor import Monitor
-from ..runtime.blas import product
-from .likelihood import (
-    LEAST_REST,
-    Conditionals,
-    Evaluation,
-    ExactLikelihood,
-    Kernel,
-    Sites,
-    Terms,
-    TermScores,
-    VecchiaLikelihood,
-    profile_trend,
-    vecchia_terms,
-)
+from ..neighbours.search import Neighbourhoods, given_earlier
+from ..sites import Sites
+from .exact import ExactLikelihood
+from .likelihood import Evaluation, profile_trend
 from .optimizer import maximise
+from .vecchia import DensityScores, VecchiaLikelihood
 
 # The search runs over the logarithms of these four, then the terms' parameters, then the regions' offsets.
 # The reach is range·√(8ν), where the correlation is near 0.14 whatever the smoothness.
@@ -47,7 +39,7 @@ _PRIOR_SDS = (np.inf, 1.5, 0.5, 1.2)
 _MOST_OFFSET = 12.0
 #: The exact likelihood takes its first curvature from local densities with this many neighbours.
 _ROUGH_NEIGHBOURS = 8
-_FIRST_TERMS, _FIRST_TOLERANCE = 1000, 0.2
+_FIRST_DENSITIES, _FIRST_TOLERANCE = 1000, 0.2
 #: Stands for a nugget of zero, whose logarithm the search cannot hold.
 _NO_NUGGET = 1e-30
 
@@ -105,7 +97,7 @@ class Estimate:
     #: What the covariance amounts to at the sites.
     locations: Locations
     layout: Layout
-    kernel: Kernel
+    candidate: Candidate
 
     @property
     def covariance(self) -> Covariance:
@@ -115,7 +107,7 @@ class Estimate:
     @property
     def total_variance(self) -> float:
         """The variance of a measurement at a typical site, given no other."""
-        return sum(float(own.mean()) for own in self.layout.variances(self.kernel.sds)) + self.covariance.nugget
+        return sum(float(own.mean()) for own in self.layout.variances(self.candidate.sds)) + self.covariance.nugget
 
     def nearness(self, sites: Sites) -> Points:
         """Coordinates in which the sites that are nearest are, as a rule, the most correlated."""
@@ -124,47 +116,50 @@ class Estimate:
     def mapped(self) -> Estimate:
         """The estimate for values from which the terms that no map shows have been taken out."""
         model = self.model.mapped()
-        kernel = replace(self.kernel, weights=model.weights, sds=[term.sds(self.locations) for term in model.fields])
-        return replace(self, model=model, layout=model.layout(self.locations), kernel=kernel)
+        candidate = replace(
+            self.candidate, weights=model.weights, sds=[term.sds(self.locations) for term in model.fields]
+        )
+        return replace(self, model=model, layout=model.layout(self.locations), candidate=candidate)
 
     def on_copies(
-        self, sites: Sites, terms: Terms, change: FloatArray, model: CovarianceModel | None = None
-    ) -> tuple[Sites, Estimate, Terms]:
-        """The same terms, each on copies of its members.
+        self, sites: Sites, neighbourhoods: Neighbourhoods, change: FloatArray, model: CovarianceModel | None = None
+    ) -> tuple[Sites, Estimate, Neighbourhoods]:
+        """The same neighbourhoods, each on copies of its members.
 
-        The ``change`` (terms, members, 4) is to the logarithms of the copies' kernels and of their variances.
+        The ``change`` (neighbourhoods, members, 4) is to the logarithms of the copies' kernels and of their variances.
         """
         model = model or self.model
-        rows = terms.members.ravel().clip(0)
+        rows = neighbourhoods.members.ravel().clip(0)
         change = change.reshape(len(rows), 4)
         at = self.locations.take(rows)
         at = replace(at, kernels=change[:, :3] if at.kernels is None else at.kernels + change[:, :3])
         at = replace(at, log_sill=change[:, 3] if at.log_sill is None else at.log_sill + change[:, 3])
         sites = sites.take(rows)
-        copies = Terms(np.where(terms.members < 0, -1, np.arange(len(rows)).reshape(terms.members.shape)))
-        kernel = Kernel.of(model, at, sites)
-        return sites, replace(self, model=model, locations=at, layout=model.layout(at), kernel=kernel), copies
+        copies = Neighbourhoods(
+            np.where(neighbourhoods.members < 0, -1, np.arange(len(rows)).reshape(neighbourhoods.members.shape))
+        )
+        candidate = Candidate.of(model, at, sites)
+        return sites, replace(self, model=model, locations=at, layout=model.layout(at), candidate=candidate), copies
 
-    def conditionals(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, Conditionals]:
-        """The standardised error of each term's prediction under this estimate, and the terms' laws."""
-        laws = VecchiaLikelihood(sites, self.layout, False, monitor, terms).conditionals(self.kernel)
-        return laws.whitening @ (sites.values - sites.design @ self.evaluation.coefficients), laws
+    @property
+    def trend(self) -> tuple[FloatArray, FloatArray]:
+        """The trend's coefficients, and their covariance."""
+        return self.evaluation.coefficients, self.evaluation.coefficient_covariance
 
-    def left_out(self, sites: Sites, terms: Terms, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
-        """The error of each term's prediction, and its variance, where its site has no part in the effects either.
+    def conditionals(self, neighbourhoods: Neighbourhoods, monitor: Monitor) -> Conditionals:
+        """The normal law of each site given its neighbours."""
+        return conditionals(self.layout, self.candidate, neighbourhoods, monitor)
 
-        Shrunk effects can follow single sites. With the leverage h = dᵀ·C·d of the term's whitened design d, both are
-        divided by 1 − h, as in a regression (Cook and Weisberg, 1982).
-        """
-        errors, laws = self.conditionals(sites, terms, monitor)
-        errors = errors * np.sqrt(laws.variances)
-        variances = laws.variances
-        if sites.precisions is None:
-            return errors, variances
-        design = laws.whitening @ sites.design
-        leverages = (product(design, self.evaluation.coefficient_covariance) * design).sum(axis=1)
-        rest = np.maximum(1 - leverages, LEAST_REST)
-        return errors / rest, variances / rest
+    def innovations(
+        self, sites: Sites, neighbourhoods: Neighbourhoods, monitor: Monitor
+    ) -> tuple[FloatArray, FloatArray]:
+        """The standardised error of each site's prediction, and the variance that standardised it."""
+        laws = self.conditionals(neighbourhoods, monitor)
+        return laws.whitening @ (sites.values - sites.design @ self.evaluation.coefficients), laws.variances
+
+    def left_out(self, sites: Sites, neighbourhoods: Neighbourhoods, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+        """The error of each site's prediction and its variance, where the site has no part in the trend either."""
+        return self.conditionals(neighbourhoods, monitor).left_out(sites, self.trend)
 
 
 @dataclass(frozen=True)
@@ -185,23 +180,28 @@ class Estimator:
     def fit(
         self,
         sites: Sites,
-        terms: Terms | None,
+        neighbourhoods: Neighbourhoods | None,
         monitor: Monitor,
         start: Covariance | None = None,
         offsets: Offsets | None = None,
         prior: Prior | None = None,
         informative: bool = False,
     ) -> Estimate:
-        """Estimate all that is not fixed. ``terms`` of ``None`` means the exact likelihood.
+        """Estimate all that is not fixed. ``neighbourhoods`` of ``None`` means the exact likelihood.
 
         The estimate's information is that at the start, or, if ``informative``, at the optimum.
         """
-        if start is None and offsets is None and terms is not None and len(terms) > 2 * _FIRST_TERMS:
-            # A few terms find the neighbourhood of the optimum, from which all of them need only a step or two.
+        if (
+            start is None
+            and offsets is None
+            and neighbourhoods is not None
+            and len(neighbourhoods) > 2 * _FIRST_DENSITIES
+        ):
+            # A few densities find the neighbourhood of the optimum, from which all of them need only a step or two.
             rough = replace(self, tolerance=_FIRST_TOLERANCE)
-            first = rough.fit(sites, Terms(terms.members[:_FIRST_TERMS]), monitor, prior=prior)
-            return self.after(first).fit(sites, terms, monitor, first.covariance, None, prior, informative)
-        search = _Search(self, self.shape(sites) if self.shape else sites, terms, offsets, monitor)
+            first = rough.fit(sites, neighbourhoods[:_FIRST_DENSITIES], monitor, prior=prior)
+            return self.after(first).fit(sites, neighbourhoods, monitor, first.covariance, None, prior, informative)
+        search = _Search(self, self.shape(sites) if self.shape else sites, neighbourhoods, offsets, monitor)
         try:
             estimate = search.run(start, prior)
             return replace(estimate, information=search.information(estimate.parameters)) if informative else estimate
@@ -239,13 +239,13 @@ class Estimator:
 
 
 class _Search:
-    """One maximisation: the map from parameters to a kernel, and the chain rule back."""
+    """One maximisation: the map from parameters to a candidate, and the chain rule back."""
 
     def __init__(
         self,
         estimator: Estimator,
         sites: Sites,
-        terms: Terms | None,
+        neighbourhoods: Neighbourhoods | None,
         offsets: Offsets | None,
         monitor: Monitor,
     ) -> None:
@@ -257,17 +257,17 @@ class _Search:
         self.monitor = monitor
         self.offsets = offsets or Offsets(sparse.csr_matrix((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
         self.shape = slice(4, 4 + len(self.model.priors))
-        self.latest: dict[bytes, tuple[Evaluation, TermScores]] = {}
+        self.latest: dict[bytes, tuple[Evaluation, DensityScores]] = {}
         self.with_smoothness = estimator.fixed.smoothness is None
         arguments = (sites, self.layout, estimator.restricted, monitor)
         self.likelihood: ExactLikelihood | VecchiaLikelihood
-        if terms is None:
+        if neighbourhoods is None:
             self.likelihood = ExactLikelihood(*arguments)
             self.local = VecchiaLikelihood(
-                *arguments, vecchia_terms(sites.places, _ROUGH_NEIGHBOURS, len(sites), monitor)
+                *arguments, given_earlier(sites.places, _ROUGH_NEIGHBOURS, len(sites), monitor)
             )
         else:
-            self.likelihood = self.local = VecchiaLikelihood(*arguments, terms)
+            self.likelihood = self.local = VecchiaLikelihood(*arguments, neighbourhoods)
 
     @property
     def usual(self) -> Covariance:
@@ -292,12 +292,12 @@ class _Search:
             return self.at
         return self.at.scaled(*np.log1p(self.offsets.shares @ np.expm1(self.regional(parameters)).T).T)
 
-    def kernel(self, parameters: FloatArray) -> Kernel:
-        return Kernel.of(self.model_at(parameters), self.locations(parameters), self.sites)
+    def candidate(self, parameters: FloatArray) -> Candidate:
+        return Candidate.of(self.model_at(parameters), self.locations(parameters), self.sites)
 
-    def nuggets(self, kernel: Kernel) -> FloatArray:
+    def nuggets(self, candidate: Candidate) -> FloatArray:
         """The nugget's part of each site's noise."""
-        return np.maximum(kernel.noise - self.sites.extra, _NO_NUGGET)
+        return np.maximum(candidate.noise - self.sites.extra, _NO_NUGGET)
 
     def chain(
         self, parameters: FloatArray, by_terms: FloatArray, by_smoothness: FloatArray, by_sites: list
@@ -322,23 +322,25 @@ class _Search:
             regional.append((by_share.toarray() if sparse.issparse(by_share) else by_share) * factors)
         return np.column_stack([result, *regional])
 
-    def scored(self, parameters: FloatArray) -> tuple[Evaluation, TermScores]:
+    def scored(self, parameters: FloatArray) -> tuple[Evaluation, DensityScores]:
         """The local likelihood. A search and its information begin and end at the same points."""
         if parameters.tobytes() not in self.latest:
-            self.latest = {parameters.tobytes(): self.local.with_scores(self.kernel(parameters), self.with_smoothness)}
+            self.latest = {
+                parameters.tobytes(): self.local.with_scores(self.candidate(parameters), self.with_smoothness)
+            }
         return self.latest[parameters.tobytes()]
 
     def log_likelihood(self, parameters: FloatArray) -> tuple[float, FloatArray, Evaluation]:
-        kernel = self.kernel(parameters)
+        candidate = self.candidate(parameters)
         found = (
             self.scored(parameters)[0]
             if self.likelihood is self.local
-            else self.likelihood(kernel, self.with_smoothness)
+            else self.likelihood(candidate, self.with_smoothness)
         )
         value = found.value
-        by_log_nugget = found.by_noise * self.nuggets(kernel)
+        by_log_nugget = found.by_noise * self.nuggets(candidate)
         if self.estimator.fixed.nugget is None and self.sites.scatter.any():
-            nugget = self.nuggets(kernel) * self.sites.counts
+            nugget = self.nuggets(candidate) * self.sites.counts
             spare = self.sites.counts - 1
             value -= 0.5 * float(spare @ np.log(nugget) + (self.sites.scatter / nugget).sum())
             by_log_nugget = by_log_nugget + 0.5 * (self.sites.scatter / nugget - spare)
@@ -348,10 +350,10 @@ class _Search:
 
     def information(self, parameters: FloatArray) -> FloatArray:
         """Fisher information, from the scores of local conditional densities."""
-        kernel = self.kernel(parameters)
+        candidate = self.candidate(parameters)
         scores = self.scored(parameters)[1]
         by_log_nugget = scores.by_site(scores.by_noise)
-        by_log_nugget.data = by_log_nugget.data * self.nuggets(kernel)[by_log_nugget.indices]
+        by_log_nugget.data = by_log_nugget.data * self.nuggets(candidate)[by_log_nugget.indices]
         by_terms = np.hstack([scores.by_weights, 0.5 * scores.by_log_sds.sum(axis=1).T])
         by_sites = [scores.by_site(0.5 * scores.by_log_sds[0]), by_log_nugget]
         rows = self.chain(parameters, by_terms, scores.by_log_smoothness, by_sites)
@@ -433,7 +435,7 @@ class _Search:
             information=information,
             locations=self.locations(point),
             layout=self.layout,
-            kernel=self.kernel(point),
+            candidate=self.candidate(point),
         )
 
     def rough_start(self, point: FloatArray, held: FloatArray) -> FloatArray:
@@ -445,7 +447,7 @@ class _Search:
             if not held[REACH]:
                 trial[REACH] += reach
             trial[NUGGET] += nugget
-            laws = self.local.conditionals(self.kernel(trial))
+            laws = self.local.conditionals(self.candidate(trial))
             innovations = profile_trend(laws.whitening @ columns, False, self.sites.precisions)[2]
             log_scale = math.log(max(float(np.mean(innovations**2)), 1e-12))
             trial[[VARIANCE, NUGGET]] += log_scale

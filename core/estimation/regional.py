@@ -11,8 +11,8 @@ from ..arrays import FloatArray, IntArray
 from ..covariance.kernels import stretch_matrix
 from ..matern import Covariance
 from ..monitor import Monitor, counted, listed
+from ..sites import Sites
 from .estimator import NUGGET, REACH, VARIANCE, Estimate, Estimator, Prior
-from .likelihood import Sites
 from .sample import Sample
 from .structure import try_anisotropy
 from .weights import Decision
@@ -118,7 +118,7 @@ def fit_regions(
         sample = Sample.of(with_trend, whole.units, estimator.restricted, exact, step, len(fitted))
         sample = replace(sample, sites=own, with_trend=with_trend)
         estimate = regional.fit(
-            own, sample.terms, step, start=stationary.covariance, prior=prior, informative=bool(prior)
+            own, sample.neighbourhoods, step, start=stationary.covariance, prior=prior, informative=bool(prior)
         )
         if seeks_anisotropy and len(own) >= _LEAST_FOR_ANISOTROPY:
             subject = f"an anisotropy of its own for region '{names[labels[fitted[group][0]]]}'"
@@ -126,7 +126,7 @@ def fit_regions(
             decisions.append(decision)
             if decision.kept:
                 stretched = replace(own, deformed=own.points @ stretch_matrix(stretch))
-                estimate = regional.fit(stretched, sample.terms, step, estimate.covariance, None, prior, True)
+                estimate = regional.fit(stretched, sample.neighbourhoods, step, estimate.covariance, None, prior, True)
                 stretches[group] = stretch
         estimates.append(estimate)
 

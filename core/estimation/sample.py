@@ -1,4 +1,4 @@
-"""Sites with the likelihood that suits them, and the check of a fit at the distances of the map."""
+"""Sites with the likelihood that suits them, and the hold-out of a fit at the distances of the map."""
 
 from __future__ import annotations
 
@@ -10,39 +10,42 @@ import numpy as np
 
 from ..arrays import FloatArray, Points
 from ..monitor import Monitor
+from ..neighbours.axis import AxisSpacing
+from ..neighbours.hold_out import HoldOut
+from ..neighbours.layers import LayeredSpacing
+from ..neighbours.search import Neighbourhoods, given_earlier
+from ..neighbours.spacing import Spacing
+from ..neighbours.surroundings import Surroundings
 from ..runtime.threads import ahead
-from .check import HeldOut, Units, repeats
+from ..sites import Sites
 from .estimator import Estimate
-from .likelihood import Checks, Sites, Spacing, Terms, vecchia_terms
-from .likelihood.axis import AxisSpacing
-from .likelihood.layers import LayeredSpacing
-from .surroundings import Surroundings
+from .held_out import HeldOut, Units, repeats
 from .weights import Decision, price_of, weighed
 
-#: The paper's method: most sites for the exact likelihood, and neighbours and terms beyond.
+#: The paper's method: most sites for the exact likelihood, and neighbours and densities beyond.
 _PLAIN = 500, 20, 12_000
-#: The same where terms are chosen by the scale of the map. More would sharpen estimates that do not limit the map.
+#: The same where densities are chosen by the scale of the map. More would sharpen estimates that do not limit the map.
 _WEIGHED = 300, 15, 4000
-#: Neighbours and terms with a third axis.
+#: Neighbours and densities with a third axis.
 _WITH_AXIS = 26, 3000
-_LEAST_TERMS = 400
-#: Terms with which more structure is tried out. What gains too little to show in these would not show in the map.
-_TRIAL_TERMS = 1500
+_LEAST_DENSITIES = 400
+#: Densities with which more structure is tried out. What gains too little to show in these would not show in the map.
+_TRIAL_DENSITIES = 1500
 
 
 @dataclass(frozen=True)
 class Sample:
-    """``terms`` are those of a Vecchia likelihood, or ``None`` for the exact one."""
+    """``neighbourhoods`` are those of a Vecchia likelihood, or ``None`` for the exact one."""
 
     sites: Sites
     spacing: Spacing | LayeredSpacing | AxisSpacing
     surroundings: Surroundings
-    terms: Terms | None
+    neighbourhoods: Neighbourhoods | None
     units: Units
     #: Where the sites hold only what a trend leaves, the same with that trend.
     with_trend: Sites | None = None
-    #: Where kernels were found from the data: how those of a check's members change without its hidden points.
-    blinding: Callable[[Checks, Points], FloatArray] | None = None
+    #: Where kernels were found from the data: how those of a hold-out's members change without its hidden points.
+    blinding: Callable[[HoldOut, Points], FloatArray] | None = None
 
     @classmethod
     def of(
@@ -60,34 +63,34 @@ class Sample:
         The ``period`` is that of their longest cycle, if they have one.
         """
         most_exact, neighbours, most = _WEIGHED if by_scale else _PLAIN
-        most = max(most // parts, _LEAST_TERMS)
+        most = max(most // parts, _LEAST_DENSITIES)
         outline = units.outline if parts == 1 else None
         spacing: Spacing | LayeredSpacing | AxisSpacing
-        terms: Terms | None
+        neighbourhoods: Neighbourhoods | None
         if sites.along is not None:
             spacing = AxisSpacing(sites, sites.along, monitor, period)
-            terms = spacing.terms(*_WITH_AXIS)
+            neighbourhoods = spacing.neighbourhoods(*_WITH_AXIS)
         elif sites.layers is not None:
             spacing = LayeredSpacing(sites, sites.layers, monitor, outline)
-            terms = spacing.terms(neighbours, most)
+            neighbourhoods = spacing.neighbourhoods(neighbours, most)
         else:
             spacing = Spacing(sites.points, sites.recorded, monitor, sites.elsewhere, outline)
             if exact or (len(sites) <= min(most_exact, most // 4) and (not by_scale or spacing.is_even)):
-                terms = None
+                neighbourhoods = None
             elif by_scale:
-                terms = spacing.terms(neighbours, most)
+                neighbourhoods = spacing.neighbourhoods(neighbours, most)
             else:
-                terms = vecchia_terms(sites.places, neighbours, most, monitor)
-        return cls(sites, spacing, Surroundings(sites, spacing, monitor), terms, units)
+                neighbourhoods = given_earlier(sites.places, neighbours, most, monitor)
+        return cls(sites, spacing, Surroundings(sites, spacing, monitor), neighbourhoods, units)
 
     def look_ahead(self, seeks_outliers: bool, seeks_structure: bool) -> None:
-        """Start on what the check will need, and on what the searches for outliers, directions and regions will."""
+        """Start on what the hold-out will need, and on what the searches for outliers, directions and regions will."""
         count = len(self.sites)
         if seeks_outliers and self.sites.layers is None:
             ahead(lambda: self.surroundings.nearest(self.sites), count)
         if self.sites.along is not None:
             return
-        ahead(lambda: self.spacing.checks, count)
+        ahead(lambda: self.spacing.hold_out, count)
         if seeks_structure:
             ahead(lambda: self.surroundings.meshes, count)
             ahead(lambda: self.surroundings.sequence, count)
@@ -97,13 +100,13 @@ class Sample:
     @property
     def size(self) -> int:
         """The number of densities in the likelihood."""
-        return len(self.terms or self.sites)
+        return len(self.neighbourhoods or self.sites)
 
     def enlarged(self, most: int) -> Sample:
-        """With up to this many weighed terms, for a fit of many parameters."""
-        if self.terms is None or not len(self.terms) < min(most, len(self.spacing.weighed)):
+        """With up to this many weighed densities, for a fit of many parameters."""
+        if self.neighbourhoods is None or not len(self.neighbourhoods) < min(most, len(self.spacing.weighed)):
             return self
-        return replace(self, terms=self.spacing.terms(self.terms.members.shape[1] - 1, most))
+        return replace(self, neighbourhoods=self.spacing.neighbourhoods(self.neighbourhoods.members.shape[1] - 1, most))
 
     def deformed(self, coordinates: Points, kernels: FloatArray | None = None) -> Sample:
         """The sample with its sites in a deformed space."""
@@ -111,26 +114,28 @@ class Sample:
 
     @cached_property
     def trial(self) -> Sample:
-        """With fewer terms, if there are many."""
+        """With fewer densities, if there are many."""
         return (
-            replace(self, terms=Terms(self.terms.members[:_TRIAL_TERMS]))
-            if self.size > _TRIAL_TERMS and self.terms
+            replace(self, neighbourhoods=self.neighbourhoods[:_TRIAL_DENSITIES])
+            if self.size > _TRIAL_DENSITIES and self.neighbourhoods
             else self
         )
 
-    def held_out(self, estimate: Estimate, monitor: Monitor, checks: Checks | None = None) -> HeldOut:
+    def held_out(self, estimate: Estimate, monitor: Monitor, hold_out: HoldOut | None = None) -> HeldOut:
         """What an estimate predicts where sites are hidden from as far off as the map's cells have their data."""
-        checks = checks or self.spacing.checks
+        hold_out = hold_out or self.spacing.hold_out
         sites = self.sites
-        terms = checks.terms
+        neighbourhoods = hold_out.neighbourhoods
         if self.blinding:
-            sites, estimate, terms = estimate.on_copies(sites, terms, self.blinding(checks, sites.points))
-        errors, variances = estimate.left_out(sites, terms, monitor)
-        sites = (self.with_trend or self.sites).take(checks.terms.sites)
+            sites, estimate, neighbourhoods = estimate.on_copies(
+                sites, neighbourhoods, self.blinding(hold_out, sites.points)
+            )
+        errors, variances = estimate.left_out(sites, neighbourhoods, monitor)
+        sites = (self.with_trend or self.sites).take(hold_out.neighbourhoods.sites)
         mean = sites.values - errors
         # A censored site's extra variance stands for its limit, and is no part of its value.
         variances = np.maximum(variances - np.where(sites.sides, sites.extra, 0), 1e-12)
-        return HeldOut(checks, sites, mean, np.sqrt(variances), self.units)
+        return HeldOut(hold_out, sites, mean, np.sqrt(variances), self.units)
 
     def decide(self, subject: str, rich: Estimate, plain: Estimate, monitor: Monitor) -> Decision:
         """The weight of what the ``rich`` estimate has beyond the ``plain`` one."""

@@ -39,11 +39,11 @@ def try_anisotropy(
     if trial.size <= _FEW_DENSITIES:
         held = replace(held, tolerance=estimator.tolerance)
     if trial is not sample:
-        plain = held.fit(trial.sites, trial.terms, monitor, start=start, prior=prior)
+        plain = held.fit(trial.sites, trial.neighbourhoods, monitor, start=start, prior=prior)
     stretched = StretchedField(on_globe=trial.sites.elsewhere is not None)
     if trial.size > _FEW_DENSITIES:
         held = replace(held, aim=plain.log_posterior + price_of(len(stretched.priors()), trial.size))
-    rich = held.of(stretched).fit(trial.sites, trial.terms, monitor, plain.covariance, prior=prior)
+    rich = held.of(stretched).fit(trial.sites, trial.neighbourhoods, monitor, plain.covariance, prior=prior)
     decision = trial.decide(subject, rich, plain, monitor)
     return decision, decision.weight * stretched.with_values(rich.model.field.values).stretch
 
@@ -65,7 +65,7 @@ def try_second_scale(
     offsets = offsets and replace(offsets, start=plain.offsets)
     second = SecondScale(is_anisotropic=with_anisotropy)
     held = _trying(estimator).of(plain.model.field)
-    baseline = plain if trial is sample else held.fit(trial.sites, trial.terms, monitor, start, offsets)
+    baseline = plain if trial is sample else held.fit(trial.sites, trial.neighbourhoods, monitor, start, offsets)
     held = replace(held, aim=baseline.log_posterior + price_of(len(second.priors()), trial.size))
     own = held.model.field.values
     shorter = {RANGE: own[RANGE] - math.log(_APART), VARIANCE: own[VARIANCE] - 3.0}
@@ -75,7 +75,7 @@ def try_second_scale(
         (second.with_values(longer), replace(start, range=0.7 * start.range, variance=0.7 * start.variance)),
     ]
     tried = [
-        replace(held, model=held.model.plus(term)).fit(trial.sites, trial.terms, step, first, offsets)
+        replace(held, model=held.model.plus(term)).fit(trial.sites, trial.neighbourhoods, step, first, offsets)
         for (term, first), step in monitor.each(ways)
     ]
     rich = max(tried, key=lambda each: each.log_posterior)
@@ -86,4 +86,4 @@ def try_second_scale(
     shrunk = rich.model.with_variances_times({second.name: decision.weight})
     terms = [replace(term, holds_variance=True) if isinstance(term, SecondScale) else term for term in shrunk.terms]
     final = replace(estimator, model=shrunk.with_terms(terms))
-    return [decision], final.fit(sample.sites, sample.terms, monitor, rich.covariance, offsets)
+    return [decision], final.fit(sample.sites, sample.neighbourhoods, monitor, rich.covariance, offsets)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from .check import Comparison, HeldOut, compare
+from .held_out import Comparison, HeldOut, compare
 
 #: A structure's price in log-likelihood for each value. A gain this small cuts the error by only as much: 0.2%.
 PRICE_OF_A_VALUE = 0.002

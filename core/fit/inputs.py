@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ..conditioning.field import KrigedField
 from ..data.barriers import Barriers
 from ..data.breaklines import breaklines_of
 from ..data.hints import Hints
@@ -21,6 +20,7 @@ from ..geometry.mask import Mask
 from ..geometry.projection import Crs
 from ..monitor import Monitor
 from ..partition import Partition
+from ..prediction.field import KrigedField
 from ..prediction.secondary import Secondary
 from ..runtime import limits
 from ..runtime.stages import FIT, SECONDARY, Stages

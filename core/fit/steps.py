@@ -77,7 +77,7 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
     if data.along is not None:
         model = with_records(model, stages.start(stage.RECORDS))
 
-    # 7. The check of the finished prediction, and how to krige with it.
+    # 7. The hold-out of the finished prediction, and how to krige with it.
     return finished(model, outliers, prepared, area, settings, name, stages.start(stage.CHECKING))
 
 

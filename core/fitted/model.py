@@ -17,7 +17,6 @@ from ..covariance.locations import on_top_of
 from ..covariance.terms.second_scale import SecondScale
 from ..data.axis import DEPTHS
 from ..deformation.mapping import Deformation
-from ..estimation.likelihood import Sites
 from ..estimation.weights import Decision
 from ..frame import Anisotropy, longer_range
 from ..geometry.ground import Ground
@@ -27,6 +26,7 @@ from ..geometry.reach import Reach
 from ..matern import Covariance
 from ..partition import Partition
 from ..search import Evidence
+from ..sites import Sites
 from ..text.units import METRES_IN
 from .findings import Alignment, Outliers, Region, Scale, Skill
 from .space import Space
@@ -81,6 +81,11 @@ class Fitted:
     def covariance(self) -> Covariance:
         """The spatial field with the nugget."""
         return self.model.matern
+
+    @property
+    def trend(self) -> tuple[FloatArray, FloatArray]:
+        """The trend's coefficients, and their covariance."""
+        return self.coefficients, self.coefficient_covariance
 
     def locations(
         self, points: Points, along: FloatArray | None = None, features: dict[str, FloatArray] | None = None

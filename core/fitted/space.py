@@ -14,9 +14,10 @@ from ..data.transform import Transform
 from ..data.trend import Trend
 from ..deformation.domain import Domain
 from ..deformation.mapping import Deformation
-from ..estimation.likelihood import Outline, Sites
 from ..frame import Anisotropy, Frame
 from ..geometry.projection import Projection, on_the_sphere
+from ..neighbours.spacing import Outline
+from ..sites import Sites
 
 
 @dataclass(frozen=True, eq=False)

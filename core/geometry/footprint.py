@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
-from .neighbours import build_tree
+from .trees import build_tree
 
 _LONG, _AROUND = 2.0, 8
 #: So many evenly spread points show the bays.

@@ -10,9 +10,9 @@ from shapely.ops import unary_union
 from ..arrays import BoolArray, FloatArray, Points
 from ..errors import InputError
 from .edges import containing_region
-from .neighbours import scattered
 from .polygons import Geometry, edges_of, from_rings, polygon_parts, repaired, rings
 from .projection import Crs, Projection
+from .trees import scattered
 
 #: A thin, slanting polygon gets fewer places than its share, if its box would need this many times all of them.
 _MOST_TRIED = 200

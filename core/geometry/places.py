@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points, corners_of
-from .neighbours import build_tree
+from .trees import build_tree
 
 #: Points closer than about this share of the extent are at one place.
 _SAME_PLACE = 1e-8

@@ -11,8 +11,8 @@ from ..arrays import BoolArray, FloatArray, Points
 from ..errors import InputError
 from ..runtime.threads import threads_for
 from ..runtime.versions import query_tree
-from .neighbours import build_tree
 from .projection import Crs
+from .trees import build_tree
 
 
 def check_distance(distance: float) -> None:

@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
 from ..arrays import FloatArray, IntArray, Points
-from .neighbours import build_tree, scattered, untied
 from .places import distinct_places, places_of, with_near_copies
+from .trees import build_tree, scattered, untied
 
 _SAMPLE, _PROBES = 20_000, 1500
 #: Places that have this many measurements on average are stations, or upright holes.

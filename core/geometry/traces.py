@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
-from .neighbours import build_tree
+from .trees import build_tree
 
 _LEAST_POINTS, _NEIGHBOURS, _SAMPLE = 20, 4, 500
 #: Points are in line if their variance across it is below this share of that along it.

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..runtime.threads import slices
-from .neighbours import build_tree
 from .polygons import densified
+from .trees import build_tree
 
 _CANDIDATES = 16
 #: A corner is sharp if the shore turns by this many radians there. This many of the nearest count.

@@ -14,18 +14,20 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
-from ..conditioning.field import KrigedField
 from ..data.axis import Noted, on_an_axis
 from ..data.moments import moments
-from ..estimation.likelihood import Checks, Spacing
-from ..estimation.likelihood.axis import AxisSpacing
 from ..fields import Fields
 from ..fitted import Fitted
 from ..geometry.mask import Mask
-from ..geometry.neighbours import build_tree
 from ..geometry.places import AT_A_SITE
+from ..geometry.trees import build_tree
 from ..monitor import Monitor
+from ..neighbours.axis import AxisSpacing
+from ..neighbours.hold_out import HoldOut
+from ..neighbours.spacing import Spacing
+from ..prediction.left_out import from_neighbours
 from ..prediction.simple import inverse_distance_weights, level_first
+from ..sites import Sites
 
 _PROBES, _NEIGHBOURS = 1000, 40
 #: The factor on depths under which the nearest site is one of the same hole.
@@ -80,10 +82,10 @@ class Check:
         sites = _positions(first, self._xy, self._levels)
         of_sites = known.vectors[build_tree(_positions(first, known.xy, known.axis)).query(sites)[1]]
         if scored is None:
-            checks = self._checks(first, mask)
-            members = checks.terms.members
+            hold_out = self._hold_out(first, mask)
+            members = hold_out.neighbourhoods.members
             own = members[:, -1]
-            self.weights = checks.areas
+            self.weights = hold_out.areas
             self._targets = Rows(self._xy[own], None if self._levels is None else self._levels[own], of_sites[own])
         else:
             self._targets, members = self._beside_sites(first, scored.complete(), sites)
@@ -92,10 +94,10 @@ class Check:
         self.truth = self._targets.vectors
         self.simple = self._simple(first, of_sites)
 
-    def _checks(self, first: Fitted, mask: Any) -> Checks:
+    def _hold_out(self, first: Fitted, mask: Any) -> HoldOut:
         sites = first.sites
         if sites.along is not None:
-            return AxisSpacing(sites, sites.along, self._monitor).checks
+            return AxisSpacing(sites, sites.along, self._monitor).hold_out
         polygons = [mask] if hasattr(mask, "geom_type") else mask
         space = replace(first.space, mask=None if mask is None else Mask(polygons, first.space.projection.crs).contains)
         # Each site has its own number for a value, so that no patch of one class is taken for a contour.
@@ -104,7 +106,7 @@ class Check:
         probes = spacing.map_probes[:_PROBES]
         self._probes = space.outward(probes)
         self._around_probes = spacing.neighbours_of(probes, all_round=True)
-        return spacing.checks
+        return spacing.hold_out
 
     def _beside_sites(self, first: Fitted, scored: Rows, sites: Points) -> tuple[Rows, IntArray]:
         """Some of the rows that lie in a hole of the fit. Each has its nearest site's neighbours in other holes."""
@@ -114,7 +116,7 @@ class Check:
         upright = (1, 1, _ALONG_A_HOLE)
         nearest = build_tree(sites * upright).query(positions[rows] * upright)[1]
         spacing = AxisSpacing(first.sites, sites[:, 2], self._monitor)
-        members = spacing.given_all(nearest, _NEIGHBOURS, np.ones(len(rows), dtype=bool)).members
+        members = spacing.given_others(nearest, _NEIGHBOURS, np.ones(len(rows), dtype=bool)).members
         return Rows(scored.xy[rows], scored.axis[rows], scored.vectors[rows]), members
 
     def _simple(self, first: Fitted, of_sites: FloatArray) -> dict[str, FloatArray]:
@@ -141,8 +143,7 @@ class Check:
         distances, own = tree.query(_positions(fitted, self._xy, self._levels))
         return np.append(np.where(distances < AT_A_SITE, own, -1), -1)
 
-    def _predicted(self, field: KrigedField) -> FloatArray:
-        fitted = field.fitted
+    def _predicted(self, fitted: Fitted, monitor: Monitor) -> FloatArray:
         own = self._sites_in(fitted)
         groups = [(self._neighbours, self._targets.xy, self._targets.axis)]
         if len(self._probes):
@@ -151,7 +152,8 @@ class Check:
         for neighbours, xy, levels in groups:
             points = fitted.space.inward(xy)
             design = fitted.sites.design[build_tree(fitted.sites.points).query(points)[1]]
-            found.append(field.from_neighbours(own[neighbours], points, fitted.space.along(levels), design))
+            targets = replace(Sites.plain(points, np.zeros(len(xy)), design), along=fitted.space.along(levels))
+            found.append(from_neighbours(fitted, own[neighbours], targets, monitor))
         return np.array(moments(fitted.space.transform, *np.hstack(found)))
 
     def predicted(self, fields: Fields) -> dict[Any, FloatArray]:
@@ -159,7 +161,7 @@ class Check:
         count = len(self.truth) + len(self._probes)
         found = {name: np.outer([value, 0], np.ones(count)) for name, value in fields.constant.items()}
         for (name, model), step in self._monitor.each(list(fields.models.items())):
-            found[name] = self._predicted(fields.ready(model, step).predictor)
+            found[name] = self._predicted(model.fitted, step)
         return found
 
     def told(self, measured: str) -> str:

@@ -417,7 +417,8 @@ class ClassKriging(Linked):
         return model
 
     def findings(self) -> Findings:
-        from ..report.composite_report import Findings, MapPicture
+        from ..report.composite_report import Findings
+        from ..report.maps import MapPicture
 
         def pictures(xy: Points, conditions: Conditions, monitor: Monitor) -> list[MapPicture]:
             chances = self.expected_vectors(xy, conditions, monitor)

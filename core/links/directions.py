@@ -339,7 +339,8 @@ class DirectionKriging(Linked):
         return model
 
     def findings(self) -> Findings:
-        from ..report.composite_report import Findings, MapPicture
+        from ..report.composite_report import Findings
+        from ..report.maps import MapPicture
 
         def pictures(xy: Points, conditions: Conditions, monitor: Monitor) -> list[MapPicture]:
             direction, spread = self.predict(xy, monitor=monitor, **conditions.keywords)

@@ -11,8 +11,8 @@ import numpy as np
 from ..arrays import IntArray, Points
 from ..data.suspects import is_no_data, no_data_codes
 from ..errors import InputError
-from ..geometry.neighbours import build_tree
 from ..geometry.places import places_of
+from ..geometry.trees import build_tree
 from ..monitor import Monitor, counted, listed
 from ..runtime import limits
 

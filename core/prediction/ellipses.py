@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, Points
 from ..fitted import Fitted
 from ..geometry.footprint import footprint_of
-from ..geometry.neighbours import scattered, untied
 from ..geometry.scales import thinning_levels
+from ..geometry.trees import scattered, untied
 from ..monitor import Monitor
 
 _COUNT, _CORNERS = 400, 32

@@ -16,9 +16,9 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
-from ..geometry.neighbours import scattered
 from ..geometry.polygons import Geometry
 from ..geometry.reach import Reach
+from ..geometry.trees import scattered
 from ..monitor import Monitor, counted
 from .conditions import Conditions
 from .polygon_nodes import LAYOUTS, NodeCounts, each_polygon, nodes_in

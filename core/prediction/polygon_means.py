@@ -13,15 +13,11 @@ import numpy as np
 from shapely.geometry import box
 
 from ..arrays import FloatArray, Points
-from ..conditioning.system import trend_variance
-from ..covariance.located import Located
 from ..data.distribution import Distribution
-from ..data.transform import Transform
 from ..geometry.polygons import Geometry, joined, polygon_parts
 from ..monitor import Monitor
-from ..runtime.blas import product
-from ..runtime.threads import slices, thread_map
 from .conditions import Conditions, transform_in
+from .joint_errors import JointErrors
 from .node_groups import Nodes, Polygons
 from .polygon_nodes import CENTRED, NodeCounts, nodes_in
 from .polygon_totals import expected_at
@@ -36,7 +32,7 @@ _MOST_SITES = 400
 class _Part:
     """Part of a polygon: the ``area`` that counts, and the ``variance`` of the field's integral over it.
 
-    ``by_trend`` is the sensitivity to the trend's coefficients, whose error all parts share.
+    ``by_trend`` holds its loadings on the errors of the trend, which all parts share.
     """
 
     area: float
@@ -62,7 +58,7 @@ class BlockErrors:
             parts = self._at(nodes.xy[own], nodes.areas[own], conditions)
         by_trend = np.sum([part.by_trend for part in parts], axis=0)
         variance = sum(part.variance for part in parts)
-        variance += float(by_trend @ self._predictor.solver.coefficient_covariance @ by_trend)
+        variance += float(by_trend @ by_trend)
         return math.sqrt(max(variance, 0)) / sum(part.area for part in parts)
 
     def _parts(self, polygon: Geometry, conditions: Conditions) -> list[_Part]:
@@ -93,45 +89,10 @@ class BlockErrors:
         nodes = self._predictor.locate(xy, table, self._monitor)
         weights = areas * self._polygons.factors(xy, conditions, self._monitor)
         transform = transform_in(table, self._predictor.fitted.space)
-        return [_Part(float(areas.sum()), *self._variance(nodes, transform, weights))]
-
-    def _variance(self, nodes: Located, transform: Transform, weights: FloatArray) -> tuple[float, FloatArray]:
-        """The variance of the weighted sum over the nodes without the trend's, and the sum's sensitivity to the
-        trend."""
-        space = self._predictor.fitted.space
-        solver = self._predictor.solver.around(nodes, 5 * _MOST_SITES)
-        # The means and sds are the map's own. The one system only says how their errors are correlated.
-        mean, spread = self._predictor.normal(nodes, False, self._monitor)
-        normal = mean, np.maximum(spread, 1e-7 * space.scale)
-        whitened, unexplained = solver.factors(nodes)
-        sd = normal[1] / space.scale
-        if solver is not self._predictor.solver or self._predictor.has_added_variance:
-            left = np.maximum(nodes.sd**2 - np.einsum("ij,ij->i", whitened, whitened), 0)
-            sd = np.sqrt(np.maximum(left + trend_variance(unexplained, solver.coefficient_covariance), 1e-14))
-        terms = Distribution(transform, *normal, self._predictor.left_out(nodes, False)).hermite() * weights
-        by_trend = terms[0] / sd @ unexplained
-        linear = len(terms) == 1
-        towards = self._predictor.correlation.towards(nodes)
-
-        def rows_variance(part: slice) -> float:
-            errors = towards(nodes.take(part)) * nodes.sd[part, None] * nodes.sd
-            if not linear:
-                errors += product(unexplained[part] @ solver.coefficient_covariance, unexplained.T)
-                errors -= product(whitened[part], whitened.T)
-            correlation = errors / sd[part, None] / sd
-            power = correlation.copy()
-            total = 0.0
-            for row in terms:
-                total += float(row[part] @ power @ row)
-                power *= correlation
-            return total
-
-        total = sum(thread_map(rows_variance, slices(len(nodes), 64), self._monitor))
-        if linear:
-            total -= float(np.sum((terms[0] / sd @ whitened) ** 2))
-        else:
-            total -= float(by_trend @ solver.coefficient_covariance @ by_trend)
-        return total, by_trend
+        errors = JointErrors(self._predictor, nodes, 5 * _MOST_SITES, self._monitor)
+        sd = np.maximum(errors.sd, 1e-7 * self._predictor.fitted.space.scale)
+        field = Distribution(transform, errors.mean, sd, self._predictor.left_out(nodes, False))
+        return [_Part(float(areas.sum()), *errors.of_a_sum(field.hermite() * weights))]
 
 
 def block_means(predictor: Predictor, polygons: Polygons, monitor: Monitor) -> tuple[FloatArray, FloatArray]:

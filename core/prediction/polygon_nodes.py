@@ -14,8 +14,8 @@ from ..errors import InputError
 from ..fitted import Fitted, Space
 from ..frame import Frame
 from ..geometry.edges import containing_region
-from ..geometry.neighbours import scattered
 from ..geometry.polygons import Geometry, joined, polygon_parts, repaired
+from ..geometry.trees import scattered
 from ..monitor import Monitor
 from ..partition import Partition
 from .conditions import Conditions

@@ -11,8 +11,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
-from ..conditioning.field import KrigedField
-from ..conditioning.locating import located
 from ..covariance.located import Located
 from ..data.distribution import Distribution
 from ..data.suspects import screen_covariates
@@ -21,6 +19,8 @@ from ..fitted import Fitted
 from ..monitor import Monitor
 from ..runtime.threads import in_order, serial_blas, slices, thread_map
 from .conditions import Conditions, along_in, covariates_in, transform_in
+from .field import KrigedField
+from .locating import located
 from .secondary import Secondary, UncertainCovariates, with_secondary
 
 #: Locations in a task, and the fewest tasks if each can be that large. Patches on the edge of two are solved twice.

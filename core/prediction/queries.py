@@ -7,7 +7,6 @@ from typing import Any, Callable
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
-from ..conditioning.locating import located
 from ..data.axis import DEPTHS, shown
 from ..data.observations import as_points
 from ..data.suspects import refuse_degrees, refuse_if_far
@@ -20,6 +19,7 @@ from ..runtime import limits
 from ..runtime.threads import slices, thread_map
 from ..scripting import Lattice
 from .conditions import Conditions
+from .locating import located
 from .predictor import Predictor, Summary
 from .raster import predict_window
 from .refinement import Window

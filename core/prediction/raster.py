@@ -19,16 +19,16 @@ from typing import Any
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, Points
-from ..conditioning.locating import located
 from ..conditioning.system import Wanted
 from ..deformation.node_field import NodeField
 from ..fitted import Fitted
-from ..geometry.neighbours import build_tree
+from ..geometry.trees import build_tree
 from ..monitor import Monitor
 from ..runtime.blas import product
 from ..runtime.threads import slices, thread_map, threads_for
 from ..runtime.versions import query_tree
 from .conditions import Conditions, along_in, transform_in
+from .locating import located
 from .predictor import MOMENTS, Predictor, Summary, Task, Workers
 from .refinement import Levels, Window, levels_of, refined
 

@@ -10,16 +10,16 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from ..arrays import FloatArray, IntArray, Points
-from ..covariance.located import Located
 from ..data.distribution import Distribution
 from ..errors import InputError
-from ..geometry.neighbours import build_tree, scattered
+from ..geometry.trees import build_tree, scattered
 from ..monitor import Monitor
 from ..runtime import limits
 from ..runtime.blas import product
 from ..runtime.stages import CHOOSING, ERRORS, SUGGEST, Stages
 from ..runtime.threads import slices
 from .conditions import Conditions, transform_in
+from .joint_errors import JointErrors
 from .predictor import Predictor
 
 #: Places that stand for the map, and the most covariances between them and the candidates.
@@ -31,30 +31,6 @@ _AT_ONCE = 500
 
 class _NoDoubtError(Exception):
     """A field is far from the threshold everywhere."""
-
-
-class _Errors:
-    """The covariance of the map's errors at some places. Its sds are the map's own, as for a polygon's mean."""
-
-    def __init__(self, predictor: Predictor, places: Located, monitor: Monitor) -> None:
-        self._places = places
-        self._correlation = predictor.correlation
-        self.mean, self.sd = predictor.normal(places, False, monitor)
-        solver = predictor.solver.around(places, _MOST_SITES)
-        parts = [solver.factors(places.take(part)) for part, _ in monitor.each(slices(len(places), _AT_ONCE))]
-        self._whitened, unexplained = map(np.vstack, zip(*parts))
-        self._trend = unexplained @ np.linalg.cholesky(solver.coefficient_covariance)
-        own = places.sd**2 - np.einsum("ij,ij->i", self._whitened, self._whitened) + (self._trend**2).sum(axis=1)
-        self._factor = self.sd / np.sqrt(np.maximum(own, 1e-9 * places.sd**2))
-
-    def between(self, rows: slice, columns: slice) -> FloatArray:
-        """On the transformed scale."""
-        first = self._places.take(rows)
-        second = self._places.take(columns)
-        found = self._correlation.towards(second)(first) * first.sd[:, None] * second.sd
-        found -= product(self._whitened[rows], self._whitened[columns].T)
-        found += product(self._trend[rows], self._trend[columns].T)
-        return found * self._factor[rows, None] * self._factor[columns]
 
 
 def _hull_filling(points: Points, count: int) -> Points:
@@ -101,7 +77,7 @@ class _Design:
         # Covariates matter little to the variance, so the map's places borrow those of the nearest candidate.
         table = np.vstack([covariates, covariates[build_tree(xy).query(area)[1]]])
         places = predictor.locate(np.vstack([xy, area]), table, monitor.still())
-        self._errors = errors = _Errors(predictor, places, monitor)
+        self._errors = errors = JointErrors(predictor, places, _MOST_SITES, monitor)
         probes = slice(len(xy), None)
         normal = np.array([errors.mean, errors.sd, predictor.left_out(places, False)])
         roots = np.sqrt(_weights(predictor, table[probes], normal[:, probes], threshold))

@@ -12,12 +12,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import FloatArray, Points
-from ..conditioning.field import KrigedField
-from ..conditioning.locating import located
 from ..fitted import Fitted
-from ..geometry.neighbours import build_tree
 from ..geometry.places import AT_A_SITE
+from ..geometry.trees import build_tree
 from ..monitor import Monitor
+from .field import KrigedField
+from .locating import located
 
 #: With less than this share of the variance, a field or a nugget is too faint to be a covariate.
 _FAINT = 0.02

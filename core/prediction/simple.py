@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 
 from ..arrays import BoolArray, FloatArray, Points
-from ..geometry.neighbours import build_tree
+from ..geometry.trees import build_tree
 
 SIMPLE_METHODS = {"idw": "inverse distance weighting", "triangulation": "triangulation", "mean": "the plain mean"}
 #: A simple method wins only if its error is under this share of the map's.

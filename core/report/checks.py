@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import BoolArray, FloatArray
-from ..conditioning.scores import Predictions
 from ..fitted.description import Description
 from ..monitor import figure
+from ..prediction.scores import Predictions
 from . import page
 from .plots import axes_of
 

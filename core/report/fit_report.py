@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import BoolArray, IntArray, Points
-from ..conditioning.scores import Predictions
 from ..data.transform import BINARY
 from ..estimation.empirical import misfit_warning
 from ..families import FAMILIES, MATERN
@@ -21,6 +20,8 @@ from ..frame import Anisotropy
 from ..geometry.mask import Mask
 from ..monitor import Monitor, counted, figure
 from ..prediction import MOMENTS, Conditions, Predictor
+from ..prediction.left_out import LeftOut
+from ..prediction.scores import Predictions
 from ..search.evidence import FIRST_SHUFFLES, LEVEL, SHUFFLES
 from . import page
 from .added_terms import added_terms
@@ -215,7 +216,7 @@ def _leave_one_out(fitted: Fitted, areas: dict[str, BoolArray], scored: Predicti
     return [
         page.heading("Quick check: leave-one-out with fixed parameters"),
         page.paragraph(
-            "Each value is predicted from the others, with the regions and parameters that were fitted to all of them. "
+            "Each value is predicted from its nearest others, with the regions and parameters that were fitted to all. "
             "That flatters the model a little; Cross-validate refits everything."
         ),
         page.table(["Region", _counted_word(fitted), "MSPE", "MAE", "CRPS", "Log score", "95% coverage"], rows),
@@ -285,7 +286,9 @@ def _methods(fitted: Fitted, scored: Predictions) -> Description:
             f"against {figure(fitted.skill.inverse_distance)} for inverse distance weighting."
         )
     return described(fitted).followed_by(
-        f"{which} was predicted from the others, with the parameters fitted to all.", errors_sentence(scored), by_area
+        f"{which} was predicted from its nearest others, with the parameters fitted to all.",
+        errors_sentence(scored),
+        by_area,
     )
 
 
@@ -356,8 +359,9 @@ def write_fit_report(
         page.plot(*picture, () if picture[0].startswith(("NMSE", "Transform", "Local")) else plots.key)
         for picture, _ in monitor.part(0, 0.7).each(pictures)
     ]
-    sites, scored = predictor.checked(monitor.still())
-    areas = _areas(fitted, sites)
+    left_out = LeftOut.of(predictor, monitor)
+    scored = left_out.scored()
+    areas = _areas(fitted, left_out.rows)
     where = {f"In region '{name}'" if name else "Over all the points": own for name, own in areas.items()}
     pieces = [page.paragraph(fitted.skill.sentence, lead=True)] if fitted.skill else []
     pieces += [

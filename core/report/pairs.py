@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 from ..arrays import FloatArray, IntArray
 from ..estimation.empirical import misfit
-from ..geometry.neighbours import build_tree
 from ..geometry.stations import station_spacing
+from ..geometry.trees import build_tree
 from ..prediction import Predictor
 from ..runtime.threads import slices
 from . import page

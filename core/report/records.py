@@ -12,7 +12,6 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 
 from ..arrays import FloatArray, IntArray
-from ..conditioning.locating import located
 from ..covariance.character import Profile
 from ..data.axis import DATES, DEPTHS, Axis, shown
 from ..fitted import Fitted, Space
@@ -20,6 +19,7 @@ from ..geometry.places import in_order_of_sight
 from ..geometry.stations import stations_of
 from ..monitor import Monitor
 from ..prediction import Predictor, Summary
+from ..prediction.locating import located
 from . import page
 from .pairs import Variogram
 from .plots import axes_of, map_axes, semivariance_of

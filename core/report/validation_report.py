@@ -11,9 +11,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import FloatArray, IntArray, Points
-from ..conditioning.scores import Difference, Predictions, Scores
 from ..fitted.description import Description
 from ..monitor import Monitor
+from ..prediction.scores import Difference, Predictions, Scores
 from . import page
 from .checks import cover_warnings, errors_sentence, methods_section, observed_against_predicted
 from .fit_report import CALIBRATION_READING

@@ -20,11 +20,11 @@ from scipy import sparse
 
 from ..arrays import FloatArray, IntArray, Points
 from ..estimation.estimator import Estimate
-from ..estimation.likelihood import Terms, nearest_terms
 from ..estimation.sample import Sample
-from ..geometry.neighbours import untied
 from ..geometry.places import places_of
+from ..geometry.trees import untied
 from ..monitor import Monitor
+from ..neighbours.search import Neighbourhoods, given_others
 
 SHUFFLES = 199
 #: A search ends after the first shuffles, if this many of them do as well as the data (Besag and Clifford, 1991).
@@ -107,24 +107,24 @@ class Innovations:
 def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Monitor) -> Innovations:
     """The innovations, under one stationary covariance, of the sites that count at the scale of the map."""
     sites = sample.sites
-    rows, terms = sample.surroundings.sequence
+    rows, neighbourhoods = sample.surroundings.sequence
     places = untied(sites.points)[rows]
     # A censored or traced site's error is small where its neighbours are alike, which says nothing of the variogram.
     is_telling = (sites.sides == 0) & ~sample.spacing.traced
-    if is_telling[rows[terms.sites]].any():
-        terms = Terms(terms.members[is_telling[rows[terms.sites]]])
+    if is_telling[rows[neighbourhoods.sites]].any():
+        neighbourhoods = neighbourhoods[is_telling[rows[neighbourhoods.sites]]]
 
-    numbers = places_of(sites.points[rows[terms.sites]])
+    numbers = places_of(sites.points[rows[neighbourhoods.sites]])
 
-    def under(these: Terms) -> Innovations:
-        errors, laws = estimate.conditionals(sites, these.renumbered(rows).within_layers(sites.layers), monitor)
-        return Innovations(rows[terms.sites], places[terms.sites], numbers, errors**2, laws.variances)
+    def under(these: Neighbourhoods) -> Innovations:
+        errors, variances = estimate.innovations(sites, these.renumbered(rows).within_layers(sites.layers), monitor)
+        return Innovations(rows[neighbourhoods.sites], places[neighbourhoods.sites], numbers, errors**2, variances)
 
     @cache
     def from_all_sides() -> Innovations:
-        return under(nearest_terms(untied(sites.apart)[rows], terms.sites, _SHARP_NEIGHBOURS))
+        return under(given_others(untied(sites.apart)[rows], neighbourhoods.sites, _SHARP_NEIGHBOURS, monitor))
 
-    return replace(under(terms), sharp=from_all_sides if sharp else None)
+    return replace(under(neighbourhoods), sharp=from_all_sides if sharp else None)
 
 
 def _fit(counts: FloatArray, sums: FloatArray) -> FloatArray:

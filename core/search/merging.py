@@ -10,8 +10,8 @@ from shapely.ops import unary_union
 
 from ..arrays import IntArray
 from ..errors import InputError
-from ..geometry.neighbours import build_tree
 from ..geometry.polygons import box_neighbours
+from ..geometry.trees import build_tree
 from ..monitor import Monitor
 from ..partition import Partition
 from .evidence import Innovations, gain

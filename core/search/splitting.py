@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray
 from ..errors import InputError
 from ..estimation.weights import PRICE_OF_A_VALUE
-from ..geometry.neighbours import build_tree
+from ..geometry.trees import build_tree
 from ..monitor import Monitor
 from ..runtime.blas import product
 from ..runtime.threads import thread_map

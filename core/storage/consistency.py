@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..conditioning.station_effects import has_records
 from ..covariance import SpatialField
 from ..covariance.matrices import columns_of
 from ..covariance.term import VARIANCE
@@ -17,7 +18,6 @@ from ..data.trend import TRENDS
 from ..deformation.embedding import MOST_DIMENSIONS
 from ..deformation.lattice import Lattice
 from ..deformation.mapping import Deformation
-from ..estimation.station_effects import has_records
 from ..fit.settings import METHODS, NEIGHBOUR_LIMITS
 from ..fitted import Alignment, Fitted, Space
 from ..geometry.projection import KINDS

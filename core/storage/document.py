@@ -28,7 +28,6 @@ from ..deformation.lattice import Lattice
 from ..deformation.mapping import Deformation
 from ..deformation.node_field import NodeField
 from ..deformation.registration import Warps
-from ..estimation.likelihood import Sites
 from ..estimation.weights import Decision
 from ..families import FAMILIES
 from ..fitted import Alignment, Fitted, Outliers, Region, Skill, Space
@@ -39,6 +38,7 @@ from ..geometry.walls import Walls
 from ..matern import Covariance
 from ..partition import Partition
 from ..search import Evidence
+from ..sites import Sites
 from ..text.variograms import parse_variogram, variogram_text
 from .fields import Fields
 from .migrations import Document

@@ -3,7 +3,7 @@
 The arguments of a fit go in. A ``Validation`` comes out, with held-out predictions, scores and a verdict.
 """
 
-from ..conditioning.scores import Difference, Scores
+from ..prediction.scores import Difference, Scores
 from .kind_result import KindValidation
 from .result import Validation
 from .runner import cross_validate

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
-from ..conditioning.scores import Difference
 from ..errors import InputError
 from ..monitor import Monitor, figure, listed
+from ..prediction.scores import Difference
 from .result import difference_of, richest_of
 
 _SIMPLE = {"idw": "inverse distance weighting", "nearest": "the nearest point", "mean": "ignoring the place"}

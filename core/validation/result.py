@@ -11,12 +11,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
-from ..conditioning.scores import Difference, Predictions, Scores, losses_without_uncertainty
 from ..errors import InputError
 from ..fitted import Skill
 from ..fitted.attributes import FittedAttributes
 from ..fitted.description import described
 from ..monitor import Monitor, listed
+from ..prediction.scores import Difference, Predictions, Scores, losses_without_uncertainty
 from ..prediction.simple import CLEAR_WIN, SIMPLE_METHODS, lost_to
 from .folds import compact_blocks
 

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import BoolArray, FloatArray, Sampler
-from ..conditioning.scores import Predictions, common_window, errors_within
 from ..data.axis import Noted, shown
 from ..data.bounds import with_bounds
 from ..data.local_bounds import sides_of
@@ -29,6 +28,7 @@ from ..monitor import Monitor, counted
 from ..partition import Partition
 from ..prediction.conditions import Conditions
 from ..prediction.predictor import NORMAL, Predictor
+from ..prediction.scores import Predictions, common_window, errors_within
 from ..prediction.simple import simple_predictions
 from ..runtime.stages import ALL_POINTS, CROSS_VALIDATE, FIT, FOLDS, SOLVING, Stages
 from ..runtime.threads import cancellable

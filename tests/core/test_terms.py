@@ -21,7 +21,8 @@ from variowarp.core.covariance.terms.field import StretchedField
 from variowarp.core.covariance.terms.nested import NestedStructure, TurnedField
 from variowarp.core.covariance.terms.second_scale import SecondScale
 from variowarp.core.estimation.estimator import Estimator, _Search
-from variowarp.core.estimation.likelihood import Sites, vecchia_terms
+from variowarp.core.neighbours.search import given_earlier
+from variowarp.core.sites import Sites
 
 
 class Gaussian(Family):
@@ -76,7 +77,7 @@ def search_at(model, seed, exact=True):
         deformed=np.column_stack([points, np.sin(3 * points[:, 0])]),
         kernels=np.column_stack([points, points[:, 0]]) / 2,
     )
-    terms = None if exact else vecchia_terms(sites.apart, 8, 40, Monitor())
+    terms = None if exact else given_earlier(sites.apart, 8, 40, Monitor())
     search = _Search(Estimator(Matern(), False, model=model), sites, terms, None, Monitor())
     least = [-np.inf] * 4 + [prior.low + 0.2 for prior in model.priors]
     return search, np.maximum(random.normal(-0.5, 0.3, len(least)), least)

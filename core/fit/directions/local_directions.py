@@ -14,10 +14,11 @@ import numpy as np
 from ...arrays import FloatArray, Points
 from ...deformation.mapping import Deformation
 from ...deformation.straightening import straightening
-from ...estimation.likelihood import Checks, Spacing
-from ...estimation.likelihood.layers import LayeredSpacing
 from ...estimation.weights import Decision, price_of_found, weighed
 from ...monitor import Monitor
+from ...neighbours.hold_out import HoldOut
+from ...neighbours.layers import LayeredSpacing
+from ...neighbours.spacing import Spacing
 from ...partition import Partition
 from ..preparation.cleaning import Prepared
 from ..settings import Settings
@@ -27,7 +28,7 @@ from .sources import STRETCH, Source, Sources, blind_shape
 from .strengths import Strengths, Trial
 
 DIRECTIONS = "a direction that changes from place to place"
-#: The weights are sought on this many of the check's sites, and a source is first tried on the second number.
+#: The weights are sought on this many of the hold-out's sites, and a source is first tried on the second number.
 _SEARCHED, _SCREENED = 400, 200
 #: The fit of large data takes longer anyway, so there a trial has one for each so many sites.
 _SITES_FOR_ONE_MORE = 30
@@ -74,7 +75,7 @@ def with_local_directions(
     seeks_smoothness = settings.covariance.smoothness is None
 
     by_shape = {id(source.shape): source for source in sources}
-    blind = {key: source.blind(base.sites.points, trial.checks) for key, source in by_shape.items()}
+    blind = {key: source.blind(base.sites.points, trial.hold_out) for key, source in by_shape.items()}
 
     def strengths_of(sources: list[Source]) -> Strengths:
         pairs = [(blind[id(source.shape)], use) for source in sources for use in source.uses]
@@ -118,7 +119,7 @@ def _sources_of(stationary: StationaryFit) -> Sources | None:
 
 def _trial(sources: Sources, least: int, monitor: Monitor) -> Trial:
     count = max(least, len(sources.stationary.sites) // _SITES_FOR_ONE_MORE)
-    return Trial(sources.stationary, sources.spacing.checks.first(count), monitor)
+    return Trial(sources.stationary, sources.spacing.hold_out.first(count), monitor)
 
 
 def _first_look(sources: Sources, monitor: Monitor) -> tuple[bool, bool]:
@@ -128,7 +129,7 @@ def _first_look(sources: Sources, monitor: Monitor) -> tuple[bool, bool]:
         return False, False
     points = sources.stationary.sites.points
     trial = _trial(sources, _SCREENED, monitor)
-    members = trial.checks.terms.members
+    members = trial.hold_out.neighbourhoods.members
     plain = trial.robust_score(np.zeros((*members.shape, 4)))
 
     def gains(shape: FloatArray) -> bool:
@@ -138,10 +139,10 @@ def _first_look(sources: Sources, monitor: Monitor) -> tuple[bool, bool]:
             gain = trial.robust_score(_STRONG * shape @ STRETCH.matrix) - plain
         return gain > _FIRST_GAIN
 
-    shows_shores = any(gains(each.seen(points, trial.checks)) for each in shores)
+    shows_shores = any(gains(each.seen(points, trial.hold_out)) for each in shores)
     if sources.gradients is None:
         return shows_shores, False
-    return shows_shores, gains(blind_shape(sources.gradients, points, trial.checks, _FIRST_TRIANGLES))
+    return shows_shores, gains(blind_shape(sources.gradients, points, trial.hold_out, _FIRST_TRIANGLES))
 
 
 def _directed(
@@ -161,9 +162,9 @@ def _directed(
 
     from_data = [(source, matrix) for source, matrix in zip(sources, matrices) if source.gradients]
 
-    def blinding(checks: Checks, points: Points) -> FloatArray:
+    def blinding(hold_out: HoldOut, points: Points) -> FloatArray:
         source, matrix = from_data[0][0], sum(matrix for _, matrix in from_data)
-        return (on_map.blinding if checks is on_map.spacing.checks else source.blinding(points, checks)) @ matrix
+        return (on_map.blinding if hold_out is on_map.spacing.hold_out else source.blinding(points, hold_out)) @ matrix
 
     covariance = stationary.estimate.covariance
     start = replace(

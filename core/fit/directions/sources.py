@@ -15,18 +15,19 @@ from ...data.hints import Hints
 from ...deformation.directions import Gradients, along_contours, along_lines, lattice_over
 from ...deformation.lattice import Lattice
 from ...errors import InputError
-from ...estimation.likelihood import Checks, Spacing
-from ...estimation.likelihood.layers import LayeredSpacing
-from ...estimation.surroundings import LEAST_PLACES, MOST_PLACES
 from ...frame import Anisotropy
-from ...geometry.neighbours import build_tree
 from ...geometry.polygons import densified
+from ...geometry.trees import build_tree
+from ...neighbours.hold_out import HoldOut
+from ...neighbours.layers import LayeredSpacing
+from ...neighbours.spacing import Spacing
+from ...neighbours.surroundings import LEAST_PLACES, MOST_PLACES
 from ...partition import Partition
 from ..stationary.estimate import StationaryFit
 
 #: The widths over which the data's gradients, and those of a hint, are averaged, in typical gaps.
 _DATA_WIDTH, _HINT_WIDTH = 3.0, 1.0
-#: A checked site's shape comes from this many triangles around it.
+#: A held-out site's shape comes from this many triangles around it.
 _TRIANGLES = 300
 #: So many sites show whether a line is anywhere near them.
 _NEAR_SAMPLE = 20_000
@@ -61,29 +62,29 @@ class Source:
     #: The ways in which it may change the covariance.
     uses: tuple[Use, ...] = (_GIVEN_STRETCH,)
 
-    def seen(self, points: Points, checks: Checks) -> FloatArray:
-        """The shape (checks, members, 3) that the map has."""
-        members = checks.terms.members
+    def seen(self, points: Points, hold_out: HoldOut) -> FloatArray:
+        """The shape (sites, members, 3) that the map has."""
+        members = hold_out.neighbourhoods.members
         return (self.lattice.basis(points[members.ravel()]) @ self.shape).reshape(*members.shape, 3)
 
-    def blind(self, points: Points, checks: Checks) -> FloatArray:
-        """The shape (checks, members, 3) without the points that each check hides."""
+    def blind(self, points: Points, hold_out: HoldOut) -> FloatArray:
+        """The shape (sites, members, 3) without the points that each site hides."""
         if self.gradients is None:
-            return self.seen(points, checks)
-        return blind_shape(self.gradients, points, checks)
+            return self.seen(points, hold_out)
+        return blind_shape(self.gradients, points, hold_out)
 
-    def blinding(self, points: Points, checks: Checks) -> FloatArray:
+    def blinding(self, points: Points, hold_out: HoldOut) -> FloatArray:
         """The change from the one to the other."""
-        return self.blind(points, checks) - self.seen(points, checks)
+        return self.blind(points, hold_out) - self.seen(points, hold_out)
 
 
-def blind_shape(gradients: Gradients, points: Points, checks: Checks, count: int = _TRIANGLES) -> FloatArray:
-    """The data's shape (checks, members, 3). Of so many triangles, each check has those without its hidden points."""
-    members = checks.terms.members
+def blind_shape(gradients: Gradients, points: Points, hold_out: HoldOut, count: int = _TRIANGLES) -> FloatArray:
+    """The data's shape (sites, members, 3). Of so many triangles, each site has those without its hidden points."""
+    members = hold_out.neighbourhoods.members
     places = points[np.where(members < 0, members[:, -1:], members)]
     sites = places[:, -1]
     triangles = gradients.nearest(sites, count)
-    are_used = ~checks.hides(gradients.corners[triangles] - sites[:, None, None]).any(axis=2)
+    are_used = ~hold_out.hides(gradients.corners[triangles] - sites[:, None, None]).any(axis=2)
     return gradients.at(places, triangles, are_used)
 
 
@@ -136,9 +137,9 @@ class Sources:
 
     @cached_property
     def blinding(self) -> FloatArray:
-        """How the data's shape changes without the points that the fit's own check hides. Every later weight needs
+        """How the data's shape changes without the points that the fit's own hold-out hides. Every later weight needs
         it."""
-        return self.from_data()[0].blinding(self.stationary.sites.points, self.spacing.checks)
+        return self.from_data()[0].blinding(self.stationary.sites.points, self.spacing.hold_out)
 
     def from_shores(self) -> list[Source]:
         """The shores of the boundary, if there is one."""

@@ -1,4 +1,4 @@
-"""The weights of the sources' shapes. They maximise the likelihood of the check's own predictions."""
+"""The weights of the sources' shapes. They maximise the likelihood of the hold-out's own predictions."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import FloatArray
-from ...estimation.likelihood import Checks
 from ...monitor import Monitor
+from ...neighbours.hold_out import HoldOut
 from ..stationary.estimate import StationaryFit, directed_field
 from .sources import Use
 
@@ -32,14 +32,14 @@ class Strengths:
 
 
 class Trial:
-    """The likelihood of some of the check's predictions, under other kernels and variances."""
+    """The likelihood of some of the hold-out's predictions, under other kernels and variances."""
 
-    def __init__(self, stationary: StationaryFit, checks: Checks, monitor: Monitor) -> None:
+    def __init__(self, stationary: StationaryFit, hold_out: HoldOut, monitor: Monitor) -> None:
         self._stationary = stationary
         self._monitor = monitor.still()
-        self.checks = checks
+        self.hold_out = hold_out
         # Sites that are hidden together count as one.
-        self._weights = 1 / np.bincount(checks.blocks)[checks.blocks]
+        self._weights = 1 / np.bincount(hold_out.blocks)[hold_out.blocks]
         self.places = float(self._weights.sum())
 
     def _predicted(self, change: FloatArray, log_smoothness: float) -> tuple[FloatArray, FloatArray]:
@@ -47,13 +47,15 @@ class Trial:
         stationary = self._stationary
         model = stationary.estimate.model.with_field(directed_field(stationary.space, change[:, -1, :3]))
         model = replace(model, smoothness=model.smoothness * math.exp(log_smoothness))
-        copies, estimate, terms = stationary.estimate.on_copies(stationary.sites, self.checks.terms, change, model)
-        errors, laws = estimate.conditionals(copies, terms, self._monitor)
+        copies, estimate, neighbourhoods = stationary.estimate.on_copies(
+            stationary.sites, self.hold_out.neighbourhoods, change, model
+        )
+        errors, variances = estimate.innovations(copies, neighbourhoods, self._monitor)
         scale = np.average(errors**2, weights=self._weights) + 1e-300
-        return errors / math.sqrt(scale), laws.variances * scale
+        return errors / math.sqrt(scale), variances * scale
 
     def scores(self, change: FloatArray, log_smoothness: float = 0.0) -> FloatArray:
-        """Each site's log density. The ``change`` (checks, members, 4) is to the log kernels and log variances."""
+        """Each site's log density. The ``change`` (sites, members, 4) is to the log kernels and log variances."""
         errors, variances = self._predicted(change, log_smoothness)
         return -0.5 * self._weights * (np.log(variances) + errors**2)
 
@@ -64,11 +66,11 @@ class Trial:
         return -float(self._weights @ np.log(scale * np.sqrt(variances)))
 
     def best(self, shapes: Sequence[FloatArray], uses: Sequence[Use], seeks_smoothness: bool) -> Strengths:
-        """For shapes (checks, members, 3), each with its use.
+        """For shapes (sites, members, 3), each with its use.
 
         Each step takes its curvature from the sites' own slopes (Berndt and others, 1974).
         """
-        longer = np.broadcast_to([1.0, 0, 0, 0], (*self.checks.terms.members.shape, 4))
+        longer = np.broadcast_to([1.0, 0, 0, 0], (*self.hold_out.neighbourhoods.members.shape, 4))
         changes = np.array([*(shape @ use.matrix for shape, use in zip(shapes, uses)), longer])
         rows = [(use.start, use.sd, 0.0, use.highest) for use in uses]
         rows.append((0.0, _RANGE_SD, -_MOST_LOG_RANGE, _MOST_LOG_RANGE))

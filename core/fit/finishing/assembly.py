@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import FloatArray
+from ...conditioning.station_effects import has_long_records, has_records
 from ...data.observations import Observations
 from ...deformation.embedding import map_alignment
 from ...deformation.mapping import Deformation
-from ...estimation.station_effects import has_long_records, has_records
 from ...estimation.weights import Decision
 from ...fitted import Fitted
 from ...fitted.notation import variogram_in_use
@@ -107,7 +107,7 @@ def _estimation(stationary: StationaryFit, settings: Settings) -> str:
     how = "maximum likelihood"
     if stationary.settings.restricted:
         how = "restricted maximum likelihood (Patterson and Thompson, 1971) with weak priors"
-    if stationary.sample.terms:
+    if stationary.sample.neighbourhoods:
         how += ", from local densities (Vecchia, 1988)"
     fixed = [
         name for name in ("nugget", "variance", "range", "smoothness") if getattr(settings.covariance, name) is not None

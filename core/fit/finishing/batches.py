@@ -23,15 +23,16 @@ from ...arrays import FloatArray
 from ...data.batches import Batches
 from ...estimation.effect_variances import most_columns, with_direction_of
 from ...estimation.estimator import Estimate
-from ...estimation.likelihood import Sites, Terms, profile_trend, vecchia_terms
+from ...estimation.likelihood import profile_trend
 from ...fitted import Fitted, Space
-from ...geometry.neighbours import build_tree
 from ...geometry.places import in_order_of_sight
+from ...geometry.trees import build_tree
 from ...monitor import Monitor
+from ...neighbours.search import given_earlier
 from ...runtime.blas import product
-from ...runtime.threads import slices
+from ...sites import Sites
 
-_NEIGHBOURS, _TERMS_AT_ONCE = 20, 20_000
+_NEIGHBOURS = 20
 _MOST_COLUMNS, _POWER_STEPS = 64, 4
 #: An anisotropy of this ratio runs along the data's lines if this share of the steps to the nearest neighbour are
 #: within this many degrees of it. By chance, a sixth would be.
@@ -47,13 +48,6 @@ class FittedTrend:
     sites: Sites
     coefficients: FloatArray
     covariance: FloatArray
-
-
-def _whitening(sites: Sites, estimate: Estimate, monitor: Monitor) -> sparse.csr_matrix:
-    members = vecchia_terms(estimate.nearness(sites), _NEIGHBOURS, len(sites), monitor).members
-    parts = slices(len(sites), _TERMS_AT_ONCE)
-    laws = [estimate.conditionals(sites, Terms(members[part]), step)[1] for part, step in monitor.each(parts)]
-    return sparse.vstack([each.whitening for each in laws], format="csr")
 
 
 def _posterior(
@@ -93,7 +87,10 @@ def with_offsets(
     present, batches = np.unique(sites.batches, return_inverse=True)
     variance = estimate.model.unmapped_variance
     count = len(sites)
-    whitening = _whitening(sites, estimate.mapped(), monitor)
+    mapped = estimate.mapped()
+    whitening = mapped.conditionals(
+        given_earlier(mapped.nearness(sites), _NEIGHBOURS, count, monitor), monitor
+    ).whitening
     indicators = whitening @ sparse.csr_matrix((np.ones(count), (np.arange(count), batches)))
     whitened = whitening @ np.column_stack([sites.values, sites.design])
     precisions = np.zeros(sites.design.shape[1]) if sites.precisions is None else sites.precisions

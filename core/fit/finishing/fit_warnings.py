@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray
 from ...data.moments import moments
-from ...estimation.check import NODE_WEIGHTS, NODES, HeldOut
+from ...estimation.held_out import NODE_WEIGHTS, NODES, HeldOut
 from ...fitted import Fitted, Space
 from ...monitor import Monitor
+from ...prediction.left_out import LeftOut
 from ...prediction.predictor import Predictor
 from ...runtime.stages import SOLVING, Stages
 from ..preparation.study_area import StudyArea
@@ -29,17 +29,13 @@ _SEVERAL, _MUCH = 3.0, 1 / 3
 SD_PER_MAD = 1.4826
 
 
-def _warn_of_inflation(
-    predictor: Predictor, rows: IntArray, errors: FloatArray, sd: FloatArray, monitor: Monitor
-) -> None:
+def _warn_of_inflation(left_out: LeftOut, monitor: Monitor) -> None:
     """A logarithm turns a large variance, as from tiny stand-ins for non-detects, into a large mean."""
-    space = predictor.fitted.space
-    sites = predictor.fitted.sites.take(rows)
+    space = left_out.fitted.space
     if not space.transform.is_power:
         return
-    sd = np.sqrt(np.maximum(sd**2 - sites.extra * predictor.fitted.widening**2, 0))
-    expected = moments(space.transform, space.centre + space.scale * (sites.values - errors), space.scale * sd)[0]
-    if (ratio := float(expected.mean() / space.recorded(sites).mean())) > _INFLATED:
+    expected = moments(space.transform, *left_out.normal)[0]
+    if (ratio := float(expected.mean() / space.recorded(left_out.sites).mean())) > _INFLATED:
         monitor.warn(
             f"The {space.transform.name} transform inflates the map: predictions at the points average {ratio:.2g} "
             "times their values. Use the automatic transform, and give non-detects by their limit, as in <0.5."
@@ -65,22 +61,22 @@ def checked_predictor(fitted: Fitted, area: StudyArea, warnings: list[str], stag
     """The model made ready to predict. It keeps the ``warnings`` that its monitor has recorded, these last ones too."""
     monitor = stages.start(SOLVING)
     predictor = Predictor(fitted, monitor, area.secondary)
-    _warn_of_misfit(predictor, monitor)
+    left_out = LeftOut.of(predictor, monitor)
+    _warn_of_inflation(left_out, monitor)
+    _warn_of_misfit(left_out, monitor)
     predictor.fitted = replace(fitted, warnings=tuple(warnings))
     stages.finish()
     return predictor
 
 
-def _warn_of_misfit(predictor: Predictor, monitor: Monitor) -> None:
+def _warn_of_misfit(left_out: LeftOut, monitor: Monitor) -> None:
     """Name the worst outlier, and say if the uncertainty is off."""
-    fitted = predictor.fitted
-    space = predictor.fitted.space
-    rows, errors, sd = predictor.leave_one_out(monitor)
-    _warn_of_inflation(predictor, rows, errors, sd, monitor)
-    measured = fitted.sites.sides[rows] == 0
-    rows = rows[measured]
-    errors = errors[measured]
-    sd = sd[measured]
+    fitted = left_out.fitted
+    space = fitted.space
+    measured = left_out.sites.sides == 0
+    rows = left_out.rows[measured]
+    errors = left_out.errors[measured]
+    sd = np.hypot(left_out.sd, np.sqrt(left_out.sites.extra) * (left_out.sites.bent_errors > 0))[measured]
     if not len(rows):
         return
     standard = errors / sd

@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from ...estimation.check import NODE_WEIGHTS, HeldOut
 from ...estimation.estimator import Estimate
+from ...estimation.held_out import NODE_WEIGHTS, HeldOut
 from ...monitor import Monitor
 from ..stationary.estimate import StationaryFit
 
@@ -89,7 +89,7 @@ def _for_the_gaps(stationary: StationaryFit, held: HeldOut, monitor: Monitor) ->
     where = "At the distances of the map"
     if stationary.sample.blinding:
         # Directions from the data are least known where the data are far. The few places there must not be outvoted.
-        in_gaps = replace(held, checks=replace(held.checks, areas=held.checks.areas * held.sd))
+        in_gaps = replace(held, hold_out=replace(held.hold_out, areas=held.hold_out.areas * held.sd))
         if in_gaps.widening > held.widening:
             where = "Where the map is least certain"
             held = in_gaps

@@ -14,11 +14,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import FloatArray, IntArray
-from ...conditioning.field import KrigedField
-from ...conditioning.locating import located
 from ...data.intervals import pieces_of, usual_length
 from ...fitted import Fitted
 from ...monitor import Monitor, counted
+from ...prediction.field import KrigedField
+from ...prediction.locating import located
 from ...runtime.threads import slices
 
 _AT_ONCE = 20_000

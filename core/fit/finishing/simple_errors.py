@@ -14,26 +14,28 @@ from ...covariance.tables import tabled_variogram
 from ...data.normal_scores import normal_scores
 from ...data.observations import Observations
 from ...data.transform import Transform
-from ...estimation.check import HeldOut
 from ...estimation.estimator import Estimator
-from ...estimation.likelihood import Checks, Sites, Spacing
-from ...estimation.likelihood.axis import AxisSpacing
+from ...estimation.held_out import HeldOut
 from ...fitted import Space
 from ...matern import Matern
 from ...monitor import Monitor
+from ...neighbours.axis import AxisSpacing
+from ...neighbours.hold_out import HoldOut
+from ...neighbours.spacing import Spacing
 from ...prediction.simple import inverse_distance_weights, level_first, steps_to, triangulation_weights
+from ...sites import Sites
 from ..preparation.standardise import sites_of, space_for
 from ..settings import ValueSettings
 
 #: Every scale is taken at the same cells and checks, so that their chance cancels when two are compared.
 PLACES = 100
 #: The covariance for the scale may be rough: its neighbours, its densities, and the log-likelihood at which it ends.
-_NEIGHBOURS, _TERMS, _TOLERANCE = 10, 400, 0.3
+_NEIGHBOURS, _DENSITIES, _TOLERANCE = 10, 400, 0.3
 _AS_THEY_ARE = ValueSettings(Transform(), "constant", None, (None, None))
 
 
 @dataclass(frozen=True)
-class Neighbourhoods:
+class Surrounded:
     """Targets in the frame, with the rows (targets, k) of their neighbours among the sites. -1 stands for none."""
 
     space: Space
@@ -42,7 +44,7 @@ class Neighbourhoods:
     neighbours: IntArray
 
     @classmethod
-    def of_checks(cls, space: Space, sites: Sites, members: IntArray) -> Neighbourhoods:
+    def of_hold_out(cls, space: Space, sites: Sites, members: IntArray) -> Surrounded:
         """From rows of neighbours that end with the checked site."""
         return cls(space, sites, sites.points[members[:, -1]], members[:, :-1])
 
@@ -76,11 +78,11 @@ def expected_squares(weights: FloatArray, covariances: FloatArray) -> FloatArray
     return np.maximum(np.einsum("ti,tij,tj->t", weights, covariances, weights), 1e-300)
 
 
-def simple_predictions(space: Space, sites: Sites, checks: Checks) -> dict[str, FloatArray]:
+def simple_predictions(space: Space, sites: Sites, hold_out: HoldOut) -> dict[str, FloatArray]:
     """What each simple method predicts in a check, in the units of the data. A third axis has no triangulation."""
-    members = checks.terms.members
+    members = hold_out.neighbourhoods.members
     if sites.along is None:
-        check = Neighbourhoods.of_checks(space, sites, members)
+        check = Surrounded.of_hold_out(space, sites, members)
         weights = {method: check.weights(method) for method in ("idw", "triangulation")}
     else:
         positions = level_first(sites.points, sites.along)[members]
@@ -98,15 +100,15 @@ def scale_of(
     space: Space,
     sites: Sites,
     spacing: Spacing,
-    checks: Checks,
-    covariances_of: Callable[[Neighbourhoods], FloatArray],
+    hold_out: HoldOut,
+    covariances_of: Callable[[Surrounded], FloatArray],
 ) -> float:
     """√(V_map / V_check) for a simple method, under some covariance."""
     probes = spacing.map_probes[:PLACES]
-    on_map = Neighbourhoods(space, sites, probes, spacing.neighbours_of(probes, all_round=method == "triangulation"))
-    check = Neighbourhoods.of_checks(space, sites, checks.terms.members[:PLACES])
+    on_map = Surrounded(space, sites, probes, spacing.neighbours_of(probes, all_round=method == "triangulation"))
+    check = Surrounded.of_hold_out(space, sites, hold_out.neighbourhoods.members[:PLACES])
     of_map, of_check = (expected_squares(each.weights(method), covariances_of(each)) for each in (on_map, check))
-    return math.sqrt(of_map.mean() / np.average(of_check, weights=checks.areas[:PLACES]))
+    return math.sqrt(of_map.mean() / np.average(of_check, weights=hold_out.areas[:PLACES]))
 
 
 def _scales(data: Observations, space: Space, sites: Sites, spacing: Spacing, monitor: Monitor) -> dict[str, float]:
@@ -115,16 +117,18 @@ def _scales(data: Observations, space: Space, sites: Sites, spacing: Spacing, mo
     scores = np.bincount(of_rows, normal_scores(data)(data.values)) / np.bincount(of_rows)
     plain = replace(Sites.plain(sites.points, scores, sites.design), elsewhere=sites.elsewhere)
     covariance = (
-        Estimator(Matern(), True, _TOLERANCE).fit(plain, spacing.terms(_NEIGHBOURS, _TERMS), monitor).covariance
+        Estimator(Matern(), True, _TOLERANCE)
+        .fit(plain, spacing.neighbourhoods(_NEIGHBOURS, _DENSITIES), monitor)
+        .covariance
     )
     variogram = tabled_variogram(covariance)
 
-    def covariances_of(around: Neighbourhoods) -> FloatArray:
+    def covariances_of(around: Surrounded) -> FloatArray:
         covariances = covariance.variance + covariance.nugget - variogram(around.distances)
         return covariances + covariance.nugget * np.eye(covariances.shape[1])
 
     methods = "idw", "triangulation"
-    return {method: scale_of(method, space, sites, spacing, spacing.checks, covariances_of) for method in methods}
+    return {method: scale_of(method, space, sites, spacing, spacing.hold_out, covariances_of) for method in methods}
 
 
 def simple_errors(data: Observations, of_model: Space, monitor: Monitor) -> dict[str, float]:
@@ -139,13 +143,17 @@ def simple_errors(data: Observations, of_model: Space, monitor: Monitor) -> dict
     sites = sites_of(data, space, monitor)
     if sites.along is None:
         spacing = Spacing(sites.points, sites.recorded, monitor, sites.elsewhere, space.outline)
-        checks = spacing.checks
+        hold_out = spacing.hold_out
         scales = _scales(data, space, sites, spacing, monitor)
     else:
-        checks = AxisSpacing(sites, sites.along, monitor).checks
+        hold_out = AxisSpacing(sites, sites.along, monitor).hold_out
         scales = {}
     held = HeldOut(
-        checks, sites.take(checks.terms.sites), np.zeros(len(checks.areas)), np.ones(len(checks.areas)), space
+        hold_out,
+        sites.take(hold_out.neighbourhoods.sites),
+        np.zeros(len(hold_out.areas)),
+        np.ones(len(hold_out.areas)),
+        space,
     )
-    predictions = simple_predictions(space, sites, checks)
+    predictions = simple_predictions(space, sites, hold_out)
     return {method: scales.get(method, 1.0) * held.error_of(own) for method, own in predictions.items()}

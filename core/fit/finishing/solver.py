@@ -7,10 +7,10 @@ from functools import cache, partial
 import numpy as np
 
 from ...conditioning.local import patch_size
-from ...conditioning.patches import shared_patches, system_cost
-from ...estimation.likelihood import Sites
 from ...monitor import Monitor
+from ...neighbours.patches import shared_patches, system_cost
 from ...runtime.threads import ahead
+from ...sites import Sites
 
 _NEIGHBOURS = 30
 #: Exactness is worth this many times the patches' time.

@@ -19,15 +19,15 @@ from functools import partial
 import numpy as np
 
 from ...arrays import FloatArray
-from ...conditioning.locating import located
 from ...covariance.matrices import Correlation
-from ...estimation.check import NODE_WEIGHTS, HeldOut
-from ...estimation.likelihood import Spacing
+from ...estimation.held_out import NODE_WEIGHTS, HeldOut
 from ...fitted import Fitted, Skill
 from ...monitor import Monitor
+from ...neighbours.spacing import Spacing
+from ...prediction.locating import located
 from ...prediction.simple import CLEAR_WIN, lost_to
 from ..stationary.estimate import StationaryFit
-from .simple_errors import PLACES, Neighbourhoods, expected_squares, scale_of, simple_errors, simple_predictions
+from .simple_errors import PLACES, Surrounded, expected_squares, scale_of, simple_errors, simple_predictions
 
 #: An error above this share of the plain mean's is no better, since chance and the fit itself give as much.
 _NO_BETTER = 0.97
@@ -40,7 +40,7 @@ _WITHIN_THE_OUTLINE = "the map within its mask or boundary"
 _AT_A_STATION = "a new station or hole"
 
 
-def _covariances(around: Neighbourhoods, fitted: Fitted, unmapped_variance: float) -> FloatArray:
+def _covariances(around: Surrounded, fitted: Fitted, unmapped_variance: float) -> FloatArray:
     """Among the measurements of each target's neighbours and, last, its own."""
     points, members = around.members
     places = located(fitted, points, np.zeros((len(points), 0)))
@@ -54,14 +54,14 @@ def _scales(stationary: StationaryFit, spacing: Spacing, fitted: Fitted, held: H
     """√(V_map / V_check) of the model's own weights, which are those of simple kriging, and that of IDW's."""
     covariances_of = partial(_covariances, fitted=fitted, unmapped_variance=stationary.estimate.model.unmapped_variance)
     probes = spacing.map_probes[:PLACES]
-    around = Neighbourhoods(stationary.space, stationary.sites, probes, spacing.neighbours_of(probes, all_round=True))
+    around = Surrounded(stationary.space, stationary.sites, probes, spacing.neighbours_of(probes, all_round=True))
     covariances = covariances_of(around)
     exists = around.neighbours >= 0
     among = np.where(exists[:, :, None] & exists[:, None], covariances[:, :-1, :-1], np.eye(exists.shape[1]))
     weights = np.linalg.solve(among, (covariances[:, :-1, -1] * exists)[..., None])[..., 0]
-    of_check = np.average(held.sd[:PLACES] ** 2, weights=held.checks.areas[:PLACES])
+    of_check = np.average(held.sd[:PLACES] ** 2, weights=held.hold_out.areas[:PLACES])
     own = math.sqrt(expected_squares(weights, covariances).mean() / of_check)
-    return own, scale_of("idw", stationary.space, stationary.sites, spacing, held.checks, covariances_of)
+    return own, scale_of("idw", stationary.space, stationary.sites, spacing, held.hold_out, covariances_of)
 
 
 def _clearly_beats(held: HeldOut, simple: FloatArray, own: FloatArray) -> bool:
@@ -69,7 +69,7 @@ def _clearly_beats(held: HeldOut, simple: FloatArray, own: FloatArray) -> bool:
     own_squares, squares = ((held.within_window(each) - held.observed) ** 2 for each in (own, simple))
     leads = own_squares - squares
     lead = float(held.weights @ leads)
-    error = float(np.linalg.norm(np.bincount(held.checks.blocks, held.weights * (leads - lead))))
+    error = float(np.linalg.norm(np.bincount(held.hold_out.blocks, held.weights * (leads - lead))))
     return lead > _CLEAR * error
 
 
@@ -78,7 +78,7 @@ def skill_of(stationary: StationaryFit, fitted: Fitted, held: HeldOut, monitor: 
     if stationary.sites.layers is not None:
         return None
     own = held.quantiles @ NODE_WEIGHTS
-    rivals = simple_predictions(stationary.space, stationary.sites, held.checks)
+    rivals = simple_predictions(stationary.space, stationary.sites, held.hold_out)
     simple = simple_errors(stationary.data, stationary.space, monitor)
     scale = scale_of_idw = 1.0
     where = _AT_A_STATION

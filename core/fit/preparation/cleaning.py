@@ -18,9 +18,9 @@ from ...data.not_amounts import warn_if_not_amounts
 from ...data.observations import Observations
 from ...data.suspects import warn_of_a_third_axis, warn_of_strays
 from ...data.transform import BINARY
-from ...estimation.likelihood import Outline
 from ...geometry.projection import Projection
 from ...monitor import Monitor, counted
+from ...neighbours.spacing import Outline
 from ...prediction.predictor import compact_tiles
 from ...prediction.secondary import Secondary, with_secondary
 from ...runtime.threads import thread_map

@@ -7,9 +7,9 @@ import numpy as np
 from ...arrays import Points
 from ...errors import InputError
 from ...families import MATERN, Family, distance_at
-from ...geometry.neighbours import build_tree
 from ...geometry.places import distinct_places
 from ...geometry.projection import Projection
+from ...geometry.trees import build_tree
 from ...matern import PRACTICAL_CORRELATION
 from ...monitor import Monitor, figure
 from ...text.variograms import variogram_in_words

@@ -17,12 +17,12 @@ from ...data.transform import Transform
 from ...data.trend import Trend
 from ...deformation.domain import domain_around
 from ...errors import InputError
-from ...estimation.likelihood import Sites
 from ...fitted import Space
 from ...frame import Anisotropy, Frame
 from ...geometry.projection import Projection
 from ...monitor import Monitor
 from ...runtime.threads import slices, thread_map
+from ...sites import Sites
 from ..settings import ValueSettings
 
 _PLACED_AT_ONCE = 20_000

@@ -9,10 +9,10 @@ from ...data.barriers import Barriers
 from ...data.breaklines import Breaklines
 from ...data.hints import Hints
 from ...data.observations import Observations
-from ...estimation.likelihood import Outline
 from ...geometry.ground import Ground
 from ...geometry.projection import Crs, Projection
 from ...monitor import Monitor
+from ...neighbours.spacing import Outline
 from ...partition import Partition
 from ...prediction.secondary import Secondary
 

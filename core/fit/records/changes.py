@@ -8,17 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import BoolArray, FloatArray, IntArray
+from ...conditioning.by_neighbours import Candidate, conditionals
+from ...conditioning.station_effects import Records, StationEffects
 from ...covariance import CovarianceModel, Locations
 from ...covariance.character import Profile, Stations, with_character
 from ...covariance.pairs import Layout
 from ...estimation.estimator import Estimate
-from ...estimation.likelihood import Kernel, Sites, Terms, VecchiaLikelihood
-from ...estimation.station_effects import Records, StationEffects
 from ...geometry.places import in_order_of_sight
 from ...monitor import Monitor
-from ...runtime.threads import slices, thread_map
+from ...neighbours.search import Neighbourhoods
+from ...sites import Sites
 
-_MOST_SITES, _AT_ONCE = 16_000, 2000
+_MOST_SITES = 16_000
 #: A variance under which a value says nothing.
 _UNHEARD = 1e6
 
@@ -67,9 +68,9 @@ class Changes:
         return self.model.layout(self.at)
 
     @cached_property
-    def kernel(self) -> Kernel:
+    def candidate(self) -> Candidate:
         """The model as the likelihood takes it."""
-        return Kernel.of(self.model, self.at, self.sites)
+        return Candidate.of(self.model, self.at, self.sites)
 
     def records(self, monitor: Monitor) -> Records:
         """What they say of the stations' levels and cycles. That depends only on the terms that change."""
@@ -88,17 +89,11 @@ class Changes:
         values = self.sites.values - effects.at_sites(effects.estimated(self.sites.values[:, None], monitor))[:, 0]
         return replace(self, sites=replace(self.sites, values=values), model=self.model.changing())
 
-    def errors(self, terms: Terms, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
-        """Each term's standardised error, and the sd that it is in units of."""
-
-        def predict(part: slice) -> FloatArray:
-            likelihood = VecchiaLikelihood(self.sites, self.layout, False, monitor, Terms(terms.members[part]))
-            laws = likelihood.conditionals(self.kernel)
-            return np.array([laws.whitening @ self.sites.values, np.sqrt(laws.variances)])
-
-        errors, sd = np.hstack(list(thread_map(predict, slices(len(terms), _AT_ONCE), monitor.still())))
-        return errors, sd
+    def errors(self, neighbourhoods: Neighbourhoods, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+        """Each site's standardised error given its neighbours, and the sd that it is in units of."""
+        laws = conditionals(self.layout, self.candidate, neighbourhoods, monitor)
+        return laws.whitening @ self.sites.values, np.sqrt(laws.variances)
 
     def into(self, estimate: Estimate) -> Estimate:
         """The estimate with this covariance."""
-        return replace(estimate, model=self.model, locations=self.at, layout=self.layout, kernel=self.kernel)
+        return replace(estimate, model=self.model, locations=self.at, layout=self.layout, candidate=self.candidate)

@@ -1,6 +1,6 @@
 """Each station's moves and sds, by the likelihood of what its level and cycles leave.
 
-There are several parameters for each station, and thousands of terms. So the search takes a few hundred terms at each
+There are several parameters for each station, and thousands of densities. So the search takes a few hundred at each
 step, by Kingma and Ba's (2015) rule.
 """
 
@@ -17,22 +17,23 @@ from ...arrays import FloatArray, IntArray
 from ...covariance import CovarianceModel
 from ...covariance.character import Stations
 from ...covariance.term import RANGE
-from ...estimation.likelihood import Terms, VecchiaLikelihood
+from ...estimation.vecchia import VecchiaLikelihood
 from ...matern import Covariance
 from ...monitor import Monitor
+from ...neighbours.search import Neighbourhoods
 from .changes import Changes
 
 #: The further dimensions, and the prior's sd of a move along each, in distances between stations.
 _DIMENSIONS, _MOVE_SD = 4, 0.6
 #: The prior's sd of the logarithm of a station's own factor on a term's sd.
 _LOG_SD = 0.3
-_STEPS, _TERMS_IN_A_STEP = 120, 500
+_STEPS, _DENSITIES_IN_A_STEP = 120, 500
 #: The first steps of a station's parameters are this many of their prior's sds. Those of the others are the second.
 _STATION_RATE, _RATE = 0.25, 0.06
-#: Few terms are spread over so many steps.
+#: Few densities are spread over so many steps.
 _LEAST_BATCHES = 4
 _MOMENTUM, _MEMORY = 0.8, 0.98
-_FIRST_TERMS = 3000
+_FIRST_DENSITIES = 3000
 #: The spatial field's reach starts from so many distances between stations at least.
 _LEAST_REACH = 4.0
 #: The first moves, in sds of their prior. They grow with the reach, by up to the second number.
@@ -56,7 +57,7 @@ class Character:
 
 @dataclass(frozen=True)
 class _Scores:
-    """A log-likelihood, and its derivatives: by the weights, by each station's log sd in each term (stations, terms),
+    """A log-likelihood, and its derivatives: by the weights, by each station's log sd in each term,
     and by the spatial field's squared distance between stations, as a symmetric matrix."""
 
     value: float
@@ -100,13 +101,12 @@ class CharacterSearch:
         changes = self._changes if rows is None else self._changes.take(rows)
         return changes.under(self.model(character.overall), self.stations(character))
 
-    def _scores(self, character: Character, terms: Terms) -> _Scores:
-        rows, members = np.unique(np.append(terms.members, -1), return_inverse=True)
-        changes = self.changes(character, rows[1:])
-        terms = Terms(members[:-1].reshape(terms.members.shape) - 1)
-        likelihood = VecchiaLikelihood(changes.sites, changes.layout, False, self._monitor, terms)
-        found, scores = likelihood.with_scores(changes.kernel, with_smoothness=False, strict=False)
-        by_nugget = 2 * found.by_noise * (changes.kernel.noise - changes.sites.extra)
+    def _scores(self, character: Character, neighbourhoods: Neighbourhoods) -> _Scores:
+        rows, neighbourhoods = neighbourhoods.compacted()
+        changes = self.changes(character, rows)
+        likelihood = VecchiaLikelihood(changes.sites, changes.layout, False, self._monitor, neighbourhoods)
+        found, scores = likelihood.with_scores(changes.candidate, with_smoothness=False, strict=False)
+        by_nugget = 2 * found.by_noise * (changes.candidate.noise - changes.sites.extra)
         count = len(changes.sites)
         gather = sparse.csr_matrix((np.ones(count), (changes.stations, np.arange(count))), (len(character.own), count))
         by_squared = gather @ scores.by_squares() @ gather.T
@@ -116,9 +116,9 @@ class CharacterSearch:
     def _weights(self, overall: FloatArray) -> FloatArray:
         return self._model.weights_and_log_variances(overall[3:].tolist(), self._matern(overall))
 
-    def slopes(self, character: Character, terms: Terms) -> tuple[float, Character]:
-        """The log-likelihood of these terms, and its derivative by each parameter."""
-        scores = self._scores(character, terms)
+    def slopes(self, character: Character, neighbourhoods: Neighbourhoods) -> tuple[float, Character]:
+        """The log-likelihood of these densities, and its derivative by each parameter."""
+        scores = self._scores(character, neighbourhoods)
         steps = _STEP * np.eye(len(character.overall))
         moved = np.array([self._weights(character.overall + step) for step in (*steps, *-steps)])
         *by_fields, by_nugget = scores.by_log_sds.sum(axis=0) / 2
@@ -129,7 +129,7 @@ class CharacterSearch:
         by_moves *= 2 * (_MOVE_SD * self._spacing / self._matern(character.overall).range) ** 2
         return scores.value, Character(overall, np.hstack([by_moves, scores.by_log_sds * _LOG_SD]))
 
-    def _start(self, terms: Terms) -> Character:
+    def _start(self, neighbourhoods: Neighbourhoods) -> Character:
         """With no moves at all, the likelihood is level in every direction. The moves start where it bends up most.
 
         Stations of two kinds that lie among each other, as wells in two aquifers do, give the spatial field next to no
@@ -140,7 +140,7 @@ class CharacterSearch:
         field = self._model.field.with_values({RANGE: math.log(longer * matern.range)})
         overall = np.array([0, math.log(longer), 0, *self._model.with_terms([field, *self._model.terms[1:]]).vector])
         start = replace(self.plain, overall=overall)
-        by_squared = self._scores(start, Terms(terms.members[:_FIRST_TERMS])).by_squared.toarray()
+        by_squared = self._scores(start, neighbourhoods[:_FIRST_DENSITIES]).by_squared.toarray()
         count = len(by_squared)
         first = max(count - _DIMENSIONS, 0)
         directions = eigh(np.diag(by_squared.sum(axis=1)) - by_squared, subset_by_index=(first, count - 1))[1]
@@ -148,20 +148,20 @@ class CharacterSearch:
         own[:, : count - first] = _FIRST_MOVE * min(longer, _MOST_FIRST) * math.sqrt(count) * directions
         return replace(start, own=own)
 
-    def likeliest(self, terms: Terms, monitor: Monitor) -> Character:
-        """The terms must be in random order."""
-        character = self._start(terms)
+    def likeliest(self, neighbourhoods: Neighbourhoods, monitor: Monitor) -> Character:
+        """The neighbourhoods must be in random order."""
+        character = self._start(neighbourhoods)
         count = len(character.overall)
         point = np.append(character.overall, character.own)
         centre = np.append(self.plain.overall, self.plain.own)
         rates = np.where(np.arange(len(point)) < count, _RATE, _STATION_RATE)
         lowest, highest = np.array([(-np.inf, np.inf)] * 3 + [(each.low, each.high) for each in self._model.priors]).T
-        size = min(_TERMS_IN_A_STEP, len(terms) // _LEAST_BATCHES + 1)
+        size = min(_DENSITIES_IN_A_STEP, len(neighbourhoods) // _LEAST_BATCHES + 1)
         mean, square = np.zeros((2, len(point)))
         for step, _ in monitor.each(range(_STEPS)):
-            rows = (step * size + np.arange(size)) % len(terms)
-            slopes = self.slopes(character, Terms(terms.members[rows]))[1]
-            slope = np.append(slopes.overall, slopes.own) * len(terms) / size
+            rows = (step * size + np.arange(size)) % len(neighbourhoods)
+            slopes = self.slopes(character, neighbourhoods[rows])[1]
+            slope = np.append(slopes.overall, slopes.own) * len(neighbourhoods) / size
             # The prior has exponential tails, so that one well can be ten times as noisy as the rest.
             slope -= (point - centre) / np.sqrt(1 + (point - centre) ** 2 / 4)
             mean += (slope - mean) * max(1 - _MOMENTUM, 1 / (step + 1))

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import BoolArray, IntArray
-from ...estimation.check import HeldOut
-from ...estimation.likelihood import Checks, Terms
-from ...estimation.likelihood.axis import AxisSpacing
+from ...estimation.held_out import HeldOut
 from ...monitor import Monitor
+from ...neighbours.axis import AxisSpacing
+from ...neighbours.hold_out import HoldOut
 from ..stationary.estimate import StationaryFit
 from .changes import Changes
 
-_MOST_TERMS, _NEIGHBOURS = 24_000, 26
-_MOST_CHECKS, _CHECK_NEIGHBOURS = 3000, 30
-#: The axis is cut into so many stretches of equally many levels. One in the second number is for the check.
-_STRETCHES, _CHECKED_EVERY = 24, 6
+_MOST_DENSITIES, _NEIGHBOURS = 24_000, 26
+_MOST_HELD_OUT, _HELD_OUT_NEIGHBOURS = 3000, 30
+#: The axis is cut into so many stretches of equally many levels. One in the second number is for the hold-out.
+_STRETCHES, _HELD_OUT_EVERY = 24, 6
 
 
 def _every_second(rows: IntArray) -> BoolArray:
@@ -26,7 +26,7 @@ def _every_second(rows: IntArray) -> BoolArray:
 
 
 class Gaps:
-    """Terms to fit to, and a check of gaps in the records on other stretches of the axis."""
+    """Neighbourhoods to fit to, and a hold-out of gaps in the records on other stretches of the axis."""
 
     def __init__(self, stationary: StationaryFit, stations: IntArray, monitor: Monitor) -> None:
         self._stationary = stationary
@@ -36,26 +36,28 @@ class Gaps:
         self._spacing = AxisSpacing(stationary.sites, along, monitor)
         levels, level = np.unique(along, return_inverse=True)
         self._stretches = level * _STRETCHES // len(levels)
-        self.is_checked = self._stretches % _CHECKED_EVERY == _CHECKED_EVERY // 2
-        rows = np.random.RandomState(6).permutation(len(along))[:_MOST_TERMS]
-        self.terms = self._spacing.given_earlier(rows, _NEIGHBOURS, _every_second(rows))
-        self.fitted_terms = Terms(self.terms.members[~self.is_checked[rows]])
+        self.is_held_out = self._stretches % _HELD_OUT_EVERY == _HELD_OUT_EVERY // 2
+        rows = np.random.RandomState(6).permutation(len(along))[:_MOST_DENSITIES]
+        self.neighbourhoods = self._spacing.given_earlier(rows, _NEIGHBOURS, _every_second(rows))
+        self.fitted_neighbourhoods = self.neighbourhoods[~self.is_held_out[rows]]
 
     @cached_property
-    def _checks(self) -> Checks:
-        rows = np.flatnonzero(self.is_checked)[:_MOST_CHECKS]
+    def _hold_out(self) -> HoldOut:
+        rows = np.flatnonzero(self.is_held_out)[:_MOST_HELD_OUT]
         blocks = np.unique(self._stations[rows] * _STRETCHES + self._stretches[rows], return_inverse=True)[1]
-        return Checks(self._spacing.given_all(rows, _CHECK_NEIGHBOURS, _every_second(rows)), np.ones(len(rows)), blocks)
+        return HoldOut(
+            self._spacing.given_others(rows, _HELD_OUT_NEIGHBOURS, _every_second(rows)), np.ones(len(rows)), blocks
+        )
 
     def held_out(self, changes: Changes) -> HeldOut:
-        """What the check's sites are predicted as."""
-        errors, sd = changes.errors(self._checks.terms, self._monitor)
-        sites = self._stationary.sites.take(self._checks.terms.sites)
+        """What the hold-out's sites are predicted as."""
+        errors, sd = changes.errors(self._hold_out.neighbourhoods, self._monitor)
+        sites = self._stationary.sites.take(self._hold_out.neighbourhoods.sites)
         own = np.sqrt(np.maximum(sd**2 - np.where(sites.sides, sites.extra, 0), 1e-12))
-        return HeldOut(self._checks, sites, sites.values - errors * sd, own, self._stationary.space)
+        return HeldOut(self._hold_out, sites, sites.values - errors * sd, own, self._stationary.space)
 
     def widening(self, changes: Changes) -> float:
         """The factor on the sd under which 95% intervals hold both in single gaps and in long ones."""
-        errors = np.abs(changes.errors(self._checks.terms, self._monitor)[0])
+        errors = np.abs(changes.errors(self._hold_out.neighbourhoods, self._monitor)[0])
         is_long = _every_second(errors)
         return max(1.0, *(float(np.quantile(errors[own], 0.95)) / 1.96 for own in (is_long, ~is_long)))

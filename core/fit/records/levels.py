@@ -16,11 +16,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ...arrays import FloatArray
+from ...conditioning.station_effects import LastingTerms, Records
 from ...covariance import CovarianceModel, Locations, Term
 from ...covariance.term import Parameter
 from ...covariance.terms.axis import LastingField, Level
 from ...covariance.terms.cycles import CommonCycle, StationCycles
-from ...estimation.station_effects import LastingTerms, Records
 from ...monitor import Monitor
 from ...runtime.blas import Factor
 from .changes import Changes

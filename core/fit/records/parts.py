@@ -15,15 +15,15 @@ from ...covariance import CovarianceModel, Term
 from ...covariance.term import RANGE, RANGE_ALONG, VARIANCE
 from ...covariance.terms.stations import AroundStations
 from ...estimation.estimator import Estimator
-from ...estimation.likelihood import Terms
 from ...geometry.stations import station_spacing
 from ...matern import Covariance
 from ...monitor import Monitor
+from ...neighbours.search import Neighbourhoods
 from ..stationary.axis_start import variances_of_records, with_start_from_records
 from .changes import Changes
 from .levels import with_lasting_terms_refitted, with_sizes_of_cycles
 
-_TERMS = 3000
+_DENSITIES = 3000
 #: At this many times the record's length, no term that changes has a correlation above 0.14.
 _LONGEST = 2.0
 
@@ -58,8 +58,8 @@ def _within_the_record(model: CovarianceModel, length: float) -> CovarianceModel
     return model.with_terms(terms).with_variances_times(factors)
 
 
-def fitted_in_parts(whole: Changes, estimator: Estimator, terms: Terms, monitor: Monitor) -> Changes:
-    """With all the parameters estimated afresh. The ``terms`` must be in random order."""
+def fitted_in_parts(whole: Changes, estimator: Estimator, neighbourhoods: Neighbourhoods, monitor: Monitor) -> Changes:
+    """With all the parameters estimated afresh. The ``neighbourhoods`` must be in random order."""
     # Under levels of a long range the first fit's constant can lie far off, and the common series would take it up.
     sites = replace(whole.sites, values=whole.sites.values - whole.sites.values.mean())
     monitor.check()
@@ -68,7 +68,7 @@ def fitted_in_parts(whole: Changes, estimator: Estimator, terms: Terms, monitor:
     scale = float(changes.sites.values.std()) or 1.0
     sites = changes.sites
     sites = replace(sites, values=sites.values / scale, extra=sites.extra / scale**2, scatter=sites.scatter / scale**2)
-    model = replace(estimator, model=changes.model).fit(sites, Terms(terms.members[:_TERMS]), monitor).model
+    model = replace(estimator, model=changes.model).fit(sites, neighbourhoods[:_DENSITIES], monitor).model
     model = model.with_variances_times({term.name: scale**2 for term in model.terms})
     model = _within_the_record(model, float(np.ptp(whole.at.lag)))
     whole = replace(whole, model=whole.model.updated_by(model))

@@ -1,4 +1,4 @@
-"""From one covariance for all stations and dates to one that follows them, as far as the check bears that out."""
+"""From one covariance for all stations and dates to one that follows them, as far as the hold-out bears that out."""
 
 from __future__ import annotations
 
@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from ...arrays import FloatArray
+from ...conditioning.station_effects import StationEffects, has_long_records
 from ...covariance import CovarianceModel
 from ...covariance.character import Profile, Stations
 from ...covariance.terms.axis import CommonSeries, LocalChanges
-from ...estimation.check import compare
 from ...estimation.estimator import Estimate
-from ...estimation.likelihood import Sites, Terms
-from ...estimation.station_effects import StationEffects, has_long_records
+from ...estimation.held_out import compare
 from ...estimation.weights import Decision
 from ...geometry.stations import station_spacing
 from ...monitor import Monitor
+from ...sites import Sites
 from ..regional.methods import SpatialModel
 from .changes import Changes
 from .character import CharacterSearch
@@ -30,13 +30,13 @@ from .profile import likeliest_profile
 CHARACTER = "each station's own variance and its ties to the others"
 PROFILE = "a variance that changes along the axis"
 #: The log-likelihood that a profile has to gain, and on how many terms.
-_LEAST_GAIN, _TRIED_TERMS = 5.0, 6000
+_LEAST_GAIN, _TRIED_DENSITIES = 5.0, 6000
 _WIDENING_ROUNDS, _WIDE_ENOUGH = 5, 1.02
 
 
 def _with_character(changes: Changes, gaps: Gaps, monitor: Monitor) -> tuple[Changes, Stations, Decision]:
     search = CharacterSearch(changes, station_spacing(changes.sites.points), monitor.still())
-    found = search.likeliest(gaps.fitted_terms, monitor)
+    found = search.likeliest(gaps.fitted_neighbourhoods, monitor)
     # These gaps had no part in the search, so they alone give the weight.
     checked = compare(gaps.held_out(search.changes(found)), gaps.held_out(changes))
     decision = Decision(CHARACTER, 0.0, True).checked(checked)
@@ -51,13 +51,13 @@ def _profile_of(
 
     A factor that changes quickly would break up a term that changes slowly. So it is tried on more and on fewer terms.
     """
-    errors = plain.errors(gaps.terms, monitor)[0]
-    is_measured = changes.sites.sides[gaps.terms.sites] == 0
+    errors = plain.errors(gaps.neighbourhoods, monitor)[0]
+    is_measured = changes.sites.sides[gaps.neighbourhoods.sites] == 0
     seasons = sorted({frequency for term in model.terms for frequency in [*term.waves][:2] if frequency})
-    profile = likeliest_profile(gaps.along[gaps.terms.sites][is_measured], errors[is_measured], seasons)
+    profile = likeliest_profile(gaps.along[gaps.neighbourhoods.sites][is_measured], errors[is_measured], seasons)
     if profile is None:
         return None, []
-    few = Terms(gaps.terms.members[:_TRIED_TERMS])
+    few = gaps.neighbourhoods[:_TRIED_DENSITIES]
 
     def log_likelihood(errors: FloatArray, sd: FloatArray) -> float:
         return -float(np.log(sd).sum() + len(sd) / 2 * math.log(np.mean(errors**2) + 1e-300))
@@ -124,8 +124,8 @@ def with_records(model: SpatialModel, monitor: Monitor) -> SpatialModel:
         profile, decisions = _profile_of(whole, whole, gaps, whole.model, still)
         return _finished(model, whole.with_profile(profile), decisions, profile=profile) if profile else model
 
-    whole = plain = fitted_in_parts(whole, stationary.estimator, gaps.fitted_terms, monitor.part(0, 0.3))
-    plain_changes = whole.without_what_lasts(gaps.is_checked, still)
+    whole = plain = fitted_in_parts(whole, stationary.estimator, gaps.fitted_neighbourhoods, monitor.part(0, 0.3))
+    plain_changes = whole.without_what_lasts(gaps.is_held_out, still)
     changes, moved, decision = _with_character(plain_changes, gaps, monitor.part(0.3, 0.85))
     whole = whole.under(changes.model, moved)
     character = whole.character(moved)

@@ -23,7 +23,7 @@ from ...deformation.registration import Warps
 from ...estimation.estimator import Estimate, Offsets
 from ...estimation.regional import RegionalFits
 from ...estimation.sample import Sample
-from ...geometry.neighbours import typical_spacing
+from ...geometry.trees import typical_spacing
 from ...matern import Covariance
 from ...monitor import Monitor
 from ...runtime.blas import product
@@ -127,7 +127,7 @@ def joint_fit(
 
     gradual = blended(_GRADUAL, fits.offsets)
     estimator = stationary.estimator.of(SpatialField(has_kernels=True))
-    estimate = estimator.fit(gradual.sample.sites, sample.terms, monitor, start, gradual.offsets)
+    estimate = estimator.fit(gradual.sample.sites, sample.neighbourhoods, monitor, start, gradual.offsets)
     if (
         len(points) < _LEAST_FOR_ABRUPT
         or np.ptp(np.log(warps.ratios)) + np.ptp(estimate.offsets[0]) + np.ptp(fits.stretches) < _ALIKE
@@ -135,7 +135,7 @@ def joint_fit(
         return gradual, estimate
     abrupt = blended(_ABRUPT, estimate.offsets)
     estimator = estimator.of(estimate.model.field)
-    sharper = estimator.fit(abrupt.sample.sites, sample.terms, monitor, estimate.covariance, abrupt.offsets)
+    sharper = estimator.fit(abrupt.sample.sites, sample.neighbourhoods, monitor, estimate.covariance, abrupt.offsets)
     return (
         (abrupt, sharper)
         if sharper.log_posterior > estimate.log_posterior + _LEAST_GAIN_IF_ABRUPT

@@ -15,8 +15,8 @@ from ...covariance.kernels import stretch_matrix
 from ...deformation.mapping import REFINED_DIMENSION, Deformation, estimate_deformation
 from ...deformation.network import Network, globe_field
 from ...deformation.registration import Warps, automatic_horizon, register
-from ...estimation.check import compare
 from ...estimation.estimator import Estimate, Offsets
+from ...estimation.held_out import compare
 from ...estimation.regional import RegionalFits, fit_regions
 from ...estimation.sample import Sample
 from ...estimation.structure import try_second_scale
@@ -33,8 +33,8 @@ from ..stationary.given import refuse_if_not_valid
 from .joint_fit import blended_on_network, joint_fit
 from .regions import Regions, regions_for, room_for_regions, whole_area
 
-#: The joint fit has this many terms for each region, up to the second number.
-_TERMS_IN_REGION, _MOST_TERMS = 1500, 12_000
+#: The joint fit has this many densities for each region, up to the second number.
+_DENSITIES_IN_REGION, _MOST_DENSITIES = 1500, 12_000
 #: On simulated stationary fields, the best border gains as much log-likelihood as up to 6 parameters would. It pays for
 #: twice as many, since a border that is barely found moves about when one point is dropped.
 _BORDER_PARAMETERS = 12
@@ -163,7 +163,7 @@ def _as_in_the_paper(
     warps = _registered(fits, stationary, warping, diagonal)
     deformation, nmse = _embedded(stationary, regions, fits, warps, False, warping.dimension, monitor)
     sample = stationary.sample.deformed(deformation(stationary.sites.points)[0])
-    estimate = stationary.estimator.fit(sample.sites, sample.terms, monitor, stationary.estimate.covariance)
+    estimate = stationary.estimator.fit(sample.sites, sample.neighbourhoods, monitor, stationary.estimate.covariance)
     described = _described(regions, [fits.covariances[group] for group in fits.groups], fits.own_fit)
     return SpatialModel(
         stationary,
@@ -181,7 +181,7 @@ def _refined(
     """Shrunken regional fits, their warps, a locally refined embedding, local kernels, and a joint fit of the rest."""
     warps = _levelled(_registered(fits, stationary, warping), fits, regions)
     deformation, nmse = _embedded(stationary, regions, fits, warps, True, warping.dimension, monitor)
-    sample = stationary.sample.enlarged(min(_TERMS_IN_REGION * len(warps), _MOST_TERMS))
+    sample = stationary.sample.enlarged(min(_DENSITIES_IN_REGION * len(warps), _MOST_DENSITIES))
     joint, estimate = joint_fit(deformation, stationary, sample, regions, fits, warps, _common(fits, warps), monitor)
     decisions, estimate = _second_scale(stationary, joint.sample, estimate, joint.offsets, monitor)
     strength = estimate.model.field.strength
@@ -220,7 +220,7 @@ def _through_a_network(
     )
     sample = sample.deformed(deformation(sample.sites.points)[0])
     own = offsets if stationary.settings.restricted else None
-    estimate = stationary.estimator.fit(sample.sites, sample.terms, monitor, _common(fits, warps), own)
+    estimate = stationary.estimator.fit(sample.sites, sample.neighbourhoods, monitor, _common(fits, warps), own)
     decisions, estimate = _second_scale(stationary, sample, estimate, own, monitor)
     covariances = [fits.covariances[group] for group in fits.groups]
     if own:

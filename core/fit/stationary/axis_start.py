@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...covariance import CovarianceModel
-from ...estimation.likelihood import Sites
 from ...geometry.places import places_of
 from ...geometry.stations import are_repeated
+from ...sites import Sites
 
 _LEAST = 1e-6
 

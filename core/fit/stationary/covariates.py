@@ -24,12 +24,12 @@ from ...estimation.effect_variances import (
     relevance,
     single_effects,
 )
-from ...estimation.likelihood import Terms, vecchia_terms
 from ...monitor import Monitor
+from ...neighbours.search import given_earlier
 from ...runtime.blas import product
 from .estimate import StationaryFit
 
-_NEIGHBOURS, _MOST_TERMS = 20, 2000
+_NEIGHBOURS, _MOST_DENSITIES = 20, 2000
 #: The prior odds of a numeric covariate's own effect are shared between a straight line and a curve.
 _STRAIGHT, _CURVED = 0.6, 0.4
 #: There are this many examples of the covariates for each column that their effects may have.
@@ -82,8 +82,10 @@ class _Whitened:
 
     def __init__(self, stationary: StationaryFit, candidates: _Candidates, monitor: Monitor) -> None:
         sites = stationary.sites
-        terms = stationary.sample.terms or vecchia_terms(sites.places, _NEIGHBOURS, _MOST_TERMS, monitor)
-        whitening = stationary.estimate.conditionals(sites, Terms(terms.members[:_MOST_TERMS]), monitor)[1].whitening
+        neighbourhoods = stationary.sample.neighbourhoods or given_earlier(
+            sites.places, _NEIGHBOURS, _MOST_DENSITIES, monitor
+        )
+        whitening = stationary.estimate.conditionals(neighbourhoods[:_MOST_DENSITIES], monitor).whitening
         used = np.unique(whitening.indices)
         self._whitening = whitening[:, used]
         self._free = np.linalg.qr(self._whitening @ sites.design[used, : stationary.space.trend.first])[0]
@@ -225,7 +227,7 @@ def _trend_with(trend: Trend, candidates: _Candidates, data: _Whitened, single: 
             [of_explicit * np.sqrt(variances)[:, None], product(broad.root, of_features) * interaction_sd]
         ),
     )
-    effects = replace(effects, usual_rest=float(effects.design(data.covariates[:_MOST_TERMS])[1].mean()))
+    effects = replace(effects, usual_rest=float(effects.design(data.covariates[:_MOST_DENSITIES])[1].mean()))
     sds = np.sqrt(single.straight * broad.scale).tolist()
     terms = tuple(replace(term, sd=sd) for term, sd in zip(candidates.straight, sds) if sd)
     return replace(trend, terms=terms, effects=effects)

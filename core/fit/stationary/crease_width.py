@@ -10,10 +10,10 @@ import numpy as np
 from ...arrays import Points
 from ...data.breaklines import Breaklines
 from ...errors import InputError
-from ...estimation.likelihood import Sites
 from ...fitted import Space
 from ...geometry.lines import box_area
 from ...monitor import Monitor
+from ...sites import Sites
 from .estimate import StationaryFit
 
 #: The first width, in distances between evenly spread points, and the factors on it that are tried in each direction.
@@ -47,14 +47,14 @@ def with_likeliest_width(stationary: StationaryFit, monitor: Monitor) -> Station
         return stationary
     trial = stationary.sample.trial
     estimator = replace(stationary.estimator, tolerance=_TRIAL_TOLERANCE)
-    best = estimator.fit(trial.sites, trial.terms, monitor, start=stationary.estimate.covariance)
+    best = estimator.fit(trial.sites, trial.neighbourhoods, monitor, start=stationary.estimate.covariance)
     ratio = 1.0
     for factors in (_WIDER, _NARROWER):
         for factor in factors:
             sites = _widened(trial.sites, factor)
             rival = replace(estimator.after(best), aim=best.log_posterior + _LEAST_GAIN)
             try:
-                found = rival.fit(sites, trial.terms, monitor, start=best.covariance)
+                found = rival.fit(sites, trial.neighbourhoods, monitor, start=best.covariance)
             except InputError:
                 # Exact planes leave no nugget, and the covariance at another width can then be singular.
                 break

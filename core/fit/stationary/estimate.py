@@ -8,6 +8,7 @@ from typing import Callable, cast
 import numpy as np
 
 from ...arrays import FloatArray, Points
+from ...conditioning.station_effects import has_long_records
 from ...covariance import CovarianceModel, SpatialField
 from ...covariance.terms.axis import axis_terms
 from ...covariance.terms.batches import BatchOffsets
@@ -16,18 +17,19 @@ from ...data.observations import Observations
 from ...data.transform import BINARY
 from ...deformation.mapping import Deformation
 from ...errors import InputError
-from ...estimation.check import HeldOut
 from ...estimation.estimator import Estimate, Estimator
-from ...estimation.likelihood import Checks, Sites, Terms
+from ...estimation.held_out import HeldOut
 from ...estimation.sample import Sample
-from ...estimation.station_effects import has_long_records
 from ...estimation.weights import Decision
 from ...fitted import Space
 from ...geometry.stations import station_spacing
 from ...geometry.traces import traced_points
 from ...matern import Covariance, Matern
 from ...monitor import Monitor
+from ...neighbours.hold_out import HoldOut
+from ...neighbours.search import Neighbourhoods
 from ...runtime import limits
+from ...sites import Sites
 from ..preparation.standardise import sites_of, with_directions
 from ..settings import DependenceSettings
 from .axis_start import with_start_from_records
@@ -42,7 +44,7 @@ _TOLERANCES = {True: 0.01, False: 0.001}
 #: The many parameters of a third axis trade off against each other, so the last steps change no map.
 _TOLERANCE_WITH_AXIS = 0.2
 #: Long records are fitted again in parts. So their first fit, for the transform, outliers and effects, may be rough.
-_TERMS_BEFORE_RECORDS, _TOLERANCE_BEFORE_RECORDS = 1500, 0.5
+_DENSITIES_BEFORE_RECORDS, _TOLERANCE_BEFORE_RECORDS = 1500, 0.5
 #: The censored sites and the covariance are each fitted under the other, up to this many times, until no log
 #: parameter moves by more than the second number.
 _CENSORING_ROUNDS, _CONVERGED = 10, 0.03
@@ -77,15 +79,17 @@ class StationaryFit:
         return self.sample.sites
 
     def held_out(self, monitor: Monitor) -> HeldOut:
-        """Its predictions for the check."""
+        """Its predictions for the hold-out."""
         return self.sample.held_out(self.estimate, monitor)
 
     def held_out_like(self, other: StationaryFit, estimate: Estimate, monitor: Monitor) -> HeldOut:
-        """An estimate's predictions for the check of another fit to the same data, whose sites have their own order."""
+        """An estimate's predictions for the hold-out of another fit to the same data, whose sites have their own order."""
         own_sites = np.empty(len(other.sites), dtype=np.int64)
         own_sites[other.sites.of_rows] = self.sites.of_rows
-        checks = other.sample.spacing.checks
-        return self.sample.held_out(estimate, monitor, replace(checks, terms=checks.terms.renumbered(own_sites)))
+        hold_out = other.sample.spacing.hold_out
+        return self.sample.held_out(
+            estimate, monitor, replace(hold_out, neighbourhoods=hold_out.neighbourhoods.renumbered(own_sites))
+        )
 
     def with_decision(self, decision: Decision) -> StationaryFit:
         """The same fit, with one more decision on record."""
@@ -103,7 +107,7 @@ class StationaryFit:
     def with_directions(
         self,
         field: Deformation,
-        blinding: Callable[[Checks, Points], FloatArray] | None,
+        blinding: Callable[[HoldOut, Points], FloatArray] | None,
         start: Covariance,
         monitor: Monitor,
     ) -> StationaryFit:
@@ -165,7 +169,7 @@ def fit_stationary(
         sample.look_ahead(settings.seeks_outliers and earlier is None, settings.seeks_structure)
     if shared_deformation and sites.along is None and not sample.spacing.traced.any():
         shared_deformation.samples[:] = [sample]
-    if sample.terms:
+    if sample.neighbourhoods:
         monitor.info(f"The likelihood is approximated (Vecchia) from {sample.size:,} local densities.")
     if space.transform.name == BINARY:
         # Data of two values say nothing of the hidden field's scale.
@@ -175,7 +179,7 @@ def fit_stationary(
         settings = replace(settings, seeks_anisotropy=False)
     tolerance = _TOLERANCES[settings.restricted] if sites.along is None else _TOLERANCE_WITH_AXIS
     if settings.refits_records and has_long_records(sites):
-        sample = replace(sample, terms=Terms(cast(Terms, sample.terms).members[:_TERMS_BEFORE_RECORDS]))
+        sample = replace(sample, neighbourhoods=cast(Neighbourhoods, sample.neighbourhoods)[:_DENSITIES_BEFORE_RECORDS])
         tolerance = _TOLERANCE_BEFORE_RECORDS
     estimator = Estimator(
         fixed,
@@ -233,13 +237,13 @@ def _with_imputed_sites(
 ) -> tuple[Sample, Estimate]:
     """The covariance, and the imputed sites under it."""
     if not sample.sites.are_imputed.any():
-        return sample, estimator.fit(sample.sites, sample.terms, monitor, start=start)
-    estimate = estimator.fit(sample.sites, sample.terms, monitor, start=start)
+        return sample, estimator.fit(sample.sites, sample.neighbourhoods, monitor, start=start)
+    estimate = estimator.fit(sample.sites, sample.neighbourhoods, monitor, start=start)
     tolerance = _CONVERGED_IF_SHARED if estimator.shape or sample.sites.along is not None else _CONVERGED
     for _, step in monitor.each(range(_CENSORING_ROUNDS)):
         before = estimate
         sample = replace(sample, sites=propagated(sample.sites, space, before, step))
-        estimate = estimator.after(before).fit(sample.sites, sample.terms, step, start=before.covariance)
+        estimate = estimator.after(before).fit(sample.sites, sample.neighbourhoods, step, start=before.covariance)
         if np.abs(estimate.parameters - before.parameters).max() < tolerance:
             break
     return sample, estimate

@@ -17,12 +17,14 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from ...arrays import FloatArray
+from ...conditioning.by_neighbours import SmallSystems
 from ...data.stated_errors import Recorded
 from ...estimation.estimator import Estimate
-from ...estimation.likelihood import Sites, VecchiaLikelihood, nearest_terms
 from ...fitted import Space
 from ...monitor import Monitor
+from ...neighbours.search import given_others
 from ...runtime.threads import slices
+from ...sites import Sites
 
 _NEIGHBOURS = 20
 #: All sites move at once, so each goes only this share of its way.
@@ -63,17 +65,17 @@ def propagated(sites: Sites, space: Space, estimate: Estimate, monitor: Monitor)
     rows = np.flatnonzero(sites.are_imputed)
     if not len(rows):
         return sites
-    terms = nearest_terms(estimate.nearness(sites), rows, _NEIGHBOURS).within_layers(sites.layers)
-    likelihood = VecchiaLikelihood(sites, estimate.layout, False, monitor, terms)
+    neighbourhoods = given_others(estimate.nearness(sites), rows, _NEIGHBOURS, monitor).within_layers(sites.layers)
+    systems = SmallSystems(estimate.layout, neighbourhoods, len(sites), monitor)
     trend = sites.design @ estimate.evaluation.coefficients
-    nugget = np.maximum(estimate.kernel.noise - sites.extra, 0)
+    nugget = np.maximum(estimate.candidate.noise - sites.extra, 0)
     values = sites.values.copy()
     extra = sites.extra.copy()
     imputed = sites.take(rows)
     before = np.inf
     for _ in monitor.still().each(range(_MOST_SWEEPS)):
-        laws = likelihood.conditionals(replace(estimate.kernel, noise=nugget + extra))
-        mean = values[rows] - laws.whitening @ (values - trend) * np.sqrt(laws.variances)
+        laws = systems.conditionals(replace(estimate.candidate, noise=nugget + extra))
+        mean = values[rows] - laws.errors(values - trend)
         sd = np.sqrt(np.maximum(laws.variances - extra[rows], 1e-9))
         if np.sqrt(np.mean(((mean - before) / sd) ** 2)) < _CONVERGED:
             break

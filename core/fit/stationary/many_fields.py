@@ -12,12 +12,13 @@ from ...covariance import SpatialField
 from ...data.normal_scores import normal_scores
 from ...data.observations import Observations
 from ...data.trend import Trend, terms_of
-from ...estimation.likelihood import Sites, profile_trend
+from ...estimation.likelihood import profile_trend
 from ...estimation.sample import Sample
 from ...fitted import Fitted
 from ...geometry.stations import cell_numbers, station_spacing
 from ...matern import Covariance, Matern
 from ...monitor import Monitor
+from ...sites import Sites
 from ..settings import Settings
 
 #: Fields are stacked until there are this many points, but at least the first and at most the second number of them.

@@ -14,12 +14,13 @@ import numpy as np
 from ...arrays import BoolArray, FloatArray, IntArray
 from ...data.bounds import stray_negatives
 from ...data.observations import Observations
-from ...estimation.likelihood import Sites, nearest_terms
 from ...fitted import Outliers, Space
-from ...geometry.neighbours import build_tree
 from ...geometry.places import AT_A_SITE
+from ...geometry.trees import build_tree
 from ...monitor import Monitor, counted
+from ...neighbours.search import given_others
 from ...runtime.threads import slices
+from ...sites import Sites
 from ..preparation.standardise import standardised
 from .estimate import StationaryFit
 
@@ -96,8 +97,10 @@ def _misses(stationary: StationaryFit, rows: IntArray, monitor: Monitor) -> tupl
     sites = stationary.sites
     own = np.asarray(stationary.sites.of_rows)[rows]
     values = standardised(stationary.data.take(rows), stationary.space)
-    errors, variances = stationary.estimate.left_out(sites, nearest_terms(sites.apart, own, _KRIGED_FROM), monitor)
-    noise = stationary.estimate.kernel.noise[own]
+    errors, variances = stationary.estimate.left_out(
+        sites, given_others(sites.apart, own, _KRIGED_FROM, monitor), monitor
+    )
+    noise = stationary.estimate.candidate.noise[own]
     counts = sites.counts[own]
     mean = sites.values[own] - errors
     variance = np.maximum(variances - noise, 1e-12)

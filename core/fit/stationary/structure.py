@@ -13,14 +13,14 @@ from ...data.observations import Observations
 from ...data.stated_errors import bent_errors
 from ...data.transform import BINARY, Transform
 from ...errors import InputError
-from ...estimation.check import compare
-from ...estimation.likelihood import vecchia_terms
+from ...estimation.held_out import compare
 from ...estimation.structure import try_anisotropy
 from ...estimation.weights import Decision
 from ...fitted import Space
 from ...frame import Anisotropy
 from ...geometry.traces import is_traced
 from ...monitor import Monitor
+from ...neighbours.search import given_earlier
 from ..preparation.cleaning import Prepared
 from ..preparation.standardise import space_for, with_barriers
 from ..settings import DependenceSettings
@@ -204,9 +204,11 @@ def _tried_anisotropy(stationary: StationaryFit, monitor: Monitor) -> tuple[Deci
     sample = stationary.sample
     estimate = stationary.estimate
     if stationary.space.domain:
-        terms = sample.trial.terms or vecchia_terms(sample.sites.places, _NEIGHBOURS_IN_DOMAIN, sample.size, monitor)
-        sample = replace(sample, sites=replace(sample.sites, elsewhere=None), terms=terms)
-        estimate = stationary.estimator.fit(sample.sites, terms, monitor, start=estimate.covariance)
+        neighbourhoods = sample.trial.neighbourhoods or given_earlier(
+            sample.sites.places, _NEIGHBOURS_IN_DOMAIN, sample.size, monitor
+        )
+        sample = replace(sample, sites=replace(sample.sites, elsewhere=None), neighbourhoods=neighbourhoods)
+        estimate = stationary.estimator.fit(sample.sites, neighbourhoods, monitor, start=estimate.covariance)
     return try_anisotropy(ANISOTROPY, sample, stationary.estimator, estimate, monitor)
 
 

@@ -10,15 +10,15 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...arrays import FloatArray, corners_of
-from ...conditioning.field import KrigedField
-from ...conditioning.locating import located
 from ...data.moments import moments
 from ...data.transform import Tail, Transform
-from ...estimation.check import NODE_WEIGHTS, NODES, HeldOut
 from ...estimation.estimator import Estimate
+from ...estimation.held_out import NODE_WEIGHTS, NODES, HeldOut
 from ...fitted import Fitted
-from ...geometry.neighbours import build_tree, scattered
+from ...geometry.trees import build_tree, scattered
 from ...monitor import Monitor
+from ...prediction.field import KrigedField
+from ...prediction.locating import located
 from .estimate import StationaryFit
 
 #: A new value beyond all n others comes once in n + 1 times. It is taken to lie beyond them, on average, by at most

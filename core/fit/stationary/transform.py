@@ -12,10 +12,10 @@ from ...arrays import FloatArray
 from ...data.automatic import Curves, box_cox_powers, log_likelihoods
 from ...data.axis import DEPTHS
 from ...data.transform import Transform
-from ...estimation.check import compare
-from ...estimation.likelihood import Terms, vecchia_terms
+from ...estimation.held_out import compare
 from ...estimation.weights import Decision, price_of_found
 from ...monitor import Monitor
+from ...neighbours.search import given_earlier
 from ..preparation.standardise import under
 from .estimate import StationaryFit
 from .tail import with_supported_tail
@@ -38,25 +38,27 @@ _ORDERS, _NEARLY = 1000.0, 0.75
 def _log_likelihoods(stationary: StationaryFit, curves: list[Transform], monitor: Monitor) -> tuple[FloatArray, int]:
     """Under the stationary correlations, and the number of densities. Traced sites were placed by their value."""
     sites = stationary.sites
-    terms = stationary.sample.terms or vecchia_terms(sites.places, _WHITENING_NEIGHBOURS, len(sites), monitor)
+    neighbourhoods = stationary.sample.neighbourhoods or given_earlier(
+        sites.places, _WHITENING_NEIGHBOURS, len(sites), monitor
+    )
     spacing = stationary.sample.spacing
-    is_wide = terms.shortest_steps(sites.apart) > _LEAST_STEP * spacing.typical_gap
-    terms = Terms(terms.members[is_wide & ~spacing.traced[terms.sites]])
-    if len(terms) <= sites.free_coefficients + 1:
+    is_wide = neighbourhoods.shortest_steps(sites.apart) > _LEAST_STEP * spacing.typical_gap
+    neighbourhoods = neighbourhoods[is_wide & ~spacing.traced[neighbourhoods.sites]]
+    if len(neighbourhoods) <= sites.free_coefficients + 1:
         return np.zeros(len(curves)), 2
-    whitening = stationary.estimate.conditionals(sites, terms, monitor)[1].whitening
+    whitening = stationary.estimate.conditionals(neighbourhoods, monitor).whitening
     design = whitening @ (sites.design if sites.design.shape[1] else np.ones((len(sites), 1)))
     if sites.precisions is not None:
         # A coefficient's prior is one more row, whose value is zero.
         design = np.vstack([design, np.diag(np.sqrt(sites.precisions))])
         whitening = sparse.vstack([whitening, sparse.csr_matrix((design.shape[1], len(sites)))], format="csr")
-    measured = terms.sites[sites.sides[terms.sites] == 0]
+    measured = neighbourhoods.sites[sites.sides[neighbourhoods.sites] == 0]
     used = np.flatnonzero(np.bincount(whitening.indices))
     sites = sites.take(used)
     values = stationary.space.recorded(sites)
     offsets = np.where(sites.sides, sites.values - sites.limits, 0)
     measured = np.searchsorted(used, measured)
-    return log_likelihoods(curves, values, offsets, measured, whitening[:, used], design, monitor), len(terms)
+    return log_likelihoods(curves, values, offsets, measured, whitening[:, used], design, monitor), len(neighbourhoods)
 
 
 def _under(stationary: StationaryFit, transform: Transform, mean: float | None, monitor: Monitor) -> StationaryFit:

@@ -42,7 +42,7 @@ def with_estimated_anisotropies(
     estimates = []
     for azimuth, step in monitor.each(_FIRST_AZIMUTHS[:1] if has_azimuths else _FIRST_AZIMUTHS):
         estimator = replace(stationary.estimator, model=_turned(stationary, variogram, azimuth))
-        estimates.append(estimator.fit(sample.sites, sample.terms, step, start))
+        estimates.append(estimator.fit(sample.sites, sample.neighbourhoods, step, start))
     structures = list(variogram.structures)
     for term in max(estimates, key=attrgetter("log_posterior")).model.terms:
         if isinstance(term, Turned) and term.free:

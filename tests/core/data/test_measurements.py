@@ -9,8 +9,8 @@ from shapely.geometry import Point
 from surveys import concentration, few_points, inverse_distance, outlier, rmse
 
 from variowarp.core import DeformedKriging, Matern, cross_validate
-from variowarp.core.conditioning.scores import Predictions
 from variowarp.core.data.transform import Transform
+from variowarp.core.prediction.scores import Predictions
 
 FIXED = Matern(1.0, 0.3, 0.5, 0.1)
 

@@ -7,19 +7,16 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 from variowarp.core import DeformedKriging, InputError, Matern, Monitor, empirical_variogram
+from variowarp.core.conditioning.by_neighbours import Candidate
 from variowarp.core.covariance.kernels import kernel_matrices
 from variowarp.core.covariance.pairs import Layout, TermLayout
 from variowarp.core.covariance.tables import LINEAR_ERROR, CubicTable, LinearTable, SteppedTable
-from variowarp.core.estimation.likelihood import (
-    ExactLikelihood,
-    Kernel,
-    Sites,
-    VecchiaLikelihood,
-    vecchia_terms,
-)
+from variowarp.core.estimation.exact import ExactLikelihood
+from variowarp.core.estimation.vecchia import VecchiaLikelihood
 from variowarp.core.families import correlation
-from variowarp.core.geometry.neighbours import earlier_neighbours
 from variowarp.core.matern import Covariance
+from variowarp.core.neighbours.search import earlier_neighbours, given_earlier
+from variowarp.core.sites import Sites
 
 
 def test_closed_forms():
@@ -64,7 +61,7 @@ def likelihoods(restricted, neighbours, rich=False):
     return (
         sites,
         ExactLikelihood(*arguments),
-        VecchiaLikelihood(*arguments, vecchia_terms(xy, neighbours, 60, Monitor())),
+        VecchiaLikelihood(*arguments, given_earlier(xy, neighbours, 60, Monitor())),
     )
 
 
@@ -72,7 +69,7 @@ def kernel(p):
     """From two or three weights, the log smoothness, one or two terms' log sds, and the noise."""
     count = len(p) % 60 - 1
     *log_sds, noise = p[count + 1 :].reshape(-1, 60)
-    return Kernel(p[:count], np.exp(p[count]), list(np.exp(log_sds)), noise)
+    return Candidate(p[:count], np.exp(p[count]), list(np.exp(log_sds)), noise)
 
 
 START = np.concatenate([[20, 35, -0.2], np.linspace(-0.3, 0.3, 60), np.linspace(0.05, 0.2, 60)])

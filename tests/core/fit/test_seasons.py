@@ -11,18 +11,18 @@ from shapely.geometry import LineString, Point, box
 from surveys import rmse
 
 from variowarp.core import DeformedKriging, Grid, InputError, Matern, Monitor, Partition, cross_validate
-from variowarp.core.conditioning import station_effects
-from variowarp.core.conditioning.locating import located
+from variowarp.core.conditioning import records
 from variowarp.core.covariance.matrices import Correlation, under_some_terms
 from variowarp.core.data.axis import DATES, TIMES, Axis
 from variowarp.core.data.cycle_text import read_cycles
 from variowarp.core.data.observations import Observations
-from variowarp.core.estimation.likelihood.axis import AxisSpacing
 from variowarp.core.fit.records.changes import Changes
 from variowarp.core.fit.records.character import Character, CharacterSearch
 from variowarp.core.fit.records.profile import likeliest_profile
 from variowarp.core.fit.stationary.cycles import cycle_terms
 from variowarp.core.geometry.places import in_order_of_sight
+from variowarp.core.neighbours.axis import AxisSpacing
+from variowarp.core.prediction.locating import located
 from variowarp.core.report.pairs import regional_variograms
 from variowarp.core.report.records import cycle_curves, variogram_along
 
@@ -97,8 +97,8 @@ def test_the_variance_follows_the_station_and_the_season(model):
 @pytest.mark.parametrize("in_patches", [False, True])
 def test_the_two_parts_agree_with_one_exact_system(model, in_patches, monkeypatch):
     if in_patches:
-        monkeypatch.setattr(station_effects, "_ALL_STATIONS", 10)
-        monkeypatch.setattr(station_effects, "_STATIONS_IN_PATCH", 20)
+        monkeypatch.setattr(records, "_ALL_STATIONS", 10)
+        monkeypatch.setattr(records, "_STATIONS_IN_PATCH", 20)
     mean, sd = with_solver(model, 0).predict(TESTED.xy, at=TESTED.times)
     found = with_solver(model, 30).predict(TESTED.xy, at=TESTED.times)
     for kind in (SINGLE, RUN, STATION, FORECAST):
@@ -162,7 +162,7 @@ def test_the_characters_derivatives_match_differences(model):
     changing = own.model.changing()
     changes = Changes(sites, changing, at, *in_order_of_sight(sites.points))
     search = CharacterSearch(changes, 0.2, Monitor())
-    terms = AxisSpacing(sites, sites.along, Monitor()).terms(8, 200)
+    terms = AxisSpacing(sites, sites.along, Monitor()).neighbourhoods(8, 200)
     random = np.random.default_rng(0)
     point = replace(search.plain, own=random.normal(size=search.plain.own.shape))
     slopes = search.slopes(point, terms)[1]

@@ -11,8 +11,8 @@ from scipy.spatial.distance import pdist
 from surveys import rmse, survey, triangulated
 
 from variowarp.core import Cancelled, DeformedKriging, Matern, Monitor
-from variowarp.core.conditioning import patches
 from variowarp.core.geometry.scales import thinning_levels
+from variowarp.core.neighbours import patches
 from variowarp.core.prediction import MOMENTS, Predictor
 
 TRUE = Matern(16, 150, 1.5, 0.0025)

@@ -5,8 +5,8 @@ from scipy import integrate, stats
 from scipy.spatial.distance import cdist
 
 from variowarp.core import DeformedKriging, InputError, Matern, Monitor, cross_validate
-from variowarp.core.conditioning.scores import Predictions
 from variowarp.core.data.transform import Transform
+from variowarp.core.prediction.scores import Predictions
 from variowarp.core.validation.folds import hidden_together, random_folds
 
 

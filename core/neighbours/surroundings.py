@@ -11,12 +11,14 @@ import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
 from ..arrays import IntArray, Points
-from ..geometry.neighbours import build_tree, untied
+from ..geometry.trees import build_tree, untied
 from ..monitor import Monitor
 from ..runtime.threads import computed_once, slices, thread_map
-from .likelihood import Sites, Spacing, Terms, vecchia_terms
-from .likelihood.axis import AxisSpacing
-from .likelihood.layers import LayeredSpacing
+from ..sites import Sites
+from .axis import AxisSpacing
+from .layers import LayeredSpacing
+from .search import Neighbourhoods, given_earlier
+from .spacing import Spacing
 
 #: Fewer places show no directions of their own.
 LEAST_PLACES = 100
@@ -93,7 +95,7 @@ class Surroundings:
         return meshes
 
     @computed_once
-    def sequence(self) -> tuple[IntArray, Terms]:
+    def sequence(self) -> tuple[IntArray, Neighbourhoods]:
         """The rows of the sites that count at the scale of the map, and some of those given their nearest earlier."""
         rows = np.sort(self._spacing.weighed)
-        return rows, vecchia_terms(self._sites.apart[rows], _NEIGHBOURS, _MOST_INNOVATIONS, self._monitor)
+        return rows, given_earlier(self._sites.apart[rows], _NEIGHBOURS, _MOST_INNOVATIONS, self._monitor)

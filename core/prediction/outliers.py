@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import FloatArray, Points
-from ..geometry.neighbours import build_tree
+from ..geometry.trees import build_tree
 
 _OVERLAPPING = 4
 

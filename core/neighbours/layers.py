@@ -1,4 +1,4 @@
-"""Terms for sites that are several independent fields, laid on top of each other to share one covariance."""
+"""Densities for sites that are several independent fields, laid on top of each other to share one covariance."""
 
 from __future__ import annotations
 
@@ -6,17 +6,19 @@ import math
 
 import numpy as np
 
-from ...arrays import BoolArray, IntArray, Points
-from ...monitor import Monitor
-from ...runtime.threads import computed_once
-from .problem import Sites
-from .terms import Checks, Outline, Spacing, Terms, blocks_of
+from ..arrays import BoolArray, IntArray, Points
+from ..monitor import Monitor
+from ..runtime.threads import computed_once
+from ..sites import Sites
+from .hold_out import HoldOut, blocks_of
+from .search import Neighbourhoods
+from .spacing import Outline, Spacing
 
-_MOST_CHECKS = 3000
+_MOST_HELD_OUT = 3000
 
 
 class LayeredSpacing:
-    """What :class:`Spacing` gives, for each layer by itself, so that no term joins two."""
+    """What :class:`Spacing` gives, for each layer by itself, so that no density joins two."""
 
     is_even = are_contours = False
 
@@ -40,24 +42,24 @@ class LayeredSpacing:
         """The rows of each layer, thinned to the scale of its map."""
         return [own[part.thinned(most)[0]] for own, part in self._parts]
 
-    def _joined(self, found: list[Terms], most: int) -> Terms:
+    def _joined(self, found: list[Neighbourhoods], most: int) -> Neighbourhoods:
         members = [each.renumbered(own).members for each, (own, _) in zip(found, self._parts)]
         turn = np.concatenate([np.arange(len(each)) / len(each) for each in found])
-        return Terms(np.vstack(members)[np.argsort(turn, kind="stable")[:most]])
+        return Neighbourhoods(np.vstack(members)[np.argsort(turn, kind="stable")[:most]])
 
-    def terms(self, neighbours: int, most: int) -> Terms:
+    def neighbourhoods(self, neighbours: int, most: int) -> Neighbourhoods:
         """An equal number from each layer."""
         return self._joined(
-            [part.terms(neighbours, math.ceil(most / len(self._parts))) for _, part in self._parts], most
+            [part.neighbourhoods(neighbours, math.ceil(most / len(self._parts))) for _, part in self._parts], most
         )
 
     @computed_once
-    def checks(self) -> Checks:
+    def hold_out(self) -> HoldOut:
         """Predictions like the map's, from every layer. A place is one block in all of them."""
-        found = [part.checks for _, part in self._parts]
-        count = max(_MOST_CHECKS // len(found), 1)
-        members = [each.terms.renumbered(own).members[:count] for each, (own, _) in zip(found, self._parts)]
+        found = [part.hold_out for _, part in self._parts]
+        count = max(_MOST_HELD_OUT // len(found), 1)
+        members = [each.neighbourhoods.renumbered(own).members[:count] for each, (own, _) in zip(found, self._parts)]
         areas = np.concatenate([each.areas[:count] for each in found])
         voids = np.vstack([np.asarray(each.voids)[:count] for each in found])
-        terms = Terms(np.vstack(members))
-        return Checks(terms, areas, blocks_of(self._points[terms.sites], self.typical_gap), voids)
+        neighbourhoods = Neighbourhoods(np.vstack(members))
+        return HoldOut(neighbourhoods, areas, blocks_of(self._points[neighbourhoods.sites], self.typical_gap), voids)

@@ -1,4 +1,4 @@
-"""Terms and checks for sites with a third axis.
+"""Densities and the hold-out for sites with a third axis.
 
 The nearest sites in any one distance would all be of one station, or all of one date. So each site takes its neighbours
 in turn from three: one that keeps to its date or level, an even one, and one that keeps to its station or hole.
@@ -7,24 +7,26 @@ in turn from three: one that keeps to its date or level, an even one, and one th
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import starmap
 
 import numpy as np
 
-from ...arrays import BoolArray, FloatArray, IntArray, Points
-from ...covariance.term import waves_at
-from ...geometry.neighbours import build_tree, earlier_neighbours, once_each, untied
-from ...geometry.stations import KEEPS_TO_LEVEL, KEEPS_TO_STATION, station_spacing, stations_of
-from ...monitor import Monitor
-from ...runtime.threads import slices, thread_map
-from .problem import Sites
-from .terms import Checks, Terms, sites_of_terms
+from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..covariance.term import waves_at
+from ..geometry.stations import KEEPS_TO_LEVEL, KEEPS_TO_STATION, station_spacing, stations_of
+from ..geometry.trees import untied
+from ..monitor import Monitor
+from ..runtime.threads import slices, thread_map
+from ..sites import Sites
+from .hold_out import HoldOut
+from .search import Neighbourhoods, earlier_neighbours, given_others, once_each, sample_of_sequence
 
 #: The factor on the axis in each of the three distances, with the number of candidates that it gives.
 _STRETCHES = {KEEPS_TO_LEVEL: 40, 1.0: 40, KEEPS_TO_STATION: 8}
 #: With a cycle, a fourth gives so many at the same phase.
 _SAME_PHASE = 5
-_CHECKS, _CHECK_NEIGHBOURS = 1000, 40
-#: One term in this many goes without its own station, as a cell of the map does.
+_MOST_HELD_OUT, _HELD_OUT_NEIGHBOURS = 1000, 40
+#: One density in this many goes without its own station, as a cell of the map does.
 _HIDDEN_EVERY = 2
 _AT_ONCE = 5000
 
@@ -69,8 +71,8 @@ class AxisSpacing:
         self._monitor.check()
         return untied(np.column_stack([self._places, stretch * self._along]))
 
-    def _in_turn(self, found: list[IntArray], sites: IntArray, is_hidden: BoolArray, count: int) -> Terms:
-        """Terms from each distance's nearest. Where a site's station ``is_hidden``, none is of that station."""
+    def _in_turn(self, found: list[IntArray], sites: IntArray, is_hidden: BoolArray, count: int) -> Neighbourhoods:
+        """Densities from each distance's nearest. Where a site's station ``is_hidden``, none is of that station."""
 
         def chosen(part: slice) -> IntArray:
             stations = self._stations[sites[part], None]
@@ -81,14 +83,14 @@ class AxisSpacing:
             return _first_distinct(by_rank.reshape(len(stations), -1), count)
 
         neighbours = np.vstack(list(thread_map(chosen, slices(len(sites), _AT_ONCE), self._monitor)))
-        return Terms(np.column_stack([neighbours, sites]))
+        return Neighbourhoods(np.column_stack([neighbours, sites]))
 
-    def terms(self, neighbours: int, most: int) -> Terms:
+    def neighbourhoods(self, neighbours: int, most: int) -> Neighbourhoods:
         """At most ``most`` sites, each given earlier ones."""
-        sites = np.random.RandomState(2).permutation(sites_of_terms(len(self._along), most))
+        sites = np.random.RandomState(2).permutation(sample_of_sequence(len(self._along), most))
         return self.given_earlier(sites, neighbours, np.arange(len(sites)) % _HIDDEN_EVERY == 1)
 
-    def given_earlier(self, sites: IntArray, neighbours: int, is_hidden: BoolArray | None = None) -> Terms:
+    def given_earlier(self, sites: IntArray, neighbours: int, is_hidden: BoolArray | None = None) -> Neighbourhoods:
         """Each of these sites given earlier ones. Where its station ``is_hidden``, those are of other stations."""
         found = [
             earlier_neighbours(self._positions(stretch), sites, candidates, self._monitor)
@@ -103,21 +105,18 @@ class AxisSpacing:
         circle = waves_at(1 / period, self._along[:, None]) * self.typical_gap / 4
         return untied(np.column_stack([self._places, circle, self._along / period * self.typical_gap / 1000]))
 
-    def given_all(self, sites: IntArray, neighbours: int, is_hidden: BoolArray) -> Terms:
-        """Each of these sites given its nearest, whether or not they are earlier. Such terms are not independent."""
-        found = []
-        for stretch, candidates in _STRETCHES.items():
+    def given_others(self, sites: IntArray, neighbours: int, is_hidden: BoolArray) -> Neighbourhoods:
+        """Each of these sites with its nearest on all sides. Where its station ``is_hidden``, those are of others."""
+
+        def nearest_others(stretch: float, count: int) -> IntArray:
             positions = self._positions(stretch)
-            ranks = [*range(1, min(2 * candidates, len(positions)) + 1)]
-            tree = build_tree(positions)
-            self._monitor.check()
-            near = tree.query(positions[sites], ranks)[1]
-            found.append(np.where(near == sites[:, None], -1, near))
-        return self._in_turn(found, sites, is_hidden, neighbours)
+            return given_others(positions, sites, 2 * count - 1, self._monitor).neighbours
+
+        return self._in_turn([*starmap(nearest_others, _STRETCHES.items())], sites, is_hidden, neighbours)
 
     @cached_property
-    def checks(self) -> Checks:
+    def hold_out(self) -> HoldOut:
         """Predictions of sites from the other stations alone."""
-        sites = self.weighed[:_CHECKS]
-        terms = self.given_all(sites, _CHECK_NEIGHBOURS, np.ones(len(sites), dtype=bool))
-        return Checks(terms, np.ones(len(sites)), np.unique(self._stations[sites], return_inverse=True)[1])
+        sites = self.weighed[:_MOST_HELD_OUT]
+        neighbourhoods = self.given_others(sites, _HELD_OUT_NEIGHBOURS, np.ones(len(sites), dtype=bool))
+        return HoldOut(neighbourhoods, np.ones(len(sites)), np.unique(self._stations[sites], return_inverse=True)[1])

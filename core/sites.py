@@ -1,10 +1,4 @@
-"""What a likelihood takes and gives.
-
-The covariance of sites i and j is a sum of terms, which a ``Layout`` describes, and ``noise[i] * (i == j)``. Each
-squared distance is a weighted sum of fixed components, which covers a range, an anisotropy and the strength of a
-deformation alike. The effects of covariates are one more term, of low rank: columns of the design with a normal
-prior.
-"""
+"""The data as every step of the method takes them."""
 
 from __future__ import annotations
 
@@ -12,16 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...arrays import BoolArray, FloatArray, IntArray, Points
-from ...covariance import CovarianceModel, Locations
-from ...covariance.locations import on_top_of
-from ...runtime.blas import product
-
-#: Added to the diagonal of every correlation matrix, so that coincident points never make it singular.
-JITTER = 1e-10
-#: The floor on one less a site's leverage on the effects. That can seem to be one or more where they were estimated
-#: from other sites.
-LEAST_REST = 0.2
+from .arrays import BoolArray, FloatArray, IntArray, Points
+from .covariance.locations import Locations, on_top_of
 
 
 @dataclass(frozen=True)
@@ -124,6 +110,15 @@ class Sites:
         taken = {name: column[rows] for name, column in by_site.items() if column is not None}
         return replace(self, **taken, of_rows=None, features={kind: own[rows] for kind, own in self.features.items()})
 
+    def joined(self, others: Sites) -> Sites:
+        """These sites and then the others, with what both have."""
+        columns = {
+            name: np.concatenate([own, other])
+            for name, own in vars(self).items()
+            if isinstance(own, np.ndarray) and (other := getattr(others, name)) is not None
+        }
+        return Sites(**columns)
+
     @property
     def free_coefficients(self) -> int:
         """How many of the trend's coefficients have no prior. They come first."""
@@ -132,57 +127,6 @@ class Sites:
         return int((self.precisions == 0).sum())
 
 
-@dataclass(frozen=True)
-class Kernel:
-    """One candidate covariance, with the ``sds`` (n,) of each term that is no noise, and each site's ``noise``.
-
-    ``weights`` are in the order that the layout gives.
-    """
-
-    weights: FloatArray
-    smoothness: float
-    sds: list[FloatArray]
-    noise: FloatArray
-
-    @classmethod
-    def of(cls, model: CovarianceModel, at: Locations, sites: Sites) -> Kernel:
-        """A model at some sites, which are ``at`` these locations."""
-        noise = model.nugget.sds(at) ** 2 / sites.counts + sites.extra
-        return cls(model.weights, model.smoothness, [term.sds(at) for term in model.fields], noise)
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """A log-likelihood, less its constant, with the trend profiled out, and its derivatives."""
-
-    value: float
-    coefficients: FloatArray
-    coefficient_covariance: FloatArray
-    by_weights: FloatArray
-    by_log_smoothness: float
-    #: By each term's log sd at each site: (terms, n).
-    by_log_sds: FloatArray
-    by_noise: FloatArray
-
-
-def profile_trend(
-    whitened: FloatArray, restricted: bool, precisions: FloatArray | None = None
-) -> tuple[FloatArray, FloatArray, FloatArray, float]:
-    """Generalised least squares on whitened columns, the values y first and then the design X.
-
-    With the prior precisions Λ, the coefficients β = C·Xᵀy have the covariance C = (XᵀX + Λ)⁻¹ (Henderson, 1975).
-    Returns β, C, the residuals r = y − Xβ, and their share of the log-likelihood, −½·(rᵀr + βᵀΛβ). If ``restricted``,
-    that share also has ½·log det C, which integrates the coefficients out (Patterson and Thompson, 1971).
-    """
-    values = whitened[:, 0]
-    design = whitened[:, 1:]
-    if precisions is None:
-        precisions = np.zeros(design.shape[1])
-    gram = product(design.T, design) + np.diag(precisions)
-    covariance = np.linalg.inv(gram)
-    coefficients = covariance @ (design.T @ values)
-    residuals = values - design @ coefficients
-    misfit = residuals @ residuals + precisions @ coefficients**2
-    if restricted:
-        misfit += np.linalg.slogdet(gram)[1]
-    return coefficients, covariance, residuals, float(-0.5 * misfit)
+def shuffled(count: int) -> IntArray:
+    """A fixed permutation. The legacy generator is the one whose stream numpy promises never to change."""
+    return np.random.RandomState(1).permutation(count)

@@ -18,8 +18,8 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..geometry.cells import CellIndex
-from ..geometry.neighbours import build_tree, untied
 from ..geometry.scales import FINEST, thinning_levels
+from ..geometry.trees import build_tree, untied
 from ..monitor import Monitor
 from ..runtime.threads import slices, thread_map
 
@@ -164,10 +164,6 @@ class Patches:
         """The patches whose squares hold any of the points."""
         tree = build_tree(points.clip(-self._root, self._root))
         return np.flatnonzero(tree.query(self.centres, p=np.inf)[0] <= self.halves * (1 + 1e-9))
-
-    def within(self, patch: int, sites: IntArray) -> BoolArray:
-        """Whether each of these sites lies in the patch's square."""
-        return np.abs(self._points[sites] - self.centres[patch]).max(axis=1) <= self.halves[patch]
 
     def covering(self, points: Points, monitor: Monitor) -> Iterator[Patch]:
         """Each patch that reaches any of the points. A point beyond all patches counts as on their outer edge."""

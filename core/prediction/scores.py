@@ -12,8 +12,8 @@ from ..arrays import FloatArray, IntArray
 from ..data.moments import moments
 from ..data.stated_errors import Recorded
 from ..data.transform import BINARY, Transform
-from ..estimation.check import quantiles_with_errors
-from ..geometry.neighbours import scattered
+from ..estimation.held_out import quantiles_with_errors
+from ..geometry.trees import scattered
 from ..runtime.threads import slices
 
 _Z95 = float(ndtri(0.975))

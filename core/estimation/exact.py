@@ -8,10 +8,13 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import cholesky, lapack, solve_triangular
 
-from ...covariance.pairs import Layout, Pairs
-from ...monitor import Monitor
-from ...runtime.blas import product
-from .problem import JITTER, Evaluation, Kernel, Sites, profile_trend
+from ..conditioning.by_neighbours import Candidate
+from ..conditioning.system import JITTER
+from ..covariance.pairs import Layout, Pairs
+from ..monitor import Monitor
+from ..runtime.blas import product
+from ..sites import Sites
+from .likelihood import Evaluation, profile_trend
 
 
 class ExactLikelihood:
@@ -27,15 +30,15 @@ class ExactLikelihood:
         self._flat = row * len(sites) + column
         self._pairs = Pairs(layout, lambda numbers: (numbers[row, None], numbers[column, None]))
 
-    def __call__(self, kernel: Kernel, with_smoothness: bool) -> Evaluation:
+    def __call__(self, candidate: Candidate, with_smoothness: bool) -> Evaluation:
         """Evaluate one covariance. Raises ``LinAlgError`` where it is not positive definite."""
         n = len(self._columns)
-        correlations = self._pairs.correlations(kernel.weights, kernel.smoothness, 2 if with_smoothness else 1)
+        correlations = self._pairs.correlations(candidate.weights, candidate.smoothness, 2 if with_smoothness else 1)
         scales = [
-            (sd.take(self._row) * sd.take(self._column))[:, None] if np.ptp(sd) else sd[0] ** 2 for sd in kernel.sds
+            (sd.take(self._row) * sd.take(self._column))[:, None] if np.ptp(sd) else sd[0] ** 2 for sd in candidate.sds
         ]
-        variances = np.array(self._layout.variances(kernel.sds)) * (1 + JITTER)
-        matrix = np.diag(variances.sum(axis=0) + kernel.noise)
+        variances = np.array(self._layout.variances(candidate.sds)) * (1 + JITTER)
+        matrix = np.diag(variances.sum(axis=0) + candidate.noise)
         matrix.ravel()[self._flat] = correlations.covariances(scales)[:, 0]
         self._monitor.check()
         factor = cholesky(matrix, lower=True, check_finite=False)

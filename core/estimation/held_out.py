@@ -1,4 +1,4 @@
-"""The one check of every automatic choice: held-out predictions like the map's, scored in the units of the data.
+"""The one hold-out of every automatic choice: held-out predictions like the map's, scored in the units of the data.
 
 A choice is between a plain model and a richer one. Let L(λ) be the loss of the prediction whose quantiles lie the share
 λ of the way from the plain model's to the richer one's,
@@ -20,7 +20,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..arrays import BoolArray, FloatArray
-from .likelihood import Checks, Outline, Sites
+from ..neighbours.hold_out import HoldOut
+from ..neighbours.spacing import Outline
+from ..sites import Sites
 
 #: Standard normal values at which a predictive distribution is evaluated, with their probabilities.
 NODES = np.linspace(-4, 4, 41)
@@ -60,9 +62,9 @@ def quantiles_with_errors(quantiles: FloatArray, errors: FloatArray, nodes: Floa
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The normal ``mean`` and ``sd``, standardised, with which a model predicts the checked ``sites``."""
+    """The normal ``mean`` and ``sd``, standardised, with which a model predicts the held-out ``sites``."""
 
-    checks: Checks
+    hold_out: HoldOut
     sites: Sites
     mean: FloatArray
     sd: FloatArray
@@ -76,13 +78,13 @@ class HeldOut:
     @cached_property
     def weights(self) -> FloatArray:
         """Each site's share of the map. One with a large error of its own counts for less."""
-        weights = self.checks.areas / (1 + np.where(self.is_measured, self.sites.extra, 0))
+        weights = self.hold_out.areas / (1 + np.where(self.is_measured, self.sites.extra, 0))
         return weights / weights.sum()
 
     @property
     def places(self) -> float:
         """The effective number of independent places (Kish, 1965)."""
-        return float(1 / (np.bincount(self.checks.blocks, self.weights) ** 2).sum())
+        return float(1 / (np.bincount(self.hold_out.blocks, self.weights) ** 2).sum())
 
     @cached_property
     def _misses(self) -> FloatArray:
@@ -179,7 +181,7 @@ def compare(rich: HeldOut, plain: HeldOut, expected: float = 1.0) -> Comparison:
     rich_means = at_all @ weights + 1e-300
     scales = 1 / (plain_means + rich_means)
     start, middle, end = (
-        np.bincount(plain.checks.blocks, weights * (scales @ own)) for own in (at_none, at_half, at_all)
+        np.bincount(plain.hold_out.blocks, weights * (scales @ own)) for own in (at_none, at_half, at_all)
     )
     curvature = max(4 * float((start - 2 * middle + end).sum()), 0.0)
     changes = end - start
@@ -202,4 +204,4 @@ def repeats(rich: HeldOut, plain: HeldOut) -> float:
     own, other = (np.log(each.sd) + ((each.sites.values - each.mean) / each.sd) ** 2 / 2 for each in (rich, plain))
     gains = other - own
     gains -= gains.mean()
-    return max(float((np.bincount(plain.checks.blocks, gains) ** 2).sum() / (gains @ gains + 1e-300)), 1.0)
+    return max(float((np.bincount(plain.hold_out.blocks, gains) ** 2).sum() / (gains @ gains + 1e-300)), 1.0)

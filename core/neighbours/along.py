@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..covariance.kernels import kernel_pairs
 from ..covariance.located import Located
-from ..geometry.neighbours import build_tree, untied
+from ..geometry.trees import build_tree, untied
 
 #: A patch gains this share of its size, from among the second number of times its size.
 _ADDED, _PATCH_CANDIDATES = 0.5, 8

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from variowarp.core.estimation.check import HeldOut, compare
-from variowarp.core.estimation.likelihood import Checks, Sites, Terms
+from variowarp.core.estimation.held_out import HeldOut, compare
 from variowarp.core.estimation.weights import Decision
+from variowarp.core.neighbours.hold_out import HoldOut
+from variowarp.core.neighbours.search import Neighbourhoods
+from variowarp.core.sites import Sites
 
 
 class Unchanged:
@@ -21,9 +23,9 @@ class Unchanged:
 
 def held_out(values, mean, sd=1.0, blocks=None):
     rows = np.arange(len(values))
-    checks = Checks(Terms(rows[:, None]), np.ones(len(rows)), rows if blocks is None else blocks)
+    hold_out = HoldOut(Neighbourhoods(rows[:, None]), np.ones(len(rows)), rows if blocks is None else blocks)
     sites = Sites.plain(np.zeros((len(rows), 2)), values, np.ones((len(rows), 1)))
-    return HeldOut(checks, sites, mean + 0 * values, sd + 0 * values, Unchanged())
+    return HeldOut(hold_out, sites, mean + 0 * values, sd + 0 * values, Unchanged())
 
 
 @pytest.mark.parametrize("true_share", [0.0, 0.4, 1.0])
