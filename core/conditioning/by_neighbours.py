@@ -68,8 +68,6 @@ class Conditionals:
         """
         coefficients, covariance = trend
         rest = np.maximum(1 - trend_variance(self.whitening @ sites.design, covariance), _LEAST_REST)
-        if sites.precisions is None:
-            rest = 1.0
         return self.errors(sites.values - sites.design @ coefficients) / rest, self.variances / rest
 
 

@@ -99,6 +99,10 @@ class Profile:
         seasons = waves_of(self.frequencies.tolist(), lags).dot(self.coefficients)
         return seasons + np.interp(lags[:, 0], self.knots, self.at_knots)
 
+    def times(self, weight: float) -> Profile:
+        """The profile, shrunk towards none."""
+        return replace(self, coefficients=weight * self.coefficients, at_knots=weight * self.at_knots)
+
 
 def waves_of(frequencies: Sequence[float], lags: Points) -> FloatArray:
     """The columns of all these frequencies."""

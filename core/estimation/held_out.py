@@ -17,9 +17,10 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri, stdtrit
 
 from ..arrays import BoolArray, FloatArray
+from ..geometry.places import distinct_places
 from ..neighbours.hold_out import HoldOut
 from ..neighbours.spacing import Outline
 from ..sites import Sites
@@ -29,9 +30,8 @@ NODES = np.linspace(-4, 4, 41)
 NODE_WEIGHTS = np.exp(-0.5 * NODES**2) / np.exp(-0.5 * NODES**2).sum()
 #: The sd of the prior on a share.
 _SHARE_SD = 0.5
-_LEVEL = 0.95
-#: Intervals are widened until their cover is short by no more than this many of its standard errors.
-_SHORTFALL = 0.75
+#: The upper end of a 95% interval.
+_LEVEL = 0.975
 
 
 class Units(Protocol):
@@ -88,22 +88,40 @@ class HeldOut:
 
     @cached_property
     def _misses(self) -> FloatArray:
-        """By how many sds each value is missed. A limit is missed only from the wrong side."""
+        """By how many sds each value is missed. A limit's miss is negative if the prediction lies beyond it."""
         errors = (np.where(self.is_measured, self.sites.values, self.sites.limits) - self.mean) / self.sd
-        return np.where(self.is_measured, np.abs(errors), np.maximum(self.sites.sides * errors, 0))
+        return np.where(self.is_measured, np.abs(errors), self.sites.sides * errors)
 
     @property
     def cover(self) -> float:
         """The share of the values that the 95% intervals hold."""
-        return float(self.weights @ (self._misses <= ndtri(0.5 + _LEVEL / 2)))
+        return float(self.weights @ (self._misses <= ndtri(_LEVEL)))
 
     @cached_property
+    def error_ratio(self) -> float:
+        """The root mean square error over the root mean square sd. A limit has its expected square."""
+        misses = self._misses
+        hazards = np.exp(-0.5 * misses**2 - 0.5 * math.log(2 * math.pi) - log_ndtr(-misses))
+        squares = np.where(self.is_measured, misses**2, 1 + misses * hazards)
+        return math.sqrt(np.average(squares, weights=self.weights * self.sd**2))
+
+    @cached_property
+    def student(self) -> float:
+        """How much wider a 95% interval is for averaging over a variance that these places leave uncertain."""
+        places = len(distinct_places(self.sites.points)[0])
+        return float(stdtrit(max(places - 1, 1), _LEVEL) / ndtri(_LEVEL))
+
+    @property
     def widening(self) -> float:
-        """The least factor on every sd, from 1, under which the intervals do not clearly fail."""
-        order = np.argsort(self._misses)
-        wanted = _LEVEL - _SHORTFALL * math.sqrt(_LEVEL * (1 - _LEVEL) / self.places)
-        miss = float(np.interp(wanted, np.cumsum(self.weights[order]), self._misses[order]))
-        return max(miss / float(ndtri(0.5 + _LEVEL / 2)), 1.0)
+        """The factor on every sd under which the intervals are honest. It never narrows them."""
+        return self.student * max(self.error_ratio, 1.0)
+
+    @property
+    def widening_sd(self) -> float:
+        """The standard error of the logarithm of the map's error, from how the blocks differ in data units."""
+        squares = (self.quantiles @ NODE_WEIGHTS - self.observed) ** 2
+        mean = float(self.weights @ squares) + 1e-300
+        return float(np.linalg.norm(np.bincount(self.hold_out.blocks, self.weights * (squares / mean - 1)))) / 2
 
     @cached_property
     def _window(self) -> tuple[FloatArray, FloatArray]:
@@ -132,28 +150,29 @@ class HeldOut:
     @cached_property
     def quantiles(self) -> FloatArray:
         """The finished predictions (sites, nodes), in data units."""
-        return self.widened_quantiles(1.0)
+        errors = self.widening * self.sites.bent_errors
+        return self.within_window(quantiles_with_errors(self.units.data_values(self.normal()), errors, NODES))
 
-    def widened_quantiles(self, factor: float) -> FloatArray:
-        """The predictions (sites, nodes) in data units, with a further factor on every sd."""
-        errors = factor * self.widening * self.sites.bent_errors
-        return self.within_window(quantiles_with_errors(self.units.data_values(self.normal(factor)), errors, NODES))
-
-    def normal(self, factor: float = 1.0) -> FloatArray:
+    def normal(self) -> FloatArray:
         """The standardised quantiles (sites, nodes). A stated error that the transform bends is no part of them."""
         sd = np.sqrt(np.maximum(self.sd**2 - np.where(self.sites.bent_errors, self.sites.extra, 0), 1e-24))
-        return self.mean[:, None] + factor * self.widening * sd[:, None] * NODES
+        return self.mean[:, None] + self.widening * sd[:, None] * NODES
 
     def error_of(self, predictions: FloatArray) -> float:
         """The root mean square error of any predictions in data units."""
         return math.sqrt(float(self.weights @ (self.within_window(predictions) - self.observed) ** 2))
 
 
-def _losses(quantiles: FloatArray, observed: FloatArray) -> FloatArray:
-    """Each site's squared error and CRPS (2, sites). The CRPS is twice the mean pinball loss of the quantiles."""
+def crps_of(quantiles: FloatArray, observed: FloatArray, nodes: FloatArray) -> FloatArray:
+    """The CRPS (m,) of quantiles (m, k) at evenly spaced normal ``nodes``. It is twice their mean pinball loss."""
+    weights = np.exp(-0.5 * nodes**2)
     excess = quantiles - observed[:, None]
-    crps = 2 * (excess * ((excess > 0) - ndtr(NODES))) @ NODE_WEIGHTS
-    return np.array([(excess @ NODE_WEIGHTS) ** 2, crps])
+    return 2 * (excess * ((excess > 0) - ndtr(nodes))) @ (weights / weights.sum())
+
+
+def _losses(quantiles: FloatArray, observed: FloatArray) -> FloatArray:
+    """Each site's squared error and CRPS (2, sites)."""
+    return np.array([(quantiles @ NODE_WEIGHTS - observed) ** 2, crps_of(quantiles, observed, NODES)])
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ class VecchiaLikelihood(SmallSystems):
 
     @cached_property
     def _columns(self) -> FloatArray:
-        """The values and the design at the members: (systems, members, 1 + p)."""
+        """The values and then the design, at the members: (systems, members, 1 + p)."""
         members = self._members.T
         sites = self._sites
         columns = np.concatenate([sites.values[members, None], sites.design[members]], axis=2)
@@ -87,7 +87,7 @@ class VecchiaLikelihood(SmallSystems):
         whitened = (np.ascontiguousarray(u.T)[:, None] @ self._columns)[:, 0]
         coefficients, covariance, innovations, value = profile_trend(whitened, self._restricted, self._sites.precisions)
 
-        # A density's derivative by any parameter is aᵀ·dK·u, where a = along·u + the neighbours' solution for columns·mix.
+        # A derivative by any parameter is aᵀ·dK·u, where a = along·u + the neighbours' solution for columns·mix.
         mix = innovations[:, None] * np.append(1.0, -coefficients)
         if self._restricted:
             mix[:, 1:] += product(whitened[:, 1:], covariance)

@@ -35,8 +35,8 @@ class Decision:
 
     @classmethod
     def by_likelihood(cls, subject: str, gain: float, price: float) -> Decision:
-        """The weight rises from zero, where the gain equals the price, towards one."""
-        return cls(subject, gain, True).times(1 - (price / gain) ** 2 if gain > price else 0.0)
+        """The decision that the likelihood alone would give."""
+        return cls(subject, gain, True).times(weight_of(gain, price))
 
     def times(self, factor: float) -> Decision:
         """The decision, with its weight multiplied by this factor."""
@@ -61,6 +61,11 @@ class Decision:
         else:
             outcome = f"Kept {self.subject}"
         return f"{outcome}. At hidden points, all of it changes {told}." if told else f"{outcome}."
+
+
+def weight_of(gain: float, price: float) -> float:
+    """A weight that rises from zero, where the gain in log-likelihood equals the price, towards one."""
+    return 1 - (price / gain) ** 2 if gain > price else 0.0
 
 
 def price_of(parameters: float, count: float) -> float:

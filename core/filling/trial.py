@@ -15,7 +15,7 @@ from ..links import Linked
 from ..model import DeformedKriging
 from ..monitor import Monitor, counted
 from ..prediction import Conditions
-from ..prediction.simple import simple_vectors
+from ..prediction.simple import FOR_VECTORS, simple_predictions
 from .holes import Box, cells_of
 from .source import Source
 
@@ -60,7 +60,7 @@ def with_score(
     is_scored = np.isfinite(own[:, 0])
     if not is_scored.any():
         return model
-    found = {"own": own, **simple_vectors(known[:, :2], vectors, hidden[:, :2])}
+    found = {"own": own, **simple_predictions(FOR_VECTORS, known[:, :2], vectors, hidden[:, :2])}
     found = {method: each[is_scored] for method, each in found.items()}
     truth = truth[is_scored]
     how = f"Holes like the raster's own were cut where its cells are known, and {counted(len(truth), 'cell')} scored."

@@ -54,8 +54,9 @@ class Fitted:
     alignment: Alignment | None
     evidence: tuple[Evidence, ...]
     decisions: tuple[Decision, ...]
-    #: The factor on every sd, beyond what the covariance gives.
+    #: The factor on every sd, beyond what the covariance gives, and the sd of its logarithm.
     widening: float
+    widening_sd: float
     #: The fit of a fold has none, and nor has a model from a file that holds none.
     skill: Skill | None = None
     #: The model of each secondary variable.

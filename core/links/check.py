@@ -26,7 +26,7 @@ from ..neighbours.axis import AxisSpacing
 from ..neighbours.hold_out import HoldOut
 from ..neighbours.spacing import Spacing
 from ..prediction.left_out import from_neighbours
-from ..prediction.simple import inverse_distance_weights, level_first
+from ..prediction.simple import FOR_VECTORS, simple_places, simple_predictions
 from ..sites import Sites
 
 _PROBES, _NEIGHBOURS = 1000, 40
@@ -92,7 +92,11 @@ class Check:
             self.weights = np.ones(len(members))
         self._neighbours = members[:, :-1]
         self.truth = self._targets.vectors
-        self.simple = self._simple(first, of_sites)
+        places, targets = (
+            simple_places(first.space, xy, first.space.along(levels))
+            for xy, levels in ((self._xy, self._levels), (self._targets.xy, self._targets.axis))
+        )
+        self.simple = simple_predictions(FOR_VECTORS, places, of_sites, targets, self._neighbours)
 
     def _hold_out(self, first: Fitted, mask: Any) -> HoldOut:
         sites = first.sites
@@ -118,24 +122,6 @@ class Check:
         spacing = AxisSpacing(first.sites, sites[:, 2], self._monitor)
         members = spacing.given_others(nearest, _NEIGHBOURS, np.ones(len(rows), dtype=bool)).members
         return Rows(scored.xy[rows], scored.axis[rows], scored.vectors[rows]), members
-
-    def _simple(self, first: Fitted, of_sites: FloatArray) -> dict[str, FloatArray]:
-        def places(xy: Points, levels: FloatArray | None) -> Points:
-            along = first.space.along(levels)
-            return first.space.projection.places(xy) if along is None else level_first(first.space.inward(xy), along)
-
-        neighbours = self._neighbours
-        steps = places(self._xy, self._levels)[neighbours] - places(self._targets.xy, self._targets.axis)[:, None]
-        distances = np.where(neighbours < 0, np.inf, np.linalg.norm(steps, axis=2))
-        mean = np.broadcast_to(of_sites.mean(axis=0), self.truth.shape)
-        is_alone = (neighbours < 0).all(axis=1, keepdims=True)
-        nearest = np.take_along_axis(neighbours, distances.argmin(axis=1)[:, None], axis=1)[:, 0]
-        voted = np.einsum("tn,tnk->tk", inverse_distance_weights(distances), of_sites[neighbours])
-        return {
-            "nearest": np.where(is_alone, mean, of_sites[nearest]),
-            "idw": np.where(is_alone, mean, voted),
-            "mean": mean,
-        }
 
     def _sites_in(self, fitted: Fitted) -> IntArray:
         """Each site's row in another field, and then -1. A field lacks the sites at which its value is an outlier."""

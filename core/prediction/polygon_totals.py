@@ -24,9 +24,6 @@ from .simulation import in_batches
 
 #: Numbers of the realisations that are held at once.
 _HELD = 6_000_000
-#: The sd of the logarithm of a factor on the errors, for an estimated covariance, and under an automatic curve too.
-#: They were set on simulated lognormal fields of four kinds.
-_IF_ESTIMATED, _UNDER_A_CURVE = 0.12, 0.25
 #: The map's own area above a threshold is worth a word if it is off by this share.
 _MISLEADING = 0.05
 
@@ -53,13 +50,9 @@ class Totals:
 def _error_factors(fitted: Fitted, count: int) -> FloatArray:
     """A factor on each realisation's departure from the map.
 
-    How much the field varies between the points is itself uncertain. That error is the same all over a polygon, so
-    unlike the others it does not average out. There is none where the user fixed the variance, and so had no widening.
+    The size of the errors is itself uncertain. It is the same all over a polygon, so that does not average out.
     """
-    sd = _IF_ESTIMATED if fitted.widening != 1 else 0.0
-    if fitted.space.transform.bend:
-        sd = _UNDER_A_CURVE
-    return np.exp(sd * ndtri((np.arange(count) + 0.5) / count))
+    return np.exp(fitted.widening_sd * ndtri((np.arange(count) + 0.5) / count))
 
 
 def expected_at(

@@ -12,7 +12,7 @@ from ..arrays import FloatArray, IntArray
 from ..data.moments import moments
 from ..data.stated_errors import Recorded
 from ..data.transform import BINARY, Transform
-from ..estimation.held_out import quantiles_with_errors
+from ..estimation.held_out import crps_of, quantiles_with_errors
 from ..geometry.trees import scattered
 from ..runtime.threads import slices
 
@@ -146,10 +146,8 @@ def _crps(
         z = (observed - mean) / sd
         return sd * (z * (2 * ndtr(z) - 1) + 2 * np.exp(-0.5 * z**2) / math.sqrt(2 * math.pi) - 1 / math.sqrt(math.pi))
     z = np.linspace(-6, 6, 401)
-    weights = np.exp(-0.5 * z**2) / np.exp(-0.5 * z**2).sum()
     result = np.empty(len(observed))
     for part in slices(len(observed), _AT_ONCE):
         quantiles = transform.take(part).inverse(mean[part, None] + sd[part, None] * z)
-        excess = quantiles_with_errors(quantiles, errors[part], z) - observed[part, None]
-        result[part] = 2 * (excess * ((excess > 0) - ndtr(z))) @ weights
+        result[part] = crps_of(quantiles_with_errors(quantiles, errors[part], z), observed[part], z)
     return result

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 
-from ..arrays import BoolArray, FloatArray, Points
+from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..fitted.space import Space
 from ..geometry.trees import build_tree
 
 SIMPLE_METHODS = {"idw": "inverse distance weighting", "triangulation": "triangulation", "mean": "the plain mean"}
+#: The methods for values that are vectors, as classes, directions and shares are.
+FOR_VECTORS = ("idw", "nearest")
 #: A simple method wins only if its error is under this share of the map's.
 CLEAR_WIN = 0.9
 _POWER, _NEIGHBOURS = 2, 12
@@ -21,9 +26,15 @@ _OUTER = 1e4 * np.array([[1.0, 0.1], [-0.6, 0.8], [-0.4, -0.9]])
 _MOST_SWAPS = 60
 
 
-def level_first(points: Points, along: FloatArray) -> Points:
-    """Points of the frame with their third axis, as inverse distance weighting takes them."""
-    return np.column_stack([points, _LEVEL_FIRST * along])
+def for_amounts(has_axis: bool) -> tuple[str, ...]:
+    """The methods for amounts. With a third axis there is no triangulation."""
+    return ("idw",) if has_axis else ("idw", "triangulation")
+
+
+def simple_places(space: Space, xy: Points, along: FloatArray | None) -> Points:
+    """The user's places, with any third axis in the model's units, as the simple methods take them."""
+    places = space.projection.places(xy)
+    return places if along is None else np.column_stack([places / space.frame.unit, _LEVEL_FIRST * along])
 
 
 def inverse_distance_weights(distances: FloatArray) -> FloatArray:
@@ -92,7 +103,7 @@ def _triangulated(points: Points, values: FloatArray, targets: Points) -> FloatA
     tree = build_tree(points)
     if points.shape[1] == 3:
         near = tree.query(targets, [*range(1, min(_ON_THE_GLOBE, len(points)) + 1)])[1]
-        return (triangulation_weights(steps_to(points[near], targets), near >= 0) * values[near]).sum(axis=1)
+        return (simple_weights("triangulation", points, targets, near) * values[near]).sum(axis=1)
     nearest = values[tree.query(targets)[1]]
     centre = points.mean(axis=0)
     try:
@@ -103,25 +114,35 @@ def _triangulated(points: Points, values: FloatArray, targets: Points) -> FloatA
     return np.where(np.isnan(linear), nearest, linear)
 
 
-def simple_predictions(points: Points, values: FloatArray, targets: Points, has_axis: bool) -> dict[str, FloatArray]:
-    """Each simple method's prediction at the targets. With a third axis there is no triangulation."""
-    distances, near = build_tree(points).query(targets, [*range(1, min(_NEIGHBOURS, len(points)) + 1)])
-    found = {"idw": (inverse_distance_weights(distances) * values[near]).sum(axis=1)}
-    if not has_axis:
-        found["triangulation"] = _triangulated(points, values, targets)
-    found["mean"] = np.full(len(targets), values.mean())
-    return found
+def simple_weights(method: str, places: Points, targets: Points, neighbours: IntArray) -> FloatArray:
+    """The weights (m, k) that "idw", "nearest" or "triangulation" gives to each target's neighbours."""
+    exists = neighbours >= 0
+    if method == "triangulation":
+        return triangulation_weights(steps_to(places[neighbours], targets), exists)
+    distances = np.where(exists, np.linalg.norm(places[neighbours] - targets[:, None], axis=2), np.inf)
+    if method == "idw":
+        return inverse_distance_weights(distances)
+    return 1.0 * exists * (distances.argmin(axis=1)[:, None] == np.arange(distances.shape[1]))
 
 
-def simple_vectors(points: Points, vectors: FloatArray, targets: Points) -> dict[str, FloatArray]:
-    """The simple methods' predictions of values that are rows, as classes, directions and shares are. The nearest
-    point's value stands in for triangulation."""
-    distances, near = build_tree(points).query(targets, [*range(1, min(_NEIGHBOURS, len(points)) + 1)])
-    return {
-        "idw": np.einsum("tn,tnk->tk", inverse_distance_weights(distances), vectors[near]),
-        "nearest": vectors[near[:, 0]],
-        "mean": np.tile(vectors.mean(axis=0), (len(targets), 1)),
-    }
+def simple_predictions(
+    methods: Sequence[str], places: Points, values: FloatArray, targets: Points, neighbours: IntArray | None = None
+) -> dict[str, FloatArray]:
+    """The prediction of each method, and of the plain "mean", at the targets. Each value may be a vector.
+
+    A target is predicted from its row of ``neighbours``, if those are given, and else from all the places.
+    """
+    near = neighbours
+    if near is None:
+        near = build_tree(places).query(targets, [*range(1, min(_NEIGHBOURS, len(places)) + 1)])[1]
+    mean = values.mean(axis=0)
+
+    def predicted(method: str) -> FloatArray:
+        if method == "triangulation" and neighbours is None:
+            return _triangulated(places, values, targets)
+        return mean + np.einsum("tn,tn...->t...", simple_weights(method, places, targets, near), values[near] - mean)
+
+    return {**{method: predicted(method) for method in methods}, "mean": np.repeat([mean], len(targets), axis=0)}
 
 
 def lost_to(method: str, error: float, own: float) -> str:

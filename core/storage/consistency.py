@@ -59,7 +59,8 @@ def _model(fitted: Fitted) -> Conditions:
     d = 3 if space.projection.globe else 2
     if deformation:
         d = deformation.dimension
-    yield fitted.method in METHODS and n > 1 and 1 < d <= MOST_DIMENSIONS and fitted.widening > 0
+    yield fitted.method in METHODS and n > 1 and 1 < d <= MOST_DIMENSIONS
+    yield fitted.widening > 0 and fitted.widening_sd >= 0
     yield _shaped((n,), sites.values, sites.counts, sites.scatter, sites.extra, sites.sides, sites.limits)
     yield not fitted.station_names or len(fitted.station_names) == len(fitted.stations)
     yield _shaped((n,), sites.bent_errors) and sites.bent_errors >= 0

@@ -135,7 +135,8 @@ def _from_format_4(model: Document) -> Document:
     transform = model["space"]["transform"]
     transform.update(tail=_tail_of_format_4(transform))
     model["sites"].update(errors=None)
-    model.update(station_names=[])
+    # Totals took one of these for the uncertainty of the errors' size.
+    model.update(station_names=[], widening_sd=0.25 if transform["bend"] else 0.12 * (model["widening"] != 1))
     if model["skill"] is not None:
         model["skill"].update(where="a station or hole that is hidden whole" if model["space"]["axis"] else "the map")
     model.update(terms=_terms_of_format_4(model), smoothness=model["covariance"]["smoothness"])

@@ -1,20 +1,26 @@
-"""Ways to choose the points that are held out together."""
+"""The folds of a cross-validation: which points are hidden together, and the fits without them."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Callable, TypeVar
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, Points
+from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..data.observations import Observations
 from ..data.sites import place_numbers
 from ..errors import InputError
-from ..fitted import Fitted
+from ..fitted.space import Space
 from ..geometry.places import with_near_copies
 from ..geometry.stations import stations_of
-from ..monitor import counted
-from ..prediction.simple import level_first
+from ..monitor import Monitor, counted
+from ..prediction.simple import simple_places, simple_predictions
+from ..runtime.threads import cancellable
+
+T = TypeVar("T")
 
 _BLOCKS_PER_FOLD = 3
 HIDDEN = ("stations", "values")
@@ -88,23 +94,64 @@ def given_folds(labels: object, rows: IntArray, total: int) -> list[IntArray]:
     return found
 
 
-def scheme_and_folds(
-    data: Observations, folds: Any, repeats: int, blocks: bool, seed: int, hide: str, rows: int
-) -> tuple[str, list[IntArray]]:
-    """The scheme in words, and each point's fold in each repeat. The caller's arrays have so many ``rows``."""
-    if isinstance(folds, (int, np.integer)):
-        kind = "folds of spatial blocks" if blocks else "random folds"
-        if data.along is not None and not blocks:
-            kind += " of single values" if hide == "values" else " of whole stations or holes"
-        together = hidden_together(data.points, data.along, hide)
-        assignments = random_folds(data.points, int(folds), repeats, blocks, seed, together)
-        return f"{folds} {kind}, {counted(repeats, 'repeat')}", assignments
-    assignments = given_folds(folds, data.rows, rows)
-    return f"{sum(each.max() + 1 for each in assignments)} given folds", assignments
+@dataclass(frozen=True)
+class Folds:
+    """The ``scheme`` in words, and the rows that each fold hides."""
+
+    scheme: str
+    hidden: list[IntArray]
+
+    @classmethod
+    def of(cls, data: Observations, folds: Any, repeats: int, blocks: bool, seed: int, hide: str, rows: int) -> Folds:
+        """From a number of folds or from labels, for data that the caller gave in so many ``rows``."""
+        if isinstance(folds, (int, np.integer)):
+            kind = "folds of spatial blocks" if blocks else "random folds"
+            if data.along is not None and not blocks:
+                kind += " of single values" if hide == "values" else " of whole stations or holes"
+            together = hidden_together(data.points, data.along, hide)
+            assignments = random_folds(data.points, int(folds), repeats, blocks, seed, together)
+            scheme = f"{folds} {kind}, {counted(repeats, 'repeat')}"
+        else:
+            assignments = given_folds(folds, data.rows, rows)
+            scheme = f"{sum(each.max() + 1 for each in assignments)} given folds"
+        return cls(scheme, [np.flatnonzero(each == fold) for each in assignments for fold in range(each.max() + 1)])
+
+    @classmethod
+    def of_test_points(cls, test: Observations) -> Folds:
+        """One fold of points that are no part of the data."""
+        if not len(test):
+            raise InputError("None of the test points has a value; check the test layer's field.")
+        return cls(counted(len(test), "separate test point"), [np.arange(len(test))])
+
+    def sparing(self, is_spared: BoolArray, what: str) -> Folds:
+        """The folds, where some points are never hidden. ``what`` says where those lie."""
+        if not is_spared.any():
+            return self
+        scheme = f"{self.scheme}, with the {counted(int(is_spared.sum()), 'point')} {what} never hidden"
+        return Folds(scheme, [rows[~is_spared[rows]] for rows in self.hidden if not is_spared[rows].all()])
+
+    def predicted(
+        self, methods: Sequence[str], predict: Callable[[IntArray, str, Monitor], T], monitor: Monitor
+    ) -> dict[str, list[T]]:
+        """For each method and fold, what ``predict`` gives from a fit without that fold's rows."""
+        found: dict[str, list[T]] = {method: [] for method in methods}
+        for rows, step in monitor.quiet().each(self.hidden):
+            for method, own in step.each(methods):
+                try:
+                    found[method].append(predict(rows, method, own))
+                except InputError as error:
+                    raise InputError(f"With one fold held out, the fit fails: {error}") from None
+        return found
 
 
-def simple_places(data: Observations, whole: Fitted) -> Points:
-    """The places of some data, as the simple methods take them."""
-    places = whole.space.projection.places(data.points)
-    along = whole.space.along(data.along)
-    return places if along is None else level_first(places / whole.space.frame.unit, along)
+def by_simple_methods(
+    methods: Sequence[str],
+    space: Space,
+    known: Observations,
+    values: FloatArray,
+    hidden: Observations,
+    monitor: Monitor,
+) -> dict[str, FloatArray]:
+    """What these methods predict at the ``hidden`` points, from the ``values`` at the ``known`` ones."""
+    places, targets = (simple_places(space, each.points, space.along(each.along)) for each in (known, hidden))
+    return cancellable(partial(simple_predictions, methods, places, values, targets), monitor)

@@ -21,11 +21,11 @@ from ..links.directions import without_calms
 from ..links.hidden import one_each
 from ..links.logs import points_to_fit, points_to_score
 from ..model import DeformedKriging
-from ..monitor import Monitor, counted
+from ..monitor import Monitor
 from ..prediction import Conditions
-from ..prediction.simple import simple_vectors
+from ..prediction.simple import FOR_VECTORS
 from ..runtime.stages import ALL_POINTS, CROSS_VALIDATE, FOLDS, Stages
-from .folds import scheme_and_folds, simple_places
+from .folds import Folds, by_simple_methods
 from .kind_result import KindValidation
 from .result import richest_of
 
@@ -178,45 +178,39 @@ def cross_validate_kind(arguments: dict[str, Any]) -> KindValidation:
     if "test" in given:
         tested = _test_points(given["test"], given.get("at"), points, monitor)
         scored, truth = usable(tested, monitor)
-        if not len(scored):
-            raise InputError("None of the test points has a value; check the test layer's field.")
-        scheme, assignments = counted(len(scored), "separate test point"), [np.zeros(len(scored), dtype=np.int64)]
+        scheme = Folds.of_test_points(scored)
     else:
         options = {name: given[name] for name in ("folds", "repeats", "blocks", "seed", "hide")}
-        scheme, assignments = scheme_and_folds(data, rows=len(xy), **options)
+        scheme = Folds.of(data, rows=len(xy), **options)
 
-    entries = []
-    vectors: dict[str, list[FloatArray]] = {}
-    covered: dict[str, list[FloatArray]] = {}
-    splits = [np.flatnonzero(each == fold) for each in assignments for fold in range(each.max() + 1)]
-    for rows, step in stages.start(FOLDS).quiet().each(splits):
-        hidden = scored.rows[rows] if tested is points else rows[:0]
-        testing = _along_their_length(scored.take(rows), whole, points_to_score)
-        entries.append(testing)
-        for method, own in step.each(methods):
-            try:
-                fold = study.fitted(points.take(np.delete(np.arange(len(xy)), hidden)), method, own.part(0, 0.9))
-            except InputError as error:
-                raise InputError(f"With one fold held out, the fit fails: {error}") from None
-            found = _predicted(
-                fold, whole, testing.points, _conditions(tested, testing), truth[testing.rows], own.still()
-            )
-            vectors.setdefault(method, []).append(found[0])
-            covered.setdefault(method, []).append(found[1])
-        training = data.take(np.flatnonzero(~np.isin(data.rows, hidden)))
+    def hidden(rows: IntArray) -> IntArray:
+        return scored.rows[rows] if tested is points else rows[:0]
+
+    def testing(rows: IntArray) -> Observations:
+        return _along_their_length(scored.take(rows), whole, points_to_score)
+
+    def predict(rows: IntArray, method: str, step: Monitor) -> tuple[FloatArray, FloatArray]:
+        fold = study.fitted(points.take(np.delete(np.arange(len(xy)), hidden(rows))), method, step.part(0, 0.9))
+        own = testing(rows)
+        return _predicted(fold, whole, own.points, _conditions(tested, own), truth[own.rows], step.still())
+
+    def simply(rows: IntArray) -> dict[str, FloatArray]:
+        training = data.take(np.flatnonzero(~np.isin(data.rows, hidden(rows))))
         training = _along_their_length(training, whole, points_to_fit)
-        places = simple_places(training, first), simple_places(testing, first)
-        for method, simple in simple_vectors(places[0], known[training.rows], places[1]).items():
-            vectors.setdefault(method, []).append(simple)
+        return by_simple_methods(FOR_VECTORS, first.space, training, known[training.rows], testing(rows), monitor)
 
-    rows = np.concatenate([each.rows for each in entries])
+    found = scheme.predicted(methods, predict, stages.start(FOLDS))
+    vectors = {method: np.vstack([own for own, _ in folds]) for method, folds in found.items()}
+    simple = [*map(simply, scheme.hidden)]
+    vectors.update({method: np.vstack([fold[method] for fold in simple]) for method in simple[0]})
+    rows = np.concatenate([testing(each).rows for each in scheme.hidden])
     return KindValidation(
-        scheme,
+        scheme.scheme,
         whole,
         rows,
         first.space.projection.forward(tested.xy[rows]),
         truth[rows],
-        {method: np.vstack(parts) for method, parts in vectors.items()},
-        {method: np.concatenate(parts) for method, parts in covered.items()},
+        vectors,
+        {method: np.concatenate([covered for _, covered in folds]) for method, folds in found.items()},
         tuple(warnings),
     )

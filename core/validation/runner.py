@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import BoolArray, FloatArray, Sampler
+from ..arrays import BoolArray, FloatArray, IntArray, Sampler
 from ..data.axis import Noted, shown
 from ..data.bounds import with_bounds
 from ..data.local_bounds import sides_of
@@ -24,16 +23,15 @@ from ..fitted import Fitted
 from ..fitted.attributes import FittedAttributes
 from ..geometry.polygons import Geometry
 from ..links import Linked
-from ..monitor import Monitor, counted
+from ..monitor import Monitor
 from ..partition import Partition
 from ..prediction.conditions import Conditions
 from ..prediction.predictor import NORMAL, Predictor
 from ..prediction.scores import Predictions, common_window, errors_within
-from ..prediction.simple import simple_predictions
+from ..prediction.simple import for_amounts
 from ..runtime.stages import ALL_POINTS, CROSS_VALIDATE, FIT, FOLDS, SOLVING, Stages
-from ..runtime.threads import cancellable
 from ..scripting import fits
-from .folds import scheme_and_folds, simple_places
+from .folds import Folds, by_simple_methods
 from .kinds import cross_validate_kind
 from .result import Validation, richest_of
 
@@ -148,13 +146,12 @@ def cross_validate(
     data = area.inside(data, projection, monitor)
     if test is None:
         scored = data
-        scheme, assignments = scheme_and_folds(data, folds, repeats, blocks, seed, hide, len(np.asarray(values)))
+        scheme = Folds.of(data, folds, repeats, blocks, seed, hide, len(np.asarray(values)))
     else:
         scored = area.inside(
             _test_points(test, covariates, data.covariate_names, at, inputs, monitor), projection, monitor
         )
-        scheme = counted(len(scored), "separate test point")
-        assignments = [np.zeros(len(scored), dtype=np.int64)]
+        scheme = Folds.of_test_points(scored)
 
     # This fit to all points names the regions of the tables, raises the warnings and is described; it predicts nothing.
     labelling = variants[richest_of(variants)]
@@ -165,25 +162,25 @@ def cross_validate(
     scored = scored.within(transform, monitor.quiet())
     window = common_window(scored.values, np.where(scored.censored, scored.censored, transform.sides(scored.values)))
 
-    splits = [np.flatnonzero(each == fold) for each in assignments for fold in range(each.max() + 1)]
-    if test is None and (is_on_line := _on_breaklines(data, whole)).any():
-        scheme += f", with the {counted(int(is_on_line.sum()), 'point')} on breaklines never hidden"
-        splits = [rows[~is_on_line[rows]] for rows in splits if not is_on_line[rows].all()]
-    found: dict[str, list[Predictions]] = {method: [] for method in variants}
-    simple = []
-    for rows, step in stages.start(FOLDS).quiet().each(splits):
-        training = data.take(np.delete(np.arange(len(data)), rows)) if test is None else data
-        testing = scored.take(rows)
-        for method, own in step.each(list(variants)):
-            found[method].append(_predicted(training, testing, area, variants[method], window, own))
-        known, hidden = simple_places(training, whole), simple_places(testing, whole)
-        task = partial(simple_predictions, known, training.values, hidden, data.along is not None)
-        simple.append(cancellable(task, step))
+    if test is None:
+        scheme = scheme.sparing(_on_breaklines(data, whole), "on breaklines")
 
-    entries = scored.take(np.concatenate(splits))
+    def without(rows: IntArray) -> Observations:
+        return data.take(np.delete(np.arange(len(data)), rows)) if test is None else data
+
+    def predict(rows: IntArray, method: str, step: Monitor) -> Predictions:
+        return _predicted(without(rows), scored.take(rows), area, variants[method], window, step)
+
+    found = scheme.predicted(list(variants), predict, stages.start(FOLDS))
+    rivals = for_amounts(data.along is not None)
+    simple = [
+        by_simple_methods(rivals, whole.space, known, known.values, scored.take(rows), monitor)
+        for rows, known in zip(scheme.hidden, map(without, scheme.hidden))
+    ]
+    entries = scored.take(np.concatenate(scheme.hidden))
     points = whole.space.projection.forward(entries.points)
     validation = Validation(
-        scheme=scheme,
+        scheme=scheme.scheme,
         name=str(name),
         rows=entries.rows,
         points=points,
@@ -223,9 +220,8 @@ def _test_points(
         raise InputError("The floor and the ceiling are needed at the test points too; give them as functions.")
     inputs = replace(inputs, depths=at) if inputs.times is None else replace(inputs, times=at)
     scored = inputs.with_conditions(scored, test[0], monitor)
-    if not len(scored):
-        raise InputError("None of the test points has a value; check the test layer's field.")
-    scored.warn_of_a_common_value(Transform(), monitor)
+    if len(scored):
+        scored.warn_of_a_common_value(Transform(), monitor)
     return scored
 
 
@@ -245,10 +241,7 @@ def _predicted(
     monitor: Monitor,
 ) -> Predictions:
     stages = Stages(FIT, monitor)
-    try:
-        fitted = fit(training, area, replace(settings, is_for_a_fold=True), "", stages)
-    except InputError as error:
-        raise InputError(f"With one fold held out, the fit fails: {error}") from None
+    fitted = fit(training, area, replace(settings, is_for_a_fold=True), "", stages)
     monitor = stages.start(SOLVING)
     predictor = Predictor(fitted, monitor, area.secondary)
     conditions = Conditions(testing.covariates)

@@ -90,7 +90,7 @@ def with_local_directions(
         return stationary.with_decision(Decision(DIRECTIONS, gain, False))
 
     rich = _directed(on_map, sources, strengths, len(overall), 1.0, monitor)
-    plain = stationary.held_out_like(base, stationary.estimate, monitor)
+    plain = stationary.held_out_like(base.sample, stationary.estimate, monitor)
     decision = weighed(DIRECTIONS, rich.held_out(monitor), plain, gain, price)
     if not decision.kept:
         return stationary.with_decision(decision)

@@ -24,8 +24,8 @@ from ..stationary.imputation import propagated
 from ..stationary.outliers import with_reaches
 from ..stationary.tail import with_supported_tail, with_tail_for_the_map
 from .batches import suggest_batches, with_offsets
+from .calibration import calibrated
 from .fit_warnings import warn_of_a_high_mean
-from .intervals import widening
 from .lengths import with_sample_lengths
 from .solver import choose_neighbours
 from .swings import refuse_if_it_swings
@@ -48,7 +48,7 @@ def finished(
     _tell_choices(model.stationary, decisions, settings, monitor)
     stationary = with_supported_tail(model.stationary, model.estimate, monitor)
     held_out = stationary.sample.held_out(model.estimate, monitor)
-    factor = widening(stationary, model.estimate, held_out, monitor)
+    widening, widening_sd = calibrated(stationary, held_out, monitor)
 
     sites = propagated(stationary.sites, stationary.space, model.estimate, monitor)
     trend = with_offsets(stationary.space, sites, model.estimate, prepared.data.batch_names, monitor)
@@ -73,7 +73,8 @@ def finished(
         alignment=model.alignment,
         evidence=tuple(model.division.evidence),
         decisions=decisions,
-        widening=factor,
+        widening=widening,
+        widening_sd=widening_sd,
         secondary=tuple(variable.fitted for variable in area.secondary),
         given=given,
         estimation=_estimation(stationary, settings),
@@ -92,7 +93,7 @@ def finished(
         monitor.info(f"The variogram is {text}.")
     warn_of_a_high_mean(stationary.space, held_out, monitor)
     if not settings.is_for_a_fold:
-        fitted = replace(fitted, skill=skill_of(stationary, fitted, held_out, monitor))
+        fitted = replace(fitted, skill=skill_of(stationary, model.estimate, fitted, monitor))
     if sites.batches is None and stationary.settings.seeks_anisotropy:
         suggest_batches(fitted, monitor)
     lengths = prepared.data.lengths

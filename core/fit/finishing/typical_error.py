@@ -1,71 +1,143 @@
-"""How good the map is, beside the simple methods.
+"""How good the map is, beside the simple methods. All are scored on one hold-out, which depends on the data alone.
 
-The check hides a site from further off than a typical cell has its data, so its errors are too large for the map. Each
-method's error is therefore scaled by √(V_map / V_check), where V is the mean squared error that the fitted covariance C
-gives to that method's weights w,
+That hides a site from further off than a typical cell has its data, so its errors are too large for the map. Each
+method's error is therefore scaled by √(V_map / V_held), where V is the mean squared error that is expected of it. The
+model has its own kriging variance. For a simple method's weights w, V is taken under one plain covariance C,
 
     V = C(s, s) − 2·Σᵢ wᵢ·C(sᵢ, s) + Σᵢ Σⱼ wᵢ·wⱼ·C(sᵢ, sⱼ)    (Matheron, 1963).
-
-The simple methods have a check and a covariance of their own, so that their errors are the same beside any model.
-The model's error is stated as a multiple of IDW's. That ratio is from the model's own check and covariance.
-An isotropic covariance cannot describe local directions, so with those the model's error rests on its own alone.
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
+from typing import Callable
 
 import numpy as np
 
-from ...arrays import FloatArray
-from ...covariance.matrices import Correlation
+from ...arrays import FloatArray, IntArray, Points
+from ...covariance.tables import tabled_variogram
+from ...data.normal_scores import normal_scores
+from ...data.observations import Observations
+from ...data.transform import Transform
+from ...estimation.estimator import Estimate, Estimator
 from ...estimation.held_out import NODE_WEIGHTS, HeldOut
-from ...fitted import Fitted, Skill
+from ...estimation.sample import Sample
+from ...fitted.findings import Skill
+from ...fitted.model import Fitted
+from ...fitted.space import Space
+from ...matern import Matern
 from ...monitor import Monitor
+from ...neighbours.search import Neighbourhoods
 from ...neighbours.spacing import Spacing
-from ...prediction.locating import located
-from ...prediction.simple import CLEAR_WIN, lost_to
+from ...prediction.left_out import from_neighbours
+from ...prediction.simple import CLEAR_WIN, for_amounts, lost_to, simple_places, simple_predictions, simple_weights
+from ...sites import Sites
+from ..preparation.standardise import sites_of, space_for
+from ..settings import ValueSettings
 from ..stationary.estimate import StationaryFit
-from .simple_errors import PLACES, Surrounded, expected_squares, scale_of, simple_errors, simple_predictions
 
 #: An error above this share of the plain mean's is no better, since chance and the fit itself give as much.
 _NO_BETTER = 0.97
 #: A simple method's lead has to be this many of its standard errors.
 _CLEAR = 2.0
-#: As a share of the variance. It keeps the small systems regular.
-_LEAST_NUGGET = 1e-8
 _AMONG_THE_POINTS = "the map among the points, without its corners beyond them"
 _WITHIN_THE_OUTLINE = "the map within its mask or boundary"
 _AT_A_STATION = "a new station or hole"
+#: The places at which the model's scale is taken, and those of the simple methods.
+_PLACES, _SIMPLE_PLACES = 500, 150
+#: The plain covariance may be rough: its neighbours, its densities, and the log-likelihood at which its search ends.
+_NEIGHBOURS, _DENSITIES, _TOLERANCE = 10, 400, 0.3
+_AS_THEY_ARE = ValueSettings(Transform(), "constant", None, (None, None))
+
+#: Gives the squared error that a method expects at some targets, from their rows of neighbours.
+MeanSquare = Callable[[Points, IntArray], FloatArray]
 
 
-def _covariances(around: Surrounded, fitted: Fitted, unmapped_variance: float) -> FloatArray:
-    """Among the measurements of each target's neighbours and, last, its own."""
-    points, members = around.members
-    places = located(fitted, points, np.zeros((len(points), 0)))
-    sd = places.sd[members] / fitted.widening
-    matrices = Correlation(fitted.model).among(places, members) * sd[:, :, None] * sd[:, None]
-    noise = np.maximum(places.noise[members] / fitted.widening**2 + unmapped_variance, _LEAST_NUGGET * sd**2)
-    return matrices + noise[:, None] * np.eye(members.shape[1])
+def _plain_sample(stationary: StationaryFit, monitor: Monitor) -> tuple[Space, Sample]:
+    """The data on the map as it is. The fit gives only the projection and the map's outline."""
+    of_model = stationary.space
+    data = stationary.data
+    data = replace(data, covariates=data.covariates[:, :0], covariate_names=(), classes=(), batches=None)
+    # A value on a bound is a limit to some models only.
+    data = replace(data, censored=np.where(of_model.transform.sides(data.values), 0, data.censored))
+    space = space_for(data, of_model.projection, Transform(), _AS_THEY_ARE, None, False, monitor)
+    if outline := of_model.outline:
+        space = replace(space, mask=lambda xy: outline(of_model.inward(xy)))
+    sites = sites_of(data, space, monitor)
+    if np.array_equal(sites.points, stationary.sites.points):
+        return space, replace(stationary.sample, sites=sites, units=space)
+    return space, Sample.of(sites, space, True, False, monitor)
 
 
-def _scales(stationary: StationaryFit, spacing: Spacing, fitted: Fitted, held: HeldOut) -> tuple[float, float]:
-    """√(V_map / V_check) of the model's own weights, which are those of simple kriging, and that of IDW's."""
-    covariances_of = partial(_covariances, fitted=fitted, unmapped_variance=stationary.estimate.model.unmapped_variance)
-    probes = spacing.map_probes[:PLACES]
-    around = Surrounded(stationary.space, stationary.sites, probes, spacing.neighbours_of(probes, all_round=True))
-    covariances = covariances_of(around)
-    exists = around.neighbours >= 0
-    among = np.where(exists[:, :, None] & exists[:, None], covariances[:, :-1, :-1], np.eye(exists.shape[1]))
-    weights = np.linalg.solve(among, (covariances[:, :-1, -1] * exists)[..., None])[..., 0]
-    of_check = np.average(held.sd[:PLACES] ** 2, weights=held.hold_out.areas[:PLACES])
-    own = math.sqrt(expected_squares(weights, covariances).mean() / of_check)
-    return own, scale_of("idw", stationary.space, stationary.sites, spacing, held.hold_out, covariances_of)
+def _scale(mean_square: MeanSquare, sites: Sites, spacing: Spacing, places: int, all_round: bool) -> float:
+    """V_map / V_held for one method, from so many places of each."""
+    probes = spacing.map_probes[:places]
+    held = spacing.hold_out.first(places)
+    of_map = mean_square(probes, spacing.neighbours_of(probes, all_round))
+    of_held = mean_square(sites.points[held.neighbourhoods.sites], held.neighbourhoods.neighbours)
+    return float(of_map.mean() / max(np.average(of_held, weights=held.areas), 1e-300))
+
+
+def _simple_scales(
+    data: Observations, space: Space, plain: Sample, spacing: Spacing, monitor: Monitor
+) -> dict[str, float]:
+    """Each simple method's scale, under one Matérn of the values' normal scores."""
+    sites = plain.sites
+    of_rows = np.asarray(sites.of_rows)
+    scores = np.bincount(of_rows, normal_scores(data)(data.values)) / np.bincount(of_rows)
+    normal = replace(Sites.plain(sites.points, scores, sites.design), elsewhere=sites.elsewhere)
+    estimator = Estimator(Matern(), True, _TOLERANCE)
+    covariance = estimator.fit(normal, spacing.neighbourhoods(_NEIGHBOURS, _DENSITIES), monitor).covariance
+    variogram = tabled_variogram(covariance)
+
+    def mean_square(method: str, targets: Points, neighbours: IntArray) -> FloatArray:
+        rows, own = Neighbourhoods.of(len(sites) + np.arange(len(targets)), neighbours).compacted()
+        points = np.vstack([sites.points[rows[: -len(targets)]], targets])
+        on_map = simple_places(space, space.outward(points), None)
+        weights = simple_weights(method, on_map, on_map[own.sites], own.neighbours)
+        weights = np.column_stack([weights, -np.ones(len(targets))])
+        places = space.places(points)[own.members]
+        covariances = covariance.variance - variogram(np.linalg.norm(places[:, :, None] - places[:, None], axis=3))
+        covariances += covariance.nugget * (1 + np.eye(weights.shape[1]))
+        return np.maximum(np.einsum("ti,tij,tj->t", weights, covariances, weights), 0)
+
+    return {
+        method: math.sqrt(
+            _scale(partial(mean_square, method), sites, spacing, _SIMPLE_PLACES, all_round=method != "idw")
+        )
+        for method in for_amounts(has_axis=False)
+    }
+
+
+def _own_variances(
+    stationary: StationaryFit, fitted: Fitted, space: Space, plain: Sample, monitor: Monitor
+) -> MeanSquare:
+    """The model's variances at targets of the plain ``space``, from neighbours among the ``plain`` sites."""
+    own_sites = np.append(stationary.rows_of(plain.sites), -1)
+    offsets = stationary.estimate.model.unmapped_variance
+
+    def variances(targets: Points, neighbours: IntArray) -> FloatArray:
+        design = np.zeros((len(targets), len(fitted.coefficients)))
+        new = Sites.plain(fitted.space.inward(space.outward(targets)), np.zeros(len(targets)), design)
+        return from_neighbours(fitted, own_sites[neighbours], replace(new, extra=new.extra + offsets), monitor)[1] ** 2
+
+    return variances
+
+
+def _by_simple_methods(space: Space, sites: Sites, held: Neighbourhoods) -> dict[str, FloatArray]:
+    """What each predicts at the hidden sites, in the units of the data."""
+    places = simple_places(space, space.outward(sites.points), sites.along)
+    values = space.recorded(sites)
+    found = simple_predictions(
+        for_amounts(sites.along is not None), places, values, places[held.sites], held.neighbours
+    )
+    return {**found, "mean": (values.sum() - values[held.sites]) / (len(values) - 1)}
 
 
 def _clearly_beats(held: HeldOut, simple: FloatArray, own: FloatArray) -> bool:
-    """Whether the ``simple`` predictions are better by more than chance, over the check's independent places."""
+    """Whether the ``simple`` predictions are better by more than chance, over the hold-out's independent places."""
     own_squares, squares = ((held.within_window(each) - held.observed) ** 2 for each in (own, simple))
     leads = own_squares - squares
     lead = float(held.weights @ leads)
@@ -73,22 +145,30 @@ def _clearly_beats(held: HeldOut, simple: FloatArray, own: FloatArray) -> bool:
     return lead > _CLEAR * error
 
 
-def skill_of(stationary: StationaryFit, fitted: Fitted, held: HeldOut, monitor: Monitor) -> Skill | None:
+def skill_of(stationary: StationaryFit, estimate: Estimate, fitted: Fitted, monitor: Monitor) -> Skill | None:
     """The errors of the model and of the simple methods, which the log gets too. Stacked fields have none."""
     if stationary.sites.layers is not None:
         return None
+    quiet = monitor.quiet().still()
+    space, plain = _plain_sample(stationary, quiet)
+    held = stationary.held_out_like(plain, estimate, quiet)
     own = held.quantiles @ NODE_WEIGHTS
-    rivals = simple_predictions(stationary.space, stationary.sites, held.hold_out)
-    simple = simple_errors(stationary.data, stationary.space, monitor)
-    scale = scale_of_idw = 1.0
+    hold_out = plain.spacing.hold_out
+    rivals = _by_simple_methods(space, plain.sites, hold_out.neighbourhoods)
+    as_they_are = replace(held, sites=plain.sites.take(hold_out.neighbourhoods.sites), units=space)
+    scales = {}
+    error = held.error_of(own)
     where = _AT_A_STATION
-    if isinstance(spacing := stationary.sample.spacing, Spacing):
+    if isinstance(spacing := plain.spacing, Spacing):
         where = _WITHIN_THE_OUTLINE if spacing.has_outline else _AMONG_THE_POINTS
-        scale, scale_of_idw = _scales(stationary, spacing, fitted, held)
-    error = scale * held.error_of(own)
-    if stationary.space.directions is None:
-        error *= simple["idw"] / (scale_of_idw * held.error_of(rivals["idw"]) or 1.0)
-
+        scales = _simple_scales(stationary.data, space, plain, spacing, quiet)
+        ratio = _scale(
+            _own_variances(stationary, fitted, space, plain, quiet), plain.sites, spacing, _PLACES, all_round=True
+        )
+        # Errors beyond what the model expects, as under a wrong variogram, need not be smaller on the map.
+        expected = min(fitted.widening / held.error_ratio, 1.0) ** 2 if held.error_ratio else 1.0
+        error *= math.sqrt(1 + expected * (ratio - 1))
+    simple = {method: scales.get(method, 1.0) * as_they_are.error_of(each) for method, each in rivals.items()}
     skill = Skill(error, simple["idw"], simple["mean"], simple.get("triangulation"), where)
     monitor.info(skill.sentence)
     if error > _NO_BETTER * skill.plain_mean > 0:

@@ -55,9 +55,3 @@ class Gaps:
         sites = self._stationary.sites.take(self._hold_out.neighbourhoods.sites)
         own = np.sqrt(np.maximum(sd**2 - np.where(sites.sides, sites.extra, 0), 1e-12))
         return HeldOut(self._hold_out, sites, sites.values - errors * sd, own, self._stationary.space)
-
-    def widening(self, changes: Changes) -> float:
-        """The factor on the sd under which 95% intervals hold both in single gaps and in long ones."""
-        errors = np.abs(changes.errors(self._hold_out.neighbourhoods, self._monitor)[0])
-        is_long = _every_second(errors)
-        return max(1.0, *(float(np.quantile(errors[own], 0.95)) / 1.96 for own in (is_long, ~is_long)))

@@ -1,7 +1,7 @@
 """How the sd changes along the axis: with the season, from one date to the next, or with the depth.
 
 The squared errors of many predictions are averaged in bins along the axis. The logarithms of those means are then
-kriged along it, under the likeliest of a few covariances. One of those has no change at all.
+kriged along it, and the results under a few covariances are averaged by their likelihood.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import softmax
 
 from ...arrays import FloatArray
 from ...covariance.character import Profile, waves_of
@@ -21,8 +22,6 @@ _MOST_BINS, _LEAST_BINS, _LEAST_IN_BIN = 400, 8, 25
 _MOST_SDS = 5.0
 #: The candidates: the sds of the log variance with the seasons and apart from them, and the latter's range in bins.
 _SEASONAL, _IRREGULAR, _RANGES = (0.0, 0.15, 0.4), (0.0, 0.15, 0.3, 0.6, 1.0), (1.0, 3.0, 10.0, 30.0)
-#: The log-likelihood that each of those two parts has to gain.
-_LEAST_GAIN = 3.0
 
 
 def _bins(along: FloatArray, errors: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -37,8 +36,8 @@ def _bins(along: FloatArray, errors: FloatArray) -> tuple[FloatArray, FloatArray
     return np.bincount(bins, along) / counts, np.log(means) + variances / 2, variances
 
 
-def likeliest_profile(along: FloatArray, errors: FloatArray, frequencies: Sequence[float]) -> Profile | None:
-    """From standardised errors at these times or depths, unless their size does not change."""
+def averaged_profile(along: FloatArray, errors: FloatArray, frequencies: Sequence[float]) -> Profile | None:
+    """From standardised errors at these times or depths, if there are enough of them."""
     if len(along) < _LEAST_BINS * _LEAST_IN_BIN:
         return None
     middles, logs, variances = _bins(along, errors)
@@ -54,20 +53,22 @@ def likeliest_profile(along: FloatArray, errors: FloatArray, frequencies: Sequen
     def among_bins(sd: float, length: float) -> FloatArray:
         return sd**2 * np.exp(-steps_apart / length)
 
+    scaled_waves = waves / math.sqrt(max(len(frequencies), 1))
+
     def fitted(seasonal: float, irregular: float, length: float) -> tuple[float, FloatArray]:
+        """The log-likelihood; and in one row the waves' coefficients, and the line at the knots."""
         factor = Factor(seasonal**2 * in_step + among_bins(irregular, length) + np.diag(variances))
         whitened = factor.whiten(logs[None].copy())
-        loss = float((whitened**2).sum() + factor.log_determinant) / 2
-        return loss + _LEAST_GAIN * np.count_nonzero([seasonal, irregular]), factor.finish_solving(whitened)[0]
+        log_likelihood = -float((whitened**2).sum() + factor.log_determinant) / 2
+        duals = factor.finish_solving(whitened)[0]
+        # Beyond the data the variance goes back to its mean, which is above its median.
+        line = np.pad(among_bins(irregular, length) @ duals, 1, constant_values=irregular**2 / 2)
+        return log_likelihood, np.append(seasonal**2 * (duals @ scaled_waves), line)
 
-    candidates = itertools.product(_SEASONAL if frequencies else (0.0,), _IRREGULAR, _RANGES)
-    seasonal, irregular, length = min(candidates, key=lambda each: fitted(*each)[0])
-    if not (seasonal or irregular):
-        return None
-    duals = fitted(seasonal, irregular, length)[1]
-    # Beyond the data the variance goes back to its mean, which is above its median.
-    beyond = 2 * length * step
+    candidates = [*itertools.product(_SEASONAL if frequencies else (0.0,), _IRREGULAR, _RANGES)]
+    log_likelihoods, rows = zip(*itertools.starmap(fitted, candidates))
+    weights = softmax(log_likelihoods)
+    coefficients, at_knots = np.split(weights @ np.array(rows), [waves.shape[1]])
+    beyond = 2 * step * float(weights @ np.array(candidates)[:, 2])
     knots = np.concatenate([[middles[0] - beyond], middles, [middles[-1] + beyond]])
-    at_knots = np.pad(among_bins(irregular, length) @ duals, 1, constant_values=irregular**2 / 2)
-    coefficients = seasonal**2 * (duals @ waves) / math.sqrt(max(len(frequencies), 1))
     return Profile((), np.array(frequencies, dtype=float), coefficients / 2, knots, at_knots / 2)

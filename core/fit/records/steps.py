@@ -15,7 +15,7 @@ from ...covariance.character import Profile, Stations
 from ...covariance.terms.axis import CommonSeries, LocalChanges
 from ...estimation.estimator import Estimate
 from ...estimation.held_out import compare
-from ...estimation.weights import Decision
+from ...estimation.weights import Decision, price_of_found
 from ...geometry.stations import station_spacing
 from ...monitor import Monitor
 from ...sites import Sites
@@ -25,12 +25,12 @@ from .character import CharacterSearch
 from .gaps import Gaps
 from .levels import with_lasting_terms_refitted
 from .parts import fitted_in_parts
-from .profile import likeliest_profile
+from .profile import averaged_profile
 
 CHARACTER = "each station's own variance and its ties to the others"
 PROFILE = "a variance that changes along the axis"
-#: The log-likelihood that a profile has to gain, and on how many terms.
-_LEAST_GAIN, _TRIED_DENSITIES = 5.0, 6000
+#: A profile is weighed on so many densities.
+_TRIED_DENSITIES = 6000
 _WIDENING_ROUNDS, _WIDE_ENOUGH = 5, 1.02
 
 
@@ -54,7 +54,7 @@ def _profile_of(
     errors = plain.errors(gaps.neighbourhoods, monitor)[0]
     is_measured = changes.sites.sides[gaps.neighbourhoods.sites] == 0
     seasons = sorted({frequency for term in model.terms for frequency in [*term.waves][:2] if frequency})
-    profile = likeliest_profile(gaps.along[gaps.neighbourhoods.sites][is_measured], errors[is_measured], seasons)
+    profile = averaged_profile(gaps.along[gaps.neighbourhoods.sites][is_measured], errors[is_measured], seasons)
     if profile is None:
         return None, []
     few = gaps.neighbourhoods[:_TRIED_DENSITIES]
@@ -66,10 +66,10 @@ def _profile_of(
     names = (model.nugget.name, LocalChanges.kind, model.field.name, CommonSeries.kind)
     profiles = [replace(profile, names=own) for own in (names, names[:3], names[:2], names[:1], names[2:])]
     gains = [log_likelihood(*changes.with_profile(each).errors(few, monitor)) - without for each in profiles]
-    gain = max(gains)
-    if gain < _LEAST_GAIN:
+    decision = Decision.by_likelihood(PROFILE, max(gains), price_of_found(1, len(few)))
+    if not decision.kept:
         return None, []
-    return profiles[gains.index(gain)], [Decision(PROFILE, gain, True)]
+    return profiles[int(np.argmax(gains))].times(decision.weight), [decision]
 
 
 def _with_wider_changes(whole: Changes, factor: float) -> Changes:
@@ -85,7 +85,7 @@ def _with_honest_levels(whole: Changes, plain: Changes, model: SpatialModel, mon
     """
     for _ in range(_WIDENING_ROUNDS):
         checked = replace(plain, model=whole.model.updated_by(plain.model.changing()))
-        factor = model.stationary.sample.held_out(checked.into(model.estimate), monitor).widening
+        factor = model.stationary.sample.held_out(checked.into(model.estimate), monitor).error_ratio
         if factor < _WIDE_ENOUGH:
             break
         levels = [term.name for term in whole.model.terms if term.is_level]
@@ -131,7 +131,7 @@ def with_records(model: SpatialModel, monitor: Monitor) -> SpatialModel:
     character = whole.character(moved)
 
     profile, decisions = _profile_of(plain_changes, changes, gaps, whole.model, still)
-    whole = _with_wider_changes(whole.with_profile(profile), gaps.widening(changes.with_profile(profile)))
+    whole = _with_wider_changes(whole.with_profile(profile), gaps.held_out(changes.with_profile(profile)).widening)
 
     records = whole.records(still)
     whole = with_lasting_terms_refitted(whole, records, monitor.part(0.85, 1))

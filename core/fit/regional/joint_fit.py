@@ -8,6 +8,7 @@ the logarithm of its local kernel is the same mean of the regions'.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -23,6 +24,7 @@ from ...deformation.registration import Warps
 from ...estimation.estimator import Estimate, Offsets
 from ...estimation.regional import RegionalFits
 from ...estimation.sample import Sample
+from ...estimation.weights import LEAST_WEIGHT, price_of, weight_of
 from ...geometry.trees import typical_spacing
 from ...matern import Covariance
 from ...monitor import Monitor
@@ -33,8 +35,6 @@ from .regions import Regions
 #: The sds with which the regions' sills and their kernels are blended, in typical distances between neighbours: at a
 #: border that is gradual or uncertain, and at one where the data change abruptly.
 _GRADUAL, _ABRUPT = (3.0, 1.5), (0.25, 0.25)
-#: A border is taken as abrupt if that gains this much log-likelihood.
-_LEAST_GAIN_IF_ABRUPT = 0.5
 #: Fewer sites place a border too loosely to call it abrupt, and an abrupt one in the wrong place shows as a seam.
 _LEAST_FOR_ABRUPT = 500
 #: Regions whose log parameters differ by less than this in all have no border to speak of.
@@ -117,7 +117,7 @@ def joint_fit(
     monitor.check()
     coordinates = deformation(points)[0]
 
-    def blended(widths: tuple[float, float], offsets: FloatArray) -> Blend:
+    def blended(widths: Sequence[float] | FloatArray, offsets: FloatArray) -> Blend:
         blend = _faint_dropped(lattice.blurred(shares, math.hypot(widths[0] * spacing, uncertainty), _LEAST_BLUR))
         logs = product(shares, np.column_stack([-np.log(warps.ratios), fits.stretches]))
         kernels = lattice.blurred(logs, math.hypot(widths[1] * spacing, uncertainty), _LEAST_BLUR)
@@ -136,8 +136,12 @@ def joint_fit(
     abrupt = blended(_ABRUPT, estimate.offsets)
     estimator = estimator.of(estimate.model.field)
     sharper = estimator.fit(abrupt.sample.sites, sample.neighbourhoods, monitor, estimate.covariance, abrupt.offsets)
-    return (
-        (abrupt, sharper)
-        if sharper.log_posterior > estimate.log_posterior + _LEAST_GAIN_IF_ABRUPT
-        else (gradual, estimate)
+    weight = weight_of(sharper.log_posterior - estimate.log_posterior, price_of(1, 0))
+    if weight < LEAST_WEIGHT:
+        return gradual, estimate
+    if weight > 1 - LEAST_WEIGHT:
+        return abrupt, sharper
+    between = blended(np.power(_GRADUAL, 1 - weight) * np.power(_ABRUPT, weight), sharper.offsets)
+    return between, estimator.fit(
+        between.sample.sites, sample.neighbourhoods, monitor, sharper.covariance, between.offsets
     )

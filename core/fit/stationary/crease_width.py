@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from ...arrays import Points
 from ...data.breaklines import Breaklines
@@ -16,11 +18,10 @@ from ...monitor import Monitor
 from ...sites import Sites
 from .estimate import StationaryFit
 
-#: The first width, in distances between evenly spread points, and the factors on it that are tried in each direction.
+#: The first width, in distances between evenly spread points, and the other factors on it that are averaged over.
 #: A narrower crease would fit between the points, where nothing can speak against it.
-_FIRST_WIDTH, _WIDER, _NARROWER = 3.0, (3.0, 9.0), (1 / 3,)
-#: Another width must gain this much log-likelihood.
-_LEAST_GAIN, _TRIAL_TOLERANCE = 1.0, 0.3
+_FIRST_WIDTH, _FACTORS = 3.0, (3.0, 9.0, 1 / 3)
+_TRIAL_TOLERANCE = 0.3
 _CHECKED_POINTS = 2000
 
 
@@ -39,33 +40,24 @@ def _widened(sites: Sites, factor: float) -> Sites:
     return replace(sites, features={**sites.features, Breaklines.kind: loadings})
 
 
-def with_likeliest_width(stationary: StationaryFit, monitor: Monitor) -> StationaryFit:
-    """The fit with wider or narrower creases, as long as the likelihood clearly rises."""
+def with_averaged_width(stationary: StationaryFit, monitor: Monitor) -> StationaryFit:
+    """The fit at the posterior mean of the logarithm of the creases' width."""
     features = stationary.space.features
     lines = next((each for each in features if isinstance(each, Breaklines)), None)
     if lines is None:
         return stationary
     trial = stationary.sample.trial
     estimator = replace(stationary.estimator, tolerance=_TRIAL_TOLERANCE)
-    best = estimator.fit(trial.sites, trial.neighbourhoods, monitor, start=stationary.estimate.covariance)
-    ratio = 1.0
-    for factors in (_WIDER, _NARROWER):
-        for factor in factors:
+    first = estimator.fit(trial.sites, trial.neighbourhoods, monitor, start=stationary.estimate.covariance)
+    fits = {1.0: first}
+    for factor in _FACTORS:
+        # Exact planes leave no nugget, and the covariance at another width can then be singular.
+        with suppress(InputError):
             sites = _widened(trial.sites, factor)
-            rival = replace(estimator.after(best), aim=best.log_posterior + _LEAST_GAIN)
-            try:
-                found = rival.fit(sites, trial.neighbourhoods, monitor, start=best.covariance)
-            except InputError:
-                # Exact planes leave no nugget, and the covariance at another width can then be singular.
-                break
-            if found.log_posterior < rival.aim:
-                break
-            best = found
-            ratio = factor
-        if ratio != 1:
-            break
-    if ratio == 1:
-        return stationary
+            fits[factor] = estimator.after(first).fit(sites, trial.neighbourhoods, monitor, start=first.covariance)
+    weights = softmax([each.log_posterior for each in fits.values()])
+    ratio = math.exp(weights @ np.log([*fits]))
+    best = [*fits.values()][int(np.argmax(weights))]
     sample = replace(stationary.sample, sites=_widened(stationary.sites, ratio))
     wider = lines.with_width(ratio * lines.width)
     space = replace(stationary.space, features=tuple(wider if each is lines else each for each in features))

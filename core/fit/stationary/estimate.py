@@ -7,7 +7,7 @@ from typing import Callable, cast
 
 import numpy as np
 
-from ...arrays import FloatArray, Points
+from ...arrays import FloatArray, IntArray, Points
 from ...conditioning.station_effects import has_long_records
 from ...covariance import CovarianceModel, SpatialField
 from ...covariance.terms.axis import axis_terms
@@ -82,14 +82,19 @@ class StationaryFit:
         """Its predictions for the hold-out."""
         return self.sample.held_out(self.estimate, monitor)
 
-    def held_out_like(self, other: StationaryFit, estimate: Estimate, monitor: Monitor) -> HeldOut:
-        """An estimate's predictions for the hold-out of another fit to the same data, whose sites have their own order."""
-        own_sites = np.empty(len(other.sites), dtype=np.int64)
-        own_sites[other.sites.of_rows] = self.sites.of_rows
-        hold_out = other.sample.spacing.hold_out
-        return self.sample.held_out(
-            estimate, monitor, replace(hold_out, neighbourhoods=hold_out.neighbourhoods.renumbered(own_sites))
-        )
+    def rows_of(self, sites: Sites) -> IntArray:
+        """This fit's row for each site of the same data in another frame."""
+        rows = np.empty(len(sites), dtype=np.int64)
+        rows[sites.of_rows] = self.sites.of_rows
+        return rows
+
+    def held_out_like(self, other: Sample, estimate: Estimate, monitor: Monitor) -> HeldOut:
+        """An estimate's predictions for the hold-out of the same data in another frame."""
+        if other.spacing is self.sample.spacing:
+            return self.sample.held_out(estimate, monitor)
+        hold_out = other.spacing.hold_out
+        hold_out = replace(hold_out, neighbourhoods=hold_out.neighbourhoods.renumbered(self.rows_of(other.sites)))
+        return self.sample.held_out(estimate, monitor, hold_out)
 
     def with_decision(self, decision: Decision) -> StationaryFit:
         """The same fit, with one more decision on record."""

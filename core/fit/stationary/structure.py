@@ -25,7 +25,7 @@ from ..preparation.cleaning import Prepared
 from ..preparation.standardise import space_for, with_barriers
 from ..settings import DependenceSettings
 from .covariates import with_effects
-from .crease_width import with_breaklines, with_likeliest_width
+from .crease_width import with_averaged_width, with_breaklines
 from .cycles import cycle_terms
 from .estimate import StationaryFit, fit_stationary
 from .given import refuse_among_barriers
@@ -96,7 +96,7 @@ def _fit_in(
     if prepared.breaklines:
         space = with_breaklines(space, prepared.breaklines, prepared.data.points)
     stationary = fit_stationary(_with_limits(prepared.data, space, settings), space, settings, shared, monitor)
-    stationary = with_likeliest_width(stationary, monitor)
+    stationary = with_averaged_width(stationary, monitor)
     stationary = with_effects(stationary, monitor)
     if _seeks_power(prepared.values.transform):
         stationary = with_box_cox_power(stationary, prepared.values.mean, monitor)

@@ -119,7 +119,7 @@ def with_automatic_curve(
         return with_tail(fit_under(logarithm)).with_decision(replace(decision, weight=1.0))
     curve = curves.average(gains)
     curved = with_tail(fit_under(_shrunk(curve, decision.weight)))
-    held = straight.held_out_like(curved, straight.estimate, monitor)
+    held = straight.held_out_like(curved.sample, straight.estimate, monitor)
     found = compare(curved.held_out(monitor), held, _EXPECTED_SHARE)
     decision = decision.checked(found)
     if not decision.kept:

@@ -18,7 +18,7 @@ from variowarp.core.data.cycle_text import read_cycles
 from variowarp.core.data.observations import Observations
 from variowarp.core.fit.records.changes import Changes
 from variowarp.core.fit.records.character import Character, CharacterSearch
-from variowarp.core.fit.records.profile import likeliest_profile
+from variowarp.core.fit.records.profile import averaged_profile
 from variowarp.core.fit.stationary.cycles import cycle_terms
 from variowarp.core.geometry.places import in_order_of_sight
 from variowarp.core.neighbours.axis import AxisSpacing
@@ -304,8 +304,8 @@ def test_the_profile_is_that_of_the_errors():
     random = np.random.default_rng(0)
     depths = random.uniform(0, 1, 6000)
     errors = random.normal(size=len(depths))
-    assert likeliest_profile(depths, errors, []) is None
-    profile = likeliest_profile(depths, errors * np.exp(-2 * depths), [])
+    assert averaged_profile(depths, errors, []) is None
+    profile = averaged_profile(depths, errors * np.exp(-2 * depths), [])
     assert np.diff(profile(np.array([[0.1], [0.5], [0.9]]))) == pytest.approx([-0.8, -0.8], abs=0.2)
 
 
