@@ -76,14 +76,14 @@ def log_likelihoods(
     curves: list[Transform],
     values: FloatArray,
     offsets: FloatArray,
-    measured: IntArray,
+    counts: FloatArray,
     whitening: sparse.csr_matrix,
     design: FloatArray,
     monitor: Monitor,
 ) -> FloatArray:
     """The log-likelihood under each curve (Box and Cox, 1964), with the correlations held and the scale free.
 
-    ``whitening`` turns normal values into independent errors, of which those of the rows ``measured`` are densities.
+    ``whitening`` turns normal values into independent errors, and each value's density has its weight in ``counts``.
     The ``design`` is whitened already. A censored value stands its offset away from its limit, on the normal scale.
     """
     basis = np.linalg.qr(design)[0]
@@ -93,10 +93,10 @@ def log_likelihoods(
         return whitened - basis @ (basis.T @ whitened)
 
     by_offsets = errors(offsets)
-    count = max(len(measured), 1)
+    count = max(float(counts.sum()), 1.0)
     scores = []
     for alike, _ in monitor.each(_by_bend(curves)):
-        normal, slopes = _normal_values(alike, values, measured)
+        normal, slopes = _normal_values(alike, values, counts)
         by_values = errors(normal - normal[:1])
         square = (by_values**2).sum(axis=0) + 1e-300
         cross = by_offsets @ by_values
@@ -111,10 +111,10 @@ def _by_bend(transforms: list[Transform]) -> list[list[Transform]]:
     return [alike[part] for alike in groups for part in slices(len(alike), _CANDIDATES_AT_ONCE)]
 
 
-def _normal_values(alike: list[Transform], values: FloatArray, measured: IntArray) -> tuple[FloatArray, FloatArray]:
-    """The values (n, k) under each transform, but for a constant; and the sum of its log slopes at the measured."""
+def _normal_values(alike: list[Transform], values: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The values (n, k) under each transform, but for a constant; and the weighted sum of its log slopes."""
     bend = alike[0].bend
     if bend is None:
-        slopes = [transform.log_slope(values[measured]).sum() for transform in alike]
+        slopes = [transform.log_slope(values[counts > 0]) @ counts[counts > 0] for transform in alike]
         return np.column_stack([transform.forward(values) for transform in alike]), np.array(slopes)
-    return bend.under_each(np.array([transform.exponent for transform in alike]), values, measured)
+    return bend.under_each(np.array([transform.exponent for transform in alike]), values, counts)

@@ -45,12 +45,12 @@ class Bend:
         bent = np.expm1(power * logs) / power if power else logs
         return self.pivot + (self.pivot - self.origin) * bent + beyond * np.exp((power - 1) * logs)
 
-    def under_each(self, powers: FloatArray, values: FloatArray, measured: IntArray) -> tuple[FloatArray, FloatArray]:
-        """Values between the ends (n, k) under each power, but for a constant; and the sum of the log slopes at the
-        ``measured``. There the curve is a plain power, so all powers share the logarithms."""
+    def under_each(self, powers: FloatArray, values: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Values between the ends (n, k) under each power, but for a constant; and the sum of the log slopes, times
+        the ``counts``. There the curve is a plain power, so all powers share the logarithms."""
         logs = np.log(self.relative(values))
         bent = np.column_stack([np.exp(power * logs) / power if power else logs for power in powers])
-        return (self.pivot - self.origin) * bent, (powers - 1) * logs[measured].sum()
+        return (self.pivot - self.origin) * bent, (powers - 1) * (logs @ counts)
 
     def inverse(self, normal: FloatArray, power: float) -> FloatArray:
         """The normal scale to data units."""

@@ -18,7 +18,7 @@ def test_the_curves_likelihoods_are_those_of_box_and_cox():
     straight = Transform("auto", lower=0.0)
     curves = [straight, *Curves.of(straight, values, np.zeros(200, dtype=int)).candidates]
     independent = sparse.identity(200, format="csr")
-    found = log_likelihoods(curves, values, np.zeros(200), np.arange(200), independent, np.ones((200, 1)), Monitor())
+    found = log_likelihoods(curves, values, np.zeros(200), np.ones(200), independent, np.ones((200, 1)), Monitor())
     expected = np.array(
         [stats.boxcox_llf(each.exponent, values - (each.bend.origin if each.bend else 0)) for each in curves]
     )

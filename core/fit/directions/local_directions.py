@@ -14,7 +14,7 @@ import numpy as np
 from ...arrays import FloatArray, Points
 from ...deformation.mapping import Deformation
 from ...deformation.straightening import straightening
-from ...estimation.weights import Decision, price_of_found, weighed
+from ...estimation.weights import Decision, price_of_found, weighed, weight_of
 from ...monitor import Monitor
 from ...neighbours.hold_out import HoldOut
 from ...neighbours.layers import LayeredSpacing
@@ -53,7 +53,7 @@ def with_local_directions(
     seen = _sources_of(stationary)
     if seen is None:
         return stationary
-    shows_shores, shows_data = (False, False) if settings.is_for_regions else _first_look(seen, monitor)
+    shows_shores, shows_data = (0.0, 0.0) if settings.is_for_regions else _first_look(seen, monitor)
     if not (hints or shows_shores or shows_data):
         return stationary
     on_map = seen
@@ -92,6 +92,7 @@ def with_local_directions(
     rich = _directed(on_map, sources, strengths, len(overall), 1.0, monitor)
     plain = stationary.held_out_like(base.sample, stationary.estimate, monitor)
     decision = weighed(DIRECTIONS, rich.held_out(monitor), plain, gain, price)
+    decision = decision.times(1.0 if hints else max(shows_shores, shows_data))
     if not decision.kept:
         return stationary.with_decision(decision)
     if decision.weight < 1:
@@ -122,27 +123,27 @@ def _trial(sources: Sources, least: int, monitor: Monitor) -> Trial:
     return Trial(sources.stationary, sources.spacing.hold_out.first(count), monitor)
 
 
-def _first_look(sources: Sources, monitor: Monitor) -> tuple[bool, bool]:
-    """Whether the shores, and the data, add anything to the fit as it is. Most fits end here, so it is quick."""
+def _first_look(sources: Sources, monitor: Monitor) -> tuple[float, float]:
+    """The weights of the shores and of the data, by a quick trial beside the fit as it is. Most fits end here."""
     shores = sources.from_shores()
     if not shores and not sources.gradients:
-        return False, False
+        return 0.0, 0.0
     points = sources.stationary.sites.points
     trial = _trial(sources, _SCREENED, monitor)
     members = trial.hold_out.neighbourhoods.members
     plain = trial.robust_score(np.zeros((*members.shape, 4)))
 
-    def gains(shape: FloatArray) -> bool:
+    def weight(shape: FloatArray) -> float:
         gain = trial.robust_score(_WEAK * shape @ STRETCH.matrix) - plain
-        if abs(gain) < _FIRST_GAIN:
+        if gain > -_FIRST_GAIN:
             # Where the range is far shorter than the gaps, only a strong stretch reaches across them.
-            gain = trial.robust_score(_STRONG * shape @ STRETCH.matrix) - plain
-        return gain > _FIRST_GAIN
+            gain = max(gain, trial.robust_score(_STRONG * shape @ STRETCH.matrix) - plain)
+        return weight_of(gain, _FIRST_GAIN)
 
-    shows_shores = any(gains(each.seen(points, trial.hold_out)) for each in shores)
+    shows_shores = max((weight(each.seen(points, trial.hold_out)) for each in shores), default=0.0)
     if sources.gradients is None:
-        return shows_shores, False
-    return shows_shores, gains(blind_shape(sources.gradients, points, trial.hold_out, _FIRST_TRIANGLES))
+        return shows_shores, 0.0
+    return shows_shores, weight(blind_shape(sources.gradients, points, trial.hold_out, _FIRST_TRIANGLES))
 
 
 def _directed(

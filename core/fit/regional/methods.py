@@ -31,7 +31,7 @@ from ..settings import Settings, Warping
 from ..stationary.estimate import StationaryFit
 from ..stationary.given import refuse_if_not_valid
 from .joint_fit import blended_on_network, joint_fit
-from .regions import Regions, regions_for, room_for_regions, whole_area
+from .regions import Regions, regions_for, whole_area
 
 #: The joint fit has this many densities for each region, up to the second number.
 _DENSITIES_IN_REGION, _MOST_DENSITIES = 1500, 12_000
@@ -68,7 +68,7 @@ def with_regions(
     regions = regions_for(stationary, given, extent, settings, start(REGIONS, finds_regions))
     decision = None
     if regions.found and settings.method == "refined" and not settings.search.n_regions and len(regions.partition) > 1:
-        decision = _weight_of_found(stationary, regions, settings)
+        decision = _weight_of_found(stationary, regions)
     fits_each = settings.method != "stationary" and len(regions.partition) > 1 and (decision is None or decision.kept)
     monitor = start(VARIOGRAMS, fits_each)
     fits = None
@@ -104,12 +104,11 @@ def with_regions(
     return replace(model, decisions=(decision, *model.decisions))
 
 
-def _weight_of_found(stationary: StationaryFit, regions: Regions, settings: Settings) -> Decision:
+def _weight_of_found(stationary: StationaryFit, regions: Regions) -> Decision:
     """The price is that of one border. Each further border first has to pay its own."""
     further = sum(test.accepted for test in regions.evidence) - 1
     price = price_of(_BORDER_PARAMETERS, stationary.sample.size)
-    decision = Decision.by_likelihood("the regions that were found", regions.gain - further * price, price)
-    return decision.times(room_for_regions(stationary, settings))
+    return Decision.by_likelihood("the regions that were found", regions.gain - further * price, price)
 
 
 def deformed(

@@ -27,38 +27,41 @@ _PARAMETERS = 2
 #: only this share is expected to help.
 _EXPECTED_SHARE = 0.5
 _WHITENING_NEIGHBOURS = 20
-#: In typical gaps of the map. Shorter steps, as along a dense line, say nothing of the skew that the map will meet.
-_LEAST_STEP = 0.25
 #: The Box-Cox power and the covariance are each fitted under the other, up to this many times.
 _POWER_ROUNDS = 3
 #: Records span orders of magnitude from this ratio on. The logarithm then needs this share of the best curve's gain.
 _ORDERS, _NEARLY = 1000.0, 0.75
 
 
-def _log_likelihoods(stationary: StationaryFit, curves: list[Transform], monitor: Monitor) -> tuple[FloatArray, int]:
-    """Under the stationary correlations, and the number of densities. Traced sites were placed by their value."""
+def _log_likelihoods(stationary: StationaryFit, curves: list[Transform], monitor: Monitor) -> tuple[FloatArray, float]:
+    """The log-likelihood of each transform under the stationary correlations, and the number of densities.
+
+    A density counts by its site's shortest step, up to a typical gap. So a dense line counts as it would if it were
+    thinned to the scale of the map. Traced sites were placed by their value, and do not count.
+    """
     sites = stationary.sites
     neighbourhoods = stationary.sample.neighbourhoods or given_earlier(
         sites.places, _WHITENING_NEIGHBOURS, len(sites), monitor
     )
     spacing = stationary.sample.spacing
-    is_wide = neighbourhoods.shortest_steps(sites.apart) > _LEAST_STEP * spacing.typical_gap
-    neighbourhoods = neighbourhoods[is_wide & ~spacing.traced[neighbourhoods.sites]]
-    if len(neighbourhoods) <= sites.free_coefficients + 1:
+    neighbourhoods = neighbourhoods[~spacing.traced[neighbourhoods.sites]]
+    steps = neighbourhoods.shortest_steps(sites.apart)
+    weights = np.minimum(steps / spacing.typical_gap, 1)
+    if weights.sum() <= sites.free_coefficients + 1:
         return np.zeros(len(curves)), 2
-    whitening = stationary.estimate.conditionals(neighbourhoods, monitor).whitening
+    whitening = sparse.diags(np.sqrt(weights)) @ stationary.estimate.conditionals(neighbourhoods, monitor).whitening
     design = whitening @ (sites.design if sites.design.shape[1] else np.ones((len(sites), 1)))
     if sites.precisions is not None:
         # A coefficient's prior is one more row, whose value is zero.
         design = np.vstack([design, np.diag(np.sqrt(sites.precisions))])
         whitening = sparse.vstack([whitening, sparse.csr_matrix((design.shape[1], len(sites)))], format="csr")
-    measured = neighbourhoods.sites[sites.sides[neighbourhoods.sites] == 0]
-    used = np.flatnonzero(np.bincount(whitening.indices))
+    counts = np.bincount(neighbourhoods.sites, weights, len(sites)) * (sites.sides == 0)
+    used = np.flatnonzero(np.bincount(whitening.indices, minlength=len(sites)) + counts)
     sites = sites.take(used)
     values = stationary.space.recorded(sites)
     offsets = np.where(sites.sides, sites.values - sites.limits, 0)
-    measured = np.searchsorted(used, measured)
-    return log_likelihoods(curves, values, offsets, measured, whitening[:, used], design, monitor), len(neighbourhoods)
+    scores = log_likelihoods(curves, values, offsets, counts[used], whitening[:, used], design, monitor)
+    return scores, float(weights.sum())
 
 
 def _under(stationary: StationaryFit, transform: Transform, mean: float | None, monitor: Monitor) -> StationaryFit:
