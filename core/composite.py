@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import storage
-from .arrays import BoolArray, FloatArray, Points, Sampler
+from .arrays import BoolArray, FloatArray, IntArray, Points, Sampler
 from .data.axis import AxisNotes
 from .data.observations import as_points
 from .errors import InputError
@@ -107,6 +107,20 @@ class Composite:
         if not self.parts_:
             raise InputError("No field has been kriged: the model is not fitted, or all its fields are constant.")
         return next(iter(self.parts_.values()))
+
+    @property
+    def outliers_(self) -> IntArray | None:
+        """Where the outliers stand in the arrays that were fitted, if all the fields have the same."""
+        return None
+
+    @property
+    def needs_double(self) -> bool:
+        """Whether single precision would blur the values: they are huge, tiny, or vary little for their size."""
+        for low, high in (part.typical_values_ for part in self.parts_.values()):
+            size = max(abs(low), abs(high))
+            if size > 1e4 * (high - low) or not 1e-30 < size < 1e30:
+                return True
+        return False
 
     @property
     def crs_(self) -> Crs:

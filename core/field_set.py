@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from . import storage
-from .arrays import FloatArray, Points
+from .arrays import FloatArray, IntArray, Points
 from .composite import Composite, Surface, polygon_list, seeds_from, spread_evenly
 from .constant import ConstantField
 from .data.observations import as_points
@@ -325,7 +325,7 @@ def _as_stored(name: Any) -> Any:
 
 
 class Amounts(Fields):
-    """One model of amounts, with the interface of the other kinds. Not a stable interface."""
+    """The kind with the plain link: its one kriged field is the result. Not a stable interface."""
 
     part_word = ""
 
@@ -337,6 +337,10 @@ class Amounts(Fields):
     @property
     def kind_(self) -> str:
         return "amounts"
+
+    @property
+    def outliers_(self) -> IntArray:
+        return self.reference.outliers_
 
     def save(self, path: str | os.PathLike[str]) -> None:
         self.reference.save(path)

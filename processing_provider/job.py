@@ -175,8 +175,8 @@ class Job:
         """The input with its deformed coordinates, if that is wanted."""
         if self.outputs.wanted("OUTPUT_POINTS"):
             extension = deformed_coordinates(model.deforming, data.layer)
-            if model.kind_ == "amounts":
-                extension = with_outliers(extension, model.reference, data.table)
+            if model.outliers_ is not None:
+                extension = with_outliers(extension, model.outliers_, data.table)
             write_extended(self.outputs, "OUTPUT_POINTS", data.layer, extension, monitor)
 
     def write_fit(self, model: Composite, monitor: Monitor, regions: str = "OUTPUT_REGIONS") -> None:
@@ -191,8 +191,8 @@ class Job:
         )
 
     def write_regions(self, model: Composite, name: str = "OUTPUT_REGIONS") -> None:
-        """Those of each of its fields."""
-        title = "" if model.kind_ == "amounts" else model.name_
+        """The regions of each kriged field. Where the fields have names, the layer tells them apart."""
+        title = "" if "" in model.parts_ else model.name_
         write_regions(self.outputs, name, [*model.parts_.values()], self.inputs.crs, title)
 
     def write_report(self, report: Callable[..., None], name: str, monitor: Monitor) -> None:

@@ -1,4 +1,4 @@
-"""Kriging from long records, in two parts: what lasts, from all of each record, and what changes, by patches.
+"""Kriging from long records, in two parts: the station effects, from all of each record, and what changes, by patches.
 
 With the stations' coefficients b̂, a prediction is  S(s, t) + λᵀ(y − Z·b̂).  S kriges each wave's coefficient from the
 stations, and λ are a patch's weights under the terms that change. Its error has three independent parts: that of
@@ -83,8 +83,8 @@ class RecordSolver:
         """The ``widening`` is the factor that the sites' sds have beyond those of the ``effects``."""
         self.coefficients, self.coefficient_covariance = trend
         self._effects = effects
-        self._lasting = effects.lasting
-        self._changing = effects.lasting.model.changing()
+        self._terms = effects.effect_terms
+        self._changing = effects.effect_terms.model.changing()
         self._stations = sites.take(self._effects.first)
         self._patches = None
         if len(self._stations) > _ALL_STATIONS:
@@ -100,7 +100,7 @@ class RecordSolver:
         )
 
     def _places(self, places: Located) -> list[TermPlaces]:
-        names = [term.name for term in self._lasting.terms]
+        names = [term.name for term in self._terms.terms]
         return [
             (places.part(f"{name}: coordinates"), places.sd * places.part(f"{name}: share")[:, 0]) for name in names
         ]
@@ -114,15 +114,15 @@ class RecordSolver:
         """The coefficients (waves, m, columns) at the targets, and the variance (m,) of what kriging them misses."""
         kriged = np.zeros((len(at_stations), len(targets), at_stations.shape[1]))
         explained, total = np.zeros((2, len(targets)))
-        of_waves = self._lasting.of_waves
+        of_waves = self._terms.of_waves
         for members, rows, weights in self._covering(targets, monitor):
             stations = self._places(self._stations.take(members))
-            factors = self._lasting.factors(stations)
+            factors = self._terms.factors(stations)
             known = [factors[number].whiten(own.take(members, axis=1)) for number, own in zip(of_waves, at_stations)]
             total[rows] += weights
             for part in slices(len(rows), TILE // len(members)):
                 monitor.check()
-                towards = self._lasting.covariances(self._places(targets.take(rows[part])), stations)
+                towards = self._terms.covariances(self._places(targets.take(rows[part])), stations)
                 for factor, matrix in zip(factors, towards):
                     factor.whiten(matrix)
                 explained[rows[part]] += weights[part] * np.einsum("fts,fts->t", towards, towards)
@@ -132,10 +132,10 @@ class RecordSolver:
         return kriged / total[:, None], np.maximum(variance - explained / total, 0)
 
     def _at_their_times(self, targets: Located, coefficients: FloatArray) -> FloatArray:
-        return np.einsum("wtc,tw->tc", coefficients, self._lasting.waves(targets.part("along")))
+        return np.einsum("wtc,tw->tc", coefficients, self._terms.waves(targets.part("along")))
 
     def _split(self, targets: Located, monitor: Monitor) -> tuple[FloatArray, FloatArray, Located]:
-        """What lasts of each column (m, columns) and the variance that it misses; and the targets for a patch."""
+        """Each column's station effects (m, columns), the variance that they miss, and the targets for a patch."""
         found = []
         for part in slices(len(targets), 20 * TILE // self._at_stations[..., 0].size):
             own = targets.take(part)
@@ -144,21 +144,21 @@ class RecordSolver:
                 lambda own=own: self._kriged(own, self._at_stations, monitor),  # type: ignore[misc]
             )
             found.append(np.column_stack([missed, self._at_their_times(own, coefficients)]))
-        missed, lasting = np.hsplit(np.vstack(found), [1])
-        design = np.pad(targets.design, ((0, 0), (0, _DRAWS))) - lasting[:, 1:]
-        return lasting, missed[:, 0], under_some_terms(targets, self._changing).with_design(design)
+        missed, of_effects = np.hsplit(np.vstack(found), [1])
+        design = np.pad(targets.design, ((0, 0), (0, _DRAWS))) - of_effects[:, 1:]
+        return of_effects, missed[:, 0], under_some_terms(targets, self._changing).with_design(design)
 
     def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
         """As :meth:`Solver.predict`."""
         width = len(self.coefficients)
         if not len(targets):
             return np.empty((0, 2 + (width if wanted.design else 0)))
-        lasting, missed, changing = self._split(targets, monitor)
+        of_effects, missed, changing = self._split(targets, monitor)
         found = self._local.predict(changing, monitor, wanted)[:, : 2 + width]
-        found[:, 0] += targets.design.dot(self.coefficients) + lasting[:, 0]
+        found[:, 0] += targets.design.dot(self.coefficients) + of_effects[:, 0]
         found[:, 1] += missed
         if wanted.design:
-            found[:, 2:] += lasting[:, 1 : 1 + width]
+            found[:, 2:] += of_effects[:, 1 : 1 + width]
         return found
 
     def interpolator(self, columns: FloatArray, monitor: Monitor) -> Interpolator:
@@ -167,9 +167,9 @@ class RecordSolver:
         by_patches = self._local.interpolator(columns - self._effects.at_sites(at_stations), monitor)
 
         def interpolate(targets: Located) -> FloatArray:
-            lasting = self._at_their_times(targets, self._kriged(targets, at_stations, monitor)[0])
+            of_effects = self._at_their_times(targets, self._kriged(targets, at_stations, monitor)[0])
             changing = under_some_terms(targets, self._changing).with_design(np.zeros((len(targets), self._width)))
-            return lasting + by_patches(changing)
+            return of_effects + by_patches(changing)
 
         return interpolate
 
@@ -188,12 +188,12 @@ class RecordSolver:
         """As :meth:`JointSystem.factors`, for one ``system`` of the terms that change, and these ``stations``."""
         whitened, unexplained = system.factors(self._split(targets, Monitor())[2])
         known = self._places(self._stations.take(stations))
-        towards = self._lasting.covariances(self._places(targets), known)
-        for factor, matrix in zip(self._lasting.factors(known), towards):
+        towards = self._terms.covariances(self._places(targets), known)
+        for factor, matrix in zip(self._terms.factors(known), towards):
             factor.whiten(matrix)
-        waves = self._lasting.waves(targets.part("along")).T[..., None]
-        lasting = [wave * towards[number] for wave, number in zip(waves, self._lasting.of_waves)]
-        return np.hstack([whitened, *lasting]), unexplained[:, : len(self.coefficients)]
+        waves = self._terms.waves(targets.part("along")).T[..., None]
+        of_effects = [wave * towards[number] for wave, number in zip(waves, self._terms.of_waves)]
+        return np.hstack([whitened, *of_effects]), unexplained[:, : len(self.coefficients)]
 
 
 class _OneSystem:

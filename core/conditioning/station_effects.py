@@ -1,6 +1,6 @@
-"""What lasts at each station: its level, and its coefficient of each wave of the cycles, from its whole record.
+"""The station effects: each station's level, and its coefficient of each wave of the cycles, from its whole record.
 
-The terms that last make the coefficients b a field on the map, of covariance G. Let Z hold each site's waves, and let
+Their terms make the coefficients b a field on the map, of covariance G. Let Z hold each site's waves, and let
 W whiten what the other terms leave. Then b solves Henderson's (1975) equations,
 
     (ZᵀWᵀWZ + G⁻¹)·b = ZᵀWᵀW·y.
@@ -19,9 +19,9 @@ from scipy import sparse
 
 from ..arrays import FloatArray, IntArray, Points
 from ..covariance import CovarianceModel, Locations, Term
-from ..covariance.character import waves_of
 from ..covariance.matrices import correlations_between
 from ..covariance.model import scaled_coordinates
+from ..covariance.station_parameters import waves_of
 from ..geometry.places import in_order_of_sight, places_of
 from ..geometry.stations import LEAST_VISITS
 from ..monitor import Monitor
@@ -60,14 +60,14 @@ def has_long_records(sites: Sites) -> bool:
 
 
 @dataclass(frozen=True)
-class LastingTerms:
-    """The terms of a model that last, by frequency. The level has the frequency zero."""
+class EffectTerms:
+    """The terms that give the station effects, by frequency. The level has the frequency zero."""
 
     model: CovarianceModel
 
     @property
     def terms(self) -> list[Term]:
-        """The terms that last."""
+        """The terms of the station effects."""
         return [term for term in self.model.terms if term.waves]
 
     @property
@@ -129,7 +129,7 @@ class Records:
         self.first, self.stations = in_order_of_sight(sites.points)
         monitor.check()
         self.lags = np.asarray(sites.along)[:, None]
-        waves = LastingTerms(model).waves(at.lag)
+        waves = EffectTerms(model).waves(at.lag)
         count, width = waves.shape
         self.whitening = _whitening(model.changing(), sites.take(slice(count)), at, monitor.still())
 
@@ -142,14 +142,14 @@ class Records:
 
 
 class StationEffects:
-    """The posterior of the coefficients, under a model's terms that last.
+    """The posterior of the coefficients, under a model's terms.
 
     Coefficients are held as (waves, columns, stations), for several columns of values at once.
     """
 
     def __init__(self, records: Records, model: CovarianceModel, stations: Locations, monitor: Monitor) -> None:
         """The ``stations`` are the locations of the records' first sites."""
-        self.lasting = lasting = LastingTerms(model)
+        self.effect_terms = effect_terms = EffectTerms(model)
         self.first = records.first
         self.stations = records.stations
         self._lags = records.lags
@@ -158,11 +158,11 @@ class StationEffects:
         self._information = records.information
 
         size = len(self.first)
-        factors = lasting.factors(lasting.places(stations))
+        factors = effect_terms.factors(effect_terms.places(stations))
         precisions = [_solved(factor, np.eye(size)) for factor, _ in monitor.still().each(factors)]
-        self._priors = [factors[number] for number in lasting.of_waves]
+        self._priors = [factors[number] for number in effect_terms.of_waves]
         self._blocks = []
-        for wave, number in enumerate(lasting.of_waves):
+        for wave, number in enumerate(effect_terms.of_waves):
             monitor.check()
             block = slice(wave * size, (wave + 1) * size)
             self._blocks.append(Factor(precisions[number] + self._information[block, block].toarray()))
@@ -232,7 +232,7 @@ class StationEffects:
         """What they add up to (rows, columns) at the sites in some rows."""
         stations = self.stations[rows]
         total = np.zeros((len(stations), coefficients.shape[1]))
-        for own, wave in zip(coefficients, self.lasting.waves(self._lags[rows]).T):
+        for own, wave in zip(coefficients, self.effect_terms.waves(self._lags[rows]).T):
             total += own.T[stations] * wave[:, None]
         return total
 

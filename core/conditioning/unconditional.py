@@ -1,6 +1,6 @@
 """Draws of the field that know nothing of the data. Each place is drawn given the earlier ones around it.
 
-Those would not carry a station's level or cycle across a gap in its record. So with records, each term that lasts is
+Those would not carry a station's level or cycle across a gap in its record. So with records, each of their terms is
 drawn by itself, on the map.
 """
 
@@ -71,7 +71,7 @@ class _Part:
         return draws
 
 
-def _lasting_part(term: Term, places: Located, sites: int, correlation: Correlation, monitor: Monitor) -> _Part:
+def _effect_part(term: Term, places: Located, sites: int, correlation: Correlation, monitor: Monitor) -> _Part:
     lags = places.part("along")
     waves = np.hstack([share**0.5 * waves_at(frequency, lags) for frequency, share in term.waves.items()])
     loadings = waves * places.sd[:, None] * places.part(f"{term.name}: share")
@@ -90,13 +90,13 @@ class UnconditionalField:
 
     def __init__(self, places: Located, sites: int, correlation: Correlation, monitor: Monitor) -> None:
         model = correlation.model
-        lasting = [term for term in model.terms if term.waves]
-        if not (lasting and are_repeated(places.points[:sites])):
+        of_effects = [term for term in model.terms if term.waves]
+        if not (of_effects and are_repeated(places.points[:sites])):
             self._parts = [_Part.of(places, sites, correlation, monitor)]
             return
         changing = model.changing()
         self._parts = [_Part.of(under_some_terms(places, changing), sites, Correlation(changing), monitor)]
-        self._parts += [_lasting_part(term, places, sites, correlation, monitor.still()) for term in lasting]
+        self._parts += [_effect_part(term, places, sites, correlation, monitor.still()) for term in of_effects]
 
     @property
     def size(self) -> int:

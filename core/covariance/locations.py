@@ -25,7 +25,7 @@ class Locations:
     batches: IntArray | None = None
     #: What each :class:`Feature` gives there, by its kind.
     features: Mapping[str, FloatArray] = field(default_factory=dict)
-    #: From a station's character: its further coordinates, and the logarithm of a factor on the sd of some terms.
+    #: From a station's own parameters: its further coordinates, and the logarithm of a factor on the sd of some terms.
     moves: Points | None = None
     log_sds: Mapping[str, FloatArray] = field(default_factory=dict)
     #: The logarithm of the factor that the regions put on the spatial field's variance, and of that on the nugget.

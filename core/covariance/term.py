@@ -139,7 +139,7 @@ class Term:
 
     @property
     def waves(self) -> Waves:
-        """If the term is a sum of waves along the axis, whose coefficients are fields that last. A solver then takes
+        """If the term is a sum of waves along the axis, whose coefficients are fields on the map. A solver then takes
         those from the whole of each record."""
         return {}
 

@@ -31,7 +31,7 @@ from .stationary.given import refuse_if_not_valid
 from .stationary.many_fields import SharedDeformation, slices_of, stacked
 from .stationary.outliers import without_outliers
 from .stationary.structure import first_fit, first_fit_under, with_anisotropy, with_weighed_smoothness
-from .stationary.transform import with_automatic_curve
+from .stationary.transform import with_automatic_transform
 
 
 @spare_thread()
@@ -73,7 +73,7 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
     # 5. The regions, their variograms, warps and deformation, and the covariance in the deformed space.
     model = with_regions(stationary, given, prepared.extent, settings, stages.start)
 
-    # 6. With a third axis: each station's character, and how the variance changes along it.
+    # 6. With a third axis: each station's own parameters, and how the variance changes along it.
     if data.along is not None:
         model = with_records(model, stages.start(stage.RECORDS))
 
@@ -145,7 +145,7 @@ def _without_structure(settings: Settings, area: StudyArea, stages: Stages) -> S
 def _isotropic_fit(
     prepared: Prepared, settings: Settings, stages: Stages, fit_to: Callable[[Prepared, Monitor], StationaryFit]
 ) -> tuple[StationaryFit, Observations]:
-    """The stationary fit without the outliers, before any automatic anisotropy or curve, and those outliers."""
+    """The stationary fit without the outliers, before any automatic anisotropy or transform, and those outliers."""
     data = prepared.data
     monitor = stages.start(stage.STATIONARY)
     isotropic = fit_to(prepared, monitor)
@@ -161,13 +161,13 @@ def _isotropic_fit(
 def _with_transform(
     straight: StationaryFit, isotropic: StationaryFit, prepared: Prepared, monitor: Monitor
 ) -> StationaryFit:
-    """Skew can hide an anisotropy, so a curved fit has its own. It keeps any local directions as they are."""
+    """Skew can hide an anisotropy, so a transformed fit has its own. It keeps any local directions as they are."""
     mean = prepared.values.mean
     start = straight if straight.space.directions else isotropic
 
-    def fit_under(curve: Transform) -> StationaryFit:
-        curved = start.fitted_afresh(under(start.space, curve, start.data, mean), monitor)
-        curved = with_effects(curved, monitor.quiet())
-        return curved if straight.space.directions else with_anisotropy(curved, prepared, monitor.quiet())
+    def fit_under(transform: Transform) -> StationaryFit:
+        transformed = start.fitted_afresh(under(start.space, transform, start.data, mean), monitor)
+        transformed = with_effects(transformed, monitor.quiet())
+        return transformed if straight.space.directions else with_anisotropy(transformed, prepared, monitor.quiet())
 
-    return with_automatic_curve(straight, fit_under, mean, monitor)
+    return with_automatic_transform(straight, fit_under, mean, monitor)

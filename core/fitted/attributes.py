@@ -26,13 +26,6 @@ class FittedAttributes:
 
     _fitted: Fitted | None = None
 
-    @staticmethod
-    def of(fitted: Fitted) -> FittedAttributes:
-        """The attributes of a fit that predicts nothing. Not a stable interface."""
-        attributes = FittedAttributes()
-        attributes._fitted = fitted
-        return attributes
-
     @property
     def fitted(self) -> Fitted:
         """The fit in its standardised units. Not a stable interface."""

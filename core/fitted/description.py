@@ -193,7 +193,7 @@ def _structure(fitted: Fitted) -> list[str]:
         sentences.append(f"The further terms are: {'; '.join(_term(fitted, term) for term in further)}.")
     if space.axis and fitted.cycles:
         sentences.append(space.axis.cycles_sentence(fitted.cycles))
-    if space.character:
+    if space.station_parameters:
         sentences.append("Each station has its own variance, and its own ties to the others.")
     if space.axis and space.profile:
         sentences.append(f"The variance changes with the {space.axis.kind[:-1]}.")

@@ -10,10 +10,10 @@ from shapely.geometry import box
 
 from ..arrays import FloatArray, Points
 from ..covariance import CovarianceModel, Locations
-from ..covariance.character import with_character
 from ..covariance.given import GivenVariogram
 from ..covariance.kernels import kernel_matrices
 from ..covariance.locations import on_top_of
+from ..covariance.station_parameters import with_own_parameters
 from ..covariance.terms.second_scale import SecondScale
 from ..data.axis import DEPTHS
 from ..deformation.mapping import Deformation
@@ -62,7 +62,7 @@ class Fitted:
     #: The model of each secondary variable.
     secondary: tuple[Fitted, ...] = ()
     warnings: tuple[str, ...] = ()
-    #: Whether what lasts is taken from whole records, so that the patches krige only what changes.
+    #: Whether the station effects are taken from whole records, so that the patches krige only what changes.
     by_records: bool = False
     #: The variogram as the user gave it.
     given: GivenVariogram | None = None
@@ -100,8 +100,8 @@ class Fitted:
         deformed, kernels = on_top_of((straightened, own_kernels), (deformed, kernels), points)
         features = features or self.space.features_at(points)
         at = Locations(points, on_map, deformed, kernels, along, None, features, log_sill=log_sill)
-        return with_character(
-            at if offsets is None else at.scaled(*offsets.T), self.space.character, self.space.profile
+        return with_own_parameters(
+            at if offsets is None else at.scaled(*offsets.T), self.space.station_parameters, self.space.profile
         )
 
     @cached_property

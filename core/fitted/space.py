@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, Points
 from ..covariance import Feature
-from ..covariance.character import Profile, Stations
+from ..covariance.station_parameters import Profile, StationParameters
 from ..data.axis import Axis
 from ..data.transform import Transform
 from ..data.trend import Trend
@@ -40,7 +40,7 @@ class Space:
     #: The local kernels and variances of a direction that changes from place to place, and the map straightened.
     directions: Deformation | None = None
     #: With a third axis: each station's own moves and sds, and how the sd changes along the axis.
-    character: Stations | None = None
+    station_parameters: StationParameters | None = None
     profile: Profile | None = None
     #: Where the map is wanted, in the user's coordinates. Only a fit needs it, so it is not stored.
     mask: Outline | None = None

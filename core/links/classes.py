@@ -1,7 +1,7 @@
 """Classes, such as soil types.
 
 Each has a hidden Gaussian field, and is present where that is above zero. That suits classes with sharp borders. Its
-indicator is also kriged as it is (Journel, 1983), which suits classes that are mixed. The check blends the two.
+indicator is also kriged as it is (Journel, 1983), which suits classes that are mixed. The hold-out blends the two.
 """
 
 from __future__ import annotations
@@ -31,11 +31,11 @@ from ..prediction.conditions import NO_CONDITIONS, takes_conditions
 from ..prediction.node_groups import with_intervals
 from ..runtime import limits
 from ..scripting import fits
-from .check import Check, Rows
 from .class_draws import drawn_classes
 from .hidden import Linked, fit_hidden, one_each, settings_for
 from .labels import RARE, codes_of, key_of, numbered, plain, refuse_a_third_axis
 from .logs import points_to_fit, points_to_score
+from .scoring import HiddenPoints, Rows
 
 if TYPE_CHECKING:
     from ..report.composite_report import Findings
@@ -167,7 +167,7 @@ class ClassKriging(Linked):
         options.update(covariates=covariates, depths=depths)
         self._fit_fields(names, known.xy, known.vectors, partition, options, monitor)
         self._blend_and_score(
-            Check(self.reference.fitted, known, options.get("mask"), monitor.still(), scored), monitor
+            HiddenPoints(self.reference.fitted, known, options.get("mask"), monitor.still(), scored), monitor
         )
         self._warnings = tuple(dict.fromkeys(warnings))
         return self
@@ -209,22 +209,22 @@ class ClassKriging(Linked):
         model.settings = settings
         return model
 
-    def _blend_and_score(self, check: Check, monitor: Monitor) -> None:
-        """The blend of least Brier score, drawn towards a half where the check has few sites."""
-        hidden = self._normalised(check.predicted(self.fields_), 0.0, 1e-9)
+    def _blend_and_score(self, scoring: HiddenPoints, monitor: Monitor) -> None:
+        """The blend of least Brier score, drawn towards a half where the hold-out has few sites."""
+        hidden = self._normalised(scoring.predicted(self.fields_), 0.0, 1e-9)
         plain = hidden
         self._blend = 0.0
         if not self._indicators.refused:
-            plain = self._normalised(check.predicted(self._indicators), -1.0, _LEAST_CHANCE)
-            step = check.at_sites(plain - hidden)
-            best = check.weights @ (step * (check.truth - check.at_sites(hidden))).sum(axis=1)
-            best /= check.weights @ (step**2).sum(axis=1) + 1e-300
-            sites = check.weights.sum() ** 2 / (check.weights @ check.weights)
+            plain = self._normalised(scoring.predicted(self._indicators), -1.0, _LEAST_CHANCE)
+            step = scoring.at_sites(plain - hidden)
+            best = scoring.weights @ (step * (scoring.truth - scoring.at_sites(hidden))).sum(axis=1)
+            best /= scoring.weights @ (step**2).sum(axis=1) + 1e-300
+            sites = scoring.weights.sum() ** 2 / (scoring.weights @ scoring.weights)
             self._blend = float((sites * np.clip(best, 0, 1) + _PRIOR_SITES / 2) / (sites + _PRIOR_SITES))
         own = hidden + self._blend * (plain - hidden)
-        score = self.score_of(check.truth, {"own": check.at_sites(own), **check.simple}, check.weights)
-        how = check.told(f"{score.right:.0%} got the right class")
-        score = score.scaled(check.scale(1 - own.max(axis=1)), check.scale(1 - (own**2).sum(axis=1)))
+        score = self.score_of(scoring.truth, {"own": scoring.at_sites(own), **scoring.simple}, scoring.weights)
+        how = scoring.told(f"{score.right:.0%} got the right class")
+        score = score.scaled(scoring.scale(1 - own.max(axis=1)), scoring.scale(1 - (own**2).sum(axis=1)))
         self.keep_score(score, how, monitor)
 
     def _normalised(self, found: Mapping[Any, Any], absent: float, least: float) -> FloatArray:
@@ -321,6 +321,10 @@ class ClassKriging(Linked):
     @property
     def kind_(self) -> str:
         return "classes"
+
+    @property
+    def needs_double(self) -> bool:
+        return max(map(abs, self.codes_)) > 2**24
 
     @property
     def parts_(self) -> dict[Any, DeformedKriging]:

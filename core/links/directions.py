@@ -31,8 +31,8 @@ from ..prediction import Conditions
 from ..prediction.conditions import NO_CONDITIONS, takes_conditions
 from ..scripting import fits
 from ..text.compass import compass_degrees
-from .check import Check, Rows
 from .hidden import Linked, fit_hidden, one_each, settings_for
+from .scoring import HiddenPoints, Rows
 
 if TYPE_CHECKING:
     from ..report.composite_report import Findings
@@ -161,12 +161,14 @@ class DirectionKriging(Linked):
         self.fields_ = fields
         axis = options.get("times") if options["depths"] is None else options["depths"]
         known = Rows(points, axis, self.vectors_of(values))
-        check = Check(self.reference.fitted, known, options.get("mask"), monitor.still())
-        own, spread = self._direction_and_spread(check.predicted(fields))
-        score = self.score_of(check.truth, {"own": self.vectors_of(check.at_sites(own)), **check.simple}, check.weights)
-        factor = check.scale(spread)
+        scoring = HiddenPoints(self.reference.fitted, known, options.get("mask"), monitor.still())
+        own, spread = self._direction_and_spread(scoring.predicted(fields))
+        score = self.score_of(
+            scoring.truth, {"own": self.vectors_of(scoring.at_sites(own)), **scoring.simple}, scoring.weights
+        )
+        factor = scoring.scale(spread)
         scaled = {name: factor * getattr(score, name) for name in ("error", "by_idw", "by_nearest")}
-        self.keep_score(replace(score, **scaled), check.told(f"the error was {score.error:.1f}°"), monitor)
+        self.keep_score(replace(score, **scaled), scoring.told(f"the error was {score.error:.1f}°"), monitor)
         self._warnings = tuple(warnings)
         return self
 

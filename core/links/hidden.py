@@ -148,6 +148,10 @@ class Linked(Composite):
     def parts_(self) -> dict[Any, DeformedKriging]:
         return self.fields_.models
 
+    @property
+    def needs_double(self) -> bool:
+        return False
+
     def _require_fit(self) -> None:
         if not self.parts_:
             raise InputError("The model has not been fitted; call fit first.")

@@ -1,4 +1,4 @@
-"""The report's pictures of a third axis: its variogram, its cycles, the stations' character, and some records."""
+"""The report's pictures of a third axis: its variogram, its cycles, the stations' own parameters, and some records."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 
 from ..arrays import FloatArray, IntArray
-from ..covariance.character import Profile
+from ..covariance.station_parameters import Profile
 from ..data.axis import DATES, DEPTHS, Axis, shown
 from ..fitted import Fitted, Space
 from ..geometry.places import in_order_of_sight
@@ -130,9 +130,9 @@ def _draw_profile(figure: Figure, axis: Axis, profile: Profile) -> None:
     _with_dates(axes, axis)
 
 
-def _draw_character(figure: Figure, fitted: Fitted) -> None:
+def _draw_station_parameters(figure: Figure, fitted: Fitted) -> None:
     axes = map_axes(figure, fitted.space)
-    stations: Any = fitted.space.character
+    stations: Any = fitted.space.station_parameters
     moves, log_sds = stations(fitted.space.places(fitted.stations))
     variances = {term.name: term.variance for term in fitted.model.changing().fields}
     own = np.sum(
@@ -208,7 +208,9 @@ def axis_plots(predictor: Predictor, axis: Axis, monitor: Monitor) -> list[str]:
         reading = "Where the line is high, the stations differ more from each other, and the map is less certain."
         draw = partial(_draw_profile, axis=axis, profile=fitted.space.profile)
         plots.append(page.plot("How the variance changes", draw, reading))
-    if fitted.space.character:
+    if fitted.space.station_parameters:
         reading = "The colour says how much a station's values change. A large dot behaves little like its neighbours."
-        plots.append(page.plot("Each station's character", partial(_draw_character, fitted=fitted), reading))
+        plots.append(
+            page.plot("Each station's own parameters", partial(_draw_station_parameters, fitted=fitted), reading)
+        )
     return [*plots, *_records(predictor, axis, stations, monitor)]

@@ -88,12 +88,12 @@ def _axis(fitted: Fitted) -> Conditions:
     yield not fitted.by_records or (has_records(fitted.sites) and any(term.is_level for term in fitted.model.terms))
     if own is None:
         yield fitted.sites.along is None and fitted.outliers.along is None
-        yield fitted.space.character is None and fitted.space.profile is None
+        yield fitted.space.station_parameters is None and fitted.space.profile is None
         return
-    if character := fitted.space.character:
-        count = len(character.places)
-        yield count > 1 and character.spacing > 0 and character.moves.ndim == 2 and len(character.moves) == count
-        yield _shaped((count, len(character.names)), character.log_sds)
+    if stations := fitted.space.station_parameters:
+        count = len(stations.places)
+        yield count > 1 and stations.spacing > 0 and stations.moves.ndim == 2 and len(stations.moves) == count
+        yield _shaped((count, len(stations.names)), stations.log_sds)
     if profile := fitted.space.profile:
         yield profile.knots.ndim == profile.frequencies.ndim == 1 and _shaped(profile.knots.shape, profile.at_knots)
         yield _shaped((2 * len(profile.frequencies),), profile.coefficients) and profile.frequencies > 0

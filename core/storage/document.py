@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..covariance import CovarianceModel, Feature, Term
-from ..covariance.character import Profile, Stations
+from ..covariance.station_parameters import Profile, StationParameters
 from ..data.axis import Axis, AxisNotes
 from ..data.barriers import Shores
 from ..data.batches import Batches
@@ -176,7 +176,7 @@ def _written_space(space: Space) -> Document:
         "axis": space.axis and _written_axis(space.axis),
         "features": [*map(_written_part, space.features)],
         "directions": space.directions and _written_deformation(space.directions),
-        "character": space.character and _written_fields(space.character),
+        "character": space.station_parameters and _written_fields(space.station_parameters),
         "profile": space.profile and _written_fields(space.profile),
         "floor": space.bounded[0],
         "ceiling": space.bounded[1],
@@ -197,7 +197,7 @@ def _read_space(fields: Fields) -> Space:
         axis=fields.optional("axis", _read_axis),
         features=fields.each("features", partial(_read_part, Feature.kinds)),
         directions=fields.optional("directions", _read_deformation),
-        character=fields.optional("character", partial(_read_fields, Stations)),
+        station_parameters=fields.optional("character", partial(_read_fields, StationParameters)),
         profile=fields.optional("profile", partial(_read_fields, Profile)),
         bounded=(fields.flag("floor"), fields.flag("ceiling")),
     )

@@ -12,8 +12,8 @@ from scipy.special import stdtrit
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..errors import InputError
+from ..field_set import Amounts
 from ..fitted import Skill
-from ..fitted.attributes import FittedAttributes
 from ..fitted.description import described
 from ..monitor import Monitor, listed
 from ..prediction.scores import Difference, Predictions, Scores, losses_without_uncertainty
@@ -61,7 +61,7 @@ class Validation:
     warnings: tuple[str, ...]
     simple_errors: dict[str, FloatArray] = field(default_factory=dict)
     #: A fit to all the points, which gives the regions. Not a stable interface.
-    whole: FittedAttributes | None = None
+    whole: Amounts | None = None
 
     def _within(self, region: str | None) -> BoolArray:
         if region is not None and region not in self.region_names:
@@ -198,7 +198,7 @@ class Validation:
             predictions=self.predictions,
             observed=self.observed,
             richest=self._richest,
-            description=described(self.whole.fitted) if self.whole else None,
+            description=described(self.whole.reference.fitted) if self.whole else None,
             overall=table(None),
             tables={region: table(self.region_names[region]) for region, _ in monitor.part(0, 0.2).each(scored)},
         )

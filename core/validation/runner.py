@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +17,13 @@ from ..data.observations import Observations
 from ..data.stated_errors import bent_errors
 from ..data.transform import Transform
 from ..errors import InputError
+from ..field_set import Amounts
 from ..fit import Inputs, StudyArea, fit
 from ..fit.settings import Settings
 from ..fitted import Fitted
-from ..fitted.attributes import FittedAttributes
 from ..geometry.polygons import Geometry
 from ..links import Linked
+from ..model import DeformedKriging
 from ..monitor import Monitor
 from ..partition import Partition
 from ..prediction.conditions import Conditions
@@ -40,19 +41,13 @@ _LEAST_POINTS = 6
 _ON_A_LINE = 1e-4
 
 
-class Model(Protocol):
-    """A ``DeformedKriging``, of which only the settings are used."""
-
-    settings: Settings
-
-
 @fits
 def cross_validate(
     xy: ArrayLike,
     values: ArrayLike | Mapping[Any, ArrayLike],
     partition: Partition | None = None,
     *,
-    model: Model | Linked | None = None,
+    model: DeformedKriging | Linked | None = None,
     methods: Sequence[str] = ("stationary", "paper", "refined"),
     folds: int | ArrayLike = 10,
     repeats: int = 1,
@@ -189,7 +184,7 @@ def cross_validate(
         region_names=whole.partition.names,
         predictions={method: Predictions.joined(parts) for method, parts in found.items()},
         warnings=tuple(warnings),
-        whole=FittedAttributes.of(whole),
+        whole=Amounts.of(DeformedKriging.around(whole, labelling)),
         simple_errors={
             method: errors_within(entries.values, np.concatenate([fold[method] for fold in simple]), window)
             for method in simple[0]

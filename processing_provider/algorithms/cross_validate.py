@@ -115,7 +115,6 @@ class CrossValidate(Algorithm):
     def perform(self, job: Job) -> None:
         from ...core import InputError, cross_validate
         from ..writing.features import write_extended
-        from ..writing.regions import write_regions
         from ..writing.residuals import residual_fields
 
         inputs = job.inputs
@@ -149,10 +148,7 @@ class CrossValidate(Algorithm):
         job.outputs.results.update(self._results(validation), VERDICT=validation.verdict)
         extension = residual_fields(validation, methods[-1], scored.table)
         write_extended(job.outputs, "OUTPUT", scored.layer, extension, job.monitor.part(0.93, 0.96))
-        if data.kind == "amounts":
-            write_regions(job.outputs, "OUTPUT_REGIONS", [validation.whole], inputs.crs)
-        else:
-            job.write_regions(validation.whole)
+        job.write_regions(validation.whole)
         job.write_report(validation.report, data.field, job.monitor.part(0.96, 1))
 
     @staticmethod

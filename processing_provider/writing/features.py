@@ -13,7 +13,7 @@ import numpy as np
 from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsWkbTypes
 
 from ...core import DeformedKriging, Monitor
-from ...core.host import Points, counted, limits
+from ...core.host import IntArray, Points, counted, limits
 from .. import compat
 from ..reading.layers import Layer, PointTable, locations
 from .outputs import Outputs
@@ -163,11 +163,11 @@ def row_finder(table: PointTable) -> Callable[[list[QgsFeature]], list[int]]:
     return rows
 
 
-def with_outliers(extension: Extension, model: DeformedKriging, table: PointTable) -> Extension:
+def with_outliers(extension: Extension, outliers: IntArray, table: PointTable) -> Extension:
     """The same fields and ``outlier``, for the features that the model was fitted to."""
     rows_of = cache(lambda: row_finder(table))
 
     def compute(features: list[QgsFeature], monitor: Monitor) -> list[Any]:
-        return [*extension.compute(features, monitor), np.isin(rows_of()(features), model.outliers_).astype(int)]
+        return [*extension.compute(features, monitor), np.isin(rows_of()(features), outliers).astype(int)]
 
     return replace(extension, fields={**extension.fields, "outlier": int}, compute=compute)

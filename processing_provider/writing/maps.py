@@ -42,17 +42,6 @@ _DOWNWARD = "The levels are taken as depths below the ground; for heights, use Z
 _UPWARD = "The levels are taken as heights, which rise upwards."
 
 
-def needs_double(model: Composite) -> bool:
-    """Whether single precision would blur the values: they are huge, tiny, or vary little for their size."""
-    if model.kind_ in ("classes", "directions"):
-        return max(map(abs, getattr(model, "codes_", [0]))) > 2**24
-    for low, high in (part.typical_values_ for part in model.parts_.values()):
-        size = max(abs(low), abs(high))
-        if size > 1e4 * (high - low) or not 1e-30 < size < 1e30:
-            return True
-    return False
-
-
 def mapped_among(points: Points, model: Composite, inputs: Inputs, reach: Reach | None) -> BoolArray:
     """Whether each cell is within the boundary, the mask and the maximum distance."""
     # An extent that grew to fit the cell size may reach past a pole, and a template past what its CRS can place.
@@ -160,7 +149,7 @@ def write_maps(
         bands = BandAxis.of([*map(str, parts)], levels, model, are_dates)
         bands = bands or BandAxis([_BAND_NAMES.get(output, style.title)])
         limits.MAPPED_VALUES.check(cells.rows * cells.columns * len(bands.names), "The raster")
-        files[quantity] = outputs.raster(output, cells, bands, needs_double(model), style)
+        files[quantity] = outputs.raster(output, cells, bands, model.needs_double, style)
     if model.axis_ == "depths":
         monitor.info(_DOWNWARD if model.axis_notes.downward else _UPWARD)
     if not files:
@@ -191,7 +180,7 @@ def write_realisations(
         for level in levels
     ]
     style = replace(style_of(model, "prediction"), title=f"{model.name_} realisations")
-    file = outputs.raster("OUTPUT", cells, BandAxis(names), needs_double(model), style)
+    file = outputs.raster("OUTPUT", cells, BandAxis(names), model.needs_double, style)
     points = cells.centres()
     keep = mapped_among(points, model, inputs, reach_of(model, inputs))
     limits.check_simulation(count, int(keep.sum()) * len(levels), inputs.whole("SEED"))

@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 
 from variowarp.core import Monitor, frame
 from variowarp.core.data import copies
-from variowarp.core.data.automatic import Curves, log_likelihoods
+from variowarp.core.data.automatic import PowerFamily, log_likelihoods
 from variowarp.core.data.observations import Observations
 from variowarp.core.data.transform import Transform
 from variowarp.core.fit.stationary.outliers import _medians
@@ -16,7 +16,7 @@ from variowarp.core.fit.stationary.outliers import _medians
 def test_the_curves_likelihoods_are_those_of_box_and_cox():
     values = np.random.default_rng(0).lognormal(size=200)
     straight = Transform("auto", lower=0.0)
-    curves = [straight, *Curves.of(straight, values, np.zeros(200, dtype=int)).candidates]
+    curves = [straight, *PowerFamily.of(straight, values, np.zeros(200, dtype=int)).candidates]
     independent = sparse.identity(200, format="csr")
     found = log_likelihoods(curves, values, np.zeros(200), np.ones(200), independent, np.ones((200, 1)), Monitor())
     expected = np.array(

@@ -29,7 +29,7 @@ class Level(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class LastingField(BySpacing, Level):
+class StaticField(BySpacing, Level):
     """σ₁²·ρ(d′/a₁)."""
 
     is_deformed: bool = True
@@ -84,5 +84,5 @@ class LocalChanges(Term):
 
 def axis_terms(spacing: float, is_deformed: bool = True) -> tuple[Term, ...]:
     """The terms of a third axis, for stations that are this far apart."""
-    levels = LastingField(spacing=spacing, is_deformed=is_deformed)
+    levels = StaticField(spacing=spacing, is_deformed=is_deformed)
     return levels, CommonSeries(), StationOffsets(spacing=spacing), LocalChanges()

@@ -1,4 +1,4 @@
-"""A cycle in time: a few harmonics, whose coefficients are fields on the map that last.
+"""A cycle in time: a few harmonics, whose coefficients are fields on the map.
 
 Each term's correlation along the axis is Σₕ wₕ·cos(2π·h·u / period), with shares wₕ that sum to one.
 """

@@ -1,4 +1,4 @@
-"""Terms that last at the stations. Their ranges are measured by the distance between stations."""
+"""Terms of the station effects. Their ranges are measured by the distance between stations."""
 
 from __future__ import annotations
 

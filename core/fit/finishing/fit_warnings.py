@@ -43,7 +43,7 @@ def _warn_of_inflation(left_out: LeftOut, monitor: Monitor) -> None:
 
 
 def warn_of_a_high_mean(space: Space, held: HeldOut, monitor: Monitor) -> None:
-    """Say if the mean is several times the median at many of the check's places, which stand for the map."""
+    """Say if the mean is several times the median at many of the hold-out's places, which stand for the map."""
     if space.transform.exponent >= 1 or space.transform.limits[0] < 0 or held.sites.layers is not None:
         return
     quantiles = space.data_values(held.normal())

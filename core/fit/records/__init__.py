@@ -1,1 +1,1 @@
-"""What records show beyond one covariance: each station's character, and how the variance changes along the axis."""
+"""What long records show: each station's own parameters, and how the variance changes along the axis."""

@@ -1,4 +1,4 @@
-"""The values less what lasts, with the terms that change. A station's character and the profile are fitted to these."""
+"""The values less the station effects. The stations' own parameters and the profile are fitted to these."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from ...arrays import BoolArray, FloatArray, IntArray
 from ...conditioning.by_neighbours import Candidate, conditionals
 from ...conditioning.station_effects import Records, StationEffects
 from ...covariance import CovarianceModel, Locations
-from ...covariance.character import Profile, Stations, with_character
 from ...covariance.pairs import Layout
+from ...covariance.station_parameters import Profile, StationParameters, with_own_parameters
 from ...estimation.estimator import Estimate
 from ...geometry.places import in_order_of_sight
 from ...monitor import Monitor
@@ -47,20 +47,20 @@ class Changes:
         taken = self.sites.take(rows), self.model, self.at.take(rows)
         return Changes(*taken, self.first, self.stations[rows])
 
-    def under(self, changing: CovarianceModel, character: Stations) -> Changes:
-        """With other parameters for the terms that change, and the stations' character. What lasts stays as it is."""
-        log_sds = {**self.at.log_sds, **dict(zip(character.names, character.log_sds[self.stations].T))}
-        at = replace(self.at, moves=character.moves[self.stations], log_sds=log_sds)
+    def under(self, changing: CovarianceModel, own: StationParameters) -> Changes:
+        """The changes with other parameters for the terms that change, and with the stations' own."""
+        log_sds = {**self.at.log_sds, **dict(zip(own.names, own.log_sds[self.stations].T))}
+        at = replace(self.at, moves=own.moves[self.stations], log_sds=log_sds)
         return replace(self, model=self.model.updated_by(changing), at=at)
 
-    def character(self, moved: Stations) -> Stations:
+    def station_parameters(self, moved: StationParameters) -> StationParameters:
         """The stations' moves, with all the sds that the sites have."""
         log_sds = np.column_stack([own[self.first] for own in self.at.log_sds.values()])
         return replace(moved, names=tuple(self.at.log_sds), log_sds=log_sds)
 
     def with_profile(self, profile: Profile | None) -> Changes:
         """With a factor on the sd along the axis."""
-        return replace(self, at=with_character(self.at, None, profile))
+        return replace(self, at=with_own_parameters(self.at, None, profile))
 
     @cached_property
     def layout(self) -> Layout:
@@ -81,7 +81,7 @@ class Changes:
         """The stations' levels and cycles."""
         return StationEffects(records, self.model, self.at.take(records.first), monitor)
 
-    def without_what_lasts(self, is_hidden: BoolArray, monitor: Monitor) -> Changes:
+    def without_station_effects(self, is_hidden: BoolArray, monitor: Monitor) -> Changes:
         """The changes less the stations' levels and cycles, and less the terms that give those. A site that
         ``is_hidden`` has no say in them."""
         heard = replace(self, sites=replace(self.sites, extra=self.sites.extra + _UNHEARD * is_hidden))

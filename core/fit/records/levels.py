@@ -1,4 +1,4 @@
-"""The parameters of the terms that last, from one estimate of each coefficient at each station.
+"""The parameters of the terms of the station effects, from one estimate of each coefficient at each station.
 
 A station is one place, however often it was visited. So its level counts once here, where the likelihood of all the
 values has counted it in every term that hides the station.
@@ -16,10 +16,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ...arrays import FloatArray
-from ...conditioning.station_effects import LastingTerms, Records
+from ...conditioning.station_effects import EffectTerms, Records
 from ...covariance import CovarianceModel, Locations, Term
 from ...covariance.term import Parameter
-from ...covariance.terms.axis import LastingField, Level
+from ...covariance.terms.axis import Level, StaticField
 from ...covariance.terms.cycles import CommonCycle, StationCycles
 from ...monitor import Monitor
 from ...runtime.blas import Factor
@@ -27,7 +27,7 @@ from .changes import Changes
 
 #: A random sample of so many stations gives the parameters.
 _MOST_STATIONS = 250
-#: The lasting field may be rougher or smoother than what changes.
+#: The static field may be rougher or smoother than what changes.
 _SMOOTHNESSES = (0.5, 1.5)
 #: Few stations say little of that, so another smoothness has to gain this log-likelihood.
 _WORTH = 2.0
@@ -72,16 +72,16 @@ class _Posterior:
     def loss(self, point: FloatArray) -> float:
         self._monitor.check()
         model = self.model(point)
-        lasting = LastingTerms(model)
-        places = lasting.places(self._at)
+        effect_terms = EffectTerms(model)
+        places = effect_terms.places(self._at)
         loss = float((((point - self.start) / self._sds) ** 2).sum())
-        for number, matrix in enumerate(lasting.covariances(places, places)):
-            waves = np.equal(lasting.of_waves, number)
+        for number, matrix in enumerate(effect_terms.covariances(places, places)):
+            waves = np.equal(effect_terms.of_waves, number)
             np.einsum("ii->i", matrix)[:] += self._errors[waves].mean(axis=0) + 1e-8 * matrix[0, 0]
             factor = Factor(matrix)
             *values, ones = factor.whiten(np.vstack([self._estimates[waves], np.ones(len(matrix))]))
             loss += float(np.square(values).sum() + len(values) * factor.log_determinant)
-            if not lasting.frequencies[number]:
+            if not effect_terms.frequencies[number]:
                 # The levels' mean is unknown, as in restricted likelihood.
                 loss += math.log(ones @ ones) - float(values[0] @ ones) ** 2 / float(ones @ ones)
         return loss / 2
@@ -105,8 +105,8 @@ def _refitted(terms: tuple[Term, ...], estimates: FloatArray, has_regions: bool,
         # The common cycle is one curve, whose harmonics the mean of the stations shows directly.
         powers = (estimates.mean(axis=1) ** 2).reshape(-1, 2).sum(axis=1) + 1e-300
         return maximum(_with_fields(terms, CommonCycle, powers=powers + _LEAST_POWER * powers.max()))[1]
-    maxima = [maximum(_with_fields(terms, LastingField, smoothness=each)) for each in _SMOOTHNESSES]
-    loss, own = maximum(_with_fields(terms, LastingField, smoothness=0.0))
+    maxima = [maximum(_with_fields(terms, StaticField, smoothness=each)) for each in _SMOOTHNESSES]
+    loss, own = maximum(_with_fields(terms, StaticField, smoothness=0.0))
     best = min([*maxima, (loss - _WORTH, own)], key=itemgetter(0))
     if has_regions:
         has_sills = any(term.has_sills for term in terms if isinstance(term, Level))
@@ -115,17 +115,17 @@ def _refitted(terms: tuple[Term, ...], estimates: FloatArray, has_regions: bool,
     return best[1]
 
 
-def with_lasting_terms_refitted(whole: Changes, records: Records, monitor: Monitor) -> Changes:
+def with_effect_terms_refitted(whole: Changes, records: Records, monitor: Monitor) -> Changes:
     """The levels' terms are fitted together, and so are those of each cycle."""
     model = whole.model
     effects = whole.effects(records, monitor)
-    lasting = effects.lasting
+    effect_terms = effects.effect_terms
     estimates, errors = (each[:, :_MOST_STATIONS] for each in effects.unshrunk(whole.sites.values, monitor))
     stations = whole.at.take(effects.first[:_MOST_STATIONS])
-    frequencies = np.array(lasting.frequencies)[lasting.of_waves]
+    frequencies = np.array(effect_terms.frequencies)[effect_terms.of_waves]
     has_regions = whole.at.log_sill is not None and bool(np.ptp(whole.at.log_sill) > 1e-6)
     refitted: list[Term] = []
-    for own, step in monitor.each(sorted({tuple(term.waves) for term in lasting.terms})):
+    for own, step in monitor.each(sorted({tuple(term.waves) for term in effect_terms.terms})):
         waves = np.isin(frequencies, own)
 
         def maximum(
@@ -133,7 +133,7 @@ def with_lasting_terms_refitted(whole: Changes, records: Records, monitor: Monit
         ) -> tuple[float, tuple[Term, ...]]:
             return _Posterior(replace(model, terms=terms), stations, estimates[waves], errors[waves], step).maximum()
 
-        terms = tuple(term for term in lasting.terms if tuple(term.waves) == own)
+        terms = tuple(term for term in effect_terms.terms if tuple(term.waves) == own)
         refitted += _refitted(terms, estimates[waves], has_regions, maximum)
     return replace(whole, model=model.updated_by(replace(model, terms=tuple(refitted))))
 
@@ -148,17 +148,17 @@ def with_sizes_of_cycles(whole: Changes, records: Records, monitor: Monitor) -> 
     if not own_cycles:
         return whole
     effects = whole.effects(records, monitor)
-    lasting = effects.lasting
+    effect_terms = effects.effect_terms
     estimates, errors = effects.unshrunk(whole.sites.values, monitor)
-    places = lasting.places(whole.at.take(effects.first))
-    matrices = lasting.covariances(places, places)
+    places = effect_terms.places(whole.at.take(effects.first))
+    matrices = effect_terms.covariances(places, places)
     log_sds = dict(whole.at.log_sds)
     for term in own_cycles:
         gains = -_COST * _LOG_FACTORS[:, None]
         for frequency, share in term.waves.items():
             monitor.check()
-            number = lasting.frequencies.index(frequency)
-            waves = np.equal(lasting.of_waves, number)
+            number = effect_terms.frequencies.index(frequency)
+            waves = np.equal(effect_terms.of_waves, number)
             factor = Factor(
                 matrices[number] * (1 + 1e-8 * np.eye(len(effects.first))) + np.diag(errors[waves].mean(axis=0))
             )

@@ -1,4 +1,4 @@
-"""Long records, fitted in two parts: what changes, and what lasts.
+"""Long records, fitted in two parts: what changes, and the station effects.
 
 In one likelihood of all the values, a term that changes can stand in for the stations' levels, and the search may end
 there. The two parts have no such choice.
@@ -21,7 +21,7 @@ from ...monitor import Monitor
 from ...neighbours.search import Neighbourhoods
 from ..stationary.axis_start import variances_of_records, with_start_from_records
 from .changes import Changes
-from .levels import with_lasting_terms_refitted, with_sizes_of_cycles
+from .levels import with_effect_terms_refitted, with_sizes_of_cycles
 
 _DENSITIES = 3000
 #: At this many times the record's length, no term that changes has a correlation above 0.14.
@@ -29,7 +29,7 @@ _LONGEST = 2.0
 
 
 def _guessed(whole: Changes) -> CovarianceModel:
-    """Every term at its prior's centre, on the scale of the records. That is enough to tell what lasts.
+    """Every term at its prior's centre, on the scale of the records. That is enough to tell the station effects.
 
     A station's own offset reaches no other yet, so that two side by side each lose their whole level.
     """
@@ -64,7 +64,7 @@ def fitted_in_parts(whole: Changes, estimator: Estimator, neighbourhoods: Neighb
     sites = replace(whole.sites, values=whole.sites.values - whole.sites.values.mean())
     monitor.check()
     whole = replace(whole, sites=sites, model=_guessed(whole))
-    changes = whole.without_what_lasts(np.zeros(len(whole.sites), dtype=bool), monitor)
+    changes = whole.without_station_effects(np.zeros(len(whole.sites), dtype=bool), monitor)
     scale = float(changes.sites.values.std()) or 1.0
     sites = changes.sites
     sites = replace(sites, values=sites.values / scale, extra=sites.extra / scale**2, scatter=sites.scatter / scale**2)
@@ -73,4 +73,4 @@ def fitted_in_parts(whole: Changes, estimator: Estimator, neighbourhoods: Neighb
     model = _within_the_record(model, float(np.ptp(whole.at.lag)))
     whole = replace(whole, model=whole.model.updated_by(model))
     records = whole.records(monitor)
-    return with_sizes_of_cycles(with_lasting_terms_refitted(whole, records, monitor.still()), records, monitor.still())
+    return with_sizes_of_cycles(with_effect_terms_refitted(whole, records, monitor.still()), records, monitor.still())

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ...arrays import FloatArray
-from ...covariance.character import Profile, waves_of
+from ...covariance.station_parameters import Profile, waves_of
 from ...runtime.blas import Factor, product
 
 _MOST_BINS, _LEAST_BINS, _LEAST_IN_BIN = 400, 8, 25

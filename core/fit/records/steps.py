@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import FloatArray
 from ...conditioning.station_effects import StationEffects, has_long_records
 from ...covariance import CovarianceModel
-from ...covariance.character import Profile, Stations
+from ...covariance.station_parameters import Profile, StationParameters
 from ...covariance.terms.axis import CommonSeries, LocalChanges
 from ...estimation.estimator import Estimate
 from ...estimation.held_out import compare
@@ -21,25 +21,27 @@ from ...monitor import Monitor
 from ...sites import Sites
 from ..regional.methods import SpatialModel
 from .changes import Changes
-from .character import CharacterSearch
 from .gaps import Gaps
-from .levels import with_lasting_terms_refitted
+from .levels import with_effect_terms_refitted
 from .parts import fitted_in_parts
 from .profile import averaged_profile
+from .station_search import StationSearch
 
-CHARACTER = "each station's own variance and its ties to the others"
+STATION_PARAMETERS = "each station's own variance and its ties to the others"
 PROFILE = "a variance that changes along the axis"
 #: A profile is weighed on so many densities.
 _TRIED_DENSITIES = 6000
 _WIDENING_ROUNDS, _WIDE_ENOUGH = 5, 1.02
 
 
-def _with_character(changes: Changes, gaps: Gaps, monitor: Monitor) -> tuple[Changes, Stations, Decision]:
-    search = CharacterSearch(changes, station_spacing(changes.sites.points), monitor.still())
+def _with_station_parameters(
+    changes: Changes, gaps: Gaps, monitor: Monitor
+) -> tuple[Changes, StationParameters, Decision]:
+    search = StationSearch(changes, station_spacing(changes.sites.points), monitor.still())
     found = search.likeliest(gaps.fitted_neighbourhoods, monitor)
     # These gaps had no part in the search, so they alone give the weight.
     checked = compare(gaps.held_out(search.changes(found)), gaps.held_out(changes))
-    decision = Decision(CHARACTER, 0.0, True).checked(checked)
+    decision = Decision(STATION_PARAMETERS, 0.0, True).checked(checked)
     kept = search.plain.towards(found, decision.weight)
     return search.changes(kept), search.stations(kept), decision
 
@@ -47,7 +49,7 @@ def _with_character(changes: Changes, gaps: Gaps, monitor: Monitor) -> tuple[Cha
 def _profile_of(
     plain: Changes, changes: Changes, gaps: Gaps, model: CovarianceModel, monitor: Monitor
 ) -> tuple[Profile | None, list[Decision]]:
-    """A character fits the dates that it has seen too well, so the profile's shape comes from the ``plain`` errors.
+    """The profile, from the ``plain`` errors. The stations' own parameters fit the dates that they have seen too well.
 
     A factor that changes quickly would break up a term that changes slowly. So it is tried on more and on fewer terms.
     """
@@ -81,7 +83,7 @@ def _with_wider_changes(whole: Changes, factor: float) -> Changes:
 def _with_honest_levels(whole: Changes, plain: Changes, model: SpatialModel, monitor: Monitor) -> Changes:
     """Where the intervals fail at a hidden station, the levels vary more than they seem to. Gaps need no widening.
 
-    A new place has no known character, so this is checked with the terms that change in the ``plain`` fit.
+    A new place has no parameters of its own, so this is checked with the terms that change in the ``plain`` fit.
     """
     for _ in range(_WIDENING_ROUNDS):
         checked = replace(plain, model=whole.model.updated_by(plain.model.changing()))
@@ -112,7 +114,7 @@ def _finished(model: SpatialModel, whole: Changes, decisions: list[Decision], **
 
 
 def with_records(model: SpatialModel, monitor: Monitor) -> SpatialModel:
-    """The model with its profile, and if the records are long, with its stations' character."""
+    """The model with its profile, and if the records are long, with its stations' own."""
     stationary = model.stationary
     if not stationary.settings.refits_records:
         return model
@@ -125,18 +127,18 @@ def with_records(model: SpatialModel, monitor: Monitor) -> SpatialModel:
         return _finished(model, whole.with_profile(profile), decisions, profile=profile) if profile else model
 
     whole = plain = fitted_in_parts(whole, stationary.estimator, gaps.fitted_neighbourhoods, monitor.part(0, 0.3))
-    plain_changes = whole.without_what_lasts(gaps.is_held_out, still)
-    changes, moved, decision = _with_character(plain_changes, gaps, monitor.part(0.3, 0.85))
+    plain_changes = whole.without_station_effects(gaps.is_held_out, still)
+    changes, moved, decision = _with_station_parameters(plain_changes, gaps, monitor.part(0.3, 0.85))
     whole = whole.under(changes.model, moved)
-    character = whole.character(moved)
+    own = whole.station_parameters(moved)
 
     profile, decisions = _profile_of(plain_changes, changes, gaps, whole.model, still)
     whole = _with_wider_changes(whole.with_profile(profile), gaps.held_out(changes.with_profile(profile)).widening)
 
     records = whole.records(still)
-    whole = with_lasting_terms_refitted(whole, records, monitor.part(0.85, 1))
+    whole = with_effect_terms_refitted(whole, records, monitor.part(0.85, 1))
     model = replace(
         model, estimate=_with_their_trend(model.estimate, whole.effects(records, still), stationary.sites, still)
     )
     whole = _with_honest_levels(whole, plain, model, still)
-    return _finished(model, whole, [decision, *decisions], character=character, profile=profile)
+    return _finished(model, whole, [decision, *decisions], station_parameters=own, profile=profile)

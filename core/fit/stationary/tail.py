@@ -1,4 +1,4 @@
-"""The long tail of a curve. The data say nothing of it, so it is flattened until it adds no more than they support."""
+"""The long tail of a transform, which is flattened until it adds no more than the data support."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ _PLACES_OF_THE_MAP = 1000
 def _way_of(stationary: StationaryFit) -> tuple[float, float]:
     """The furthest value on the side of the long tail, and the way to it from the median. That is 0 for no tail.
 
-    A curve that the user chose has none if the variogram is given whole too, or if values lie above a limit.
+    A transform that the user chose has none if the variogram is given whole too, or if values lie above a limit.
     """
     transform = stationary.space.transform
     data = stationary.data
@@ -56,7 +56,7 @@ def _flattened(stationary: StationaryFit, overshoot: Callable[[Transform], float
     def with_tail(log_share: float) -> Transform:
         return replace(space.transform, tail=Tail(end, _TURN * way, math.exp(log_share)) if log_share else None)
 
-    # A curve that is nearly straight has nearly no tail.
+    # A transform that is nearly straight has nearly no tail.
     least = math.log(_LEAST_SHARE) * (abs(1 - space.transform.exponent) if space.transform.bend else 1)
     steepest = math.log(most)
     log_share = least
@@ -101,7 +101,7 @@ def over_the_map(stationary: StationaryFit, fitted: Fitted, monitor: Monitor) ->
 
 
 def with_tail_for_the_map(stationary: StationaryFit, fitted: Fitted, held: HeldOut, monitor: Monitor) -> StationaryFit:
-    """The fit with a tail on a curve that the user chose, if too much of the map would be above all the values.
+    """The fit with a tail on a transform that the user chose, if too much of the map would be above all the values.
 
     With 95% confidence, at most the share 1 − 0.05^(1/n) of the ground is above the highest of n places (Wilks, 1941).
     """

@@ -1,4 +1,4 @@
-"""The transform's curve: the average of the likely ones, shrunk towards a straight line."""
+"""The automatic transform: the average of the likely powers, shrunk towards none."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import FloatArray
-from ...data.automatic import Curves, box_cox_powers, log_likelihoods
+from ...data.automatic import PowerFamily, box_cox_powers, log_likelihoods
 from ...data.axis import DEPTHS
 from ...data.transform import Transform
 from ...estimation.held_out import compare
@@ -20,20 +20,22 @@ from ..preparation.standardise import under
 from .estimate import StationaryFit
 from .tail import with_supported_tail
 
-CURVE = "a curve for the skew"
+TRANSFORM = "a transform for the skew"
 #: Its power and its origin.
 _PARAMETERS = 2
-#: The likelihood is ruled by the many small values, and a map's error by the few large ones. So of the likely curve,
-#: only this share is expected to help.
+#: The likelihood is ruled by the many small values, and a map's error by the few large ones. So of the likely
+#: transform, only this share is expected to help.
 _EXPECTED_SHARE = 0.5
 _WHITENING_NEIGHBOURS = 20
 #: The Box-Cox power and the covariance are each fitted under the other, up to this many times.
 _POWER_ROUNDS = 3
-#: Records span orders of magnitude from this ratio on. The logarithm then needs this share of the best curve's gain.
+#: Records span orders of magnitude from this ratio on. The logarithm then needs this share of the best gain.
 _ORDERS, _NEARLY = 1000.0, 0.75
 
 
-def _log_likelihoods(stationary: StationaryFit, curves: list[Transform], monitor: Monitor) -> tuple[FloatArray, float]:
+def _log_likelihoods(
+    stationary: StationaryFit, transforms: list[Transform], monitor: Monitor
+) -> tuple[FloatArray, float]:
     """The log-likelihood of each transform under the stationary correlations, and the number of densities.
 
     A density counts by its site's shortest step, up to a typical gap. So a dense line counts as it would if it were
@@ -48,7 +50,7 @@ def _log_likelihoods(stationary: StationaryFit, curves: list[Transform], monitor
     steps = neighbourhoods.shortest_steps(sites.apart)
     weights = np.minimum(steps / spacing.typical_gap, 1)
     if weights.sum() <= sites.free_coefficients + 1:
-        return np.zeros(len(curves)), 2
+        return np.zeros(len(transforms)), 2
     whitening = sparse.diags(np.sqrt(weights)) @ stationary.estimate.conditionals(neighbourhoods, monitor).whitening
     design = whitening @ (sites.design if sites.design.shape[1] else np.ones((len(sites), 1)))
     if sites.precisions is not None:
@@ -60,7 +62,7 @@ def _log_likelihoods(stationary: StationaryFit, curves: list[Transform], monitor
     sites = sites.take(used)
     values = stationary.space.recorded(sites)
     offsets = np.where(sites.sides, sites.values - sites.limits, 0)
-    scores = log_likelihoods(curves, values, offsets, counts[used], whitening[:, used], design, monitor)
+    scores = log_likelihoods(transforms, values, offsets, counts[used], whitening[:, used], design, monitor)
     return scores, float(weights.sum())
 
 
@@ -70,18 +72,18 @@ def _under(stationary: StationaryFit, transform: Transform, mean: float | None, 
 
 def with_box_cox_power(stationary: StationaryFit, mean: float | None, monitor: Monitor) -> StationaryFit:
     """The fit under the likeliest power. The user asked for this transform, so it is not shrunk."""
-    curves = box_cox_powers(stationary.space.transform)
+    transforms = box_cox_powers(stationary.space.transform)
     for _, step in monitor.each(range(_POWER_ROUNDS)):
-        scores = _log_likelihoods(stationary, curves, step)[0]
-        transform = curves[int(np.argmax(scores))]
+        scores = _log_likelihoods(stationary, transforms, step)[0]
+        transform = transforms[int(np.argmax(scores))]
         if transform == stationary.space.transform or not np.ptp(scores):
             break
         stationary = _under(stationary, transform, mean, step)
     return stationary
 
 
-def _logarithm_of_a_plume(straight: StationaryFit, curves: list[Transform], gains: FloatArray) -> Transform | None:
-    """The logarithm, if records span orders of magnitude and it does nearly as well as any curve.
+def _logarithm_of_a_plume(straight: StationaryFit, transforms: list[Transform], gains: FloatArray) -> Transform | None:
+    """The logarithm, if records span orders of magnitude and it does nearly as well as any transform.
 
     The check would see only the highest wells. And any power above zero would map the plume's rim as exactly nothing.
     """
@@ -89,29 +91,29 @@ def _logarithm_of_a_plume(straight: StationaryFit, curves: list[Transform], gain
     values = straight.data.values
     if axis is None or axis.kind == DEPTHS or not 0 < _ORDERS * values.min() <= values.max():
         return None
-    for transform, gain in zip(curves, gains):
+    for transform, gain in zip(transforms, gains):
         if transform.bend and transform.bend.origin == transform.power == 0 and gain > _NEARLY * gains.max():
             return transform
     return None
 
 
-def _shrunk(curve: Transform, weight: float) -> Transform:
-    """The curve whose power p has become 1 + weight·(p − 1)."""
-    return replace(curve, power=1 + weight * (curve.exponent - 1))
+def _shrunk(transform: Transform, weight: float) -> Transform:
+    """The transform whose power p has become 1 + weight·(p − 1)."""
+    return replace(transform, power=1 + weight * (transform.exponent - 1))
 
 
-def with_automatic_curve(
+def with_automatic_transform(
     straight: StationaryFit, fit_under: Callable[[Transform], StationaryFit], mean: float | None, monitor: Monitor
 ) -> StationaryFit:
-    """The fit under the average of the likely curves, shrunk by its weight. ``fit_under`` fits all of it afresh."""
-    # A fixed nugget is in the units of the values, so the automatic curve then stays straight.
+    """The fit under the average of the likely transforms, shrunk by its weight. ``fit_under`` fits all of it afresh."""
+    # A fixed nugget is in the units of the values, so the automatic transform then stays straight.
     if straight.space.transform.name != "auto" or straight.settings.fixed.nugget:
         return straight
-    curves = Curves.of(straight.space.transform, straight.data.values, straight.data.censored)
-    candidates = curves.candidates
-    scores, densities = _log_likelihoods(straight, [curves.straight, *candidates], monitor)
+    family = PowerFamily.of(straight.space.transform, straight.data.values, straight.data.censored)
+    candidates = family.candidates
+    scores, densities = _log_likelihoods(straight, [family.straight, *candidates], monitor)
     gains = scores[1:] - scores[0]
-    decision = Decision.by_likelihood(CURVE, float(gains.max()), price_of_found(_PARAMETERS, densities))
+    decision = Decision.by_likelihood(TRANSFORM, float(gains.max()), price_of_found(_PARAMETERS, densities))
     if not decision.kept:
         return straight.with_decision(decision)
 
@@ -120,13 +122,13 @@ def with_automatic_curve(
 
     if logarithm := _logarithm_of_a_plume(straight, candidates, gains):
         return with_tail(fit_under(logarithm)).with_decision(replace(decision, weight=1.0))
-    curve = curves.average(gains)
-    curved = with_tail(fit_under(_shrunk(curve, decision.weight)))
-    held = straight.held_out_like(curved.sample, straight.estimate, monitor)
-    found = compare(curved.held_out(monitor), held, _EXPECTED_SHARE)
+    average = family.average(gains)
+    transformed = with_tail(fit_under(_shrunk(average, decision.weight)))
+    held = straight.held_out_like(transformed.sample, straight.estimate, monitor)
+    found = compare(transformed.held_out(monitor), held, _EXPECTED_SHARE)
     decision = decision.checked(found)
     if not decision.kept:
         return straight.with_decision(decision)
     if found.share < 1:
-        curved = with_tail(_under(curved, _shrunk(curve, decision.weight), mean, monitor))
-    return curved.with_decision(decision)
+        transformed = with_tail(_under(transformed, _shrunk(average, decision.weight), mean, monitor))
+    return transformed.with_decision(decision)

@@ -1,4 +1,4 @@
-"""Cycles, long gaps and each station's character, alone and with the other features."""
+"""Cycles, long gaps and each station's own parameters, alone and with the other features."""
 
 import pickle
 import re
@@ -17,8 +17,8 @@ from variowarp.core.data.axis import DATES, TIMES, Axis
 from variowarp.core.data.cycle_text import read_cycles
 from variowarp.core.data.observations import Observations
 from variowarp.core.fit.records.changes import Changes
-from variowarp.core.fit.records.character import Character, CharacterSearch
 from variowarp.core.fit.records.profile import averaged_profile
+from variowarp.core.fit.records.station_search import SearchPoint, StationSearch
 from variowarp.core.fit.stationary.cycles import cycle_terms
 from variowarp.core.geometry.places import in_order_of_sight
 from variowarp.core.neighbours.axis import AxisSpacing
@@ -161,14 +161,14 @@ def test_the_characters_derivatives_match_differences(model):
     at = own.locations(sites.points, sites.along)
     changing = own.model.changing()
     changes = Changes(sites, changing, at, *in_order_of_sight(sites.points))
-    search = CharacterSearch(changes, 0.2, Monitor())
+    search = StationSearch(changes, 0.2, Monitor())
     terms = AxisSpacing(sites, sites.along, Monitor()).neighbourhoods(8, 200)
     random = np.random.default_rng(0)
     point = replace(search.plain, own=random.normal(size=search.plain.own.shape))
     slopes = search.slopes(point, terms)[1]
     for _ in range(4):
-        step = Character(*(1e-5 * random.normal(size=each.shape) for each in (point.overall, point.own)))
-        ends = [Character(point.overall + sign * step.overall, point.own + sign * step.own) for sign in (1, -1)]
+        step = SearchPoint(*(1e-5 * random.normal(size=each.shape) for each in (point.overall, point.own)))
+        ends = [SearchPoint(point.overall + sign * step.overall, point.own + sign * step.own) for sign in (1, -1)]
         above, below = (search.slopes(each, terms)[0] for each in ends)
         expected = slopes.overall @ step.overall + (slopes.own * step.own).sum()
         assert (above - below) / 2 == pytest.approx(expected, rel=1e-3)

@@ -22,15 +22,15 @@ from .term import waves_at
 
 #: A place takes after so many stations at most.
 _NEAREST = 10
-#: No character at all has this say on the plane's height, and on its two slopes.
+#: The prior precisions of the plane's height and of its two slopes, which draw them to zero.
 _SHRINKING = (1.0, 0.3, 0.3)
 _NEARLY_NOTHING = 1e-6
-#: The bytes of characters that are kept for the map of the next date.
+#: The bytes of interpolated parameters that are kept for the map of the next date.
 _KEPT = 30e6
 
 
 @dataclass(frozen=True, eq=False)
-class Stations:
+class StationParameters:
     """For each of the ``places`` on the map: its ``moves`` (m, k), and the ``log_sds`` (m, terms) of the ``names``.
 
     ``spacing`` is the usual distance between them.
@@ -109,7 +109,7 @@ def waves_of(frequencies: Sequence[float], lags: Points) -> FloatArray:
     return np.hstack([lags[:, :0], *(waves_at(frequency, lags) for frequency in frequencies)])
 
 
-def with_character(at: Locations, stations: Stations | None, profile: Profile | None) -> Locations:
+def with_own_parameters(at: Locations, stations: StationParameters | None, profile: Profile | None) -> Locations:
     """The locations with their moves and their own sds."""
     moves, log_sds = stations(at.on_map) if stations else (at.moves, dict(at.log_sds))
     if profile:

@@ -1,4 +1,4 @@
-"""Each station's moves and sds, by the likelihood of what its level and cycles leave.
+"""Each station's own parameters, which are its moves and sds, by the likelihood of what its level and cycles leave.
 
 There are several parameters for each station, and thousands of densities. So the search takes a few hundred at each
 step, by Kingma and Ba's (2015) rule.
@@ -15,7 +15,7 @@ from scipy.linalg import eigh
 
 from ...arrays import FloatArray, IntArray
 from ...covariance import CovarianceModel
-from ...covariance.character import Stations
+from ...covariance.station_parameters import StationParameters
 from ...covariance.term import RANGE
 from ...estimation.vecchia import VecchiaLikelihood
 from ...matern import Covariance
@@ -42,17 +42,17 @@ _STEP = 1e-5
 
 
 @dataclass(frozen=True)
-class Character:
+class SearchPoint:
     """A point of the search. ``overall`` are the logarithms of factors on the spatial field's variance and range and
     on the nugget, and then the terms' parameters. The ``own`` (stations, moves + terms) are in sds of their prior."""
 
     overall: FloatArray
     own: FloatArray
 
-    def towards(self, other: Character, share: float) -> Character:
-        """This share of the way from no character to another. Moves act through their squares."""
+    def towards(self, other: SearchPoint, share: float) -> SearchPoint:
+        """This share of the way from this plain point to another. Moves act through their squares."""
         shares = np.where(np.arange(self.own.shape[1]) < _DIMENSIONS, math.sqrt(share), share)
-        return Character(self.overall + share * (other.overall - self.overall), shares * other.own)
+        return SearchPoint(self.overall + share * (other.overall - self.overall), shares * other.own)
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ class _Scores:
     by_squared: sparse.csr_matrix
 
 
-class CharacterSearch:
-    """The likelihood of some changes as a function of a :class:`Character`."""
+class StationSearch:
+    """The likelihood of some changes as a function of a :class:`SearchPoint`."""
 
     def __init__(self, changes: Changes, spacing: float, monitor: Monitor) -> None:
         self._changes = changes
@@ -76,8 +76,8 @@ class CharacterSearch:
         self._model = changes.model.with_field(replace(changes.model.field, has_moves=True))
         self._names = tuple(term.name for term in self._model.terms)
         own = np.zeros((len(changes.first), _DIMENSIONS + len(self._names)))
-        #: No station has a character here.
-        self.plain = Character(np.array([0, 0, 0, *self._model.vector]), own)
+        #: No station has parameters of its own here.
+        self.plain = SearchPoint(np.array([0, 0, 0, *self._model.vector]), own)
 
     def _matern(self, overall: FloatArray) -> Covariance:
         given = self._model.matern
@@ -90,25 +90,27 @@ class CharacterSearch:
         """The terms that change, at these parameters."""
         return self._model.at(overall[3:].tolist(), self._matern(overall))
 
-    def stations(self, character: Character) -> Stations:
+    def stations(self, trial: SearchPoint) -> StationParameters:
         """What the model keeps of it."""
-        moves, log_sds = np.hsplit(character.own, [_DIMENSIONS])
+        moves, log_sds = np.hsplit(trial.own, [_DIMENSIONS])
         places = self._changes.at.on_map[self._changes.first]
-        return Stations(places, self._spacing, moves * _MOVE_SD * self._spacing, self._names, log_sds * _LOG_SD)
+        return StationParameters(
+            places, self._spacing, moves * _MOVE_SD * self._spacing, self._names, log_sds * _LOG_SD
+        )
 
-    def changes(self, character: Character, rows: IntArray | None = None) -> Changes:
+    def changes(self, trial: SearchPoint, rows: IntArray | None = None) -> Changes:
         """The changes under it, or those in some rows."""
         changes = self._changes if rows is None else self._changes.take(rows)
-        return changes.under(self.model(character.overall), self.stations(character))
+        return changes.under(self.model(trial.overall), self.stations(trial))
 
-    def _scores(self, character: Character, neighbourhoods: Neighbourhoods) -> _Scores:
+    def _scores(self, trial: SearchPoint, neighbourhoods: Neighbourhoods) -> _Scores:
         rows, neighbourhoods = neighbourhoods.compacted()
-        changes = self.changes(character, rows)
+        changes = self.changes(trial, rows)
         likelihood = VecchiaLikelihood(changes.sites, changes.layout, False, self._monitor, neighbourhoods)
         found, scores = likelihood.with_scores(changes.candidate, with_smoothness=False, strict=False)
         by_nugget = 2 * found.by_noise * (changes.candidate.noise - changes.sites.extra)
         count = len(changes.sites)
-        gather = sparse.csr_matrix((np.ones(count), (changes.stations, np.arange(count))), (len(character.own), count))
+        gather = sparse.csr_matrix((np.ones(count), (changes.stations, np.arange(count))), (len(trial.own), count))
         by_squared = gather @ scores.by_squares() @ gather.T
         by_log_sds = gather @ np.vstack([found.by_log_sds, by_nugget]).T
         return _Scores(found.value, found.by_weights, by_log_sds, by_squared + by_squared.T)
@@ -116,20 +118,20 @@ class CharacterSearch:
     def _weights(self, overall: FloatArray) -> FloatArray:
         return self._model.weights_and_log_variances(overall[3:].tolist(), self._matern(overall))
 
-    def slopes(self, character: Character, neighbourhoods: Neighbourhoods) -> tuple[float, Character]:
+    def slopes(self, trial: SearchPoint, neighbourhoods: Neighbourhoods) -> tuple[float, SearchPoint]:
         """The log-likelihood of these densities, and its derivative by each parameter."""
-        scores = self._scores(character, neighbourhoods)
-        steps = _STEP * np.eye(len(character.overall))
-        moved = np.array([self._weights(character.overall + step) for step in (*steps, *-steps)])
+        scores = self._scores(trial, neighbourhoods)
+        steps = _STEP * np.eye(len(trial.overall))
+        moved = np.array([self._weights(trial.overall + step) for step in (*steps, *-steps)])
         *by_fields, by_nugget = scores.by_log_sds.sum(axis=0) / 2
         overall = (moved[: len(steps)] - moved[len(steps) :]) @ np.append(scores.by_weights, by_fields) / (2 * _STEP)
         overall[2] = by_nugget
-        moves = character.own[:, :_DIMENSIONS]
+        moves = trial.own[:, :_DIMENSIONS]
         by_moves = np.asarray(scores.by_squared.sum(axis=1)) * moves - scores.by_squared @ moves
-        by_moves *= 2 * (_MOVE_SD * self._spacing / self._matern(character.overall).range) ** 2
-        return scores.value, Character(overall, np.hstack([by_moves, scores.by_log_sds * _LOG_SD]))
+        by_moves *= 2 * (_MOVE_SD * self._spacing / self._matern(trial.overall).range) ** 2
+        return scores.value, SearchPoint(overall, np.hstack([by_moves, scores.by_log_sds * _LOG_SD]))
 
-    def _start(self, neighbourhoods: Neighbourhoods) -> Character:
+    def _start(self, neighbourhoods: Neighbourhoods) -> SearchPoint:
         """With no moves at all, the likelihood is level in every direction. The moves start where it bends up most.
 
         Stations of two kinds that lie among each other, as wells in two aquifers do, give the spatial field next to no
@@ -148,11 +150,11 @@ class CharacterSearch:
         own[:, : count - first] = _FIRST_MOVE * min(longer, _MOST_FIRST) * math.sqrt(count) * directions
         return replace(start, own=own)
 
-    def likeliest(self, neighbourhoods: Neighbourhoods, monitor: Monitor) -> Character:
+    def likeliest(self, neighbourhoods: Neighbourhoods, monitor: Monitor) -> SearchPoint:
         """The neighbourhoods must be in random order."""
-        character = self._start(neighbourhoods)
-        count = len(character.overall)
-        point = np.append(character.overall, character.own)
+        trial = self._start(neighbourhoods)
+        count = len(trial.overall)
+        point = np.append(trial.overall, trial.own)
         centre = np.append(self.plain.overall, self.plain.own)
         rates = np.where(np.arange(len(point)) < count, _RATE, _STATION_RATE)
         lowest, highest = np.array([(-np.inf, np.inf)] * 3 + [(each.low, each.high) for each in self._model.priors]).T
@@ -160,7 +162,7 @@ class CharacterSearch:
         mean, square = np.zeros((2, len(point)))
         for step, _ in monitor.each(range(_STEPS)):
             rows = (step * size + np.arange(size)) % len(neighbourhoods)
-            slopes = self.slopes(character, neighbourhoods[rows])[1]
+            slopes = self.slopes(trial, neighbourhoods[rows])[1]
             slope = np.append(slopes.overall, slopes.own) * len(neighbourhoods) / size
             # The prior has exponential tails, so that one well can be ten times as noisy as the rest.
             slope -= (point - centre) / np.sqrt(1 + (point - centre) ** 2 / 4)
@@ -168,5 +170,5 @@ class CharacterSearch:
             square += (slope**2 - square) * max(1 - _MEMORY, 1 / (step + 1))
             point = point + rates * (1 - step / _STEPS) * mean / np.sqrt(square + 1)
             point[:count] = point[:count].clip(lowest, highest)
-            character = Character(point[:count], point[count:].reshape(character.own.shape))
-        return character
+            trial = SearchPoint(point[:count], point[count:].reshape(trial.own.shape))
+        return trial

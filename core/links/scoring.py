@@ -1,9 +1,9 @@
-"""The check of amounts, for hidden fields: each site is hidden from as far off as a cell of the map has its data.
+"""The hold-out of amounts, for hidden fields: each site is hidden from as far off as a cell of the map has its data.
 
 Leaving out one point at a time would not do. In a clustered survey its twin beside it gives it away.
 
-The check hides a little more than a cell lacks. So, as for amounts, its errors are scaled by how much less the model
-itself expects at places all over the map than at the checked sites.
+The hold-out hides a little more than a cell lacks. So, as for amounts, its errors are scaled by how much less the model
+itself expects at places all over the map than at the held-out sites.
 """
 
 from __future__ import annotations
@@ -68,8 +68,8 @@ class Rows:
         return Rows(self.xy[rows], None if self.axis is None else levels[rows], self.vectors[rows])
 
 
-class Check:
-    """The ``truth`` at the checked places, their ``weights``, and the ``simple`` methods' predictions of them."""
+class HiddenPoints:
+    """The ``truth`` at the held-out places, their ``weights``, and the ``simple`` methods' predictions of them."""
 
     def __init__(self, first: Fitted, known: Rows, mask: Any, monitor: Monitor, scored: Rows | None = None) -> None:
         """The sites are those of the ``first`` field. With depths, other rows can be ``scored`` in their place."""
@@ -143,7 +143,7 @@ class Check:
         return np.array(moments(fitted.space.transform, *np.hstack(found)))
 
     def predicted(self, fields: Fields) -> dict[Any, FloatArray]:
-        """Each field's mean and sd (2, m): at the checked sites, and then at places all over the map."""
+        """Each field's mean and sd (2, m): at the held-out sites, and then at places all over the map."""
         count = len(self.truth) + len(self._probes)
         found = {name: np.outer([value, 0], np.ones(count)) for name, value in fields.constant.items()}
         for (name, model), step in self._monitor.each(list(fields.models.items())):
@@ -156,12 +156,12 @@ class Check:
         return f"{self.how} There {measured}.{scaled if len(self._probes) else ''}"
 
     def at_sites(self, values: FloatArray) -> FloatArray:
-        """The part of such values that is of the checked sites."""
+        """The part of such values that is of the held-out sites."""
         return values[: len(self.truth)]
 
     def scale(self, expected: FloatArray) -> float:
-        """The factor from an error in the check to that of the map, from the one ``expected`` at each place."""
+        """The factor from an error in the hold-out to that of the map, from the one ``expected`` at each place."""
         if not len(self._probes):
             return 1.0
-        in_check = float(np.average(self.at_sites(expected), weights=self.weights))
-        return min(float(expected[len(self.truth) :].mean()) / max(in_check, 1e-12), 1.0)
+        held_out = float(np.average(self.at_sites(expected), weights=self.weights))
+        return min(float(expected[len(self.truth) :].mean()) / max(held_out, 1e-12), 1.0)
