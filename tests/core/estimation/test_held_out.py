@@ -1,8 +1,10 @@
-"""The check that weighs automatic choices, on predictions whose best blend is known."""
+"""The hold-out that weighs automatic choices, on predictions whose best blend is known."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import norm, t
 
 from variowarp.core.estimation.held_out import HeldOut, compare
 from variowarp.core.estimation.weights import Decision
@@ -24,7 +26,7 @@ class Unchanged:
 def held_out(values, mean, sd=1.0, blocks=None):
     rows = np.arange(len(values))
     hold_out = HoldOut(Neighbourhoods(rows[:, None]), np.ones(len(rows)), rows if blocks is None else blocks)
-    sites = Sites.plain(np.zeros((len(rows), 2)), values, np.ones((len(rows), 1)))
+    sites = Sites.plain(np.column_stack([rows, rows]) * 1.0, values, np.ones((len(rows), 1)))
     return HeldOut(hold_out, sites, mean + 0 * values, sd + 0 * values, Unchanged())
 
 
@@ -55,4 +57,21 @@ def test_a_weight_rises_in_steps_too_small_to_show():
 
 def test_intervals_are_widened_only_if_they_fail():
     values = norm.ppf((np.arange(20_000) + 0.5) / 20_000)
-    assert (held_out(values, 0.0).widening, held_out(values, 0.0, 0.5).widening) == (1, pytest.approx(2, rel=0.01))
+    found = [held_out(values, 0.0, sd).widening for sd in (2.0, 1.0, 0.5)]
+    assert found == pytest.approx([1, 1, 2], rel=0.001)
+
+
+def test_few_places_give_students_interval():
+    assert held_out(np.array([-1.0, 1, -1, 1, 1]), 0.0).widening * norm.ppf(0.975) == pytest.approx(t.ppf(0.975, 4))
+
+
+def test_limits_count_with_their_expected_square():
+    values = norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+    held = held_out(values, 0.0)
+    sites = replace(held.sites, sides=-1 * (values < 0.5), limits=np.full(len(values), 0.5))
+    assert replace(held, sites=sites).error_ratio == pytest.approx(1, abs=0.001)
+
+
+def test_the_widening_of_normal_errors_has_its_known_standard_error():
+    values = norm.ppf((np.arange(2000) + 0.5) / 2000)
+    assert held_out(values, 0.0).widening_sd == pytest.approx((2 * 2000) ** -0.5, rel=0.03)

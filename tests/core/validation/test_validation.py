@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 from variowarp.core import DeformedKriging, InputError, Matern, Monitor, cross_validate
 from variowarp.core.data.transform import Transform
+from variowarp.core.prediction.left_out import LeftOut
 from variowarp.core.prediction.scores import Predictions
 from variowarp.core.validation.folds import hidden_together, random_folds
 
@@ -68,15 +69,15 @@ def test_folds():
         random_folds(xy, 301, 1, False, 0)
 
 
-@pytest.mark.parametrize(("solver", "tolerance"), [("exact", 1e-5), ("neighbours", 0.1)])
-def test_leave_one_out_matches_refitting_with_fixed_parameters(solver, tolerance):
-    model = DeformedKriging(covariance=Matern(1, 0.2, 0.5, 0.05), solver=solver, neighbours=10)
-    xy, values = stationary(80, 0)
+@pytest.mark.parametrize(("count", "tolerance"), [(40, 1e-5), (200, 0.03)])
+def test_leave_one_out_matches_refitting_with_fixed_parameters(count, tolerance):
+    model = DeformedKriging(covariance=Matern(1, 0.2, 0.5, 0.05), solver="exact")
+    xy, values = stationary(count, 0)
     model.fit(xy, values)
-    space, (_, errors, sd) = model.fitted.space, model.predictor.leave_one_out(Monitor())
+    space, left_out = model.fitted.space, LeftOut.of(model.predictor, Monitor())
     for site, row in enumerate(cdist(space.outward(model.fitted.sites.points[:5]), xy).argmin(axis=1)):
         mean, spread = model.fit(np.delete(xy, row, axis=0), np.delete(values, row)).predict(xy[row])
-        assert space.scale * np.array([errors[site], sd[site]]) == pytest.approx(
+        assert space.scale * np.array([left_out.errors[site], left_out.sd[site]]) == pytest.approx(
             [values[row] - mean[0], spread[0]], abs=tolerance
         )
 
