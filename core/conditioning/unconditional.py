@@ -19,10 +19,23 @@ from ..covariance.term import waves_at
 from ..geometry.places import by_first_rows
 from ..geometry.scales import thinning_levels
 from ..geometry.stations import are_repeated
-from ..geometry.trees import fingerprints
 from ..monitor import Monitor
 from ..sites import shuffled
 from .sequence import JOINT, SequentialField
+
+#: Odd numbers that scatter a key's bits (Steele, Lea and Flood, 2014).
+_MIXING = (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
+
+
+def _fingerprints(points: Points) -> IntArray:
+    """A number of 64 bits that points share if they agree to eleven decimals."""
+    keys = np.zeros(len(points), dtype=np.uint64)
+    for axis in points.T:
+        keys ^= (axis.round(11) + 0.0).view(np.uint64)
+        for factor in _MIXING:
+            keys *= np.uint64(factor)
+            keys ^= keys >> np.uint64(29)
+    return keys.view(np.int64)
 
 
 def _path(points: Points, sites: int, monitor: Monitor) -> tuple[IntArray, IntArray]:
@@ -34,7 +47,7 @@ def _path(points: Points, sites: int, monitor: Monitor) -> tuple[IntArray, IntAr
     order = np.concatenate([np.arange(sites), sites + shuffled(len(points) - sites)])
     if len(points) > JOINT:
         order = order[np.argsort(thinning_levels(points[order], monitor), kind="stable")]
-    _, first, place = np.unique(fingerprints(points)[order], return_index=True, return_inverse=True)
+    _, first, place = np.unique(_fingerprints(points)[order], return_index=True, return_inverse=True)
     steps = np.empty(len(points), dtype=np.int64)
     first, steps[order] = by_first_rows(first, place)
     return order[first], steps

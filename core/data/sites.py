@@ -6,14 +6,11 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
 from ..geometry.places import distinct_places
-from ..geometry.trees import fingerprints
 from ..monitor import Monitor, counted
-from ..sites import Sites
+from ..sites import Sites, shuffled
 
 #: Until it is imputed, a censored site stands this far beyond its limit, with this variance.
 _BEYOND_LIMIT, _FIRST_VARIANCE = 0.7, 0.5
-#: The cells along the frame that give the sites their order.
-_CELLS = 1024
 
 
 def place_numbers(points: Points) -> IntArray:
@@ -25,25 +22,8 @@ def place_numbers(points: Points) -> IntArray:
     return rank[place]
 
 
-def scrambled(points: Points) -> IntArray:
-    """A rank for each of some points of the plain frame, with no spatial pattern.
-
-    It comes from a hash of the point's cell, which no turn of the frame changes. So when one point is added or dropped,
-    the others keep their order, and so does all that a fit draws from it.
-    """
-    cells = np.floor(np.sort(np.abs(points), axis=1) * _CELLS + 0.382)
-    numbers = cells @ [1, 2.0**24]
-    by_cell = np.argsort(numbers, kind="stable")
-    in_cell = np.empty(len(points))
-    in_cell[by_cell] = np.arange(len(points)) - np.searchsorted(numbers[by_cell], numbers[by_cell])
-    ranks = np.empty(len(points), dtype=np.int64)
-    ranks[np.argsort(fingerprints(np.column_stack([numbers, in_cell]) + 1))] = np.arange(len(points))
-    return ranks
-
-
 def gather_sites(
     points: Points,
-    plain: Points,
     values: FloatArray,
     covariates: FloatArray,
     extra: FloatArray,
@@ -53,12 +33,9 @@ def gather_sites(
     batches: IntArray | None = None,
     along: FloatArray | None = None,
 ) -> Sites:
-    """Average the replicates at each place, in an order that depends on the places alone. There is no design yet.
-
-    ``plain`` are the same points in a frame without any anisotropy.
-    """
+    """Average the replicates at each place, in an order that depends on the places alone. There is no design yet."""
     monitor.check()
-    site = place_numbers(plain)
+    site = place_numbers(points)
     monitor.check()
     levels = layers if along is None else np.unique(along, return_inverse=True)[1]
     if levels is not None:
@@ -74,11 +51,10 @@ def gather_sites(
             keys = np.column_stack([keys, batches])
         order = np.lexsort(keys.T[::-1])
         site[order] = np.cumsum(np.append(False, (keys[order][1:] != keys[order][:-1]).any(axis=1)))
-    one_row = np.empty(site.max() + 1, dtype=np.int64)
-    one_row[site] = np.arange(len(site))
-    site = scrambled(plain[one_row])[site]
-    one_row[site] = np.arange(len(site))
+    site = shuffled(int(site.max()) + 1)[site]
     counts = np.bincount(site).astype(float)
+    one_row = np.empty(len(counts), dtype=np.int64)
+    one_row[site] = np.arange(len(site))
 
     def averaged(columns: FloatArray) -> FloatArray:
         return np.array([np.bincount(site, column) / counts for column in columns.T]).reshape(-1, len(counts)).T.copy()

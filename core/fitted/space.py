@@ -46,8 +46,6 @@ class Space:
     mask: Outline | None = None
     #: That with which the stated errors grow with the values. It is not stored either.
     error_power: float = 0.0
-    #: The frame without its anisotropy, if it has one, which gives the sites their order. Nor is this stored.
-    plain_frame: Frame | None = None
 
     @property
     def outline(self) -> Outline | None:

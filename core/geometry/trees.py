@@ -5,13 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import IntArray, Points
+from ..arrays import Points
 
 _SPACING_SAMPLE = 20_000
 #: Starting the generator takes longer than drawing this many.
 _FIRST_DRAWS = np.random.RandomState(0).random_sample(20_000)
-#: Odd numbers that scatter a key's bits (Steele, Lea and Flood, 2014).
-_MIXING = (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 
 
 def build_tree(points: Points) -> cKDTree:
@@ -39,14 +37,3 @@ def typical_spacing(points: Points) -> float:
     distances = build_tree(sample).query(sample[: _SPACING_SAMPLE // 10], 2)[0][:, 1]
     distances = distances[(distances > 0) & np.isfinite(distances)]
     return float(np.median(distances)) * share**0.5 if len(distances) else 0.0
-
-
-def fingerprints(points: Points) -> IntArray:
-    """A number of 64 bits that points share if they agree to eleven decimals."""
-    keys = np.zeros(len(points), dtype=np.uint64)
-    for axis in points.T:
-        keys ^= (axis.round(11) + 0.0).view(np.uint64)
-        for factor in _MIXING:
-            keys *= np.uint64(factor)
-            keys ^= keys >> np.uint64(29)
-    return keys.view(np.int64)

@@ -9,7 +9,6 @@ from variowarp.core import Monitor, frame
 from variowarp.core.data import copies
 from variowarp.core.data.automatic import PowerFamily, log_likelihoods
 from variowarp.core.data.observations import Observations
-from variowarp.core.data.sites import scrambled
 from variowarp.core.data.transform import Transform
 from variowarp.core.fit.stationary.outliers import _medians
 
@@ -61,10 +60,3 @@ def test_a_common_value_is_named_wherever_it_ranks(rank, count, is_named):
     warnings = []
     data.warn_of_a_common_value(Transform(), Monitor(warn=warnings.append))
     assert [each.partition(";")[0] for each in warnings] == [f"41% of the values equal {rank + 0.5:g}"] * is_named
-
-
-def test_the_sites_keep_their_order_when_one_is_dropped_or_the_frame_is_turned():
-    points = np.random.default_rng(0).uniform(-0.5, 0.5, (60, 2))
-    order = np.argsort(scrambled(points))
-    assert (np.argsort(scrambled(points[:-1])) == order[order < 59]).all()
-    assert (np.argsort(scrambled(points[:, ::-1] * (-1, 1))) == order).all()

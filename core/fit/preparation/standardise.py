@@ -42,17 +42,13 @@ def space_for(
     if settings.mean is not None and data.covariate_names:
         raise InputError("A known mean leaves no trend to estimate; give the mean or the covariates, not both.")
     plane = projection.forward(data.points)
-    plain_frame = None
     if shared:
         frame = shared.frame
-        plain_frame = shared.plain_frame
         anisotropy = shared.anisotropy
     elif projection.globe:
         frame = Frame(np.zeros(2), np.eye(2) / projection.equator, projection.equator)
     else:
-        values = transform.forward(data.values) + data.censored
-        frame = Frame.around(plane, values, anisotropy)
-        plain_frame = Frame.around(plane, values) if anisotropy else None
+        frame = Frame.around(plane, transform.forward(data.values) + data.censored, anisotropy)
     kind = settings.trend if settings.mean is None else "known"
     if shrinks_effects:
         trend = Trend.without_covariates(kind, frame.forward(plane), data)
@@ -65,12 +61,7 @@ def space_for(
     if data.along is not None:
         axis = Axis.around(data.axis_kind, data.along, frame.forward(plane), data.axis_notes)
     power = error_power(transform, data.values, data.errors)
-    return under(
-        replace(space, axis=axis, bounded=data.bounded, error_power=power, plain_frame=plain_frame),
-        transform,
-        data,
-        settings.mean,
-    )
+    return under(replace(space, axis=axis, bounded=data.bounded, error_power=power), transform, data, settings.mean)
 
 
 def with_barriers(space: Space, data: Observations, barriers: Barriers, monitor: Monitor) -> Space:
@@ -100,12 +91,11 @@ def sites_of(
 ) -> Sites:
     """The distinct sites of the data. ``earlier`` ones may save making the features, or the design, again."""
     points = space.inward(data.points)
-    plain = space.plain_frame.forward(space.frame.inverse(points)) if space.plain_frame else points
     extra = (space.transform.normal_errors(data.values, data.errors) / space.scale) ** 2
     values = standardised(data, space)
     along = space.along(data.along)
     sites = gather_sites(
-        points, plain, values, data.covariates, extra, data.censored, monitor, data.layers, data.batches, along
+        points, values, data.covariates, extra, data.censored, monitor, data.layers, data.batches, along
     )
     if (bent := bent_errors(space.transform, data.values, data.errors, space.error_power)).any():
         errors = np.zeros(len(sites))

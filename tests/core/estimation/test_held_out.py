@@ -26,7 +26,7 @@ class Unchanged:
 def held_out(values, mean, sd=1.0, blocks=None):
     rows = np.arange(len(values))
     hold_out = HoldOut(Neighbourhoods(rows[:, None]), np.ones(len(rows)), rows if blocks is None else blocks)
-    sites = Sites.plain(np.column_stack([rows, rows]) * 1.0, values, np.ones((len(rows), 1)))
+    sites = Sites.plain(np.column_stack([hold_out.blocks] * 2) * 1.0, values, np.ones((len(rows), 1)))
     return HeldOut(hold_out, sites, mean + 0 * values, sd + 0 * values, Unchanged())
 
 

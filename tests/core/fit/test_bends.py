@@ -267,10 +267,6 @@ def test_the_local_variograms_pass_near_their_dots(folds):
         assert np.median(each.observed / each.expected) == pytest.approx(1, abs=0.4)
 
 
-def test_directions_from_the_data_widen_the_intervals_and_given_ones_do_not(folds, bent):
-    assert folds.fitted.widening > 1.03 > bent.fitted.widening
-
-
 def test_a_large_raster_is_filled_along_a_hint():
     strata = field(np.random.default_rng(0), 6, 1.5)
 

@@ -135,7 +135,7 @@ def test_the_file_and_the_report(model, tmp_path):
     assert np.array_equal(*(each.predict(TESTED.xy, at=TESTED.times) for each in (loaded, model)))
     loaded.report(tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text()
-    assert all(words in text for words in ("The cycle of a year", "How the variance changes", "s character"))
+    assert all(words in text for words in ("The cycle of a year", "How the variance changes", "s own parameters"))
     assert "could not be drawn" not in text
 
 
@@ -304,7 +304,7 @@ def test_the_profile_is_that_of_the_errors():
     random = np.random.default_rng(0)
     depths = random.uniform(0, 1, 6000)
     errors = random.normal(size=len(depths))
-    assert averaged_profile(depths, errors, []) is None
+    assert np.abs(averaged_profile(depths, errors, [])(depths[:, None])).max() < 0.05
     profile = averaged_profile(depths, errors * np.exp(-2 * depths), [])
     assert np.diff(profile(np.array([[0.1], [0.5], [0.9]]))) == pytest.approx([-0.8, -0.8], abs=0.2)
 

@@ -119,8 +119,8 @@ def test_intervals_that_fail_across_gaps_are_widened_or_named(log):
     model = DeformedKriging(covariance=Matern(range=400, smoothness=0.5), **settings).fit(
         case.xy, values, monitor=log.monitor
     )
-    assert log.has("95% intervals hold only", "widened")
+    assert log.has("95% intervals hold", "widened")
     assert model.predict([1e6, 1e6])[1] > 1.2 * model.covariance_.variance**0.5
     fixed = DeformedKriging(covariance=model.covariance_, **settings).fit(case.xy, values, monitor=log.monitor)
-    assert log.has("95% intervals hold only", "no fixed variance")
+    assert log.has("95% intervals hold", "no fixed variance")
     assert model.predict(case.targets)[0] == pytest.approx(fixed.predict(case.targets)[0], abs=1e-3)

@@ -34,7 +34,7 @@ def test_a_grid_and_a_line_have_weights_too():
     assert triangulation_weights(line - targets[:, None], np.ones((200, 5), dtype=bool)) @ line[:, 1] == pytest.approx(
         nearest
     )
-    assert simple_predictions(line, line[:, 1], targets, False)["triangulation"] == pytest.approx(nearest)
+    assert simple_predictions(["triangulation"], line, line[:, 1], targets)["triangulation"] == pytest.approx(nearest)
 
 
 def test_on_the_globe_the_triangles_are_the_hulls():
@@ -47,7 +47,10 @@ def test_on_the_globe_the_triangles_are_the_hulls():
     face = shares.min(axis=2).argmax(axis=1)
     own = shares[np.arange(100), face]
     expected = (own * values[faces[face]]).sum(axis=1) / own.sum(axis=1)
-    assert np.median(np.abs(simple_predictions(points, values, targets, False)["triangulation"] - expected)) < 0.005
+    assert (
+        np.median(np.abs(simple_predictions(["triangulation"], points, values, targets)["triangulation"] - expected))
+        < 0.005
+    )
 
 
 def test_the_land_in_a_bend_is_left_out():
