@@ -312,7 +312,7 @@ class Transform:
                 curve += f" after {'subtracting' if origin > 0 else 'adding'} {figure(abs(origin))}"
             curve += ", which evens out their skew"
         elif self.name == "auto":
-            curve += ", since no curve predicts clearly better"
+            curve += ", since no transform predicts clearly better"
         held = [
             f"{word} {bound:g}"
             for word, bound in (("below", self.lower), ("above", self.upper))

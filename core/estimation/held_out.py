@@ -99,7 +99,7 @@ class HeldOut:
 
     @cached_property
     def error_ratio(self) -> float:
-        """The root mean square error over the root mean square sd. A limit has its expected square."""
+        """The root mean square error over the root mean square sd. A limit has the square that is expected of it."""
         misses = self._misses
         hazards = np.exp(-0.5 * misses**2 - 0.5 * math.log(2 * math.pi) - log_ndtr(-misses))
         squares = np.where(self.is_measured, misses**2, 1 + misses * hazards)

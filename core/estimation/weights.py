@@ -14,7 +14,7 @@ from .held_out import Comparison, HeldOut, compare
 
 #: A structure's price in log-likelihood for each value. A gain this small cuts the error by only as much: 0.2%.
 PRICE_OF_A_VALUE = 0.002
-#: A smaller weight would change no map visibly, so the structure is skipped.
+#: A weight this near to 0 or to 1 changes no map visibly. It is rounded, which saves a fit.
 LEAST_WEIGHT = 0.02
 
 
@@ -40,7 +40,9 @@ class Decision:
 
     def times(self, factor: float) -> Decision:
         """The decision, with its weight multiplied by this factor."""
-        weight = self.weight * factor if self.weight * factor >= LEAST_WEIGHT else 0.0
+        weight = self.weight * factor
+        if min(weight, 1 - weight) < LEAST_WEIGHT:
+            weight = float(round(weight))
         return replace(self, kept=weight > 0, weight=weight)
 
     def checked(self, found: Comparison) -> Decision:
@@ -64,7 +66,7 @@ class Decision:
 
 
 def weight_of(gain: float, price: float) -> float:
-    """A weight that rises from zero, where the gain in log-likelihood equals the price, towards one."""
+    """A weight that rises from zero, where a gain equals its price, towards one (James and Stein, 1961)."""
     return 1 - (price / gain) ** 2 if gain > price else 0.0
 
 

@@ -73,6 +73,11 @@ class Space:
         return self.scale / self.transform.unit
 
     @property
+    def bends(self) -> bool:
+        """Whether values persist in a direction that changes from place to place."""
+        return self.directions is not None
+
+    @property
     def has_local_bounds(self) -> bool:
         """Whether the fit had a floor or a ceiling."""
         return any(self.bounded)

@@ -9,7 +9,7 @@ from typing import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..arrays import BoolArray, IntArray, Points
 from ..geometry.trees import build_tree, untied
 from ..monitor import Monitor
 from ..runtime.threads import slices, thread_map, threads_for
@@ -50,11 +50,6 @@ class Neighbourhoods:
     def neighbours(self) -> IntArray:
         """The rows of each site's neighbours."""
         return self.members[:, :-1]
-
-    def shortest_steps(self, places: Points) -> FloatArray:
-        """The distance from each site to the nearest of its neighbours."""
-        steps = np.linalg.norm(places[self.neighbours] - places[self.sites, None], axis=2)
-        return np.where(self.neighbours < 0, np.inf, steps).min(axis=1)
 
     def within_layers(self, layers: IntArray | None) -> Neighbourhoods:
         """The neighbourhoods without those neighbours that belong to another field than the site."""

@@ -1,10 +1,13 @@
 """How good the map is, beside the simple methods. All are scored on one hold-out, which depends on the data alone.
 
 That hides a site from further off than a typical cell has its data, so its errors are too large for the map. Each
-method's error is therefore scaled by √(V_map / V_held), where V is the mean squared error that is expected of it. The
-model has its own kriging variance. For a simple method's weights w, V is taken under one plain covariance C,
+method's error is therefore scaled by √(V_map / V_held), where V is the mean squared error of its weights w under one
+isotropic covariance C of the values' normal scores,
 
     V = C(s, s) − 2·Σᵢ wᵢ·C(sᵢ, s) + Σᵢ Σⱼ wᵢ·wⱼ·C(sᵢ, sⱼ)    (Matheron, 1963).
+
+Every model takes the scale of kriging under C, so that models compare as they do at the hidden sites. But C cannot
+describe a direction that bends, so a model with one has the scale of its own variances.
 """
 
 from __future__ import annotations
@@ -17,6 +20,7 @@ from typing import Callable
 import numpy as np
 
 from ...arrays import FloatArray, IntArray, Points
+from ...conditioning.by_neighbours import Candidate, conditionals
 from ...covariance.tables import tabled_variogram
 from ...data.normal_scores import normal_scores
 from ...data.observations import Observations
@@ -45,8 +49,8 @@ _CLEAR = 2.0
 _AMONG_THE_POINTS = "the map among the points, without its corners beyond them"
 _WITHIN_THE_OUTLINE = "the map within its mask or boundary"
 _AT_A_STATION = "a new station or hole"
-#: The places at which the model's scale is taken, and those of the simple methods.
-_PLACES, _SIMPLE_PLACES = 500, 150
+#: Every scale is taken at the same cells and hidden sites, so that their chance cancels when two are compared.
+_PLACES = 150
 #: The plain covariance may be rough: its neighbours, its densities, and the log-likelihood at which its search ends.
 _NEIGHBOURS, _DENSITIES, _TOLERANCE = 10, 400, 0.3
 _AS_THEY_ARE = ValueSettings(Transform(), "constant", None, (None, None))
@@ -71,30 +75,35 @@ def _plain_sample(stationary: StationaryFit, monitor: Monitor) -> tuple[Space, S
     return space, Sample.of(sites, space, True, False, monitor)
 
 
-def _scale(mean_square: MeanSquare, sites: Sites, spacing: Spacing, places: int, all_round: bool) -> float:
-    """V_map / V_held for one method, from so many places of each."""
-    probes = spacing.map_probes[:places]
-    held = spacing.hold_out.first(places)
+def _scale(mean_square: MeanSquare, sites: Sites, spacing: Spacing, all_round: bool) -> float:
+    """√(V_map / V_held) for one method."""
+    probes = spacing.map_probes[:_PLACES]
+    held = spacing.hold_out.first(_PLACES)
     of_map = mean_square(probes, spacing.neighbours_of(probes, all_round))
     of_held = mean_square(sites.points[held.neighbourhoods.sites], held.neighbourhoods.neighbours)
-    return float(of_map.mean() / max(np.average(of_held, weights=held.areas), 1e-300))
+    return math.sqrt(of_map.mean() / max(np.average(of_held, weights=held.areas), 1e-300))
 
 
-def _simple_scales(
+def _plain_scales(
     data: Observations, space: Space, plain: Sample, spacing: Spacing, monitor: Monitor
 ) -> dict[str, float]:
-    """Each simple method's scale, under one Matérn of the values' normal scores."""
+    """√(V_map / V_held) of "kriging" and of each simple method, under one Matérn of the values' normal scores."""
     sites = plain.sites
     of_rows = np.asarray(sites.of_rows)
     scores = np.bincount(of_rows, normal_scores(data)(data.values)) / np.bincount(of_rows)
     normal = replace(Sites.plain(sites.points, scores, sites.design), elsewhere=sites.elsewhere)
     estimator = Estimator(Matern(), True, _TOLERANCE)
-    covariance = estimator.fit(normal, spacing.neighbourhoods(_NEIGHBOURS, _DENSITIES), monitor).covariance
+    model = estimator.fit(normal, spacing.neighbourhoods(_NEIGHBOURS, _DENSITIES), monitor).model
+    covariance = model.matern
     variogram = tabled_variogram(covariance)
 
     def mean_square(method: str, targets: Points, neighbours: IntArray) -> FloatArray:
         rows, own = Neighbourhoods.of(len(sites) + np.arange(len(targets)), neighbours).compacted()
         points = np.vstack([sites.points[rows[: -len(targets)]], targets])
+        if method == "kriging":
+            exact = Sites.plain(space.places(points), np.zeros(len(points)), points[:, :0])
+            at = exact.locations
+            return conditionals(model.layout(at), Candidate.of(model, at, exact), own, monitor).variances
         on_map = simple_places(space, space.outward(points), None)
         weights = simple_weights(method, on_map, on_map[own.sites], own.neighbours)
         weights = np.column_stack([weights, -np.ones(len(targets))])
@@ -104,10 +113,8 @@ def _simple_scales(
         return np.maximum(np.einsum("ti,tij,tj->t", weights, covariances, weights), 0)
 
     return {
-        method: math.sqrt(
-            _scale(partial(mean_square, method), sites, spacing, _SIMPLE_PLACES, all_round=method != "idw")
-        )
-        for method in for_amounts(has_axis=False)
+        method: _scale(partial(mean_square, method), sites, spacing, all_round=method != "idw")
+        for method in ("kriging", *for_amounts(has_axis=False))
     }
 
 
@@ -157,17 +164,15 @@ def skill_of(stationary: StationaryFit, estimate: Estimate, fitted: Fitted, moni
     rivals = _by_simple_methods(space, plain.sites, hold_out.neighbourhoods)
     as_they_are = replace(held, sites=plain.sites.take(hold_out.neighbourhoods.sites), units=space)
     scales = {}
-    error = held.error_of(own)
     where = _AT_A_STATION
     if isinstance(spacing := plain.spacing, Spacing):
         where = _WITHIN_THE_OUTLINE if spacing.has_outline else _AMONG_THE_POINTS
-        scales = _simple_scales(stationary.data, space, plain, spacing, quiet)
-        ratio = _scale(
-            _own_variances(stationary, fitted, space, plain, quiet), plain.sites, spacing, _PLACES, all_round=True
-        )
-        # Errors beyond what the model expects, as under a wrong variogram, need not be smaller on the map.
-        expected = min(fitted.widening / held.error_ratio, 1.0) ** 2 if held.error_ratio else 1.0
-        error *= math.sqrt(1 + expected * (ratio - 1))
+        scales = _plain_scales(stationary.data, space, plain, spacing, quiet)
+        if fitted.space.bends:
+            scales["kriging"] = _scale(
+                _own_variances(stationary, fitted, space, plain, quiet), plain.sites, spacing, True
+            )
+    error = scales.get("kriging", 1.0) * held.error_of(own)
     simple = {method: scales.get(method, 1.0) * as_they_are.error_of(each) for method, each in rivals.items()}
     skill = Skill(error, simple["idw"], simple["mean"], simple.get("triangulation"), where)
     monitor.info(skill.sentence)

@@ -31,7 +31,7 @@ from ..settings import Settings, Warping
 from ..stationary.estimate import StationaryFit
 from ..stationary.given import refuse_if_not_valid
 from .joint_fit import blended_on_network, joint_fit
-from .regions import Regions, regions_for, whole_area
+from .regions import Regions, regions_for, room_for_regions, whole_area
 
 #: The joint fit has this many densities for each region, up to the second number.
 _DENSITIES_IN_REGION, _MOST_DENSITIES = 1500, 12_000
@@ -68,7 +68,7 @@ def with_regions(
     regions = regions_for(stationary, given, extent, settings, start(REGIONS, finds_regions))
     decision = None
     if regions.found and settings.method == "refined" and not settings.search.n_regions and len(regions.partition) > 1:
-        decision = _weight_of_found(stationary, regions)
+        decision = _weight_of_found(stationary, regions, settings)
     fits_each = settings.method != "stationary" and len(regions.partition) > 1 and (decision is None or decision.kept)
     monitor = start(VARIOGRAMS, fits_each)
     fits = None
@@ -98,17 +98,19 @@ def with_regions(
         found = compare(stationary.sample.held_out(model.estimate, monitor), stationary.held_out(monitor))
         # Their contrasts are shrunk by their own prior already. So regions that are no worse than none stay whole.
         found = replace(found, share=min(2 * found.chance, 1.0))
+        likely = decision.weight
         decision = decision.checked(found)
-        if found.share < 1:
+        if decision.weight < likely:
             model = at_weight(decision.weight, monitor.quiet())
     return replace(model, decisions=(decision, *model.decisions))
 
 
-def _weight_of_found(stationary: StationaryFit, regions: Regions) -> Decision:
+def _weight_of_found(stationary: StationaryFit, regions: Regions, settings: Settings) -> Decision:
     """The price is that of one border. Each further border first has to pay its own."""
     further = sum(test.accepted for test in regions.evidence) - 1
     price = price_of(_BORDER_PARAMETERS, stationary.sample.size)
-    return Decision.by_likelihood("the regions that were found", regions.gain - further * price, price)
+    decision = Decision.by_likelihood("the regions that were found", regions.gain - further * price, price)
+    return decision.times(room_for_regions(stationary, settings))
 
 
 def deformed(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import FloatArray, IntArray, Points, corners_of
 from ...errors import InputError
+from ...estimation.weights import LEAST_WEIGHT
 from ...geometry.polygons import densified, from_rings
 from ...geometry.projection import Projection
 from ...monitor import Monitor, counted
@@ -16,6 +17,7 @@ from ...runtime import limits
 from ...search import Evidence, RegionSearch, evidence_for, find_regions, innovations_of, merge_regions, robust_gain
 from ...search.guide import guide_families
 from ...search.shapes import FREE_FAMILIES
+from ..directions.local_directions import DIRECTIONS
 from ..settings import Settings
 from ..stationary.estimate import StationaryFit
 
@@ -108,6 +110,16 @@ def _has_measurements(stationary: StationaryFit, search: RegionSearch) -> bool:
     return bool(enough) and (is_asked_for or not spacing.are_contours)
 
 
+def room_for_regions(stationary: StationaryFit, settings: Settings) -> float:
+    """The most weight that found regions can have, unless they were asked for.
+
+    Local directions bring a range and a variance for each place too, so the regions get only what those leave.
+    """
+    if settings.is_for_regions or settings.search.n_regions or settings.search.guide:
+        return 1.0
+    return 1 - sum(each.weight for each in stationary.decisions if each.subject == DIRECTIONS and each.kept)
+
+
 def regions_for(
     stationary: StationaryFit, given: Partition | None, extent: FloatArray, settings: Settings, monitor: Monitor
 ) -> Regions:
@@ -116,7 +128,7 @@ def regions_for(
         return whole_area(stationary, given, extent, monitor)
     if given is not None:
         return _given(stationary, given.mapped(stationary.space.frame.forward), settings.search, monitor)
-    if not _has_measurements(stationary, settings.search):
+    if room_for_regions(stationary, settings) < LEAST_WEIGHT or not _has_measurements(stationary, settings.search):
         return whole_area(stationary, None, extent, monitor)
     return _found(stationary, _outline(stationary, extent), settings.search, monitor)
 

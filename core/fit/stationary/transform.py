@@ -15,7 +15,7 @@ from ...data.transform import Transform
 from ...estimation.held_out import compare
 from ...estimation.weights import Decision, price_of_found
 from ...monitor import Monitor
-from ...neighbours.search import given_earlier
+from ...neighbours.search import given_earlier, given_others
 from ..preparation.standardise import under
 from .estimate import StationaryFit
 from .tail import with_supported_tail
@@ -38,7 +38,7 @@ def _log_likelihoods(
 ) -> tuple[FloatArray, float]:
     """The log-likelihood of each transform under the stationary correlations, and the number of densities.
 
-    A density counts by its site's shortest step, up to a typical gap. So a dense line counts as it would if it were
+    A density counts by the step to its site's nearest, up to a typical gap. So a dense line counts as if it were
     thinned to the scale of the map. Traced sites were placed by their value, and do not count.
     """
     sites = stationary.sites
@@ -47,7 +47,8 @@ def _log_likelihoods(
     )
     spacing = stationary.sample.spacing
     neighbourhoods = neighbourhoods[~spacing.traced[neighbourhoods.sites]]
-    steps = neighbourhoods.shortest_steps(sites.apart)
+    closest = given_others(sites.apart, neighbourhoods.sites, 1, monitor)
+    steps = np.linalg.norm(sites.apart[closest.sites] - sites.apart[closest.neighbours[:, 0]], axis=1)
     weights = np.minimum(steps / spacing.typical_gap, 1)
     if weights.sum() <= sites.free_coefficients + 1:
         return np.zeros(len(transforms)), 2
@@ -126,9 +127,10 @@ def with_automatic_transform(
     transformed = with_tail(fit_under(_shrunk(average, decision.weight)))
     held = straight.held_out_like(transformed.sample, straight.estimate, monitor)
     found = compare(transformed.held_out(monitor), held, _EXPECTED_SHARE)
+    likely = decision.weight
     decision = decision.checked(found)
     if not decision.kept:
         return straight.with_decision(decision)
-    if found.share < 1:
+    if decision.weight < likely:
         transformed = with_tail(_under(transformed, _shrunk(average, decision.weight), mean, monitor))
     return transformed.with_decision(decision)
