@@ -49,6 +49,8 @@ class Sites:
     #: The sites in a deformed space, with their local kernels, while a fit is made there. They are not stored.
     deformed: Points | None = None
     kernels: FloatArray | None = None
+    #: The sites on a channel's straightened plan, where neighbours are sought. It is not stored.
+    plan: Points | None = None
     #: The logarithms of known factors on each site's variance and nugget. They are not stored.
     log_sill: FloatArray | None = None
     log_nugget: FloatArray | None = None
@@ -79,6 +81,10 @@ class Sites:
         """The same sites under a deformation, on top of any local directions that they have."""
         coordinates, kernels = on_top_of((self.deformed, self.kernels), (coordinates, kernels), self.points)
         return replace(self, deformed=coordinates, kernels=kernels)
+
+    def on_the_plan(self) -> Sites:
+        """The sites moved to a channel's plan, if they have one."""
+        return self if self.plan is None else replace(self, points=self.plan, elsewhere=None, plan=None)
 
     @property
     def apart(self) -> Points:

@@ -36,6 +36,8 @@ def columns_of(model: CovarianceModel, at: Locations) -> tuple[dict[str, FloatAr
         parts[f"{term.name}: coordinates"] = scaled_coordinates(term, at)
         if term.has_kernels:
             parts[f"{term.name}: kernels"] = kernel_matrices(np.asarray(at.kernels)) / term.kernel_weight(term.values)
+        for number, (path, rate) in enumerate(zip(term.paths(at), term.path_rates(term.values))):
+            parts[f"{term.name}: path {number}"] = rate * path
         sd = term.sds(at)
         loadings = term.loadings(at)
         if loadings is not None and loadings.shape[1] == 1:
@@ -87,7 +89,9 @@ class Correlation:
     def nearness(self, places: Located) -> Points:
         """Coordinates in which the places that are nearest are, as a rule, the most correlated."""
         first = self.model.terms[0]
-        return places.positions if first.has_kernels or self.has_axis else places.part(f"{first.name}: coordinates")
+        if first.has_kernels or "positions" in places.columns:
+            return places.positions
+        return places.part(f"{first.name}: coordinates")
 
     def among(self, places: Located, members: IntArray) -> FloatArray:
         """The correlation matrices (groups, k, k) within each group (groups, k) of the places."""
@@ -119,6 +123,8 @@ class _TermTowards:
         # Away from borders all kernels are one, which is then no more than a stretch of the map.
         self._kernel = self._part(sites, "kernels")[..., :1, :] if term.has_kernels else None
         self._uniform = SquaredDistances(self._stretched(sites)) if self._is_uniform(sites) else None
+        paths = (f"path {number}" for number in range(len(term.path_rates(term.values))))
+        self._paths = {name: SquaredDistances(self._part(sites, name)) for name in paths}
 
     def _part(self, places: Located, part: str) -> FloatArray:
         return places.part(f"{self._name}: {part}")
@@ -160,6 +166,9 @@ class _TermTowards:
         """Its correlations, times any loadings, and times its share of the sds at both ends."""
         result = self._correlations(places, precision(self._table) if precision else self._table)
         kind = result.dtype
+        for name, squared_distances in self._paths.items():
+            lengths = np.sqrt(squared_distances(self._part(places, name)))
+            result *= np.exp(np.negative(lengths, out=lengths), out=lengths)
         if f"{self._name}: loadings" in places.columns:
             result *= product(
                 self._part(places, "loadings"), self._part(self._sites, "loadings").swapaxes(-1, -2), kind

@@ -47,7 +47,7 @@ def _term_layout(term: Term, at: Locations) -> TermLayout:
     if groups is not None and groups.ndim == 2:
         groups = places_of(groups)
     kernels = (at.points, kernel_matrices(np.asarray(at.kernels))) if term.has_kernels else None
-    return TermLayout(_pairing(term, at), groups, term.loadings(at), kernels, term.family)
+    return TermLayout(_pairing(term, at), groups, term.loadings(at), kernels, term.family, term.paths(at))
 
 
 def _origin(prior: Parameter, of_field: Values) -> float:
@@ -203,6 +203,7 @@ class CovarianceModel:
         found = []
         for term, values in zip(self.fields, by_term):
             found += [np.array([term.kernel_weight(values)] if term.has_kernels else []), _flat(term.weights(values))]
+            found.append(term.path_rates(values))
         return np.concatenate(found)
 
     @property

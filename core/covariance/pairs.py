@@ -29,7 +29,8 @@ Scales = Sequence[Union[FloatArray, float]]
 class TermLayout:
     """The components of a term's squared distance, and any ``groups`` (n,) and ``loadings`` (n, k) of the sites.
 
-    ``kernels`` are the sites' places with their local kernels, whose distance then is the first component.
+    ``kernels`` are the sites' places with their local kernels, whose distance then is the first component. Each of the
+    ``paths`` (n, d) gives an exponential factor, whose rate follows the components' weights.
     """
 
     pairing: Pairing = ()
@@ -37,6 +38,7 @@ class TermLayout:
     loadings: FloatArray | None = None
     kernels: tuple[Points, FloatArray] | None = None
     family: Family = MATERN
+    paths: Sequence[Points] = ()
 
     @cached_property
     def _squared_loadings(self) -> FloatArray | None:
@@ -63,7 +65,8 @@ class Layout:
 
     def split(self, weights: FloatArray) -> list[FloatArray]:
         """Each term's weights."""
-        return np.split(weights, np.cumsum([len(term.pairing) + bool(term.kernels) for term in self.terms])[:-1])
+        counts = [bool(term.kernels) + len(term.pairing) + len(term.paths) for term in self.terms]
+        return np.split(weights, np.cumsum(counts)[:-1])
 
     def variances(self, sds: Sequence[FloatArray], rows: IntArray | slice = slice(None)) -> list[FloatArray]:
         """Each term's variance at the sites in these rows, from its ``sds`` there."""
@@ -72,9 +75,11 @@ class Layout:
 
 @dataclass(frozen=True)
 class _TermPairs:
-    """A term's components (components, ...) of the pairs, and a fixed ``factor`` on each pair's correlation."""
+    """A term's components (components, ...) of the pairs, their ``lengths`` (paths, ...) along any paths, and a fixed
+    ``factor`` on each pair's correlation."""
 
     components: FloatArray
+    lengths: FloatArray
     factor: FloatArray | None
     family: Family
 
@@ -86,9 +91,13 @@ class _TermPairs:
         for weight, component in zip(weights[1:], self.components[1:]):
             squared += weight * component
         found = cubic_table(smoothness, self.family).with_derivatives(squared, derivatives)
-        if self.factor is not None:
+        factor = self.factor
+        if len(self.lengths):
+            along = np.exp(reduce(np.add, map(np.multiply, -weights[len(self.components) :], self.lengths)))
+            factor = along if factor is None else factor * along
+        if factor is not None:
             for each in found:
-                each *= self.factor
+                each *= factor
         return found
 
 
@@ -115,7 +124,9 @@ class Pairs:
                 factors.append(np.equal(*ends(term.groups)).astype(float))
             if term.loadings is not None:
                 factors.append(reduce(np.add, (np.multiply(*ends(column)) for column in term.loadings.T)))
-            return _TermPairs(np.array(components), reduce(np.multiply, factors) if factors else None, term.family)
+            lengths = [np.sqrt(reduce(np.add, map(np.square, steps(path)))) for path in term.paths]
+            factor = reduce(np.multiply, factors) if factors else None
+            return _TermPairs(np.array(components), np.array(lengths), factor, term.family)
 
         self._layout = layout
         self._terms = [pairs_of(term) for term in layout.terms]
@@ -124,7 +135,7 @@ class Pairs:
         """At these weights of a kernel. ``derivatives`` are counted as the cubic table counts them."""
         by_term = zip(self._terms, self._layout.split(weights))
         tabled = [term.tabled(own, smoothness, derivatives) for term, own in by_term]
-        return Correlations([term.components for term in self._terms], tabled)
+        return Correlations(self._terms, tabled)
 
 
 class PairDerivatives(NamedTuple):
@@ -139,9 +150,9 @@ class PairDerivatives(NamedTuple):
 
 @dataclass(frozen=True)
 class Correlations:
-    """For each term: its components, and its correlation followed by that one's derivatives."""
+    """For each term: its pairs, and their correlation followed by that one's derivatives."""
 
-    components: list[FloatArray]
+    terms: list[_TermPairs]
     tabled: list[list[FloatArray]]
 
     def covariances(self, scales: Scales) -> FloatArray:
@@ -155,12 +166,14 @@ class Correlations:
         """From the derivatives (pairs, groups) by the pairs' covariances."""
         by_weights, by_log_sds, by_squares = [], [], []
         by_smoothness = np.zeros(by_pair.shape[1])
-        for components, tabled, scale in zip(self.components, self.tabled, scales):
+        for term, tabled, scale in zip(self.terms, self.tabled, scales):
             by_correlation = by_pair * scale
-            if len(components):
+            if len(term.components):
                 by_squares.append(by_correlation * tabled[1])
-                by_weights.append(np.einsum("pg,kpg->gk", by_squares[-1], components))
+                by_weights.append(np.einsum("pg,kpg->gk", by_squares[-1], term.components))
             if len(tabled) > 2:
                 by_smoothness += np.einsum("pg,pg->g", by_correlation, tabled[2])
             by_log_sds.append(np.multiply(by_correlation, tabled[0], out=by_correlation))
+            if len(term.lengths):
+                by_weights.append(-np.einsum("pg,kpg->gk", by_log_sds[-1], term.lengths))
         return PairDerivatives(np.hstack(by_weights), by_smoothness, by_log_sds, by_squares)

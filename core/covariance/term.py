@@ -1,8 +1,9 @@
 """What a term of the covariance is.
 
-Between two locations i and j, a term is  variance · zᵢᵀzⱼ · ρ(hᵢⱼ),  or zero if they are in different groups. The
-squared distance h² is a weighted sum of the squared steps in some coordinates. The loadings z and the groups are
-optional. Such a term is positive definite, whatever its parts.
+Between two locations i and j, a term is  variance · zᵢᵀzⱼ · ρ(hᵢⱼ) · exp(−pᵢⱼ),  or zero if they are in different
+groups. The squared distance h² is a weighted sum of the squared steps in some coordinates, and p is a weighted sum of
+the distances along some paths. The loadings z, the paths and the groups are optional. Such a term is positive definite,
+whatever its parts.
 """
 
 from __future__ import annotations
@@ -104,6 +105,14 @@ class Term:
     def weights(self, values: Values) -> FloatArray:
         """The weight of each set's squared step. A matrix also mixes the sets."""
         return np.exp([-2 * values[name] for name in self.priors() if name != VARIANCE])
+
+    def paths(self, at: Locations) -> list[Points]:
+        """Each set (n, d) of coordinates along which the correlation is multiplied by an exponential one."""
+        return []
+
+    def path_rates(self, values: Values) -> FloatArray:
+        """The inverse of the range along each path."""
+        return np.empty(0)
 
     @property
     def has_kernels(self) -> bool:

@@ -111,7 +111,8 @@ class Estimate:
 
     def nearness(self, sites: Sites) -> Points:
         """Coordinates in which the sites that are nearest are, as a rule, the most correlated."""
-        return self.layout.nearness if sites.layers is None and sites.along is None else sites.apart
+        is_plain = sites.layers is None and sites.along is None and sites.plan is None
+        return self.layout.nearness if is_plain else sites.on_the_plan().apart
 
     def mapped(self) -> Estimate:
         """The estimate for values from which the terms that no map shows have been taken out."""

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import FloatArray, Points
 from ..monitor import Monitor
 from ..neighbours.axis import AxisSpacing
+from ..neighbours.channel import UpAndDown
 from ..neighbours.hold_out import HoldOut
 from ..neighbours.layers import LayeredSpacing
 from ..neighbours.search import Neighbourhoods, given_earlier
@@ -31,6 +32,8 @@ _WITH_AXIS = 26, 3000
 _LEAST_DENSITIES = 400
 #: Densities with which more structure is tried out. What gains too little to show in these would not show in the map.
 _TRIAL_DENSITIES = 1500
+#: In a channel, so many of the hold-out's densities are added.
+_ACROSS_GAPS = 400
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Sample:
     with_trend: Sites | None = None
     #: Where kernels were found from the data: how those of a hold-out's members change without its hidden points.
     blinding: Callable[[HoldOut, Points], FloatArray] | None = None
+    #: In a channel, the hold-out's further neighbours.
+    up_and_down: UpAndDown | None = None
 
     @classmethod
     def of(
@@ -81,7 +86,20 @@ class Sample:
                 neighbourhoods = spacing.neighbourhoods(neighbours, most)
             else:
                 neighbourhoods = given_earlier(sites.places, neighbours, most, monitor)
-        return cls(sites, spacing, Surroundings(sites, spacing, monitor), neighbourhoods, units)
+        sample = cls(sites, spacing, Surroundings(sites, spacing, monitor), neighbourhoods, units)
+        return sample if sites.plan is None else sample._in_channel(monitor)
+
+    def _in_channel(self, monitor: Monitor) -> Sample:
+        """Steps within a section say nothing of the way to the next. So the likelihood gains the hold-out's densities."""
+        up_and_down = UpAndDown(self.sites, self.spacing.hold_out, monitor)
+        across_gaps = up_and_down.hold_out.first(_ACROSS_GAPS).neighbourhoods
+        neighbourhoods = self.neighbourhoods and self.neighbourhoods.mixed_with(across_gaps)
+        return replace(self, neighbourhoods=neighbourhoods, up_and_down=up_and_down)
+
+    @property
+    def hold_out(self) -> HoldOut:
+        """The spacing's, with any neighbours along a channel."""
+        return self.up_and_down.hold_out if self.up_and_down else self.spacing.hold_out
 
     def look_ahead(self, seeks_outliers: bool, seeks_structure: bool) -> None:
         """Start on what the hold-out will need, and on what the searches for outliers, directions and regions will."""
@@ -123,7 +141,9 @@ class Sample:
 
     def held_out(self, estimate: Estimate, monitor: Monitor, hold_out: HoldOut | None = None) -> HeldOut:
         """What an estimate predicts where sites are hidden from as far off as the map's cells have their data."""
-        hold_out = hold_out or self.spacing.hold_out
+        if hold_out and self.up_and_down:
+            hold_out = self.up_and_down.added_to(hold_out)
+        hold_out = hold_out or self.hold_out
         sites = self.sites
         neighbourhoods = hold_out.neighbourhoods
         if self.blinding:

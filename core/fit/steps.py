@@ -14,6 +14,7 @@ from ..monitor import Monitor
 from ..runtime import stages as stage
 from ..runtime.stages import Stages
 from ..runtime.threads import spare_thread
+from .channel.steps import with_channel
 from .directions.local_directions import against_directions, with_local_directions
 from .finishing.assembly import finished
 from .finishing.solver import start_on_patches
@@ -61,11 +62,13 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
         prepared, settings, stages, lambda own, step: first_fit(own, settings.dependence, step)
     )
 
-    # 3. An anisotropy, and directions that bend.
+    # 3. An anisotropy, and directions that bend; or a channel in their place.
     stationary = with_anisotropy(isotropic, prepared, stages.start(stage.ANISOTROPY))
     start_on_patches(stationary.sites, settings.solver, settings.neighbours, monitor)
     monitor = stages.start(stage.DIRECTIONS, not against_directions(stationary, settings))
     stationary = with_local_directions(stationary, prepared, settings, given, monitor)
+    monitor = stages.start(stage.CHANNEL, not against_directions(stationary, settings))
+    stationary = with_channel(isotropic, stationary, prepared, settings, given is not None, monitor)
 
     # 4. The automatic transform.
     stationary = _with_transform(stationary, isotropic, prepared, stages.start(stage.TRANSFORM))
@@ -161,13 +164,13 @@ def _isotropic_fit(
 def _with_transform(
     straight: StationaryFit, isotropic: StationaryFit, prepared: Prepared, monitor: Monitor
 ) -> StationaryFit:
-    """Skew can hide an anisotropy, so a transformed fit has its own. It keeps any local directions as they are."""
+    """Skew can hide an anisotropy, so a transformed fit has its own. It keeps local directions or a channel."""
     mean = prepared.values.mean
-    start = straight if straight.space.directions else isotropic
+    start = straight if straight.space.bends else isotropic
 
     def fit_under(transform: Transform) -> StationaryFit:
         transformed = start.fitted_afresh(under(start.space, transform, start.data, mean), monitor)
         transformed = with_effects(transformed, monitor.quiet())
-        return transformed if straight.space.directions else with_anisotropy(transformed, prepared, monitor.quiet())
+        return transformed if straight.space.bends else with_anisotropy(transformed, prepared, monitor.quiet())
 
     return with_automatic_transform(straight, fit_under, mean, monitor)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from shapely.geometry import box
 
-from ..arrays import FloatArray, Points
+from ..arrays import FloatArray, Points, corners_of
 from ..covariance import CovarianceModel, Locations
 from ..covariance.given import GivenVariogram
 from ..covariance.kernels import kernel_matrices
@@ -123,6 +123,11 @@ class Fitted:
         return self.sites.points[np.sort(distinct_places(self.sites.points)[0])]
 
     @cached_property
+    def corners_of_plan(self) -> Points:
+        """Those of the stations' box on the channel's plan."""
+        return np.array(corners_of(self.space.plan(self.space.features_at(self.stations))))
+
+    @cached_property
     def axis_extent(self) -> float:
         """The length of the third axis that the sites span."""
         return 0.0 if self.sites.along is None else float(np.ptp(self.sites.along))
@@ -198,8 +203,7 @@ class Fitted:
 
     def deformed(self, points: Points) -> Points:
         """The deformed coordinates of points of the frame."""
-        coordinates = self.deformation(points)[0] if self.deformation else self.space.places(points)
-        return on_top_of((self.space.directed(points)[0], None), (coordinates, None), points)[0][:, : self.dimension]
+        return self.space.deformed(points, self.deformation)[:, : self.dimension]
 
     def ellipses(self, points: Points) -> FloatArray:
         """At points of the frame: rows of the spatial field's azimuth, ratio and longest practical range."""

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, Points
+from ..channel import Channel
 from ..covariance import Feature
+from ..covariance.locations import on_top_of
 from ..covariance.station_parameters import Profile, StationParameters
 from ..data.axis import Axis
 from ..data.transform import Transform
@@ -48,10 +52,16 @@ class Space:
     error_power: float = 0.0
 
     @property
+    def has_edge(self) -> bool:
+        """Whether the map has a mask or a boundary."""
+        return self.mask is not None or bool(self.domain and self.domain.shores.inside)
+
+    @property
     def outline(self) -> Outline | None:
-        """Says where in the frame the map is wanted, if there is a mask or a boundary."""
-        if self.mask is None and not (self.domain and self.domain.shores.inside):
-            return None
+        """Says where in the frame the map is wanted, if there is a mask, a boundary or a channel."""
+        if not self.has_edge:
+            channel = self.channel
+            return channel and (lambda points: channel.holds(self.frame.inverse(points)))
 
         def is_wanted(points: Points) -> BoolArray:
             wanted = self.domain.shores.in_domain(points) if self.domain else np.ones(len(points), dtype=bool)
@@ -67,6 +77,14 @@ class Space:
         coordinates, offsets, kernels = self.directions(points)
         return coordinates if self.is_flat else None, kernels, offsets[:, 0]
 
+    def deformed(self, points: Points, deformation: Deformation | None) -> Points:
+        """Points of the frame for display: straightened along any channel, and else under the directions and the
+        regions' ``deformation``."""
+        if channel := self.channel:
+            return channel.straightened(channel(self.frame.inverse(points))) / self.frame.unit
+        coordinates = deformation(points)[0] if deformation else self.places(points)
+        return on_top_of((self.directed(points)[0], None), (coordinates, None), points)[0]
+
     @property
     def named_scale(self) -> float:
         """One standardised unit, on the scale that the transform's formula names."""
@@ -75,7 +93,21 @@ class Space:
     @property
     def bends(self) -> bool:
         """Whether values persist in a direction that changes from place to place."""
-        return self.directions is not None
+        return bool(self.directions or self.channel)
+
+    @property
+    def channel(self) -> Channel | None:
+        """The channel among the features, if there is one."""
+        return next((each for each in self.features if isinstance(each, Channel)), None)
+
+    def with_channel(self, channel: Channel) -> Space:
+        """The same space with this channel, in place of any other."""
+        return replace(self, features=(*(each for each in self.features if each is not self.channel), channel))
+
+    def plan(self, features: Mapping[str, FloatArray]) -> Points:
+        """Places on the channel's straightened plan, shortened so that the nearest are the most correlated."""
+        channel = cast(Channel, self.channel)
+        return channel.straightened(features[channel.kind], channel.stretch) / self.frame.unit
 
     @property
     def has_local_bounds(self) -> bool:

@@ -61,6 +61,14 @@ class Neighbourhoods:
         """The same neighbourhoods, where site i has become ``rows[i]``."""
         return Neighbourhoods(np.where(self.members < 0, -1, rows[self.members]))
 
+    def mixed_with(self, others: Neighbourhoods) -> Neighbourhoods:
+        """These and the others, so that any first part is a fair sample of both."""
+        width = max(self.members.shape[1], others.members.shape[1])
+        parts = [each.members for each in (self, others)]
+        members = np.vstack([np.pad(own, ((0, 0), (width - own.shape[1], 0)), constant_values=-1) for own in parts])
+        turns = np.concatenate([np.arange(len(own)) / len(own) for own in parts])
+        return Neighbourhoods(members[np.argsort(turns, kind="stable")])
+
     def compacted(self) -> tuple[IntArray, Neighbourhoods]:
         """The rows that take part, and the same neighbourhoods among those alone."""
         rows, members = np.unique(np.append(self.members, -1), return_inverse=True)

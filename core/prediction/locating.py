@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import FloatArray, Points
+from ..arrays import FloatArray, Points, into_unit_box
 from ..covariance.located import Located
 from ..covariance.matrices import columns_of
 from ..fitted import Fitted
@@ -27,8 +27,10 @@ def located(
     """Without ``along``, all are of one level. The ``features`` may be given, where they are known."""
     at = fitted.locations(points, along, features)
     parts, variance = columns_of(fitted.model, at)
+    if fitted.space.channel:
+        parts["positions"] = into_unit_box(fitted.space.plan(at.features), fitted.corners_of_plan)
     if fitted.space.axis:
-        parts["positions"] = _positions(fitted, points, at.lag)
+        parts["positions"] = _positions(fitted, parts.get("positions", points), at.lag)
         parts["along"] = at.lag
     if fitted.space.directions:
         parts["directions"] = parts[f"{fitted.model.field.name}: kernels"]

@@ -15,6 +15,7 @@ from ...estimation.weights import Decision
 from ...fitted import Fitted
 from ...fitted.notation import variogram_in_use
 from ...monitor import Monitor
+from ..channel.stretch import with_aligned_channel
 from ..preparation.cleaning import Prepared
 from ..preparation.study_area import StudyArea
 from ..regional.methods import SpatialModel
@@ -81,6 +82,7 @@ def finished(
         ground=area.ground,
     )
     fitted = replace(fitted, by_records=has_records(sites) if fitted.cycles else has_long_records(sites))
+    fitted = with_aligned_channel(fitted)
     refuse_if_it_swings(stationary, fitted, monitor)
     stationary = with_tail_for_the_map(stationary, fitted, held_out, monitor)
     fitted = replace(fitted, space=replace(fitted.space, transform=stationary.space.transform))
@@ -145,6 +147,8 @@ def _orientation(stationary: StationaryFit, deformation: Deformation | None) -> 
     """The rigid motion that lays the deformed space over the map."""
     space = stationary.space
     sample = stationary.sites.points[:_ORIENTING_SITES]
+    if space.channel:
+        return map_alignment(space.deformed(sample, None) * space.frame.unit, space.frame.inverse(sample))
     if deformation is None and space.anisotropy is None and space.is_flat:
         # Exactly the map again, even where points on a line leave the alignment free to mirror it.
         return np.vstack([np.linalg.inv(space.frame.matrix) / space.frame.unit, space.frame.origin])

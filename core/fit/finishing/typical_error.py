@@ -19,7 +19,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray, Points
+from ...arrays import FloatArray, IntArray, Points, into_unit_box
 from ...conditioning.by_neighbours import Candidate, conditionals
 from ...covariance.tables import tabled_variogram
 from ...data.normal_scores import normal_scores
@@ -33,7 +33,7 @@ from ...fitted.model import Fitted
 from ...fitted.space import Space
 from ...matern import Matern
 from ...monitor import Monitor
-from ...neighbours.search import Neighbourhoods
+from ...neighbours.search import Neighbourhoods, once_each
 from ...neighbours.spacing import Spacing
 from ...prediction.left_out import from_neighbours
 from ...prediction.simple import CLEAR_WIN, for_amounts, lost_to, simple_places, simple_predictions, simple_weights
@@ -48,6 +48,7 @@ _NO_BETTER = 0.97
 _CLEAR = 2.0
 _AMONG_THE_POINTS = "the map among the points, without its corners beyond them"
 _WITHIN_THE_OUTLINE = "the map within its mask or boundary"
+_IN_THE_CHANNEL = "the channel"
 _AT_A_STATION = "a new station or hole"
 #: Every scale is taken at the same cells and hidden sites, so that their chance cancels when two are compared.
 _PLACES = 150
@@ -118,19 +119,28 @@ def _plain_scales(
     }
 
 
-def _own_variances(
-    stationary: StationaryFit, fitted: Fitted, space: Space, plain: Sample, monitor: Monitor
-) -> MeanSquare:
-    """The model's variances at targets of the plain ``space``, from neighbours among the ``plain`` sites."""
+def _own_scale(
+    stationary: StationaryFit, fitted: Fitted, space: Space, plain: Sample, spacing: Spacing, monitor: Monitor
+) -> float:
+    """√(V_map / V_held) from the model's own variances. The places are those of the ``plain`` sample and its space."""
     own_sites = np.append(stationary.rows_of(plain.sites), -1)
     offsets = stationary.estimate.model.unmapped_variance
+    held = spacing.hold_out.first(_PLACES)
+    held = replace(held, neighbourhoods=held.neighbourhoods.renumbered(own_sites))
+    probes = fitted.space.inward(space.outward(spacing.map_probes[:_PLACES]))
+    around = own_sites[spacing.neighbours_of(spacing.map_probes[:_PLACES], all_round=True)]
+    if up_and_down := stationary.sample.up_and_down:
+        held = up_and_down.added_to(held)
+        own = stationary.space
+        plan = into_unit_box(own.plan(own.features_at(probes)), own.plan(stationary.sites.features))
+        around = once_each(np.sort(np.hstack([around, up_and_down.of(plan)]), axis=1))
 
     def variances(targets: Points, neighbours: IntArray) -> FloatArray:
-        design = np.zeros((len(targets), len(fitted.coefficients)))
-        new = Sites.plain(fitted.space.inward(space.outward(targets)), np.zeros(len(targets)), design)
-        return from_neighbours(fitted, own_sites[neighbours], replace(new, extra=new.extra + offsets), monitor)[1] ** 2
+        new = Sites.plain(targets, np.zeros(len(targets)), np.zeros((len(targets), len(fitted.coefficients))))
+        return from_neighbours(fitted, neighbours, replace(new, extra=new.extra + offsets), monitor)[1] ** 2
 
-    return variances
+    of_held = variances(stationary.sites.points[held.neighbourhoods.sites], held.neighbourhoods.neighbours)
+    return math.sqrt(variances(probes, around).mean() / max(np.average(of_held, weights=held.areas), 1e-300))
 
 
 def _by_simple_methods(space: Space, sites: Sites, held: Neighbourhoods) -> dict[str, FloatArray]:
@@ -166,12 +176,12 @@ def skill_of(stationary: StationaryFit, estimate: Estimate, fitted: Fitted, moni
     scales = {}
     where = _AT_A_STATION
     if isinstance(spacing := plain.spacing, Spacing):
-        where = _WITHIN_THE_OUTLINE if spacing.has_outline else _AMONG_THE_POINTS
+        where = _AMONG_THE_POINTS
+        if spacing.has_outline:
+            where = _WITHIN_THE_OUTLINE if stationary.space.has_edge else _IN_THE_CHANNEL
         scales = _plain_scales(stationary.data, space, plain, spacing, quiet)
         if fitted.space.bends:
-            scales["kriging"] = _scale(
-                _own_variances(stationary, fitted, space, plain, quiet), plain.sites, spacing, True
-            )
+            scales["kriging"] = _own_scale(stationary, fitted, space, plain, spacing, quiet)
     error = scales.get("kriging", 1.0) * held.error_of(own)
     simple = {method: scales.get(method, 1.0) * as_they_are.error_of(each) for method, each in rivals.items()}
     skill = Skill(error, simple["idw"], simple["mean"], simple.get("triangulation"), where)

@@ -18,6 +18,7 @@ from ...data.not_amounts import warn_if_not_amounts
 from ...data.observations import Observations
 from ...data.suspects import warn_of_a_third_axis, warn_of_strays
 from ...data.transform import BINARY
+from ...geometry.polygons import Geometry
 from ...geometry.projection import Projection
 from ...monitor import Monitor, counted
 from ...neighbours.spacing import Outline
@@ -43,6 +44,8 @@ class Prepared:
     breaklines: Breaklines | None
     hints: Hints
     mask: Outline | None
+    #: The mask's polygons on the plane.
+    outline: Geometry | None
 
 
 def require_enough(data: Observations, settings: Settings) -> None:
@@ -81,6 +84,7 @@ def prepare(
         area.breaklines_on(projection),
         area.hints,
         area.mask,
+        area.outline_on(projection),
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...arrays import FloatArray, Points
+from ...arrays import FloatArray, Points, into_unit_box
 from ...data.axis import Axis
 from ...data.barriers import Barriers
 from ...data.observations import Observations
@@ -57,6 +57,8 @@ def space_for(
     space = Space(projection, frame, anisotropy, transform, 0.0, 1.0, trend, shared.domain if shared else None)
     if shared:
         space = replace(space, directions=shared.directions)
+    if shared and shared.channel:
+        space = space.with_channel(replace(shared.channel, is_aligned=False))
     axis = None
     if data.along is not None:
         axis = Axis.around(data.axis_kind, data.along, frame.forward(plane), data.axis_notes)
@@ -106,11 +108,11 @@ def sites_of(
     else:
         design = space.trend.design(sites.points, np.asarray(sites.covariates))
     sites = replace(sites, design=design, precisions=space.trend.precisions)
-    if earlier and earlier.features and np.array_equal(earlier.points, sites.points):
-        sites = replace(sites, features=earlier.features)
-    elif space.features:
-        plane = space.frame.inverse(sites.points)
-        sites = replace(sites, features={each.kind: _in_parts(each, plane, monitor) for each in space.features})
+    features = dict(earlier.features) if earlier and np.array_equal(earlier.points, sites.points) else {}
+    for each in space.features:
+        if each.kind not in features:
+            features[each.kind] = _in_parts(each, space.frame.inverse(sites.points), monitor)
+    sites = replace(sites, features=features, plan=space.channel and into_unit_box(space.plan(features)))
     sites = with_directions(sites, space)
     if space.is_flat:
         return sites

@@ -10,6 +10,7 @@ from ...data.breaklines import Breaklines
 from ...data.hints import Hints
 from ...data.observations import Observations
 from ...geometry.ground import Ground
+from ...geometry.polygons import Geometry
 from ...geometry.projection import Crs, Projection
 from ...monitor import Monitor
 from ...neighbours.spacing import Outline
@@ -59,6 +60,12 @@ class StudyArea:
             self._projected_lines.clear()
             self._projected_lines[projection] = Breaklines.on_the_plane(self.breaklines, projection)
         return self._projected_lines.get(projection)
+
+    def outline_on(self, projection: Projection) -> Geometry | None:
+        """The outline of the map on a plane, if there is one of each."""
+        if self.ground.outline is None or projection.globe:
+            return None
+        return Partition.from_clean([self.ground.outline], [""]).projected(projection).polygons[0]
 
     def inside(self, data: Observations, projection: Projection, monitor: Monitor) -> Observations:
         """The data, all inside the boundary and outside the barriers."""

@@ -251,7 +251,7 @@ def _second_scale(
     offsets: Offsets | None,
     monitor: Monitor,
 ) -> tuple[list[Decision], Estimate]:
-    if stationary.settings.variogram:
+    if stationary.settings.variogram or stationary.space.channel:
         return [], plain
     # The fields that share a deformation each find their own. A third axis brings several scales already.
     if not stationary.settings.restricted or stationary.sites.layers is not None or stationary.space.axis:

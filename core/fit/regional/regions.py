@@ -114,9 +114,12 @@ def room_for_regions(stationary: StationaryFit, settings: Settings) -> float:
     """The most weight that found regions can have, unless they were asked for.
 
     Local directions bring a range and a variance for each place too, so the regions get only what those leave.
+    A channel has no place for regions.
     """
     if settings.is_for_regions or settings.search.n_regions or settings.search.guide:
         return 1.0
+    if stationary.space.channel:
+        return 0.0
     return 1 - sum(each.weight for each in stationary.decisions if each.subject == DIRECTIONS and each.kept)
 
 

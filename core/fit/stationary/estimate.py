@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Callable, cast
 
 import numpy as np
 
 from ...arrays import FloatArray, IntArray, Points
+from ...channel import Channel
 from ...conditioning.station_effects import has_long_records
 from ...covariance import CovarianceModel, SpatialField
 from ...covariance.terms.axis import axis_terms
@@ -53,6 +55,10 @@ _CONVERGED_IF_SHARED = 0.15
 #: As a share of the variance of the values. It lets two contours touch, as they do at a cliff.
 _CONTOUR_NUGGET = 1e-4
 _MOST_STRENGTH = 0.5
+#: Tracks along a channel cannot show how smooth it is between them, and a bank is never very smooth.
+_SMOOTHEST_CHANNEL = 1.5
+#: Where the search starts in a channel, with the range in half widths.
+_IN_A_CHANNEL = Covariance(0.5, 0.4, 1.0, 0.005)
 
 
 @dataclass(frozen=True)
@@ -90,9 +96,9 @@ class StationaryFit:
 
     def held_out_like(self, other: Sample, estimate: Estimate, monitor: Monitor) -> HeldOut:
         """An estimate's predictions for the hold-out of the same data in another frame."""
-        if other.spacing is self.sample.spacing:
+        hold_out = other.hold_out
+        if hold_out is self.sample.hold_out:
             return self.sample.held_out(estimate, monitor)
-        hold_out = other.spacing.hold_out
         hold_out = replace(hold_out, neighbourhoods=hold_out.neighbourhoods.renumbered(self.rows_of(other.sites)))
         return self.sample.held_out(estimate, monitor, hold_out)
 
@@ -108,6 +114,12 @@ class StationaryFit:
         """The fit in another space with the same frame, or with other sites censored. It starts from this one."""
         fit = fit_stationary(data or self.data, space, self.settings, self.shared_deformation, monitor.quiet(), self)
         return replace(fit, decisions=self.decisions)
+
+    def in_channel(self, channel: Channel, monitor: Monitor) -> StationaryFit:
+        """The fit in a channel that has the same course as its own."""
+        features = {kind: own for kind, own in self.sites.features.items() if kind != channel.kind}
+        without = replace(self, sample=replace(self.sample, sites=replace(self.sites, features=features)))
+        return without.refitted(self.space.with_channel(channel), monitor)
 
     def with_directions(
         self,
@@ -162,7 +174,7 @@ def fit_stationary(
         limits.EXACT_POINTS.check(len(sites))
     if fixed.nugget == 0 and sites.scatter[sites.extra == 0].any():
         monitor.warn("The nugget is fixed at zero, so different values at one place were averaged.")
-    known = [earlier.sample] if earlier else []
+    known = [earlier.sample] if earlier and bool(earlier.space.channel) == bool(space.channel) else []
     if shared_deformation and sites.along is None and not traced_points(sites.points, sites.recorded).any():
         known += shared_deformation.samples
     alike = [each for each in known if np.array_equal(each.sites.points, sites.points)]
@@ -192,9 +204,11 @@ def fit_stationary(
         tolerance,
         shared_deformation,
         _terms_for(sites, space, settings, shared_deformation),
-        most_smoothness=settings.most_smoothness,
+        most_smoothness=min(settings.most_smoothness, _SMOOTHEST_CHANNEL if space.channel else math.inf),
     )
     start = shared_deformation.start if shared_deformation and sites.along is None else None
+    if space.channel and not shared_deformation:
+        start = replace(_IN_A_CHANNEL, range=_IN_A_CHANNEL.range * space.channel.half_width / space.frame.unit)
     # A third axis has so many parameters that a fresh search would take as long as all the rest.
     if earlier and (not afresh or sites.along is not None):
         start = earlier.estimate.covariance
@@ -217,6 +231,8 @@ def _terms_for(
 ) -> CovarianceModel:
     """The terms that the data bring with them."""
     field = SpatialField() if sites.kernels is None else directed_field(space, sites.kernels)
+    if space.channel:
+        field = space.channel.spatial_field(space.frame.unit)
     model = CovarianceModel.of(replace(shared.spatial_field if shared else field, has_lag=sites.along is not None))
     if sites.along is not None:
         is_deformed = bool(space.directions) or not model.field.is_undeformed
