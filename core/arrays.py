@@ -27,9 +27,3 @@ def box_sides(points: Points) -> FloatArray:
     """The sides of the box around the points."""
     low, high = corners_of(points)
     return high - low
-
-
-def into_unit_box(points: Points, corners: Points | None = None) -> Points:
-    """The points around zero, and shrunk to an extent of one if they are larger. ``corners`` may stand for them."""
-    low, high = corners_of(points if corners is None else corners)
-    return (points - (low + high) / 2) / max(float((high - low).max()), 1.0)

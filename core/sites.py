@@ -49,8 +49,8 @@ class Sites:
     #: The sites in a deformed space, with their local kernels, while a fit is made there. They are not stored.
     deformed: Points | None = None
     kernels: FloatArray | None = None
-    #: The sites on a channel's straightened plan, where neighbours are sought. It is not stored.
-    plan: Points | None = None
+    #: In a channel, the coordinates in which neighbours are sought: along, across, and more. They are not stored.
+    in_channel: Points | None = None
     #: The logarithms of known factors on each site's variance and nugget. They are not stored.
     log_sill: FloatArray | None = None
     log_nugget: FloatArray | None = None
@@ -82,9 +82,10 @@ class Sites:
         coordinates, kernels = on_top_of((self.deformed, self.kernels), (coordinates, kernels), self.points)
         return replace(self, deformed=coordinates, kernels=kernels)
 
-    def on_the_plan(self) -> Sites:
-        """The sites moved to a channel's plan, if they have one."""
-        return self if self.plan is None else replace(self, points=self.plan, elsewhere=None, plan=None)
+    @property
+    def nearness(self) -> Points:
+        """The same as :attr:`apart`, but in any channel."""
+        return self.apart if self.in_channel is None else replace(self, elsewhere=self.in_channel).apart
 
     @property
     def apart(self) -> Points:

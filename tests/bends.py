@@ -1,7 +1,7 @@
 """Fields whose direction bends, with a known truth. Nothing here uses Variowarp."""
 
 import numpy as np
-from shapely.geometry import LineString
+from shapely.geometry import LineString, Point
 from surveys import Case, field, noisy, sampled
 
 HALF_WIDTH = 25
@@ -60,3 +60,41 @@ def folded(seed, count=1000):
     random = np.random.default_rng(seed)
     strata = field(random, 30, 1.0)
     return sampled(random, count, noisy(random, lambda xy: strata(np.column_stack([xy[:, 0] / 10, fold(xy)])), 0.05))
+
+
+class Network:
+    """A straight river 60 m wide, and a tributary 30 m wide that joins it at 600 m. Above its first bend the tributary
+    runs beside the river, 25 m from its bank, and there it is 5 m higher."""
+
+    def __init__(self, seed):
+        self._bars = field(np.random.default_rng(seed), 15, 1.0)
+        self._random = np.random.default_rng(seed)
+        self.river = LineString([(0, 0), (1200, 0)])
+        east = np.arange(0, 601, 10.0)
+        self.tributary = LineString(np.column_stack([east, 70 * np.tanh((600 - east) / 70)]))
+        self.banks = self.river.buffer(31).union(self.tributary.buffer(16))
+
+    def bed(self, xy):
+        """Its height in metres."""
+        in_river = -4 * np.cos(np.minimum(np.abs(xy[:, 1]) / 30, 1) * np.pi / 2)
+        across = np.array([self.tributary.distance(Point(each)) for each in xy])
+        rise = 5 * np.clip((450 - xy[:, 0]) / 300, 0, 1) * (xy[:, 1] > 42)
+        in_tributary = -3 * np.cos(np.minimum(across / 15, 1) * np.pi / 2)
+        return np.minimum(in_river, in_tributary) + rise + 0.15 * self._bars(xy * (0.2, 1))
+
+    def _beside(self, line, along, across):
+        middles, ahead = (np.array([line.interpolate(each).coords[0] for each in own]) for own in (along, along + 0.1))
+        return middles + across[:, None] * (ahead - middles)[:, ::-1] * (-10, 10)
+
+    def places(self, river, tributary):
+        """From pairs of the distances along each and of the shares of its half width."""
+        (along, across), (up, aside) = river, tributary
+        return np.vstack([self._beside(self.river, along, 30 * across), self._beside(self.tributary, up, 15 * aside)])
+
+    def sections(self, spacing=50):
+        """Cross-sections of both, and places between them as the truth."""
+        grids = (np.meshgrid(np.arange(*ends, spacing), np.linspace(-1, 1, 15)) for ends in ((0, 1199), (20, 570)))
+        xy = self.places(*([each.ravel() for each in grid] for grid in grids))
+        uniform = self._random.uniform
+        targets = self.places(*((uniform(20, end, 400), uniform(-1, 1, 400)) for end in (1150, 560)))
+        return Case(xy, self.bed(xy) + self._random.normal(0, 0.02, len(xy)), targets, self.bed(targets))

@@ -19,7 +19,7 @@ _SDS = (0.015, 0.03, 0.06, 0.12)
 _RANGE = 1.0
 #: A profile counts as so many independent values.
 _VALUES = 20.0
-#: The pull of each section's shift towards none, beside that towards its neighbours'. Without it the shifts would drift.
+#: The pull of each section's shift towards none, beside that towards its neighbours'. It keeps them from drifting.
 _PULL = 0.02
 #: A warp squeezes no part of a section more than this.
 _LEAST_SLOPE = 0.2
@@ -37,7 +37,7 @@ def _at(profiles: FloatArray, positions: FloatArray) -> FloatArray:
 
 
 def displacements(first: FloatArray, second: FloatArray, sd: float) -> FloatArray:
-    """For pairs of profiles (m, k): how many steps further on the second has what lies at each position between them."""
+    """For pairs of profiles (m, k): by how many steps the second is displaced, at each position between them."""
     count = first.shape[1]
     states = np.linspace(-3, 3, _STATES)
     halves = states * sd * count / 2
@@ -86,7 +86,9 @@ def aligning_shifts(profiles: FloatArray, along: FloatArray) -> FloatArray:
     if count < 3:
         return np.zeros(profiles.shape)
     weights = _weights_of_sds(profiles, along)[1:]
-    moved = np.sum([weight * displacements(profiles[:-1], profiles[1:], sd) for weight, sd in zip(weights, _SDS)], axis=0)
+    moved = np.sum(
+        [weight * displacements(profiles[:-1], profiles[1:], sd) for weight, sd in zip(weights, _SDS)], axis=0
+    )
 
     # A line of the aligned space crosses each section some way from its own position. Those ways follow the
     # displacements, by least squares.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,17 +11,15 @@ from scipy.spatial import cKDTree
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..covariance import Feature, Term
-from ..covariance.term import VARIANCE
-from ..covariance.terms.channel import ACROSS, CHANNEL, PLAN, ChannelField, ChannelShape
-from ..covariance.terms.second_scale import SecondScale
+from ..covariance.terms.channel import ACROSS, ALONG, CHANNEL, PLAN, SD, BesideChannel, ChannelField, ChannelShape
 from ..geometry.trees import build_tree
 from .lines import as_complex, unit
 from .network import numbered, places_along, smoothed
 
 #: A place takes its coordinates from so many nodes. The furthest has no weight, so they change continuously.
 _NODES = 7
-#: Until a fit says otherwise, neighbours are sought this many times as far along as across.
-_USUAL_STRETCH = 8.0
+#: Surveyors count a step along a river as a tenth of one across it.
+_STRETCH = 10.0
 #: The least range along the channel, in typical gaps. It is three times the distance between sections.
 _LEAST_RANGE = 10.0
 
@@ -50,12 +47,12 @@ class Channel(Feature):
     section_nodes: IntArray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     profiles: FloatArray = field(default_factory=_no_rows)
     shifts: FloatArray = field(default_factory=_no_rows)
-    #: Whether the shifts are applied. They have seen every value, so the covariance is estimated without them.
+    #: Whether the shifts are applied.
     is_aligned: bool = False
-    #: How many times as far values persist along the channel as across it.
-    stretch: float = _USUAL_STRETCH
-    #: A channel of less than full weight leaves this variance to a field on the map.
-    rest: float = 0.0
+    #: A patch reaches this many times as far along the channel as across it.
+    stretch: float = _STRETCH
+    #: A channel of less than full weight leaves a field on the map: its variance and range, in the model's own units.
+    rest: FloatArray = field(default_factory=lambda: np.empty(0))
 
     kind = CHANNEL
 
@@ -78,6 +75,11 @@ class Channel(Feature):
         """Of the nodes."""
         return build_tree(self.nodes)
 
+    @property
+    def lines(self) -> list[Points]:
+        """The middle line of each reach."""
+        return np.split(self.nodes, np.flatnonzero(np.diff(self.reaches)) + 1)
+
     def _differences(self, values: FloatArray) -> FloatArray:
         """The change from one node to the next, within each reach."""
         starts = np.flatnonzero(np.diff(self.reaches)) + 1
@@ -85,7 +87,7 @@ class Channel(Feature):
 
     @cached_property
     def _course(self) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """At each node: the length of a step, the heading as a complex number, the curvature, and the places' slopes."""
+        """At each node: a step's length, the heading as a complex number, the curvature, and the places' slopes."""
         steps = self._differences(as_complex(self.nodes))
         lengths = np.maximum(np.abs(steps), 1e-9 * self.half_width)
         curvatures = (self._differences(unit(steps)) / unit(steps)).imag / lengths
@@ -98,7 +100,9 @@ class Channel(Feature):
         for reach in np.unique(self.reaches[self.section_nodes]):
             own = self.reaches[self.section_nodes] == reach
             nodes = np.flatnonzero(self.reaches == reach)
-            found[nodes] = np.transpose([np.interp(nodes, self.section_nodes[own], each) for each in self.shifts[own].T])
+            found[nodes] = np.transpose(
+                [np.interp(nodes, self.section_nodes[own], each) for each in self.shifts[own].T]
+            )
         return found
 
     def _shifted(self, near: IntArray, across: FloatArray) -> FloatArray:
@@ -130,13 +134,24 @@ class Channel(Feature):
         spread = np.sqrt((weights * (across - mean[:, None]) ** 2).sum(axis=1))
         places = np.einsum("mk,mkd->md", weights, self.places[near] + steps.real[..., None] * slopes[near])
         places /= self.half_width
-        return np.column_stack([places[:, PLAN], mean, spread, np.interp(mean, self.across, self.sds), places[:, 2:]])
+        return self.with_own_sds(np.column_stack([places[:, PLAN], mean, spread, mean, places[:, PLAN.stop :]]))
+
+    def with_own_sds(self, columns: FloatArray) -> FloatArray:
+        """The columns of any channel of the same course, with the sds of this one."""
+        sds = np.interp(columns[:, ACROSS][:, :1], self.across, self.sds)
+        return np.hstack([columns[:, : SD.start], sds, columns[:, SD.stop :]])
 
     def holds(self, plane: Points) -> BoolArray:
         """Whether each place lies within the survey's width, and not beyond an end of the lines."""
         distances, near = self.tree.query(plane)
-        is_inner = (self.reaches[near - 1] == self.reaches[near]) & (np.append(self.reaches, -1)[near + 1] == self.reaches[near])
-        return (distances < self.across[-1] * self.half_widths[near]) & is_inner & (near > 0)
+        reaches = np.pad(self.reaches, 1, constant_values=-1)
+        return (distances < self.across[-1] * self.half_widths[near]) & (reaches[near] == reaches[near + 2])
+
+    def share_between_reaches(self, plane: Points) -> float:
+        """The share of these places that have a second reach less than twice as far off as their own."""
+        distances, own = self.tree.query(plane)
+        around = self.tree.query_ball_point(plane, 2 * distances)
+        return float(np.mean([(self.reaches[near] != self.reaches[node]).any() for node, near in zip(own, around)]))
 
     def headings(self, plane: Points) -> FloatArray:
         """The angle of the channel's axis at each place, anticlockwise from x."""
@@ -148,11 +163,15 @@ class Channel(Feature):
         x, y = columns[:, PLAN].T / stretch
         return np.column_stack([x, y + columns[:, ACROSS][:, 0]]) * self.half_width
 
+    def shortened(self, columns: FloatArray) -> Points:
+        """From its own ``columns`` to the distance along, that across, and more that keep the reaches apart."""
+        along = np.hstack([columns[:, PLAN][:, :1], columns[:, ALONG]]) / (_STRETCH * 2**0.5)
+        return np.insert(along, 1, columns[:, ACROSS][:, 0], axis=1) * self.half_width
+
     @property
     def terms(self) -> tuple[Term, ...]:
-        if not self.rest:
-            return (ChannelShape(),)
-        return ChannelShape(), SecondScale({VARIANCE: math.log(self.rest)}, is_anisotropic=True, holds_variance=True)
+        shape = ChannelShape(surveyed=float(self.across[-1]))
+        return (shape, BesideChannel({}, *self.rest.tolist())) if self.rest.size else (shape,)
 
     def spatial_field(self, unit: float) -> ChannelField:
         """The first term of a model in this channel, in a frame of this ``unit``."""
@@ -181,6 +200,7 @@ class Channel(Feature):
             and ((self.section_nodes >= 0) & (self.section_nodes < count)).all()
             and self.section_nodes.ndim == 1
             and self.stretch >= 1
-            and self.rest >= 0
+            and self.rest.shape in ((0,), (2,))
+            and (self.rest > 0).all()
             and self.gap > 0
         )

@@ -108,7 +108,9 @@ def _waterways(nodes: Points, reaches: IntArray, half_width: float) -> sparse.cs
             taken[start, end] = gap if gap < _JOINS * half_width else _OVER_LAND * gap
             parts[parts == parts[reaches[end]]] = parts[reaches[start]]
     starts, stops = np.array([*taken], dtype=np.int64).reshape(-1, 2).T
-    return graph_of(np.append(first, starts), np.append(first + 1, stops), np.append(steps, [*taken.values()]), len(nodes))
+    return graph_of(
+        np.append(first, starts), np.append(first + 1, stops), np.append(steps, [*taken.values()]), len(nodes)
+    )
 
 
 def _beside_the_stem(graph: sparse.csr_matrix, nodes: Points, reaches: IntArray) -> FloatArray:

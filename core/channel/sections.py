@@ -11,10 +11,12 @@ from shapely.geometry import LineString
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..geometry.trees import build_tree, typical_spacing, untied
-from .lines import as_complex, as_points, graph_of, joined, paths_through, travelled, unit
+from .lines import as_complex, as_points, graph_of, joined, paths_through, unit
 
 #: In typical gaps: the spacing to which a track is thinned, its longest step, and how crooked a section may be.
-THINNED, _LONGEST_STEP, _CROOKED = 0.125, 1.5, 0.5
+_THINNED, _LONGEST_STEP, _CROOKED = 0.06, 1.5, 0.5
+#: A step is also at most this many times the distance from one of its ends to its second nearest point (Zahn, 1971).
+_UNEVEN = 2.5
 #: A gap counts as at least so many steps from one point to the next.
 _LEAST_GAP = 2.0
 #: The two pieces of one section differ in direction by no more than this angle.
@@ -37,7 +39,10 @@ def _lie_on_lines(tree: cKDTree) -> bool:
 def _straight_pieces(tree: cKDTree, gap: float) -> list[Points]:
     """The tracks, cut at their corners. A piece that turns sharply the same way at both ends runs along a bank."""
     distances, near = tree.query(tree.data, [2, 3, 4, 5, 6], distance_upper_bound=_LONGEST_STEP * gap)
-    rows, columns = np.nonzero(np.isfinite(distances))
+    second = np.append(distances[:, 1], 0)
+    rows, columns = np.nonzero(
+        np.isfinite(distances) & (distances < _UNEVEN * np.maximum(second[:-1, None], second[near]))
+    )
     pieces = []
     for path in paths_through(graph_of(rows, near[rows, columns], distances[rows, columns], tree.n)):
         track = tree.data[path]
@@ -62,6 +67,11 @@ def _usual_length(pieces: Sequence[Points]) -> float:
     return float(np.median(np.repeat(lengths, [*map(len, pieces)])))
 
 
+def usual_step(pieces: Sequence[Points]) -> float:
+    """The median distance from one point to the next."""
+    return float(np.median(np.concatenate([np.abs(np.diff(as_complex(piece))) for piece in pieces])))
+
+
 def _mended(pieces: list[Points], gap: float) -> list[Points]:
     """Pieces in line are one section if they touch, or if an island parts them and they are no longer than two."""
     ends = _ends(pieces)
@@ -76,12 +86,12 @@ def _mended(pieces: list[Points], gap: float) -> list[Points]:
     turns = np.abs(np.angle([-chords[first] / chords[second], -tips[first] / tips[second]])).max(axis=0)
     ahead = np.array([steps / unit(chords[first]), -steps / unit(chords[second])])
     in_line = (np.abs(ahead.imag) < _CROOKED * gap + np.tan(_MOST_TURN / 2) * ahead.real).all(axis=0)
-    is_short = np.abs(chords[first] - steps - chords[second]) < 2 * usual
-    fits: BoolArray = (turns < _MOST_TURN) & in_line & (is_short | (np.abs(steps) < _CROOKED * gap))
+    is_short = np.abs(chords[first] + steps - chords[second]) < 2 * usual
+    fits: BoolArray = (turns < _MOST_TURN) & in_line & (is_short | (np.abs(steps) < _LEAST_POINTS * usual_step(pieces)))
     return joined(pieces, pairs[fits][np.argsort((turns + np.abs(steps) / usual)[fits], kind="stable")])
 
 
-def _in_order(sections: list[Points], gap: float) -> list[IntArray]:
+def _in_order(sections: list[Points]) -> list[IntArray]:
     """Each reach's sections. A step costs its length, and more if the two neither face nor touch each other."""
     ends = _ends(sections)
     middles = ends.mean(axis=1)
@@ -92,19 +102,18 @@ def _in_order(sections: list[Points], gap: float) -> list[IntArray]:
     steps = middles[second] - middles[first]
     askew = (unit(steps) / across[first]).real ** 2 + (unit(steps) / across[second]).real ** 2
     askew += (across[first] / across[second]).imag ** 2
-    are_apart = np.abs(ends[first][..., None] - ends[second][..., None, :]).min(axis=(2, 3)) > _CROOKED * gap
+    are_apart = np.abs(ends[first][..., None] - ends[second][..., None, :]).min(
+        axis=(2, 3)
+    ) > _LEAST_POINTS * usual_step(sections)
     costs = np.abs(steps) * (1 + are_apart * askew)
     return paths_through(graph_of(first.ravel(), second.ravel(), costs.ravel(), len(places)))
 
 
 def reaches_of_sections(points: Points, gap: float) -> list[list[Points]]:
-    """Each reach's sections in order, or none. The ``points`` are in the frame, and in random order.
-
-    A tributary ends with the section at which it joins.
-    """
+    """Each reach's sections in order, or none. The ``points`` are in the frame, and in random order."""
     # Beside a lone track the survey may seem to have no gaps at all.
     gap = max(gap, _LEAST_GAP * typical_spacing(points))
-    cells = np.floor(points / (THINNED * gap) + 0.382)
+    cells = np.floor(points / (_THINNED * gap) + 0.382)
     tree = build_tree(untied(points[np.sort(np.unique(as_complex(cells), return_index=True)[1])]))
     if tree.n < _LEAST_POINTS * _LEAST_SECTIONS or not _lie_on_lines(tree):
         return []
@@ -112,7 +121,11 @@ def reaches_of_sections(points: Points, gap: float) -> list[list[Points]]:
         return []
     if len(sections := _mended(pieces, gap)) < _LEAST_SECTIONS:
         return []
-    reaches = [[sections[number] for number in path] for path in _in_order(sections, gap)]
+    reaches = []
+    is_taken = np.zeros(len(sections), dtype=bool)
+    for path in _in_order(sections):
+        reaches.append([sections[number] for number in path[~is_taken[path]]])
+        is_taken[path] = True
     return [
         reach
         for reach in reaches
@@ -128,15 +141,18 @@ def line_through(sections: Sequence[Points]) -> Points:
     about a quarter of the turn from one step to the next. So the legs of a zigzag have no say.
     """
     ends = _ends(sections)
-    middles = np.array([np.interp(travelled(each)[-1] / 2, travelled(each), as_complex(each)) for each in sections])
+    middles = np.array([as_complex(np.array(LineString(each).centroid.coords[0])) for each in sections])
     steps = np.diff(middles)
     along = np.append(0, np.cumsum(np.abs(steps) + 1e-9 * np.abs(steps).mean()))
-    headings = unit(as_complex(CubicSpline(along, as_points(middles), bc_type="natural")(along, 1)))
+    headings = unit(as_complex(CubicSpline(along, as_points(middles))(along, 1)))
     askew = np.angle(-(((ends[:, 1] - ends[:, 0]) / headings) ** 2)) / 2
     expected = np.mean(np.angle(steps[1:] / steps[:-1]) ** 2) / 16
     headings *= np.exp(1j * askew * min(expected / (np.median(askew**2) + 1e-300), 1))
     # With these lengths, a cubic follows the arc of a circle.
     turns = np.hypot(np.angle(headings[:-1] / unit(steps)), np.angle(headings[1:] / unit(steps))) * 2**0.5
     along = np.append(0, np.cumsum(np.diff(along) / np.cos(turns.clip(0, np.pi) / 4) ** 2))
-    wanted = np.interp(np.arange(_POINTS_BETWEEN * len(steps) + 1) / _POINTS_BETWEEN, np.arange(len(along)), along)
+    # It goes on for half a step beyond each end, where the last leg of a zigzag does.
+    along_and_beyond = np.pad(along, 1, "reflect", reflect_type="odd")
+    numbers = np.linspace(0.5, len(along) + 0.5, _POINTS_BETWEEN * len(along) + 1)
+    wanted = np.interp(numbers, np.arange(len(along_and_beyond)), along_and_beyond)
     return np.asarray(CubicHermiteSpline(along, as_points(middles), as_points(headings))(wanted))

@@ -1,4 +1,4 @@
-"""Squared distances between many places at once."""
+"""Distances between many places at once."""
 
 from __future__ import annotations
 
@@ -39,3 +39,18 @@ class SquaredDistances:
         if are_the_points:
             np.einsum("...ii->...i", squared)[:] = 0
         return squared
+
+
+class Distances:
+    """The roots of :class:`SquaredDistances`. On a line they are plain differences, which is far quicker."""
+
+    def __init__(self, points: Points) -> None:
+        self._points = points
+        self._squared = SquaredDistances(points) if points.shape[-1] > 1 else None
+
+    def __call__(self, locations: Points) -> FloatArray:
+        """Distances, (..., locations, points)."""
+        if self._squared:
+            return np.sqrt(self._squared(locations))
+        steps = locations - self._points.swapaxes(-1, -2)
+        return np.abs(steps, out=steps)

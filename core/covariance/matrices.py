@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
 from ..runtime.blas import product
-from .distances import SquaredDistances
+from .distances import Distances, SquaredDistances
 from .kernels import KernelDistances, in_kernel_units, kernel_matrices
 from .located import Located
 from .locations import Locations
@@ -124,7 +124,7 @@ class _TermTowards:
         self._kernel = self._part(sites, "kernels")[..., :1, :] if term.has_kernels else None
         self._uniform = SquaredDistances(self._stretched(sites)) if self._is_uniform(sites) else None
         paths = (f"path {number}" for number in range(len(term.path_rates(term.values))))
-        self._paths = {name: SquaredDistances(self._part(sites, name)) for name in paths}
+        self._paths = {name: Distances(self._part(sites, name)) for name in paths}
 
     def _part(self, places: Located, part: str) -> FloatArray:
         return places.part(f"{self._name}: {part}")
@@ -166,8 +166,8 @@ class _TermTowards:
         """Its correlations, times any loadings, and times its share of the sds at both ends."""
         result = self._correlations(places, precision(self._table) if precision else self._table)
         kind = result.dtype
-        for name, squared_distances in self._paths.items():
-            lengths = np.sqrt(squared_distances(self._part(places, name)))
+        for name, distances in self._paths.items():
+            lengths = distances(self._part(places, name)).astype(kind, copy=False)
             result *= np.exp(np.negative(lengths, out=lengths), out=lengths)
         if f"{self._name}: loadings" in places.columns:
             result *= product(

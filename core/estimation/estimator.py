@@ -111,8 +111,8 @@ class Estimate:
 
     def nearness(self, sites: Sites) -> Points:
         """Coordinates in which the sites that are nearest are, as a rule, the most correlated."""
-        is_plain = sites.layers is None and sites.along is None and sites.plan is None
-        return self.layout.nearness if is_plain else sites.on_the_plan().apart
+        is_plain = sites.layers is None and sites.along is None and sites.in_channel is None
+        return self.layout.nearness if is_plain else sites.nearness
 
     def mapped(self) -> Estimate:
         """The estimate for values from which the terms that no map shows have been taken out."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Callable
+from typing import Callable, cast
 
 import numpy as np
 
@@ -87,13 +87,13 @@ class Sample:
             else:
                 neighbourhoods = given_earlier(sites.places, neighbours, most, monitor)
         sample = cls(sites, spacing, Surroundings(sites, spacing, monitor), neighbourhoods, units)
-        return sample if sites.plan is None else sample._in_channel(monitor)
+        return sample if sites.in_channel is None else sample._in_channel(monitor)
 
     def _in_channel(self, monitor: Monitor) -> Sample:
-        """Steps within a section say nothing of the way to the next. So the likelihood gains the hold-out's densities."""
+        """Steps within a section say nothing of the way to the next. So the hold-out's densities are added."""
         up_and_down = UpAndDown(self.sites, self.spacing.hold_out, monitor)
         across_gaps = up_and_down.hold_out.first(_ACROSS_GAPS).neighbourhoods
-        neighbourhoods = self.neighbourhoods and self.neighbourhoods.mixed_with(across_gaps)
+        neighbourhoods = self.neighbourhoods and self.neighbourhoods[:_TRIAL_DENSITIES].mixed_with(across_gaps)
         return replace(self, neighbourhoods=neighbourhoods, up_and_down=up_and_down)
 
     @property
@@ -130,14 +130,15 @@ class Sample:
         """The sample with its sites in a deformed space."""
         return replace(self, sites=self.sites.in_deformed_space(coordinates, kernels))
 
+    def first(self, count: int) -> Sample:
+        """With at most so many densities, if they are local ones."""
+        is_whole = self.neighbourhoods is None or self.size <= count
+        return self if is_whole else replace(self, neighbourhoods=cast(Neighbourhoods, self.neighbourhoods)[:count])
+
     @cached_property
     def trial(self) -> Sample:
         """With fewer densities, if there are many."""
-        return (
-            replace(self, neighbourhoods=self.neighbourhoods[:_TRIAL_DENSITIES])
-            if self.size > _TRIAL_DENSITIES and self.neighbourhoods
-            else self
-        )
+        return self.first(_TRIAL_DENSITIES)
 
     def held_out(self, estimate: Estimate, monitor: Monitor, hold_out: HoldOut | None = None) -> HeldOut:
         """What an estimate predicts where sites are hidden from as far off as the map's cells have their data."""

@@ -11,11 +11,12 @@ from ..data.transform import Transform
 from ..fitted import Fitted
 from ..matern import Matern
 from ..monitor import Monitor
+from ..partition import Partition
 from ..runtime import stages as stage
 from ..runtime.stages import Stages
 from ..runtime.threads import spare_thread
-from .channel.steps import with_channel
-from .directions.local_directions import against_directions, with_local_directions
+from .channel.steps import CHANNEL, with_channel
+from .directions.local_directions import DIRECTIONS, against_directions, with_local_directions
 from .finishing.assembly import finished
 from .finishing.solver import start_on_patches
 from .preparation.cleaning import Prepared, prepare, require_enough
@@ -62,13 +63,10 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
         prepared, settings, stages, lambda own, step: first_fit(own, settings.dependence, step)
     )
 
-    # 3. An anisotropy, and directions that bend; or a channel in their place.
+    # 3. An anisotropy; and a channel, or else directions that bend.
     stationary = with_anisotropy(isotropic, prepared, stages.start(stage.ANISOTROPY))
     start_on_patches(stationary.sites, settings.solver, settings.neighbours, monitor)
-    monitor = stages.start(stage.DIRECTIONS, not against_directions(stationary, settings))
-    stationary = with_local_directions(stationary, prepared, settings, given, monitor)
-    monitor = stages.start(stage.CHANNEL, not against_directions(stationary, settings))
-    stationary = with_channel(isotropic, stationary, prepared, settings, given is not None, monitor)
+    stationary = _with_bends(isotropic, stationary, prepared, settings, given, stages)
 
     # 4. The automatic transform.
     stationary = _with_transform(stationary, isotropic, prepared, stages.start(stage.TRANSFORM))
@@ -159,6 +157,29 @@ def _isotropic_fit(
             isotropic, data, lambda rest: fit_to(replace(prepared, data=rest), monitor.quiet()), monitor
         )
     return with_weighed_smoothness(isotropic, monitor), outliers
+
+
+def _with_bends(
+    isotropic: StationaryFit,
+    straight: StationaryFit,
+    prepared: Prepared,
+    settings: Settings,
+    given: Partition | None,
+    stages: Stages,
+) -> StationaryFit:
+    """A channel and local directions describe the same thing, so only the one with the greater weight is used."""
+    may_bend = not against_directions(straight, settings)
+    monitor = stages.start(stage.CHANNEL, may_bend)
+    in_channel = with_channel(isotropic, straight, prepared, settings, given is not None, monitor)
+    weight = in_channel.weight_of(CHANNEL)
+    monitor = stages.start(stage.DIRECTIONS, may_bend and weight < 1)
+    if weight < 1:
+        directed = with_local_directions(straight if weight else in_channel, prepared, settings, given, monitor)
+        if directed.weight_of(DIRECTIONS) >= weight:
+            return directed
+    if prepared.hints.surface is not None:
+        monitor.warn("The direction surface is not used, since the values follow a channel.")
+    return in_channel
 
 
 def _with_transform(

@@ -171,7 +171,13 @@ def _structure(fitted: Fitted) -> list[str]:
     space = fitted.space
     family = FAMILIES[fitted.covariance.family].title
     main = _numbers(fitted.on_the_named_scale(fitted.covariance), space.anisotropy)
-    if not fitted.deformation:
+    if space.channel:
+        sentences = [
+            space.channel.sentence,
+            f"Across it, the covariance of the spatial field is {family}, with {main}.",
+            f"That is multiplied by an exponential correlation along it, of range {figure(fitted.range_downstream)}.",
+        ]
+    elif not fitted.deformation:
         sentences = [f"The covariance of the spatial field is {family}, with {main}."]
     else:
         by_kernels = ", with local kernels (Paciorek and Schervish, 2006)" if fitted.model.field.has_kernels else ""
@@ -235,6 +241,8 @@ def variogram_in_short(fitted: Fitted) -> str:
     parts = [counted(len(fitted.regions), "region")]
     if fitted.space.directions:
         parts.append("local directions")
+    if fitted.space.channel:
+        parts.append("a channel")
     if len(fitted.model.fields) > 1:
         parts.append(counted(len(fitted.model.fields), "term"))
     return variogram_in_use(fitted, 3) or ", ".join(parts)

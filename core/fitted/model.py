@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from shapely.geometry import box
 
 from ..arrays import FloatArray, Points, corners_of
+from ..channel import Channel
 from ..covariance import CovarianceModel, Locations
 from ..covariance.given import GivenVariogram
 from ..covariance.kernels import kernel_matrices
 from ..covariance.locations import on_top_of
 from ..covariance.station_parameters import with_own_parameters
+from ..covariance.terms.channel import ChannelField
 from ..covariance.terms.second_scale import SecondScale
 from ..data.axis import DEPTHS
 from ..deformation.mapping import Deformation
@@ -208,6 +211,8 @@ class Fitted:
     def ellipses(self, points: Points) -> FloatArray:
         """At points of the frame: rows of the spatial field's azimuth, ratio and longest practical range."""
         space = self.space
+        if space.channel:
+            return self._ellipses_in(space.channel, points)
         matrices = np.tile(np.eye(2), (len(points), 1, 1))
         if (kernels := self.locations(points).kernels) is not None:
             xx, xy, yy = kernel_matrices(kernels * -1).T
@@ -228,6 +233,18 @@ class Fitted:
                 self.partition.locate(points)
             ]
         return np.column_stack([np.where(ratio > 1 + 1e-9, azimuth, 0), ratio, practical / np.sqrt(squares[:, 0])])
+
+    @property
+    def range_downstream(self) -> float:
+        """The range of the exponential correlation along the model's channel, in the units of the plane."""
+        return cast(ChannelField, self.model.field).range_downstream * self.space.frame.unit
+
+    def _ellipses_in(self, channel: Channel, points: Points) -> FloatArray:
+        along = Covariance(1.0, self.range_downstream, 0.5, 0.0).practical_range
+        across = self.covariance.practical_range * self.space.frame.unit
+        azimuths = (90 * (along > across) - np.degrees(channel.headings(self.space.frame.inverse(points)))) % 180
+        longer, shorter = max(along, across), min(along, across)
+        return np.column_stack([azimuths, np.broadcast_to([longer / shorter, longer], (len(points), 2))])
 
     def variogram(self, region: int, distances: FloatArray) -> FloatArray:
         """A region's variogram, standardised, at distances of the frame. Its own anisotropy is averaged out."""

@@ -46,7 +46,7 @@ def fitted_variogram(fitted: Fitted) -> GivenVariogram | None:
     """The variogram that holds everywhere, if there is one. Its sills are on the scale of the transform's formula."""
     space = fitted.space
     model = fitted.model
-    if fitted.deformation or space.directions or space.axis:
+    if fitted.deformation or space.bends or space.axis:
         return None
     if not all(term.is_structure for term in model.fields):
         return None

@@ -104,8 +104,13 @@ class Space:
         """The same space with this channel, in place of any other."""
         return replace(self, features=(*(each for each in self.features if each is not self.channel), channel))
 
+    def in_channel(self, features: Mapping[str, FloatArray]) -> Points | None:
+        """The coordinates in which a fit seeks neighbours along the channel, if there is one."""
+        channel = self.channel
+        return None if channel is None else channel.shortened(features[channel.kind]) / self.frame.unit
+
     def plan(self, features: Mapping[str, FloatArray]) -> Points:
-        """Places on the channel's straightened plan, shortened so that the nearest are the most correlated."""
+        """Places on the channel's straightened and shortened plan, where the patches lie."""
         channel = cast(Channel, self.channel)
         return channel.straightened(features[channel.kind], channel.stretch) / self.frame.unit
 

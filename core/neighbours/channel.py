@@ -16,22 +16,22 @@ from .search import Neighbourhoods, nearest, once_each
 
 #: So many are taken on each side, from among at most the second number of the nearest.
 _ON_EACH_SIDE, _CANDIDATES = 4, 2000
-#: On the straightened plan, a neighbour lies at most this many times as far across as along.
+#: In the shortened channel, a neighbour lies at most this many times as far across as along.
 _CONE = 2.0
 
 
 class UpAndDown:
-    """The nearest sites upstream and downstream, on the straightened plan."""
+    """The nearest sites upstream and downstream."""
 
     def __init__(self, sites: Sites, hold_out: HoldOut, monitor: Monitor) -> None:
         self._plain = hold_out
         self._points = sites.points
-        self._tree = build_tree(untied(sites.on_the_plan().apart))
+        self._tree = build_tree(untied(sites.nearness))
         self._layers = sites.layers
         self._monitor = monitor.still()
 
     def of(self, targets: Points, hold_out: HoldOut | None = None) -> IntArray:
-        """The rows (m, k) for places of the plan. If those are a hold-out's sites, what they hide is passed over."""
+        """The rows (m, k) for places in the channel. What a hold-out's sites hide is passed over."""
 
         def admits(side: int, own: IntArray, near: IntArray) -> BoolArray:
             steps = self._tree.data[near, :2] - targets[own, None, :2]
@@ -42,7 +42,9 @@ class UpAndDown:
             return is_admitted
 
         sides = (partial(admits, side) for side in (-1, 1))
-        return np.hstack([nearest(self._tree, targets, _ON_EACH_SIDE, each, self._monitor, _CANDIDATES) for each in sides])
+        return np.hstack(
+            [nearest(self._tree, targets, _ON_EACH_SIDE, each, self._monitor, _CANDIDATES) for each in sides]
+        )
 
     @cached_property
     def hold_out(self) -> HoldOut:

@@ -40,6 +40,8 @@ class Surveyed:
     def holds(self, plane: Points) -> BoolArray:
         """Whether each place of the plane is among the sites, and in the domain."""
         in_domain = self._space.in_domain(self._space.projection.inverse(plane))
+        if self._space.channel:
+            return in_domain & self._space.channel.holds(plane)
         return in_domain & self._footprint.holds(self._space.frame.forward(plane)) if self._footprint else in_domain
 
 

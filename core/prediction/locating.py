@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import FloatArray, Points, into_unit_box
+from ..arrays import FloatArray, Points
 from ..covariance.located import Located
 from ..covariance.matrices import columns_of
 from ..fitted import Fitted
@@ -28,7 +28,8 @@ def located(
     at = fitted.locations(points, along, features)
     parts, variance = columns_of(fitted.model, at)
     if fitted.space.channel:
-        parts["positions"] = into_unit_box(fitted.space.plan(at.features), fitted.corners_of_plan)
+        low, high = fitted.corners_of_plan
+        parts["positions"] = (fitted.space.plan(at.features) - (low + high) / 2) / max((high - low).max(), 1.0)
     if fitted.space.axis:
         parts["positions"] = _positions(fitted, parts.get("positions", points), at.lag)
         parts["along"] = at.lag

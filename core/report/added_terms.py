@@ -55,7 +55,11 @@ def added_terms(predictor: Predictor, monitor: Monitor) -> list[str]:
     if len(fitted.model.fields) == 1:
         return []
     pieces = [page.heading("Terms of the covariance"), _table(fitted)]
-    pieces += [page.paragraph(each.sentence) for each in fitted.space.features if each.sentence]
+    pieces += [
+        page.paragraph(each.sentence)
+        for each in fitted.space.features
+        if each.sentence and each is not fitted.space.channel
+    ]
     if axis:
         pieces.append(page.gallery(axis_plots(predictor, axis, monitor)))
     return pieces

@@ -31,6 +31,7 @@ from .maps import MapPicture, maps
 from .page import number
 from .pairs import along_and_across, by_region, local_variograms, regional_variograms
 from .plots import FitPlots, calibration, is_best_dimension
+from .sections import section_pictures
 
 #: A title, what draws it, and how to read it.
 Picture = tuple[str, Callable[[Figure], None], str]
@@ -54,11 +55,13 @@ def _summary(fitted: Fitted) -> str:
             "differs from place to place" if test.p_value <= LEVEL else "shows no clear change from place to place"
         )
         text += f" Spatial dependence {finding} (test of stationarity: p = {test.p_value:.3f})."
-        if test.p_value <= LEVEL and not (fitted.deformation or space.directions):
+        if test.p_value <= LEVEL and not (fitted.deformation or space.bends):
             text += " Still, no regions were found that predict hidden values better."
         elif test.p_value > LEVEL and fitted.deformation:
             text += " The regions are used because they were asked for."
-    if space.directions:
+    if space.channel:
+        text += f" {space.channel.sentence} A range below is that across the channel, unless it says otherwise."
+    elif space.directions:
         text += (
             " The direction in which values persist changes from place to place. A variogram or range below is that "
             "of a typical place, midway between along and across."
@@ -154,7 +157,7 @@ def _parameters(fitted: Fitted) -> list[str]:
         ["Variogram", text or family.title],
         ["Trend", "known mean" if space.trend.kind == "known" else space.trend.kind],
         ["Transform", "none" if space.transform.formula == "z" else space.transform.formula],
-        ["Anisotropy", "local: see the ellipses" if space.directions else _direction(space.anisotropy)],
+        ["Anisotropy", "local: see the ellipses" if space.bends else _direction(space.anisotropy)],
         *(
             [f"Anisotropy of region {each.name}", _direction(each.anisotropy)]
             for each in fitted.regions
@@ -163,6 +166,8 @@ def _parameters(fitted: Fitted) -> list[str]:
         ["Kriging", f"by patches, for {fitted.neighbours} neighbours" if fitted.neighbours else "exact"],
         ["Dimension", str(fitted.dimension)],
     ]
+    if space.channel:
+        settings.append([f"Range along the channel ({unit})", number(fitted.range_downstream)])
     if fitted.widening > 1:
         settings.append(["Factor on every sd, for the uncertainty of the model", f"{fitted.widening:.2f}"])
     if fitted.alignment:
@@ -245,11 +250,14 @@ def variogram_picture(predictor: Predictor, plots: FitPlots) -> tuple[Picture, l
         for each in fitted.regions
     ]
     draw: Callable[[Figure], None]
-    if fitted.space.directions:
+    if fitted.space.bends:
         local = local_variograms(predictor)
         title = "Local variograms"
         draw = partial(along_and_across, predictor=predictor, variograms=local)
         factors = {f"The variogram {name.lower()} the local direction": each.misfit for name, each in local.items()}
+        if fitted.space.channel:
+            # The channel has only one general shape, so the dots across it need not lie near what is expected.
+            factors.popitem()
         reading = (
             "Dots are the data, for pairs of places that lie along or across the local direction. Lines are what the "
             "model expects of the same pairs."
@@ -346,17 +354,19 @@ def write_fit_report(
                 _dimension_reading(fitted, alignment),
             ),
         ]
-    if fitted.space.directions or any(each.anisotropy for each in fitted.regions):
+    if (channel := fitted.space.channel) and len(channel.profiles) > 1:
+        pictures += section_pictures(channel, fitted.space)
+    if fitted.space.bends or any(each.anisotropy for each in fitted.regions):
         reading = "Values persist along each ellipse's length, and the more so the thinner it is."
         pictures.append(("Local anisotropy", plots.ellipses, reading))
-    if alignment or fitted.space.domain or fitted.space.directions:
+    if alignment or fitted.space.domain or fitted.space.bends:
         reading = "A square grid on the map, after deformation. Large cells mark stretched areas."
         pictures.append(("Deformed grid in 2-D", plots.grid_2d, reading))
     if alignment or fitted.space.domain:
         reading = "The same grid. Where the stretching does not fit on a plane, the surface bends."
         pictures.append(("Deformed grid in 3-D", plots.grid_3d, reading))
     drawn = [
-        page.plot(*picture, () if picture[0].startswith(("NMSE", "Transform", "Local")) else plots.key)
+        page.plot(*picture, () if picture[0].startswith(("NMSE", "Transform", "Local", "Sections")) else plots.key)
         for picture, _ in monitor.part(0, 0.7).each(pictures)
     ]
     left_out = LeftOut.of(predictor, monitor)

@@ -13,6 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..arrays import FloatArray, IntArray
+from ..channel import Channel
 from ..estimation.empirical import misfit
 from ..geometry.stations import station_spacing
 from ..geometry.trees import build_tree
@@ -92,10 +93,28 @@ def _near_pairs(predictor: Predictor, reach: float) -> IntArray:
     return np.vstack(pairs)
 
 
+def _in_a_channel(predictor: Predictor, channel: Channel) -> dict[str, Variogram]:
+    """Pairs are sorted by their steps in the shortened channel, and drawn at their distances in the straight one."""
+    fitted = predictor.fitted
+    frame = fitted.space.frame
+    reach = _REACH * channel.gap
+    pairs = _near_pairs(predictor, reach / frame.unit)
+    places = channel.straightened(channel(frame.inverse(fitted.sites.points[:_SITES])))
+    along, across = np.abs(places[pairs[:, 0]] - places[pairs[:, 1]]).T
+    turn = np.degrees(np.arctan2(across, along / channel.stretch))
+    ways = (("Along", turn < _TOLERANCE, along, reach), ("Across", turn > 90 - _TOLERANCE, across, channel.half_width))
+    return {
+        name: Variogram.of(predictor, pairs[own], distances[own], np.linspace(0, longest, _BINS + 1))
+        for name, own, distances, longest in ways
+    }
+
+
 def local_variograms(predictor: Predictor) -> dict[str, Variogram]:
     """The variograms along and across the local direction, at distances on the plane."""
     fitted = predictor.fitted
     frame = fitted.space.frame
+    if fitted.space.channel:
+        return _in_a_channel(predictor, fitted.space.channel)
     cells: Any = fitted.space.directions
     reach = _REACH * float(cells.lattice.x[1] - cells.lattice.x[0])
     pairs = _near_pairs(predictor, reach)

@@ -128,6 +128,8 @@ class FitPlots:
         for feature in self._space.features:
             ends = self._space.projection.inverse(feature.segments[:_DRAWN_POINTS].reshape(-1, 2))
             axes.add_collection(LineCollection(list(ends.reshape(-1, 2, 2)), colors=_GREY, linewidths=1, zorder=2))
+        for line in self._space.channel.lines if self._space.channel else ():
+            axes.plot(*self._space.projection.inverse(line).T, "--", color=_GREY, linewidth=1, zorder=2)
         dots = axes.scatter(
             *xy.T,
             c=values,
@@ -257,7 +259,7 @@ class FitPlots:
         plane = self._space.frame.inverse(self._points)
         step = np.ptp(plane, axis=0).max() / 24
         # Directions are known only among the data, which may be a narrow part of their box.
-        surveyed = Surveyed(self._fitted) if self._space.directions else None
+        surveyed = Surveyed(self._fitted) if self._space.bends else None
         if surveyed:
             step = min(step, float(np.sqrt(surveyed.area)) / 16)
         counts = np.ceil(np.ptp(plane, axis=0) / step - 1e-9).clip(1).astype(int) * 4 + 1

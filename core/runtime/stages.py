@@ -28,8 +28,8 @@ PREPARING = Stage("Preparing the data", 3, steps=3)
 STATIONARY = Stage("Fitting one variogram to all the data", 17, steps=4)
 OUTLIERS = Stage("Looking for outliers", 3, steps=3)
 ANISOTROPY = Stage("Estimating the anisotropy", 8, steps=3)
-DIRECTIONS = Stage("Looking for directions that bend", 5, steps=4)
 CHANNEL = Stage("Looking for a channel", 3, steps=6)
+DIRECTIONS = Stage("Looking for directions that bend", 5, steps=4)
 TRANSFORM = Stage("Estimating any automatic transform", 14, steps=5)
 REGIONS = Stage("Finding the regions", 10, steps=3)
 VARIOGRAMS = Stage("Fitting each region's variogram", 12, steps=2)
@@ -44,8 +44,8 @@ FIT = (
     STATIONARY,
     OUTLIERS,
     ANISOTROPY,
-    DIRECTIONS,
     CHANNEL,
+    DIRECTIONS,
     TRANSFORM,
     REGIONS,
     VARIOGRAMS,

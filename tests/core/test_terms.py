@@ -16,6 +16,7 @@ from variowarp.core.covariance.matrices import Correlation, columns_of
 from variowarp.core.covariance.terms.axis import axis_terms
 from variowarp.core.covariance.terms.batches import BatchOffsets
 from variowarp.core.covariance.terms.breaklines import BetweenLines, Creases
+from variowarp.core.covariance.terms.channel import BesideChannel, ChannelField, ChannelShape
 from variowarp.core.covariance.terms.cycles import CommonCycle, CycleField, StationCycles
 from variowarp.core.covariance.terms.field import StretchedField
 from variowarp.core.covariance.terms.nested import NestedStructure, TurnedField
@@ -52,17 +53,19 @@ NESTED = [
     NestedStructure(places=-1, kappa=1.5),
 ]
 ADDED = [*axis_terms(1.0), *CYCLES, BetweenLines(), Creases(), BatchOffsets(), SecondScale(), Rings(), *NESTED]
+ADDED += [ChannelShape(surveyed=0.9), BesideChannel(sill=0.3, range=0.4)]
 MODELS = {
     **{term.name: CovarianceModel.of(SpatialField(), term) for term in ADDED},
     "anisotropic scale": CovarianceModel.of(SpatialField(), SecondScale(is_anisotropic=True)),
     "stretched": CovarianceModel.of(StretchedField()),
     "turned": CovarianceModel.of(TurnedField(TURN, free=tuple(TURN))),
+    "channel": CovarianceModel.of(ChannelField(has_lag=True, half_width=0.7, least_range=0.1)),
     "all": CovarianceModel.of(SpatialField(has_lag=True, has_kernels=True), *ADDED),
 }
 
 
 def test_every_kind_of_term_is_tried():
-    assert {term.kind for term in MODELS["all"].terms} == set(Term.kinds)
+    assert {term.kind for name in ("all", "channel") for term in MODELS[name].terms} == set(Term.kinds)
 
 
 def search_at(model, seed, exact=True):
@@ -73,7 +76,7 @@ def search_at(model, seed, exact=True):
         Sites.plain(points, random.normal(size=40), np.ones((40, 1))),
         along=random.random(40),
         batches=np.arange(40) % 3,
-        features={"breaklines": random.random((40, 3))},
+        features={"breaklines": random.random((40, 3)), "channel": random.random((40, 7))},
         deformed=np.column_stack([points, np.sin(3 * points[:, 0])]),
         kernels=np.column_stack([points, points[:, 0]]) / 2,
     )

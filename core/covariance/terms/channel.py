@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import FloatArray, Points
+from ...matern import Covariance
 from ..locations import Locations
-from ..term import VARIANCE, Parameter, Term, Values, log_variance
+from ..term import RANGE, VARIANCE, Parameter, Term, Values, log_variance
 from .field import SpatialField
 
 #: The kind of the feature that gives the channel's coordinates, in half widths.
@@ -56,8 +57,12 @@ class ChannelField(SpatialField):
         return self.half_width * math.exp(self.values[RANGE_DOWNSTREAM])
 
 
+@dataclass(frozen=True, eq=False)
 class ChannelShape(Term):
     """It takes only the distance from the middle, so it is the same on both sides, and goes on into a tributary."""
+
+    #: In half widths. The shape is level beyond the survey, where the banks would otherwise go on rising.
+    surveyed: float = 1.0
 
     kind = "channel shape"
     title = "The channel's general shape"
@@ -66,4 +71,25 @@ class ChannelShape(Term):
         return {VARIANCE: log_variance(0.0), RANGE_ACROSS: Parameter(math.log(0.5), 1.5, -5.0, 3.0)}
 
     def coordinates(self, at: Locations) -> list[Points]:
-        return [np.linalg.norm(at.features[CHANNEL][:, ACROSS], axis=1, keepdims=True)]
+        return [np.linalg.norm(at.features[CHANNEL][:, ACROSS], axis=1, keepdims=True).clip(0, self.surveyed)]
+
+
+@dataclass(frozen=True, eq=False)
+class BesideChannel(Term):
+    """What a channel of less than full weight leaves of the isotropic field. Its two numbers are not estimated."""
+
+    sill: float = 1.0
+    range: float = 1.0
+
+    kind = "beside the channel"
+    title = "A field that does not follow the channel"
+    is_structure = True
+
+    def values_from(self, matern: Covariance) -> Values:
+        return {VARIANCE: math.log(self.sill), RANGE: math.log(self.range)}
+
+    def coordinates(self, at: Locations) -> list[Points]:
+        return [at.on_map]
+
+    def weights(self, values: Values) -> FloatArray:
+        return np.exp([-2 * values[RANGE]])

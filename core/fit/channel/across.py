@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from ...arrays import FloatArray, IntArray, Points
 from ...channel import Channel
 from ...channel.alignment import aligning_shifts
-from ...channel.lines import travelled
+from ...channel.sections import usual_step
 from ...covariance.terms.channel import ACROSS
+from ...estimation.sample import Sample
 from ...geometry.trees import build_tree
+from ...neighbours.channel import UpAndDown
+from ...neighbours.hold_out import HoldOut
 
 #: The positions across at which the sd and the sections are given.
 _POSITIONS = 64
@@ -26,6 +30,13 @@ def with_positions(channel: Channel, plane: Points) -> Channel:
     none = np.empty((0, _POSITIONS))
     positions = np.linspace(-reach, reach, _POSITIONS)
     return replace(channel, across=positions, sds=np.ones(_POSITIONS), profiles=none, shifts=none)
+
+
+def changes_along(sample: Sample, hold_out: HoldOut, values: FloatArray) -> FloatArray:
+    """How a hold-out's sites differ from their neighbours up and down the sample's channel."""
+    own = hold_out.neighbourhoods.sites
+    near = cast(UpAndDown, sample.up_and_down).of(sample.sites.nearness[own], hold_out)
+    return values[own] - np.where(near >= 0, values[near], 0).sum(axis=1) / (near >= 0).sum(axis=1).clip(1)
 
 
 def sds_across(channel: Channel, across: FloatArray, changes: FloatArray) -> FloatArray:
@@ -46,7 +57,7 @@ def with_sections(
     channel: Channel, sections: Sequence[Points], plane: Points, across: FloatArray, values: FloatArray
 ) -> Channel:
     """The channel with the warps that align its sections. Those are thinned, and have the sites within a step too."""
-    reach = 1.5 * float(np.median(np.concatenate([np.diff(travelled(section)) for section in sections])))
+    reach = 1.5 * usual_step(sections)
     numbers = np.append(np.repeat(np.arange(len(sections)), [*map(len, sections)]), -1)
     numbers = numbers[build_tree(np.vstack(sections)).query(plane, distance_upper_bound=reach)[1]]
     order = np.argsort(numbers, kind="stable")

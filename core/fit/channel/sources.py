@@ -21,6 +21,8 @@ from .across import with_positions
 #: A half width has so many nodes, and up to the second number where the data are closer together.
 _NODES_IN_A_HALF_WIDTH, _MOST_IN_A_HALF_WIDTH = 3, 10
 _MOST_NODES = 5000
+#: Where reaches lie side by side with no land between, a third of the sites are between two. Half of that is allowed.
+_MOST_BETWEEN = 1 / 6
 #: So many sites show how wide the channel is.
 _SAMPLE = 2000
 
@@ -40,13 +42,20 @@ def _of_lines(source: str, lines: Sequence[Points], plane: Points, gap: float) -
     step = _step(lines, half_width, max(gap, half_width / _MOST_IN_A_HALF_WIDTH))
     lines = [through_vertices(line, step) for line in continued(lines, step) if travelled(line)[-1] > 2 * step]
     if sum(travelled(line)[-1] for line in lines) > LEAST_LENGTH * 2 * half_width:
-        yield Channel.along(source, [np.column_stack([line, np.full(len(line), half_width)]) for line in lines], step, gap)
+        yield Channel.along(
+            source, [np.column_stack([line, np.full(len(line), half_width)]) for line in lines], step, gap
+        )
 
 
 def _of_banks(source: str, banks: Geometry, gap: float) -> Iterator[Channel]:
     if lines := lines_between(banks):
         half_width = float(np.median(np.vstack(lines)[:, 2]))
         yield Channel.along(source, lines, _step(lines, half_width, half_width), gap)
+
+
+def _has_land_between(channel: Channel, plane: Points) -> bool:
+    """Lines that run side by side through the data, as those of folded strata do, are no channels."""
+    return not channel.reaches.any() or channel.share_between_reaches(plane[: _SAMPLE // 4]) < _MOST_BETWEEN
 
 
 def channels_for(prepared: Prepared, plane: Points, sections: list[list[Points]], gap: float) -> list[Channel]:
@@ -67,4 +76,4 @@ def channels_for(prepared: Prepared, plane: Points, sections: list[list[Points]]
     if prepared.outline:
         found += _of_banks("the middle of the mask", prepared.outline.intersection(around), gap)
     found += _of_lines("the middles of the survey's sections", [*map(line_through, sections)], plane, gap)
-    return [with_positions(channel, plane[:_SAMPLE]) for channel in found]
+    return [with_positions(channel, plane[:_SAMPLE]) for channel in found if _has_land_between(channel, plane)]

@@ -1,9 +1,8 @@
-"""From the sources of a channel to a fit with its terms, if they earn their place."""
+"""From the sources of a channel to a fit in it, if that earns its place."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -11,18 +10,18 @@ from ...arrays import FloatArray
 from ...channel import Channel
 from ...channel.sections import reaches_of_sections
 from ...covariance.terms.channel import ACROSS
+from ...covariance.terms.field import StretchedField
+from ...estimation.estimator import Estimate
 from ...estimation.held_out import compare
 from ...estimation.sample import Sample
-from ...estimation.weights import Decision, price_of
+from ...estimation.weights import Decision, price_of, weight_of
 from ...monitor import Monitor
-from ...neighbours.channel import UpAndDown
-from ...neighbours.hold_out import HoldOut
 from ..directions.local_directions import against_directions
 from ..preparation.cleaning import Prepared
 from ..preparation.standardise import sites_of
 from ..settings import Settings
 from ..stationary.estimate import StationaryFit
-from .across import sds_across, with_sections
+from .across import changes_along, sds_across, with_sections
 from .sources import channels_for
 
 CHANNEL = "a channel"
@@ -30,54 +29,8 @@ CHANNEL = "a channel"
 _GIVES_WAY = 2.0
 #: The sds across the channel count as so many parameters.
 _SD_PARAMETERS = 8
-
-
-def _sample_in(channel: Channel, isotropic: StationaryFit, monitor: Monitor) -> Sample:
-    """The sites in a channel. Their gaps are those within it, unless the map has an edge of its own."""
-    space = isotropic.space.with_channel(channel)
-    sites = sites_of(isotropic.data, space, monitor, isotropic.sites, is_same_trend=True)
-    return Sample.of(sites, space, True, isotropic.settings.exact, monitor)
-
-
-def _changes_along(sample: Sample, hold_out: HoldOut, values: FloatArray) -> FloatArray:
-    """How a hold-out's sites differ from their neighbours up and down the sample's channel."""
-    own = hold_out.neighbourhoods.sites
-    near = cast(UpAndDown, sample.up_and_down).of(sample.sites.on_the_plan().apart[own], hold_out)
-    return values[own] - np.where(near >= 0, values[near], 0).sum(axis=1) / (near >= 0).sum(axis=1).clip(1)
-
-
-def _first_that_serves(
-    channels: list[Channel], isotropic: StationaryFit, values: FloatArray, monitor: Monitor
-) -> tuple[Channel, Sample]:
-    """The channel of the first source that is not plainly wrong, with the sample in it."""
-    samples = [_sample_in(each, isotropic, step) for each, step in monitor.each(channels)]
-    squares = np.array([np.mean(_changes_along(each, samples[-1].spacing.hold_out, values) ** 2) for each in samples])
-    chosen = int(np.argmax(squares <= _GIVES_WAY * squares.min()))
-    if chosen:
-        monitor.info(f"The values follow {channels[chosen].source} far better than {channels[0].source}.")
-    return channels[chosen], samples[chosen]
-
-
-def _fitted_in(channel: Channel, sample: Sample, isotropic: StationaryFit, values: FloatArray, monitor: Monitor) -> StationaryFit:
-    """The sds across the channel get a weight of their own, beside one sd for all."""
-    space = isotropic.space.with_channel(channel)
-    even = replace(isotropic, space=space, sample=sample).fitted_afresh(space, monitor)
-    across = sample.sites.features[channel.kind][sample.hold_out.neighbourhoods.sites, ACROSS][:, 0]
-    sds = sds_across(channel, across, _changes_along(sample, sample.hold_out, values))
-    uneven = even.in_channel(replace(channel, sds=sds), monitor)
-    gain = uneven.estimate.log_posterior - even.estimate.log_posterior
-    weight = Decision.by_likelihood("", gain, price_of(_SD_PARAMETERS, sample.size)).weight
-    if 0 < weight < 1:
-        return uneven.in_channel(replace(channel, sds=sds**weight), monitor)
-    return uneven if weight else even
-
-
-def _against_a_channel(prepared: Prepared, settings: Settings, has_partition: bool) -> str:
-    if prepared.barriers and prepared.barriers.lines:
-        return "values would follow it across the barrier lines"
-    if has_partition or settings.search.n_regions or settings.search.guide or settings.is_for_regions:
-        return "regions are given or asked for"
-    return ""
+#: A channel is tried on so many densities.
+_DENSITIES = 800
 
 
 def with_channel(
@@ -88,8 +41,8 @@ def with_channel(
     has_partition: bool,
     monitor: Monitor,
 ) -> StationaryFit:
-    """The fit in a channel, or else the ``rival``, which has any anisotropy and local directions."""
-    if against_directions(isotropic, settings):
+    """The fit in a channel, or else the ``rival``, which has any anisotropy."""
+    if against_directions(rival, settings):
         return rival
     sites = isotropic.sites
     frame = isotropic.space.frame
@@ -108,23 +61,99 @@ def with_channel(
     values -= values.mean()
     channel, sample = _first_that_serves(channels, isotropic, values, monitor)
     channel = replace(channel, gap=sample.spacing.typical_gap * frame.unit)
-    if sections := [section for reach in reaches for section in reach]:
-        across = sample.sites.features[channel.kind][layer, ACROSS][:, 0]
-        channel = with_sections(channel, sections, plane[layer], across, values[layer])
-    rich = _fitted_in(channel, sample, isotropic, values, monitor)
-    plain = isotropic.estimator.fit(sample.sites, sample.neighbourhoods, monitor, isotropic.estimate.covariance)
-    price = price_of(len(rich.estimate.parameters) - len(plain.parameters), sample.size)
-    decision = Decision.by_likelihood(CHANNEL, rich.estimate.log_posterior - plain.log_posterior, price)
-    held_out = rich.held_out(monitor)
-    found = compare(held_out, rival.held_out_like(sample, rival.estimate, monitor))
-    if DEBUG: print("     ", round(decision.gain), found, bool(rival.space.directions))
-    decision = decision.checked(replace(found, share=min(2 * found.chance, 1.0)))
+    decision, channel, estimate = _weighed(channel, sample, isotropic, rival, monitor)
     if not decision.kept:
         return rival.with_decision(decision)
-    monitor.info(channel.sentence)
-    if decision.weight < 1:
-        squares = np.mean(held_out.sd**2) / np.mean(sample.held_out(plain, monitor).sd ** 2)
-        rest = (1 - decision.weight) * min(float(squares), 1.0) * plain.covariance.variance
-        rich = rich.in_channel(replace(cast(Channel, rich.space.channel), rest=rest), monitor)
-    return rich.with_decision(decision)
-import os; DEBUG=os.environ.get("DEBUG")
+
+    across = sample.sites.features[channel.kind][:, ACROSS][:, 0]
+    channel = _with_weighed_sds(channel, sample, isotropic, estimate, across, values, monitor)
+    if sections := [section for reach in reaches for section in reach]:
+        channel = with_sections(channel, sections, plane[layer], across[layer], values[layer])
+    space = isotropic.space.with_channel(channel)
+    start = replace(isotropic, space=space, sample=_under(channel, sample), estimate=estimate)
+    return start.refitted(space, monitor).with_decision(decision)
+
+
+def _against_a_channel(prepared: Prepared, settings: Settings, has_partition: bool) -> str:
+    if prepared.barriers and prepared.barriers.lines:
+        return "values would follow it across the barrier lines"
+    if has_partition or settings.search.n_regions or settings.search.guide or settings.is_for_regions:
+        return "regions are given or asked for"
+    return ""
+
+
+def _sample_in(channel: Channel, isotropic: StationaryFit, monitor: Monitor) -> Sample:
+    """The sites in a channel. Their gaps are those within it, unless the map has an edge of its own."""
+    space = isotropic.space.with_channel(channel)
+    sites = sites_of(isotropic.data, space, monitor, isotropic.sites, is_same_trend=True)
+    return Sample.of(sites, space, True, isotropic.settings.exact, monitor)
+
+
+def _under(channel: Channel, sample: Sample) -> Sample:
+    """The sample, once its channel has other sds."""
+    sites = sample.sites
+    features = {**sites.features, channel.kind: channel.with_own_sds(sites.features[channel.kind])}
+    return replace(sample, sites=replace(sites, features=features))
+
+
+def _first_that_serves(
+    channels: list[Channel], isotropic: StationaryFit, values: FloatArray, monitor: Monitor
+) -> tuple[Channel, Sample]:
+    """The channel of the first source that is not plainly wrong, with the sample in it."""
+    samples = [_sample_in(each, isotropic, step) for each, step in monitor.each(channels)]
+    squares = np.array([np.mean(changes_along(each, samples[-1].hold_out, values) ** 2) for each in samples])
+    chosen = int(np.argmax(squares <= _GIVES_WAY * squares.min()))
+    if chosen:
+        monitor.info(f"The values follow {channels[chosen].source} far better than {channels[0].source}.")
+    return channels[chosen], samples[chosen]
+
+
+def _weighed(
+    channel: Channel, sample: Sample, isotropic: StationaryFit, rival: StationaryFit, monitor: Monitor
+) -> tuple[Decision, Channel, Estimate]:
+    """The channel's weight, the channel with the variance that this leaves to a field on the map, and a trial fit.
+
+    A channel that predicts no worse than the ``rival`` stays whole, since the least field on the map would bring back
+    the beads around the sections.
+    """
+    trial = sample.first(_DENSITIES)
+    # Coordinates that go round barriers have no north, so one ellipse is fitted on the map.
+    on_map = replace(trial, sites=replace(trial.sites, elsewhere=None))
+    plain = isotropic.tried_in(isotropic.space, on_map, isotropic.estimate, monitor, field=StretchedField())
+    price = price_of(1, trial.size)
+    rich = isotropic.tried_in(isotropic.space.with_channel(channel), trial, None, monitor, plain.log_posterior + price)
+    decision = Decision.by_likelihood(CHANNEL, rich.log_posterior - plain.log_posterior, price)
+    if not decision.kept:
+        return decision, channel, rich
+    held_out = trial.held_out(rich, monitor)
+    found = compare(held_out, rival.held_out_like(sample, rival.estimate, monitor))
+    decision = decision.checked(replace(found, share=min(2 * found.chance, 1.0)))
+    if not 0 < decision.weight < 1:
+        return decision, channel, rich
+    # The channel's errors are far smaller. On their scale, a weight near one leaves the map nearly as it is.
+    squares = min(float(np.mean(held_out.sd**2) / np.mean(on_map.held_out(plain, monitor).sd ** 2)), 1.0)
+    variance = (1 - decision.weight) * squares**decision.weight * plain.covariance.variance
+    rest = np.array([variance, plain.covariance.range])
+    return decision, replace(channel, rest=rest, stretch=channel.stretch**decision.weight), rich
+
+
+def _with_weighed_sds(
+    channel: Channel,
+    sample: Sample,
+    isotropic: StationaryFit,
+    even: Estimate,
+    across: FloatArray,
+    values: FloatArray,
+    monitor: Monitor,
+) -> Channel:
+    """The channel with sds that differ across it, by as much as they gain on the fit with one sd, which is ``even``."""
+    sds = sds_across(
+        channel, across[sample.hold_out.neighbourhoods.sites], changes_along(sample, sample.hold_out, values)
+    )
+    uneven = replace(channel, sds=sds, rest=channel.rest[:0])
+    trial = _under(uneven, sample).first(_DENSITIES)
+    gain = (
+        isotropic.tried_in(isotropic.space.with_channel(uneven), trial, even, monitor).log_posterior
+        - even.log_posterior
+    )
+    return replace(channel, sds=sds ** weight_of(gain, price_of(_SD_PARAMETERS, trial.size)))

@@ -15,7 +15,6 @@ from ...estimation.weights import Decision
 from ...fitted import Fitted
 from ...fitted.notation import variogram_in_use
 from ...monitor import Monitor
-from ..channel.stretch import with_aligned_channel
 from ..preparation.cleaning import Prepared
 from ..preparation.study_area import StudyArea
 from ..regional.methods import SpatialModel
@@ -82,7 +81,7 @@ def finished(
         ground=area.ground,
     )
     fitted = replace(fitted, by_records=has_records(sites) if fitted.cycles else has_long_records(sites))
-    fitted = with_aligned_channel(fitted)
+    fitted = _with_aligned_sections(fitted)
     refuse_if_it_swings(stationary, fitted, monitor)
     stationary = with_tail_for_the_map(stationary, fitted, held_out, monitor)
     fitted = replace(fitted, space=replace(fitted.space, transform=stationary.space.transform))
@@ -102,6 +101,14 @@ def finished(
     if lengths is not None:
         lengths = lengths[~np.isin(prepared.data.rows, outliers.rows)]
     return with_sample_lengths(fitted, lengths, stationary.sites.of_rows, monitor)
+
+
+def _with_aligned_sections(fitted: Fitted) -> Fitted:
+    """The warps have seen every value. So they are applied only now that the covariance and its errors are known."""
+    if fitted.space.channel is None:
+        return fitted
+    space = fitted.space.with_channel(replace(fitted.space.channel, is_aligned=True))
+    return replace(fitted, space=space, sites=replace(fitted.sites, features=space.features_at(fitted.sites.points)))
 
 
 def _estimation(stationary: StationaryFit, settings: Settings) -> str:
@@ -139,6 +146,8 @@ def _tell_choices(
         monitor.info(transform.sentence)
     if stationary.settings.seeks_anisotropy and anisotropy:
         monitor.info(f"The range is {anisotropy.ratio:.2f} times as long at {anisotropy.azimuth:.0f}° as across it.")
+    if channel := stationary.space.channel:
+        monitor.info(channel.sentence)
     for decision in decisions:
         monitor.info(decision.reason)
 

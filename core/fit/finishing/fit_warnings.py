@@ -99,7 +99,7 @@ def _warn_of_misfit(left_out: LeftOut, monitor: Monitor) -> None:
     if 1 / _MISFIT / max(fitted.widening, 1) ** 2 < ratio**2 < _MISFIT:
         return
     finding = f"Leave-one-out errors are {ratio:.2g} times as large as the model expects"
-    if ratio < 1 and space.directions:
+    if ratio < 1 and space.bends:
         monitor.warn(f"{finding}, so its intervals are too wide. They often are where the direction bends tightly.")
     else:
         monitor.warn(f"{finding}, so it fits badly; free any fixed parameters, or try a transform.")

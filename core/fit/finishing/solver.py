@@ -27,7 +27,7 @@ _SITES_IN_A_PART = 4000
 def start_on_patches(sites: Sites, solver: str, neighbours: int | None, monitor: Monitor) -> None:
     """Have them made ready while the fit goes on, if they will be needed and depend on the places alone."""
     size = patch_size(neighbours or _NEIGHBOURS, has_axis=False)
-    is_plain = all(each is None for each in (sites.along, sites.kernels, sites.layers, sites.plan))
+    is_plain = all(each is None for each in (sites.along, sites.kernels, sites.layers, sites.in_channel))
     if not is_plain or solver == "exact" or len(sites) <= size:
         return
     patches = cache(lambda: shared_patches(sites.points, size, monitor.still()))
@@ -54,7 +54,7 @@ def choose_neighbours(
     elif solver == "auto" and sites.along is not None:
         exact = places <= _WITH_AXIS * size
     elif solver == "auto" and size < places < _SURELY * size:
-        exact = bool(system_cost(places) < _WORTH * shared_patches(sites.on_the_plan().points, size, monitor).cost())
+        exact = bool(system_cost(places) < _WORTH * shared_patches(sites.points, size, monitor).cost())
     what = "places" if sites.along is None else "values"
     if exact:
         monitor.info(f"Kriging is exact, from all {places:,} {what}.")

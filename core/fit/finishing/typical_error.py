@@ -19,7 +19,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...arrays import FloatArray, IntArray, Points, into_unit_box
+from ...arrays import FloatArray, IntArray, Points
 from ...conditioning.by_neighbours import Candidate, conditionals
 from ...covariance.tables import tabled_variogram
 from ...data.normal_scores import normal_scores
@@ -131,9 +131,8 @@ def _own_scale(
     around = own_sites[spacing.neighbours_of(spacing.map_probes[:_PLACES], all_round=True)]
     if up_and_down := stationary.sample.up_and_down:
         held = up_and_down.added_to(held)
-        own = stationary.space
-        plan = into_unit_box(own.plan(own.features_at(probes)), own.plan(stationary.sites.features))
-        around = once_each(np.sort(np.hstack([around, up_and_down.of(plan)]), axis=1))
+        in_channel = np.asarray(stationary.space.in_channel(stationary.space.features_at(probes)))
+        around = once_each(np.sort(np.hstack([around, up_and_down.of(in_channel)]), axis=1))
 
     def variances(targets: Points, neighbours: IntArray) -> FloatArray:
         new = Sites.plain(targets, np.zeros(len(targets)), np.zeros((len(targets), len(fitted.coefficients))))

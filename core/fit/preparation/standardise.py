@@ -7,7 +7,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...arrays import FloatArray, Points, into_unit_box
+from ...arrays import FloatArray, Points
 from ...data.axis import Axis
 from ...data.barriers import Barriers
 from ...data.observations import Observations
@@ -112,7 +112,7 @@ def sites_of(
     for each in space.features:
         if each.kind not in features:
             features[each.kind] = _in_parts(each, space.frame.inverse(sites.points), monitor)
-    sites = replace(sites, features=features, plan=space.channel and into_unit_box(space.plan(features)))
+    sites = replace(sites, features=features, in_channel=space.in_channel(features))
     sites = with_directions(sites, space)
     if space.is_flat:
         return sites

@@ -120,7 +120,7 @@ def room_for_regions(stationary: StationaryFit, settings: Settings) -> float:
         return 1.0
     if stationary.space.channel:
         return 0.0
-    return 1 - sum(each.weight for each in stationary.decisions if each.subject == DIRECTIONS and each.kept)
+    return 1 - stationary.weight_of(DIRECTIONS)
 
 
 def regions_for(

@@ -9,7 +9,6 @@ from typing import Callable, cast
 import numpy as np
 
 from ...arrays import FloatArray, IntArray, Points
-from ...channel import Channel
 from ...conditioning.station_effects import has_long_records
 from ...covariance import CovarianceModel, SpatialField
 from ...covariance.terms.axis import axis_terms
@@ -43,6 +42,7 @@ from .many_fields import SharedDeformation
 _LEAST_PLACES = 5
 #: A fit ends when a step promises less log-likelihood than this, by whether the likelihood is restricted.
 _TOLERANCES = {True: 0.01, False: 0.001}
+_TRIAL_TOLERANCE = 0.3
 #: The many parameters of a third axis trade off against each other, so the last steps change no map.
 _TOLERANCE_WITH_AXIS = 0.2
 #: Long records are fitted again in parts. So their first fit, for the transform, outliers and effects, may be rough.
@@ -102,6 +102,10 @@ class StationaryFit:
         hold_out = replace(hold_out, neighbourhoods=hold_out.neighbourhoods.renumbered(self.rows_of(other.sites)))
         return self.sample.held_out(estimate, monitor, hold_out)
 
+    def weight_of(self, subject: str) -> float:
+        """That of a structure, which is zero if it was not tried."""
+        return sum(each.weight for each in self.decisions if each.subject == subject and each.kept)
+
     def with_decision(self, decision: Decision) -> StationaryFit:
         """The same fit, with one more decision on record."""
         return replace(self, decisions=(*self.decisions, decision))
@@ -115,11 +119,28 @@ class StationaryFit:
         fit = fit_stationary(data or self.data, space, self.settings, self.shared_deformation, monitor.quiet(), self)
         return replace(fit, decisions=self.decisions)
 
-    def in_channel(self, channel: Channel, monitor: Monitor) -> StationaryFit:
-        """The fit in a channel that has the same course as its own."""
-        features = {kind: own for kind, own in self.sites.features.items() if kind != channel.kind}
-        without = replace(self, sample=replace(self.sample, sites=replace(self.sites, features=features)))
-        return without.refitted(self.space.with_channel(channel), monitor)
+    def tried_in(
+        self,
+        space: Space,
+        sample: Sample,
+        start: Estimate | None,
+        monitor: Monitor,
+        aim: float = -math.inf,
+        field: SpatialField | None = None,
+    ) -> Estimate:
+        """A rough estimate in a space with other features, or with another spatial ``field``. It gives up once it
+        plainly cannot reach its ``aim``."""
+        estimator = replace(
+            self.estimator,
+            model=_terms_for(sample.sites, space, self.settings, None),
+            tolerance=_TRIAL_TOLERANCE,
+            aim=aim,
+            most_smoothness=_most_smoothness(space, self.settings),
+        )
+        estimator = estimator.of(field) if field else estimator
+        if start is None:
+            return estimator.fit(sample.sites, sample.neighbourhoods, monitor, _first_guess(space))
+        return estimator.after(start).fit(sample.sites, sample.neighbourhoods, monitor, start.covariance)
 
     def with_directions(
         self,
@@ -204,17 +225,26 @@ def fit_stationary(
         tolerance,
         shared_deformation,
         _terms_for(sites, space, settings, shared_deformation),
-        most_smoothness=min(settings.most_smoothness, _SMOOTHEST_CHANNEL if space.channel else math.inf),
+        most_smoothness=_most_smoothness(space, settings),
     )
-    start = shared_deformation.start if shared_deformation and sites.along is None else None
-    if space.channel and not shared_deformation:
-        start = replace(_IN_A_CHANNEL, range=_IN_A_CHANNEL.range * space.channel.half_width / space.frame.unit)
+    start = shared_deformation.start if shared_deformation and sites.along is None else _first_guess(space)
     # A third axis has so many parameters that a fresh search would take as long as all the rest.
     if earlier and (not afresh or sites.along is not None):
         start = earlier.estimate.covariance
         estimator = estimator.after(earlier.estimate)
     sample, estimate = _with_imputed_sites(sample, space, estimator, start, monitor)
     return StationaryFit(data, space, sample, settings, estimator.after(estimate), estimate, shared_deformation)
+
+
+def _most_smoothness(space: Space, settings: DependenceSettings) -> float:
+    return min(settings.most_smoothness, _SMOOTHEST_CHANNEL if space.channel else math.inf)
+
+
+def _first_guess(space: Space) -> Covariance | None:
+    """Where the search starts in a channel. Elsewhere it finds its own start."""
+    if space.channel is None:
+        return None
+    return replace(_IN_A_CHANNEL, range=_IN_A_CHANNEL.range * space.channel.half_width / space.frame.unit)
 
 
 def directed_field(space: Space, kernels: FloatArray) -> SpatialField:
