@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..covariance import Feature, Term
-from ..covariance.terms.channel import ACROSS, ALONG, CHANNEL, PLAN, SD, BesideChannel, ChannelField, ChannelShape
+from ..covariance.terms.channel import ACROSS, ALONG, CHANNEL, PLAN, SD, BesideChannel
 from ..geometry.trees import build_tree
 from .lines import as_complex, unit
 from .network import numbered, places_along, smoothed
@@ -20,8 +20,6 @@ from .network import numbered, places_along, smoothed
 _NODES = 7
 #: Surveyors count a step along a river as a tenth of one across it.
 _STRETCH = 10.0
-#: The least range along the channel, in typical gaps. It is three times the distance between sections.
-_LEAST_RANGE = 10.0
 
 
 def _no_rows() -> FloatArray:
@@ -38,8 +36,6 @@ class Channel(Feature):
     reaches: IntArray
     half_widths: FloatArray
     places: FloatArray
-    #: The survey's typical gap.
-    gap: float
     #: The positions across, evenly spaced, at which the bed's sd and the sections are given.
     across: FloatArray = field(default_factory=lambda: np.array([-1.0, 1.0]))
     sds: FloatArray = field(default_factory=lambda: np.ones(2))
@@ -57,13 +53,13 @@ class Channel(Feature):
     kind = CHANNEL
 
     @classmethod
-    def along(cls, source: str, lines: Sequence[FloatArray], step: float, gap: float) -> Channel:
+    def along(cls, source: str, lines: Sequence[FloatArray], step: float) -> Channel:
         """From middle lines, as rows of x, y and the half width."""
         rows, reaches = numbered([smoothed(line, step) for line in lines])
         nodes = rows[:, :2].copy()
         half_widths = np.maximum(rows[:, 2], min(line[:, 2].min() for line in lines))
         places = places_along(nodes, reaches, float(np.median(half_widths)))
-        return cls(source, nodes, reaches, half_widths, places, gap)
+        return cls(source, nodes, reaches, half_widths, places)
 
     @cached_property
     def half_width(self) -> float:
@@ -170,12 +166,7 @@ class Channel(Feature):
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        shape = ChannelShape(surveyed=float(self.across[-1]))
-        return (shape, BesideChannel({}, *self.rest.tolist())) if self.rest.size else (shape,)
-
-    def spatial_field(self, unit: float) -> ChannelField:
-        """The first term of a model in this channel, in a frame of this ``unit``."""
-        return ChannelField(half_width=self.half_width / unit, least_range=_LEAST_RANGE * self.gap / self.half_width)
+        return (BesideChannel({}, *self.rest.tolist()),) if self.rest.size else ()
 
     @property
     def sentence(self) -> str:
@@ -202,5 +193,4 @@ class Channel(Feature):
             and self.stretch >= 1
             and self.rest.shape in ((0,), (2,))
             and (self.rest > 0).all()
-            and self.gap > 0
         )

@@ -6,13 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from shapely.geometry import MultiLineString, MultiPoint
 
 from ..arrays import FloatArray, Points, Sampler
 from ..errors import InputError
-from ..geometry.polygons import ring_points
+from ..geometry.polygons import densified, ring_points
+from ..geometry.projection import Projection
 from ..monitor import Monitor
 from .barriers import lines_and_polygons
 from .numbers import as_numbers
+
+FLAT_SURFACE = "The direction surface is flat, or has no value, around the points; check its CRS."
+_CHECKED_POINTS = 2000
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,18 @@ class Hints:
 
     def __bool__(self) -> bool:
         return bool(self.lines) or self.surface is not None
+
+    def check(self, xy: Points, projection: Projection) -> None:
+        """Refuse hints that can say nothing of these points."""
+        xy = xy[:: len(xy) // _CHECKED_POINTS + 1]
+        if self.lines:
+            projection.crs.check(np.vstack(self.lines))
+            plane = projection.forward(xy)
+            lines = [projection.forward(densified(line, projection.edge_step)) for line in self.lines]
+            if MultiLineString(lines).distance(MultiPoint(plane).envelope) > np.ptp(plane, axis=0).max():
+                raise InputError("The direction lines lie far from all the points; check the CRS of both.")
+        if self.surface is not None and not np.isfinite(self.heights(xy)).any():
+            raise InputError(FLAT_SURFACE)
 
     def heights(self, xy: Points) -> FloatArray:
         """The surface (m,), with NaN where it has no value."""

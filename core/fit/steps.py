@@ -170,6 +170,8 @@ def _with_bends(
     """A channel and local directions describe the same thing, so only the one with the greater weight is used."""
     may_bend = not against_directions(straight, settings)
     monitor = stages.start(stage.CHANNEL, may_bend)
+    if may_bend:
+        prepared.hints.check(prepared.data.points, prepared.projection)
     in_channel = with_channel(isotropic, straight, prepared, settings, given is not None, monitor)
     weight = in_channel.weight_of(CHANNEL)
     monitor = stages.start(stage.DIRECTIONS, may_bend and weight < 1)

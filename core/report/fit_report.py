@@ -256,7 +256,7 @@ def variogram_picture(predictor: Predictor, plots: FitPlots) -> tuple[Picture, l
         draw = partial(along_and_across, predictor=predictor, variograms=local)
         factors = {f"The variogram {name.lower()} the local direction": each.misfit for name, each in local.items()}
         if fitted.space.channel:
-            # The channel has only one general shape, so the dots across it need not lie near what is expected.
+            # A channel has much the same shape all along, so the dots across it need not lie near what is expected.
             factors.popitem()
         reading = (
             "Dots are the data, for pairs of places that lie along or across the local direction. Lines are what the "

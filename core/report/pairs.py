@@ -97,7 +97,7 @@ def _in_a_channel(predictor: Predictor, channel: Channel) -> dict[str, Variogram
     """Pairs are sorted by their steps in the shortened channel, and drawn at their distances in the straight one."""
     fitted = predictor.fitted
     frame = fitted.space.frame
-    reach = _REACH * channel.gap
+    reach = _REACH * channel.half_width
     pairs = _near_pairs(predictor, reach / frame.unit)
     places = channel.straightened(channel(frame.inverse(fitted.sites.points[:_SITES])))
     along, across = np.abs(places[pairs[:, 0]] - places[pairs[:, 1]]).T

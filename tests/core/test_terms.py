@@ -16,7 +16,7 @@ from variowarp.core.covariance.matrices import Correlation, columns_of
 from variowarp.core.covariance.terms.axis import axis_terms
 from variowarp.core.covariance.terms.batches import BatchOffsets
 from variowarp.core.covariance.terms.breaklines import BetweenLines, Creases
-from variowarp.core.covariance.terms.channel import BesideChannel, ChannelField, ChannelShape
+from variowarp.core.covariance.terms.channel import BesideChannel, ChannelField
 from variowarp.core.covariance.terms.cycles import CommonCycle, CycleField, StationCycles
 from variowarp.core.covariance.terms.field import StretchedField
 from variowarp.core.covariance.terms.nested import NestedStructure, TurnedField
@@ -53,13 +53,13 @@ NESTED = [
     NestedStructure(places=-1, kappa=1.5),
 ]
 ADDED = [*axis_terms(1.0), *CYCLES, BetweenLines(), Creases(), BatchOffsets(), SecondScale(), Rings(), *NESTED]
-ADDED += [ChannelShape(surveyed=0.9), BesideChannel(sill=0.3, range=0.4)]
+ADDED.append(BesideChannel(sill=0.3, range=0.4))
 MODELS = {
     **{term.name: CovarianceModel.of(SpatialField(), term) for term in ADDED},
     "anisotropic scale": CovarianceModel.of(SpatialField(), SecondScale(is_anisotropic=True)),
     "stretched": CovarianceModel.of(StretchedField()),
     "turned": CovarianceModel.of(TurnedField(TURN, free=tuple(TURN))),
-    "channel": CovarianceModel.of(ChannelField(has_lag=True, half_width=0.7, least_range=0.1)),
+    "channel": CovarianceModel.of(ChannelField(has_lag=True, half_width=0.7)),
     "all": CovarianceModel.of(SpatialField(has_lag=True, has_kernels=True), *ADDED),
 }
 

@@ -1,4 +1,4 @@
-"""The terms of a channel: its general shape, and a field that is exponential along it times a Matérn across it.
+"""The spatial field in a channel: an exponential correlation along it, times a Matérn across it.
 
 Such a product carries a section's shape to the next one in a straight line. One ellipse would overshoot between them.
 """
@@ -13,15 +13,15 @@ import numpy as np
 from ...arrays import FloatArray, Points
 from ...matern import Covariance
 from ..locations import Locations
-from ..term import RANGE, VARIANCE, Parameter, Term, Values, log_variance
+from ..term import RANGE, VARIANCE, Parameter, Term, Values
 from .field import SpatialField
 
 #: The kind of the feature that gives the channel's coordinates, in half widths.
 CHANNEL = "channel"
 #: That feature's columns: the straightened plan, the position across, the local sd, and the place along.
 PLAN, ACROSS, SD, ALONG = slice(0, 2), slice(2, 4), slice(4, 5), slice(5, None)
-#: The names of the log ranges along and across the channel, in half widths.
-RANGE_DOWNSTREAM, RANGE_ACROSS = "range downstream", "range across"
+#: The name of the log range along the channel, in half widths.
+RANGE_DOWNSTREAM = "range downstream"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +30,12 @@ class ChannelField(SpatialField):
 
     #: In the frame.
     half_width: float = 1.0
-    #: In half widths. With a shorter range, the map would sink back to the general shape between two sections.
-    least_range: float = 1.0
 
     kind = "channel field"
-    title = "Pools, bars and banks"
+    title = "The field in the channel"
 
     def priors(self) -> dict[str, Parameter]:
-        return {**super().priors(), RANGE_DOWNSTREAM: Parameter(math.log(30.0), 1.5, math.log(self.least_range), 12.0)}
+        return {**super().priors(), RANGE_DOWNSTREAM: Parameter(math.log(30.0), 1.5, -2.0, 12.0)}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return [self.half_width * at.features[CHANNEL][:, ACROSS], *super().coordinates(at)[1:]]
@@ -55,23 +53,6 @@ class ChannelField(SpatialField):
     def range_downstream(self) -> float:
         """In the frame."""
         return self.half_width * math.exp(self.values[RANGE_DOWNSTREAM])
-
-
-@dataclass(frozen=True, eq=False)
-class ChannelShape(Term):
-    """It takes only the distance from the middle, so it is the same on both sides, and goes on into a tributary."""
-
-    #: In half widths. The shape is level beyond the survey, where the banks would otherwise go on rising.
-    surveyed: float = 1.0
-
-    kind = "channel shape"
-    title = "The channel's general shape"
-
-    def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(0.0), RANGE_ACROSS: Parameter(math.log(0.5), 1.5, -5.0, 3.0)}
-
-    def coordinates(self, at: Locations) -> list[Points]:
-        return [np.linalg.norm(at.features[CHANNEL][:, ACROSS], axis=1, keepdims=True).clip(0, self.surveyed)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,15 +42,13 @@ def _of_lines(source: str, lines: Sequence[Points], plane: Points, gap: float) -
     step = _step(lines, half_width, max(gap, half_width / _MOST_IN_A_HALF_WIDTH))
     lines = [through_vertices(line, step) for line in continued(lines, step) if travelled(line)[-1] > 2 * step]
     if sum(travelled(line)[-1] for line in lines) > LEAST_LENGTH * 2 * half_width:
-        yield Channel.along(
-            source, [np.column_stack([line, np.full(len(line), half_width)]) for line in lines], step, gap
-        )
+        yield Channel.along(source, [np.column_stack([line, np.full(len(line), half_width)]) for line in lines], step)
 
 
-def _of_banks(source: str, banks: Geometry, gap: float) -> Iterator[Channel]:
+def _of_banks(source: str, banks: Geometry) -> Iterator[Channel]:
     if lines := lines_between(banks):
         half_width = float(np.median(np.vstack(lines)[:, 2]))
-        yield Channel.along(source, lines, _step(lines, half_width, half_width), gap)
+        yield Channel.along(source, lines, _step(lines, half_width, half_width))
 
 
 def _has_land_between(channel: Channel, plane: Points) -> bool:
@@ -66,14 +64,13 @@ def channels_for(prepared: Prepared, plane: Points, sections: list[list[Points]]
     around = Point(centre).buffer(2 * np.hypot(*(plane - centre).T).max())
     lines = []
     for line in prepared.hints.lines:
-        projection.crs.check(line)
         whole = LineString(projection.forward(densified(line, projection.edge_step)))
         near = whole if around.contains(whole) else whole.intersection(around)
         lines += [ring_points(part) for part in getattr(near, "geoms", [near]) if part.length]
     found = [*_of_lines("the direction lines", lines, plane, gap)]
     if prepared.barriers and (boundary := prepared.barriers.shores.inside):
-        found += _of_banks("the middle of the boundary", boundary.polygons[0].intersection(around), gap)
+        found += _of_banks("the middle of the boundary", boundary.polygons[0].intersection(around))
     if prepared.outline:
-        found += _of_banks("the middle of the mask", prepared.outline.intersection(around), gap)
+        found += _of_banks("the middle of the mask", prepared.outline.intersection(around))
     found += _of_lines("the middles of the survey's sections", [*map(line_through, sections)], plane, gap)
     return [with_positions(channel, plane[:_SAMPLE]) for channel in found if _has_land_between(channel, plane)]

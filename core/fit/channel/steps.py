@@ -60,7 +60,6 @@ def with_channel(
     values = sites.values - sites.design @ isotropic.estimate.evaluation.coefficients
     values -= values.mean()
     channel, sample = _first_that_serves(channels, isotropic, values, monitor)
-    channel = replace(channel, gap=sample.spacing.typical_gap * frame.unit)
     decision, channel, estimate = _weighed(channel, sample, isotropic, rival, monitor)
     if not decision.kept:
         return rival.with_decision(decision)

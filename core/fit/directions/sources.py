@@ -11,13 +11,12 @@ import numpy as np
 
 from ...arrays import FloatArray, Points
 from ...covariance.tables import tabled_variogram
-from ...data.hints import Hints
+from ...data.hints import FLAT_SURFACE, Hints
 from ...deformation.directions import Gradients, along_contours, along_lines, lattice_over
 from ...deformation.lattice import Lattice
 from ...errors import InputError
 from ...frame import Anisotropy
 from ...geometry.polygons import densified
-from ...geometry.trees import build_tree
 from ...neighbours.hold_out import HoldOut
 from ...neighbours.layers import LayeredSpacing
 from ...neighbours.spacing import Spacing
@@ -29,8 +28,6 @@ from ..stationary.estimate import StationaryFit
 _DATA_WIDTH, _HINT_WIDTH = 3.0, 1.0
 #: A held-out site's shape comes from this many triangles around it.
 _TRIANGLES = 300
-#: So many sites show whether a line is anywhere near them.
-_NEAR_SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
@@ -164,20 +161,12 @@ class Sources:
         space = self.stationary.space
         found = []
         if hints.lines:
-            space.projection.crs.check(np.vstack(hints.lines))
             lines = [space.inward(densified(line, space.projection.edge_step)) for line in hints.lines]
-            self._require_near(lines)
             found.append(Source(self.lattice, along_lines(lines, self.lattice, self._hint_width)))
         if hints.surface is not None:
             heights = hints.heights(space.outward(self.lattice.centres))
             shape = along_contours(heights, self.lattice, self._hint_width)
             if shape is None:
-                raise InputError("The direction surface is flat, or has no value, around the points; check its CRS.")
+                raise InputError(FLAT_SURFACE)
             found.append(Source(self.lattice, shape))
         return found
-
-    def _require_near(self, lines: list[Points]) -> None:
-        """The points have an extent of one in the frame."""
-        on_lines = np.vstack([densified(line.clip(-9, 9), 0.1) for line in lines])
-        if build_tree(self.stationary.sites.points[:_NEAR_SAMPLE]).query(on_lines)[0].min() > 1:
-            raise InputError("The direction lines lie far from all the points; check the CRS of both.")

@@ -13,6 +13,7 @@ from ...conditioning.station_effects import has_long_records
 from ...covariance import CovarianceModel, SpatialField
 from ...covariance.terms.axis import axis_terms
 from ...covariance.terms.batches import BatchOffsets
+from ...covariance.terms.channel import ChannelField
 from ...covariance.terms.cycles import Cycle
 from ...data.observations import Observations
 from ...data.transform import BINARY
@@ -58,7 +59,7 @@ _MOST_STRENGTH = 0.5
 #: Tracks along a channel cannot show how smooth it is between them, and a bank is never very smooth.
 _SMOOTHEST_CHANNEL = 1.5
 #: Where the search starts in a channel, with the range in half widths.
-_IN_A_CHANNEL = Covariance(0.5, 0.4, 1.0, 0.005)
+_IN_A_CHANNEL = Covariance(1.0, 0.4, 1.0, 0.005)
 
 
 @dataclass(frozen=True)
@@ -262,7 +263,7 @@ def _terms_for(
     """The terms that the data bring with them."""
     field = SpatialField() if sites.kernels is None else directed_field(space, sites.kernels)
     if space.channel:
-        field = space.channel.spatial_field(space.frame.unit)
+        field = ChannelField(half_width=space.channel.half_width / space.frame.unit)
     model = CovarianceModel.of(replace(shared.spatial_field if shared else field, has_lag=sites.along is not None))
     if sites.along is not None:
         is_deformed = bool(space.directions) or not model.field.is_undeformed
