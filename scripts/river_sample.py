@@ -1,4 +1,4 @@
-"""Simulate the sample river, and draw it kriged without and with local directions. Usage: river_sample.py PICTURE"""
+"""Simulate the sample river, and draw it kriged plainly and in its channel. Usage: river_sample.py PICTURE"""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def main(picture: str) -> None:
     maps = {
         "The true bed, and the sections": river.bed(along.ravel(), across.ravel()),
         "Plain kriging": plain.predict(places)[0],
-        "With local directions": bent.predict(places)[0],
+        "In the channel": bent.predict(places)[0],
     }
     figure = Figure(figsize=(12, 2.2), dpi=110, constrained_layout=True)
     for axes, (title, bed) in zip(figure.subplots(1, 3), maps.items()):

@@ -1,8 +1,10 @@
 """Fields whose direction bends, with a known truth. Nothing here uses Variowarp."""
 
 import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.spatial import cKDTree
 from shapely.geometry import LineString, Point
-from surveys import Case, field, noisy, sampled
+from surveys import Case, field, noisy, sampled, triangulated
 
 HALF_WIDTH = 25
 
@@ -34,11 +36,46 @@ class River:
     def sounded(self, along, across):
         return self.places(along, across), self.bed(along, across) + self._random.normal(0, 0.03, len(along))
 
-    def sections(self, spacing=40, soundings=21):
-        """Cross-sections, and soundings between them as the truth."""
-        along, across = np.meshgrid(np.arange(0, len(self.heading), spacing), np.linspace(-1, 1, soundings))
+    def surveyed(self, along, across, wandering=0):
+        """These soundings, and others between them as the truth. The bed may wander so many metres to either side."""
         between = self._random.integers(0, along.max(), 1500), self._random.uniform(-1, 1, 1500) * HALF_WIDTH
-        return Case(*self.sounded(along.ravel(), across.ravel() * HALF_WIDTH), *self.sounded(*between))
+        found = []
+        for own, aside in ((along, across), between):
+            if not wandering:
+                found += self.sounded(own, aside)
+                continue
+            moved = (1.4 * aside + wandering * np.sin(own / 60)).clip(-HALF_WIDTH, HALF_WIDTH)
+            found += [self.places(own, aside), self.sounded(own, moved)[1]]
+        return Case(*found)
+
+    def sections(self, spacing=40, soundings=21, wandering=0):
+        """Cross-sections at right angles."""
+        along, across = np.meshgrid(np.arange(0, len(self.heading), spacing), np.linspace(-1, 1, soundings))
+        return self.surveyed(along.ravel(), across.ravel() * HALF_WIDTH, wandering)
+
+    def zigzag(self, leg=70):
+        """A boat that crosses the river once in so many metres."""
+        along = np.arange(len(self.heading))
+        return self.surveyed(along, HALF_WIDTH * (2 * np.abs(along / leg % 2 - 1) - 1))
+
+    def tracks(self):
+        """Five sonar lines along the river."""
+        along, line = (each.ravel() for each in np.meshgrid(np.arange(0, len(self.heading), 5), np.arange(-2, 3)))
+        return self.surveyed(along, 11.5 * line + 1.5 * np.sin(along / 40 + 2 * line))
+
+
+def along_the_channel(middle, case):
+    """The river surveyor's method: triangulation in the distance from the middle line, and a tenth of that along it."""
+    knots = np.append(0, np.cumsum(np.linalg.norm(np.diff(middle, axis=0), axis=1)))
+    curve = CubicSpline(knots, middle)
+    stations = np.linspace(0, knots[-1], 20_000)
+    tree = cKDTree(curve(stations))
+
+    def straightened(xy):
+        along = stations[tree.query(xy)[1]]
+        return np.column_stack([along / 10, ((xy - curve(along)) @ [1, 1j] * (curve(along, 1) @ [1, -1j])).imag])
+
+    return triangulated(case._replace(xy=straightened(case.xy), targets=straightened(case.targets)))
 
 
 def angles_between(first, second):

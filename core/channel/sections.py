@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
@@ -21,6 +22,8 @@ _UNEVEN = 2.5
 _LEAST_GAP = 2.0
 #: The two pieces of one section differ in direction by no more than this angle.
 _MOST_TURN = np.radians(30)
+#: No section is this many times as long as the median one.
+_LONGEST = 5.0
 #: So many points show whether there are lines at all.
 _SAMPLE = 200
 _LEAST_POINTS, _LEAST_SECTIONS = 4, 3
@@ -87,7 +90,12 @@ def _mended(pieces: list[Points], gap: float) -> list[Points]:
     ahead = np.array([steps / unit(chords[first]), -steps / unit(chords[second])])
     in_line = (np.abs(ahead.imag) < _CROOKED * gap + np.tan(_MOST_TURN / 2) * ahead.real).all(axis=0)
     is_short = np.abs(chords[first] + steps - chords[second]) < 2 * usual
-    fits: BoolArray = (turns < _MOST_TURN) & in_line & (is_short | (np.abs(steps) < _LEAST_POINTS * usual_step(pieces)))
+    fits: BoolArray = (
+        (first // 2 != second // 2)
+        & (turns < _MOST_TURN)
+        & in_line
+        & (is_short | (np.abs(steps) < _LEAST_POINTS * usual_step(pieces)))
+    )
     return joined(pieces, pairs[fits][np.argsort((turns + np.abs(steps) / usual)[fits], kind="stable")])
 
 
@@ -119,7 +127,10 @@ def reaches_of_sections(points: Points, gap: float) -> list[list[Points]]:
         return []
     if len(pieces := _straight_pieces(tree, gap)) < _LEAST_SECTIONS:
         return []
-    if len(sections := _mended(pieces, gap)) < _LEAST_SECTIONS:
+    pieces = _mended(pieces, gap)
+    # A far longer piece is a track along the river.
+    lengths = np.abs(np.diff(_ends(pieces))[:, 0])
+    if len(sections := [*compress(pieces, lengths < _LONGEST * np.median(lengths))]) < _LEAST_SECTIONS:
         return []
     reaches = []
     is_taken = np.zeros(len(sections), dtype=bool)
@@ -140,12 +151,14 @@ def line_through(sections: Sequence[Points]) -> Points:
     It crosses them at right angles, as far as those agree with a spline through the middles alone. That spline errs by
     about a quarter of the turn from one step to the next. So the legs of a zigzag have no say.
     """
-    ends = _ends(sections)
+    # From the middle of one half to that of the other, so that a hook at an end hardly counts.
+    halves = (np.array_split(as_complex(each), 2) for each in sections)
+    across = np.array([second.mean() - first.mean() for first, second in halves])
     middles = np.array([as_complex(np.array(LineString(each).centroid.coords[0])) for each in sections])
     steps = np.diff(middles)
     along = np.append(0, np.cumsum(np.abs(steps) + 1e-9 * np.abs(steps).mean()))
     headings = unit(as_complex(CubicSpline(along, as_points(middles))(along, 1)))
-    askew = np.angle(-(((ends[:, 1] - ends[:, 0]) / headings) ** 2)) / 2
+    askew = np.angle(-((across / headings) ** 2)) / 2
     expected = np.mean(np.angle(steps[1:] / steps[:-1]) ** 2) / 16
     headings *= np.exp(1j * askew * min(expected / (np.median(askew**2) + 1e-300), 1))
     # With these lengths, a cubic follows the arc of a circle.

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from ..directions.local_directions import against_directions
 from ..preparation.cleaning import Prepared
 from ..preparation.standardise import sites_of
 from ..settings import Settings
+from ..stationary.covariates import with_effects
 from ..stationary.estimate import StationaryFit
 from .across import changes_along, sds_across, with_sections
 from .sources import channels_for
@@ -57,20 +60,25 @@ def with_channel(
         monitor.info(f"No channel is tried along {channels[0].source}, since {reason}.")
         return rival
 
-    values = sites.values - sites.design @ isotropic.estimate.evaluation.coefficients
-    values -= values.mean()
-    channel, sample = _first_that_serves(channels, isotropic, values, monitor)
+    channel, sample = _first_that_serves(channels, isotropic, monitor)
     decision, channel, estimate = _weighed(channel, sample, isotropic, rival, monitor)
     if not decision.kept:
         return rival.with_decision(decision)
-
-    across = sample.sites.features[channel.kind][:, ACROSS][:, 0]
-    channel = _with_weighed_sds(channel, sample, isotropic, estimate, across, values, monitor)
-    if sections := [section for reach in reaches for section in reach]:
-        channel = with_sections(channel, sections, plane[layer], across[layer], values[layer])
     space = isotropic.space.with_channel(channel)
-    start = replace(isotropic, space=space, sample=_under(channel, sample), estimate=estimate)
-    return start.refitted(space, monitor).with_decision(decision)
+    fit = replace(isotropic, space=space, sample=sample, estimate=estimate).refitted(space, monitor)
+    fit = _with_weighed_sds(with_effects(fit, monitor), channel, monitor)
+    if sections := [section for reach in reaches for section in reach]:
+        across = sample.sites.features[channel.kind][layer, ACROSS][:, 0]
+        channel = with_sections(
+            cast(Channel, fit.space.channel), sections, plane[layer], across, _residuals(fit)[layer]
+        )
+        fit = fit.in_space(fit.space.with_channel(channel))
+    return fit.with_decision(decision)
+
+
+def _residuals(fit: StationaryFit) -> FloatArray:
+    values = fit.sites.values - fit.sites.design @ fit.estimate.evaluation.coefficients
+    return values - values.mean()
 
 
 def _against_a_channel(prepared: Prepared, settings: Settings, has_partition: bool) -> str:
@@ -88,18 +96,10 @@ def _sample_in(channel: Channel, isotropic: StationaryFit, monitor: Monitor) -> 
     return Sample.of(sites, space, True, isotropic.settings.exact, monitor)
 
 
-def _under(channel: Channel, sample: Sample) -> Sample:
-    """The sample, once its channel has other sds."""
-    sites = sample.sites
-    features = {**sites.features, channel.kind: channel.with_own_sds(sites.features[channel.kind])}
-    return replace(sample, sites=replace(sites, features=features))
-
-
-def _first_that_serves(
-    channels: list[Channel], isotropic: StationaryFit, values: FloatArray, monitor: Monitor
-) -> tuple[Channel, Sample]:
+def _first_that_serves(channels: list[Channel], isotropic: StationaryFit, monitor: Monitor) -> tuple[Channel, Sample]:
     """The channel of the first source that is not plainly wrong, with the sample in it."""
     samples = [_sample_in(each, isotropic, step) for each, step in monitor.each(channels)]
+    values = _residuals(isotropic)
     squares = np.array([np.mean(changes_along(each, samples[-1].hold_out, values) ** 2) for each in samples])
     chosen = int(np.argmax(squares <= _GIVES_WAY * squares.min()))
     if chosen:
@@ -119,13 +119,12 @@ def _weighed(
     # Coordinates that go round barriers have no north, so one ellipse is fitted on the map.
     on_map = replace(trial, sites=replace(trial.sites, elsewhere=None))
     plain = isotropic.tried_in(isotropic.space, on_map, isotropic.estimate, monitor, field=StretchedField())
-    price = price_of(1, trial.size)
-    rich = isotropic.tried_in(isotropic.space.with_channel(channel), trial, None, monitor, plain.log_posterior + price)
-    decision = Decision.by_likelihood(CHANNEL, rich.log_posterior - plain.log_posterior, price)
-    if not decision.kept:
-        return decision, channel, rich
+    rich = isotropic.tried_in(isotropic.space.with_channel(channel), trial, None, monitor)
     held_out = trial.held_out(rich, monitor)
     found = compare(held_out, rival.held_out_like(sample, rival.estimate, monitor))
+    # Short steps along a track can favour a smooth ellipse, and outnumber all else. So the hold-out's own gain counts.
+    gain = max(rich.log_posterior - plain.log_posterior, -held_out.places * math.log1p(found.crps))
+    decision = Decision.by_likelihood(CHANNEL, gain, price_of(1, trial.size))
     decision = decision.checked(replace(found, share=min(2 * found.chance, 1.0)))
     if not 0 < decision.weight < 1:
         return decision, channel, rich
@@ -136,23 +135,23 @@ def _weighed(
     return decision, replace(channel, rest=rest, stretch=channel.stretch**decision.weight), rich
 
 
-def _with_weighed_sds(
-    channel: Channel,
-    sample: Sample,
-    isotropic: StationaryFit,
-    even: Estimate,
-    across: FloatArray,
-    values: FloatArray,
-    monitor: Monitor,
-) -> Channel:
-    """The channel with sds that differ across it, by as much as they gain on the fit with one sd, which is ``even``."""
-    sds = sds_across(
-        channel, across[sample.hold_out.neighbourhoods.sites], changes_along(sample, sample.hold_out, values)
+def _with_weighed_sds(even: StationaryFit, channel: Channel, monitor: Monitor) -> StationaryFit:
+    """The fit with sds that differ across the channel, by as much as they gain on one sd for all."""
+    sample = even.sample
+    columns = sample.sites.features[channel.kind]
+    across = columns[sample.hold_out.neighbourhoods.sites, ACROSS][:, 0]
+    sds = sds_across(channel, across, changes_along(sample, sample.hold_out, _residuals(even)))
+
+    def under(power: float) -> StationaryFit:
+        own = replace(channel, sds=sds**power)
+        sites = replace(sample.sites, features={**sample.sites.features, own.kind: own.with_own_sds(columns)})
+        return replace(even, space=even.space.with_channel(own), sample=replace(sample, sites=sites))
+
+    rich, plain = (
+        each.tried_in(each.space, each.sample.first(_DENSITIES), even.estimate, monitor) for each in (under(1.0), even)
     )
-    uneven = replace(channel, sds=sds, rest=channel.rest[:0])
-    trial = _under(uneven, sample).first(_DENSITIES)
-    gain = (
-        isotropic.tried_in(isotropic.space.with_channel(uneven), trial, even, monitor).log_posterior
-        - even.log_posterior
-    )
-    return replace(channel, sds=sds ** weight_of(gain, price_of(_SD_PARAMETERS, trial.size)))
+    price = price_of(_SD_PARAMETERS, min(sample.size, _DENSITIES))
+    if not (weight := weight_of(rich.log_posterior - plain.log_posterior, price)):
+        return even
+    uneven = replace(under(weight), estimate=rich)
+    return uneven.refitted(uneven.space, monitor)

@@ -126,16 +126,13 @@ class StationaryFit:
         sample: Sample,
         start: Estimate | None,
         monitor: Monitor,
-        aim: float = -math.inf,
         field: SpatialField | None = None,
     ) -> Estimate:
-        """A rough estimate in a space with other features, or with another spatial ``field``. It gives up once it
-        plainly cannot reach its ``aim``."""
+        """A rough estimate in a space with other features, or with another spatial ``field``."""
         estimator = replace(
             self.estimator,
             model=_terms_for(sample.sites, space, self.settings, None),
             tolerance=_TRIAL_TOLERANCE,
-            aim=aim,
             most_smoothness=_most_smoothness(space, self.settings),
         )
         estimator = estimator.of(field) if field else estimator
