@@ -14,6 +14,7 @@ import information_studies
 import linked_studies
 import paper_studies
 import region_studies
+import river_studies
 import running
 import survey_studies
 import terrain_studies
@@ -28,6 +29,7 @@ TOPICS = (
     covariate_studies,
     value_studies,
     bend_studies,
+    river_studies,
     gap_studies,
     terrain_studies,
     survey_studies,

@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bends import River, fold, folded
+from bends import fold, folded
 from harness import numbers, read_table
 from results import header, row
-from shapely.geometry import LineString, Polygon
 from surveys import Case, field, jacksboro, noisy, rmse, sampled, triangulated
 
 from variowarp.core import DeformedKriging
@@ -36,17 +35,6 @@ def _split(table: dict[str, Any], *names: str) -> Case:
 
 
 def _real_jobs(folder: Path) -> Iterator[tuple[str, Job]]:
-    table = read_table(folder / "river_bed.csv.gz")
-    thalweg, outline = (numbers(read_table(folder / f"river_{name}.csv"), "x", "y") for name in ("thalweg", "outline"))
-    river = _split(table, "x", "y", "bed")
-    along = {"direction_lines": [LineString(thalweg)]}
-    yield "River", (river, {})
-    yield "River, with its boundary", (river, {"boundary": Polygon(outline)})
-    yield "River, with its thalweg", (river, along)
-    is_kept = table["section"][table["test"].astype(float) == 0].astype(float) % 2 == 1
-    halved = river._replace(xy=river.xy[is_kept], values=river.values[is_kept])
-    yield "Every second section", (halved, {})
-    yield "Every second section, with the thalweg", (halved, along)
     eddy = _split(read_table(folder / "ocean_eddy.csv"), "lon", "lat", "temp")
     yield "Eddy", (eddy, {"crs": "EPSG:4326"})
     for factor in (0.79, 0.8, 1.0):
@@ -75,10 +63,6 @@ def bends(options: Any) -> None:
             row(name, f"{error:#.3g}", f"{simple:#.3g}", f"{cover:.0%}", f"{stated:.2f}")
     header("Simulated bends", "Case", "RMSE over triangulation's", "Cover", "Stated error over the true")
     seeds = range(11, 11 + options.draws // 2)
-    rivers = [(river, river.sections(spacing=50)) for river in map(River, seeds)]
-    _simulated_row("A river 50 m wide, with sections 50 m apart", [(case, {}) for _, case in rivers])
-    _simulated_row("With its boundary", [(case, {"boundary": river.banks}) for river, case in rivers])
-    _simulated_row("With its middle line", [(case, {"direction_lines": [river.middle]}) for river, case in rivers])
     _simulated_row("Folds, from 1,000 points", [(folded(seed), {}) for seed in seeds])
     _simulated_row(
         "With a surface that has their contours", [(folded(seed), {"direction_surface": fold}) for seed in seeds]
@@ -120,31 +104,4 @@ def stated_errors(options: Any) -> None:
         row(count, *(f"{figure(ratios):.2f}" for figure in (np.mean, np.min, np.max)))
 
 
-def river_area(options: Any) -> None:
-    """The area of the simulated river that is deeper than 3 m, from sections 40 m apart and the middle line."""
-    header(
-        "A river's deep area",
-        "Draws",
-        "Area over the truth",
-        "Cover",
-        "On the prediction map",
-        "Volume of water",
-        "Cover",
-    )
-    along, across = (each.ravel() for each in np.meshgrid(np.arange(0, 1200, 2), np.arange(-24.75, 25, 0.5)))
-    found = []
-    for river in map(River, range(options.draws)):
-        case = river.sections()
-        areas = 1 - across * np.gradient(river.heading)[along]
-        depths = 100 - river.bed(along, across)
-        model = DeformedKriging(transform="auto")
-        model.fit(case.xy, 100 - case.values, mask=river.banks, direction_lines=[river.middle])
-        totals = model.totals([river.middle.buffer(25, cap_style=2)], threshold=3, n_realizations=100)
-        area, volume = totals.area_above[0] / (areas @ (depths > 3)), totals.total[0] / (areas @ depths)
-        mapped = totals.mapped_above[0] / (areas @ (depths > 3))
-        found.append([area[0], area[1] <= 1 <= area[2], mapped, volume[0], volume[1] <= 1 <= volume[2]])
-    area, area_cover, mapped, volume, cover = np.mean(found, axis=0).tolist()
-    row(options.draws, area, f"{area_cover:.0%}", mapped, volume, f"{cover:.0%}")
-
-
-STUDIES = (bends, needless_directions, stated_errors, river_area)
+STUDIES = (bends, needless_directions, stated_errors)

@@ -68,9 +68,9 @@ def headlines(tables: Tables) -> list[list[str]]:
             "the best of a published competition",
         ),
         in_columns(
-            "RMSE on a river bed, from its cross-sections",
-            "Real bends",
-            ("River",),
+            "RMSE on the Inn's bed, from sections 200 m apart and no hint",
+            "Real rivers",
+            ("The Inn, sections 200 m apart", "None"),
             "RMSE",
             "Triangulation's",
             "triangulation",

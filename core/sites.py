@@ -49,7 +49,7 @@ class Sites:
     #: The sites in a deformed space, with their local kernels, while a fit is made there. They are not stored.
     deformed: Points | None = None
     kernels: FloatArray | None = None
-    #: In a channel, the coordinates in which neighbours are sought: along, across, and more. They are not stored.
+    #: In a channel, its deformed space: along and shortened, across, and more. It is not stored.
     in_channel: Points | None = None
     #: The logarithms of known factors on each site's variance and nugget. They are not stored.
     log_sill: FloatArray | None = None
@@ -73,7 +73,7 @@ class Sites:
     @property
     def locations(self) -> Locations:
         """The sites as the terms of the covariance take them."""
-        deformed = self.places if self.deformed is None else self.deformed
+        deformed = next(each for each in (self.in_channel, self.deformed, self.places) if each is not None)
         at = Locations(self.points, self.places, deformed, self.kernels, self.along, self.batches, self.features)
         return replace(at, log_sill=self.log_sill, log_nugget=self.log_nugget)
 

@@ -410,7 +410,7 @@ def direction_hints() -> list[Parameter]:
             "DIRECTION_LINES",
             "Directions: lines",
             [compat.LINE_LAYER, compat.POLYGON_LAYER],
-            "A thalweg, fold axes or flow lines, along which values persist. They count as far as they help.",
+            "River axes, fold axes or flow lines, along which values persist. They count as far as they help.",
             True,
         ),
         raster(

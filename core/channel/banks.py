@@ -20,10 +20,8 @@ _STEEPEST = 0.5
 
 def _from_a_corner(axis: FloatArray) -> int:
     """How many of its first points lead out of a corner."""
-    is_cornered = axis[:, 2] < np.maximum.accumulate((axis[:, 2] - _STEEPEST * travelled(axis))[::-1])[::-1] + (
-        _STEEPEST * travelled(axis) - 1e-9 * axis[:, 2]
-    )
-    return int(np.argmin(is_cornered))
+    widening = axis[:, 2] - _STEEPEST * travelled(axis)
+    return int(np.argmax(widening >= np.maximum.accumulate(widening[::-1])[::-1]))
 
 
 def _medial_axes(polygon: Geometry) -> list[FloatArray]:

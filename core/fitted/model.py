@@ -102,6 +102,8 @@ class Fitted:
         straightened, own_kernels, log_sill = self.space.directed(points)
         deformed, kernels = on_top_of((straightened, own_kernels), (deformed, kernels), points)
         features = features or self.space.features_at(points)
+        if (in_channel := self.space.in_channel(features)) is not None:
+            deformed = in_channel
         at = Locations(points, on_map, deformed, kernels, along, None, features, log_sill=log_sill)
         return with_own_parameters(
             at if offsets is None else at.scaled(*offsets.T), self.space.station_parameters, self.space.profile

@@ -105,7 +105,7 @@ class Space:
         return replace(self, features=(*(each for each in self.features if each is not self.channel), channel))
 
     def in_channel(self, features: Mapping[str, FloatArray]) -> Points | None:
-        """The coordinates in which a fit seeks neighbours along the channel, if there is one."""
+        """The deformed space of the channel, if there is one. A fit seeks neighbours there."""
         channel = self.channel
         return None if channel is None else channel.shortened(features[channel.kind]) / self.frame.unit
 

@@ -69,6 +69,7 @@ def _model(fitted: Fitted) -> Conditions:
     yield _shaped((k, p), outliers.design) and outliers.reaches >= 0
     yield _shaped((p,), fitted.coefficients) and _shaped((p, p), fitted.coefficient_covariance)
     yield fitted.ground.max_distance is None or fitted.ground.max_distance > 0
+    d = 2 if fitted.space.channel else d
     yield _shaped((4,), fitted.extent) and _shaped((d + 1, d), fitted.orientation)
     local = NEIGHBOUR_LIMITS[0] <= fitted.neighbours <= min(NEIGHBOUR_LIMITS[1], n - 2)
     yield local or (fitted.neighbours == 0 and n <= limits.EXACT_POINTS.most)

@@ -19,7 +19,8 @@ class Deform(Algorithm):
     They are in the units of the model's CRS, or in metres if that is longitude and latitude or Web Mercator.
 
     Tick Deform the geometry to see the map as the model does: stretched where values change quickly, and shrunk
-    where they change slowly. The picture uses two of the coordinates, so shapes may fold over each other.
+    where they change slowly. The picture uses two of the coordinates, so shapes may fold over each other. A river
+    is straightened, and keeps its length and width.
     """
 
     identifier = "deform"

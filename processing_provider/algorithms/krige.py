@@ -21,8 +21,9 @@ class Krige(Algorithm):
     alike, so it is too sure of itself in the first and too cautious in the second. Variowarp measures each region's
     behaviour and allows for it. Give your own regions, or leave them empty to have them found.
 
-    Where values follow a river, a fold or a current, their direction is found from the data, and may bend. If you know
-    its course, give that as direction lines.
+    A river is kriged along and across its channel, which is found from its cross-sections or from a narrow mask. The
+    direction of a fold or a current is found from the data, and may bend. If you know the course, give that as
+    direction lines.
 
     The automatic transform allows for skewed values, zeros and percentages. Text such as <0.5 is read as a detection
     limit. The uncertainty is a standard deviation. For a 95% interval, which is lopsided where values are skewed, ask

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from shapely.geometry import LineString, Point
+from shapely.ops import unary_union
 
 from ...arrays import FloatArray, Points
 from ...channel import Channel
@@ -62,11 +63,10 @@ def channels_for(prepared: Prepared, plane: Points, sections: list[list[Points]]
     centre = plane.mean(axis=0)
     # A line or a mask may go on for a long way beyond the data.
     around = Point(centre).buffer(2 * np.hypot(*(plane - centre).T).max())
-    lines = []
-    for line in prepared.hints.lines:
-        whole = LineString(projection.forward(densified(line, projection.edge_step)))
-        near = whole if around.contains(whole) else whole.intersection(around)
-        lines += [ring_points(part) for part in getattr(near, "geoms", [near]) if part.length]
+    given = [LineString(projection.forward(densified(line, projection.edge_step))) for line in prepared.hints.lines]
+    # The union drops a line that was drawn twice, and parts the others where they meet.
+    near = unary_union([line.intersection(around) for line in given if line.length])
+    lines = [ring_points(part) for part in getattr(near, "geoms", [near]) if part.length]
     found = [*_of_lines("the direction lines", lines, plane, gap)]
     if prepared.barriers and (boundary := prepared.barriers.shores.inside):
         found += _of_banks("the middle of the boundary", boundary.polygons[0].intersection(around))

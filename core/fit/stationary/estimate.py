@@ -263,7 +263,7 @@ def _terms_for(
         field = ChannelField(half_width=space.channel.half_width / space.frame.unit)
     model = CovarianceModel.of(replace(shared.spatial_field if shared else field, has_lag=sites.along is not None))
     if sites.along is not None:
-        is_deformed = bool(space.directions) or not model.field.is_undeformed
+        is_deformed = space.bends or not model.field.is_undeformed
         model = model.plus(*axis_terms(station_spacing(sites.points), is_deformed))
     for feature in space.features:
         model = model.plus(*feature.terms)

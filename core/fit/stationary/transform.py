@@ -86,7 +86,7 @@ def with_box_cox_power(stationary: StationaryFit, mean: float | None, monitor: M
 def _logarithm_of_a_plume(straight: StationaryFit, transforms: list[Transform], gains: FloatArray) -> Transform | None:
     """The logarithm, if records span orders of magnitude and it does nearly as well as any transform.
 
-    The check would see only the highest wells. And any power above zero would map the plume's rim as exactly nothing.
+    The hold-out would see only the highest wells. Any power above zero would map the plume's rim as exactly nothing.
     """
     axis = straight.space.axis
     values = straight.data.values

@@ -49,9 +49,13 @@ def plain():
     return fitted(method="stationary")
 
 
-@pytest.fixture(scope="module")
-def bent():
-    return fitted(**ALONG)
+@pytest.fixture(scope="module", params=["channel", "directions"])
+def bent(request):
+    """A number of regions that is asked for rules the channel out."""
+    search = RegionSearch(1) if request.param == "directions" else RegionSearch()
+    model = DeformedKriging(search=search).fit(SECTIONS.xy, SECTIONS.values, **ALONG)
+    assert getattr(model.fitted.space, request.param)
+    return model
 
 
 @pytest.mark.parametrize("given", [{}, {"boundary": RIVER.banks}, ALONG], ids=["data", "shores", "line"])
@@ -156,14 +160,16 @@ def test_bad_hints_are_named(given, message):
 def test_the_map_does_not_turn_on_the_coordinates(bent):
     turn = 3.28 * np.array([[0.6, 0.8], [-0.8, 0.6]])
     line = LineString(np.array(RIVER.middle.coords) @ turn + 1e5)
-    model = DeformedKriging().fit(SECTIONS.xy[::-1] @ turn + 1e5, SECTIONS.values[::-1], direction_lines=[line])
+    model = DeformedKriging(search=bent.settings.search)
+    model.fit(SECTIONS.xy[::-1] @ turn + 1e5, SECTIONS.values[::-1], direction_lines=[line])
     mean, sd = bent.predict(SECTIONS.targets)
     assert np.abs(model.predict(SECTIONS.targets @ turn + 1e5)[0] - mean).max() < 0.05 * sd.mean()
 
 
-def test_patches_grids_and_the_file_give_the_same_map(tmp_path):
+@pytest.mark.parametrize("search", [RegionSearch(), RegionSearch(1)], ids=["channel", "directions"])
+def test_patches_grids_and_the_file_give_the_same_map(search, tmp_path):
     patches, exact = (
-        DeformedKriging(solver=solver, neighbours=count).fit(SECTIONS.xy, SECTIONS.values, **ALONG)
+        DeformedKriging(solver=solver, neighbours=count, search=search).fit(SECTIONS.xy, SECTIONS.values, **ALONG)
         for solver, count in (("neighbours", 20), ("auto", 200))
     )
     mean, sd = exact.predict(SECTIONS.targets)

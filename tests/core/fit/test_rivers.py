@@ -150,8 +150,9 @@ def test_alignment_helps_where_the_banks_wander():
         ({}, "sections"),
     ],
 )
-def test_far_sections_are_as_good_as_the_surveyors_method(hint, source):
-    model = fitted(**hint)
+def test_far_sections_are_as_good_as_the_surveyors_method(hint, source, tmp_path):
+    fitted(**hint).save(tmp_path / "river.variowarp")
+    model = DeformedKriging.load(tmp_path / "river.variowarp")
     assert model.fitted.space.channel.source.endswith(source)
     assert error(model) < 1.15 * surveyors_error(FAR) < 0.4 * rmse(triangulated(FAR), FAR.truth)
     assert cover(model, FAR) > 0.88
@@ -169,7 +170,7 @@ def test_a_wrong_line_gives_way_and_a_needless_one_does_nothing(log):
 
 def test_a_line_may_be_reversed_or_cut_into_pieces(lined):
     vertices = np.array(RIVER.middle.coords)
-    pieces = MultiLineString([vertices[60:], vertices[30::-1], vertices[30:61]])
+    pieces = MultiLineString([vertices[60:], vertices[30::-1], vertices[30:61], vertices[30:61]])
     mean, sd = lined.predict(FAR.targets)
     assert np.abs((fitted(direction_lines=[pieces]).predict(FAR.targets)[0] - mean) / sd).max() < 0.02
 
@@ -209,6 +210,13 @@ def test_with_a_covariate_and_a_transform(lined):
     model = DeformedKriging(transform="log").fit(FAR.xy, values, covariates=slope, **LINE)
     median = model.quantile(FAR.targets, 0.5, covariates=slope)
     assert rmse(3 * np.log(median) + 100 - slope(FAR.targets)[:, 0], FAR.truth) < 1.15 * error(lined)
+
+
+def test_repeated_surveys_keep_the_channel(lined):
+    times = np.repeat([1.0, 2.0], len(FAR.xy))
+    values = np.tile(FAR.values, 2) + 0.1 * times + np.random.default_rng(0).normal(0, 0.03, len(times))
+    model = DeformedKriging().fit(np.tile(FAR.xy, (2, 1)), values, times=times, **LINE)
+    assert error(model, FAR._replace(truth=FAR.truth + 0.2), at=2) < 1.2 * error(lined)
 
 
 def test_with_a_breakline():
