@@ -16,8 +16,8 @@ from variowarp.core.neighbours.spacing import Spacing
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#bbbbbb"
 
 
-def check(figure: Figure) -> None:
-    """One of the check's own predictions, on survey lines."""
+def hold_out(figure: Figure) -> None:
+    """One of the hold-out's own predictions, on survey lines."""
     along, line = np.meshgrid(np.linspace(0, 1, 90), np.linspace(0, 0.6, 5))
     xy = np.column_stack([along.ravel(), line.ravel() + 0.01 * np.sin(9 * along.ravel() + 20 * line.ravel())])
     hold_out = Spacing(xy, np.arange(float(len(xy))), Monitor()).hold_out
@@ -28,7 +28,7 @@ def check(figure: Figure) -> None:
     axes.scatter(*xy.T, s=6, color=GREY, label="Other points")
     axes.scatter(*xy[[each for each in neighbours if each >= 0]].T, s=28, color=BLUE, label="Those that predict it")
     axes.scatter(*xy[is_hidden].T, s=14, color=ORANGE, label="Hidden with it")
-    axes.scatter(*xy[site], s=160, marker="*", color="black", label="The checked site")
+    axes.scatter(*xy[site], s=160, marker="*", color="black", label="The held-out site")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     axes.set_axis_off()
 
@@ -82,7 +82,7 @@ def rings(figure: Figure) -> None:
 
 
 if __name__ == "__main__":
-    for draw in (check, deformation, distance, rings):
+    for draw in (hold_out, deformation, distance, rings):
         picture = Figure(figsize=(8, 3.2), dpi=100)
         draw(picture)
         picture.savefig(Path(sys.argv[1]) / f"{draw.__name__}.png", bbox_inches="tight")
