@@ -39,6 +39,12 @@ def _lie_on_lines(tree: cKDTree) -> bool:
     return bool(np.mean(np.abs(np.angle(steps[:, 0] / steps[:, 1])) > 0.75 * np.pi) > 0.5)
 
 
+def _corners(track: Points, tolerance: float) -> IntArray:
+    """The rows of its ends and corners (Douglas and Peucker, 1973)."""
+    corners = np.asarray(LineString(track).simplify(tolerance, preserve_topology=False).coords)
+    return np.flatnonzero(np.isin(as_complex(track), as_complex(corners)))
+
+
 def _straight_pieces(tree: cKDTree, gap: float) -> list[Points]:
     """The tracks, cut at their corners. A piece that turns sharply the same way at both ends runs along a bank."""
     distances, near = tree.query(tree.data, [2, 3, 4, 5, 6], distance_upper_bound=_LONGEST_STEP * gap)
@@ -49,8 +55,11 @@ def _straight_pieces(tree: cKDTree, gap: float) -> list[Points]:
     pieces = []
     for path in paths_through(graph_of(rows, near[rows, columns], distances[rows, columns], tree.n)):
         track = tree.data[path]
-        corners = np.asarray(LineString(track).simplify(_CROOKED * gap, preserve_topology=False).coords)
-        cuts = np.flatnonzero(np.isin(as_complex(track), as_complex(corners)))
+        cuts = _corners(track, _CROOKED * gap)
+        if len(cuts) > _LEAST_SECTIONS + 1:
+            # The gaps of a lone track can be its river's bends, so the track's own legs say what a corner is.
+            leg = float(np.median(np.abs(np.diff(as_complex(track[cuts])))))
+            cuts = _corners(track, min(_CROOKED * gap, np.tan(_MOST_TURN / 2) * leg / 2))
         chords = np.diff(as_complex(track[cuts]))
         turns = np.pad(np.angle(chords[1:] / chords[:-1]), 1)
         turns = np.sign(turns) * (np.abs(turns) > 2 * _MOST_TURN)
@@ -117,6 +126,15 @@ def _in_order(sections: list[Points]) -> list[IntArray]:
     return paths_through(graph_of(first.ravel(), second.ravel(), costs.ravel(), len(places)))
 
 
+def _without_stubs(reach: list[Points]) -> list[Points]:
+    """A track can start or end in midstream. Such a leg's middle is not the river's."""
+    if len(reach) <= _LEAST_SECTIONS:
+        return reach
+    lengths = np.abs(np.diff(_ends(reach))[:, 0])
+    first, last = lengths[[0, -1]] < lengths[[1, -2]] / 2
+    return reach[int(first) : len(reach) - int(last)]
+
+
 def reaches_of_sections(points: Points, gap: float) -> list[list[Points]]:
     """Each reach's sections in order, or none. The ``points`` are in the frame, and in random order."""
     # Beside a lone track the survey may seem to have no gaps at all.
@@ -135,7 +153,7 @@ def reaches_of_sections(points: Points, gap: float) -> list[list[Points]]:
     reaches = []
     is_taken = np.zeros(len(sections), dtype=bool)
     for path in _in_order(sections):
-        reaches.append([sections[number] for number in path[~is_taken[path]]])
+        reaches.append(_without_stubs([sections[number] for number in path[~is_taken[path]]]))
         is_taken[path] = True
     return [
         reach
