@@ -45,6 +45,12 @@ def _corners(track: Points, tolerance: float) -> IntArray:
     return np.flatnonzero(np.isin(as_complex(track), as_complex(corners)))
 
 
+def _turns(line: Points) -> FloatArray:
+    """The angle by which a line turns left at each inner vertex."""
+    chords = np.diff(as_complex(line))
+    return np.angle(chords[1:] / chords[:-1])
+
+
 def _straight_pieces(tree: cKDTree, gap: float) -> list[Points]:
     """The tracks, cut at their corners. A piece that turns sharply the same way at both ends runs along a bank."""
     distances, near = tree.query(tree.data, [2, 3, 4, 5, 6], distance_upper_bound=_LONGEST_STEP * gap)
@@ -60,8 +66,8 @@ def _straight_pieces(tree: cKDTree, gap: float) -> list[Points]:
             # The gaps of a lone track can be its river's bends, so the track's own legs say what a corner is.
             leg = float(np.median(np.abs(np.diff(as_complex(track[cuts])))))
             cuts = _corners(track, min(_CROOKED * gap, np.tan(_MOST_TURN / 2) * leg / 2))
-        chords = np.diff(as_complex(track[cuts]))
-        turns = np.pad(np.angle(chords[1:] / chords[:-1]), 1)
+            cuts = cuts[np.pad(np.abs(_turns(track[cuts])) > _MOST_TURN, 1, constant_values=True)]
+        turns = np.pad(_turns(track[cuts]), 1)
         turns = np.sign(turns) * (np.abs(turns) > 2 * _MOST_TURN)
         crosses = turns[1:] * turns[:-1] <= 0
         pieces += [track[start : end + 1] for start, end in zip(cuts[:-1][crosses], cuts[1:][crosses])]

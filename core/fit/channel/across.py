@@ -11,6 +11,7 @@ import numpy as np
 from ...arrays import FloatArray, IntArray, Points
 from ...channel import Channel
 from ...channel.alignment import aligning_shifts
+from ...channel.lines import as_complex
 from ...channel.sections import usual_step
 from ...covariance.terms.channel import ACROSS
 from ...estimation.sample import Sample
@@ -58,8 +59,11 @@ def with_sections(
 ) -> Channel:
     """The channel with the warps that align its sections. Those are thinned, and have the sites within a step too."""
     reach = 1.5 * usual_step(sections)
-    numbers = np.append(np.repeat(np.arange(len(sections)), [*map(len, sections)]), -1)
-    numbers = numbers[build_tree(np.vstack(sections)).query(plane, distance_upper_bound=reach)[1]]
+    # Two legs of a zigzag share their corner. The earlier takes it, so that rounding has no say.
+    points = np.vstack(sections)
+    first = np.unique(as_complex(points), return_index=True)[1]
+    numbers = np.append(np.repeat(np.arange(len(sections)), [*map(len, sections)])[first], -1)
+    numbers = numbers[build_tree(points[first]).query(plane, distance_upper_bound=reach)[1]]
     order = np.argsort(numbers, kind="stable")
     members: dict[int, list[IntArray]] = {}
     for rows in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):

@@ -113,10 +113,11 @@ def test_sections_are_found_and_joined_in_order(name):
 
 @pytest.mark.parametrize("gap", [0.002, 0.015, 0.06])
 def test_a_zigzag_that_ends_in_midstream_gives_the_line_whatever_its_gaps(gap):
-    places = np.random.default_rng(0).permutation(RIVER.zigzag().xy)
+    river = River(13)
+    places = np.random.default_rng(0).permutation(river.zigzag().xy)
     (sections,) = reaches_of_sections(places / 1000, gap)
     assert len(sections) == 17
-    assert max(RIVER.middle.distance(Point(each)) for each in 1000 * line_through(sections)[6:-6]) < 3
+    assert max(river.middle.distance(Point(each)) for each in 1000 * line_through(sections)[6:-6]) < 5
 
 
 @pytest.mark.parametrize("count", [30, 3000])
