@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from . import storage
 from .arrays import BoolArray, FloatArray, IntArray, Points, Sampler
 from .data.axis import AxisNotes
-from .data.observations import as_points
+from .data.numbers import as_points
 from .errors import InputError
 from .fitted import Fitted
 from .geometry.ground import Ground

@@ -13,7 +13,7 @@ from . import storage
 from .arrays import FloatArray, IntArray, Points
 from .composite import Composite, Surface, polygon_list, seeds_from, spread_evenly
 from .constant import ConstantField
-from .data.observations import as_points
+from .data.numbers import as_points
 from .data.shares import closed_realisations, closed_results, closing_factors
 from .fitted import Fitted
 from .geometry.polygons import Geometry

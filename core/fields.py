@@ -12,11 +12,13 @@ import numpy as np
 from .arrays import Sampler
 from .data.observations import Observations
 from .data.shares import closed_rows
+from .data.supports import Supports
 from .errors import InputError
 from .field_set import Fields
 from .fit import Inputs, fit, fit_shared, fit_under
 from .fit.stationary.many_fields import slices_of
 from .geometry.polygons import Geometry
+from .geometry.projection import Crs
 from .model import DeformedKriging
 from .monitor import Monitor, listed
 from .partition import Partition
@@ -26,7 +28,7 @@ from .scripting import fits
 
 __all__ = ["Fields", "fit_fields"]
 _DETAILS = ("censored", "errors", "batches")
-_CONDITIONS = ("floor", "ceiling", "times", "depths")
+_CONDITIONS = ("floor", "ceiling", "times", "depths", "exposure", "trials")
 _OPTIONAL = ("covariates", *_DETAILS, *_CONDITIONS)
 _MOST_WARNINGS = 20
 
@@ -57,9 +59,9 @@ def fit_fields(
     """Fit a model to each field. One that cannot be fitted gets a warning, and does not stop the others.
 
     ``fields`` gives for each name its ``xy`` and ``values``, and any ``covariates``, ``censored``, ``errors``,
-    ``batches``, ``floor``, ``ceiling``, ``times`` and ``depths``. ``model`` supplies the settings. If ``shared``, the
-    regions, anisotropy and deformation are estimated once, from the fields together; each keeps its own transform,
-    trend, variance, range and nugget. ``name`` labels them all in a report.
+    ``batches``, ``floor``, ``ceiling``, ``times``, ``depths``, ``exposure`` and ``trials``. ``model`` supplies the
+    settings. If ``shared``, the regions, anisotropy and deformation are estimated once, from the fields together;
+    each keeps its own transform, trend, variance, range and nugget. ``name`` labels them all in a report.
 
     With a ``total``, the fields are shares at the same points. Each lies between 0 and the total, and the means that
     :meth:`Fields.predict` gives sum to it.
@@ -73,6 +75,10 @@ def fit_fields(
     if total is not None:
         if settings.bounds != (None, None) or floor is not None or ceiling is not None:
             raise InputError("A total sets the bounds of its parts; leave out the bounds, the floor and the ceiling.")
+        for given in fields.values():
+            has_polygons = Supports.of(given["xy"], Crs.of(crs), monitor).nodes is not None
+            if has_polygons or any(given.get(name) is not None for name in ("exposure", "trials")):
+                raise InputError("A total cannot be used with polygons or counts as data; krige the fields without it.")
         fields = closed_rows(fields, total, monitor)
         settings = replace(settings, bounds=(0.0, total))
     inputs = Inputs(

@@ -23,6 +23,7 @@ from .data.side_columns import (
     warn_of_flags,
     warn_of_negative_limits,
 )
+from .data.supports import Supports
 from .data.suspects import (
     could_be_degrees,
     is_no_data,
@@ -79,6 +80,7 @@ __all__ = [
     "Projection",
     "Raster",
     "Reach",
+    "Supports",
     "Validation",
     "Window",
     "as_composite",

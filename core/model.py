@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from . import storage
 from .arrays import BoolArray, FloatArray, IntArray, Points, Sampler
 from .data.distribution import Distribution
-from .data.observations import as_points
+from .data.numbers import as_points
+from .data.supports import Supports
 from .data.transform import BINARY
 from .errors import InputError
 from .fit import Inputs, checked_predictor, fit
@@ -33,6 +34,7 @@ from .partition import Partition
 from .prediction import MOMENTS, Conditions, Polygons, Predictor, Summary, Totals, block_means, queries, suggest, totals
 from .prediction.conditions import NO_CONDITIONS, takes_conditions
 from .prediction.ellipses import Ellipses
+from .prediction.over_supports import summarised_over
 from .prediction.secondary import Secondary
 from .runtime import limits
 from .runtime.stages import FIT, Stages
@@ -140,7 +142,7 @@ class DeformedKriging(FittedAttributes):
     @fits
     def fit(
         self,
-        xy: ArrayLike,
+        xy: ArrayLike | Sequence[Geometry],
         values: ArrayLike,
         partition: Partition | None = None,
         *,
@@ -164,11 +166,17 @@ class DeformedKriging(FittedAttributes):
         direction_lines: Iterable[Geometry] | None = None,
         direction_surface: Sampler | None = None,
         mask: Geometry | None = None,
+        exposure: ArrayLike | None = None,
+        trials: ArrayLike | None = None,
     ) -> DeformedKriging:
         """Fit to ``values`` (n,) at ``xy`` (n, 2). Without a ``partition``, regions are found in the data.
 
         ``xy`` may be a GeoSeries or a GeoDataFrame, whose CRS is then used, and ``values`` the name of its column.
         Else coordinates are planar unless ``crs`` says otherwise.
+
+        ``xy`` may also hold shapely polygons, with any points among them. A polygon's value is the mean over it. With
+        an ``exposure`` (n,) the values are counts of events, and the model gives their rate for each unit of it. With
+        ``trials`` (n,) they are counts of successes, and it gives the chance of one.
 
         ``covariates`` are (n, p), or a function that gives them at any locations. ``name`` labels the values in
         reports. ``censored`` (n,) is -1 where the truth is below the value, 1 where it is above, and 0 where it was
@@ -208,6 +216,8 @@ class DeformedKriging(FittedAttributes):
             direction_lines=direction_lines,
             direction_surface=direction_surface,
             mask=mask,
+            exposure=exposure,
+            trials=trials,
         )
         data = inputs.observations(xy, values, covariates, (censored, errors, batches), monitor)
         area = inputs.study_area(stages, monitor)
@@ -384,6 +394,26 @@ class DeformedKriging(FittedAttributes):
     ) -> tuple[FloatArray, FloatArray]:
         """The mean of the map over each shapely polygon, or its part in ``mask``, and the standard error."""
         return self.means_over(self.polygons(polygons, conditions, mask), monitor)
+
+    @takes_conditions
+    def smoothed(
+        self,
+        places: ArrayLike | Sequence[Geometry],
+        conditions: Conditions = NO_CONDITIONS,
+        *,
+        threshold: float | None = None,
+        monitor: Monitor,
+    ) -> tuple[FloatArray, ...]:
+        """At points or over polygons, without any noise: the mean, its sd, the ends of its 95% interval, and the chance
+        that it is above a ``threshold``. For counts that is by default the overall rate, and else the data's mean.
+
+        Over many polygons this is far quicker than :meth:`block_mean`, and nearly the same.
+        """
+        supports = Supports.of(places, self.crs_, monitor)
+        level = self.overall_ if threshold is None else threshold
+        queries.check_threshold(level)
+        summary = Summary(moments=True, quantiles=(0.025, 0.975), threshold=level)
+        return tuple(summarised_over(self.predictor, supports, conditions, summary, monitor))
 
     def means_over(self, polygons: Polygons, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
         """The means and their standard errors over what :meth:`polygons` gives. Not a stable interface."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .arrays import BoolArray, FloatArray, IntArray, Points
-from .covariance.locations import Locations, on_top_of
+from .covariance.locations import Locations, axes_of, on_top_of
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Sites:
     limits: FloatArray
     #: In the units of the data, the stated errors that the transform bends, if there are any. Other sites have zero.
     errors: FloatArray | None = None
+    #: If any site is the mean over a polygon: each one's nodes (n, k, 2). A point's are all that point.
+    nodes: FloatArray | None = None
+    #: By how much a finished model has lowered each value, so that the map keeps its polygon's mean.
+    shifts: FloatArray | None = None
     #: Where the points lie in the space in which distance is measured, if that is not the frame. It is not stored.
     elsewhere: Points | None = None
     #: Where the sites are those of several independent fields, the field of each. It is not stored.
@@ -75,7 +79,21 @@ class Sites:
         """The sites as the terms of the covariance take them."""
         deformed = next(each for each in (self.in_channel, self.deformed, self.places) if each is not None)
         at = Locations(self.points, self.places, deformed, self.kernels, self.along, self.batches, self.features)
-        return replace(at, log_sill=self.log_sill, log_nugget=self.log_nugget)
+        return replace(at, log_sill=self.log_sill, log_nugget=self.log_nugget, axes=self.axes)
+
+    @property
+    def are_polygons(self) -> BoolArray:
+        """Whether each site has an area."""
+        return (
+            np.zeros(len(self), dtype=bool)
+            if self.nodes is None
+            else (self.nodes != self.nodes[:, :1]).any(axis=(1, 2))
+        )
+
+    @property
+    def axes(self) -> FloatArray | None:
+        """The :attr:`Locations.axes` of the nodes, if there are any."""
+        return None if self.nodes is None else axes_of(self.nodes)
 
     def in_deformed_space(self, coordinates: Points, kernels: FloatArray | None = None) -> Sites:
         """The same sites under a deformation, on top of any local directions that they have."""
@@ -99,7 +117,12 @@ class Sites:
     @property
     def recorded(self) -> FloatArray:
         """What was written down at each site: its value, or its limit."""
-        return np.where(self.are_imputed, self.limits, self.values)
+        return np.where(self.are_imputed, self.limits, self.unshifted.values)
+
+    @property
+    def unshifted(self) -> Sites:
+        """The sites with the values that the covariance was fitted to."""
+        return self if self.shifts is None else replace(self, values=self.values + self.shifts, shifts=None)
 
     @property
     def bent_errors(self) -> FloatArray:

@@ -10,7 +10,7 @@ from typing import Any, Callable
 from qgis.core import QgsProcessingException
 
 from ..core import Cancelled, DeformedKriging, InputError, Monitor, fit_fields
-from ..core.host import Composite, Conditions, Fields, FloatArray, as_composite, counted, limits, serial_blas
+from ..core.host import Composite, Conditions, Fields, FloatArray, Supports, as_composite, counted, limits, serial_blas
 from . import results_viewer
 from .dependencies import PLOTS, missing_message
 from .reading.cells import Cells
@@ -21,7 +21,7 @@ from .writing.anisotropy import write_anisotropy
 from .writing.features import deformed_coordinates, with_outliers, write_extended
 from .writing.maps import write_maps
 from .writing.outputs import Outputs
-from .writing.predictions import filled_gaps
+from .writing.predictions import filled_gaps, with_smoothed_values
 from .writing.quantities import style_of, wanted_quantities
 from .writing.regions import write_regions
 from .writing.styles import Style
@@ -127,8 +127,9 @@ class Job:
     def _fit_fields(self, data: Measurements, settings: DeformedKriging, monitor: Monitor) -> Composite:
         inputs = self.inputs
         series = data.series.on_all_points() if inputs.given("TOTAL") else data.series
+        places = series.xy if data.table.polygons is None else Supports.of(data.table.polygons, inputs.system, monitor)
         fields = fit_fields(
-            series.arguments(inputs.covariates_at(series.xy)),
+            series.arguments(places, inputs.covariates_of(data), inputs.counts(data)),
             model=settings,
             shared=inputs.switch("SHARED"),
             total=inputs.number("TOTAL"),
@@ -172,11 +173,13 @@ class Job:
         self.write_fit(model, self.monitor.part(0.93, 1))
 
     def write_deformed_points(self, model: Composite, data: Measurements, monitor: Monitor) -> None:
-        """The input with its deformed coordinates, if that is wanted."""
+        """The input with its deformed coordinates, if that is wanted. Polygons and counts also get smoothed values."""
         if self.outputs.wanted("OUTPUT_POINTS"):
             extension = deformed_coordinates(model.deforming, data.layer)
             if model.outliers_ is not None:
                 extension = with_outliers(extension, model.outliers_, data.table)
+            if data.kind == "amounts" and (data.layer.has_polygons or data.sizes is not None):
+                extension = with_smoothed_values(extension, model.reference, data, self.inputs, monitor)
             write_extended(self.outputs, "OUTPUT_POINTS", data.layer, extension, monitor)
 
     def write_fit(self, model: Composite, monitor: Monitor, regions: str = "OUTPUT_REGIONS") -> None:

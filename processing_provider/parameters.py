@@ -35,6 +35,7 @@ SUBJECTS = (
     "Dates",
     "Depth",
     "Values",
+    "Counts",
     "Map",
     "Directions",
     "Breaklines",
@@ -194,8 +195,12 @@ def model_output(by_default: bool) -> Parameter:
 
 def points_output() -> Parameter:
     """The input points with their deformed coordinates."""
-    tip = "The input points with their region and deformed coordinates: region, def_1, def_2, …, and outlier."
-    return layer_output("OUTPUT_POINTS", "Points with deformed coordinates", compat.POINT_LAYER, tip, True, False)
+    tip = (
+        "The input with its region and deformed coordinates: region, def_1, def_2, …, and outlier. Polygons and counts "
+        "also get their smoothed value, pred, with pred_sd, the 95% interval from lower to upper, and p_above, the "
+        "chance of being above the overall rate or mean."
+    )
+    return layer_output("OUTPUT_POINTS", "Input with its results", compat.ANY_GEOMETRY_LAYER, tip, True, False)
 
 
 def prediction_outputs() -> list[Parameter]:
@@ -363,9 +368,9 @@ def observations(
     return [
         layer(
             "INPUT",
-            "Points or contour lines",
-            [compat.POINT_LAYER, compat.LINE_LAYER],
-            "Where the measurements were made. Lines are sampled evenly.",
+            "Points, contour lines or polygons",
+            [compat.POINT_LAYER, compat.LINE_LAYER, compat.POLYGON_LAYER],
+            "Where the measurements were made. Lines are sampled evenly. A polygon's value is the mean over it.",
         ),
         field(
             "FIELD",
@@ -492,6 +497,21 @@ def modelling(merge: bool = False, searching: Sequence[Parameter] = ()) -> list[
             "Values: measurement error",
             "INPUT",
             "Each point's standard deviation, in the units of the data.",
+        ),
+        field(
+            "EXPOSURE_FIELD",
+            "Counts: exposure field",
+            "INPUT",
+            "Makes the values counts of events, and the map their rate. It is the population, the expected cases, the "
+            "effort or the area. Small ones count for little.",
+        ),
+        number("PER", "Counts: rate per so many units", "Of the exposure, such as 100000 people. By default 1."),
+        field(
+            "TRIALS_FIELD",
+            "Counts: trials field",
+            "INPUT",
+            "Makes the values counts of successes in so many trials, such as the infected among the examined. The map "
+            "is then the chance, from 0 to 1.",
         ),
         choice(
             "OUTLIERS",

@@ -71,6 +71,11 @@ class Conditionals:
         return self.errors(sites.values - sites.design @ coefficients) / rest, self.variances / rest
 
 
+def on_diagonal(layout: Layout) -> float:
+    """The share of a point's variance that a covariance matrix has on its diagonal, beside what any pairs put there."""
+    return JITTER if layout.pairs_itself else 1 + JITTER
+
+
 def conditionals(
     layout: Layout, candidate: Candidate, neighbourhoods: Neighbourhoods, monitor: Monitor
 ) -> Conditionals:
@@ -101,12 +106,12 @@ class SmallSystems:
         members = np.ascontiguousarray(np.where(self._present, neighbourhoods.members.T, neighbourhoods.sites))
         self._members = members
         # Pairs are held once each, a column of the lower triangle after another.
-        self._column, self._row = np.triu_indices(len(members), 1)
+        self._column, self._row = np.triu_indices(len(members), 0 if layout.pairs_itself else 1)
         batches = math.ceil(len(neighbourhoods) * len(self._row) / _PAIRS_IN_BATCH)
         self._batches = slices(len(neighbourhoods), math.ceil(len(neighbourhoods) / batches))
 
         def pairs(part: slice) -> Pairs:
-            return Pairs(layout, lambda numbers: self._ends(numbers[members[:, part]]))
+            return Pairs(layout, lambda numbers: self._ends(numbers[members[:, part]]), count)
 
         self._pairs = [pairs(part) for part, _ in self._monitor.each(self._batches)]
 
@@ -133,10 +138,13 @@ class SmallSystems:
         if not present.all():
             pairs *= np.logical_and(*self._ends(present))
         variances = np.sum(self._layout.variances(sds, members), axis=0)
-        diagonal = np.where(present, variances * (1 + JITTER) + candidate.noise[members], 1)
+        diagonal = np.where(present, variances * on_diagonal(self._layout) + candidate.noise[members], 1)
         factor = np.empty((size, size, members.shape[1]))
         first = 0
         for step, column in enumerate(factor):
+            if self._layout.pairs_itself:
+                diagonal[step] += 2 * pairs[first]
+                first += 1
             column[step] = diagonal[step]
             column[step + 1 :] = pairs[first : first + size - 1 - step]
             first += size - 1 - step

@@ -24,7 +24,7 @@ from ..runtime.threads import slices
 from .system import EXACTLY, JITTER, Interpolator, Wanted, trend_variance, with_enough_jitter
 
 #: Correlations in one tile, chosen to stay in the processor's cache, and the fewest locations in it.
-TILE, _LEAST_TILE = 262_144, 128
+TILE, _LEAST_TILE, _LEAST_OF_POLYGONS = 262_144, 128, 16
 #: The fast table is used where its error moves no prediction by more than this share of the values' sd.
 _TOLERANCE = 1e-6
 #: With less noise than this share of the variance, the fast table's error could show in the variances.
@@ -64,6 +64,7 @@ class ExactSolver:
         self._usually_left = _USUALLY_LEFT
         self._sd = sites.sd
         self._towards = correlation.towards(sites)
+        self._cell_count = sites.cell_count
         self._errors_in_32_bits = correlation.errors_in_32_bits
         self._own_trend = trend is None
         noise = sites.noise / self._sd**2
@@ -108,10 +109,10 @@ class ExactSolver:
     @property
     def nbytes(self) -> int:
         """About the memory that it then holds."""
-        return int(16 * self._sd.size * self._sd.shape[-1] + 3 * self._whitened.nbytes)
+        return int(16 * self._sd.size * self._sd.shape[-1] + 3 * (2 * self._cell_count - 1) * self._whitened.nbytes)
 
     def _tiles(self, count: int) -> list[slice]:
-        return slices(count, max(TILE // self._sd.size, _LEAST_TILE))
+        return slices(count, max(max(TILE // self._sd.size, _LEAST_TILE) // self._cell_count, _LEAST_OF_POLYGONS))
 
     def _duals(self) -> FloatArray:
         return self._factor.finish_solving(self._whitened.copy())

@@ -82,6 +82,8 @@ class LocalSolver:
         self._correlation = correlation
         self.coefficients, self.coefficient_covariance = trend
         self._may_round = RoundedSolver.may_serve(sites)
+        #: A patch with a third axis serves several dates or levels, and one of polygons is slow to make.
+        self._keeps_systems = correlation.has_axis or sites.cell_count > 1
         self._recent: Recent[ExactSolver] = Recent(_KEPT)
         size = min(patch_size(neighbours, correlation.has_axis), len(sites))
         extend = AlongDirections(sites) if follows_directions(sites) else None
@@ -101,13 +103,12 @@ class LocalSolver:
         return ExactSolver(*self._data_in(rows), self._correlation, trend, serves_many=serves_many)
 
     def _kept_system(self, rows: IntArray) -> ExactSolver:
-        """A patch with a third axis serves several dates or levels, so its system is kept for the next."""
         return self._recent(rows.tobytes(), lambda: self._system(rows, serves_many=True))
 
     def predict(self, targets: Located, monitor: Monitor, wanted: Wanted = EXACTLY) -> FloatArray:
         """As :meth:`Solver.predict`, blended between the patches."""
         patches = self._patches.covering(targets.positions, monitor)
-        if self._correlation.has_axis:
+        if self._keeps_systems:
             found = [
                 (rows, weights, self._kept_system(members).predict(targets.take(rows), monitor, wanted))
                 for members, rows, weights in patches
@@ -141,7 +142,8 @@ class LocalSolver:
             total = np.zeros((len(targets), columns.shape[1]))
             weight = np.zeros(len(targets))
             for members, rows, weights in self._patches.covering(targets.positions, monitor):
-                solved = self._system(members).interpolator(columns[members], monitor)(targets.take(rows))
+                system = self._kept_system(members) if self._sites.cell_count > 1 else self._system(members)
+                solved = system.interpolator(columns[members], monitor)(targets.take(rows))
                 total[rows] += weights[:, None] * solved
                 weight[rows] += weights
             return total / weight[:, None]

@@ -6,6 +6,7 @@ drawn by itself, on the map.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Callable
 
@@ -38,8 +39,12 @@ def _fingerprints(points: Points) -> IntArray:
     return keys.view(np.int64)
 
 
-def _path(points: Points, sites: int, monitor: Monitor) -> tuple[IntArray, IntArray]:
+def _path(
+    points: Points, sites: int, monitor: Monitor, further: Sequence[FloatArray] = ()
+) -> tuple[IntArray, IntArray]:
     """The rows at which to draw, in order, and each point's step of that path. Each distinct place is drawn once.
+
+    Points at one place are distinct if they differ in any ``further`` column.
 
     The ``sites`` lead, and the targets follow at random. If they are too many to be drawn jointly, all go from a
     wide spacing to a close one; else a place between two dense lines would be drawn given only the nearer.
@@ -47,7 +52,9 @@ def _path(points: Points, sites: int, monitor: Monitor) -> tuple[IntArray, IntAr
     order = np.concatenate([np.arange(sites), sites + shuffled(len(points) - sites)])
     if len(points) > JOINT:
         order = order[np.argsort(thinning_levels(points[order], monitor), kind="stable")]
-    _, first, place = np.unique(_fingerprints(points)[order], return_index=True, return_inverse=True)
+    _, first, place = np.unique(
+        _fingerprints(np.hstack([points, *further]))[order], return_index=True, return_inverse=True
+    )
     steps = np.empty(len(points), dtype=np.int64)
     first, steps[order] = by_first_rows(first, place)
     return order[first], steps
@@ -66,7 +73,9 @@ class _Part:
 
     @classmethod
     def of(cls, places: Located, sites: int, correlation: Correlation, monitor: Monitor) -> _Part:
-        path, steps = _path(places.positions, sites, monitor)
+        # A cell of a polygon differs from a point at its centre.
+        spreads = [places.part(name) for name in places.columns if name.endswith(": spread")]
+        path, steps = _path(places.positions, sites, monitor, spreads)
         return cls(SequentialField(places.take(path), correlation, monitor), steps, places.sd[:, None])
 
     @property

@@ -31,6 +31,8 @@ class Locations:
     #: The logarithm of the factor that the regions put on the spatial field's variance, and of that on the nugget.
     log_sill: FloatArray | None = None
     log_nugget: FloatArray | None = None
+    #: For means over polygons: two steps (n, 2, 2) whose outer products sum to the covariance of each one's area.
+    axes: FloatArray | None = None
 
     @cached_property
     def lag(self) -> Points:
@@ -49,13 +51,20 @@ class Locations:
         """The locations in these rows."""
         columns = {
             name: own[rows]
-            for name in ("kernels", "along", "batches", "moves", "log_sill", "log_nugget")
+            for name in ("kernels", "along", "batches", "moves", "log_sill", "log_nugget", "axes")
             if (own := getattr(self, name)) is not None
         }
         features = {kind: own[rows] for kind, own in self.features.items()}
         log_sds = {name: own[rows] for name, own in self.log_sds.items()}
         places = self.points[rows], self.on_map[rows], self.deformed[rows]
         return Locations(*places, features=features, log_sds=log_sds, **columns)
+
+    def moved(self, steps: Points) -> Locations:
+        """Each location, moved by its own step in each kind of coordinates."""
+        points, on_map, deformed = (
+            own + np.pad(steps, ((0, 0), (0, own.shape[1] - 2))) for own in (self.points, self.on_map, self.deformed)
+        )
+        return replace(self, points=points, on_map=on_map, deformed=deformed)
 
     def steps_from_first(self, across: Points, along: FloatArray) -> Locations:
         """The first location, moved by each of these steps on the map (m, 2) and along the axis (m,)."""
@@ -66,6 +75,16 @@ class Locations:
         features = {kind: np.repeat(own[:1], len(along), axis=0) for kind, own in self.features.items()}
         points, on_map, deformed = map(moved, (self.points, self.on_map, self.deformed))
         return Locations(points, on_map, deformed, along=self.lag[0] + along, features=features)
+
+
+def axes_of(nodes: FloatArray) -> FloatArray:
+    """The principal axes (n, 2, 2) of each row of nodes (n, k, 2). Each is as long as the sd along it."""
+    steps = (nodes - nodes[:, :1]) @ np.array([1, 1j])
+    steps -= steps.mean(axis=1, keepdims=True)
+    total, uneven = (np.abs(steps) ** 2).mean(axis=1), (steps**2).mean(axis=1)
+    lengths = np.sqrt(np.maximum([total + np.abs(uneven), total - np.abs(uneven)], 0) / 2).T
+    axes = lengths * np.exp(0.5j * np.angle(uneven))[:, None] * [1, 1j]
+    return np.stack([axes.real, axes.imag], axis=2)
 
 
 def on_top_of(

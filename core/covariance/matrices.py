@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 from operator import attrgetter
 from typing import Callable
 
@@ -89,7 +89,7 @@ class Correlation:
     def nearness(self, places: Located) -> Points:
         """Coordinates in which the places that are nearest are, as a rule, the most correlated."""
         first = self.model.terms[0]
-        if first.has_kernels or "positions" in places.columns:
+        if first.has_kernels or "positions" in places.columns or places.cell_columns:
             return places.positions
         return places.part(f"{first.name}: coordinates")
 
@@ -103,14 +103,20 @@ class Towards:
     """Correlations with fixed sites, or with each of a stack of them."""
 
     def __init__(self, correlation: Correlation, sites: Located) -> None:
-        self._terms = [_TermTowards(term, correlation.tables[term.name], sites) for term in correlation.model.fields]
+        cells = sites.weighted_cells
+        self._cell_count = sites.cell_count
+        self._terms = [_TermTowards(term, correlation.tables[term.name], cells) for term in correlation.model.fields]
 
     def __call__(self, places: Located, precision: Precision | None = None) -> FloatArray:
         """The matrix (..., places, sites), by default from the cubic tables."""
+        if places.cell_columns is not None:
+            cells, count = places.weighted_cells, len(places)
+            starts = range(0, len(cells), count)
+            return reduce(np.add, (self(cells.take(slice(start, start + count)), precision) for start in starts))
         total = self._terms[0](places, precision)
         for term in self._terms[1:]:
             total += term(places, precision)
-        return total
+        return total if self._cell_count == 1 else total.reshape(*total.shape[:-1], self._cell_count, -1).sum(axis=-2)
 
 
 class _TermTowards:
@@ -146,18 +152,32 @@ class _TermTowards:
         by_kernels = KernelDistances(sites.points, self._part(sites, "kernels"))
         return by_kernels, SquaredDistances(self._part(sites, "coordinates"))
 
+    def _at_both_ends(self, places: Located, part: str) -> list[FloatArray]:
+        """A column for the places and a row for the sites, as far as each have this part."""
+        name = f"{self._name}: {part}"
+        found = [self._sites.part(name).swapaxes(-1, -2)] if name in self._sites.columns else []
+        return [*found, places.part(name)] if name in places.columns else found
+
+    def _spreads(self, places: Located) -> list[FloatArray]:
+        return self._at_both_ends(places, "spread")
+
+    def _with_spreads(self, squared: FloatArray, places: Located) -> FloatArray:
+        for spread in self._spreads(places):
+            squared += np.ascontiguousarray(spread)
+        return squared
+
     def _correlations(self, places: Located, table: Callable[[FloatArray], FloatArray]) -> FloatArray:
         if self._uniform and self._is_uniform(places):
             coordinates = self._stretched(places)
             first = coordinates[..., :1, :]
-            if (coordinates[..., -1:, :] == first).all() and (coordinates == first).all():
+            if not self._spreads(places) and (coordinates[..., -1:, :] == first).all() and (coordinates == first).all():
                 # So it is for a series on the map of one date.
                 return table(self._uniform(first)).repeat(len(places), axis=-2)
-            return table(self._uniform(coordinates))
+            return table(self._with_spreads(self._uniform(coordinates), places))
         by_kernels, by_deformation = self._varying
         squared, spread = by_kernels(places.points, self._part(places, "kernels"))
         squared += by_deformation(self._part(places, "coordinates"))
-        result = table(squared)
+        result = table(self._with_spreads(squared, places))
         spread = spread.astype(result.dtype, copy=False)
         result /= np.sqrt(spread, out=spread)
         return result
@@ -173,7 +193,6 @@ class _TermTowards:
             result *= product(
                 self._part(places, "loadings"), self._part(self._sites, "loadings").swapaxes(-1, -2), kind
             )
-        if f"{self._name}: share" in places.columns:
-            result *= self._part(self._sites, "share").swapaxes(-1, -2).astype(kind)
-            result *= self._part(places, "share").astype(kind)
+        for share in self._at_both_ends(places, "share"):
+            result *= share.astype(kind)
         return result

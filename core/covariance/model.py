@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import FloatArray, Points
 from ..geometry.places import places_of
 from ..matern import Covariance
-from .kernels import kernel_matrices
+from .kernels import kernel_matrices, kernel_pairs
 from .locations import Locations
 from .pairs import Layout, Pairing, TermLayout
 from .term import RANGE, VARIANCE, Parameter, Term, Values
@@ -42,12 +42,29 @@ def _pairing(term: Term, at: Locations) -> Pairing:
     return [(first, second) for place, first in enumerate(sets) for second in sets[place:]]
 
 
+def _spreads(term: Term, at: Locations) -> list[FloatArray] | None:
+    """For each component of the term's squared distance, its mean from each polygon's centre to the polygon."""
+    if at.axes is None:
+        return None
+    found = []
+    for step in at.axes.swapaxes(0, 1):
+        moved = zip(_pairing(term, at), _pairing(term, at.moved(step)))
+        own = [((left - first) * (right - second)).sum(axis=1) for (first, second), (left, right) in moved]
+        if term.has_kernels:
+            kernels = kernel_matrices(np.asarray(at.kernels)).T
+            own.insert(0, kernel_pairs(step.T, kernels, kernels)[0])
+        found.append(own)
+    return [*map(np.add, *found)]
+
+
 def _term_layout(term: Term, at: Locations) -> TermLayout:
     groups = term.groups(at)
     if groups is not None and groups.ndim == 2:
         groups = places_of(groups)
     kernels = (at.points, kernel_matrices(np.asarray(at.kernels))) if term.has_kernels else None
-    return TermLayout(_pairing(term, at), groups, term.loadings(at), kernels, term.family, term.paths(at))
+    return TermLayout(
+        _pairing(term, at), groups, term.loadings(at), kernels, term.family, term.paths(at), _spreads(term, at)
+    )
 
 
 def _origin(prior: Parameter, of_field: Values) -> float:

@@ -31,6 +31,8 @@ class TermLayout:
 
     ``kernels`` are the sites' places with their local kernels, whose distance then is the first component. Each of the
     ``paths`` (n, d) gives an exponential factor, whose rate follows the components' weights.
+
+    Polygons have ``spreads``, as in ``supports.py``: for each component, what each site (n,) adds to it.
     """
 
     pairing: Pairing = ()
@@ -39,6 +41,7 @@ class TermLayout:
     kernels: tuple[Points, FloatArray] | None = None
     family: Family = MATERN
     paths: Sequence[Points] = ()
+    spreads: Sequence[FloatArray] | None = None
 
     @cached_property
     def _squared_loadings(self) -> FloatArray | None:
@@ -62,6 +65,14 @@ class Layout:
         return (
             first.kernels[0] if first.kernels else np.hstack([left for left, right in first.pairing if left is right])
         )
+
+    @property
+    def pairs_itself(self) -> bool:
+        """Whether each site is also paired with itself, as a polygon is, whose variance depends on the range.
+
+        Such a pair has half of the variance, since a matrix holds each pair twice.
+        """
+        return self.terms[0].spreads is not None
 
     def split(self, weights: FloatArray) -> list[FloatArray]:
         """Each term's weights."""
@@ -102,9 +113,9 @@ class _TermPairs:
 
 
 class Pairs:
-    """Holds what no candidate changes of the pairs."""
+    """Holds what no candidate changes of the pairs among ``count`` sites."""
 
-    def __init__(self, layout: Layout, ends: Ends) -> None:
+    def __init__(self, layout: Layout, ends: Ends, count: int) -> None:
         known: dict[int, list[FloatArray]] = {}
 
         def steps(points: Points) -> list[FloatArray]:
@@ -120,6 +131,9 @@ class Pairs:
                 squared, overlap = kernel_pairs(np.array(steps(points)), *map(np.array, zip(*map(ends, kernels.T))))
                 components.insert(0, squared)
                 factors.append(overlap)
+            if term.spreads is not None:
+                components = [own + np.add(*ends(spread)) for own, spread in zip(components, term.spreads)]
+                factors.append(np.where(np.equal(*ends(np.arange(count))), 0.5, 1.0))
             if term.groups is not None:
                 factors.append(np.equal(*ends(term.groups)).astype(float))
             if term.loadings is not None:

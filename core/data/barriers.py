@@ -92,6 +92,15 @@ class Barriers:
         """The data with stations just beyond a shore moved inside, and those far beyond left out."""
         plane = projection.forward(data.points)
         outside = np.flatnonzero(~self.shores.in_domain(plane))
+        if len(outside) and data.nodes is not None:
+            # The centre of a polygon round a bay can lie in the water.
+            nodes = data.nodes[outside]
+            is_inside = self.shores.in_domain(projection.forward(nodes.reshape(-1, 2))).reshape(len(nodes), -1)
+            away = np.where(is_inside, np.linalg.norm(nodes - data.points[outside, None], axis=2), np.inf)
+            data = replace(data, points=data.points.copy())
+            data.points[outside] = nodes[np.arange(len(nodes)), np.argmin(away, axis=1)]
+            plane = projection.forward(data.points)
+            outside = outside[~is_inside.any(axis=1)]
         if not len(outside):
             return data
         if len(outside) == len(data):

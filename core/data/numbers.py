@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, Points
 from ..errors import InputError
 
 
@@ -32,3 +32,22 @@ def as_numbers(values: Any, what: str) -> FloatArray:
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"The {what} must be numbers: {error}.") from None
+
+
+def are_shapes(places: Any) -> bool:
+    """Whether they are a sequence that holds shapely's geometries."""
+    is_sequence = isinstance(places, (list, tuple)) or getattr(places, "dtype", None) == np.dtype(object)
+    return is_sequence and any(hasattr(each, "geom_type") for each in places)
+
+
+def as_points(xy: Any) -> Points:
+    """An (n, 2) array of floats."""
+    if are_shapes(xy):
+        kind = next(each.geom_type for each in xy if hasattr(each, "geom_type"))
+        raise InputError(f"The places must be points here, as coordinates, and not {kind} shapes; use their centroids.")
+    points = as_numbers(xy, "coordinates")
+    if points.shape in ((2,), (0,)):
+        points = points.reshape(-1, 2)
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise InputError(f"The coordinates must have shape (n, 2), with x then y, not {points.shape}.")
+    return points

@@ -15,24 +15,15 @@ from ..monitor import Monitor, counted, listed
 from ..runtime import limits
 from .axis import DATES, DEPTHS, TIMES, AxisNotes, Noted, names_of, on_an_axis
 from .batches import numbered_batches
-from .covariates import covariate_table
+from .counts import Counts
 from .far_levels import far_levels
-from .numbers import as_numbers
+from .numbers import as_numbers, as_points
+from .supports import Supports, filled
 from .suspects import is_no_data, warn_of_class_codes
 from .transform import Transform
 
 #: An instrument's noise may take a value below zero by this share of the range of the middle four fifths.
 HAIR_BEYOND = 0.02
-
-
-def as_points(xy: Any) -> Points:
-    """An (n, 2) array of floats."""
-    points = as_numbers(xy, "coordinates")
-    if points.shape in ((2,), (0,)):
-        points = points.reshape(-1, 2)
-    if points.ndim != 2 or points.shape[1] != 2:
-        raise InputError(f"The coordinates must have shape (n, 2), with x then y, not {points.shape}.")
-    return points
 
 
 def _one_each(numbers: Any, what: str, count: int) -> FloatArray:
@@ -72,6 +63,13 @@ class Observations:
     #: The floor and the ceiling (n, 2) at each point, and whether each of them was given.
     bounds: FloatArray | None = None
     bounded: tuple[bool, bool] = (False, False)
+    #: If any value is a mean over a polygon: each one's nodes (n, k, 2), and the covariates there (n, k, p).
+    nodes: FloatArray | None = None
+    node_covariates: FloatArray | None = None
+    #: The corners of all the caller's polygons, which the map is to cover.
+    corners: Points | None = None
+    #: If the values are crude rates, the law of their counts.
+    counts: Counts | None = None
 
     @classmethod
     def checked(
@@ -85,14 +83,15 @@ class Observations:
         errors: Any = None,
         batches: Any = None,
     ) -> Observations:
-        """Drop what is missing, with a warning, and refuse what is malformed."""
+        """Drop what is missing, with a warning, and refuse what is malformed. ``xy`` may be :class:`Supports`."""
         limits.POINTS.check(len(xy) if hasattr(xy, "__len__") else 0)
-        points = as_points(xy)
+        supports = xy if isinstance(xy, Supports) else Supports(as_points(xy))
+        points = supports.points
         numbers = as_numbers(values, "values")
         if numbers.shape not in ((len(points),), (len(points), 1)):
             raise InputError(f"There are {len(points):,} locations, but the values have shape {numbers.shape}.")
         numbers = numbers.ravel()
-        table, names = covariate_table(covariates, points, names, monitor)
+        table, at_nodes, names = supports.covariates(covariates, names, monitor)
         limits.COVARIATES.check(table.shape[1])
         limits.COVARIATE_VALUES.check(table.size)
         if len(names) != table.shape[1]:
@@ -103,11 +102,12 @@ class Observations:
             if what == "covariate" and usable.any() and (missing == usable).all():
                 raise InputError("The covariates have no value at any of the points; check their extent and CRS.")
             if missing.any():
-                monitor.warn(f"Skipped {counted(int(missing.sum()), 'point')} with missing or infinite {what}.")
+                monitor.warn(f"Skipped {counted(int(missing.sum()), supports.word)} with missing or infinite {what}.")
             usable &= ~missing
         flags = _one_each(censored, "censoring flags", len(points))
         sds = _one_each(errors, "errors", len(points))
         data = cls(points, numbers, table, names, np.arange(len(points)), flags, sds)
+        data = replace(data, nodes=supports.nodes, node_covariates=at_nodes, corners=supports.corners)
         if batches is not None:
             batch_numbers, batch_names = numbered_batches(batches, len(points), monitor)
             data = replace(data, batches=batch_numbers, batch_names=batch_names)
@@ -149,7 +149,10 @@ class Observations:
             others = int(wrong.sum()) - 1
             place = "({:.8g}, {:.8g})".format(*self.points[first])
             more = f" The same holds for {others:,} more." if others else ""
-            raise PointError(f"The point at {place} {problem.format(shown[first])}.{more}", int(self.rows[first]))
+            raise PointError(
+                f"The {'point' if self.nodes is None else 'feature'} at {place} {problem.format(shown[first])}.{more}",
+                int(self.rows[first]),
+            )
 
     def within(self, transform: Transform, monitor: Monitor) -> Observations:
         """The observations, with values a hair below a bound of zero put on it. Refuses any that the transform cannot
@@ -167,6 +170,27 @@ class Observations:
             monitor.warn(f"Took {counted(moved, 'value')} just below the bound of 0 as lying on it.")
         transform.check(values)
         return replace(self, values=values)
+
+    def as_rates(self, given: Any, has_trials: bool, count: int, monitor: Monitor) -> Observations:
+        """The counts as crude rates. The exposure or the trials are ``given`` for the caller's ``count`` rows."""
+        what = "trials" if has_trials else "exposure"
+        if self.censored.any() or self.errors.any():
+            raise InputError(f"A count has its own error; give the {what}, or stated errors and limits, but not both.")
+        sizes = np.nan_to_num(_one_each(given, what, count)[self.rows], posinf=0)
+        self._refuse(self.values < 0, self.values, "has the count {:g}, but a count is never negative")
+        self._refuse(sizes < 0, sizes, f"has {{:g}} as its {what}, which must not be negative")
+        self._refuse((sizes == 0) & (self.values > 0), self.values, f"has the count {{:g}}, but no {what}")
+        if has_trials:
+            self._refuse(self.values > sizes, self.values, "has {:g} successes, which is more than its trials")
+        if not sizes.all():
+            monitor.warn(f"Skipped {counted(int((sizes == 0).sum()), 'count')} of zero with no {what}.")
+        data = self.take(np.flatnonzero(sizes))
+        sizes = sizes[sizes > 0]
+        if not data.values.any() or (has_trials and (data.values == sizes).all()):
+            # Constant values are dealt with as any are.
+            return replace(data, values=data.values / sizes)
+        law = Counts(has_trials, float(data.values.sum() / sizes.sum()))
+        return replace(data, values=data.values / sizes, errors=law.errors(sizes), counts=law)
 
     def with_axis(self, times: Any, depths: Any, count: int, monitor: Monitor) -> Observations:
         """The observations with the times or depths of the caller's ``count`` rows. A value without one is skipped."""
@@ -210,16 +234,25 @@ class Observations:
             raise InputError(
                 f"The classes must be columns of the {counted(count, 'covariate')}, from 0, not {columns}."
             )
+        data = replace(self, classes=tuple(sorted(set(columns))))
+        if self.node_covariates is not None:
+            table, at_nodes = filled(self.node_covariates, data.classes)
+            data = replace(data, covariates=table, node_covariates=at_nodes)
         for column in columns:
-            if (self.covariates[:, column] % 1).any():
+            if (data.covariates[:, column] % 1).any():
                 raise InputError(
                     f"Covariate '{self.covariate_names[column]}' holds fractions, which are no class codes; "
                     "give it as a numeric covariate."
                 )
-        return replace(self, classes=tuple(sorted(set(columns))))
+        return data
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def are_plain(self) -> bool:
+        """Whether they are amounts at points: no counts, and no polygons."""
+        return self.nodes is None and self.counts is None
 
     def take(self, rows: IntArray) -> Observations:
         """The measurements in these rows."""
@@ -236,6 +269,8 @@ class Observations:
             along=None if self.along is None else self.along[rows],
             lengths=None if self.lengths is None else self.lengths[rows],
             bounds=None if self.bounds is None else self.bounds[rows],
+            nodes=None if self.nodes is None else self.nodes[rows],
+            node_covariates=None if self.node_covariates is None else self.node_covariates[rows],
         )
 
     def require_variation(self, least: int) -> None:

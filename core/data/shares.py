@@ -14,8 +14,7 @@ from ..errors import InputError
 from ..monitor import Monitor, counted
 from ..runtime.threads import slices
 from .distribution import Distribution
-from .numbers import as_numbers
-from .observations import as_points
+from .numbers import as_numbers, as_points
 
 #: A row that misses the total by up to this share is rescaled. Less than the second is only rounding.
 _A_LITTLE, _ROUNDING = 0.05, 1e-6

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
@@ -11,6 +13,8 @@ from ..sites import Sites, shuffled
 
 #: Until it is imputed, a censored site stands this far beyond its limit, with this variance.
 _BEYOND_LIMIT, _FIRST_VARIANCE = 0.7, 0.5
+#: This share of the values' variance keeps the system of polygons under a smooth field from being singular.
+POLYGON_NOISE = 1e-6
 
 
 def place_numbers(points: Points) -> IntArray:
@@ -32,6 +36,8 @@ def gather_sites(
     layers: IntArray | None = None,
     batches: IntArray | None = None,
     along: FloatArray | None = None,
+    nodes: FloatArray | None = None,
+    are_counts: bool = False,
 ) -> Sites:
     """Average the replicates at each place, in an order that depends on the places alone. There is no design yet."""
     monitor.check()
@@ -49,6 +55,11 @@ def gather_sites(
         keys = np.column_stack([site, (standard @ np.cos(np.arange(standard.shape[1]))).round(6), sides, own, extra])
         if batches is not None:
             keys = np.column_stack([keys, batches])
+        if nodes is not None:
+            keys = np.column_stack([keys, nodes.var(axis=1).round(12)])
+        if are_counts:
+            # Two equal counts at one place are no copies.
+            keys = np.column_stack([keys, np.arange(len(keys))])
         order = np.lexsort(keys.T[::-1])
         site[order] = np.cumsum(np.append(False, (keys[order][1:] != keys[order][:-1]).any(axis=1)))
     site = shuffled(int(site.max()) + 1)[site]
@@ -67,7 +78,7 @@ def gather_sites(
         monitor.warn(f"Counted once: {counted(repeats, 'exact duplicate')} of a place and value.")
     if (replicated := (counts > 1) & ~copied).any():
         monitor.info(f"Replicates at {counted(int(replicated.sum()), 'place')} inform the nugget.")
-    return Sites(
+    sites = Sites(
         points=averaged(points),
         values=means + _BEYOND_LIMIT * sides,
         design=np.empty((len(counts), 0)),
@@ -81,4 +92,14 @@ def gather_sites(
         covariates=covariates[one_row],
         of_rows=site,
         along=None if along is None else along[one_row],
+    )
+    if nodes is None:
+        return sites
+    sites = replace(sites, nodes=nodes[one_row])
+    # A polygon has no nugget for its replicates to inform.
+    return replace(
+        sites,
+        counts=np.where(sites.are_polygons, 1, sites.counts),
+        scatter=np.where(sites.are_polygons, 0, sites.scatter),
+        extra=sites.extra + POLYGON_NOISE * sites.are_polygons,
     )

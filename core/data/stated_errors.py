@@ -101,6 +101,10 @@ class Recorded:
         values = self.values[:, None]
         return np.divide(self._exact, values, out=np.ones_like(self._exact), where=values > 0).clip(1e-12, 1e12)
 
+    def _relative_variances(self) -> FloatArray:
+        """The error's variance there, over the stated one."""
+        return self._ratios ** (2 * self.power)
+
     def _log_likelihoods(self) -> FloatArray:
         """Wedderburn's (1974) quasi-likelihood there. It takes only the error's mean and variance, as for a count."""
         normal = -0.5 * self._misses**2
@@ -127,7 +131,7 @@ class Recorded:
         shift, left = _moments(log_chances + self._log_likelihoods(), nodes)
         explained = _moments(log_chances, nodes * self._misses)[0] ** 2
         unexplained = np.maximum(_moments(log_chances, self._misses)[1] - explained, 0)
-        unexplained += _moments(log_chances, self._ratios ** (2 * self.power))[0]
+        unexplained += _moments(log_chances, self._relative_variances())[0]
         precision = np.maximum(np.maximum(1 / np.maximum(left, 1e-12) - 1, explained / unexplained), 1e-12)
         return self.mean + self.sd * shift * (1 + 1 / precision), precision / self.sd**2
 

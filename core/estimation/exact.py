@@ -8,8 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import cholesky, lapack, solve_triangular
 
-from ..conditioning.by_neighbours import Candidate
-from ..conditioning.system import JITTER
+from ..conditioning.by_neighbours import Candidate, on_diagonal
 from ..covariance.pairs import Layout, Pairs
 from ..monitor import Monitor
 from ..runtime.blas import product
@@ -26,9 +25,9 @@ class ExactLikelihood:
         self._restricted = restricted
         self._precisions = sites.precisions
         self._monitor = monitor
-        self._row, self._column = row, column = np.tril_indices(len(sites), -1)
+        self._row, self._column = row, column = np.tril_indices(len(sites), 0 if layout.pairs_itself else -1)
         self._flat = row * len(sites) + column
-        self._pairs = Pairs(layout, lambda numbers: (numbers[row, None], numbers[column, None]))
+        self._pairs = Pairs(layout, lambda numbers: (numbers[row, None], numbers[column, None]), len(sites))
 
     def __call__(self, candidate: Candidate, with_smoothness: bool) -> Evaluation:
         """Evaluate one covariance. Raises ``LinAlgError`` where it is not positive definite."""
@@ -37,9 +36,10 @@ class ExactLikelihood:
         scales = [
             (sd.take(self._row) * sd.take(self._column))[:, None] if np.ptp(sd) else sd[0] ** 2 for sd in candidate.sds
         ]
-        variances = np.array(self._layout.variances(candidate.sds)) * (1 + JITTER)
-        matrix = np.diag(variances.sum(axis=0) + candidate.noise)
+        variances = np.array(self._layout.variances(candidate.sds)) * on_diagonal(self._layout)
+        matrix = np.zeros((n, n))
         matrix.ravel()[self._flat] = correlations.covariances(scales)[:, 0]
+        np.fill_diagonal(matrix, 2 * matrix.diagonal() + variances.sum(axis=0) + candidate.noise)
         self._monitor.check()
         factor = cholesky(matrix, lower=True, check_finite=False)
         self._monitor.check()

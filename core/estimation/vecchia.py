@@ -16,8 +16,13 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray
-from ..conditioning.by_neighbours import Candidate, SmallSystems, solved_among_neighbours, whitening_vectors
-from ..conditioning.system import JITTER
+from ..conditioning.by_neighbours import (
+    Candidate,
+    SmallSystems,
+    on_diagonal,
+    solved_among_neighbours,
+    whitening_vectors,
+)
 from ..covariance.pairs import Correlations, Layout, PairDerivatives
 from ..monitor import Monitor
 from ..neighbours.search import Neighbourhoods
@@ -110,7 +115,7 @@ class VecchiaLikelihood(SmallSystems):
         by_weights = np.concatenate([each.by_weights for each in batches])
         by_log_smoothness = np.concatenate([each.by_log_smoothness for each in batches])
         by_log_sds = np.concatenate([each.by_log_sds for each in batches], axis=2)
-        by_log_sds += 2 * (1 + JITTER) * by_noise * np.array(self._layout.variances(sds, self._members))
+        by_log_sds += 2 * on_diagonal(self._layout) * by_noise * np.array(self._layout.variances(sds, self._members))
         by_squares = partial(self._by_pair_of_sites, [each.by_squares[0] for each in batches])
         scores = DensityScores(
             innovations, by_weights, by_log_smoothness, by_log_sds, by_noise, self._by_site, by_squares

@@ -13,7 +13,9 @@ from ..data.breaklines import breaklines_of
 from ..data.hints import Hints
 from ..data.intervals import as_depths
 from ..data.local_bounds import bounds_at
-from ..data.observations import Observations, as_points
+from ..data.observations import Observations
+from ..data.polygon_checks import warn_of_totals, without_wholes
+from ..data.supports import Supports
 from ..errors import InputError
 from ..geometry.ground import Ground
 from ..geometry.mask import Mask
@@ -49,22 +51,59 @@ class Inputs:
     direction_lines: Any = None
     direction_surface: Any = None
     mask: Any = None
+    exposure: Any = None
+    trials: Any = None
 
     def observations(
         self, xy: Any, values: Any, covariates: Any, details: Sequence[Any], monitor: Monitor
     ) -> Observations:
         """Checked measurements. The ``details`` are their censoring flags, errors and batches, as far as given."""
-        data = Observations.checked(xy, values, covariates, self.covariate_names, monitor, *details)
-        return self.with_conditions(data.with_classes(self.classes), xy, monitor)
+        supports = Supports.of(xy, Crs.of(self.crs), monitor)
+        data = Observations.checked(supports, values, covariates, self.covariate_names, monitor, *details)
+        data = self.with_conditions(data.with_classes(self.classes), supports, monitor)
+        if supports.nodes is None:
+            return data
+        self.refuse_with_polygons()
+        polygons = [supports.polygons[row] for row in data.rows]
+        if all(each is None for each in polygons):
+            return replace(data, nodes=None, node_covariates=None)
+        warn_of_totals(data, polygons, monitor)
+        return without_wholes(data, polygons, monitor)
 
-    def with_conditions(self, data: Observations, xy: Any, monitor: Monitor) -> Observations:
-        """The measurements with their times or depths, floor and ceiling. ``xy`` holds all of the caller's rows."""
-        points = as_points(xy)
+    def refuse_with_polygons(self) -> None:
+        """Name anything that polygons as data cannot be used with."""
+        others = {
+            "a time": self.times,
+            "a depth": self.depths,
+            "breaklines": self.breaklines,
+            "a floor": self.floor,
+            "a ceiling": self.ceiling,
+            "direction lines": self.direction_lines,
+            "a direction surface": self.direction_surface,
+        }
+        for name, given in others.items():
+            if given is not None and not (isinstance(given, (list, tuple)) and not given):
+                raise InputError(f"Polygons as data cannot be used with {name}; leave that out, or use centroids.")
+
+    def with_conditions(self, data: Observations, supports: Supports, monitor: Monitor) -> Observations:
+        """The measurements with their times or depths, floor and ceiling, and counts as rates.
+
+        The ``supports`` are those of all the caller's rows.
+        """
+        points = supports.points
         if self.floor is not None or self.ceiling is not None:
             bounds = bounds_at(self.floor, self.ceiling, points, replace(monitor, tally=None))[data.rows]
             data = replace(data, bounds=bounds, bounded=(self.floor is not None, self.ceiling is not None))
         data = data.with_axis(self.times, as_depths(self.depths, points, monitor), len(points), monitor)
-        return data.without_codes(monitor)
+        data = data.without_codes(monitor)
+        if self.exposure is None and self.trials is None:
+            return data
+        if self.exposure is not None and self.trials is not None:
+            raise InputError("Counts have an exposure or trials; give one of the two.")
+        if data.bounds is not None:
+            raise InputError("Counts cannot be used with a floor or a ceiling; leave those out.")
+        has_trials = self.trials is not None
+        return data.as_rates(self.trials if has_trials else self.exposure, has_trials, len(points), monitor)
 
     def study_area(self, stages: Stages, monitor: Monitor) -> StudyArea:
         """With the barriers checked and the secondary variables fitted, once for all the fits that follow."""

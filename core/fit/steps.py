@@ -151,7 +151,7 @@ def _isotropic_fit(
     monitor = stages.start(stage.STATIONARY)
     isotropic = fit_to(prepared, monitor)
     outliers = data.take(data.rows[:0])
-    if settings.seeks_outliers and data.layers is None:
+    if settings.seeks_outliers and data.layers is None and data.are_plain:
         monitor = stages.start(stage.OUTLIERS)
         isotropic, outliers = without_outliers(
             isotropic, data, lambda rest: fit_to(replace(prepared, data=rest), monitor.quiet()), monitor

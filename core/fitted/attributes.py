@@ -54,6 +54,12 @@ class FittedAttributes:
         return self.fitted.space.outward(np.vstack([self.fitted.stations, self.fitted.outliers.points]))
 
     @property
+    def overall_(self) -> float:
+        """For counts, all of them over all the exposure or trials. For amounts, their mean."""
+        space = self.fitted.space
+        return space.counts.overall if space.counts else float(space.recorded(self.fitted.sites).mean())
+
+    @property
     def crs_(self) -> Crs:
         """The coordinate system of the data. Its ``wkt`` is empty if none was given."""
         return self.fitted.space.projection.crs
@@ -128,7 +134,7 @@ class FittedAttributes:
     def skill_(self) -> Skill | None:
         """The map's typical ``error`` in data units, beside ``inverse_distance``, ``triangulation`` and ``plain_mean``.
 
-        It is ``None`` for a model from a file that does not hold them.
+        It is ``None`` for counts, and for a model from a file that does not hold them.
         """
         return self.fitted.skill
 

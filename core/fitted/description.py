@@ -69,6 +69,10 @@ def _data(fitted: Fitted) -> list[str]:
         first, last = names_of(ends, axis.kind, axis.notes.clock)
         text += f", with {axis.kind} from {first} to {last}"
     sentences = [f"{text}."]
+    if polygons := int(sites.are_polygons.sum()):
+        sentences.append(f"Of these, {polygons:,} are means over polygons, and the variogram is that of points.")
+    if space.counts:
+        sentences.append(f"{space.counts.sentence} Each count had its own likelihood (Minka, 2001).")
     if (limits := round(sites.counts[sites.sides != 0].sum())) and space.transform.name != BINARY:
         sentences.append(
             f"Of these, {limits:,} only gave a limit or lay on a bound, and were treated as censored (Minka, 2001)."

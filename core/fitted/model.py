@@ -171,7 +171,8 @@ class Fitted:
         space = self.space
         crs = space.projection.crs
         if space.axis is None or space.axis.kind != DEPTHS:
-            return Reach(space.outward(np.vstack([self.stations, self.outliers.points])), distance, crs)
+            own = self.stations if self.sites.nodes is None else self.sites.nodes.reshape(-1, 2)
+            return Reach(space.outward(np.vstack([own, self.outliers.points])), distance, crs)
         points = np.vstack([self.sites.points, self.outliers.points])
         along = np.append(np.asarray(self.sites.along), np.asarray(self.outliers.along))
         unit = METRES_IN[space.axis.notes.unit] / crs.metres if space.axis.notes.unit in METRES_IN else 1.0

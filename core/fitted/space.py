@@ -14,6 +14,8 @@ from ..covariance import Feature
 from ..covariance.locations import on_top_of
 from ..covariance.station_parameters import Profile, StationParameters
 from ..data.axis import Axis
+from ..data.counts import Counts
+from ..data.stated_errors import Recorded
 from ..data.transform import Transform
 from ..data.trend import Trend
 from ..deformation.domain import Domain
@@ -50,6 +52,8 @@ class Space:
     mask: Outline | None = None
     #: That with which the stated errors grow with the values. It is not stored either.
     error_power: float = 0.0
+    #: If the values are rates or chances, the law of their counts.
+    counts: Counts | None = None
 
     @property
     def has_edge(self) -> bool:
@@ -168,12 +172,25 @@ class Space:
     def recorded(self, sites: Sites) -> FloatArray:
         """Each site's value or limit, in the units of the data."""
         values = self.data_values(sites.recorded)
+        if self.counts:
+            return self.counts.crude(values, sites.bent_errors)
         # Rounding blurs a bound, and on the normal scale the two of binary data are one number.
         for side, bound in zip((-1, 1), self.transform.limits):
             if np.isfinite(bound):
                 level = (self.transform.forward(np.array([bound])) - self.centre) / self.scale
                 values = np.where((sites.sides != -side) & (np.abs(sites.recorded - level) < 1e-9), bound, values)
         return values
+
+    def with_errors(self, sites: Sites, mean: FloatArray, sd: FloatArray) -> Recorded:
+        """Sites whose errors the transform bends, where their neighbours give this standardised mean and sd."""
+        arguments = (
+            self.transform,
+            self.recorded(sites),
+            sites.bent_errors,
+            self.centre + self.scale * mean,
+            self.scale * sd,
+        )
+        return self.counts.recorded(*arguments) if self.counts else Recorded(*arguments, self.error_power)
 
     def data_values(self, standardised: FloatArray) -> FloatArray:
         """Standardised values in the units of the data."""

@@ -18,7 +18,7 @@ from ..arrays import FloatArray, IntArray, Points
 from ..composite import Surface, polygon_list
 from ..data.axis import Noted
 from ..data.intervals import as_depths
-from ..data.observations import as_points
+from ..data.numbers import as_points
 from ..errors import InputError
 from ..fields import Fields
 from ..fitted import Fitted

@@ -17,8 +17,7 @@ from .. import storage
 from ..arrays import BoolArray, FloatArray, Points
 from ..composite import Surface, polygon_list
 from ..data.intervals import as_depths
-from ..data.numbers import as_numbers
-from ..data.observations import as_points
+from ..data.numbers import as_numbers, as_points
 from ..data.suspects import is_no_data
 from ..errors import InputError
 from ..fields import Fields

@@ -14,8 +14,7 @@ import numpy as np
 
 from ..arrays import FloatArray, Points
 from ..composite import Composite
-from ..data.numbers import with_none
-from ..data.observations import as_points
+from ..data.numbers import as_points, with_none
 from ..errors import InputError
 from ..fields import Fields, fit_fields
 from ..geometry.polygons import Geometry

@@ -16,7 +16,8 @@ from ..covariance.matrices import Correlation
 from ..fitted import Fitted
 from ..monitor import Monitor
 from ..runtime.threads import serial_blas, slices, thread_map
-from .locating import located
+from ..sites import Sites
+from .locating import as_supports, located
 from .outliers import OutlierBumps
 
 _SITES_AT_ONCE = 65_536
@@ -49,12 +50,23 @@ class KrigedField:
 
         def locate(part: slice) -> Located:
             own = sites.take(part)
+            if own.nodes is not None:
+                return self._located_polygons(own, own.nodes, added[part])
             return located(
                 self.fitted, own.points, own.design, own.counts, own.extra, added[part], own.along, own.features
             )
 
-        first, *others = thread_map(locate, slices(len(sites), _SITES_AT_ONCE), monitor)
+        size = 1 if sites.nodes is None else sites.nodes.shape[1]
+        first, *others = thread_map(locate, slices(len(sites), _SITES_AT_ONCE // size), monitor)
         return first.joined(*others)
+
+    def _located_polygons(self, sites: Sites, nodes: FloatArray, added: FloatArray) -> Located:
+        rows = np.repeat(np.arange(len(sites)), nodes.shape[1])
+        places = located(
+            self.fitted, nodes.reshape(-1, 2), np.empty((len(rows), 0)), sites.counts[rows], 0.0, added[rows]
+        )
+        noise = sites.extra * self.fitted.widening**2
+        return as_supports(places, self.correlation, sites.are_polygons, noise).with_design(sites.design)
 
     def _solver(self, monitor: Monitor) -> Solver:
         fitted = self.fitted

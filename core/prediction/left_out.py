@@ -21,7 +21,7 @@ _MOST_LEFT_OUT, _NEIGHBOURS = 2000, 40
 
 
 def _conditionals(fitted: Fitted, sites: Sites, neighbourhoods: Neighbourhoods, monitor: Monitor) -> Conditionals:
-    at = fitted.locations(sites.points, sites.along)
+    at = replace(fitted.locations(sites.points, sites.along), axes=sites.axes)
     return conditionals(fitted.model.layout(at), Candidate.of(fitted.model, at, sites), neighbourhoods, monitor)
 
 
@@ -60,9 +60,9 @@ class LeftOut:
             spacing = AxisSpacing(replace(fitted.sites, elsewhere=None), fitted.sites.along, monitor)
             nearest = spacing.given_others(rows, _NEIGHBOURS, np.zeros(len(rows), dtype=bool))
         used, neighbourhoods = nearest.compacted()
-        sites = fitted.sites.take(used)
+        sites = fitted.sites.take(used).unshifted
         errors, variances = _conditionals(fitted, sites, neighbourhoods, monitor).left_out(sites, fitted.trend)
-        sites = fitted.sites.take(rows)
+        sites = fitted.sites.take(rows).unshifted
         # An imputed site's extra variance is no part of its value.
         variances = np.maximum(variances - np.where(sites.are_imputed, sites.extra, 0), 1e-20)
         return cls(fitted, rows, sites, errors, fitted.widening * np.sqrt(variances))
@@ -84,4 +84,4 @@ class LeftOut:
             # The model keeps the floor and the ceiling only where a value lies on them.
             transform = transform.between(np.where(sites.sides[:, None] == (-1, 1), values[:, None], (-np.inf, np.inf)))
             window = (-np.inf, np.inf)
-        return Predictions.scored(values, *self.normal, transform, sites.sides, window, sites.errors)
+        return Predictions.scored(values, *self.normal, transform, sites.sides, window, sites.errors, space.counts)

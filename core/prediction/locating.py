@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import FloatArray, Points
+from ..arrays import BoolArray, FloatArray, Points
 from ..covariance.located import Located
-from ..covariance.matrices import columns_of
+from ..covariance.matrices import Correlation, columns_of
+from ..covariance.supports import averaged
 from ..fitted import Fitted
 from ..geometry.projection import on_the_sphere
 
@@ -45,6 +46,14 @@ def located(
         added_variance=np.zeros((len(points), 0)) if added_variance is None else added_variance,
         **parts,
     )
+
+
+def as_supports(
+    nodes: Located, correlation: Correlation, are_polygons: BoolArray, added_noise: FloatArray | float = 0.0
+) -> Located:
+    """The means over the nodes of each support. The noise of a point averages out over a polygon."""
+    supports = averaged(nodes, len(are_polygons), correlation)
+    return supports.with_parts(noise=np.where(are_polygons, 0, supports.noise) + added_noise)
 
 
 def _positions(fitted: Fitted, points: Points, lags: FloatArray) -> Points:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..data.axis import DEPTHS, shown
-from ..data.observations import as_points
+from ..data.numbers import as_points
 from ..data.suspects import refuse_degrees, refuse_if_far
 from ..errors import InputError
 from ..fitted import Fitted

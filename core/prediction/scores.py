@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..arrays import FloatArray, IntArray
+from ..data.counts import Counts
 from ..data.moments import moments
 from ..data.stated_errors import Recorded
 from ..data.transform import BINARY, Transform
@@ -67,29 +68,31 @@ class Predictions:
         censored: IntArray | int = 0,
         window: tuple[float, float] = (-math.inf, math.inf),
         errors: FloatArray | None = None,
+        counts: Counts | None = None,
     ) -> Predictions:
         """From the normal distributions on the transformed scale.
 
         A censored value, like one on a bound, has a probability in place of a density. The error and the CRPS are
         those of the values held within the ``window``, where all are known. The distributions are without any stated
-        ``errors`` that the transform bends, which are added here in the units of the data.
+        ``errors`` that the transform bends, which are added here in the units of the data. With ``counts``, the values
+        are crude rates.
         """
         errors = np.zeros(len(observed)) if errors is None else errors
+        inner = counts.off_the_bounds(observed, errors) if counts else observed
         sides = np.where(
-            censored,
-            censored,
-            transform.sides(observed) - (transform.is_power & (observed == 0) & (transform.lower < 0)),
+            censored, censored, transform.sides(inner) - (transform.is_power & (inner == 0) & (transform.lower < 0))
         )
-        z = (transform.forward(observed) - mean) / sd
+        z = (transform.forward(inner) - mean) / sd
         log_chance = log_ndtr(-sides * z)
-        slope = transform.log_slope(np.where(sides, 1.0, observed))
+        slope = transform.log_slope(np.where(sides, 1.0, inner))
         log_score = np.where(sides, -log_chance, 0.5 * z**2 + np.log(sd * math.sqrt(2 * math.pi)) - slope)
         # A censored value is given an evenly spread place within its tail, so that honest intervals hold their share.
         within = np.exp(np.maximum(log_chance, -700)) * scattered(len(z))[:, 0]
         standardised = np.where(sides, -sides * ndtri(within), z)
         with_errors = np.flatnonzero(errors)
         for rows in (with_errors[part] for part in slices(len(with_errors), _AT_ONCE)):
-            recorded = Recorded(transform.take(rows), observed[rows], errors[rows], mean[rows], sd[rows])
+            law = counts.recorded if counts else Recorded
+            recorded = law(transform.take(rows), observed[rows], errors[rows], mean[rows], sd[rows])
             log_score[rows] = -recorded.log_densities()
             standardised[rows] = ndtri(recorded.chances_below().clip(1e-15, 1 - 1e-15))
         expected, spread = moments(transform, mean, sd)

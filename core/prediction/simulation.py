@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..conditioning.unconditional import UnconditionalField
 from ..covariance.located import Located
+from ..covariance.supports import cells_of
 from ..monitor import Monitor
 from ..runtime.blas import product
 from ..runtime.stages import DRAWING, PATH, SIMULATE, Stages
@@ -76,8 +77,13 @@ def in_batches(
         lambda rows: predictor.locate(xy[rows], covariates[rows], monitor), tiles, monitor.still()
     )
     targets = first.joined(*others).take(np.argsort(np.concatenate(tiles)))
-    sites = predictor.sites
-    field = UnconditionalField(sites.joined(targets), len(sites), predictor.correlation, preparing)
+    cells = predictor.sites.cells
+    as_cells = (
+        targets
+        if predictor.sites.cell_columns is None
+        else cells_of(targets.with_design(targets.design[:, :0]), 1, predictor.correlation)
+    )
+    field = UnconditionalField(cells.joined(as_cells), len(cells), predictor.correlation, preparing)
     excess = predictor.excess(targets)
 
     # One stream for each realisation, so that the first ones do not depend on how many are asked for.
@@ -105,14 +111,16 @@ def _conditioned(
     solver = predictor.solver
     still = monitor.still()
     free = field.drawn(streams, still)
-    misfit = predictor.fitted.sites.values[:, None] - free(np.arange(len(sites))) - _noise(sites, streams)
+    cells = len(sites) * sites.cell_count
+    at_sites = free(np.arange(cells)).reshape(sites.cell_count, len(sites), -1).mean(axis=0)
+    misfit = predictor.fitted.sites.values[:, None] - at_sites - _noise(sites, streams)
     trend = _drawn_coefficients(predictor, streams)
     interpolate = solver.interpolator(misfit - product(sites.design, trend), still)
     result = np.empty((len(streams), len(targets)))
 
     def condition(rows: IntArray) -> None:
         own = targets.take(rows)
-        drawn = (free(len(sites) + rows) + product(own.design, trend) + interpolate(own)).T
+        drawn = (free(cells + rows) + product(own.design, trend) + interpolate(own)).T
         if predictor.has_added_variance:
             # The errors keep their correlation, and grow to the map's own sd.
             mean, variance = solver.predict(own, still).T

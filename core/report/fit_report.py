@@ -249,6 +249,7 @@ def variogram_picture(predictor: Predictor, plots: FitPlots) -> tuple[Picture, l
         f"The variogram of region '{each.name}'" if len(fitted.regions) > 1 else "The variogram"
         for each in fitted.regions
     ]
+    is_plain = fitted.sites.nodes is None and not fitted.space.counts
     draw: Callable[[Figure], None]
     if fitted.space.bends:
         local = local_variograms(predictor)
@@ -262,12 +263,14 @@ def variogram_picture(predictor: Predictor, plots: FitPlots) -> tuple[Picture, l
             "Dots are the data, for pairs of places that lie along or across the local direction. Lines are what the "
             "model expects of the same pairs."
         )
-    elif fitted.space.axis or fitted.space.features or fitted.model.field.has_kernels:
+    elif fitted.space.axis or fitted.space.features or fitted.model.field.has_kernels or not is_plain:
         # A region's own curve holds only away from borders and breaklines, so the same pairs are compared.
         regional = regional_variograms(predictor, plots.colours)
         draw = partial(by_region, predictor=predictor, variograms=regional, colours=plots.colours)
         factors = {names[index]: each.misfit for index, each in zip(plots.colours, regional)}
         which = "of stations at about one date or level" if fitted.space.axis else "of places within a region"
+        if fitted.sites.nodes is not None:
+            which = "of polygons, by the distance between their centres"
         reading = (
             f"Dots are the data, for pairs {which}. Lines are what the model expects of the same pairs. The sooner a "
             "line rises, the more close places differ."
@@ -374,6 +377,8 @@ def write_fit_report(
     areas = _areas(fitted, left_out.rows)
     where = {f"In region '{name}'" if name else "Over all the points": own for name, own in areas.items()}
     pieces = [page.paragraph(fitted.skill.sentence, lead=True)] if fitted.skill else []
+    if fitted.space.counts:
+        pieces.append(page.paragraph(f"{fitted.space.counts.sentence} Cross-validate gives its deviance.", lead=True))
     pieces += [
         page.warnings([*fitted.warnings, *misfits, *cover_warnings(scored, where, 1, wide_too=False)]),
         *maps(fitted, partial(_map_pictures, predictor), conditions, mask, monitor.part(0.7, 1)),

@@ -52,7 +52,7 @@ class Variogram:
         is_used = (bins >= 0) & (bins < len(edges) - 1) & ~fitted.sites.sides[pairs].any(axis=1)
         pairs = pairs[is_used]
         bins = bins[is_used]
-        residuals = fitted.sites.values[pairs] - fitted.sites.design[pairs] @ fitted.coefficients
+        residuals = fitted.sites.unshifted.values[pairs] - fitted.sites.design[pairs] @ fitted.coefficients
         observed = (residuals[:, 0] - residuals[:, 1]) ** 2 / 2
 
         sd = predictor.sites.sd[pairs]

@@ -53,6 +53,8 @@ class Findings:
     description: Description | None
     overall: ScoreTable
     tables: Mapping[int, ScoreTable]
+    #: For counts, the mean deviance by method.
+    deviances: Mapping[str, float]
 
 
 def _table(table: ScoreTable) -> str:
@@ -113,6 +115,20 @@ def _methods(findings: Findings) -> list[str]:
     )
 
 
+def _deviances(findings: Findings) -> list[str]:
+    if not findings.deviances:
+        return []
+    return [
+        page.heading("Counts"),
+        page.table(["Method", "Mean deviance"], [[name, number(own, 4)] for name, own in findings.deviances.items()]),
+        page.paragraph(
+            "The deviance weighs each count by its size, so judge by it. Empirical Bayes pools the six nearest counts, "
+            "and shrinks their rate towards the overall one. The errors below are those of the crude rates, which are "
+            "mostly chance where the exposure is small."
+        ),
+    ]
+
+
 def write_validation_report(findings: Findings, path: str | os.PathLike[str], monitor: Monitor) -> None:
     """Draw and write the report."""
     counts = np.bincount(findings.regions, minlength=len(findings.region_names))
@@ -150,6 +166,7 @@ def write_validation_report(findings: Findings, path: str | os.PathLike[str], mo
         ),
         page.gallery(plots[:2]),
         *_methods(findings),
+        *_deviances(findings),
         page.heading("All points"),
         _table(findings.overall),
         page.paragraph(

@@ -29,6 +29,7 @@ HELD_VALUES = Limit(250_000_000, "cells in all its maps", "use larger cells, or 
 ROWS = Limit(50_000_000, "rows for all the dates or fields", "use fewer features or dates")
 POLYGON_RESULTS = Limit(1_000_000, "polygons for all the dates or fields", "use fewer polygons or dates")
 POLYGONS = Limit(20_000, "polygons", "dissolve them first")
+SUPPORTS = Limit(100_000, "polygons and points as data", "join the smallest polygons, or use their centroids")
 REGIONS = Limit(500, "regions", "group the polygons by a region field, or let Variowarp merge them")
 VERTICES = Limit(5_000_000, "vertices", "simplify the polygons first")
 SHORE_VERTICES = Limit(1_000_000, "vertices", "simplify it, or clip it to the area of the data")

@@ -45,6 +45,9 @@ def _take_crs_and_column(given: Arguments, signature: inspect.Signature) -> Any:
             if "name" in signature.parameters:
                 given.setdefault("name", given[name])
             given[name] = column_of(given["xy"], given[name])
+    for name in ("exposure", "trials"):
+        if isinstance(given.get(name), str) and is_frame(given.get("xy")):
+            given[name] = column_of(given["xy"], given[name])
     given["crs"] = crs_of_the_data(given.get("xy", given.get("fields")), given.get("crs"))
     return given["crs"]
 

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from shapely.ops import unary_union
 
-from ..arrays import Points
 from ..errors import InputError
 from ..partition import Partition
 
 #: The arguments that are locations, or hold some. All others are lines or polygons.
 _PLACES = ("xy", "candidates", "area", "point", "places", "fields", "secondary", "test")
 #: A longer tuple holds values, and no locations.
-_LONGEST_TUPLE = 6
+_LONGEST_TUPLE = 7
 
 
 def is_frame(value: Any) -> bool:
@@ -32,9 +31,13 @@ def frames_in(value: Any) -> Iterator[Any]:
             yield from frames_in(member)
 
 
-def _points(geometry: Any, name: str) -> Points:
+def _places(geometry: Any, name: str) -> Any:
+    """Coordinates, or a list of the shapes if any is a polygon."""
     is_present = ~np.asarray(geometry.isna() | geometry.is_empty)
-    if others := sorted(set(geometry[is_present].geom_type) - {"Point"}):
+    others = sorted(set(geometry[is_present].geom_type) - {"Point"})
+    if others and all("Polygon" in each for each in others):
+        return list(geometry)
+    if others:
         raise InputError(f"The geometries of {name} must be points, not {others[0]}; use explode or centroid first.")
     points = np.full((len(geometry), 2), np.nan)
     points[is_present] = np.column_stack([geometry[is_present].x, geometry[is_present].y])
@@ -56,7 +59,7 @@ def converted(value: Any, name: str, crs: Any) -> Any:
     if crs and geometry.crs is not None:
         geometry = geometry.to_crs(crs)
     if name in _PLACES:
-        return _points(geometry, name)
+        return _places(geometry, name)
     if name == "partition":
         return Partition.from_polygons(geometry)
     return unary_union([each for each in geometry if each is not None]) if name == "mask" else list(geometry)

@@ -10,6 +10,7 @@ import numpy as np
 from ..conditioning.station_effects import has_records
 from ..covariance import SpatialField
 from ..covariance.matrices import columns_of
+from ..covariance.supports import NODES_IN_A_CELL
 from ..covariance.term import VARIANCE
 from ..data import axis
 from ..data.effects import CURVE_SDS, Effects, owners_of
@@ -65,6 +66,13 @@ def _model(fitted: Fitted) -> Conditions:
     yield not fitted.station_names or len(fitted.station_names) == len(fitted.stations)
     yield _shaped((n,), sites.bent_errors) and sites.bent_errors >= 0
     yield _shaped((n, 2), sites.points) and _shaped((n, p), sites.design) and (sites.counts > 0) & (sites.extra >= 0)
+    if sites.nodes is not None:
+        size = sites.nodes.size // (2 * n)
+        yield _shaped((n, size, 2), sites.nodes) and size > 0 and not size % NODES_IN_A_CELL and size <= 1024
+        yield not (space.axis or space.bends or outliers.reaches.any())
+    yield sites.shifts is None or _shaped((n,), sites.shifts)
+    if space.counts:
+        yield space.counts.variance(space.counts.overall) > 0 and sites.bent_errors > 0
     yield _shaped((k,), outliers.rows, outliers.values, outliers.reaches) and _shaped((k, 2), outliers.points)
     yield _shaped((k, p), outliers.design) and outliers.reaches >= 0
     yield _shaped((p,), fitted.coefficients) and _shaped((p, p), fitted.coefficient_covariance)

@@ -19,6 +19,7 @@ from ..covariance.station_parameters import Profile, StationParameters
 from ..data.axis import Axis, AxisNotes
 from ..data.barriers import Shores
 from ..data.batches import Batches
+from ..data.counts import Counts
 from ..data.effects import Coding, Effects
 from ..data.transform import Bend, Tail, Transform
 from ..data.trend import Term as TrendTerm
@@ -178,6 +179,7 @@ def _written_space(space: Space) -> Document:
         "directions": space.directions and _written_deformation(space.directions),
         "character": space.station_parameters and _written_fields(space.station_parameters),
         "profile": space.profile and _written_fields(space.profile),
+        "counts": space.counts and _written_fields(space.counts),
         "floor": space.bounded[0],
         "ceiling": space.bounded[1],
     }
@@ -199,6 +201,7 @@ def _read_space(fields: Fields) -> Space:
         directions=fields.optional("directions", _read_deformation),
         station_parameters=fields.optional("character", partial(_read_fields, StationParameters)),
         profile=fields.optional("profile", partial(_read_fields, Profile)),
+        counts=fields.optional("counts", partial(_read_fields, Counts)),
         bounded=(fields.flag("floor"), fields.flag("ceiling")),
     )
 
@@ -359,6 +362,8 @@ def _written_sites(sites: Sites) -> Document:
         "limits": sites.limits,
         "errors": sites.errors,
         "along": sites.along,
+        "nodes": sites.nodes,
+        "shifts": sites.shifts,
     }
 
 
@@ -375,6 +380,8 @@ def _read_sites(fields: Fields) -> Sites:
         fields.wholes("sides"),
         limits,
         fields.numbers_or_none("errors"),
+        fields.numbers_or_none("nodes"),
+        fields.numbers_or_none("shifts"),
         along=fields.numbers_or_none("along"),
     )
 

@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Callable, TypeVar
+from typing import Any, Callable, TypeVar, cast
 
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..data.counts import Counts
 from ..data.observations import Observations
 from ..data.sites import place_numbers
 from ..errors import InputError
 from ..fitted.space import Space
 from ..geometry.places import with_near_copies
 from ..geometry.stations import stations_of
+from ..geometry.trees import build_tree
 from ..monitor import Monitor, counted
 from ..prediction.simple import simple_places, simple_predictions
 from ..runtime.threads import cancellable
@@ -23,6 +25,8 @@ from ..runtime.threads import cancellable
 T = TypeVar("T")
 
 _BLOCKS_PER_FOLD = 3
+#: Local empirical Bayes pools so many counts, which is about as many as a polygon has neighbours.
+_POOLED = 6
 HIDDEN = ("stations", "values")
 
 
@@ -155,3 +159,15 @@ def by_simple_methods(
     """What these methods predict at the ``hidden`` points, from the ``values`` at the ``known`` ones."""
     places, targets = (simple_places(space, each.points, space.along(each.along)) for each in (known, hidden))
     return cancellable(partial(simple_predictions, methods, places, values, targets), monitor)
+
+
+def rates_by_rivals(space: Space, known: Observations, hidden: Observations) -> dict[str, FloatArray]:
+    """What the "overall" rate and local "empirical_bayes" give at the ``hidden`` places, from the ``known`` counts."""
+    counts = cast(Counts, known.counts)
+    sizes = counts.sizes(known.errors)
+    places, targets = (simple_places(space, each.points, space.along(each.along)) for each in (known, hidden))
+    near = build_tree(places).query(targets, [*range(1, min(_POOLED, len(places)) + 1)])[1]
+    return {
+        "overall": np.full(len(hidden), np.average(known.values, weights=sizes)),
+        "empirical_bayes": counts.empirical_bayes(known.values, sizes, near),
+    }

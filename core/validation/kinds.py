@@ -11,8 +11,8 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, Points
 from ..data.axis import Noted, shown
 from ..data.intervals import as_depths
-from ..data.numbers import as_numbers
-from ..data.observations import Observations, as_points
+from ..data.numbers import as_numbers, as_points
+from ..data.observations import Observations
 from ..data.shares import closed_rows
 from ..errors import InputError
 from ..fields import Fields, fit_fields

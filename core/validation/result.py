@@ -15,11 +15,12 @@ from ..errors import InputError
 from ..field_set import Amounts
 from ..fitted import Skill
 from ..fitted.description import described
-from ..monitor import Monitor, listed
+from ..monitor import Monitor, figure, listed
 from ..prediction.scores import Difference, Predictions, Scores, losses_without_uncertainty
 from ..prediction.simple import CLEAR_WIN, SIMPLE_METHODS, lost_to
 from .folds import compact_blocks
 
+COUNT_RIVALS = {"overall": "the overall rate", "empirical_bayes": "empirical Bayes"}
 _CLUSTERS = 30
 #: A difference in log score smaller than this is of no practical use, however certain.
 _NEGLIGIBLE = 0.005
@@ -62,6 +63,8 @@ class Validation:
     simple_errors: dict[str, FloatArray] = field(default_factory=dict)
     #: A fit to all the points, which gives the regions. Not a stable interface.
     whole: Amounts | None = None
+    #: For counts, each entry's deviance under each method, the "overall" rate and local "empirical_bayes".
+    deviances: dict[str, FloatArray] = field(default_factory=dict)
 
     def _within(self, region: str | None) -> BoolArray:
         if region is not None and region not in self.region_names:
@@ -87,6 +90,13 @@ class Validation:
                 for name, loss in self._losses(method).items()
             }
         )
+
+    def deviance(self, method: str) -> float:
+        """The mean deviance of counts under a method, the "overall" rate or "empirical_bayes". Lower is better."""
+        if method not in self.deviances:
+            has = f"only {listed([*self.deviances])} have one" if self.deviances else "only counts have one"
+            raise InputError(f"There is no deviance of '{method}'; {has}.")
+        return float(self.deviances[method].mean())
 
     def difference(
         self, method: str, score: str = "log_score", region: str | None = None, baseline: str = "stationary"
@@ -149,6 +159,13 @@ class Validation:
     @property
     def sentence(self) -> str:
         """The errors of the model and of the simple methods in plain words, with what they measure."""
+        if self.deviances:
+            own, overall, local = (figure(self.deviance(each)) for each in (self._richest, *COUNT_RIVALS))
+            return (
+                f"At the hidden places, the mean deviance of the counts is {own}. That of the overall rate is "
+                f"{overall}, and that of empirical Bayes from the nearest places {local}. Lower is better, and chance "
+                "alone gives about 1."
+            )
         figures = self.skill.told_as("At the hidden points, the typical error")
         return (
             f"{figures} Each point counts alike, and is predicted from a part of the data. A fit's own typical error "
@@ -158,6 +175,11 @@ class Validation:
     def lost_to_a_simple_method(self) -> str:
         """A warning, if one of them clearly beats the richest method."""
         own = self._richest
+        if self.deviances:
+            best = min(COUNT_RIVALS, key=self.deviance)
+            is_clear = difference_of(self.deviances[own] - self.deviances[best], self.rows, self.points).low > 0
+            is_lost = is_clear and self.deviance(best) < CLEAR_WIN**2 * self.deviance(own)
+            return f"On counts that were held out, {COUNT_RIVALS[best]} clearly beats this map." if is_lost else ""
         best = min(self.simple_errors, key=self._error)
         if self._error(best) < CLEAR_WIN * self._error(own) and self.difference(own, "mspe", baseline=best).low > 0:
             return lost_to(best, self._error(best), self._error(own))
@@ -200,6 +222,7 @@ class Validation:
             richest=self._richest,
             description=described(self.whole.reference.fitted) if self.whole else None,
             overall=table(None),
+            deviances={COUNT_RIVALS.get(name, name): self.deviance(name) for name in self.deviances},
             tables={region: table(self.region_names[region]) for region, _ in monitor.part(0, 0.2).each(scored)},
         )
         write_validation_report(findings, path, monitor.part(0.2, 1))

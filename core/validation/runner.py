@@ -13,8 +13,10 @@ from ..arrays import BoolArray, FloatArray, IntArray, Sampler
 from ..data.axis import Noted, shown
 from ..data.bounds import with_bounds
 from ..data.local_bounds import sides_of
+from ..data.numbers import as_numbers
 from ..data.observations import Observations
 from ..data.stated_errors import bent_errors
+from ..data.supports import Supports
 from ..data.transform import Transform
 from ..errors import InputError
 from ..field_set import Amounts
@@ -22,17 +24,19 @@ from ..fit import Inputs, StudyArea, fit
 from ..fit.settings import Settings
 from ..fitted import Fitted
 from ..geometry.polygons import Geometry
+from ..geometry.projection import Crs
 from ..links import Linked
 from ..model import DeformedKriging
 from ..monitor import Monitor
 from ..partition import Partition
 from ..prediction.conditions import Conditions
+from ..prediction.over_supports import normal_over
 from ..prediction.predictor import NORMAL, Predictor
 from ..prediction.scores import Predictions, common_window, errors_within
 from ..prediction.simple import for_amounts
 from ..runtime.stages import ALL_POINTS, CROSS_VALIDATE, FIT, FOLDS, SOLVING, Stages
 from ..scripting import fits
-from .folds import Folds, by_simple_methods
+from .folds import Folds, by_simple_methods, rates_by_rivals
 from .kinds import cross_validate_kind
 from .result import Validation, richest_of
 
@@ -43,7 +47,7 @@ _ON_A_LINE = 1e-4
 
 @fits
 def cross_validate(
-    xy: ArrayLike,
+    xy: ArrayLike | Sequence[Geometry],
     values: ArrayLike | Mapping[Any, ArrayLike],
     partition: Partition | None = None,
     *,
@@ -78,6 +82,8 @@ def cross_validate(
     mask: Geometry | None = None,
     total: float | None = None,
     speeds: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    trials: ArrayLike | None = None,
 ) -> Any:
     """Score the ``methods`` on held-out points. All that is estimated, regions included, is estimated without them.
 
@@ -95,7 +101,7 @@ def cross_validate(
         label, (n,) or (n, repeats).
     test
         ``(xy, values)`` of separate points to score, in place of folds; then their covariates, censoring flags,
-        errors and batches, as far as they have any.
+        errors, batches, and exposure or trials, as far as they have any. They may be polygons too.
     secondary
         Stay known at the held-out points, so the scores are those of places where they were measured.
     batches
@@ -107,7 +113,9 @@ def cross_validate(
         The times or depths of the ``test`` points.
     """
     if isinstance(model, Linked) or isinstance(values, Mapping) or total is not None:
-        return cross_validate_kind(dict(locals()))
+        if exposure is not None or trials is not None:
+            raise InputError("An exposure or trials belong to counts, and not to classes, directions or shares.")
+        return cross_validate_kind({name: own for name, own in locals().items() if name not in ("exposure", "trials")})
     if speeds is not None:
         raise InputError("Speeds belong to directions; give a DirectionKriging as the model.")
     monitor, warnings = (monitor or Monitor()).recording()
@@ -133,6 +141,8 @@ def cross_validate(
         direction_lines=direction_lines,
         direction_surface=direction_surface,
         mask=mask,
+        exposure=exposure,
+        trials=trials,
     )
     data = inputs.observations(xy, values, covariates, (censored, errors, batches), monitor)
     data.require_variation(_LEAST_POINTS)
@@ -143,9 +153,7 @@ def cross_validate(
         scored = data
         scheme = Folds.of(data, folds, repeats, blocks, seed, hide, len(np.asarray(values)))
     else:
-        scored = area.inside(
-            _test_points(test, covariates, data.covariate_names, at, inputs, monitor), projection, monitor
-        )
+        scored = area.inside(_test_points(test, covariates, data, at, inputs, monitor), projection, monitor)
         scheme = Folds.of_test_points(scored)
 
     # This fit to all points names the regions of the tables, raises the warnings and is described; it predicts nothing.
@@ -154,8 +162,12 @@ def cross_validate(
     # Every fold keeps these bounds, or a value beyond those of its own would be infinitely surprising.
     transform = _with_common_bounds([data] if test is None else [data, scored], settings)
     variants = {method: replace(each, bounds=(transform.lower, transform.upper)) for method, each in variants.items()}
-    scored = scored.within(transform, monitor.quiet())
-    window = common_window(scored.values, np.where(scored.censored, scored.censored, transform.sides(scored.values)))
+    window = -np.inf, np.inf
+    if not data.counts:
+        scored = scored.within(transform, monitor.quiet())
+        window = common_window(
+            scored.values, np.where(scored.censored, scored.censored, transform.sides(scored.values))
+        )
 
     if test is None:
         scheme = scheme.sparing(_on_breaklines(data, whole), "on breaklines")
@@ -190,6 +202,13 @@ def cross_validate(
             for method in simple[0]
         },
     )
+    if data.counts:
+        rates = {method: each.mean for method, each in validation.predictions.items()}
+        folds_of_rivals = [rates_by_rivals(whole.space, without(rows), scored.take(rows)) for rows in scheme.hidden]
+        rates.update({name: np.concatenate([fold[name] for fold in folds_of_rivals]) for name in folds_of_rivals[0]})
+        sizes = data.counts.sizes(entries.errors)
+        by_entry = {name: data.counts.deviances(entries.values, own, sizes) for name, own in rates.items()}
+        validation = replace(validation, deviances=by_entry)
     if warning := validation.lost_to_a_simple_method():
         monitor.warn(warning)
     return replace(validation, warnings=tuple(warnings))
@@ -202,25 +221,41 @@ def _on_breaklines(data: Observations, whole: Fitted) -> BoolArray:
 
 
 def _test_points(
-    test: tuple[Any, ...], covariates: Any, names: Sequence[str], at: Any, inputs: Inputs, monitor: Monitor
+    test: tuple[Any, ...], covariates: Any, data: Observations, at: Any, inputs: Inputs, monitor: Monitor
 ) -> Observations:
     """Without covariates of their own, they take those of the data if these are a function."""
     own = test[2] if len(test) > 2 else None
     if own is None and callable(covariates):
         own = covariates
-    scored = Observations.checked(test[0], test[1], own, None if own is None else names, monitor, *test[3:])
+    supports = Supports.of(test[0], Crs.of(inputs.crs), monitor)
+    names = None if own is None else data.covariate_names
+    scored = Observations.checked(supports, test[1], own, names, monitor, *test[3:6])
+    if supports.nodes is not None:
+        inputs.refuse_with_polygons()
+        scored = scored.with_classes(data.classes)
+    sizes = test[6] if len(test) > 6 else None
+    if (sizes is None) != (data.counts is None):
+        raise InputError("The test points must have an exposure or trials if the data have them, and else none.")
+    if data.counts:
+        inputs = replace(inputs, trials=sizes) if data.counts.has_trials else replace(inputs, exposure=sizes)
     if (at is None) != (inputs.times is None and inputs.depths is None):
         raise InputError("The test points must have times or depths if the data have them, and else none.")
     if any(np.ndim(bound) for bound in (inputs.floor, inputs.ceiling)):
         raise InputError("The floor and the ceiling are needed at the test points too; give them as functions.")
     inputs = replace(inputs, depths=at) if inputs.times is None else replace(inputs, times=at)
-    scored = inputs.with_conditions(scored, test[0], monitor)
+    scored = inputs.with_conditions(scored, supports, monitor)
+    if data.counts:
+        # One law serves both, even if the test has no cases at all.
+        own_sizes = np.broadcast_to(as_numbers(sizes, "exposure").ravel(), len(supports))[scored.rows]
+        return replace(scored, counts=data.counts, errors=data.counts.errors(own_sizes))
     if len(scored):
         scored.warn_of_a_common_value(Transform(), monitor)
     return scored
 
 
 def _with_common_bounds(sets: list[Observations], settings: Settings) -> Transform:
+    if counts := sets[0].counts:
+        return counts.bounded(settings.values.transform, settings.bounds)
     points, values, censored = (
         np.concatenate([getattr(each, name) for each in sets]) for name in ("points", "values", "censored")
     )
@@ -244,10 +279,13 @@ def _predicted(
         conditions = replace(conditions, at=Noted(shown(testing.along, testing.axis_kind), testing.axis_notes))
     if testing.bounds is not None:
         conditions = replace(conditions, floor=testing.bounds[:, 0], ceiling=testing.bounds[:, 1])
-    mean, sd = predictor.predict(testing.points, conditions, True, NORMAL, None, monitor)
+    if testing.nodes is None:
+        mean, sd = predictor.predict(testing.points, conditions, True, NORMAL, None, monitor)
+    else:
+        mean, sd = normal_over(predictor, testing.nodes, np.asarray(testing.node_covariates), True, monitor)
     mean, sd = _in_their_batches(mean, sd, testing, fitted)
     transform = fitted.space.transform
-    bent = bent_errors(transform, testing.values, testing.errors)
+    bent = testing.errors if testing.counts else bent_errors(transform, testing.values, testing.errors)
     sd = np.hypot(sd, transform.normal_errors(testing.values, testing.errors - bent))
     sd = np.hypot(sd, fitted.given.error**0.5 if fitted.given else 0)
     sd = np.maximum(sd, 1e-9 * fitted.space.scale)
@@ -255,7 +293,7 @@ def _predicted(
     if testing.bounds is not None:
         transform = transform.between(testing.bounds)
         sides = np.where(sides, sides, sides_of(testing.values, testing.bounds))
-    return Predictions.scored(testing.values, mean, sd, transform, sides, window, bent)
+    return Predictions.scored(testing.values, mean, sd, transform, sides, window, bent, testing.counts)
 
 
 def _in_their_batches(

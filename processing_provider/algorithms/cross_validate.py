@@ -28,6 +28,8 @@ _OF_KINDS = {
 }
 _FOR_KINDS = {"idw": "inverse distance weighting", "mean": "ignoring the place", "nearest": "nearest point"}
 
+_FOR_COUNTS = {"overall": "overall rate", "empirical_bayes": "empirical Bayes"}
+
 
 class CrossValidate(Algorithm):
     """Tests, on your data, how good the predictions are and whether the deformation helps.
@@ -38,7 +40,8 @@ class CrossValidate(Algorithm):
     good. With a time or a depth there is no triangulation.
 
     Classes are scored by the share that is right and the Brier score, directions by their error in degrees, and shares
-    by the error of their parts. They are compared with the nearest point in place of triangulation.
+    by the error of their parts. They are compared with the nearest point in place of triangulation. Counts are
+    scored by their deviance, beside the overall rate and empirical Bayes.
 
     Random folds test filling in between points. Spatial blocks test reaching into unsampled areas. You can also give
     the folds in a field, or a separate layer of test points.
@@ -64,6 +67,8 @@ class CrossValidate(Algorithm):
         for method, name in {**{method: method for method in p.METHODS}, **_FOR_KINDS}.items():
             for start, label in _OF_KINDS.values():
                 self.addOutput(QgsProcessingOutputNumber(f"{start}_{method.upper()}", f"{label} ({name})"))
+        for method, name in {**{method: method for method in p.METHODS}, **_FOR_COUNTS}.items():
+            self.addOutput(QgsProcessingOutputNumber(f"DEVIANCE_{method.upper()}", f"Deviance of counts ({name})"))
         methods = QgsProcessingParameterEnum(
             "METHODS", "Validation: methods to compare", list(p.METHODS.values()), True, [0, 1, 2]
         )
@@ -87,8 +92,8 @@ class CrossValidate(Algorithm):
                 p.layer(
                     "TEST",
                     "Validation: test points",
-                    compat.POINT_LAYER,
-                    "Separate points to score. Replaces the folds.",
+                    [compat.POINT_LAYER, compat.POLYGON_LAYER],
+                    "Separate points or polygons to score. Replaces the folds.",
                     True,
                 ),
                 p.field(
@@ -107,7 +112,7 @@ class CrossValidate(Algorithm):
                 ),
             ),
             *p.fitting(),
-            p.layer_output("OUTPUT", "Residuals", compat.POINT_LAYER, residuals, optional=True),
+            p.layer_output("OUTPUT", "Residuals", compat.ANY_GEOMETRY_LAYER, residuals, optional=True),
             p.report_output("One HTML file with the verdict, the scores overall and by region, and calibration plots."),
             p.regions_output("OUTPUT_REGIONS", optional=True, by_default=False),
         ]
@@ -170,11 +175,11 @@ class CrossValidate(Algorithm):
     @staticmethod
     def _test(job: Job, scored: Measurements) -> tuple[Any, ...]:
         xy = scored.table.xy
-        covariates = job.inputs.covariates_at(xy)
         if scored.kind == "amounts":
-            return xy, scored.values, covariates, scored.censored, scored.errors, scored.batches
+            details = scored.censored, scored.errors, scored.batches, *job.inputs.counts(scored).values()
+            return scored.table.places, scored.values, job.inputs.covariates_of(scored), *details
         own = scored.values_by_name()
-        return xy, own["values"], covariates, own.get("censored"), own.get("speeds")
+        return xy, own["values"], job.inputs.covariates_at(xy), own.get("censored"), own.get("speeds")
 
     def _results(self, validation: Any) -> dict[str, float]:
         """Each score that the kind has, and for which there is an output."""
@@ -185,4 +190,6 @@ class CrossValidate(Algorithm):
                 name = f"{_OF_KINDS[score][0] if score in _OF_KINDS else score}_{method}".upper()
                 if self.outputDefinition(name) and (of_amounts or not math.isnan(value)):
                     results[name] = value
+        for method in validation.deviances if of_amounts else ():
+            results[f"DEVIANCE_{method.upper()}"] = validation.deviance(method)
         return results

@@ -21,6 +21,9 @@ class Krige(Algorithm):
     alike, so it is too sure of itself in the first and too cautious in the second. Variowarp measures each region's
     behaviour and allows for it. Give your own regions, or leave them empty to have them found.
 
+    The values may also be means over polygons, such as tracts or fields, and the map then keeps each mean. For counts,
+    give their exposure or their trials under Advanced, and the map is the rate or the chance.
+
     A river is kriged along and across its channel, which is found from its cross-sections or from a narrow mask. The
     direction of a fold or a current is found from the data, and may bend. If you know the course, give that as
     direction lines.

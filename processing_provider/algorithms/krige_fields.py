@@ -40,7 +40,12 @@ class KrigeFields(Algorithm):
     def declare(self) -> list[p.Parameter]:
         _, _, *regions_and_more = p.observations()
         return [
-            p.layer("INPUT", "Points", compat.POINT_LAYER, "Where the measurements were made."),
+            p.layer(
+                "INPUT",
+                "Points or polygons",
+                [compat.POINT_LAYER, compat.POLYGON_LAYER],
+                "Where the measurements were made.",
+            ),
             p.fields("FIELDS", "Fields to interpolate", "INPUT", "Each gives a band. Or use the next two."),
             p.field("FIELD", "Or one field", "INPUT", "The measured values, where each date has rows of its own."),
             p.field(

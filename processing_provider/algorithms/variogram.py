@@ -35,14 +35,19 @@ class ExploreVariogram(Algorithm):
 
     def declare(self) -> list[p.Parameter]:
         self.addOutput(QgsProcessingOutputString("FITTED_VARIOGRAM", "Fitted variogram"))
-        points, values, _, transform, *_ = p.observations()
+        _, values, _, transform, *_ = p.observations()
         unit = "In the units of the CRS, or in metres for longitude and latitude or Web Mercator."
         table = (
             "A row for each class of distance: azimuth (empty for all directions), distance, gamma (the semivariance), "
             "pairs, and the fitted model's gamma as model."
         )
         return [
-            points,
+            p.layer(
+                "INPUT",
+                "Points or contour lines",
+                [compat.POINT_LAYER, compat.LINE_LAYER],
+                "Where the measurements were made. Lines are sampled evenly.",
+            ),
             values,
             p.explained(
                 transform,

@@ -113,6 +113,8 @@ class GridInputs(ParameterValues):
 
     def extent_of(self, data: Measurements) -> FloatArray:
         """The extent that the fitted model will map, so that a bad cell size is refused before the fit."""
+        if data.table.polygons is not None:
+            return self.extent_around(np.reshape([each.bounds for each in data.table.polygons if each], (-1, 2)))
         return self.extent_around(data.table.xy[np.isfinite(data.values)])
 
     def extent_around(self, xy: Points) -> FloatArray:

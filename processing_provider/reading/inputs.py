@@ -33,10 +33,10 @@ from ...core.host import (
 )
 from .. import compat, parameter_sets, parameters
 from .breaklines import values_on
-from .columns import Codes
+from .columns import Codes, title_of
 from .coordinates import refuse_degrees, restore, warn_of_distortion
 from .layers import Layer, first_place
-from .measurements import FieldChoice, Measurements, read_measurements
+from .measurements import FieldChoice, Measurements, read_measurements, read_sizes
 from .model_inputs import ModelInputs
 from .rasters import warn_of_unused_bands
 from .series import in_groups, read_fields
@@ -75,7 +75,8 @@ class Inputs(ModelInputs):
             data = self._one_field(self.kind, monitor, others, most)
         if data.kind in ("classes", "directions"):
             self._refuse_settings_of_amounts(data.kind)
-        if data.kind == "amounts" and self.has("OUTPUT_PREDICTION") and not data.axis:
+        is_plain = not (data.axis or self._sizes_field or data.layer.has_polygons)
+        if data.kind == "amounts" and self.has("OUTPUT_PREDICTION") and is_plain:
             self._refuse_other_kinds(data)
         refuse_degrees(self.crs, data.table.xy, data.layer.title, self._context)
         warn_of_distortion(self.crs, data.table.xy, self._context, monitor)
@@ -84,9 +85,48 @@ class Inputs(ModelInputs):
     def _one_field(self, kind: str, monitor: Monitor, others: Sequence[str], most: int | None = None) -> Measurements:
         values, flags, errors, group = map(self.text, ("FIELD", "CENSORED_FIELD", "ERROR_FIELD", "GROUP_FIELD"))
         fields = FieldChoice(values, flags, errors, group, tuple(others), self.text("BATCH_FIELD"))
-        fields = replace(fields, kind=kind, speeds=self.text("SPEED_FIELD"))
+        fields = replace(fields, kind=kind, speeds=self.text("SPEED_FIELD"), sizes=self._sizes_field)
         layer = self.layer("INPUT", sets_crs=True)
+        if layer.has_polygons and not self.has("PARTITION"):
+            layer.require(compat.POINT_GEOMETRY)
+        if layer.has_lines and fields.sizes:
+            raise InputError("Counts cannot be taken along lines; give a point or a polygon for each.")
         return self._read(layer.sampled(most) if most and layer.has_points else layer, fields, monitor)
+
+    @property
+    def _sizes_field(self) -> str:
+        """That of the exposure or of the trials, if the values are counts."""
+        exposure, trials = self.text("EXPOSURE_FIELD"), self.text("TRIALS_FIELD")
+        if exposure and trials:
+            raise InputError("Counts have an exposure field or a trials field; clear one of the two.")
+        per = self.number("PER")
+        if per not in (None, 1) and not exposure:
+            raise InputError("A rate per so many units needs an exposure field; choose that, or clear the number.")
+        if per is not None and not 0 < per < np.inf:
+            raise InputError(f"A rate must be per a positive number of units, not {per:g}.")
+        return exposure or trials
+
+    def counts(self, data: Measurements) -> dict[str, FloatArray]:
+        """The ``exposure`` or the ``trials`` by that name, if the values are counts."""
+        if data.sizes is None:
+            return {}
+        return (
+            {"trials": data.sizes}
+            if self.text("TRIALS_FIELD")
+            else {"exposure": data.sizes / (self.number("PER") or 1)}
+        )
+
+    def name_of(self, data: Measurements) -> str:
+        """That of the map's values."""
+        if data.sizes is None:
+            return data.field
+        per = self.number("PER") or 1
+        return f"{data.field} per {'' if per == 1 else f'{per:,.10g} of '}{self._sizes_field}"
+
+    def covariates_of(self, data: Measurements) -> Any:
+        """Their values at points, or for polygons the function that gives them."""
+        table = self.covariates_at(data.table.xy)
+        return table if data.table.polygons is None else self.covariates
 
     def _refuse_other_kinds(self, data: Measurements) -> None:
         """Krige has no choice of the kind. There, any transform but Automatic says that the values are amounts."""
@@ -131,7 +171,9 @@ class Inputs(ModelInputs):
                 "write limits as <0.5, or use one field with a group field."
             )
         layer = self.layer("INPUT", sets_crs=True)
-        data = read_fields(layer, fields, self._codes, monitor, self.text("BATCH_FIELD"), others)
+        data = read_fields(layer, fields, self._codes, monitor, self.text("BATCH_FIELD"), [*others, self._sizes_field])
+        if sizes := self._sizes_field:
+            data = replace(data, sizes=read_sizes(data.others[sizes], title_of(layer, sizes), self._codes, monitor))
         if np.isnan(data.values).all():
             raise InputError(f"The fields {listed(fields)} have no values; choose others.")
         return data
@@ -146,7 +188,8 @@ class Inputs(ModelInputs):
             name if layer.source.fields().lookupField(name) >= 0 else "" for name in named
         )
         values = self.text("TEST_FIELD") or self.text("FIELD")
-        return self._read(layer, FieldChoice(values, flags, errors, batches=batches, kind=kind, speeds=speeds), monitor)
+        fields = FieldChoice(values, flags, errors, batches=batches, kind=kind, speeds=speeds, sizes=self._sizes_field)
+        return self._read(layer, fields, monitor)
 
     def partition(self) -> Partition | None:
         """The user's regions."""
@@ -190,7 +233,7 @@ class Inputs(ModelInputs):
             raise InputError("The secondary points need their fields; choose those, or clear the layer.")
         if not fields:
             return None
-        layer = self.layer("SECONDARY" if self.given("SECONDARY") else "INPUT")
+        layer = self.layer("SECONDARY" if self.given("SECONDARY") else "INPUT").require(compat.POINT_GEOMETRY)
         # The detection limit is the primary variable's own.
         series = read_fields(layer, fields, Codes(self.number("NO_DATA")), self._monitor).series
         for name, (_, values, _, _) in series.bands.items():
@@ -232,6 +275,8 @@ class Inputs(ModelInputs):
         """The arguments that ``fit`` and ``cross_validate`` share. Many fields have their ``values`` by name."""
         area = self.area_arguments(data if data.kind == "amounts" else None)
         if data.kind != "amounts":
+            if data.table.polygons is not None or data.sizes is not None:
+                raise InputError("A total cannot be used with polygons or counts as data; take one field at a time.")
             xy = data.table.xy
             return {
                 "xy": xy,
@@ -243,13 +288,14 @@ class Inputs(ModelInputs):
             }
         on_lines = self._on_breaklines(data)
         count = len(on_lines)
-        xy = np.vstack([data.table.xy, on_lines[:, :2]])
+        xy = np.vstack([data.table.xy, on_lines[:, :2]]) if count else data.table.places
         errors = np.zeros(len(data.values)) if data.errors is None else data.errors
         return {
             "xy": xy,
             "values": np.append(data.values, on_lines[:, 2]),
-            "covariates": self.covariates_at(xy),
-            "name": data.field,
+            "covariates": self.covariates_at(xy) if count else self.covariates_of(data),
+            "name": self.name_of(data),
+            **self.counts(data),
             "censored": np.pad(data.censored, (0, count)),
             "errors": np.append(errors, on_lines[:, 3]),
             "batches": None if data.batches is None else np.append(data.batches, ["(breaklines)"] * count),
@@ -262,6 +308,12 @@ class Inputs(ModelInputs):
         if self.given("BREAKLINES"):
             layer = self.layer("BREAKLINES")
             field = self.text("BREAKLINE_FIELD")
+            if data.sizes is not None and (field or layer.has_z):
+                raise InputError(
+                    "Breaklines with values cannot be used with counts; clear their field, or drop their Z."
+                )
+            if data.table.polygons is not None:
+                return np.empty((0, 4))
             if not data.axis:
                 return values_on(layer, field, self.number("NO_DATA"), data.table.xy, data.values, self._monitor)
             if field or layer.has_z:

@@ -35,6 +35,13 @@ class PointTable:
     xy: Points
     ids: IntArray
     columns: list[list[Any]]
+    #: If the rows are polygons: those, and ``xy`` is the middle of each one's box.
+    polygons: list[Geometry | None] | None = None
+
+    @property
+    def places(self) -> Any:
+        """The polygons, or else the points, as a fit takes them."""
+        return self.xy if self.polygons is None else self.polygons
 
 
 def locations(geometry: QgsGeometry) -> list[tuple[float, float]]:
@@ -98,6 +105,11 @@ class Layer:
         return bool(QgsWkbTypes.geometryType(self.source.wkbType()) == compat.LINE_GEOMETRY)
 
     @property
+    def has_polygons(self) -> bool:
+        """Whether the geometries are polygons."""
+        return bool(QgsWkbTypes.geometryType(self.source.wkbType()) == compat.POLYGON_GEOMETRY)
+
+    @property
     def has_z(self) -> bool:
         """Whether the geometries have heights."""
         return bool(QgsWkbTypes.hasZ(self.source.wkbType()))
@@ -142,7 +154,7 @@ class Layer:
             wanted = "points" if kind == compat.POINT_GEOMETRY else "polygons"
             advice = "choose another layer"
             if wanted == "points" and QgsWkbTypes.geometryType(self.source.wkbType()) == compat.POLYGON_GEOMETRY:
-                advice = "to krige a value of each polygon, give their centroids (Vector ▸ Geometry Tools ▸ Centroids)"
+                advice = "give their centroids (Vector ▸ Geometry Tools ▸ Centroids)"
             raise InputError(f"{self.title} does not hold {wanted}; {advice}.")
         return self
 
@@ -206,6 +218,20 @@ class Layer:
                 "its encoding, delimiter, decimal separator and X and Y columns."
             )
         return PointTable(points, np.array(ids), columns)
+
+    def places(self, fields: Sequence[str], monitor: Monitor) -> PointTable:
+        """What :meth:`points` gives, or the same for polygons."""
+        if not self.has_polygons:
+            return self.points(fields, monitor)
+        if not all(fields):
+            raise InputError(f"{self.title} holds polygons, which have no one Z; choose the field to interpolate.")
+        indices = [*map(self.index, fields)]
+        polygons, features = self._shaped(monitor, indices, limits.SUPPORTS)
+        if not any(polygons):
+            raise InputError(f"{self.title} has no polygon with an area; check its filter and selection.")
+        centres = [each.envelope.centroid.coords[0] if each else (math.nan, math.nan) for each in polygons]
+        columns = [[feature.attribute(index) for feature in features] for index in indices]
+        return PointTable(np.array(centres), np.array([feature.id() for feature in features]), columns, polygons)
 
     def shapes(self, geometries: Sequence[QgsGeometry]) -> list[Geometry | None]:
         """Flat shapely geometries in the target CRS, ``None`` for empty ones."""

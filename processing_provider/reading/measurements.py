@@ -72,6 +72,8 @@ class FieldChoice:
     #: What the values are; or "auto".
     kind: str = "amounts"
     speeds: str = ""
+    #: That of the exposure or the trials.
+    sizes: str = ""
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,8 @@ class Measurements:
     series: Any = None
     #: With a third axis, the places of the values and the name of each one's station, if a field gives that.
     stations: tuple[Any, Sequence[str]] | None = None
+    #: The exposure or the trials of counts.
+    sizes: FloatArray | None = None
 
     def values_by_name(self) -> dict[str, Any]:
         """The ``values`` of classes, directions or shares, and what goes with them, as a validation takes those."""
@@ -164,15 +168,22 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
     others = [*filter(None, (fields.group, *fields.others))]
     if fields.with_z:
         others.append("")
-    names = [fields.values, *filter(None, (fields.flags, fields.errors, fields.batches, fields.speeds)), *others]
-    telling = _telling_fields(layer.require(compat.POINT_GEOMETRY), names, monitor)
-    table = layer.points([*names, *telling], monitor)
+    names = [
+        fields.values,
+        *filter(None, (fields.flags, fields.errors, fields.batches, fields.speeds, fields.sizes)),
+        *others,
+    ]
+    telling = _telling_fields(layer.require(None), names, monitor)
+    table = layer.places([*names, *telling], monitor)
     columns = dict(zip([*names, *telling], table.columns))
     title = title_of(layer, fields.values)
     own = {name: columns[name] for name in others}
     none = np.zeros(len(table.xy), dtype=np.int64)
     data = Measurements(layer, replace(table, columns=[]), fields.values or "Z", 0.0 * none, none, None, own, lines)
-    kind = kind_of(columns[fields.values], table.xy, fields.kind, title, codes.no_data, monitor)
+    if layer.has_polygons and fields.kind in ("classes", "directions"):
+        raise InputError(f"Polygons as data must hold amounts; for {fields.kind}, give their centroids.")
+    asked = "amounts" if fields.kind == "auto" and (fields.sizes or layer.has_polygons) else fields.kind
+    kind = kind_of(columns[fields.values], table.xy, asked, title, codes.no_data, monitor)
     monitor.check()
     if fields.speeds and kind != "directions":
         raise InputError(
@@ -205,6 +216,8 @@ def read_measurements(layer: Layer, fields: FieldChoice, codes: Codes, context: 
         _read_errors(columns[fields.errors], title_of(layer, fields.errors), codes, monitor) if fields.errors else None
     )
     data = replace(data, values=values, censored=censored, errors=errors)
+    if fields.sizes:
+        data = replace(data, sizes=read_sizes(columns[fields.sizes], title_of(layer, fields.sizes), codes, monitor))
     if fields.batches:
         data = replace(data, batches=labels_of(columns[fields.batches]))
     return _checked_against(data, {name: columns[name] for name in telling}, fields, monitor)
@@ -218,3 +231,12 @@ def _read_errors(column: list[Any], title: str, codes: Codes, monitor: Monitor) 
         raise InputError(f"{title} holds percentages; give each sd as a plain number in the units of the data.")
     require_values(errors, title)
     return errors
+
+
+def read_sizes(column: list[Any], title: str, codes: Codes, monitor: Monitor) -> FloatArray:
+    """An exposure, or trials."""
+    sizes, sides = read_column(column, title, codes.no_data, monitor)
+    if sides.any():
+        raise InputError(f"{title} holds '{column[int(np.argmax(sides != 0))]}', which is not a number; correct it.")
+    require_values(sizes, title)
+    return sizes

@@ -32,18 +32,19 @@ class Series:
             flags = np.zeros(len(self.xy), dtype=np.int64)
             flags[rows] = censored
             bands[name] = (np.arange(len(self.xy)), filled, flags, errors)
-        return Series(self.xy, bands, self.batches)
+        return replace(self, bands=bands)
 
-    def arguments(self, covariates: FloatArray | None) -> dict[str, dict[str, Any]]:
-        """For ``fit_fields``, with the covariates of all the points."""
+    def arguments(self, places: Any, covariates: Any, counts: Mapping[str, FloatArray]) -> dict[str, dict[str, Any]]:
+        """For ``fit_fields``, from the places, covariates, and exposure or trials of all the points."""
         return {
             name: {
-                "xy": self.xy[rows],
+                "xy": places[rows],
                 "values": values,
                 "censored": censored,
                 "errors": errors,
-                "covariates": None if covariates is None else covariates[rows],
+                "covariates": covariates[rows] if isinstance(covariates, np.ndarray) else covariates,
                 "batches": None if self.batches is None else self.batches[rows],
+                **{key: sizes[rows] for key, sizes in counts.items()},
             }
             for name, (rows, values, censored, errors) in self.bands.items()
         }
@@ -66,7 +67,7 @@ def read_fields(
     """A band for each field, which may have no value at some of the points, or at all."""
     limits.FIELDS.check(len(fields))
     more = [*filter(None, (batch_field, *others))]
-    table = layer.points([*fields, *more], monitor)
+    table = layer.places([*fields, *more], monitor)
     own = dict(zip(more, table.columns[len(fields) :]))
     bands = {}
     unreadable = 0

@@ -69,12 +69,30 @@ def filled_gaps(model: DeformedKriging, data: Measurements, inputs: Inputs, moni
         monitor=monitor,
         **inputs.bounds,
     )
-    columns[0] = np.where(np.isnan(data.values), columns[1], data.values)
+    (sizes,) = inputs.counts(data).values() or [1.0]
+    with np.errstate(invalid="ignore"):
+        columns[0] = np.where(np.isnan(data.values), columns[1], data.values / sizes)
     monitor.info(f"Filled {counted(int(np.isfinite(columns[1]).sum()), 'gap')}.")
     rows_of = row_finder(data.table)
     fields: dict[str, type] = dict.fromkeys(("filled", *_FIELDS), float)
     style = Style(f"{model.name_}, gaps filled", "values", "filled")
     return Extension(fields, lambda features, _: list(columns[:, rows_of(features)]), style)
+
+
+def with_smoothed_values(
+    extension: Extension, model: DeformedKriging, data: Measurements, inputs: Inputs, monitor: Monitor
+) -> Extension:
+    """The value of each of the data without its noise, its interval and ``p_above``, and then the other fields."""
+    conditions = inputs.conditions(next(iter(data.axis.values()), None))
+    columns = np.array(model.smoothed(data.table.places, monitor=monitor, **conditions.keywords))
+    monitor.info(f"The field p_above is the chance that the value is above the overall one, {model.overall_:.4g}.")
+    rows_of = row_finder(data.table)
+
+    def compute(features: list[QgsFeature], step: Monitor) -> list[Any]:
+        return [*columns[:, rows_of(features)], *extension.compute(features, step)]
+
+    fields = {**dict.fromkeys((*_FIELDS, "p_above"), float), **extension.fields}
+    return Extension(fields, compute, Style(f"{model.name_}, smoothed", "values", "pred"))
 
 
 def _at_points(model: Any, inputs: Inputs) -> tuple[dict[str, type], Callable[..., list[Any]], Style]:

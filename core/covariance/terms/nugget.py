@@ -25,3 +25,7 @@ class Nugget(Term):
 
     def log_factor(self, at: Locations) -> FloatArray | None:
         return at.log_nugget
+
+    def sds(self, at: Locations) -> FloatArray:
+        """It averages out over a polygon."""
+        return super().sds(at) if at.axes is None else super().sds(at) * ~at.axes.any(axis=(1, 2))

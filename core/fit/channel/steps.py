@@ -119,6 +119,10 @@ def _weighed(
     # Coordinates that go round barriers have no north, so one ellipse is fitted on the map.
     on_map = replace(trial, sites=replace(trial.sites, elsewhere=None))
     plain = isotropic.tried_in(isotropic.space, on_map, isotropic.estimate, monitor, field=StretchedField())
+    if isotropic.space.domain:
+        # The ways round the shores may already say all that a channel could.
+        by_water = isotropic.tried_in(isotropic.space, trial, isotropic.estimate, monitor)
+        plain, on_map = max((plain, on_map), (by_water, trial), key=lambda pair: pair[0].log_posterior)
     rich = isotropic.tried_in(isotropic.space.with_channel(channel), trial, None, monitor)
     held_out = trial.held_out(rich, monitor)
     found = compare(held_out, rival.held_out_like(sample, rival.estimate, monitor))

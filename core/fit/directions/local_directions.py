@@ -107,6 +107,8 @@ def against_directions(stationary: StationaryFit, settings: Settings) -> str:
         return "only the refined method has local directions"
     if not settings.dependence.seeks_anisotropy:
         return "the anisotropy, the range or the variogram is given, or no anisotropy is wanted"
+    if stationary.sites.nodes is not None:
+        return "polygons cannot show their worth"
     if stationary.sample.spacing.are_contours or lies_on_a_line(stationary):
         return "contours, or points on one line, cannot show their worth"
     return "they need a plane" if stationary.space.projection.globe else ""

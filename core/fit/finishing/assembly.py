@@ -26,6 +26,7 @@ from ..stationary.tail import with_supported_tail, with_tail_for_the_map
 from .batches import suggest_batches, with_offsets
 from .calibration import calibrated
 from .fit_warnings import warn_of_a_high_mean
+from .kept_means import with_kept_means
 from .lengths import with_sample_lengths
 from .solver import choose_neighbours
 from .swings import refuse_if_it_swings
@@ -100,6 +101,7 @@ def finished(
     lengths = prepared.data.lengths
     if lengths is not None:
         lengths = lengths[~np.isin(prepared.data.rows, outliers.rows)]
+    fitted = with_kept_means(fitted, stationary.data, np.asarray(stationary.sites.of_rows), area.secondary, monitor)
     return with_sample_lengths(fitted, lengths, stationary.sites.of_rows, monitor)
 
 

@@ -49,6 +49,7 @@ _CLEAR = 2.0
 _AMONG_THE_POINTS = "the map among the points, without its corners beyond them"
 _WITHIN_THE_OUTLINE = "the map within its mask or boundary"
 _IN_THE_CHANNEL = "the channel"
+_OF_A_POLYGON = "the mean of a polygon that is held out"
 _AT_A_STATION = "a new station or hole"
 #: Every scale is taken at the same cells and hidden sites, so that their chance cancels when two are compared.
 _PLACES = 150
@@ -162,8 +163,11 @@ def _clearly_beats(held: HeldOut, simple: FloatArray, own: FloatArray) -> bool:
 
 
 def skill_of(stationary: StationaryFit, estimate: Estimate, fitted: Fitted, monitor: Monitor) -> Skill | None:
-    """The errors of the model and of the simple methods, which the log gets too. Stacked fields have none."""
-    if stationary.sites.layers is not None:
+    """The errors of the model and of the simple methods, which the log gets too.
+
+    Stacked fields have none. Nor have counts, whose crude rates are too rough to measure a map by.
+    """
+    if stationary.sites.layers is not None or stationary.space.counts:
         return None
     quiet = monitor.quiet().still()
     space, plain = _plain_sample(stationary, quiet)
@@ -173,8 +177,8 @@ def skill_of(stationary: StationaryFit, estimate: Estimate, fitted: Fitted, moni
     rivals = _by_simple_methods(space, plain.sites, hold_out.neighbourhoods)
     as_they_are = replace(held, sites=plain.sites.take(hold_out.neighbourhoods.sites), units=space)
     scales = {}
-    where = _AT_A_STATION
-    if isinstance(spacing := plain.spacing, Spacing):
+    where = _AT_A_STATION if plain.sites.nodes is None else _OF_A_POLYGON
+    if isinstance(spacing := plain.spacing, Spacing) and plain.sites.nodes is None:
         where = _AMONG_THE_POINTS
         if spacing.has_outline:
             where = _WITHIN_THE_OUTLINE if stationary.space.has_edge else _IN_THE_CHANNEL

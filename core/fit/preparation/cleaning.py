@@ -59,16 +59,16 @@ def prepare(
     """Each change to the data gets a warning."""
     warn_of_strays(data.points, area.crs, monitor)
     data = area.inside(data, projection, monitor)
-    if data.layers is None and data.along is None and not settings.is_whole:
+    if data.layers is None and data.along is None and data.are_plain and not settings.is_whole:
         data = _without_copies(data, projection, monitor)
     require_enough(data, settings)
     data, values = _bounded(data, settings.values, monitor)
     data = within_local_bounds(data, values.transform, monitor)
     data.warn_of_class_codes(monitor)
-    if not settings.is_hidden:
+    if not (settings.is_hidden or data.counts):
         data.warn_of_a_common_value(values.transform, monitor)
     data.warn_of_far_levels(monitor)
-    if data.layers is None and data.along is None and not settings.is_hidden:
+    if data.layers is None and data.along is None and not (settings.is_hidden or data.counts):
         warn_of_a_third_axis(data.points, data.values, monitor)
         warn_if_not_amounts(data.points, data.values, monitor)
     if data.batches is not None and not can_tell_offsets(data.batches, data.values, monitor):
@@ -80,7 +80,7 @@ def prepare(
         projection,
         area.barriers_on(projection),
         values,
-        projection.extent(data.points),
+        projection.extent(data.points if data.corners is None else np.vstack([data.points, data.corners])),
         area.breaklines_on(projection),
         area.hints,
         area.mask,
@@ -98,6 +98,11 @@ def _at(variable: Secondary, xy: Points, monitor: Monitor) -> FloatArray:
 
 def _bounded(data: Observations, settings: ValueSettings, monitor: Monitor) -> tuple[Observations, ValueSettings]:
     """The data within their bounds, and the settings with those bounds in their transform."""
+    if counts := data.counts:
+        monitor.info(counts.sentence)
+        transform = counts.bounded(settings.transform, settings.bounds)
+        moved = counts.off_the_bounds(data.values, data.errors)
+        return replace(data, values=moved).within(transform, monitor), replace(settings, transform=transform)
     transform = with_bounds(settings.transform, settings.bounds, data.points, data.values, data.censored)
     if limited := int(np.count_nonzero(data.censored)):
         monitor.info(f"{counted(limited, 'value')} only give a limit, and are used as such.")

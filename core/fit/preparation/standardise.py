@@ -63,7 +63,12 @@ def space_for(
     if data.along is not None:
         axis = Axis.around(data.axis_kind, data.along, frame.forward(plane), data.axis_notes)
     power = error_power(transform, data.values, data.errors)
-    return under(replace(space, axis=axis, bounded=data.bounded, error_power=power), transform, data, settings.mean)
+    return under(
+        replace(space, axis=axis, bounded=data.bounded, error_power=power, counts=data.counts),
+        transform,
+        data,
+        settings.mean,
+    )
 
 
 def with_barriers(space: Space, data: Observations, barriers: Barriers, monitor: Monitor) -> Space:
@@ -96,10 +101,22 @@ def sites_of(
     extra = (space.transform.normal_errors(data.values, data.errors) / space.scale) ** 2
     values = standardised(data, space)
     along = space.along(data.along)
+    nodes = None if data.nodes is None else space.inward(data.nodes.reshape(-1, 2)).reshape(data.nodes.shape)
     sites = gather_sites(
-        points, values, data.covariates, extra, data.censored, monitor, data.layers, data.batches, along
+        points,
+        values,
+        data.covariates,
+        extra,
+        data.censored,
+        monitor,
+        data.layers,
+        data.batches,
+        along,
+        nodes,
+        data.counts is not None,
     )
-    if (bent := bent_errors(space.transform, data.values, data.errors, space.error_power)).any():
+    bent = data.errors if data.counts else bent_errors(space.transform, data.values, data.errors, space.error_power)
+    if bent.any():
         errors = np.zeros(len(sites))
         errors[sites.of_rows] = bent
         sites = replace(sites, errors=errors, limits=np.where(errors > 0, sites.values, sites.limits))

@@ -210,6 +210,9 @@ def fit_stationary(
     if space.transform.name == BINARY:
         # Data of two values say nothing of the hidden field's scale.
         fixed = replace(fixed, variance=fixed.variance or 1.0)
+    if fixed.nugget is None and sites.are_polygons.all():
+        # Polygons cannot show a nugget, so the field has to explain all that varies within them.
+        fixed = replace(fixed, nugget=0.0)
     if settings.restricted and sample.spacing.are_contours:
         fixed = _for_contours(fixed)
         settings = replace(settings, seeks_anisotropy=False)

@@ -18,7 +18,6 @@ from scipy.special import log_ndtr
 
 from ...arrays import FloatArray
 from ...conditioning.by_neighbours import SmallSystems
-from ...data.stated_errors import Recorded
 from ...estimation.estimator import Estimate
 from ...fitted import Space
 from ...monitor import Monitor
@@ -51,10 +50,7 @@ def _stand_ins(sites: Sites, space: Space, mean: FloatArray, sd: FloatArray) -> 
     with_errors = np.flatnonzero(sites.bent_errors)
     for part in slices(len(with_errors), _AT_ONCE):
         rows = with_errors[part]
-        own = sites.take(rows)
-        normal = space.centre + space.scale * mean[rows], space.scale * sd[rows]
-        recorded = Recorded(space.transform, space.recorded(own), own.bent_errors, *normal, space.error_power)
-        value, precision = recorded.as_measurements()
+        value, precision = space.with_errors(sites.take(rows), mean[rows], sd[rows]).as_measurements()
         values[rows] = (value - space.centre) / space.scale
         precisions[rows] = precision * space.scale**2
     return values, np.maximum(precisions, 1 / _UNINFORMED)

@@ -78,6 +78,10 @@ def stacked(fields: Sequence[Observations], settings: Settings, monitor: Monitor
     points = np.vstack([each.points for each in chosen])
     censored = np.concatenate([each.censored for each in chosen])
     data = Observations.checked(points, values, None, None, monitor.quiet(), censored, errors)
+    if all(each.nodes is not None for each in chosen):
+        own = [np.asarray(each.nodes) for each in chosen]
+        most = max(nodes.shape[1] for nodes in own)
+        data = replace(data, nodes=np.concatenate([nodes.repeat(most // nodes.shape[1], axis=1) for nodes in own]))
     return replace(data, layers=np.repeat(np.arange(count), [*map(len, chosen)]), batches=_stacked_batches(chosen))
 
 

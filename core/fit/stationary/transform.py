@@ -61,7 +61,8 @@ def _log_likelihoods(
     counts = np.bincount(neighbourhoods.sites, weights, len(sites)) * (sites.sides == 0)
     used = np.flatnonzero(np.bincount(whitening.indices, minlength=len(sites)) + counts)
     sites = sites.take(used)
-    values = stationary.space.recorded(sites)
+    space = stationary.space
+    values = space.data_values(sites.recorded) if space.counts else space.recorded(sites)
     offsets = np.where(sites.sides, sites.values - sites.limits, 0)
     scores = log_likelihoods(transforms, values, offsets, counts[used], whitening[:, used], design, monitor)
     return scores, float(weights.sum())
@@ -111,22 +112,40 @@ def with_automatic_transform(
     if straight.space.transform.name != "auto" or straight.settings.fixed.nugget:
         return straight
     family = PowerFamily.of(straight.space.transform, straight.data.values, straight.data.censored)
+    if counts := straight.space.counts:
+        # Crude rates are too rough to show a transform. So that of the counts' own law is expected to help in full.
+        return _weighed(
+            straight, family.transform(0.0, counts.power), Decision(TRANSFORM, 0.0, True), 1.0, fit_under, mean, monitor
+        )
     candidates = family.candidates
     scores, densities = _log_likelihoods(straight, [family.straight, *candidates], monitor)
     gains = scores[1:] - scores[0]
     decision = Decision.by_likelihood(TRANSFORM, float(gains.max()), price_of_found(_PARAMETERS, densities))
     if not decision.kept:
         return straight.with_decision(decision)
+    if logarithm := _logarithm_of_a_plume(straight, candidates, gains):
+        fit = fit_under(logarithm)
+        return with_supported_tail(fit, fit.estimate, monitor).with_decision(replace(decision, weight=1.0))
+    return _weighed(straight, family.average(gains), decision, _EXPECTED_SHARE, fit_under, mean, monitor)
+
+
+def _weighed(
+    straight: StationaryFit,
+    average: Transform,
+    decision: Decision,
+    expected: float,
+    fit_under: Callable[[Transform], StationaryFit],
+    mean: float | None,
+    monitor: Monitor,
+) -> StationaryFit:
+    """The fit under the share of a transform that helps in the hold-out, where this share is ``expected`` to."""
 
     def with_tail(fit: StationaryFit) -> StationaryFit:
         return with_supported_tail(fit, fit.estimate, monitor)
 
-    if logarithm := _logarithm_of_a_plume(straight, candidates, gains):
-        return with_tail(fit_under(logarithm)).with_decision(replace(decision, weight=1.0))
-    average = family.average(gains)
     transformed = with_tail(fit_under(_shrunk(average, decision.weight)))
     held = straight.held_out_like(transformed.sample, straight.estimate, monitor)
-    found = compare(transformed.held_out(monitor), held, _EXPECTED_SHARE)
+    found = compare(transformed.held_out(monitor), held, expected)
     likely = decision.weight
     decision = decision.checked(found)
     if not decision.kept:

@@ -61,7 +61,7 @@ def test_two_scales_are_found(nested, tmp_path):
 def test_realisations_have_both_scales(nested):
     model, targets = nested[2], np.array([[5, 5], [5, 5.02], [5.02, 5], [5.3, 5]])
     draws = model.simulate(targets, 3000, seed=1, noise=False)
-    expected = 2 * model.covariance_.variance * (1 - model.correlation(targets, targets[0]))
+    expected = 2 * model.covariance_.variance * model.fitted.widening**2 * (1 - model.correlation(targets, targets[0]))
     assert np.var(draws - draws[:, :1], axis=0)[1:] == pytest.approx(expected[1:], rel=0.12)
 
 

@@ -15,7 +15,7 @@ from variowarp.core import Cancelled, ClassKriging, DeformedKriging, Monitor, Re
 from variowarp.core.prediction.predictor import Predictor
 from variowarp.core.prediction.secondary import Secondary
 from variowarp.core.runtime import threads
-from variowarp.core.runtime.stages import DEFORMING, DIRECTIONS, FIT, RECORDS, REGIONS, SECONDARY, SLICES, VARIOGRAMS
+from variowarp.core.runtime.stages import CHANNEL, DEFORMING, DIRECTIONS, FIT, RECORDS, REGIONS, SECONDARY, SLICES, VARIOGRAMS
 
 
 @pytest.mark.parametrize("method", ["refined", "paper", "stationary"])
@@ -37,8 +37,8 @@ def test_each_stage_is_announced_once_and_in_order(data):
     ("settings", "idle"),
     [
         ({}, (VARIOGRAMS, DEFORMING)),
-        ({"method": "stationary"}, (DIRECTIONS, REGIONS, VARIOGRAMS, DEFORMING)),
-        ({"variogram": "Nug + Sph"}, (DIRECTIONS, REGIONS, VARIOGRAMS, DEFORMING)),
+        ({"method": "stationary"}, (CHANNEL, DIRECTIONS, REGIONS, VARIOGRAMS, DEFORMING)),
+        ({"variogram": "Nug + Sph"}, (CHANNEL, DIRECTIONS, REGIONS, VARIOGRAMS, DEFORMING)),
     ],
 )
 def test_a_stage_that_does_not_take_place_is_not_announced(settings, idle):
