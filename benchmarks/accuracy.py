@@ -13,6 +13,7 @@ import geography_studies
 import information_studies
 import linked_studies
 import paper_studies
+import polygon_studies
 import region_studies
 import river_studies
 import running
@@ -30,6 +31,7 @@ TOPICS = (
     value_studies,
     bend_studies,
     river_studies,
+    polygon_studies,
     gap_studies,
     terrain_studies,
     survey_studies,

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from areas import centroids, tracts
+from bends import River
 from harness import numbers, read_table
 from results import ROOT
 from shapely.geometry import LineString
@@ -60,6 +62,33 @@ def creased(lines: int) -> dict[str, float]:
     watch = Watch()
     model = DeformedKriging(transform="auto").fit(xy, values, breaklines=given, monitor=watch.monitor)
     model.predict_grid(grid_of(xy, 1, 500), monitor=watch.monitor)
+    return watch.stop()
+
+
+def districts(count: int, as_centroids: bool) -> dict[str, float]:
+    """The means over so many polygons onto 250,000 cells."""
+    polygons, _ = tracts(np.random.default_rng(0), count)
+    middles = centroids(polygons)
+    inner = [
+        (middles + 0.4 * (np.array([each.bounds[own] for each in polygons]) - middles)) / 1000
+        for own in (slice(2), slice(2, 4))
+    ]
+    values = 10 + np.mean(exponential_field(1, 0.1, [middles / 1000, *inner]), axis=0)
+    watch = Watch()
+    model = DeformedKriging().fit(middles if as_centroids else polygons, values, monitor=watch.monitor)
+    model.predict_grid(Grid(0, 1000, 2, 500, 500), monitor=watch.monitor)
+    return watch.stop()
+
+
+def soundings(is_river: bool) -> dict[str, float]:
+    """100,000 points onto 250,000 places: in sections of 20 km of river, or scattered."""
+    xy, values, targets, *_ = job(100_000, 500)
+    if is_river:
+        river, random = River(0, 20_000), np.random.default_rng(0)
+        xy, values = river.sections(20, 100)[:2]
+        targets = river.places(random.integers(0, 20_000, len(targets)), random.uniform(-25, 25, len(targets)))
+    watch = Watch()
+    DeformedKriging().fit(xy, values, monitor=watch.monitor).predict(targets, monitor=watch.monitor)
     return watch.stop()
 
 

@@ -217,7 +217,20 @@ def more(options: Options) -> None:
         row(name, f"{found['seconds']:.1f}", f"{found['memory']:.2f}", f"{found['wait']:.2f}")
 
 
-STUDIES = (local, simulation, small, switch, no_blas, large, qgis, scale, shores, effects, jobs, more)
+def other_places(options: Options) -> None:
+    """Polygons beside their centroids, and a river beside scattered points."""
+    header("Polygons and rivers", "Data", "Time (s)", "That of plain points (s)", "Ratio", "Peak memory (GB)")
+    pairs = {
+        f"{count:,} polygons": [measure("districts", repeats, count=count, as_centroids=each) for each in (False, True)]
+        for count, repeats in ((3000, 3), (30_000, 1))
+    }
+    pairs["100,000 soundings on 20 km of river"] = [measure("soundings", 3, is_river=each) for each in (True, False)]
+    for name, (own, plain) in pairs.items():
+        times = own["seconds"], plain["seconds"], own["seconds"] / plain["seconds"]
+        row(name, *(f"{each:.1f}" for each in times), f"{own['memory']:.2f}")
+
+
+STUDIES = (local, simulation, small, switch, no_blas, large, qgis, scale, shores, effects, jobs, more, other_places)
 
 if __name__ == "__main__":
     shared = [ROOT / "benchmarks" / name for name in ("workloads.py", "more_workloads.py", "peers.py")]

@@ -66,6 +66,8 @@ class Observations:
     #: If any value is a mean over a polygon: each one's nodes (n, k, 2), and the covariates there (n, k, p).
     nodes: FloatArray | None = None
     node_covariates: FloatArray | None = None
+    #: Then also each one's polygon, or ``None`` for a point.
+    polygons: tuple[Any, ...] = ()
     #: The corners of all the caller's polygons, which the map is to cover.
     corners: Points | None = None
     #: If the values are crude rates, the law of their counts.
@@ -107,7 +109,9 @@ class Observations:
         flags = _one_each(censored, "censoring flags", len(points))
         sds = _one_each(errors, "errors", len(points))
         data = cls(points, numbers, table, names, np.arange(len(points)), flags, sds)
-        data = replace(data, nodes=supports.nodes, node_covariates=at_nodes, corners=supports.corners)
+        data = replace(
+            data, nodes=supports.nodes, node_covariates=at_nodes, polygons=supports.polygons, corners=supports.corners
+        )
         if batches is not None:
             batch_numbers, batch_names = numbered_batches(batches, len(points), monitor)
             data = replace(data, batches=batch_numbers, batch_names=batch_names)
@@ -269,6 +273,7 @@ class Observations:
             along=None if self.along is None else self.along[rows],
             lengths=None if self.lengths is None else self.lengths[rows],
             bounds=None if self.bounds is None else self.bounds[rows],
+            polygons=self.polygons and tuple(self.polygons[row] for row in rows),
             nodes=None if self.nodes is None else self.nodes[rows],
             node_covariates=None if self.node_covariates is None else self.node_covariates[rows],
         )

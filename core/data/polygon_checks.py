@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from shapely.ops import unary_union
 from shapely.prepared import prep
 
 from ..arrays import FloatArray
-from ..geometry.polygons import Geometry
 from ..geometry.trees import build_tree
 from ..monitor import Monitor, counted, figure
 from .observations import Observations
@@ -23,9 +20,9 @@ _CLEAR = 3.0
 _LEAST_POLYGONS = 10
 
 
-def _parts_of(data: Observations, polygons: Sequence[Geometry], monitor: Monitor) -> dict[int, list[int]]:
+def _parts_of(data: Observations, monitor: Monitor) -> dict[int, list[int]]:
     """For each polygon that smaller ones make up, those. They are sought by one node each."""
-    nodes = np.asarray(data.nodes)
+    nodes, polygons = np.asarray(data.nodes), data.polygons
     rows = np.flatnonzero([each is not None for each in polygons])
     areas = np.array([polygons[row].area for row in rows])
     boxes = np.array([polygons[row].bounds for row in rows])
@@ -47,12 +44,12 @@ def _parts_of(data: Observations, polygons: Sequence[Geometry], monitor: Monitor
     return found
 
 
-def without_wholes(data: Observations, polygons: Sequence[Geometry], monitor: Monitor) -> Observations:
+def without_wholes(data: Observations, monitor: Monitor) -> Observations:
     """The data without each polygon that others make up. It says nothing new, and its cases would count twice.
 
-    If its parts have stated errors, it does say something, and stays. ``polygons`` has a member for each of the data.
+    If its parts have stated errors, it does say something, and stays.
     """
-    parts = _parts_of(data, polygons, monitor)
+    parts = _parts_of(data, monitor)
     wholes = [row for row, own in parts.items() if data.counts or not (data.errors + np.abs(data.censored))[own].any()]
     if not wholes:
         return data
@@ -60,7 +57,7 @@ def without_wholes(data: Observations, polygons: Sequence[Geometry], monitor: Mo
 
     def mean_of(rows: list[int]) -> float:
         rows = [row for row in rows if row not in parts] or rows
-        return float(np.average(data.values[rows], weights=[polygons[row].area for row in rows]))
+        return float(np.average(data.values[rows], weights=[data.polygons[row].area for row in rows]))
 
     means: FloatArray = np.array([mean_of(parts[row]) for row in wholes])
     misses = np.abs(data.values[wholes] - means) - 2 * data.errors[wholes]
@@ -74,9 +71,16 @@ def without_wholes(data: Observations, polygons: Sequence[Geometry], monitor: Mo
     return data.take(np.setdiff1d(np.arange(len(data)), wholes))
 
 
-def warn_of_totals(data: Observations, polygons: Sequence[Geometry], monitor: Monitor) -> None:
+def overlaps_another(data: Observations, row: int) -> bool:
+    """Whether the polygon in this row does, by more than slivers."""
+    own = data.polygons[row]
+    others = (each for other, each in enumerate(data.polygons) if other != row and each is not None)
+    return any(own.intersects(each) and own.intersection(each).area > _SLIVERS * each.area for each in others)
+
+
+def warn_of_totals(data: Observations, monitor: Monitor) -> None:
     """Say if the values over the areas vary less than the values do. The slope on the log scale is then over ½."""
-    areas = np.array([0.0 if each is None else each.area for each in polygons])
+    areas = np.array([0.0 if each is None else each.area for each in data.polygons])
     rows = np.flatnonzero((areas > 0) & (data.values > 0))
     if data.counts or data.values.min() < 0 or len(rows) < _LEAST_POLYGONS:
         return

@@ -21,7 +21,7 @@ from .covariates import covariate_table
 from .numbers import are_shapes, as_points
 
 #: All the polygons together have about so many cells, and each has at least and at most the other two numbers.
-_CELLS, _LEAST_CELLS, _MOST_CELLS = 8192, 8, 64
+_CELLS, _LEAST_CELLS, _MOST_CELLS = 4096, 8, 64
 _AT_ONCE = 1000
 
 

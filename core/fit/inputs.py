@@ -64,11 +64,10 @@ class Inputs:
         if supports.nodes is None:
             return data
         self.refuse_with_polygons()
-        polygons = [supports.polygons[row] for row in data.rows]
-        if all(each is None for each in polygons):
+        if all(each is None for each in data.polygons):
             return replace(data, nodes=None, node_covariates=None)
-        warn_of_totals(data, polygons, monitor)
-        return without_wholes(data, polygons, monitor)
+        warn_of_totals(data, monitor)
+        return without_wholes(data, monitor)
 
     def refuse_with_polygons(self) -> None:
         """Name anything that polygons as data cannot be used with."""

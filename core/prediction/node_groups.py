@@ -150,7 +150,8 @@ class Polygons:
         """The nodes of the polygons of which any area counts, in groups. Each group has its monitor."""
         space = predictor.fitted.space
         counts = NodeCounts(predictor.fitted)
-        least = np.clip(_ALL_NODES / max(len(self), 1), _LEAST_OF_MANY, _LEAST_NODES)
+        # A node costs as many times more as each of the data has cells.
+        least = np.clip(_ALL_NODES / max(len(self), 1) / predictor.sites.cell_count, _LEAST_OF_MANY, _LEAST_NODES)
         quiet = monitor.still().without_repeats()
         waiting = []
         held = partial = 0

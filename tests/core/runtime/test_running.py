@@ -15,7 +15,17 @@ from variowarp.core import Cancelled, ClassKriging, DeformedKriging, Monitor, Re
 from variowarp.core.prediction.predictor import Predictor
 from variowarp.core.prediction.secondary import Secondary
 from variowarp.core.runtime import threads
-from variowarp.core.runtime.stages import CHANNEL, DEFORMING, DIRECTIONS, FIT, RECORDS, REGIONS, SECONDARY, SLICES, VARIOGRAMS
+from variowarp.core.runtime.stages import (
+    CHANNEL,
+    DEFORMING,
+    DIRECTIONS,
+    FIT,
+    RECORDS,
+    REGIONS,
+    SECONDARY,
+    SLICES,
+    VARIOGRAMS,
+)
 
 
 @pytest.mark.parametrize("method", ["refined", "paper", "stationary"])
