@@ -1,5 +1,7 @@
 """Kriging with a spatial deformation, on arrays. Nothing here needs QGIS."""
 
+from .answers.zones import zones
+from .difference import difference
 from .errors import Cancelled, InputError, ModelFileError, VariowarpWarning
 from .fields import fit_fields
 from .frame import Anisotropy
@@ -29,7 +31,9 @@ __all__ = [
     "RegionSearch",
     "VariowarpWarning",
     "cross_validate",
+    "difference",
     "empirical_variogram",
     "fit_fields",
     "load",
+    "zones",
 ]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from .arrays import FloatArray, Points
+from .arrays import FloatArray, IntArray, Points
 from .data.covariates import covariate_table
 from .data.distribution import Distribution
 from .data.local_bounds import bounds_at
@@ -16,8 +17,10 @@ from .data.transform import Transform
 from .geometry.polygons import Geometry
 from .model import DeformedKriging
 from .monitor import Monitor
-from .prediction import Conditions, Polygons, Totals, queries
+from .prediction import Conditions, Polygons, Question, Totals, queries, totals
+from .prediction.at_nodes import Draw
 from .prediction.conditions import NO_CONDITIONS, takes_conditions
+from .prediction.node_groups import Nodes
 
 
 @dataclass(frozen=True)
@@ -82,19 +85,30 @@ class ConstantField:
         reach = self.beside.ground.reach(self.places, self.beside.crs_) if self.beside else None
         return Polygons(list(shapes), conditions, mask, reach)
 
-    def totals_over(
-        self, polygons: Polygons, threshold: float | None, count: int, seed: int | None, monitor: Monitor
-    ) -> Totals:
-        """Their intervals have no width."""
-        sums = np.full((4, len(polygons)), np.nan)
-        for nodes, step in polygons.nodes(self.beside.predictor, monitor) if self.beside else ():
-            values = nodes.scaling * self._values(nodes.xy, nodes.conditions, step)
-            excess = np.maximum(values - (np.nan if threshold is None else threshold), 0)
-            sums[:, nodes.rows] = nodes.summed(np.array([1 + 0 * values, values, np.sign(excess), excess]))
-        total, area_above, volume_above = np.repeat(sums[1:, :, None], 3, axis=2)
-        return Totals(sums[0], total, area_above, volume_above, sums[2])
+    def totals_over(self, polygons: Polygons, question: Question, monitor: Monitor) -> Totals:
+        """Their intervals are only those of taking nodes for an area."""
+
+        def at_nodes(nodes: Nodes, step: Monitor) -> _Certain:
+            return _Certain(self.distribution(nodes.xy, nodes.conditions, False, step))
+
+        groups = polygons.nodes(self.beside.predictor, monitor) if self.beside else ()
+        return totals(groups, len(polygons), at_nodes, replace(question, count=2), polygons.are_paired)
 
     def means_over(self, polygons: Polygons, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
         """The value, as far as no floor or ceiling moves it."""
-        found = self.totals_over(polygons, None, 0, None, monitor)
+        found = self.totals_over(polygons, Question(np.empty(0), False, 2, None), monitor)
         return found.total[:, 0] / found.area, 0 * found.area
+
+
+@dataclass(frozen=True)
+class _Certain:
+    """Values at some nodes that have no error."""
+
+    law: Distribution
+
+    @property
+    def own(self) -> Distribution:
+        return self.law
+
+    def draws(self, rows: IntArray, count: int, seed: int | None, monitor: Monitor) -> Iterator[Draw]:
+        return repeat((self.law.means[rows], np.ones(len(rows), dtype=bool)), count)

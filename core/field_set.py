@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import storage
-from .arrays import FloatArray, IntArray, Points
+from .arrays import FloatArray, IntArray, Points, Sampler
 from .composite import Composite, Surface, polygon_list, seeds_from, spread_evenly
 from .constant import ConstantField
 from .data.numbers import as_points
@@ -19,7 +20,7 @@ from .fitted import Fitted
 from .geometry.polygons import Geometry
 from .model import DeformedKriging
 from .monitor import Monitor, counted, listed
-from .prediction import Conditions, Polygons, Totals, queries
+from .prediction import Conditions, Polygons, Question, Totals, queries
 from .prediction.conditions import NO_CONDITIONS, takes_conditions
 from .runtime import limits
 from .scripting import predicts
@@ -191,15 +192,18 @@ class Fields(Composite):
         polygons: Iterable[Geometry],
         conditions: Conditions = NO_CONDITIONS,
         *,
-        threshold: float | None = None,
+        threshold: float | ArrayLike | None = None,
         mask: Geometry | None = None,
         n_realizations: int = 500,
         seed: int | None = 0,
+        factor: float | Sampler | None = None,
+        since: Any = None,
         monitor: Monitor,
     ) -> dict[Any, Totals]:
         """Each field's totals, areas and volumes."""
+        question = Question.of(threshold, n_realizations, seed)
         return self._by_name(
-            (band, model.totals_over(own, threshold, n_realizations, seed, step))
+            (band, model.totals_over(own.asked(factor, since), question, step))
             for band, model, own, step in self._each_over(polygons, conditions, mask, monitor)
         )
 

@@ -47,7 +47,6 @@ from .geometry.reach import Reach, check_distance
 from .loading import as_composite
 from .monitor import counted, listed
 from .prediction import Conditions
-from .prediction.polygon_totals import totals_sentences
 from .prediction.refinement import Window
 from .runtime import limits
 from .runtime.atomic import hidden_name
@@ -121,7 +120,6 @@ __all__ = [
     "slices",
     "station_names",
     "totals_row",
-    "totals_sentences",
     "warn_of_class_codes",
     "warn_of_flags",
     "warn_of_negative_limits",

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import storage
+from .answers.methods import Answers
 from .arrays import BoolArray, FloatArray, IntArray, Points, Sampler
 from .data.distribution import Distribution
 from .data.numbers import as_points
@@ -31,9 +32,24 @@ from .geometry.trees import build_tree
 from .matern import Matern
 from .monitor import Monitor
 from .partition import Partition
-from .prediction import MOMENTS, Conditions, Polygons, Predictor, Summary, Totals, block_means, queries, suggest, totals
+from .prediction import (
+    MOMENTS,
+    Conditions,
+    Polygons,
+    Predictor,
+    Question,
+    Summary,
+    Totals,
+    block_means,
+    queries,
+    suggest,
+    totals,
+)
+from .prediction.at_nodes import AtNodes, KrigedAtNodes
 from .prediction.conditions import NO_CONDITIONS, takes_conditions
 from .prediction.ellipses import Ellipses
+from .prediction.network import Network
+from .prediction.node_groups import Nodes
 from .prediction.over_supports import summarised_over
 from .prediction.secondary import Secondary
 from .runtime import limits
@@ -43,7 +59,7 @@ from .search import RegionSearch
 from .text.variograms import parse_variogram
 
 
-class DeformedKriging(FittedAttributes):
+class DeformedKriging(FittedAttributes, Answers):
     """Kriging in a deformed space, for fields whose spatial dependence changes from place to place.
 
     Parameters
@@ -257,6 +273,11 @@ class DeformedKriging(FittedAttributes):
         """Make the predictor now, in a way that can be cancelled. Not a stable interface."""
         self._predictor = Predictor(self.fitted, monitor, self._secondary)
 
+    def _summarised(
+        self, xy: Any, conditions: Conditions, noise: bool, summary: Summary, executor: Any, monitor: Monitor
+    ) -> FloatArray:
+        return queries.summarised(self.predictor, xy, conditions, noise, summary, executor, monitor)
+
     @takes_conditions
     def predict(
         self,
@@ -275,7 +296,7 @@ class DeformedKriging(FittedAttributes):
         A model with a third axis predicts ``at`` one time or depth, or (m,). A floor and a ceiling are given again, as
         covariates are. The same holds for every method that predicts.
         """
-        mean, sd = queries.summarised(self.predictor, xy, conditions, noise, MOMENTS, executor, monitor)
+        mean, sd = self._summarised(xy, conditions, noise, MOMENTS, executor, monitor)
         return mean, sd
 
     @takes_conditions
@@ -297,7 +318,7 @@ class DeformedKriging(FittedAttributes):
         queries.check_probability(level)
         ends = (0.5 - level / 2, 0.5 + level / 2)
         summary = Summary(moments=True, quantiles=(*ends, 0.5) if median else ends)
-        return tuple(queries.summarised(self.predictor, xy, conditions, noise, summary, executor, monitor))
+        return tuple(self._summarised(xy, conditions, noise, summary, executor, monitor))
 
     @takes_conditions
     def predict_grid(
@@ -316,7 +337,7 @@ class DeformedKriging(FittedAttributes):
         """
         grid = cells_of(grid, self.crs_)
         window = queries.window_of(grid, self.crs_, self.map_extent_)
-        found = queries.summarised(self.predictor, window, conditions, noise, MOMENTS, executor, monitor)
+        found = self._summarised(window, conditions, noise, MOMENTS, executor, monitor)
         mean, sd = found.reshape(2, grid.rows, grid.columns)
         return mean, sd
 
@@ -347,7 +368,8 @@ class DeformedKriging(FittedAttributes):
         monitor: Monitor,
     ) -> FloatArray:
         """Probability that the value exceeds ``threshold``, which is in data units."""
-        return queries.exceedance(self.predictor, xy, threshold, conditions, noise, monitor)
+        queries.check_threshold(threshold)
+        return self._summarised(xy, conditions, noise, Summary(threshold=threshold), None, monitor)[0]
 
     @takes_conditions
     def quantile(
@@ -361,9 +383,7 @@ class DeformedKriging(FittedAttributes):
     ) -> FloatArray:
         """The value that is not exceeded with this ``probability``."""
         queries.check_probability(probability)
-        return queries.summarised(
-            self.predictor, xy, conditions, noise, Summary(quantiles=(probability,)), None, monitor
-        )[0]
+        return self._summarised(xy, conditions, noise, Summary(quantiles=(probability,)), None, monitor)[0]
 
     @takes_conditions
     def simulate(
@@ -425,25 +445,34 @@ class DeformedKriging(FittedAttributes):
         polygons: Iterable[Geometry] | None = None,
         conditions: Conditions = NO_CONDITIONS,
         *,
-        threshold: float | None = None,
+        threshold: float | ArrayLike | None = None,
         mask: Geometry | None = None,
         n_realizations: int = 500,
         seed: int | None = 0,
+        factor: float | Sampler | None = None,
+        since: Any = None,
         monitor: Monitor,
     ) -> Totals:
-        """The ``total`` of the expected measurement over each shapely polygon, and its ``area_above`` and
-        ``volume_above`` a ``threshold``. Each is (polygons, 3): the mean, and the ends of its 95% interval.
+        """The ``total`` of the expected measurement over each shapely polygon, and its ``area_above``,
+        ``volume_above``, ``area_below`` and ``volume_below`` a ``threshold``. Each is (polygons, 3): the mean, and the
+        ends of its 95% interval. With a list of thresholds, those four are (polygons, thresholds, 3).
 
         Without polygons they are for the ``mask``, or else the whole map, which ends at any mask of the fit. Areas are
         in the squared units of the coordinates, or in square metres for longitude and latitude and Web Mercator.
-        """
-        return self.totals_over(self.polygons(polygons, conditions, mask), threshold, n_realizations, seed, monitor)
 
-    def totals_over(
-        self, polygons: Polygons, threshold: float | None, count: int, seed: int | None, monitor: Monitor
-    ) -> Totals:
+        The total and the volumes are multiplied by any ``factor``, which is a number or a function of the locations.
+        With a time or a depth to count ``since``, each figure is its change from there to ``at``.
+        """
+        asked = self.polygons(polygons, conditions, mask).asked(factor, since)
+        return self.totals_over(asked, Question.of(threshold, n_realizations, seed), monitor)
+
+    def totals_over(self, polygons: Polygons, question: Question, monitor: Monitor) -> Totals:
         """The totals over what :meth:`polygons` gives. Not a stable interface."""
-        return totals(self.predictor, polygons, threshold, count, seed, monitor)
+        groups = polygons.nodes(self.predictor, monitor)
+        return totals(groups, len(polygons), self._at_nodes, question, polygons.are_paired)
+
+    def _at_nodes(self, nodes: Nodes, monitor: Monitor) -> AtNodes:
+        return KrigedAtNodes(self.predictor, nodes.xy, nodes.table, monitor)
 
     def polygons(self, shapes: Iterable[Geometry] | None, conditions: Conditions, mask: Geometry | None) -> Polygons:
         """Some polygons, or else the whole map, as far as the map reaches. Not a stable interface."""
@@ -454,6 +483,12 @@ class DeformedKriging(FittedAttributes):
             shapes = [shapes]
         distance = self.ground.max_distance
         return Polygons(list(shapes), conditions, mask, None if distance is None else self.fitted.reach(distance))
+
+    def network(
+        self, area: Points | None, conditions: Conditions, threshold: float | None, monitor: Monitor
+    ) -> Network:
+        """The covariances of the stations, among them and with the map. Not a stable interface."""
+        return Network.of(self.predictor, area, conditions, threshold, monitor)
 
     def name_stations(self, xy: Points, names: Sequence[str]) -> None:
         """Have the report call each station as the nearest of these places is called. Not a stable interface."""

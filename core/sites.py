@@ -34,6 +34,8 @@ class Sites:
     nodes: FloatArray | None = None
     #: By how much a finished model has lowered each value, so that the map keeps its polygon's mean.
     shifts: FloatArray | None = None
+    #: Where two surveys are fitted together: −½ for a site of the earlier, and ½ for one of the later.
+    surveys: FloatArray | None = None
     #: Where the points lie in the space in which distance is measured, if that is not the frame. It is not stored.
     elsewhere: Points | None = None
     #: Where the sites are those of several independent fields, the field of each. It is not stored.
@@ -79,7 +81,7 @@ class Sites:
         """The sites as the terms of the covariance take them."""
         deformed = next(each for each in (self.in_channel, self.deformed, self.places) if each is not None)
         at = Locations(self.points, self.places, deformed, self.kernels, self.along, self.batches, self.features)
-        return replace(at, log_sill=self.log_sill, log_nugget=self.log_nugget, axes=self.axes)
+        return replace(at, log_sill=self.log_sill, log_nugget=self.log_nugget, axes=self.axes, surveys=self.surveys)
 
     @property
     def are_polygons(self) -> BoolArray:

@@ -73,9 +73,12 @@ class _Part:
 
     @classmethod
     def of(cls, places: Located, sites: int, correlation: Correlation, monitor: Monitor) -> _Part:
-        # A cell of a polygon differs from a point at its centre.
-        spreads = [places.part(name) for name in places.columns if name.endswith(": spread")]
-        path, steps = _path(places.positions, sites, monitor, spreads)
+        # A cell of a polygon differs from a point at its centre, and a change counts against the earlier survey.
+        further = [places.part(name) for name in places.columns if name.endswith(": spread")]
+        further += [
+            np.sign(places.part(f"{term.name}: share")) for term in correlation.model.fields if term.is_drawn_apart
+        ]
+        path, steps = _path(places.positions, sites, monitor, further)
         return cls(SequentialField(places.take(path), correlation, monitor), steps, places.sd[:, None])
 
     @property
@@ -114,7 +117,11 @@ class UnconditionalField:
         model = correlation.model
         of_effects = [term for term in model.terms if term.waves]
         if not (of_effects and are_repeated(places.points[:sites])):
-            self._parts = [_Part.of(places, sites, correlation, monitor)]
+            apart = tuple(term for term in model.fields if term.is_drawn_apart)
+            self._parts = [_Part.of(places, sites, correlation, monitor)] if not apart else []
+            for terms in (tuple(term for term in model.fields if term not in apart), apart) if apart else ():
+                own = replace(model, terms=terms)
+                self._parts.append(_Part.of(under_some_terms(places, own), sites, Correlation(own), monitor))
             return
         changing = model.changing()
         self._parts = [_Part.of(under_some_terms(places, changing), sites, Correlation(changing), monitor)]

@@ -33,6 +33,8 @@ class Locations:
     log_nugget: FloatArray | None = None
     #: For means over polygons: two steps (n, 2, 2) whose outer products sum to the covariance of each one's area.
     axes: FloatArray | None = None
+    #: Where two surveys are fitted together: −½ for a measurement of the earlier, and ½ for one of the later.
+    surveys: FloatArray | None = None
 
     @cached_property
     def lag(self) -> Points:
@@ -51,7 +53,7 @@ class Locations:
         """The locations in these rows."""
         columns = {
             name: own[rows]
-            for name in ("kernels", "along", "batches", "moves", "log_sill", "log_nugget", "axes")
+            for name in ("kernels", "along", "batches", "moves", "log_sill", "log_nugget", "axes", "surveys")
             if (own := getattr(self, name)) is not None
         }
         features = {kind: own[rows] for kind, own in self.features.items()}

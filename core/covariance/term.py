@@ -78,6 +78,8 @@ class Term:
     is_noise: ClassVar[bool] = False
     #: Whether it is a structure of a variogram in gstat's sense, so that its variance is a part of the sill.
     is_structure: ClassVar[bool] = False
+    #: Whether a realisation draws it by itself, since the other terms do not reach all the places that it does.
+    is_drawn_apart: ClassVar[bool] = False
     #: Every subclass, by its kind.
     kinds: ClassVar[dict[str, type[Term]]] = {}
 

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from ..runtime.threads import slices
 from .moments import AT_ONCE, hermite, in_sds, moments, normal_rule
 from .transform import Transform
@@ -28,6 +28,8 @@ _KNOTS, _NOISE_STEP, _MOST_NOISES = 2048, 0.05, 33
 #: About the values of h that one place needs. They are looked up if that is less work than to integrate each.
 _FOR_A_PLACE = 64
 _BISECTIONS = 32
+#: A threshold that is this many sds from the mean is in no doubt.
+_SURE = 6.0
 
 
 class _Table:
@@ -75,7 +77,7 @@ class Distribution:
         self._shift = self._noise**2 / 2 if transform.is_logarithm else 0 * self._noise
         self._is_plain = transform.is_identity or transform.is_logarithm or not (self._noise > 0).any()
 
-    def take(self, rows: slice) -> Distribution:
+    def take(self, rows: IntArray | slice) -> Distribution:
         """The distribution at some of the places."""
         return Distribution(self._transform.take(rows), self._mean[rows], self._sd[rows], self._noise[rows])
 
@@ -121,6 +123,29 @@ class Distribution:
         # No value is under the lower bound. So that is the most there can be, and all of it if the threshold is lower.
         most = self.means - np.minimum(threshold, least)
         return np.where(threshold <= least, most, np.minimum(found, most))
+
+    @property
+    def limits(self) -> FloatArray:
+        """The least and the greatest value (2, m) or (2, 1)."""
+        return self._transform.local_limits
+
+    @cached_property
+    def _span(self) -> FloatArray:
+        return self.quantiles(np.array([-_SURE, _SURE])).T
+
+    def above(self, threshold: FloatArray | float) -> tuple[FloatArray, FloatArray]:
+        """The :meth:`chances` and the :meth:`excesses`. They are integrated only where the threshold is in doubt."""
+        threshold = np.broadcast_to(threshold, self._mean.shape)
+        chances = 1.0 * (self.means > threshold)
+        excesses = np.maximum(self.means - threshold, 0)
+        rows = np.flatnonzero(
+            ((self._span[0] <= threshold) | (threshold <= self.limits[0])) & (threshold < self._span[1])
+        )
+        if len(rows):
+            own = self.take(rows)
+            levels = own.levels(threshold[rows])
+            chances[rows], excesses[rows] = own.chances(levels), own.excesses(threshold[rows], levels)
+        return chances, excesses
 
     def levels(self, threshold: FloatArray | float) -> FloatArray:
         """Where Y must be (m,) for the value to exceed a threshold, or one for each place.

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from shapely.ops import linemerge
 
 from ..arrays import FloatArray, IntArray, Points
 from ..data.axis import AxisNotes, shown
+from ..deformation.node_field import NodeField
 from ..errors import InputError
 from ..estimation.weights import Decision
 from ..frame import Anisotropy
+from ..geometry.polygons import Geometry
 from ..geometry.projection import Crs
 from ..matern import Covariance
 from ..partition import Partition
@@ -50,14 +53,21 @@ class FittedAttributes:
 
     @property
     def locations_(self) -> Points:
-        """The distinct places (n, 2) of the measurements, in their coordinates."""
-        return self.fitted.space.outward(np.vstack([self.fitted.stations, self.fitted.outliers.points]))
+        """The distinct places (n, 2) of the measurements, in their coordinates. A polygon has many."""
+        return self.fitted.locations_on_map
 
     @property
     def overall_(self) -> float:
         """For counts, all of them over all the exposure or trials. For amounts, their mean."""
         space = self.fitted.space
         return space.counts.overall if space.counts else float(space.recorded(self.fitted.sites).mean())
+
+    @property
+    def barriers_(self) -> Geometry | None:
+        """The lines across which the map may jump, in the coordinates of the data, if it has barriers or a boundary."""
+        space = self.fitted.space
+        walls = space.domain and cast(NodeField, space.domain.embedding.lattice).walls
+        return walls and linemerge(np.stack([space.outward(walls.tails), space.outward(walls.heads)], axis=1).tolist())
 
     @property
     def crs_(self) -> Crs:

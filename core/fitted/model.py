@@ -16,6 +16,7 @@ from ..covariance.given import GivenVariogram
 from ..covariance.kernels import kernel_matrices
 from ..covariance.locations import on_top_of
 from ..covariance.station_parameters import with_own_parameters
+from ..covariance.terms.change import of_the_change_alone
 from ..covariance.terms.channel import ChannelField
 from ..covariance.terms.second_scale import SecondScale
 from ..data.axis import DEPTHS
@@ -92,9 +93,13 @@ class Fitted:
         return self.coefficients, self.coefficient_covariance
 
     def locations(
-        self, points: Points, along: FloatArray | None = None, features: dict[str, FloatArray] | None = None
+        self,
+        points: Points,
+        along: FloatArray | None = None,
+        features: dict[str, FloatArray] | None = None,
+        surveys: FloatArray | None = None,
     ) -> Locations:
-        """Points of the frame as the terms take them."""
+        """Points of the frame as the terms take them. In a model of two surveys, those of neither are of the change."""
         # Among barriers this is slow, so it is left out where nothing reads it.
         is_needed = not self.deformation or len(self.model.fields) > 1 or self.outliers.reaches.any()
         on_map = self.space.places(points) if is_needed else points
@@ -104,7 +109,9 @@ class Fitted:
         features = features or self.space.features_at(points)
         if (in_channel := self.space.in_channel(features)) is not None:
             deformed = in_channel
-        at = Locations(points, on_map, deformed, kernels, along, None, features, log_sill=log_sill)
+        at = Locations(points, on_map, deformed, kernels, along, None, features, log_sill=log_sill, surveys=surveys)
+        if self.sites.surveys is not None and surveys is None:
+            at = of_the_change_alone(at, self.model.terms)
         return with_own_parameters(
             at if offsets is None else at.scaled(*offsets.T), self.space.station_parameters, self.space.profile
         )
@@ -166,13 +173,18 @@ class Fitted:
         """The outline of the map."""
         return box(*self.map_extent) if self.ground.outline is None else self.ground.outline
 
+    @property
+    def locations_on_map(self) -> Points:
+        """Those of the stations, or of the polygons' nodes, and of the outliers, in the user's coordinates."""
+        own = self.stations if self.sites.nodes is None else np.unique(self.sites.nodes.reshape(-1, 2), axis=0)
+        return self.space.outward(np.vstack([own, self.outliers.points]))
+
     def reach(self, distance: float) -> Reach:
         """What lies within this distance of a measurement; with depths, in three dimensions."""
         space = self.space
         crs = space.projection.crs
         if space.axis is None or space.axis.kind != DEPTHS:
-            own = self.stations if self.sites.nodes is None else self.sites.nodes.reshape(-1, 2)
-            return Reach(space.outward(np.vstack([own, self.outliers.points])), distance, crs)
+            return Reach(self.locations_on_map, distance, crs)
         points = np.vstack([self.sites.points, self.outliers.points])
         along = np.append(np.asarray(self.sites.along), np.asarray(self.outliers.along))
         unit = METRES_IN[space.axis.notes.unit] / crs.metres if space.axis.notes.unit in METRES_IN else 1.0

@@ -6,7 +6,7 @@ A ``Fitted`` and locations go in. Predictions, rasters, realisations, polygon me
 from .conditions import Conditions
 from .node_groups import Polygons
 from .polygon_means import block_means
-from .polygon_totals import Totals, totals
+from .polygon_totals import Question, Totals, totals
 from .predictor import MOMENTS, NORMAL, Predictor, Summary
 from .sampling import suggest
 from .simulation import simulate
@@ -17,6 +17,7 @@ __all__ = [
     "Conditions",
     "Polygons",
     "Predictor",
+    "Question",
     "Summary",
     "Totals",
     "block_means",

@@ -53,7 +53,15 @@ class KrigedField:
             if own.nodes is not None:
                 return self._located_polygons(own, own.nodes, added[part])
             return located(
-                self.fitted, own.points, own.design, own.counts, own.extra, added[part], own.along, own.features
+                self.fitted,
+                own.points,
+                own.design,
+                own.counts,
+                own.extra,
+                added[part],
+                own.along,
+                own.features,
+                own.surveys,
             )
 
         size = 1 if sites.nodes is None else sites.nodes.shape[1]

@@ -24,9 +24,10 @@ def located(
     added_variance: FloatArray | None = None,
     along: FloatArray | None = None,
     features: dict[str, FloatArray] | None = None,
+    surveys: FloatArray | None = None,
 ) -> Located:
     """Without ``along``, all are of one level. The ``features`` may be given, where they are known."""
-    at = fitted.locations(points, along, features)
+    at = fitted.locations(points, along, features, surveys)
     parts, variance = columns_of(fitted.model, at)
     if fitted.space.channel:
         low, high = fitted.corners_of_plan

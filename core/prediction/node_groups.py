@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
+from ..data.numbers import as_numbers
+from ..errors import InputError
 from ..geometry.polygons import Geometry
 from ..geometry.reach import Reach
 from ..geometry.trees import scattered
@@ -29,6 +31,7 @@ _LEAST_NODES, _MOST_NODES, _TOGETHER = 1000, 40_000, 30_000
 #: Many polygons each have fewer, down to the second number, so that all have about the first.
 _ALL_NODES, _LEAST_OF_MANY = 200_000, 100
 _ENDS = (0.025, 0.975)
+_PAIRS = LAYOUTS // 2
 
 #: Gives a factor on the field at some places, under their conditions.
 Scaling = Callable[[Points, Conditions, Monitor], FloatArray]
@@ -54,6 +57,8 @@ class Nodes:
     areas: FloatArray
     table: FloatArray
     scaling: FloatArray
+    #: What one unit of area and of the values counts for in a total.
+    weights: FloatArray
 
     @property
     def rows(self) -> list[int]:
@@ -87,7 +92,14 @@ class Nodes:
         owners = self.owners[rows]
         areas = self.areas[rows] * (self.area / np.bincount(owners, self.areas[rows]))[owners]
         return Nodes(
-            self.blocks, owners, self.layouts[rows], self.xy[rows], areas, self.table[rows], self.scaling[rows]
+            self.blocks,
+            owners,
+            self.layouts[rows],
+            self.xy[rows],
+            areas,
+            self.table[rows],
+            self.scaling[rows],
+            self.weights[rows],
         )
 
     def _summing(self, groups: IntArray, count: int) -> sparse.csr_matrix:
@@ -101,15 +113,19 @@ class Nodes:
         """The integrals (k, blocks) of values (k, nodes), or (blocks,) of one set."""
         return (self._by_block @ values.T).T
 
-    def errors_of_sums(self, values: FloatArray) -> FloatArray:
-        """The standard errors (k, blocks) that :meth:`summed` has from taking nodes for an area.
+    @cached_property
+    def _by_layout(self) -> sparse.csc_matrix:
+        """Layouts with opposite shifts count as one, since a slope cancels between them."""
+        groups = self.owners * _PAIRS + np.minimum(self.layouts, LAYOUTS - 1 - self.layouts)
+        return self._summing(groups, len(self.blocks) * _PAIRS).tocsc()
 
-        Layouts with opposite shifts count as one, since a slope cancels between them.
-        """
-        pairs = LAYOUTS // 2
-        groups = self.owners * pairs + np.minimum(self.layouts, LAYOUTS - 1 - self.layouts)
-        sums = (self._summing(groups, len(self.blocks) * pairs) @ values.T).T
-        return sums.reshape(len(values), -1, pairs).std(axis=2, ddof=1) * pairs**0.5
+    def summed_by_layout(self, values: FloatArray, rows: slice = slice(None)) -> FloatArray:
+        """What each pair of layouts adds (k, blocks, pairs) to the integrals of values (k, rows)."""
+        return (self._by_layout[:, rows] @ values.T).T.reshape(len(values), -1, _PAIRS)
+
+    def errors_of_sums(self, values: FloatArray) -> FloatArray:
+        """The standard errors (k, blocks) that :meth:`summed` has from taking nodes for an area."""
+        return _errors(self.summed_by_layout(values))
 
     def around(self, expected: FloatArray, departures: FloatArray) -> FloatArray:
         """Possible sums (k, realisations, blocks) over the whole area.
@@ -117,8 +133,26 @@ class Nodes:
         The :attr:`few` nodes say only by what ``departures`` a sum may miss its mean. That mean comes from the
         ``expected`` values (k, nodes) at all the nodes, and their own error is added.
         """
-        own_errors = self.errors_of_sums(expected)[:, None] * ndtri(scattered(departures.shape[1])[:, :1])
-        return self.summed(expected)[:, None] + departures + own_errors
+        return possible_sums(self.summed_by_layout(expected), departures)
+
+
+def _errors(by_layout: FloatArray) -> FloatArray:
+    return by_layout.std(axis=2, ddof=1) * _PAIRS**0.5
+
+
+def possible_sums(by_layout: FloatArray, departures: FloatArray) -> FloatArray:
+    """What :meth:`Nodes.around` gives, from what :meth:`Nodes.summed_by_layout` does."""
+    own_errors = _errors(by_layout)[:, None] * ndtri(scattered(departures.shape[1])[:, :1])
+    return by_layout.sum(axis=2)[:, None] + departures + own_errors
+
+
+def _factors_at(factor: Any, xy: Points, conditions: Conditions, monitor: Monitor) -> FloatArray:
+    found = as_numbers(factor(xy) if callable(factor) else factor, "factors").ravel()
+    if len(found) != (len(xy) if callable(factor) else 1):
+        raise InputError("The factor must be one number, or a function that gives one for each location.")
+    if (found < 0).any() or np.isinf(found).any() or not (callable(factor) or found[0] > 0):
+        raise InputError(f"The factor must be positive, and not {np.sort(found)[0]:g}; check it and any no-data value.")
+    return np.broadcast_to(found, len(xy))
 
 
 @dataclass(frozen=True)
@@ -130,17 +164,37 @@ class Polygons:
     mask: Geometry | None = None
     reach: Reach | None = None
     scaling: Scaling | None = None
+    #: Each gives a factor on the totals. No ground counts where one is NaN.
+    weights: tuple[Scaling, ...] = ()
+    #: Whether each even row is to be simulated together with the next.
+    are_paired: bool = False
 
     def __len__(self) -> int:
         return len(self.shapes)
+
+    def asked(self, factor: Any, since: Any) -> Polygons:
+        """With any ``factor`` on their totals, which is a number or a function of the places. With a date or depth to
+        count ``since``, each comes twice: at that one, and then at its own."""
+        found = self if factor is None else replace(self, weights=(*self.weights, partial(_factors_at, factor)))
+        if since is None:
+            return found
+        if self.conditions.at is None:
+            raise InputError("A change since a date or a depth needs a model that has those, and one to count up to.")
+        ends = (np.broadcast_to(np.ravel(each), len(self)) for each in (since, self.conditions.at))
+        at = [level for pair in zip(*ends) for level in pair]
+        shapes = [shape for shape in self.shapes for _ in range(2)]
+        return replace(found, shapes=shapes, conditions=replace(self.conditions, at=at), are_paired=True)
 
     def usable(
         self, predictor: Predictor, xy: Points, conditions: Conditions, monitor: Monitor
     ) -> tuple[FloatArray, BoolArray]:
         """The table of the conditions at some places, and whether the map has a value at each."""
         table = predictor.covariates(conditions, xy, monitor)
-        is_usable = predictor.usable(xy, table, monitor)
+        is_usable = predictor.usable(xy, table, monitor) & np.isfinite(self._weights_at(xy, conditions, monitor))
         return table, is_usable & self.reach.holds(xy, conditions.at) if self.reach else is_usable
+
+    def _weights_at(self, xy: Points, conditions: Conditions, monitor: Monitor) -> FloatArray:
+        return np.prod([np.ones(len(xy)), *(each(xy, conditions, monitor) for each in self.weights)], axis=0)
 
     def factors(self, xy: Points, conditions: Conditions, monitor: Monitor) -> FloatArray:
         """The factors on the field at these places."""
@@ -154,7 +208,7 @@ class Polygons:
         least = np.clip(_ALL_NODES / max(len(self), 1) / predictor.sites.cell_count, _LEAST_OF_MANY, _LEAST_NODES)
         quiet = monitor.still().without_repeats()
         waiting = []
-        held = partial = 0
+        held = in_part = 0
         missing = len(self)
         done = 0.0
         for block in map(Block._make, each_polygon(self.shapes, self.conditions, self.mask, space, monitor.still())):
@@ -165,9 +219,11 @@ class Polygons:
             if is_usable.any():
                 waiting.append((block, layouts[is_usable], xy[is_usable], areas[is_usable], table[is_usable]))
                 held += int(is_usable.sum())
-                partial += int(not np.isfinite(table).all())
+                in_part += int(
+                    not np.isfinite(table).all() or np.isnan(self._weights_at(xy, block.conditions, quiet)).any()
+                )
                 missing -= 1
-            if held >= LAYOUTS * _TOGETHER:
+            if held >= LAYOUTS * _TOGETHER and (block.row % 2 or not self.are_paired):
                 yield self._joined(waiting, quiet), monitor.part(done, (block.row + 1) / len(self))
                 done = (block.row + 1) / len(self)
                 waiting = []
@@ -176,9 +232,9 @@ class Polygons:
             yield self._joined(waiting, quiet), monitor.part(done, 1.0)
         if self.reach:
             monitor.info(f"Only the ground within {self.reach.description} of a point counts, as on the map.")
-        if partial:
+        if in_part:
             monitor.warn(
-                f"The covariates cover only part of {counted(partial, 'polygon')}; the results are those of this part."
+                f"The covariates or other rasters cover only part of {counted(in_part, 'polygon')}; the results are those of this part."
             )
         if missing:
             limits = "mask, boundary, maximum distance" if self.reach else "mask, boundary"
@@ -190,8 +246,9 @@ class Polygons:
         blocks, *columns = zip(*parts)
         owners = np.repeat(np.arange(len(blocks)), [*map(len, columns[0])])
         layouts, xy, areas, table = map(np.concatenate, columns)
-        nodes = Nodes(list(blocks), owners, layouts, xy, areas, table, np.empty(0))
-        return replace(nodes, scaling=self.factors(xy, nodes.conditions, monitor))
+        nodes = Nodes(list(blocks), owners, layouts, xy, areas, table, np.empty(0), np.empty(0))
+        scaling, weights = (each(xy, nodes.conditions, monitor) for each in (self.factors, self._weights_at))
+        return replace(nodes, scaling=scaling, weights=weights)
 
 
 def with_intervals(means: FloatArray, drawn: FloatArray) -> FloatArray:

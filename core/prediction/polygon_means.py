@@ -20,8 +20,7 @@ from .conditions import Conditions, transform_in
 from .joint_errors import JointErrors
 from .node_groups import Nodes, Polygons
 from .polygon_nodes import CENTRED, NodeCounts, nodes_in
-from .polygon_totals import expected_at
-from .predictor import NORMAL_AND_NOISE, Predictor
+from .predictor import MOMENTS, Predictor
 
 _LEAST_NODES, _MOST_NODES = 400, 5000
 #: Under the local solver, a polygon with more sites than this is halved. Errors in such parts are nearly independent.
@@ -100,8 +99,7 @@ def block_means(predictor: Predictor, polygons: Polygons, monitor: Monitor) -> t
     error_of = BlockErrors(predictor, polygons, monitor)
     mean, error = np.full((2, len(polygons)), np.nan)
     for nodes, step in polygons.nodes(predictor, monitor):
-        normal = predictor.from_table(nodes.xy, nodes.table, False, NORMAL_AND_NOISE, step.still())
-        means = expected_at(predictor, nodes, normal, None, step)
+        means = nodes.scaling * predictor.from_table(nodes.xy, nodes.table, True, MOMENTS, step.still())[:1]
         errors = [error_of(nodes, number) for number, _ in step.each(range(len(nodes.blocks)))]
         mean[nodes.rows] = nodes.summed(means[0]) / nodes.area
         error[nodes.rows] = np.hypot(errors, nodes.errors_of_sums(means)[0] / nodes.area)

@@ -1,4 +1,4 @@
-"""The integral of the field over a polygon, and its area and volume above a threshold.
+"""The integral of the field over a polygon, and its areas and volumes above and below some thresholds.
 
 Each is a sum over nodes. Its mean is the sum of the nodes' own means, which are those of the map. Its interval comes
 from the same sum in many realisations, since that depends on how the nodes' errors go together.
@@ -6,35 +6,32 @@ from the same sum in many realisations, since that depends on how the nodes' err
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, Callable
 
 import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import FloatArray
-from ..data.distribution import Distribution
-from ..fitted import Fitted
-from ..monitor import Monitor, figure
+from ..data.numbers import as_numbers
+from ..errors import InputError
+from ..monitor import Monitor
+from ..runtime import limits
 from ..runtime.threads import slices
-from .conditions import transform_in
-from .node_groups import Nodes, Polygons, with_intervals
-from .predictor import NORMAL_AND_NOISE, SUMMARISED_AT_ONCE, Predictor
+from .at_nodes import AtNodes
+from .node_groups import Nodes, possible_sums, with_intervals
+from .predictor import SUMMARISED_AT_ONCE
 from .queries import check_realisations_for_intervals, check_threshold
-from .simulation import in_batches
-
-#: Numbers of the realisations that are held at once.
-_HELD = 6_000_000
-#: The map's own area above a threshold is worth a word if it is off by this share.
-_MISLEADING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Totals:
     """For each polygon, rows (polygons, 3) of the mean and the two ends of its 95% interval. NaN where none is left.
 
-    Areas are in the squared units of the coordinates, or in square metres for longitude and latitude and Web Mercator.
-    ``total`` and ``volume_above`` are in those times the units of the data. Without a threshold, only ``area`` and
-    ``total`` hold numbers.
+    With a list of thresholds, all that depends on one has an axis for them after that of the polygons. Without any,
+    it is NaN. Areas are in the squared units of the coordinates, or in square metres for longitude and latitude and
+    Web Mercator. The total and the volumes are in those, times the units of the data and any factor.
     """
 
     #: (polygons,): the area that counts, within the mask, the boundary, the maximum distance and the covariates.
@@ -45,130 +42,133 @@ class Totals:
     volume_above: FloatArray
     #: (polygons,): where the prediction itself is above the threshold. It is smoother than the field, so this misleads.
     mapped_above: FloatArray
+    area_below: FloatArray
+    #: The integral of the shortfall, such as the water that stands at that level.
+    volume_below: FloatArray
+    #: (polygons,): the prediction's own volumes, where the whole 95% interval is above or below the threshold.
+    sure_above: FloatArray
+    sure_below: FloatArray
+    #: (polygons, 2): the centre of the volume above the first threshold, or else of the total.
+    centre: FloatArray
 
 
-def _error_factors(fitted: Fitted, count: int) -> FloatArray:
-    """A factor on each realisation's departure from the map.
+@dataclass(frozen=True)
+class Question:
+    """The ``thresholds``, which the caller may have given as a list, and so many realisations from a ``seed``."""
 
-    The size of the errors is itself uncertain. It is the same all over a polygon, so that does not average out.
+    thresholds: FloatArray
+    is_list: bool
+    count: int
+    seed: int | None
+
+    @classmethod
+    def of(cls, threshold: Any, count: int, seed: int | None) -> Question:
+        """From none, one or a list of thresholds."""
+        thresholds = as_numbers([] if threshold is None else threshold, "thresholds")
+        if thresholds.ndim > 1:
+            raise InputError(f"The thresholds must be one number or a list of them, not shape {thresholds.shape}.")
+        limits.THRESHOLDS.check(thresholds.size)
+        for each in thresholds.ravel():
+            check_threshold(each)
+        check_realisations_for_intervals(count, seed)
+        return cls(thresholds.ravel(), threshold is not None and thresholds.ndim == 1, count, seed)
+
+
+def _expected(at: AtNodes, nodes: Nodes, thresholds: FloatArray, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
+    """By layout, the sums (1 + 2·thresholds, blocks, pairs) of the total, and of each area and volume above.
+
+    Also the sums (3 + 3·thresholds, blocks) behind the centre, and each threshold's figures of the map itself.
     """
-    return np.exp(fitted.widening_sd * ndtri((np.arange(count) + 0.5) / count))
-
-
-def expected_at(
-    predictor: Predictor, nodes: Nodes, normal: FloatArray, threshold: float | None, monitor: Monitor
-) -> FloatArray:
-    """From the rows of ``NORMAL_AND_NOISE``, a row of each node's mean. With a threshold, also rows of its chance of
-    exceeding that, of its mean excess, and of the threshold's level on the normal scale."""
-    transform = transform_in(nodes.table, predictor.fitted.space)
-    found = np.empty((1 if threshold is None else 4, len(nodes.xy)))
+    sums: Any = 0.0
+    of_map: Any = 0.0
     for part, _ in monitor.still().each(slices(len(nodes.xy), SUMMARISED_AT_ONCE)):
-        field = Distribution(transform.take(part), *normal[:, part])
-        scaling = nodes.scaling[part]
-        found[0, part] = scaling * field.means
-        if threshold is not None:
-            levels = field.levels(threshold / scaling)
-            found[1:, part] = field.chances(levels), scaling * field.excesses(threshold / scaling, levels), levels
-    return found
+        law, own, scaling, weights = at.law.take(part), at.own.take(part), nodes.scaling[part], nodes.weights[part]
+        means = scaling * law.means
+        rows, mapped = [weights * means], []
+        lower, upper = scaling * law.quantiles(ndtri([0.025, 0.975])).T if len(thresholds) else (means, means)
+        for threshold in thresholds:
+            chances, excesses = own.above(threshold / scaling)
+            # The mean stays that of the map, and what exceeds the threshold moves with it.
+            moved = np.where(threshold <= scaling * law.limits[0], 1, chances) * (means - scaling * own.means)
+            rows += [chances, weights * np.maximum(scaling * excesses + moved, np.maximum(means - threshold, 0))]
+            rise = weights * (means - threshold)
+            mapped += [means > threshold, rise * (lower > threshold), -rise * (upper < threshold)]
+        mass = np.abs(rows[2 if len(thresholds) else 0])
+        sums += nodes.summed_by_layout(np.array(rows), part)
+        of_map += nodes.summed_by_layout(np.array([mass, *(mass * nodes.xy[part].T), *mapped]), part).sum(axis=2)
+    return sums, of_map
 
 
-def _without_widening(
-    predictor: Predictor, nodes: Nodes, normal: FloatArray, threshold: float | None, monitor: Monitor
-) -> FloatArray:
-    """Rows of each node's mean, and with a threshold of its chance and its excess under the model's own sd.
-
-    A widening is a margin of safety for intervals. Taken as the field's spread, it would put too much ground beyond any
-    high or low threshold. The mean stays that of the map, and what exceeds the threshold moves with it.
-    """
-    means = expected_at(predictor, nodes, normal, None, monitor)
-    if threshold is None:
-        return means
-    own = np.vstack([normal[0], normal[1:] / max(predictor.fitted.widening, 1)])
-    own_means, chances, excesses, _ = expected_at(predictor, nodes, own, threshold, monitor)
-    least = nodes.scaling * transform_in(nodes.table, predictor.fitted.space).local_limits[0]
-    moved = np.where(threshold <= least, 1, chances) * (means - own_means)
-    return np.vstack([means, chances, np.maximum(excesses + moved, 0)])
-
-
-def _drawn_sums(
-    predictor: Predictor,
-    nodes: Nodes,
-    normal: FloatArray,
-    threshold: float | None,
-    count: int,
-    seed: int | None,
-    monitor: Monitor,
-) -> FloatArray:
-    """How far the sums (1 or 3, realisations, polygons) over these nodes lie from their own means."""
-    expected = expected_at(predictor, nodes, normal, threshold, monitor)
-    mean = normal[0]
-    field = Distribution(transform_in(nodes.table, predictor.fitted.space), *normal)
-    factors = _error_factors(predictor.fitted, count)
-    drawn = np.empty((len(expected[:3]), count, len(nodes.rows)))
-    for batch, hidden in in_batches(predictor, nodes.xy, nodes.table, count, seed, False, monitor, _HELD):
-        for number, own in enumerate(mean + factors[batch, None] * (hidden - mean), batch.start):
-            monitor.check()
-            values = nodes.scaling * field.values_at(own)
-            above = [] if threshold is None else [own > expected[3], np.maximum(values - threshold, 0)]
-            drawn[:, number] = nodes.summed(np.array([values, *above]))
-    return drawn - nodes.summed(expected[:3])[:, None]
+def _departures(at: AtNodes, nodes: Nodes, question: Question, monitor: Monitor) -> FloatArray:
+    """How far those first sums (…, realisations, blocks) may lie from their means."""
+    few = nodes.few
+    thresholds = question.thresholds[:, None]
+    # Any noise lifts the expected measurement off a lower bound everywhere.
+    is_on_bound = thresholds == few.scaling * at.law.take(nodes.simulated).limits[0]
+    rows = np.empty((1 + 2 * len(thresholds), len(few.xy)))
+    drawn = []
+    for values, is_off_bound in at.draws(nodes.simulated, question.count, question.seed, monitor):
+        values = few.scaling * values
+        excesses = np.subtract(values, thresholds, out=rows[2::2])
+        rows[0] = few.weights * values
+        rows[1::2] = np.where(is_on_bound, is_off_bound, excesses > 0) if is_on_bound.any() else excesses > 0
+        np.multiply(np.maximum(excesses, 0, out=excesses), few.weights, out=excesses)
+        drawn.append(few.summed(rows))
+    return (np.array(drawn) - np.mean(drawn, axis=0)).swapaxes(0, 1)
 
 
-def _of_group(
-    predictor: Predictor, nodes: Nodes, threshold: float | None, count: int, seed: int | None, monitor: Monitor
-) -> tuple[FloatArray, FloatArray]:
-    """The total and any area and volume, (1 or 3, polygons, 3), and the area where the map is above the threshold."""
-    normal = predictor.from_table(nodes.xy, nodes.table, False, NORMAL_AND_NOISE, monitor.still())
-    expected = _without_widening(predictor, nodes, normal, threshold, monitor)
-    departures = _drawn_sums(predictor, nodes.few, normal[:, nodes.simulated], threshold, count, seed, monitor)
-    sums = with_intervals(nodes.summed(expected), nodes.around(expected, departures))
-    limits = transform_in(nodes.table, predictor.fitted.space).local_limits
-    least, most = nodes.summed(nodes.scaling * limits)[..., None]
-    sums[0] = sums[0].clip(least, most)
-    if threshold is None:
-        return sums, np.full(len(nodes.rows), np.nan)
-    area = nodes.area[:, None]
-    sums[1] = sums[1].clip(0, area)
-    sums[2] = sums[2].clip(0, sums[0] - np.minimum(least, threshold * area))
-    return sums, nodes.summed(expected[0] > threshold)
+def _with_below(sums: FloatArray, nodes: Nodes, thresholds: FloatArray, at: AtNodes) -> FloatArray:
+    """From the sums (1 + 2·t, …, blocks) to the total, and then all the areas above, volumes above, areas below and
+    volumes below. Each is held to what is possible."""
+    levels = thresholds.reshape(-1, *[1] * (sums.ndim - 1))
+    weight = nodes.summed(nodes.weights)
+    ends = np.where(nodes.weights > 0, nodes.scaling * at.law.limits, 0)
+    least, most = nodes.summed(nodes.weights * ends)
+    total = sums[:1].clip(least, most)
+    areas = sums[1::2].clip(0, nodes.area)
+    volumes = sums[2::2].clip(0, total - np.minimum(least, levels * weight))
+    shortfalls = (sums[2::2] - sums[:1] + levels * weight).clip(0)
+    return np.concatenate([total, areas, volumes, nodes.area - areas, shortfalls])
+
+
+def _between_pairs(rows: list[int], *sums: FloatArray) -> tuple[list[int], list[FloatArray]]:
+    """The numbers of the pairs of rows that are both there; and of each of the ``sums``, the second less the first."""
+    later = np.array(
+        [place for place in range(1, len(rows)) if rows[place] % 2 and rows[place - 1] == rows[place] - 1],
+        dtype=np.int64,
+    )
+    return [rows[place] // 2 for place in later], [own[..., later] - own[..., later - 1] for own in sums]
 
 
 def totals(
-    predictor: Predictor, polygons: Polygons, threshold: float | None, count: int, seed: int | None, monitor: Monitor
+    groups: Iterable[tuple[Nodes, Monitor]],
+    count: int,
+    at_nodes: Callable[[Nodes, Monitor], AtNodes],
+    question: Question,
+    are_paired: bool = False,
 ) -> Totals:
-    """From so many realisations."""
-    if threshold is not None:
-        check_threshold(threshold)
-    check_realisations_for_intervals(count, seed)
-    area, mapped = np.full((2, len(polygons)), np.nan)
-    found = np.full((3, len(polygons), 3), np.nan)
-    for nodes, step in polygons.nodes(predictor, monitor):
-        area[nodes.rows] = nodes.area
-        sums, mapped[nodes.rows] = _of_group(predictor, nodes, threshold, count, seed, step)
-        found[: len(sums), nodes.rows] = sums
-    return Totals(area, found[0], found[1], found[2], mapped)
+    """For so many polygons, from their ``groups`` of nodes. If they ``are_paired``, for each pair's second less its first."""
+    thresholds = question.thresholds
+    count //= 1 + are_paired
+    found = np.full((1 + 4 * len(thresholds), count, 3), np.nan)
+    plain = np.full((3 + 3 * len(thresholds), count), np.nan)
+    for nodes, step in groups:
+        at = at_nodes(nodes, step)
+        by_layout, of_map = _expected(at, nodes, thresholds, step)
+        means = _with_below(by_layout.sum(axis=2), nodes, thresholds, at)
+        drawn = _with_below(possible_sums(by_layout, _departures(at, nodes, question, step)), nodes, thresholds, at)
+        of_map = np.vstack([nodes.area, of_map[1:3] / np.where(of_map[0] > 0, of_map[0], np.nan), of_map[3:]])
+        rows = nodes.rows
+        if are_paired:
+            rows, (means, drawn, of_map) = _between_pairs(rows, means, drawn, of_map)
+        found[:, rows], plain[:, rows] = with_intervals(means, drawn) if rows else np.nan, of_map
 
+    def by_threshold(own: FloatArray) -> FloatArray:
+        if question.is_list:
+            return own.swapaxes(0, 1)
+        return own[0] if len(own) else np.full(own.shape[1:], np.nan)
 
-def _with_interval(row: FloatArray) -> str:
-    mean, low, high = (figure(each) for each in row.tolist())
-    return f"{mean} (95% interval {low} to {high})"
-
-
-def totals_sentences(found: Totals, threshold: float | None, unit: str) -> list[str]:
-    """One polygon's results in words, where areas have this ``unit``. Also how the map would mislead about them."""
-    sentences = [f"Areas are in {unit}. Totals and volumes are in {unit} times the unit of the data."]
-    if len(found.area) == 1 and np.isfinite(found.area[0]):
-        sentences.append(f"Over {figure(found.area[0])} {unit}, the total is {_with_interval(found.total[0])}.")
-        if threshold is not None:
-            sentences.append(
-                f"The area above {threshold:g} is {_with_interval(found.area_above[0])}, and the volume above it "
-                f"{_with_interval(found.volume_above[0])}."
-            )
-    mapped = float(np.nansum(found.mapped_above))
-    expected = float(np.nansum(found.area_above[:, 0]))
-    if expected and abs(mapped / expected - 1) > _MISLEADING:
-        sentences.append(
-            f"The prediction map is above {threshold:g} on an area {mapped / expected:.2f} times as large. It is "
-            "smoother than the field, so do not measure areas on it."
-        )
-    return sentences
+    area_above, volume_above, area_below, volume_below = map(by_threshold, np.split(found[1:], 4))
+    mapped, sure_above, sure_below = (by_threshold(plain[first::3]) for first in (3, 4, 5))
+    above = area_above, volume_above, mapped
+    return Totals(plain[0], found[0], *above, area_below, volume_below, sure_above, sure_below, plain[1:3].T)

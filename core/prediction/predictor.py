@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..covariance.located import Located
 from ..data.distribution import Distribution
+from ..data.laws import Law
 from ..data.suspects import screen_covariates
 from ..data.transform import Transform
 from ..fitted import Fitted
@@ -58,18 +59,18 @@ class Summary:
         self, transform: Transform, mean: FloatArray, sd: FloatArray, left_out: FloatArray | float = 0.0
     ) -> FloatArray:
         distribution = Distribution(transform, mean, sd, left_out)
-        rows = []
-        if self.normal:
-            rows += [mean, sd]
-        if self.moments:
-            rows += distribution.moments()
-        if self.quantiles:
-            rows += [*distribution.quantiles(ndtri(self.quantiles)).T]
+        rows = [mean, sd] if self.normal else []
+        rows += self.moments_and_quantiles(distribution)
         if self.threshold is not None:
             rows.append(distribution.chances(distribution.levels(self.threshold)))
         if self.left_out:
             rows.append(np.broadcast_to(left_out, mean.shape))
         return np.array(rows)
+
+    def moments_and_quantiles(self, law: Law) -> list[FloatArray]:
+        """As far as they are wanted."""
+        rows = [*law.moments()] if self.moments else []
+        return [*rows, *law.quantiles(ndtri(self.quantiles)).T] if self.quantiles else rows
 
 
 NORMAL, MOMENTS = Summary(normal=True), Summary(moments=True)

@@ -97,14 +97,6 @@ def warn_if_negative(fitted: Fitted, results: FloatArray, monitor: Monitor) -> N
         monitor.warn_of(int((results < 0).sum()), message)
 
 
-def exceedance(
-    predictor: Predictor, xy: Any, threshold: float, covariates: Any, noise: bool, monitor: Monitor
-) -> FloatArray:
-    """The chance (m,) of exceeding the threshold."""
-    check_threshold(threshold)
-    return summarised(predictor, xy, covariates, noise, Summary(threshold=threshold), None, monitor)[0]
-
-
 def realisations(
     predictor: Predictor, xy: Points, covariates: Any, count: int, seed: int | None, noise: bool, monitor: Monitor
 ) -> FloatArray:

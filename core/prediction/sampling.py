@@ -29,7 +29,7 @@ _MOST_SITES = 1000
 _AT_ONCE = 500
 
 
-class _NoDoubtError(Exception):
+class NoDoubtError(Exception):
     """A field is far from the threshold everywhere."""
 
 
@@ -43,7 +43,9 @@ def _hull_filling(points: Points, count: int) -> Points:
     return points
 
 
-def _weights(predictor: Predictor, table: FloatArray, normal: FloatArray, threshold: float | None) -> FloatArray:
+def weights_of_places(
+    predictor: Predictor, table: FloatArray, normal: FloatArray, threshold: float | None
+) -> FloatArray:
     """How much each place's variance counts, such that their weighted sum is one. ``normal`` has the rows of the mean,
     the sd and the noise that is left out."""
     space = predictor.fitted.space
@@ -56,7 +58,7 @@ def _weights(predictor: Predictor, table: FloatArray, normal: FloatArray, thresh
         # To first order, p·(1 − p) falls by the squared normal density times the share of the variance that goes.
         squares = ((mean - field.levels(threshold)) / sd) ** 2
         if not squares.min() < 100:
-            raise _NoDoubtError
+            raise NoDoubtError
         worth = np.exp(squares.min() - squares)
     return worth / worth.sum() / sd**2
 
@@ -80,7 +82,7 @@ class _Design:
         self._errors = errors = JointErrors(predictor, places, _MOST_SITES, monitor)
         probes = slice(len(xy), None)
         normal = np.array([errors.mean, errors.sd, predictor.left_out(places, False)])
-        roots = np.sqrt(_weights(predictor, table[probes], normal[:, probes], threshold))
+        roots = np.sqrt(weights_of_places(predictor, table[probes], normal[:, probes], threshold))
         self._shared = np.empty((len(xy), len(area)))
         for part, _ in monitor.each(slices(len(xy), _AT_ONCE)):
             self._shared[part] = errors.between(part, probes) * roots
@@ -151,7 +153,7 @@ def suggest(
     stages = Stages(SUGGEST, monitor)
     designs = []
     for (predictor, table), step in stages.start(ERRORS).each(list(zip(predictors, tables))):
-        with suppress(_NoDoubtError):
+        with suppress(NoDoubtError):
             designs.append(_Design(predictor, xy, table[usable], area, count, threshold, step))
     if not designs:
         raise InputError(f"There is no doubt anywhere about exceeding {threshold:g}; check the threshold's units.")

@@ -46,7 +46,7 @@ class MapPicture:
         """The prediction and its uncertainty, from a mean and an sd."""
         mean, sd = moments
         expected = "The expected value, on a coarse grid. Any dots are the measurements."
-        uncertain = "The standard deviation of a new measurement, in the units of the data."
+        uncertain = "The standard deviation of a new measurement, or of the rate of counts, in the units of the data."
         return [
             cls(f"Prediction{whose}", mean, "viridis", expected),
             cls(f"Uncertainty{whose}", sd, "magma_r", uncertain),

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..partition import Partition
 
 #: The arguments that are locations, or hold some. All others are lines or polygons.
-_PLACES = ("xy", "candidates", "area", "point", "places", "fields", "secondary", "test")
+_PLACES = ("xy", "candidates", "area", "point", "places", "keep", "fields", "secondary", "test")
 #: A longer tuple holds values, and no locations.
 _LONGEST_TUPLE = 7
 

@@ -70,7 +70,7 @@ def _model(fitted: Fitted) -> Conditions:
         size = sites.nodes.size // (2 * n)
         yield _shaped((n, size, 2), sites.nodes) and size > 0 and not size % NODES_IN_A_CELL and size <= 1024
         yield not (space.axis or space.bends or outliers.reaches.any())
-    yield sites.shifts is None or _shaped((n,), sites.shifts)
+    yield _shaped((n,), *(each for each in (sites.shifts, sites.surveys) if each is not None))
     if space.counts:
         yield space.counts.variance(space.counts.overall) > 0 and sites.bent_errors > 0
     yield _shaped((k,), outliers.rows, outliers.values, outliers.reaches) and _shaped((k, 2), outliers.points)

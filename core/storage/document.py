@@ -364,6 +364,7 @@ def _written_sites(sites: Sites) -> Document:
         "along": sites.along,
         "nodes": sites.nodes,
         "shifts": sites.shifts,
+        "surveys": sites.surveys,
     }
 
 
@@ -382,6 +383,7 @@ def _read_sites(fields: Fields) -> Sites:
         fields.numbers_or_none("errors"),
         fields.numbers_or_none("nodes"),
         fields.numbers_or_none("shifts"),
+        fields.numbers_or_none("surveys"),
         along=fields.numbers_or_none("along"),
     )
 

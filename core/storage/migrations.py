@@ -134,7 +134,7 @@ def _from_format_4(model: Document) -> Document:
     """Format 5 has equal terms, and lets any curve have a tail. Nothing is known of the ground that the map covered."""
     transform = model["space"]["transform"]
     transform.update(tail=_tail_of_format_4(transform))
-    model["sites"].update(errors=None, nodes=None, shifts=None)
+    model["sites"].update(errors=None, nodes=None, shifts=None, surveys=None)
     model["space"].update(counts=None)
     # Totals took one of these for the uncertainty of the errors' size.
     model.update(station_names=[], widening_sd=0.25 if transform["bend"] else 0.12 * (model["widening"] != 1))
