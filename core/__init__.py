@@ -1,7 +1,7 @@
 """Kriging with a spatial deformation, on arrays. Nothing here needs QGIS."""
 
 from .answers.zones import zones
-from .difference import difference
+from .differences import difference
 from .errors import Cancelled, InputError, ModelFileError, VariowarpWarning
 from .fields import fit_fields
 from .frame import Anisotropy

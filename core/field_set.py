@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import storage
+from .answers.comparable import significance
 from .arrays import FloatArray, IntArray, Points, Sampler
 from .composite import Composite, Surface, polygon_list, seeds_from, spread_evenly
 from .constant import ConstantField
@@ -351,3 +352,19 @@ class Amounts(Fields):
 
     def report(self, path: str | os.PathLike[str], **options: Any) -> None:
         self.reference.report(path, **options)
+
+
+class Change(Amounts):
+    """Amounts that are a change, and so are significant or not. Not a stable interface."""
+
+    @property
+    def quantities_(self) -> dict[str, list[Any]]:
+        return {**super().quantities_, "significant": self.names_}
+
+    def surfaces(
+        self, xy: Any, conditions: Conditions, wanted: Collection[str], noise: bool, monitor: Monitor
+    ) -> Iterator[Surface]:
+        found = {quantity: values for quantity, _, values in super().surfaces(xy, conditions, wanted, noise, monitor)}
+        if "significant" in wanted:
+            found["significant"] = significance(found["lower"], found["upper"])
+        return ((quantity, 0, values) for quantity, values in found.items())

@@ -3,10 +3,19 @@
 A host imports ``variowarp.core`` and this module, and nothing else of the core. These names may change with the host.
 """
 
+from .answers.contour_map import ContourMap
+from .answers.reports import write_report
+from .answers.stations import Stations
+from .answers.sums import Sums
+from .answers.wording import Units
+from .answers.zones.certainty import Kriged
+from .answers.zones.colours import zone_colours
+from .answers.zones.grids import common_grid
+from .answers.zones.plan import Layers, Plan, count_for
 from .arrays import BoolArray, FloatArray, IntArray, Points
 from .composite import Composite
 from .data.axis import AxisNotes, Noted, names_of
-from .data.axis_text import read_levels, read_times
+from .data.axis_text import read_levels, read_list, read_times
 from .data.band_times import band_times
 from .data.covariates import order_by_name
 from .data.cycle_text import read_cycles
@@ -53,7 +62,7 @@ from .runtime.atomic import hidden_name
 from .runtime.threads import serial_blas, slices
 from .text.compass import compass_degrees
 from .text.intervals import parse_intervals
-from .text.results import parse_flags, parse_results
+from .text.results import parse_flags, parse_marks, parse_results
 from .validation import KindValidation, Validation
 
 __all__ = [
@@ -62,6 +71,7 @@ __all__ = [
     "BoolArray",
     "Composite",
     "Conditions",
+    "ContourMap",
     "Crs",
     "Exploration",
     "Fields",
@@ -71,15 +81,21 @@ __all__ = [
     "Ground",
     "IntArray",
     "KindValidation",
+    "Kriged",
+    "Layers",
     "Mask",
     "NotANumberError",
     "Noted",
+    "Plan",
     "PointError",
     "Points",
     "Projection",
     "Raster",
     "Reach",
+    "Stations",
+    "Sums",
     "Supports",
+    "Units",
     "Validation",
     "Window",
     "as_composite",
@@ -88,8 +104,10 @@ __all__ = [
     "check_substances",
     "check_units",
     "colour_stops",
+    "common_grid",
     "compass_degrees",
     "could_be_degrees",
+    "count_for",
     "counted",
     "depth_notes",
     "explore",
@@ -110,10 +128,12 @@ __all__ = [
     "order_by_name",
     "parse_flags",
     "parse_intervals",
+    "parse_marks",
     "parse_results",
     "points_along",
     "read_cycles",
     "read_levels",
+    "read_list",
     "read_times",
     "refuse_if_far",
     "serial_blas",
@@ -125,4 +145,6 @@ __all__ = [
     "warn_of_negative_limits",
     "warn_of_strays",
     "with_lengths",
+    "write_report",
+    "zone_colours",
 ]

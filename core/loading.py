@@ -7,8 +7,8 @@ from typing import Any
 
 from . import storage
 from .composite import Composite
-from .difference import Difference
-from .field_set import Amounts, Fields
+from .differences import Difference
+from .field_set import Amounts, Change, Fields
 from .fitted import Fitted
 from .links import ClassKriging, DirectionKriging
 from .model import DeformedKriging
@@ -35,4 +35,6 @@ def load(path: str | os.PathLike[str], *, monitor: Monitor | None = None) -> Any
 
 def as_composite(model: DeformedKriging | Composite) -> Composite:
     """Any fitted model, with the one interface of all the kinds."""
-    return Amounts.of(model) if isinstance(model, DeformedKriging) else model
+    if not isinstance(model, DeformedKriging):
+        return model
+    return (Change if isinstance(model, Difference) else Amounts).of(model)

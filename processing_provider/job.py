@@ -10,7 +10,18 @@ from typing import Any, Callable
 from qgis.core import QgsProcessingException
 
 from ..core import Cancelled, DeformedKriging, InputError, Monitor, fit_fields
-from ..core.host import Composite, Conditions, Fields, FloatArray, Supports, as_composite, counted, limits, serial_blas
+from ..core.host import (
+    Composite,
+    Conditions,
+    Fields,
+    FloatArray,
+    Supports,
+    as_composite,
+    counted,
+    limits,
+    serial_blas,
+    write_report,
+)
 from . import results_viewer
 from .dependencies import PLOTS, missing_message
 from .reading.cells import Cells
@@ -210,6 +221,10 @@ class Job:
             raise
         except Exception as error:
             self._skip_report(f"It could not be drawn ({type(error).__name__}: {error}).")
+
+    def report_on(self, answer: Any, name: str, monitor: Monitor) -> None:
+        """Likewise, that on totals, contours, stations or zones."""
+        self.write_report(partial(write_report, answer), name, monitor)
 
     def _skip_report(self, reason: str) -> None:
         self.outputs.give_up("OUTPUT_REPORT")

@@ -235,10 +235,24 @@ def prediction_outputs() -> list[Parameter]:
     ]
 
 
-def model() -> Parameter:
+def model(name: str = "MODEL", label: str = "Model", optional: bool = False) -> Parameter:
     """A model file to read."""
-    parameter = core.QgsProcessingParameterFile("MODEL", tr("Model"), fileFilter=_MODEL_FILTER)
+    parameter = core.QgsProcessingParameterFile(name, tr(label), optional=optional, fileFilter=_MODEL_FILTER)
     return explained(parameter, "A .variowarp file made by Fit model, or by any algorithm that kriges.")
+
+
+def rasters(name: str, label: str, tip: str) -> Parameter:
+    """Any number of raster layers."""
+    parameter = core.QgsProcessingParameterMultipleLayers(name, tr(label), compat.RASTER_LAYER, optional=True)
+    return explained(parameter, tip)
+
+
+def realisations_of_totals() -> list[Parameter]:
+    """The settings behind the intervals of totals."""
+    return advanced(
+        whole("REALIZATIONS", "Solver: realisations", "More give steadier intervals.", 40, 500),
+        whole("SEED", "Solver: seed", "The same seed gives the same intervals.", 0, 0),
+    )
 
 
 def covariates(fitting: bool = False) -> list[Parameter]:
@@ -249,10 +263,7 @@ def covariates(fitting: bool = False) -> list[Parameter]:
         "Rasters of codes, such as land use or geology. Each class gets its own mean.",
     )
     return [
-        explained(
-            core.QgsProcessingParameterMultipleLayers(name, tr(label), compat.RASTER_LAYER, optional=True),
-            tip if fitting else "Those that the model was fitted with, if any.",
-        )
+        rasters(name, label, tip if fitting else "Those that the model was fitted with, if any.")
         for name, label, tip in zip(("COVARIATES", "CLASS_COVARIATES"), ("Covariate rasters", "Class rasters"), tips)
     ]
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,29 +12,29 @@ import numpy as np
 from ..geometry.polygons import Geometry
 from ..monitor import Monitor
 from ..prediction.conditions import Conditions
-from ..prediction.polygon_totals import Totals
 from ..report import page
+from .comparable import significance
 from .pictures import coarse_cells, draw_cells
-from .wording import amount
+from .sums import Sums
+from .wording import amount, in_brackets
 
 _MOST_ROWS = 200
 
 
-def _volumes(by_level: Mapping[str, Totals]) -> list[str]:
-    def cell(row: Any) -> str:
-        return f"{amount(row[0])} ({amount(row[1])} to {amount(row[2])})"
-
+def _volumes(sums: Sums) -> list[str]:
+    (found,) = sums.by_field.values()
+    names = [" ".join(filter(None, (name, level))) for name in sums.names[:_MOST_ROWS] for level in sums.levels]
     rows = [
         [
-            " ".join(filter(None, (str(row + 1), level))),
-            *(cell(each[row]) for each in (own.volume_below, own.volume_above, own.total)),
-            *(amount(each[row]) for each in (own.sure_below, own.sure_above)),
+            name,
+            *(in_brackets(each[row].ravel()) for each in (found.volume_below, found.volume_above, found.total)),
+            *(amount(each[row, 0]) for each in (found.sure_below, found.sure_above)),
         ]
-        for level, own in by_level.items()
-        for row in np.flatnonzero(np.isfinite(own.area))[:_MOST_ROWS].tolist()
+        for row, name in enumerate(names)
+        if np.isfinite(found.area[row])
     ]
     return [
-        page.heading("Volumes"),
+        page.heading(f"Volumes ({sums.units.volume})" if sums.units.volume else "Volumes"),
         page.table(["Polygon", "Cut", "Fill", "Net", "Significant cut", "Significant fill"], rows[:_MOST_ROWS]),
         page.paragraph(
             "Brackets hold the 95% intervals. The cut and the fill are the expected ones, so they include change that "
@@ -49,7 +48,7 @@ def write_change_report(
     change: Any,
     conditions: Conditions,
     mask: Geometry | None,
-    volumes: Mapping[str, Totals] | None,
+    volumes: Sums | None,
     path: str | os.PathLike[str],
     title: str,
     monitor: Monitor,
@@ -58,7 +57,7 @@ def write_change_report(
     grid, xy = coarse_cells(change, mask)
     given = replace(conditions, at=change.levels_[-1] if change.axis_ else None).keywords
     mean, sd, lower, upper = change.predict_interval(xy, noise=False, monitor=monitor.quiet(), **given)
-    is_sure = (lower > 0) | (upper < 0)
+    is_sure = np.abs(significance(lower, upper)) == 1
     most = float(np.nanquantile(np.abs(mean), 0.99)) or 1.0
     draw = partial(draw_cells, crs=change.crs_, grid=grid)
     signed = {"cmap": "RdBu", "vmin": -most, "vmax": most}

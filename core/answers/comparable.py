@@ -1,4 +1,4 @@
-"""Whether two models are of the same ground and the same quantity."""
+"""Whether two models are of the same ground and the same quantity, and where they truly differ."""
 
 from __future__ import annotations
 
@@ -66,3 +66,8 @@ def require_comparable(after: Model, before: Model) -> None:
                 f"The values of one model are about {ratio:g} times those of the other, as with {words}; convert one "
                 "survey, and fit it again."
             )
+
+
+def significance(lower: FloatArray, upper: FloatArray) -> FloatArray:
+    """1 where the whole interval of a change is above zero, -1 where it is below, and else 0."""
+    return np.where(np.isnan(lower), np.nan, 1.0 * (lower > 0) - (upper < 0))

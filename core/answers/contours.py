@@ -56,7 +56,7 @@ def round_levels(values: FloatArray, interval: float | None = None) -> FloatArra
 class _Tracer:
     """Lines and areas of values on a grid."""
 
-    def __init__(self, places: Points, shape: tuple[int, int]) -> None:
+    def __init__(self, places: Points, shape: tuple[int, ...]) -> None:
         from matplotlib.figure import Figure
 
         self._axes = Figure().add_subplot()

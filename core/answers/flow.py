@@ -56,12 +56,13 @@ def gradient_of(
     if any(np.ndim(each) for each in (conditions.covariates, conditions.floor, conditions.ceiling)):
         raise InputError("The covariates, a floor and a ceiling are needed around each place; give them as functions.")
     found = np.full((3, len(xy)), np.nan)
-    rows = np.flatnonzero(model.covers(xy))
+    if not len(rows := np.flatnonzero(model.covers(xy))):
+        return found[0], found[1], found[2]
     units = _units(model.crs_, xy[rows])
     steps = np.full(len(rows), step or usual_step(model))
     if (barriers := model.barriers_) is not None:
         # No step crosses a barrier.
-        room = np.array([barriers.distance(Point(each)) for each, _ in monitor.still().each(xy[rows])])
+        room = np.array([barriers.distance(Point(each)) for each, _ in monitor.still().each(xy[rows].tolist())])
         steps = np.minimum(steps, 0.9 * room / units.max(axis=1) + 1e-9 * steps)
     for part, own in monitor.quiet().each(slices(len(rows), _AT_ONCE)):
         ends = (xy[rows[part], None] + _WAYS * (steps[part, None] * units[part])[:, None]).reshape(-1, 2)

@@ -26,6 +26,8 @@ def map_axes(figure: Figure, crs: Crs, extent: FloatArray) -> Any:
     axes = axes_of(figure, *(("Longitude", "Latitude") if is_round else ("x", "y")))
     aspect = min(1 / np.cos(np.radians(extent[1::2].mean())), 5) if is_round else 1
     axes.set(aspect=aspect, xlim=extent[::2], ylim=extent[1::2])
+    width, height = extent[2:] - extent[:2]
+    axes.locator_params(axis="x", nbins=int(np.clip(4 * width / (aspect * height), 1, 4)), min_n_ticks=1)
     axes.ticklabel_format(useOffset=False, scilimits=(-6, 9))
     return axes
 

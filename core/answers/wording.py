@@ -50,6 +50,11 @@ def with_interval(row: FloatArray, unit: str = "") -> str:
     return amount(mean, unit) + (f" (95% interval {amount(ends[0])} to {amount(ends[1])})" if ends else "")
 
 
+def in_brackets(row: FloatArray) -> str:
+    """A mean and its two ends, for a table."""
+    return "{} ({} to {})".format(*map(amount, row)) if np.isfinite(row).all() else "–"
+
+
 def totals_sentences(found: Totals, thresholds: FloatArray, units: Units, has_factor: bool) -> list[str]:
     """One polygon's results, for a list of thresholds. Also how the map would mislead about them."""
     sentences = []
@@ -69,7 +74,8 @@ def totals_sentences(found: Totals, thresholds: FloatArray, units: Units, has_fa
             ]
     if not units.volume:
         sentences.append(
-            f"A total or a volume sums the values over areas in {units.area}. A factor and a unit can turn it into kg or m³."
+            f"A total or a volume sums the values over areas in {units.area}. "
+            "A factor and a unit can turn it into kg or m³."
         )
     mapped, expected = float(np.nansum(found.mapped_above)), float(np.nansum(found.area_above[..., 0]))
     if len(thresholds) == 1 and expected and abs(mapped / expected - 1) > _MISLEADING:
@@ -94,10 +100,11 @@ def since_sentence(change: Totals, thresholds: FloatArray, units: Units, first: 
     )
 
 
-def cut_and_fill_sentence(found: Totals, unit: str) -> str:
-    """Of one polygon of a change, at the threshold zero."""
+def cut_and_fill_sentence(found: Totals, units: Units) -> str:
+    """Of one polygon of a change, at the one threshold zero."""
+    unit = units.volume
     fill, cut, net = (with_interval(each[0], unit) for each in (found.volume_above, found.volume_below, found.total))
     return (
         f"The fill is {fill}, the cut {cut}, and the net {net}. Where the change is significant, the fill is "
-        f"{amount(found.sure_above[0], unit)} and the cut {amount(found.sure_below[0], unit)}."
+        f"{amount(found.sure_above.item(), unit)} and the cut {amount(found.sure_below.item(), unit)}."
     )

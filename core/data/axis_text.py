@@ -23,6 +23,8 @@ _RANGE = re.compile(r"(.+?)\s+to\s+(.+?)(?:\s+by\s+(.+))?", re.IGNORECASE)
 _STEP = re.compile(r"(\d+\.?\d*)?\s*(minute|hour|day|week|month|year)?s?", re.IGNORECASE)
 #: The comma in Jan 30, 2023 ends no date.
 _BETWEEN_DATES = r";|,(?!\s*\d{4}(?![-/.\d]))"
+#: Three or more numbers with bare commas between them. Those cannot be decimal commas, nor mark thousands as in 1,000.
+_BY_COMMAS = re.compile(r"-?[\d.]+(,(?!0\d)-?[\d.]+){2,}")
 _DAYS_IN = {"minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0}
 _MONTHS_IN = {"month": 1, "year": 12}
 
@@ -113,29 +115,38 @@ def _stepped(first: float, last: float, step: str, kind: str) -> Any:
     return first + size * np.arange(int((last - first) / size + 1e-6) + 1)
 
 
-def read_levels(text: str, kind: str, order: str, monitor: Monitor, notes: AxisNotes | None = None) -> Any:
-    """The dates or depths of a list, in order. Its items are single ones, or ranges.
+def read_list(text: str, kind: str, order: str = "auto", monitor: Any = None, notes: AxisNotes | None = None) -> Any:
+    """The numbers or the dates of a list, as they stand. Its items are single ones, or ranges.
 
-    Dates are given on the clock of the ``notes``.
-
-    >>> read_levels("2; 10 to 30 by 10", "depths", "auto", Monitor()).tolist()
-    [2.0, 10.0, 20.0, 30.0]
+    >>> read_list("120; 90 to 110 by 10", "rates").tolist(), read_list("3,2,3", "rates").tolist()
+    ([120.0, 90.0, 100.0, 110.0], [3.0, 2.0, 3.0])
     """
+    if kind != DATES and _BY_COMMAS.fullmatch(text):
+        text = text.replace(",", ";")
     if kind != DATES and ";" not in text and re.search(r"\d,\d", text):
         raise InputError(f"'{text[:60]}' could hold decimal commas; use points in numbers, and ; between them.")
     items = [item.strip() for item in re.split(_BETWEEN_DATES if kind == DATES else r";|,\s", text)]
-    ranges = {item: _RANGE.fullmatch(item) for item in items if item}
-    texts = [end for item, match in ranges.items() for end in (match.groups()[:2] if match else [item])]
+    ranges = [(item, _RANGE.fullmatch(item)) for item in items if item]
+    texts = [end for item, match in ranges for end in (match.groups()[:2] if match else [item])]
     if kind == DATES:
         value_of = _typed_dates(texts, order, notes or AxisNotes(), monitor)
     else:
         value_of = {text: _typed_number(text, kind) for text in texts}
     found = [
         _stepped(value_of[match[1]], value_of[match[2]], match[3] or "1", kind) if match else [value_of[item]]
-        for item, match in ranges.items()
+        for item, match in ranges
     ]
     if not found:
         raise InputError(f"The list of {kind} is empty; give some, or clear it.")
-    values = np.unique(np.concatenate(found))
+    return np.concatenate(found)
+
+
+def read_levels(text: str, kind: str, order: str, monitor: Monitor, notes: AxisNotes | None = None) -> Any:
+    """The dates or depths of a list, in order. Dates are given on the clock of the ``notes``.
+
+    >>> read_levels("2; 10 to 30 by 10", "depths", "auto", Monitor()).tolist()
+    [2.0, 10.0, 20.0, 30.0]
+    """
+    values = np.unique(read_list(text, kind, order, monitor, notes))
     limits.LEVELS.check(len(values), "The list")
     return as_moments(values) if kind == DATES else values

@@ -234,7 +234,8 @@ class Polygons:
             monitor.info(f"Only the ground within {self.reach.description} of a point counts, as on the map.")
         if in_part:
             monitor.warn(
-                f"The covariates or other rasters cover only part of {counted(in_part, 'polygon')}; the results are those of this part."
+                f"The covariates or other rasters cover only part of {counted(in_part, 'polygon')}; "
+                "the results are those of this part."
             )
         if missing:
             limits = "mask, boundary, maximum distance" if self.reach else "mask, boundary"

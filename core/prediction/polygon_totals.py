@@ -147,7 +147,7 @@ def totals(
     question: Question,
     are_paired: bool = False,
 ) -> Totals:
-    """For so many polygons, from their ``groups`` of nodes. If they ``are_paired``, for each pair's second less its first."""
+    """For so many polygons, from their ``groups`` of nodes. If they ``are_paired``, each pair's difference."""
     thresholds = question.thresholds
     count //= 1 + are_paired
     found = np.full((1 + 4 * len(thresholds), count, 3), np.nan)

@@ -29,6 +29,10 @@ _ABOVE = {">", ">=", "≥", "1", "+1", "above", "right"}
 _MEASURED = {"=", "0", "false", "no", "n", "detected", *MISSING}
 
 
+_YES = ("1", "1.0", "-1", "true", "t", "yes", "y", "x", "keep")
+_NO = ("", "0", "0.0", "false", "f", "no", "n")
+
+
 class Results(NamedTuple):
     """Each value, and -1 or 1 where the truth is below or above it. A non-detect with no limit is NaN and -1."""
 
@@ -126,3 +130,15 @@ def parse_flags(texts: Sequence[str], source: str) -> list[int]:
             )
         sides[text] = side
     return [sides[text] for text in texts]
+
+
+def parse_marks(texts: Sequence[str], source: str) -> list[bool]:
+    """Whether each entry of a column says yes. An empty one says no.
+
+    >>> parse_marks(["1", "", "Yes", "false", "x"], "keep")
+    [True, False, True, False, True]
+    """
+    words = [text.strip().lower() for text in texts]
+    if unknown := next((word for word in words if word not in _YES and word not in _NO), None):
+        raise InputError(f"{source} holds '{unknown[:40]}', which is neither yes nor no; write 1 or 0.")
+    return [word in _YES for word in words]

@@ -1,6 +1,8 @@
 """One algorithm to a module."""
 
 from .block_mean import BlockMean
+from .change import Change
+from .contours import Contours
 from .correlation_map import CorrelationMap
 from .cross_validate import CrossValidate
 from .deform import Deform
@@ -19,8 +21,10 @@ from .probability import Probability
 from .quantile import Quantile
 from .simulate import Simulate
 from .suggest_samples import SuggestSamples
+from .thin_network import ThinNetwork
 from .totals import Totals
 from .variogram import ExploreVariogram
+from .zones import ManagementZones
 
 ALGORITHMS = (
     Krige,
@@ -43,5 +47,9 @@ ALGORITHMS = (
     Simulate,
     BlockMean,
     Totals,
+    Change,
+    Contours,
+    ManagementZones,
     SuggestSamples,
+    ThinNetwork,
 )

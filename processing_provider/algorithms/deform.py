@@ -51,5 +51,5 @@ class Deform(Algorithm):
         layer = job.inputs.layer("INPUT").require(None)
         extension = deformed_coordinates(model, layer)
         if job.inputs.switch("DEFORM_GEOMETRY"):
-            extension = with_deformed_geometry(extension, model, layer, job.inputs.from_data_crs(layer))
+            extension = with_deformed_geometry(extension, model, layer, job.inputs.reprojection_to(layer.crs))
         write_extended(job.outputs, "OUTPUT", layer, extension, job.monitor)

@@ -45,7 +45,6 @@ class SuggestSamples(Algorithm):
         ]
 
     def perform(self, job: Job) -> None:
-        from ...core import InputError
         from ..writing.suggestions import write_suggestions
 
         inputs = job.inputs
@@ -53,9 +52,7 @@ class SuggestSamples(Algorithm):
         layer = inputs.layer("CANDIDATES") if inputs.given("CANDIDATES") else None
         table = layer.points([], job.monitor.part(0, 0.05)) if layer else None
         xy = inputs.spread_over(model) if table is None else inputs.masked(table.xy)
-        *earlier, at = inputs.levels(model).values()
-        if earlier and inputs.given("AT"):
-            raise InputError("Samples are suggested for one date or depth at a time; give one.")
+        at = inputs.one_level(model, "Samples are suggested")
         chosen, gains = model.suggest_samples(
             xy,
             inputs.whole("COUNT"),

@@ -56,8 +56,12 @@ class GridInputs(ParameterValues):
         if self.max_distance is not None:
             unit = "" if self.system.kind == "planar" else " m"
             self._monitor.info(f"Cells further than {self.max_distance:g}{unit} from any point are left empty.")
-        if self._rasters["TEMPLATE"]:
+        if self._rasters.get("TEMPLATE"):
             return self._template_cells(self._rasters["TEMPLATE"][0], data_extent, limit)
+        return Cells.of(self.grid(data_extent, limit), self.system.wkt)
+
+    def grid(self, data_extent: FloatArray, limit: limits.Limit = limits.CELLS) -> Grid:
+        """Square cells, from the extent and the cell size."""
         extent = [*map(float, data_extent)]
         if self.given("EXTENT"):
             given = self._as("Extent", "EXTENT", self.crs)
@@ -70,9 +74,14 @@ class GridInputs(ParameterValues):
             refuse_if_far("The mask", np.reshape(extent, (2, 2)), data_extent, self.system)
         grid = Grid.covering(extent, self.number("PIXEL_SIZE"), limit)
         self._monitor.info(f"The raster has {grid.columns:,} by {grid.rows:,} cells of size {grid.size:g}.")
-        cells = Cells.of(grid, self.system.wkt)
-        self._warn_if_mask_is_cut(cells, "clear the extent")
-        return cells
+        self._warn_if_mask_is_cut(Cells.of(grid, self.system.wkt), "clear the extent")
+        return grid
+
+    def adopt(self, ground: Ground) -> None:
+        """Let the map with which a model was saved give the mask and the maximum distance, unless the user does."""
+        if ground.outline is not None and not any(map(self.given, ("MASK", "EXTENT", "TEMPLATE"))):
+            self.mask = Mask([ground.outline], self.system)
+        self.max_distance = self.max_distance or ground.max_distance
 
     def ground_of(self, cells: Cells) -> Ground:
         """What a map on these cells covers."""

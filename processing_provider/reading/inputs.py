@@ -24,7 +24,6 @@ from ...core import (
 from ...core.host import (
     Composite,
     FloatArray,
-    Mask,
     Points,
     likely_kind,
     limits,
@@ -41,8 +40,6 @@ from .model_inputs import ModelInputs
 from .rasters import warn_of_unused_bands
 from .series import in_groups, read_fields
 from .third_axis import AxisChoice
-
-_SPREAD_PLACES = 10_000
 
 
 class Inputs(ModelInputs):
@@ -221,12 +218,6 @@ class Inputs(ModelInputs):
         source = QgsProcessingFeatureSource(memory, self._context)
         return Layer(source, "map", self.crs, self._context, self._monitor.quiet()).with_source(source, memory)
 
-    def spread_over(self, model: Composite) -> Points:
-        """Evenly spaced places that a model covers, in the mask or else in the extent of its map."""
-        area = self.mask or Mask([box(*model.map_extent_)], self.system)
-        places = area.spread(_SPREAD_PLACES)
-        return places[model.covers(places)]
-
     def _secondary(self, primary: Measurements | None) -> dict[str, tuple[Any, ...]] | None:
         fields = self.names("SECONDARY_FIELDS")
         if self.given("SECONDARY") and not fields:
@@ -248,7 +239,7 @@ class Inputs(ModelInputs):
             hints["direction_lines"] = self.layer("DIRECTION_LINES").outlines(self._monitor, limits.DIRECTION_LINES)
         if rasters := self._rasters.get("DIRECTION_RASTER"):
             warn_of_unused_bands(rasters, "", self._monitor)
-            hints["direction_surface"] = self._sampler(rasters, [0])
+            hints["direction_surface"] = self.sampler(rasters, [0])
         return hints
 
     def area_arguments(self, primary: Measurements | None = None) -> dict[str, Any]:
@@ -340,7 +331,7 @@ class Inputs(ModelInputs):
         if self.given("RATIO"):
             anisotropy = Anisotropy(self.number("AZIMUTH"), self.number("RATIO"))
         warn_of_unused_bands(self._rasters["GUIDE"], "", self._monitor)
-        guide = self._sampler(self._rasters["GUIDE"])
+        guide = self.sampler(self._rasters["GUIDE"])
         return DeformedKriging(
             self.choice("METHOD", parameters.METHODS),
             Matern(*map(self.number, ("VARIANCE", "RANGE", "SMOOTHNESS", "NUGGET"))),
@@ -367,5 +358,10 @@ class Inputs(ModelInputs):
             if self.given(name):
                 source = self.source(name)
                 return source.sourceCrs(), first_place(source)
+        if not self.given("MODEL"):
+            if not (rasters := self._rasters["RASTERS"]):
+                raise InputError("Choose some rasters, a model, or both.")
+            centre = rasters[0].provider.extent().center()
+            return rasters[0].crs, np.array([centre.x(), centre.y()])
         model = self._stored_model
         return restore(model.crs_), model.reference.extent_.reshape(2, 2).mean(axis=0)

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Callable
+
+import numpy as np
+from shapely.geometry import box
 
 from ...core import InputError, Monitor, load
 from ...core.host import (
@@ -14,9 +17,11 @@ from ...core.host import (
     Conditions,
     Fields,
     FloatArray,
+    Mask,
     Points,
     as_composite,
     names_of,
+    no_data_codes,
     read_levels,
     warn_of_class_codes,
 )
@@ -28,6 +33,7 @@ from .rasters import RasterSampler, every_band, in_model_order, warn_of_unused_b
 
 #: A name for each date or depth, with what a model takes as ``at``. A model without a third axis has one, unnamed.
 Levels = dict[str, Any]
+_SPREAD_PLACES = 10_000
 
 
 def named_levels(values: Any, kind: str, notes: AxisNotes) -> Levels:
@@ -57,7 +63,8 @@ class ModelInputs(GridInputs):
         self._covariates = [*numeric, *classes]
         self._interpolated = range(len(numeric))
 
-    def _sampler(self, rasters: list[RasterSnapshot], interpolated: Sequence[int] = ()) -> RasterSampler | None:
+    def sampler(self, rasters: list[RasterSnapshot], interpolated: Sequence[int] = ()) -> RasterSampler | None:
+        """Some rasters as a function of location, if there are any."""
         return RasterSampler(rasters, self.crs, self._context, self._monitor, interpolated) if rasters else None
 
     @cached_property
@@ -67,7 +74,7 @@ class ModelInputs(GridInputs):
             can_choose = self.has("ALL_BANDS")
             advice = " To use them all, tick 'Trend: use every band of the rasters'." if can_choose else ""
             warn_of_unused_bands(self._covariates, advice, self._monitor)
-        return self._sampler(self._covariates, self._interpolated)
+        return self.sampler(self._covariates, self._interpolated)
 
     def covariates_at(self, xy: Points) -> FloatArray | None:
         """Their values at the points of a fit. Interpolating would hide class codes, so those are looked for here."""
@@ -90,10 +97,57 @@ class ModelInputs(GridInputs):
         """The ``floor`` and the ``ceiling`` by those names, as far as they are given."""
         found = {}
         for name in ("FLOOR", "CEILING"):
-            if sampler := self._sampler(self._rasters.get(name, []), [0]):
+            if sampler := self.sampler(self._rasters.get(name, []), [0]):
                 warn_of_unused_bands(self._rasters[name], "", self._monitor)
                 found[name.lower()] = sampler
         return found
+
+    def surface(self, name: str, model: Composite) -> Callable[[Points], FloatArray] | None:
+        """A raster of known values, such as a design, as a function of the locations. It must reach a model's map."""
+        if not (sampler := self.sampler(rasters := self._rasters[name], [0])):
+            return None
+        warn_of_unused_bands(rasters, "", self._monitor)
+        sample = sampler(self.spread_over(model))[:, 0]
+        codes = no_data_codes(sample, sure=True)
+        if not np.isfinite(sample).any():
+            raise InputError(f"Raster '{rasters[0].name}' has no value on the model's map; check its extent and CRS.")
+        if len(codes):
+            self._monitor.warn(f"Raster '{rasters[0].name}' holds {codes[0]:g}, which is taken as no data.")
+
+        def values_at(xy: Points) -> FloatArray:
+            values = sampler(xy)[:, 0]
+            return np.where(np.isin(values, codes), np.nan, values)
+
+        return values_at
+
+    def factor(self, model: Composite) -> Any:
+        """Any number, times any raster, by which totals are multiplied."""
+        number, surface = self.number("FACTOR"), self.surface("FACTOR_RASTER", model)
+        if number is None or surface is None:
+            return number if surface is None else surface
+        return lambda xy: number * surface(xy)
+
+    def thresholds(self) -> FloatArray:
+        """The one that is given, or those of the list in rising order."""
+        one, several = self.number("THRESHOLD"), self.numbers("THRESHOLDS", "thresholds")
+        if one is not None and several is not None:
+            raise InputError("Give one threshold or a list of them; clear one of the two.")
+        return np.array([] if one is None else [one]) if several is None else np.unique(several)
+
+    def earlier_state(self, model: Composite) -> Any:
+        """The model, the raster or the level from which a change is measured."""
+        design = self.surface("BEFORE_RASTER", model)
+        if self.given("BEFORE_MODEL") + (design is not None) + self.given("BEFORE_LEVEL") != 1:
+            raise InputError("Give exactly one of the earlier model, the design raster and the level.")
+        if self.given("BEFORE_MODEL"):
+            return self.one_field("A change", "BEFORE_MODEL").reference
+        return design or self.number("BEFORE_LEVEL")
+
+    def spread_over(self, model: Composite) -> Points:
+        """Evenly spaced places that a model covers, in the mask or else in the extent of its map."""
+        area = self.mask or Mask([box(*model.map_extent_)], self.system)
+        places = area.spread(_SPREAD_PLACES)
+        return places[model.covers(places)]
 
     def typed_levels(self, name: str, kind: str, notes: AxisNotes) -> Levels:
         """The dates or depths that a parameter lists, if any."""
@@ -112,7 +166,18 @@ class ModelInputs(GridInputs):
 
     @cached_property
     def _stored_model(self) -> Composite:
-        return as_composite(load(self._as("File", "MODEL"), monitor=self._monitor))
+        return self.stored("MODEL")
+
+    def stored(self, name: str) -> Composite:
+        """The model in the file that a parameter names."""
+        return as_composite(load(self._as("File", name), monitor=self._monitor))
+
+    def one_level(self, model: Composite, refusal: str) -> Any:
+        """The date or the depth that is given, or else the last that the model suggests."""
+        *earlier, at = self.levels(model).values()
+        if earlier and self.given("AT"):
+            raise InputError(f"{refusal} for one date or depth at a time; give one.")
+        return at
 
     def conditions(self, at: Any = None) -> Conditions:
         """What a prediction needs at a date or a depth, or at one for each place."""
@@ -124,6 +189,14 @@ class ModelInputs(GridInputs):
         if not isinstance(model, Fields):
             advice = instead if model.kind_ == "classes" else "use Predict to raster, or Simulate"
             raise InputError(f"The model holds {model.kind_}, which have no {what}; {advice}.")
+        return model
+
+    def one_field(self, what: str, name: str = "MODEL") -> Fields:
+        """The model in a file, for ``what`` needs one field of amounts."""
+        model = self.model() if name == "MODEL" else self.stored(name)
+        if not isinstance(model, Fields) or model.kind_ != "amounts":
+            holds = "many fields" if model.kind_ == "fields" else model.kind_
+            raise InputError(f"{what} needs a model of one field of amounts, and this one holds {holds}.")
         return model
 
     def model(self) -> Composite:

@@ -10,10 +10,13 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ...core import InputError, Monitor
 from ...core.host import (
     Crs,
+    FloatArray,
     Points,
+    read_list,
 )
 from .. import compat
-from ..snapshot import Snapshot, VectorSnapshot
+from ..snapshot import RasterSnapshot, Snapshot, VectorSnapshot
+from .cells import Cells
 from .coordinates import Reprojection, describe
 from .layers import Layer
 from .text_files import check_rows
@@ -67,6 +70,12 @@ class ParameterValues:
         """A string, which may be empty."""
         return str(self._as("String", name)) if self.given(name) else ""
 
+    def numbers(self, name: str, kind: str) -> FloatArray | None:
+        """Those of a list, which is text or, from a script, a sequence. A message calls them by this ``kind``."""
+        value = self._values.get(name)
+        text = "; ".join(map(str, value)) if isinstance(value, (list, tuple, np.ndarray)) else self.text(name).strip()
+        return read_list(text, kind) if text else None
+
     def names(self, name: str) -> list[str]:
         """Several fields, each once."""
         kind = "Strings" if hasattr(self._algorithm, "parameterAsStrings") else "Fields"
@@ -89,6 +98,18 @@ class ParameterValues:
         point = self._as("Point", name, self.crs)
         return np.array([[point.x(), point.y()]])
 
+    def rasters(self, name: str) -> list[RasterSnapshot]:
+        """Raster layers."""
+        return self._rasters[name]
+
+    def cells_like(self, raster: RasterSnapshot) -> Cells:
+        """A raster's own cells."""
+        return Cells.like(raster, self.crs, self._context, self._monitor.quiet())
+
+    def reprojection_to(self, crs: QgsCoordinateReferenceSystem) -> Reprojection:
+        """From the CRS of the data."""
+        return Reprojection(self.crs, crs, self._context)
+
     def source(self, name: str) -> Any:
         """A vector layer as QGIS gives it."""
         source = self._as("Source", name)
@@ -105,10 +126,6 @@ class ParameterValues:
         if sets_crs:
             self.crs = source.sourceCrs()
         return Layer(source, known.name, self.crs, self._context, self._monitor)
-
-    def from_data_crs(self, layer: Layer) -> Reprojection:
-        """Back into a layer's own CRS."""
-        return Reprojection(self.crs, layer.crs, self._context)
 
     @property
     def system(self) -> Crs:

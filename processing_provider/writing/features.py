@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -18,7 +17,7 @@ from .. import compat
 from ..reading.layers import Layer, PointTable, locations
 from .outputs import Outputs
 from .styles import Style
-from .vectors import Table
+from .vectors import Table, attribute
 
 _BATCH = 10_000
 _SHAPEFILE_NAME = 10
@@ -77,10 +76,6 @@ def _is_key(layer: Layer, index: int, monitor: Monitor) -> bool:
     return all(type(value) is int and value != -1 for value in values) and len(set(values)) == len(values)
 
 
-def _cell(value: Any) -> Any:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extension, monitor: Monitor) -> None:
     """The layer's features, in their own CRS, with new fields. Each part of a multipoint becomes a feature."""
     if not outputs.wanted(name):
@@ -113,7 +108,7 @@ def write_extended(outputs: Outputs, name: str, layer: Layer, extension: Extensi
             step = monitor.part(min(done / total, 1), min((done + len(batch)) / total, 1))
             columns = [np.asarray(column).tolist() for column in extension.compute(batch, step)]
             for feature, row in zip([each for each in batch for _ in range(extension.copies)], zip(*columns)):
-                values = [*map(_cell, row)]
+                values = [*map(attribute, row)]
                 empty += values[0] is None
                 if values[0] is not None or not extension.only_filled:
                     result = QgsFeature(fields)

@@ -27,9 +27,15 @@ Compute = Callable[..., Any]
 
 
 def in_rows(
-    fields: Mapping[str, type], compute: Compute, model: Composite, parts: Sequence[Any], levels: Levels, style: Style
+    fields: Mapping[str, type],
+    compute: Compute,
+    model: Composite,
+    parts: Sequence[Any],
+    levels: Levels,
+    style: Style,
+    repeats: int = 1,
 ) -> Extension:
-    """A row for each feature, each of the ``parts`` and each of any ``levels``. Two more fields name those."""
+    """So many rows for each feature, each of the ``parts`` and each of any ``levels``. Two more fields name those."""
     names = dict(fields)
     labels = []
     values = np.array([*levels.values()] or [None])
@@ -44,9 +50,9 @@ def in_rows(
     def rows(features: list[QgsFeature], monitor: Monitor) -> list[Any]:
         found = compute(features, len(values), np.tile(values, len(features)) if has_levels else None, monitor)
         by_feature = [np.reshape(each, (len(parts), len(features), -1)).swapaxes(0, 1).ravel() for each in found]
-        return [*by_feature, *(np.tile(each, len(features)) for each in labels)]
+        return [*by_feature, *(np.tile(np.repeat(each, repeats), len(features)) for each in labels)]
 
-    extension = Extension(names, rows, style, copies=len(parts) * len(values))
+    extension = Extension(names, rows, style, copies=len(parts) * len(values) * repeats)
     # Each batch solves every field anew, so many fields have larger ones.
     return replace(extension, batch=extension.batch * min(len(parts), _MOST_BATCHES))
 
@@ -165,7 +171,7 @@ def polygon_means(model: Any, layer: Layer, inputs: Inputs) -> Extension:
     parts = model.quantities_["probability" if is_of_classes else "prediction"]
     rows = in_rows(dict.fromkeys(names.values(), float), compute, model, parts, inputs.levels(model), style)
     rows = replace(rows, limit=limits.POLYGON_RESULTS)
-    return with_area_unit(rows, area_unit(model, inputs.crs)) if is_of_classes else rows
+    return with_constant(rows, "area_unit", area_unit(model, inputs.crs)) if is_of_classes else rows
 
 
 def area_unit(model: Composite, crs: Any) -> str:
@@ -175,10 +181,10 @@ def area_unit(model: Composite, crs: Any) -> str:
     return f"{QgsUnitTypes.toAbbreviatedString(crs.mapUnits())}²" if crs.isValid() else "map units²"
 
 
-def with_area_unit(rows: Extension, unit: str) -> Extension:
-    """The same fields, and area_unit."""
+def with_constant(rows: Extension, name: str, text: str) -> Extension:
+    """The same fields, and one that always holds this text."""
 
     def compute(features: list[QgsFeature], monitor: Monitor) -> list[Any]:
-        return [*rows.compute(features, monitor), [unit] * len(features) * rows.copies]
+        return [*rows.compute(features, monitor), [text] * len(features) * rows.copies]
 
-    return replace(rows, fields={**rows.fields, "area_unit": str}, compute=compute)
+    return replace(rows, fields={**rows.fields, name: str}, compute=compute)

@@ -11,6 +11,7 @@ from .styles import Style
 
 #: By output, from the top of the layer tree down.
 QUANTITIES = {
+    "OUTPUT_SIGNIFICANT": "significant",
     "OUTPUT_CLASS": "prediction",
     "OUTPUT_PREDICTION": "prediction",
     "OUTPUT_SD": "sd",
@@ -27,6 +28,7 @@ _STYLES = {
     "lower": ("95% interval, lower end", "values"),
     "upper": ("95% interval, upper end", "values"),
     "median": ("median", "values"),
+    "significant": ("where significant", "classes"),
     "confidence": ("confidence", "probability"),
     "probability": ("probabilities", "probability"),
 }
@@ -45,6 +47,11 @@ def style_for(name: str, kind: str, quantity: str) -> Style:
 def style_of(model: Any, quantity: str) -> Style:
     """That of a quantity of a model."""
     style = style_for(model.name_, model.kind_, quantity)
+    if quantity == "significant":
+        classes = ((-1, "Cut, or a fall"), (0, "No sure change"), (1, "Fill, or a rise"))
+        return replace(style, classes=classes, colours=("#b2182b", "#00ffffff", "#2166ac"))
+    if style.ramp == "values" and "significant" in model.quantities_:
+        return replace(style, ramp="change")
     if style.ramp == "classes":
         return replace(style, classes=tuple(zip(model.codes_, map(str, model.labels_))))
     return replace(style, period=model.period) if style.ramp == "directions" else style

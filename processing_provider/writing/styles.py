@@ -24,6 +24,7 @@ _RAMPS = {
     "probability": ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026"),
     "correlation": ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b"),
     "directions": ("#e2d9e2", "#6276ba", "#2f1436", "#b25652", "#e2d9e2"),
+    "change": ("#b2182b", "#f4a582", "#f7f7f7", "#92c5de", "#2166ac"),
     "residuals": ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"),
 }
 _CATEGORIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933")
@@ -52,12 +53,22 @@ class Style:
     colours: tuple[str, ...] = ()
     #: For the ramp "arrows": whether the directions are those from which something comes.
     is_origin: bool = False
+    #: For the ramp "arrows": any field with the direction's sd in degrees, with which an arrow fades.
+    doubt: str = ""
+    #: The label of the features that have no value, if they are to be shown.
+    blank: str = ""
 
 
 def _ramp(name: str) -> Any:
     colours = [QColor(each) for each in _RAMPS[name]]
     stops = [core.QgsGradientStop(index / 4, colour) for index, colour in enumerate(colours)][1:-1]
     return core.QgsGradientColorRamp(colours[0], colours[-1], False, stops)
+
+
+def _around_zero(values: Any, shares: tuple[float, ...], quantile: float = 0.99) -> list[float]:
+    sizes = np.abs(values)[np.isfinite(values)]
+    most = (float(np.quantile(sizes, quantile)) if len(sizes) else 0.0) or 1.0
+    return [most * share for share in shares]
 
 
 def _stops(layer: Any, style: Style) -> list[float]:
@@ -72,6 +83,8 @@ def _stops(layer: Any, style: Style) -> list[float]:
     count = layer.bandCount() if style.bands and style.bands.values else 1
     bands = np.unique(np.linspace(1, count, _SHARING_BANDS).round().astype(int)).tolist()
     cells = np.array([read_band(overview, band, layer.extent(), width, height) for band in bands])
+    if style.ramp == "change":
+        return _around_zero(cells, (-1, -0.5, 0, 0.5, 1))
     return colour_stops(cells, len(_RAMPS[style.ramp]))
 
 
@@ -143,30 +156,76 @@ def _style_arrows(layer: Any, style: Style) -> None:
     # A feature without a direction gets no arrow, which would else point north.
     has_one = f"if({core.QgsExpression.quotedColumnRef(style.field)} IS NULL, 0, 5)"
     symbol.setDataDefinedSize(core.QgsProperty.fromExpression(has_one))
+    if style.doubt:
+        faded = f"scale_linear({core.QgsExpression.quotedColumnRef(style.doubt)}, 10, 90, 100, 15)"
+        symbol.setDataDefinedProperty(compat.OPACITY, core.QgsProperty.fromExpression(faded))
     layer.setRenderer(core.QgsSingleSymbolRenderer(symbol))
+
+
+def _style_contours(layer: Any, style: Style) -> None:
+    line = core.QgsLineSymbol.createSimple({"color": "#222222", "width": "0.3"})
+    layer.setRenderer(core.QgsSingleSymbolRenderer(line))
+    halo = core.QgsTextBufferSettings()
+    halo.setEnabled(True)
+    halo.setSize(0.7)
+    text = core.QgsTextFormat()
+    text.setSize(8)
+    text.setBuffer(halo)
+    labels = core.QgsPalLayerSettings()
+    labels.fieldName, labels.placement, labels.labelPerPart = style.field, compat.CURVED_LABELS, True
+    labels.lineSettings().setPlacementFlags(compat.ON_THE_LINE)
+    labels.setFormat(text)
+    layer.setLabeling(core.QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+
+
+def _categories(layer: Any, style: Style, values: list[Any]) -> Any:
+    """The value, the symbol and the label of each."""
+    if style.classes:
+        return [(code, _symbol(layer, own, 0.8), name) for (code, name), own in zip(style.classes, style.colours)]
+    if style.ramp == "bands":
+        colours = [_ramp("values").color(share).name() for share in np.linspace(0, 1, len(values))]
+        symbols = [core.QgsFillSymbol.createSimple({"color": each, "outline_style": "no"}) for each in colours]
+        for symbol in symbols:
+            symbol.setOpacity(0.35)
+        return [(value, symbol, f"{value:g}") for value, symbol in zip(values, symbols)]
+    colours = [_CATEGORIES[rank % len(_CATEGORIES)] for rank in range(len(values))]
+    return [(value, _symbol(layer, colour, 0.5), str(value)) for value, colour in zip(values, colours)]
 
 
 def _style_vector(layer: Any, style: Style) -> None:
     if style.ramp == "arrows" and layer.geometryType() == compat.POINT_GEOMETRY:
         _style_arrows(layer, style)
         return
+    if style.ramp == "contours":
+        _style_contours(layer, style)
+        return
     index = layer.fields().lookupField(style.field)
     values = sorted(value for value in layer.uniqueValues(index) if not compat.is_null(value)) if index >= 0 else []
     if not values:
         return
-    if style.ramp == "categories":
-        symbols = [_symbol(layer, _CATEGORIES[rank % len(_CATEGORIES)], 0.5) for rank in range(len(values))]
-        categories = [core.QgsRendererCategory(value, symbol, str(value)) for value, symbol in zip(values, symbols)]
+    if style.ramp in ("categories", "classes", "bands"):
+        categories = [core.QgsRendererCategory(*each) for each in _categories(layer, style, values)]
         layer.setRenderer(core.QgsCategorizedSymbolRenderer(style.field, categories))
         return
     breaks = [values[round(step / 5 * (len(values) - 1))] for step in range(6)]
+    if style.ramp == "change":
+        breaks = _around_zero(np.array(values), (-1, -0.6, -0.2, 0.2, 0.6, 1), 1)
     labels = [f"{low:.4g} to {high:.4g}" for low, high in zip(breaks, breaks[1:])]
     if style.ramp == "residuals":
         breaks = list(_RESIDUAL_BREAKS)
         labels = list(_RESIDUAL_LABELS)
     classes = zip(breaks, breaks[1:], _RAMPS["directions" if style.ramp == "arrows" else style.ramp], labels)
-    ranges = [core.QgsRendererRange(low, high, _symbol(layer, colour), label) for low, high, colour, label in classes]
-    layer.setRenderer(core.QgsGraduatedSymbolRenderer(style.field, ranges))
+    ranges = [
+        core.QgsRendererRange(low, high, _symbol(layer, own, 0.3 if style.ramp == "change" else 1), label)
+        for low, high, own, label in classes
+    ]
+    shown = style.field
+    if style.blank:
+        beyond = abs(breaks[-1]) + 1
+        shown = f"coalesce({core.QgsExpression.quotedColumnRef(style.field)}, {beyond})"
+        ranges.append(core.QgsRendererRange(beyond, beyond, _symbol(layer, "#d55e00"), style.blank))
+    layer.setRenderer(core.QgsGraduatedSymbolRenderer(shown, ranges))
 
 
 def apply_style(layer: Any, style: Style) -> None:

@@ -1,20 +1,20 @@
-"""The places to sample next, in their order."""
+"""The places to sample next, or the stations to drop, in their order."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsPointXY, QgsWkbTypes
+from shapely.geometry import Point
 
 from ...core import Monitor
-from ...core.host import FloatArray, IntArray
+from ...core.host import FloatArray, IntArray, Stations
 from .. import compat
 from ..reading.layers import Layer, PointTable
 from .features import Extension, row_finder, write_extended
 from .outputs import Outputs
 from .styles import Style
-from .vectors import Table
+from .vectors import table_of
 
 _FIELDS: dict[str, type] = {"rank": int, "gain": float}
 
@@ -38,14 +38,15 @@ def write_suggestions(
         extension = Extension(_FIELDS, lambda features, _: [*ranked[rows_of(features)].T], style, True, in_order=True)
         write_extended(outputs, "OUTPUT", source[0], extension, monitor)
         return
-    fields = QgsFields()
-    features = []
-    for field, holds in _FIELDS.items():
-        fields.append(compat.new_field(field, holds))
-    for row in chosen:
-        features.append(QgsFeature(fields))
-        features[-1].setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*xy[row].tolist())))
-        features[-1].setAttributes(ranked[row].tolist())
-    outputs.layer(
-        "OUTPUT", Table(fields, QgsWkbTypes.singleType(features[0].geometry().wkbType()), crs, iter(features)), style
-    )
+    rows = ([Point(xy[row]), *ranked[row].tolist()] for row in chosen)
+    outputs.layer("OUTPUT", table_of(_FIELDS, compat.POINT, crs, rows), style)
+
+
+def write_stations(outputs: Outputs, found: Stations, crs: Any) -> None:
+    """``OUTPUT``. Those that stay come last, and have no rank."""
+    ranks = [[rank, 100 * (loss - 1), 0] for rank, loss in enumerate(found.losses.tolist(), 1)]
+    ranks += [[None, None, 1]] * (len(found.xy) - len(ranks))
+    rows = ([Point(xy), name, *own] for xy, name, own in zip(found.xy, found.names, ranks))
+    kinds = {"name": str, "rank": int, "growth": float, "keep": int}
+    style = Style(f"{found.model.name_}, order of dropping", "values", "rank", blank="Stays")
+    outputs.layer("OUTPUT", table_of(kinds, compat.POINT, crs, rows), style)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
     QgsFields,
+    QgsGeometry,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
+    QgsWkbTypes,
 )
 
 from .. import compat
@@ -37,6 +40,29 @@ def fields_of(kinds: Mapping[str, type]) -> QgsFields:
     for name, holds in kinds.items():
         fields.append(compat.new_field(name, holds))
     return fields
+
+
+def table_of(kinds: Mapping[str, type], geometry_type: Any, crs: Any, rows: Iterable[Sequence[Any]]) -> Table:
+    """Each row is a shapely geometry and then the values of the fields. NaN becomes NULL."""
+    fields = fields_of(kinds)
+
+    def features() -> Iterator[QgsFeature]:
+        for shape, *values in rows:
+            geometry = QgsGeometry()
+            geometry.fromWkb(shape.wkb)
+            if QgsWkbTypes.isMultiType(geometry_type):
+                geometry.convertToMultiType()
+            feature = QgsFeature(fields)
+            feature.setGeometry(geometry)
+            feature.setAttributes([*map(attribute, values)])
+            yield feature
+
+    return Table(fields, geometry_type, crs, features())
+
+
+def attribute(value: Any) -> Any:
+    """A value as a field holds it."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _count(layer: Any) -> int:

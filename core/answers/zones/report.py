@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 
@@ -12,45 +11,28 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...arrays import FloatArray
-from ...geometry.projection import Crs
-from ...grid import Grid
 from ...monitor import Monitor, listed
 from ...report import page
 from ...report.page import number
 from ...report.plots import axes_of
 from ..pictures import draw_cells, draw_shape, extent_of, map_axes
-from .certainty import Certainty
 from .colours import zone_colours
+from .plan import Plan
 from .zoning import Zones
 
 _MOST_MAPS = 12
 
 
-@dataclass(frozen=True)
-class Zoning:
-    """All that the report shows. ``rates`` are for each hectare."""
-
-    zones: Zones
-    hectares: FloatArray
-    grid: Grid
-    crs: Crs
-    layers: FloatArray
-    names: Sequence[str]
-    rates: FloatArray | None
-    certainty: Certainty | None
-    sureness: FloatArray | None
-
-
-def _zones(figure: Figure, shown: Zoning) -> None:
-    axes = map_axes(figure, shown.crs, extent_of(shown.grid))
+def _zones(figure: Figure, shown: Plan) -> None:
+    axes = map_axes(figure, shown.layers.crs, extent_of(shown.layers.grid))
     for shape, colour in zip(shown.zones.polygons, zone_colours(len(shown.hectares))):
         draw_shape(axes, shape, facecolor=colour, edgecolor="#222222", linewidth=0.6)
 
 
-def _layer(figure: Figure, shown: Zoning, cells: FloatArray, colours: str, ends: Sequence[float] = ()) -> None:
+def _layer(figure: Figure, shown: Plan, cells: FloatArray, colours: str, ends: Sequence[float] = ()) -> None:
     cells = np.where(shown.zones.labels > 0, cells, np.nan)
     low, high = ends or np.nanquantile(cells, [0.01, 0.99])
-    axes = draw_cells(figure, shown.crs, shown.grid, cells, cmap=colours, vmin=low, vmax=high)
+    axes = draw_cells(figure, shown.layers.crs, shown.layers.grid, cells, cmap=colours, vmin=low, vmax=high)
     for shape in shown.zones.polygons:
         draw_shape(axes, shape, fill=False, edgecolor="#222222", linewidth=0.7)
 
@@ -64,8 +46,8 @@ def _by_count(figure: Figure, zones: Zones) -> None:
     axes.set(xticks=[1, *zones.by_count], ylim=(0, 100))
 
 
-def _table(shown: Zoning) -> str:
-    header = ["Zone", "Hectares", *(() if shown.rates is None else ("Rate", "Product")), *shown.names]
+def _table(shown: Plan) -> str:
+    header = ["Zone", "Hectares", *(() if shown.rates is None else ("Rate", "Product")), *shown.layers.names]
     rows = []
     for zone, (hectares, means) in enumerate(zip(shown.hectares, shown.zones.means)):
         cells = [number(mean, 4) for mean in means]
@@ -73,11 +55,11 @@ def _table(shown: Zoning) -> str:
             cells[layer] += f" ({number(low, 4)} to {number(high, 4)})" if np.isfinite(low) else ""
         applied = [] if shown.rates is None else [f"{shown.rates[zone]:g}", number(shown.rates[zone] * hectares, 4)]
         rows.append([str(zone + 1), number(hectares), *applied, *cells])
-    blank = [""] * (len(header) - len(shown.names) - 1)
+    blank = [""] * (len(header) - len(shown.layers.names) - 1)
     return page.table(header, [*rows, ["Variance explained", *blank, *map(page.percentage, shown.zones.explained)]])
 
 
-def _differences(shown: Zoning) -> list[str]:
+def _differences(shown: Plan) -> list[str]:
     if shown.certainty is None:
         return [
             page.paragraph(
@@ -93,7 +75,7 @@ def _differences(shown: Zoning) -> list[str]:
             if not shown.certainty.differ[first, second, layer]
         ]
         finding = f"the data cannot tell apart the zones {listed(alike, 10)}" if alike else "all the zones truly differ"
-        sentences.append(f"In {shown.names[layer]}, {finding}.")
+        sentences.append(f"In {shown.layers.names[layer]}, {finding}.")
     return [
         page.items(sentences),
         page.paragraph(
@@ -102,11 +84,11 @@ def _differences(shown: Zoning) -> list[str]:
     ]
 
 
-def write_zones_report(path: str | os.PathLike[str], shown: Zoning, lead: str, title: str, monitor: Monitor) -> None:
+def write_zones_report(shown: Plan, path: str | os.PathLike[str], title: str, monitor: Monitor) -> None:
     """The zones beside each layer, their figures, and the variance explained against their number."""
     key = [(colour, f"Zone {zone}") for zone, colour in enumerate(zone_colours(len(shown.hectares)), 1)]
     plots = [page.plot("Zones", partial(_zones, shown=shown), "They run from low to high in the first layer.", key)]
-    for (name, cells), _ in monitor.each([*zip(shown.names, shown.layers)][:_MOST_MAPS]):
+    for (name, cells), _ in monitor.each([*zip(shown.layers.names, shown.layers.values)][:_MOST_MAPS]):
         plots.append(
             page.plot(
                 name, partial(_layer, shown=shown, cells=cells, colours="viridis"), "Lines are the zones' borders."
@@ -126,5 +108,7 @@ def write_zones_report(path: str | os.PathLike[str], shown: Zoning, lead: str, t
     )
     plots.append(page.plot("Variance explained", partial(_by_count, zones=shown.zones), reading))
     page.write_page(
-        path, title, [page.paragraph(lead, lead=True), _table(shown), *_differences(shown), page.gallery(plots)]
+        path,
+        title,
+        [page.paragraph(shown.sentence, lead=True), _table(shown), *_differences(shown), page.gallery(plots)],
     )

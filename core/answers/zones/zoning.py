@@ -234,4 +234,5 @@ def _reason(count: int, by_count: dict[int, float]) -> str:
             f"There are {count} zones, since the least area leaves no room for the {best} that would suit the layers."
         )
     more = f", and one more would add only {figure(100 * gains[count - 1], 2)}%" if count < max(by_count) else ""
-    return f"There are {count} zones. The last of them explains {figure(100 * gains[count - 2], 2)}% of the variance{more}."
+    last = figure(100 * gains[count - 2], 2)
+    return f"There are {count} zones. The last of them explains {last}% of the variance{more}."

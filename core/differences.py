@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from . import storage
 from .answers.comparable import common_ground, require_comparable
 from .answers.design import Design
+from .answers.sums import Sums
 from .arrays import BoolArray, FloatArray, IntArray, Points, Sampler
 from .data.distribution import Distribution
 from .data.laws import Law, Lowered, Subtracted
@@ -221,7 +222,7 @@ class Difference(DeformedKriging):
         ceiling: Sampler | None = None,
         mask: Geometry | None = None,
         title: str | None = None,
-        volumes: Any = None,
+        volumes: Sums | None = None,
     ) -> None:
         """Write one HTML file with maps of the change, and with any table of ``volumes``. It needs matplotlib."""
         from .answers.change_report import write_change_report
