@@ -45,14 +45,15 @@ class StaticField(BySpacing, Level):
         return [at.deformed if self.is_deformed else at.on_map]
 
 
-class CommonSeries(Term):
-    """σ₂²·ρ(u/b₂)."""
+@dataclass(frozen=True, eq=False)
+class CommonSeries(BySpacing):
+    """σ₂²·ρ(u/b₂). A usual step along the axis is as long as the spacing, and the prior has b₂ at a few steps."""
 
     kind = "series"
     title = "A series or profile common to all places"
 
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-0.5), RANGE_ALONG: log_range(0.5)}
+        return {VARIANCE: log_variance(-0.5), RANGE_ALONG: self.log_range(1.0, 1.5, -8.0, 8.0)}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return [at.lag]
@@ -85,4 +86,4 @@ class LocalChanges(Term):
 def axis_terms(spacing: float, is_deformed: bool = True) -> tuple[Term, ...]:
     """The terms of a third axis, for stations that are this far apart."""
     levels = StaticField(spacing=spacing, is_deformed=is_deformed)
-    return levels, CommonSeries(), StationOffsets(spacing=spacing), LocalChanges()
+    return levels, CommonSeries(spacing=spacing), StationOffsets(spacing=spacing), LocalChanges()
