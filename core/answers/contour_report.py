@@ -19,8 +19,8 @@ _MOST_SHEETS, _MOST_DOTS = 10, 1500
 
 def _draw_contours(figure: Figure, sheet: Sheet, extent: FloatArray) -> None:
     axes = map_axes(figure, sheet.model.crs_, extent)
-    for number, (level, lines, band) in enumerate(sheet.contours):
-        draw_shape(axes, band, facecolor=page.colour(number % 2), alpha=0.2, linewidth=0)
+    for level, lines, band in sheet.contours:
+        draw_shape(axes, band, facecolor=page.colour(0), alpha=0.12, linewidth=0)
         for line in lines.geoms:
             axes.plot(*line.xy, color="#222222", linewidth=0.8)
         if not lines.is_empty:

@@ -48,7 +48,9 @@ def _against_thresholds(figure: Figure, curves: Sequence[FloatArray], label: str
 
 
 def _along_the_axis(figure: Figure, curves: Sequence[FloatArray], label: str, levels: Any) -> None:
-    axes = axes_of(figure, "", label)
+    axes = figure.add_subplot(ylabel=label)
+    axes.spines["top"].set_visible(False)
+    axes.spines["right"].set_visible(False)
     for number, rows in enumerate(curves):
         draw_curve(axes, levels, rows, page.colour(number))
     axes.tick_params(axis="x", labelrotation=30 * (levels.dtype.kind == "M"))

@@ -187,7 +187,9 @@ def _categories(layer: Any, style: Style, values: list[Any]) -> Any:
         colours = [_ramp("values").color(share).name() for share in np.linspace(0, 1, len(values))]
         symbols = [core.QgsFillSymbol.createSimple({"color": each, "outline_style": "no"}) for each in colours]
         for symbol in symbols:
-            symbol.setOpacity(0.35)
+            symbol.setOpacity(0.6)
+        # However many bands overlap, the map shows through.
+        layer.setOpacity(0.4)
         return [(value, symbol, f"{value:g}") for value, symbol in zip(values, symbols)]
     colours = [_CATEGORIES[rank % len(_CATEGORIES)] for rank in range(len(values))]
     return [(value, _symbol(layer, colour, 0.5), str(value)) for value, colour in zip(values, colours)]

@@ -57,13 +57,14 @@ def _border_uncertainty(stationary: StationaryFit, regions: Regions) -> float:
 
     Each site gives the log-likelihood g = gain / n for its own side. A stretch of border is placed to within the square
     whose sites give one unit together, which has 1/g of them. Evenly spread over it, the sd is about
-    0.6·d / √g, for the typical distance d between neighbours.
+    0.6·d / √g, for the typical distance d between neighbours. All the borders are blended alike, as widely as the least
+    certain one needs, since a seam in the wrong place misleads more than a soft edge.
     """
     accepted = [test for test in regions.evidence if test.accepted]
     if not regions.found or not accepted:
         return 0.0
     sites = len(stationary.sample.spacing.weighed)
-    gain = max(test.gain / min(test.points, sites) for test in accepted)
+    gain = min(test.gain / min(test.points, sites) for test in accepted)
     if stationary.sites.layers is not None:
         gain *= stationary.sites.layers.max() + 1
     return 0.6 * _spacing(stationary) / math.sqrt(max(gain, _LEAST_GAIN))
