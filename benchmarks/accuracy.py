@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 
+import answer_studies
 import axis_studies
 import bend_studies
 import covariate_studies
@@ -32,6 +33,7 @@ TOPICS = (
     bend_studies,
     river_studies,
     polygon_studies,
+    answer_studies,
     gap_studies,
     terrain_studies,
     survey_studies,

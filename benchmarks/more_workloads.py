@@ -11,12 +11,14 @@ import numpy as np
 from areas import centroids, tracts
 from bends import River
 from harness import numbers, read_table
+from questions import SITE, basin, farm
 from results import ROOT
+from scipy.cluster.vq import kmeans2
 from shapely.geometry import LineString
 from surveys import jacksboro
 from workloads import Watch, exponential_field, grid_of, job, main, write_layers
 
-from variowarp.core import DeformedKriging, Grid, fit_fields
+from variowarp.core import DeformedKriging, Grid, difference, fit_fields, zones
 
 
 def croatia(folder: str, in_time: bool) -> dict[str, float]:
@@ -89,6 +91,40 @@ def soundings(is_river: bool) -> dict[str, float]:
         targets = river.places(random.integers(0, 20_000, len(targets)), random.uniform(-25, 25, len(targets)))
     watch = Watch()
     DeformedKriging().fit(xy, values, monitor=watch.monitor).predict(targets, monitor=watch.monitor)
+    return watch.stop()
+
+
+def answer(question: str, points: int) -> dict[str, float]:
+    """One question to a fitted model of a terrain. Each map has 250,000 cells."""
+    grid = Grid(0, 1000, 2, 500, 500)
+    before, model = (basin(seed, points)[1] for seed in (1, 0))
+    arrows = Grid(0, 1000, 1000 / 22, 22, 22).centres()
+    model.contours(Grid(0, 1000, 100, 10, 10))
+
+    def mapped(own: DeformedKriging) -> Any:
+        return own.predict_grid(grid), own.totals([SITE], threshold=float(np.mean(own.typical_values_)))
+
+    questions = {
+        "One map and its totals": lambda: mapped(model),
+        "The change, its map, cut and fill": lambda: mapped(difference(model, before)),
+        "A curve of 20 stages": lambda: model.totals([SITE], threshold=np.linspace(98, 120, 20)),
+        "Contours, bands and arrows": lambda: (model.contours(grid), model.gradient(arrows)),
+        "Thinning": model.rank_sites,
+    }
+    watch = Watch()
+    questions[question]()
+    return watch.stop()
+
+
+def zoning(is_ours: bool) -> dict[str, float]:
+    """Four zones of five layers on a million cells, or scipy's k-means alone."""
+    layers = farm(0, 1000, 5)
+    table = None if is_ours else layers.T.copy()
+    watch = Watch()
+    if is_ours:
+        zones(layers, Grid(0, 1000, 1, 1000, 1000), 4, 5000)
+    else:
+        kmeans2(table, 4, minit="++", seed=0)
     return watch.stop()
 
 

@@ -230,7 +230,38 @@ def other_places(options: Options) -> None:
         row(name, *(f"{each:.1f}" for each in times), f"{own['memory']:.2f}")
 
 
-STUDIES = (local, simulation, small, switch, no_blas, large, qgis, scale, shores, effects, jobs, more, other_places)
+def answers(options: Options) -> None:
+    """The questions that follow a map, beside that map and its totals; and zones beside scipy's k-means."""
+    header("Answers", "Question", *(f"{count} points: time (s), ratio" for count in ("250", "2,000")))
+    questions = ("The change, its map, cut and fill", "A curve of 20 stages", "Contours, bands and arrows", "Thinning")
+    times = {
+        each: [measure("answer", 1, question=each, points=count)["seconds"] for count in (250, 2000)]
+        for each in ("One map and its totals", *questions)
+    }
+    for question, own in times.items():
+        row(question, *(f"{a:.1f}, {a / b:.1f}" for a, b in zip(own, times["One map and its totals"])))
+    header("A million cells into zones", "Tool", "Time (s)", "Peak memory (GB)")
+    for name, is_ours in (("Management zones", True), ("scipy's `kmeans2` alone", False)):
+        found = measure("zoning", 3, is_ours=is_ours)
+        row(name, f"{found['seconds']:.2f}", f"{found['memory']:.2f}")
+
+
+STUDIES = (
+    local,
+    simulation,
+    small,
+    switch,
+    no_blas,
+    large,
+    qgis,
+    scale,
+    shores,
+    effects,
+    jobs,
+    more,
+    other_places,
+    answers,
+)
 
 if __name__ == "__main__":
     shared = [ROOT / "benchmarks" / name for name in ("workloads.py", "more_workloads.py", "peers.py")]

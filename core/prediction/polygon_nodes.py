@@ -64,7 +64,11 @@ class NodeCounts:
     def __init__(self, fitted: Fitted) -> None:
         points = fitted.stations
         self._x, self._y = points[np.argsort(points[:, 0])].T.copy()
-        self._shortest = min(region.covariance.practical_range for region in fitted.regions)
+        shortest = min(region.covariance.practical_range for region in fitted.regions)
+        # Beside the stations' levels, the spatial field may be too faint to need nodes of its own.
+        own = fitted.model.field.variance
+        share = own / (own + sum(term.variance for term in fitted.model.terms if term.is_level))
+        self._density = _NODES_PER_RANGE * share / shortest**2
 
     def sites_around(self, polygon: Geometry) -> int:
         """The number within its box."""
@@ -74,7 +78,7 @@ class NodeCounts:
 
     def __call__(self, polygon: Geometry) -> float:
         """Before any limits."""
-        return float(_NODES_PER_SITE * self.sites_around(polygon) + _NODES_PER_RANGE * polygon.area / self._shortest**2)
+        return float(_NODES_PER_SITE * self.sites_around(polygon) + self._density * polygon.area)
 
 
 def nodes_in(polygon: Geometry, count: int, shifts: Points = _SHIFTS) -> tuple[Points, FloatArray, IntArray]:

@@ -60,7 +60,12 @@ def write_zones(outputs: Outputs, plan: Plan, inputs: Inputs, monitor: Monitor) 
         _write_polygons(outputs, plan, inputs, style, monitor)
     cells = Cells.of(plan.layers.grid, inputs.system.wkt)
     for name, values, own, no_data in (
-        ("OUTPUT_RASTER", np.where(plan.zones.labels > 0, plan.zones.labels, np.nan), replace(style, title="Zone of each cell"), 0),
+        (
+            "OUTPUT_RASTER",
+            np.where(plan.zones.labels > 0, plan.zones.labels, np.nan),
+            replace(style, title="Zone of each cell"),
+            0,
+        ),
         ("OUTPUT_CONFIDENCE", plan.sureness, Style("How sure the zone is", "probability"), None),
     ):
         if outputs.wanted(name) and values is not None:
