@@ -15,7 +15,7 @@ TESTS ?=
 # `make test` runs each of the slow statistical tests once: these on the newest libraries, and the next in QGIS.
 ON_NEWEST := fit/test_default.py fit/test_effects.py fit/test_pairs.py fit/test_invariance.py fit/test_structure.py \
 	fit/test_more_information.py fit/test_methods.py fit/test_globe.py fit/test_axis.py fit/test_terrain.py test_linked.py test_filling.py \
-	fit/test_bends.py fit/test_rivers.py fit/test_polygons.py fit/test_counts.py fit/test_seasons.py test_fields.py test_kinds.py test_examples.py data report search validation \
+	fit/test_bends.py fit/test_rivers.py fit/test_polygons.py fit/test_counts.py fit/test_seasons.py test_fields.py test_kinds.py test_examples.py answers data report search validation \
 	fit/test_barriers.py fit/test_given.py test_terms.py estimation/test_matern.py deformation/test_embedding.py \
 	kriging/test_decisions.py kriging/test_patches.py kriging/test_sampling.py kriging/test_sequence.py kriging/test_totals.py
 IN_QGIS := kriging/test_kriging.py kriging/test_raster.py

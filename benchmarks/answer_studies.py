@@ -33,6 +33,12 @@ def _two_samples(xy: Array, later: Array, earlier: Array, beach: Any, seed: int)
         rmse(mean, truth) / rmse(plain, truth),
         np.mean((lower > 0) | (upper < 0)),
         _holds(found.total[0], truth.sum()),
+        np.mean(
+            [
+                _holds(found.volume_above[0], truth.clip(0).sum()),
+                _holds(found.volume_below[0], -truth.clip(None, 0).sum()),
+            ]
+        ),
         *(found.volume_above[0, 0], found.volume_below[0, 0], found.sure_above[0], found.sure_below[0]),
         *(each.clip(0).sum() for each in (plain, -plain, truth, -truth)),
     ]
@@ -46,16 +52,17 @@ def change(arguments: Any) -> None:
     xy, (first, second) = numbers(table, "x", "y"), numbers(table, "z_2018_06_01", "z_2019_05_16").T
     beach = unary_union([box(*at - 0.6, *at + 0.6) for at in xy]).buffer(-0.1, join_style=2).simplify(0.5)
     volumes = ("Fill, cut (m³)", "The significant ones", "By subtraction", "The true ones")
-    header("Change", "Surveys", "RMSE over subtraction's", "Called changed", "Net held", *volumes)
+    header("Change", "Surveys", "RMSE over subtraction's", "Called changed", "Net held", "Fill and cut held", *volumes)
     for name, later in (("Both", second), ("The first, twice", first)):
         found = np.array([_two_samples(xy, later, first, beach, seed) for seed in range(20)])
-        ratio, changed, held, *sums = found.mean(axis=0)
+        ratio, changed, net, parts, *sums = found.mean(axis=0)
         pairs = [f"{fill:,.0f}, {cut:,.0f}" for fill, cut in zip(sums[::2], sums[1::2])]
         row(
             name,
             f"{ratio:.2f} ({found[:, 0].max():.2f})",
             f"{changed:.1%} ({found[:, 1].max():.1%})",
-            f"{held:.0%}",
+            f"{net:.0%}",
+            f"{parts:.0%}",
             *pairs,
         )
 

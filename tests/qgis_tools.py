@@ -167,6 +167,7 @@ def raster_runs(provider, given, xy, values):
     fields = {"v:double": [*values.tolist(), *(values + 1).tolist()], "t:integer": [0] * len(xy) + [1] * len(xy)}
     twice = {"INPUT": make_layer("Point", point_wkts(np.vstack([xy, xy])), fields), "METHOD": 2, "SMOOTHNESS": 0.5}
     own = {
+        "change": {"BEFORE_LEVEL": 0},
         "krigefields": {"FIELD": None, "FIELDS": ["v"]},
         "krigetime": {**twice, "TIME_FIELD": "t"},
         "krigedepth": {**twice, "DEPTH_FIELD": "t"},
@@ -174,5 +175,5 @@ def raster_runs(provider, given, xy, values):
     }
     for algorithm in provider.algorithms():
         outputs = [each.name() for each in algorithm.parameterDefinitions() if each.type() == "rasterDestination"]
-        if outputs and algorithm.name() != "fillraster":
+        if outputs and algorithm.name() not in ("fillraster", "zones"):
             yield algorithm.name(), {**given, **own.get(algorithm.name(), {})}, outputs[0]

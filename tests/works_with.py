@@ -29,6 +29,10 @@ ALGORITHMS = {
     "blockmean": "Mean over polygons",
     "suggestsamples": "Suggest where to sample",
     "totals": "Area, volume and total",
+    "change": "Change, cut and fill",
+    "contours": "Contours and flow",
+    "thinnetwork": "Thin a network",
+    "zones": "Management zones",
     "probability": "Probability of exceeding",
     "quantile": "Quantile",
     "correlationmap": "Correlation map",
@@ -40,6 +44,8 @@ ONE_AT_A_TIME = {(kind, name) for kind in ("time", "depth", "fields", "shares") 
 #: The pairs that are refused, with words of the message.
 REFUSED = {
     ("fields", "crossvalidate"): "only as shares; give their total, or one field",
+    **{(kind, name): "a model of one field" for kind in ("fields", "shares") for name in ("change", "thinnetwork")},
+    ("shares", "contours"): "holds shares, which have no contours",
     ("raster of directions", "deform"): "directions have no one deformed space",
     **{(kind, "deform"): "classes have no one deformed space" for kind in ("classes", "logs")},
     **{
@@ -49,6 +55,10 @@ REFUSED = {
             "variogram": f"Krige {word}",
             "partition": f"Krige {word}",
             "totals": f"holds {word}, which have no total",
+            "change": f"this one holds {word}",
+            "contours": f"holds {word}, which have no contours",
+            "thinnetwork": f"this one holds {word}",
+            "zones": f"holds {word}, which have no zones",
             "probability": f"holds {word}, which have no threshold",
             "quantile": f"holds {word}, which have no quantiles",
             "correlationmap": f"holds {word}, which have no one correlation",

@@ -127,8 +127,13 @@ def _with_below(sums: FloatArray, nodes: Nodes, thresholds: FloatArray, at: AtNo
     total = sums[:1].clip(least, most)
     areas = sums[1::2].clip(0, nodes.area)
     volumes = sums[2::2].clip(0, total - np.minimum(least, levels * weight))
-    shortfalls = (sums[2::2] - sums[:1] + levels * weight).clip(0)
-    return np.concatenate([total, areas, volumes, nodes.area - areas, shortfalls])
+    shortfalls = _beyond_rounding(sums[2::2] - sums[:1] + levels * weight, np.abs(sums[:1]) + np.abs(levels) * weight)
+    return np.concatenate([total, areas, volumes, _beyond_rounding(nodes.area - areas, nodes.area), shortfalls])
+
+
+def _beyond_rounding(differences: FloatArray, sizes: FloatArray) -> FloatArray:
+    """Differences of sums of these sizes, or zero."""
+    return np.where(differences > 1e-11 * sizes, differences, 0)
 
 
 def _between_pairs(rows: list[int], *sums: FloatArray) -> tuple[list[int], list[FloatArray]]:

@@ -60,8 +60,8 @@ def test_every_fit_takes_a_frame(gauges):
 def test_frames_that_would_be_misread_are_refused(gauges):
     with pytest.raises(InputError, match="are in WGS 84, but crs names another"):
         DeformedKriging().fit(gauges, RAIN, crs="EPSG:32613")
-    with pytest.raises(InputError, match="must be points, not Polygon"):
-        DeformedKriging().fit(gauges.to_crs(32613).buffer(10), RAIN)
+    with pytest.raises(InputError, match="LineString"):
+        DeformedKriging().fit(gauges.to_crs(32613).buffer(10).boundary, RAIN)
     with pytest.raises(InputError, match="no column 'snow'"):
         DeformedKriging().fit(gauges, "snow")
 

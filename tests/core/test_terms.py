@@ -16,6 +16,7 @@ from variowarp.core.covariance.matrices import Correlation, columns_of
 from variowarp.core.covariance.terms.axis import axis_terms
 from variowarp.core.covariance.terms.batches import BatchOffsets
 from variowarp.core.covariance.terms.breaklines import BetweenLines, Creases
+from variowarp.core.covariance.terms.change import Change
 from variowarp.core.covariance.terms.channel import BesideChannel, ChannelField
 from variowarp.core.covariance.terms.cycles import CommonCycle, CycleField, StationCycles
 from variowarp.core.covariance.terms.field import StretchedField
@@ -53,7 +54,7 @@ NESTED = [
     NestedStructure(places=-1, kappa=1.5),
 ]
 ADDED = [*axis_terms(1.0), *CYCLES, BetweenLines(), Creases(), BatchOffsets(), SecondScale(), Rings(), *NESTED]
-ADDED.append(BesideChannel(sill=0.3, range=0.4))
+ADDED += [BesideChannel(sill=0.3, range=0.4), Change()]
 MODELS = {
     **{term.name: CovarianceModel.of(SpatialField(), term) for term in ADDED},
     "anisotropic scale": CovarianceModel.of(SpatialField(), SecondScale(is_anisotropic=True)),
@@ -76,6 +77,7 @@ def search_at(model, seed, exact=True):
         Sites.plain(points, random.normal(size=40), np.ones((40, 1))),
         along=random.random(40),
         batches=np.arange(40) % 3,
+        surveys=np.arange(40) % 2 - 0.5,
         features={"breaklines": random.random((40, 3)), "channel": random.random((40, 7))},
         deformed=np.column_stack([points, np.sin(3 * points[:, 0])]),
         kernels=np.column_stack([points, points[:, 0]]) / 2,

@@ -246,6 +246,40 @@ def totals(case):
     assert column(found, "area_above") == pytest.approx((truth > threshold).mean(axis=1) * WEST.area, rel=0.05)
 
 
+def change(case):
+    given = {"INPUT": polygon_layer([WEST]), "REALIZATIONS": 40, **GRID}
+    mean = true_over_the_polygon(case).mean()
+    assert column(case.layer("change", BEFORE_LEVEL=5, **given), "net") == pytest.approx([(mean - 5) * WEST.area], 0.01)
+    if case.name in KINDS:
+        same = case.layer("change", BEFORE_MODEL=case.model["MODEL"], **given)
+        assert column(same, "net") == pytest.approx([0], abs=0.01 * WEST.area) and column(same, "sig_fill") == [0]
+
+
+def contours(case):
+    level = float(np.median(true_over_the_polygon(case)[0]))
+    lines = [*case.layer("contours", LEVELS=[level], **GRID).getFeatures()]
+    vertices = np.array([(each.x(), each.y()) for each in lines[0].geometry().vertices()])
+    assert np.atleast_2d(case.truth.truth(vertices))[0] == pytest.approx(level, abs=case.truth.tolerance)
+    assert case.kind != "fields" or lines[0]["field"] == "a"
+    assert "AT" not in case.model or lines[0]["at"] == LEVEL
+
+
+def thinnetwork(case):
+    """Stations far from the area that matters go first."""
+    corner = polygon_layer([box(*CORNER, *CORNER + 300)])
+    xy = np.array([[*each.geometry().asPoint()] for each in case.layer("thinnetwork", MASK=corner).getFeatures()])
+    distances = np.linalg.norm(xy - CORNER - 150, axis=1)
+    assert distances[: len(xy) // 4].mean() > 1.5 * distances[-len(xy) // 4 :].mean()
+
+
+def zones(case):
+    found = case.layer("zones", COUNT=2, MASK=polygon_layer([WEST]))
+    truth = true_over_the_polygon(case)[0]
+    halves = [truth[truth < truth.mean()].mean(), truth[truth > truth.mean()].mean()]
+    assert column(found, "mean_1") == pytest.approx(halves, abs=0.5 * case.truth.tolerance)
+    assert sum(column(found, "hectares")) == pytest.approx(48)
+
+
 def suggestsamples(case):
     """A place that is measured already gains less than one that is not. For classes, that must be near the border."""
     if case.name in RASTERS:

@@ -58,7 +58,7 @@ def test_the_released_interface_is_kept(plugin):
 
 def test_algorithms_explain_themselves(plugin):
     assert not plugin.provider.icon().isNull()
-    assert len(plugin.provider.algorithms()) == 21
+    assert len(plugin.provider.algorithms()) == 25
     for algorithm in plugin.provider.algorithms():
         assert len(algorithm.shortHelpString()) > 150
         assert algorithm.group()
