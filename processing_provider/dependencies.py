@@ -14,7 +14,7 @@ OLDEST = {"numpy": (1, 20), "scipy": (1, 5), "shapely": (1, 7), "matplotlib": (3
 MODULES = {
     "numpy": ("numpy.polynomial.legendre",),
     "scipy": (
-        "scipy.cluster.vq",
+        "scipy.cluster",
         "scipy.interpolate",
         "scipy.linalg",
         "scipy.ndimage",

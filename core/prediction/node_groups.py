@@ -30,6 +30,7 @@ from .predictor import Predictor
 _LEAST_NODES, _MOST_NODES, _TOGETHER = 1000, 40_000, 30_000
 #: Many polygons each have fewer, down to the second number, so that all have about the first.
 _ALL_NODES, _LEAST_OF_MANY = 200_000, 100
+_USUAL_SITES = 250
 _ENDS = (0.025, 0.975)
 _PAIRS = LAYOUTS // 2
 
@@ -204,8 +205,9 @@ class Polygons:
         """The nodes of the polygons of which any area counts, in groups. Each group has its monitor."""
         space = predictor.fitted.space
         counts = NodeCounts(predictor.fitted)
-        # A node costs as many times more as each of the data has cells.
-        least = np.clip(_ALL_NODES / max(len(self), 1) / predictor.sites.cell_count, _LEAST_OF_MANY, _LEAST_NODES)
+        # A node is kriged from all the cells of the data around it, and so costs more than it would from points.
+        cost = np.clip(len(predictor.sites.cells) / _USUAL_SITES, 1, predictor.sites.cell_count)
+        least = np.clip(_ALL_NODES / max(len(self), 1) / cost, _LEAST_OF_MANY, _LEAST_NODES)
         quiet = monitor.still().without_repeats()
         waiting = []
         held = in_part = 0

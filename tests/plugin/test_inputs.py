@@ -329,7 +329,6 @@ def test_layers_that_miss_the_data(refused, halves, inputs):
     assert "none of the points; check the CRS" in refused(PARTITION=far)
     assert "far from the data" in refused(MASK=far)
     assert "does not hold polygons" in refused(PARTITION=inputs["INPUT"])
-    assert "does not hold points" in refused(INPUT=far, FIELD="name")
 
 
 def test_log_of_zero_or_negative_values(refused, changed, data):

@@ -66,6 +66,7 @@ def needed(data, halves, model_file, tmp_path_factory):
         "fillraster": {"INPUT": raster},
         "blockmean": {"INPUT": polygons},
         "totals": {"INPUT": polygons},
+        "change": {"INPUT": polygons, "BEFORE_LEVEL": 20.5},
     }
     common = {"INPUT": points, "FIELD": "v", "MODEL": model_file, "POINT": "495000,4305000", **SETTINGS}
     return {each.identifier: {**common, **own.get(each.identifier, {})} for each in ALGORITHMS}

@@ -82,5 +82,6 @@ def test_mixed_units_are_refused(wells, tmp_path):
     assert "'uom' gives the values in both mg/L and µg/L" in refusal("krige", tmp_path, INPUT=layer, **QUICK, **GRID)
 
 
-def test_polygons_are_told_of_centroids(halves, tmp_path):
-    assert "centroids" in refusal("krige", tmp_path, INPUT=polygon_layer(halves, ["1", "2"]), FIELD="name", **GRID)
+def test_an_algorithm_that_needs_points_says_so_to_polygons(halves, tmp_path):
+    given = {"INPUT": polygon_layer(halves, ["1", "2"]), "FIELD": "name", "OUTPUT_TABLE": "TEMPORARY_OUTPUT"}
+    assert "does not hold points" in refusal("variogram", tmp_path, **given)
