@@ -59,6 +59,6 @@ class ContourMap:
                 if levels is None and step is None and len(contours) > 1:
                     step = float(f"{contours[1].level - contours[0].level:.6g}")
                 arrows = np.column_stack([places, *gradient_of(model, places, given, None, pointing)])
-                own.append(Sheet(model, str(field), name, contours, arrows[np.isfinite(arrows).all(axis=1)]))
+                own.append(Sheet(model, str(field), name, contours, arrows[arrows[:, 3] > 0]))
             sheets += own[::-1]
         return cls(grid, sheets)

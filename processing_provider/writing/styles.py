@@ -157,6 +157,7 @@ def _style_arrows(layer: Any, style: Style) -> None:
     has_one = f"if({core.QgsExpression.quotedColumnRef(style.field)} IS NULL, 0, 5)"
     symbol.setDataDefinedSize(core.QgsProperty.fromExpression(has_one))
     if style.doubt:
+        symbol.symbolLayer(0).setStrokeColor(symbol.color())
         faded = f"scale_linear({core.QgsExpression.quotedColumnRef(style.doubt)}, 10, 90, 100, 15)"
         symbol.setDataDefinedProperty(compat.OPACITY, core.QgsProperty.fromExpression(faded))
     layer.setRenderer(core.QgsSingleSymbolRenderer(symbol))
