@@ -25,7 +25,16 @@ from ..snapshot import Snapshot
 if TYPE_CHECKING:
     from ..job import Job
 
-GROUPS = {"start": "1. Krige and check", "models": "2. Fit and reuse a model", "decisions": "3. Maps for decisions"}
+#: The user's steps. The toolbox sorts them by name.
+GROUPS = {
+    "start": "1. Start here",
+    "kinds": "2. Map other kinds of data",
+    "checks": "3. Check and explore",
+    "models": "4. Save and reuse a model",
+    "risk": "5. Map the risk",
+    "answers": "6. Volumes, contours and zones",
+    "sampling": "7. Plan the sampling",
+}
 
 
 class Algorithm(QgsProcessingAlgorithm):

@@ -28,7 +28,7 @@ class BlockMean(Algorithm):
 
     identifier = "blockmean"
     title = "Mean over polygons"
-    section = "decisions"
+    section = "answers"
     keywords = "block kriging, catchment, areal average, zonal, class area"
 
     def declare(self) -> list[p.Parameter]:

@@ -29,7 +29,7 @@ class Change(Algorithm):
 
     identifier = "change"
     title = "Change, cut and fill"
-    section = "decisions"
+    section = "answers"
     keywords = "difference, earthworks, volume, erosion, deposition, dredging, stockpile, drawdown, design"
 
     def declare(self) -> list[p.Parameter]:

@@ -25,7 +25,7 @@ class Contours(Algorithm):
 
     identifier = "contours"
     title = "Contours and flow"
-    section = "decisions"
+    section = "answers"
     keywords = "isolines, water table, potentiometric, gradient, slope, arrows, plume outline, bathymetry"
 
     def declare(self) -> list[p.Parameter]:

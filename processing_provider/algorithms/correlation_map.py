@@ -23,7 +23,7 @@ class CorrelationMap(Algorithm):
 
     identifier = "correlationmap"
     title = "Correlation map"
-    section = "models"
+    section = "checks"
     keywords = "covariance, influence, range, explore"
 
     def declare(self) -> list[p.Parameter]:

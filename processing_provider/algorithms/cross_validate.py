@@ -52,7 +52,7 @@ class CrossValidate(Algorithm):
 
     identifier = "crossvalidate"
     title = "Cross-validate"
-    section = "start"
+    section = "checks"
     keywords = "validation, accuracy, error, residuals, compare, calibration"
     has_numbers = True
 

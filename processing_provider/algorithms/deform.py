@@ -25,7 +25,7 @@ class Deform(Algorithm):
 
     identifier = "deform"
     title = "Deform layer"
-    section = "models"
+    section = "checks"
     keywords = "warp, stretch, coordinates, cartogram, embedding"
 
     def declare(self) -> list[p.Parameter]:

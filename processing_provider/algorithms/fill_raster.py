@@ -33,7 +33,7 @@ class FillRaster(Algorithm):
 
     identifier = "fillraster"
     title = "Fill holes in a raster"
-    section = "start"
+    section = "kinds"
     keywords = "no data, voids, gaps, clouds, dem, inpaint, land cover"
 
     def declare(self) -> list[p.Parameter]:

@@ -31,7 +31,7 @@ class KrigeClasses(Algorithm):
 
     identifier = "krigeclasses"
     title = "Krige classes"
-    section = "start"
+    section = "kinds"
     keywords = "categories, indicator, soil type, lithology, land use, probability, borehole logs, geological model"
     kind = "classes"
 

@@ -28,7 +28,7 @@ class KrigeDepth(Algorithm):
 
     identifier = "krigedepth"
     title = "Krige with depth"
-    section = "start"
+    section = "kinds"
     keywords = "3d, boreholes, drillholes, soil profile, layers, cube"
 
     def declare(self) -> list[p.Parameter]:

@@ -30,7 +30,7 @@ class KrigeDirections(Algorithm):
 
     identifier = "krigedirections"
     title = "Krige directions"
-    section = "start"
+    section = "kinds"
     keywords = "circular, wind, aspect, strike, azimuth, angle, orientation, arrows"
     kind = "directions"
 

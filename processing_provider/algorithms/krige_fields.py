@@ -33,7 +33,7 @@ class KrigeFields(Algorithm):
 
     identifier = "krigefields"
     title = "Krige many fields or dates"
-    section = "start"
+    section = "kinds"
     keywords = "time series, daily, batch, bands, multiband, gauges"
     kind = "fields"
 

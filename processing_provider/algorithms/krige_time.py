@@ -33,7 +33,7 @@ class KrigeTime(Algorithm):
 
     identifier = "krigetime"
     title = "Krige in time"
-    section = "start"
+    section = "kinds"
     keywords = "space-time, spatiotemporal, time series, gap filling, gauges, monitoring wells, forecast, seasons"
 
     def declare(self) -> list[p.Parameter]:

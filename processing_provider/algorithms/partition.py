@@ -27,7 +27,7 @@ class FindRegions(Algorithm):
 
     identifier = "partition"
     title = "Find regions"
-    section = "start"
+    section = "checks"
     keywords = "partition, zones, stationarity, merge, segmentation"
 
     def declare(self) -> list[p.Parameter]:

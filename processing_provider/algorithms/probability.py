@@ -20,7 +20,7 @@ class Probability(Algorithm):
 
     identifier = "probability"
     title = "Probability of exceeding"
-    section = "decisions"
+    section = "risk"
     keywords = "threshold, limit, risk, exceedance, indicator"
 
     def declare(self) -> list[p.Parameter]:

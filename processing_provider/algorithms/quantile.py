@@ -20,7 +20,7 @@ class Quantile(Algorithm):
 
     identifier = "quantile"
     title = "Quantile"
-    section = "decisions"
+    section = "risk"
     keywords = "percentile, median, bound, interval, worst case"
 
     def declare(self) -> list[p.Parameter]:

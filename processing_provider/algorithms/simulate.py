@@ -26,7 +26,7 @@ class Simulate(Algorithm):
 
     identifier = "simulate"
     title = "Simulate"
-    section = "decisions"
+    section = "risk"
     keywords = "realisations, realizations, conditional, monte carlo, ensemble"
 
     def declare(self) -> list[p.Parameter]:

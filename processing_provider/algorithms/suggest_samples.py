@@ -27,7 +27,7 @@ class SuggestSamples(Algorithm):
 
     identifier = "suggestsamples"
     title = "Suggest where to sample"
-    section = "decisions"
+    section = "sampling"
     keywords = "design, network, monitoring, survey, infill, optimal"
 
     def declare(self) -> list[p.Parameter]:

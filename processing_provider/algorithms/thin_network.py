@@ -26,7 +26,7 @@ class ThinNetwork(Algorithm):
 
     identifier = "thinnetwork"
     title = "Thin a network"
-    section = "decisions"
+    section = "sampling"
     keywords = "monitoring, wells, stations, redundancy, optimisation, drop, design"
 
     def declare(self) -> list[p.Parameter]:

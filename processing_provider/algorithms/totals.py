@@ -32,7 +32,7 @@ class Totals(Algorithm):
 
     identifier = "totals"
     title = "Area, volume and total"
-    section = "decisions"
+    section = "answers"
     keywords = "area above, volume, mass, reserves, stage, storage, plume, integral, threshold, exceedance, zonal"
 
     def declare(self) -> list[p.Parameter]:

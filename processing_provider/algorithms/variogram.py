@@ -29,7 +29,7 @@ class ExploreVariogram(Algorithm):
 
     identifier = "variogram"
     title = "Explore the variogram"
-    section = "start"
+    section = "checks"
     keywords = "semivariogram, variography, empirical, experimental, anisotropy, nugget, sill, range, spherical"
     has_numbers = True
 

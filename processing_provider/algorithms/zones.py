@@ -27,7 +27,7 @@ class ManagementZones(Algorithm):
 
     identifier = "zones"
     title = "Management zones"
-    section = "decisions"
+    section = "answers"
     keywords = "prescription, variable rate, precision agriculture, k-means, cluster, yield, fertiliser, VRA"
 
     def declare(self) -> list[p.Parameter]:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from fields import colorado
 from kinds import network
-from shapely.geometry import box
+from shapely.geometry import Polygon, box
 
 import variowarp
 from variowarp.core import ClassKriging, DeformedKriging, Grid, InputError, Monitor, cross_validate, fit_fields
@@ -39,7 +39,8 @@ def test_a_frame_brings_its_crs_and_others_are_reprojected(gauges, model):
     assert np.array(own.predict(elsewhere)) == pytest.approx(np.array(model.predict(XY)), rel=1e-5)
     assert own.deform(elsewhere) == pytest.approx(model.deform(XY), abs=0.1)
     county = box(-106, 38, -105, 39)
-    counties = type(elsewhere)([county], crs="EPSG:4326").segmentize(0.1).to_crs("EPSG:32613")
+    ring = [county.exterior.interpolate(step / 10) for step in range(40)]
+    counties = type(elsewhere)([Polygon([(each.x, each.y) for each in ring])], crs="EPSG:4326").to_crs("EPSG:32613")
     assert np.array(own.block_mean(counties)) == pytest.approx(np.array(model.block_mean([county])), rel=0.01)
     cut = DeformedKriging("stationary").fit(gauges.geometry, RAIN, boundary=counties.buffer(2e5))
     assert cut.covers([[-105.5, 38.5], [-102, 41]]).tolist() == [True, False]

@@ -66,6 +66,11 @@ def test_algorithms_explain_themselves(plugin):
         assert all(each.help() in each.toolTip() and each.help() for each in algorithm.parameterDefinitions())
 
 
+def test_krige_stands_alone_at_the_top_of_the_toolbox(plugin):
+    first, second, *_ = sorted(plugin.provider.algorithms(), key=lambda each: each.group())
+    assert first.name() == "krige" and first.group() != second.group()
+
+
 def test_the_reference_is_current(tmp_path):
     subprocess.run(
         [sys.executable, ROOT / "scripts" / "reference.py", tmp_path / "a.md", tmp_path / "help"], check=True
