@@ -42,9 +42,6 @@ POINT = _enum("WkbType.Point", "QgsWkbTypes.Type.Point")
 POINT_Z = _enum("WkbType.PointZ", "QgsWkbTypes.Type.PointZ")
 NO_GEOMETRY = _enum("WkbType.NoGeometry", "QgsWkbTypes.Type.NoGeometry")
 METRES = _enum("DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
-CURVED_LABELS = _enum("LabelPlacement.Curved", "QgsPalLayerSettings.Placement.Curved")
-ON_THE_LINE = _enum("LabelLinePlacementFlag.OnLine", "QgsLabeling.LinePlacementFlag.OnLine")
-OPACITY = _enum("SymbolProperty.Opacity", "QgsSymbol.Property.PropertyOpacity")
 MULTI_LINE = _enum("WkbType.MultiLineString", "QgsWkbTypes.Type.MultiLineString")
 MULTI_POLYGON = _enum("WkbType.MultiPolygon", "QgsWkbTypes.Type.MultiPolygon")
 METRES = _enum("DistanceUnit.Meters", "QgsUnitTypes.DistanceUnit.DistanceMeters")
@@ -118,3 +115,17 @@ def processing_setting(name: str) -> Any:
     except ImportError:
         return core.QgsSettings().value(f"Processing/Configuration/{name}", "")
     return ProcessingConfig.getSetting(name)
+
+
+def put_on_the_line(labels: Any) -> None:
+    """Have labels follow their lines."""
+    labels.placement = _enum("LabelPlacement.Curved", "QgsPalLayerSettings.Placement.Curved")
+    flag = _enum("LabelLinePlacementFlag.OnLine", "QgsLabeling.LinePlacementFlag.OnLine")
+    labels.lineSettings().setPlacementFlags(flag)
+
+
+def set_opacity(symbol: Any, expression: str) -> None:
+    """Give each feature's symbol this percentage."""
+    keys = core.QgsSymbol.Property
+    key = keys.Opacity if hasattr(keys, "Opacity") else keys.PropertyOpacity
+    symbol.setDataDefinedProperty(key, core.QgsProperty.fromExpression(expression))

@@ -159,7 +159,7 @@ def _style_arrows(layer: Any, style: Style) -> None:
     if style.doubt:
         symbol.symbolLayer(0).setStrokeColor(symbol.color())
         faded = f"scale_linear({core.QgsExpression.quotedColumnRef(style.doubt)}, 10, 90, 100, 15)"
-        symbol.setDataDefinedProperty(compat.OPACITY, core.QgsProperty.fromExpression(faded))
+        compat.set_opacity(symbol, faded)
     layer.setRenderer(core.QgsSingleSymbolRenderer(symbol))
 
 
@@ -173,8 +173,8 @@ def _style_contours(layer: Any, style: Style) -> None:
     text.setSize(8)
     text.setBuffer(halo)
     labels = core.QgsPalLayerSettings()
-    labels.fieldName, labels.placement, labels.labelPerPart = style.field, compat.CURVED_LABELS, True
-    labels.lineSettings().setPlacementFlags(compat.ON_THE_LINE)
+    labels.fieldName, labels.labelPerPart = style.field, True
+    compat.put_on_the_line(labels)
     labels.setFormat(text)
     layer.setLabeling(core.QgsVectorLayerSimpleLabeling(labels))
     layer.setLabelsEnabled(True)
