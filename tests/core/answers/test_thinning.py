@@ -19,7 +19,8 @@ def mean_variance(xy):
     return np.mean(1 - (np.linalg.solve(system, right) * right).sum(axis=0))
 
 
-def test_each_step_is_the_best_of_kriging_again_without_each_station():
+def test_each_step_is_the_best_of_kriging_again_without_each_station(monkeypatch):
+    monkeypatch.setattr("variowarp.core.answers.thinning._AT_ONCE", 5)
     xy, values, _ = clustered(0, 15)
     places, losses = DeformedKriging(variogram="0.05 Nug + 1 Exp(200)").fit(xy, values).rank_sites(area=AREA)
     now, left = mean_variance(xy), xy
