@@ -12,6 +12,8 @@ from shapely.geometry import LineString
 
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..geometry.trees import build_tree, typical_spacing, untied
+from ..runtime.threads import threads_for
+from ..runtime.versions import query_tree
 from .lines import as_complex, as_points, graph_of, joined, paths_through, unit
 
 #: In typical gaps: the spacing to which a track is thinned, its longest step, and how crooked a section may be.
@@ -53,7 +55,7 @@ def _turns(line: Points) -> FloatArray:
 
 def _straight_pieces(tree: cKDTree, gap: float) -> list[Points]:
     """The tracks, cut at their corners. A piece that turns sharply the same way at both ends runs along a bank."""
-    distances, near = tree.query(tree.data, [2, 3, 4, 5, 6], distance_upper_bound=_LONGEST_STEP * gap)
+    distances, near = (each[:, 1:] for each in query_tree(tree, tree.data, 6, threads_for(tree.n), _LONGEST_STEP * gap))
     second = np.append(distances[:, 1], 0)
     rows, columns = np.nonzero(
         np.isfinite(distances) & (distances < _UNEVEN * np.maximum(second[:-1, None], second[near]))

@@ -137,7 +137,7 @@ class Fitted:
     @cached_property
     def corners_of_plan(self) -> Points:
         """Those of the stations' box on the channel's plan."""
-        return np.array(corners_of(self.space.plan(self.space.features_at(self.stations))))
+        return np.array(corners_of(self.space.plan(self.sites.features or self.space.features_at(self.stations))))
 
     @cached_property
     def axis_extent(self) -> float:
