@@ -192,7 +192,9 @@ def _with_transform(
     start = straight if straight.space.bends else isotropic
 
     def fit_under(transform: Transform) -> StationaryFit:
-        transformed = start.fitted_afresh(under(start.space, transform, start.data, mean), monitor)
+        # A third axis has so many parameters that a fresh search would take as long as all the rest.
+        refit = start.refitted if start.space.axis else start.fitted_afresh
+        transformed = refit(under(start.space, transform, start.data, mean), monitor)
         transformed = with_effects(transformed, monitor.quiet())
         return transformed if straight.space.bends else with_anisotropy(transformed, prepared, monitor.quiet())
 

@@ -247,7 +247,9 @@ def with_effects(stationary: StationaryFit, monitor: Monitor) -> StationaryFit:
         single = _single(candidates, data, broad, step)
         broad = _broad(candidates, data, single, step)
         trend = _trend_with(stationary.space.trend, candidates, data, single, broad)
-        stationary = stationary.refitted(replace(stationary.space, trend=trend), step)
+        # The fit without the effects took them for noise. From there, the many terms of a third axis may not recover.
+        refit = stationary.fitted_afresh if stationary.space.axis and not turn else stationary.refitted
+        stationary = refit(replace(stationary.space, trend=trend), step)
         if trend.precisions is None or (turn > 0 and broad.scale > _CONVERGED):
             break
     return stationary

@@ -229,8 +229,7 @@ def fit_stationary(
         most_smoothness=_most_smoothness(space, settings),
     )
     start = shared_deformation.start if shared_deformation and sites.along is None else _first_guess(space)
-    # A third axis has so many parameters that a fresh search would take as long as all the rest.
-    if earlier and (not afresh or sites.along is not None):
+    if earlier and not afresh:
         start = earlier.estimate.covariance
         estimator = estimator.after(earlier.estimate)
     sample, estimate = _with_imputed_sites(sample, space, estimator, start, monitor)

@@ -162,5 +162,6 @@ def test_validation_and_many_fields_take_a_ceiling():
     assert bounded.scores("stationary").coverage > 0.8
     given = {name: {"xy": WELLS.xy, "values": WELLS.values - name} for name in (0, 1)}
     given["constant"] = {"xy": WELLS.xy, "values": np.full(40, 103.0)}
-    for mean, _ in fit_fields(given, ceiling=GROUND).predict(WELLS.targets, ceiling=GROUND).values():
-        assert (mean <= GROUND(WELLS.targets)).all()
+    ground = GROUND(WELLS.targets)
+    for mean, _ in fit_fields(given, ceiling=GROUND).predict(WELLS.targets, ceiling=ground).values():
+        assert (mean <= ground).all()
