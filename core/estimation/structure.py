@@ -9,7 +9,9 @@ from ..arrays import FloatArray
 from ..covariance.term import RANGE, VARIANCE
 from ..covariance.terms.field import StretchedField
 from ..covariance.terms.second_scale import SecondScale
+from ..matern import Covariance
 from ..monitor import Monitor
+from ..runtime.threads import thread_map
 from .estimator import Estimate, Estimator, Offsets, Prior
 from .sample import Sample
 from .weights import Decision, price_of
@@ -74,10 +76,12 @@ def try_second_scale(
         (second.with_values(shorter), replace(start, range=1.2 * start.range)),
         (second.with_values(longer), replace(start, range=0.7 * start.range, variance=0.7 * start.variance)),
     ]
-    tried = [
-        replace(held, model=held.model.plus(term)).fit(trial.sites, trial.neighbourhoods, step, first, offsets)
-        for (term, first), step in monitor.each(ways)
-    ]
+
+    def fit_from(way: tuple[SecondScale, Covariance]) -> Estimate:
+        own = replace(held, model=held.model.plus(way[0]))
+        return own.fit(trial.sites, trial.neighbourhoods, monitor.still(), way[1], offsets)
+
+    tried = list(thread_map(fit_from, ways, monitor))
     rich = max(tried, key=lambda each: each.log_posterior)
     decision = trial.decide("a second scale", rich, baseline, monitor)
     if not decision.kept:

@@ -55,6 +55,7 @@ class Spacing:
         self._outline = outline
         self._monitor = monitor.still()
         self._places = self._points if places is None else untied(places)
+        self._first_found: Neighbourhoods | None = None
         ahead(lambda: (self.traced, self._tree), len(points))
         self._levels = thinning_levels(self._points, self._monitor)
         self._order = np.argsort(self._levels.astype(np.int8), kind="stable")
@@ -183,7 +184,15 @@ class Spacing:
         rank = np.empty_like(self._order)
         rank[self._order] = np.arange(len(rank))
         near = earlier_neighbours(self._places[self._order], rank[sites], neighbours, self._monitor)
-        return Neighbourhoods(np.column_stack([np.where(near < 0, -1, self._order[near]), sites]))
+        found = Neighbourhoods.of(sites, np.where(near < 0, -1, self._order[near]))
+        self._first_found = self._first_found or found
+        return found
+
+    def few_neighbourhoods(self, neighbours: int, most: int) -> Neighbourhoods:
+        """A first part of those that the likelihood was given, which saves a search. Else new ones."""
+        if (found := self._first_found) is None:
+            return self.neighbourhoods(neighbours, most)
+        return Neighbourhoods.of(found.sites[:most], found.neighbours[:most, :neighbours])
 
     def _level_for(self, gaps: FloatArray) -> FloatArray:
         """The level that thins the sites to somewhat under each gap, so that the nearest lie all round."""

@@ -49,16 +49,16 @@ class LeftOut:
     sd: FloatArray
 
     @classmethod
-    def of(cls, field: KrigedField, monitor: Monitor) -> LeftOut:
+    def of(cls, field: KrigedField, monitor: Monitor, neighbours: int = _NEIGHBOURS) -> LeftOut:
         """Up to 2,000 sites, each predicted from its nearest others with the parameters that were fitted to all."""
         fitted = field.fitted
         monitor = monitor.still()
         rows = np.arange(min(len(fitted.sites), _MOST_LEFT_OUT))
         if fitted.sites.along is None:
-            nearest = given_others(untied(field.correlation.nearness(field.sites)), rows, _NEIGHBOURS, monitor)
+            nearest = given_others(untied(field.correlation.nearness(field.sites)), rows, neighbours, monitor)
         else:
             spacing = AxisSpacing(replace(fitted.sites, elsewhere=None), fitted.sites.along, monitor)
-            nearest = spacing.given_others(rows, _NEIGHBOURS, np.zeros(len(rows), dtype=bool))
+            nearest = spacing.given_others(rows, neighbours, np.zeros(len(rows), dtype=bool))
         used, neighbourhoods = nearest.compacted()
         sites = fitted.sites.take(used).unshifted
         errors, variances = _conditionals(fitted, sites, neighbourhoods, monitor).left_out(sites, fitted.trend)

@@ -15,6 +15,8 @@ from ...prediction.predictor import Predictor
 from ...runtime.stages import SOLVING, Stages
 from ..preparation.study_area import StudyArea
 
+#: Enough to show a gross misfit.
+_NEIGHBOURS = 15
 #: A normal variable exceeds this many sds about once in 500 million draws.
 _OUTLYING = 6.0
 #: Errors below this share of the values' sd are not worth a warning, however unexpected.
@@ -61,7 +63,7 @@ def checked_predictor(fitted: Fitted, area: StudyArea, warnings: list[str], stag
     """The model made ready to predict. It keeps the ``warnings`` that its monitor has recorded, these last ones too."""
     monitor = stages.start(SOLVING)
     predictor = Predictor(fitted, monitor, area.secondary)
-    left_out = LeftOut.of(predictor, monitor)
+    left_out = LeftOut.of(predictor, monitor, _NEIGHBOURS)
     _warn_of_inflation(left_out, monitor)
     _warn_of_misfit(left_out, monitor)
     predictor.fitted = replace(fitted, warnings=tuple(warnings))

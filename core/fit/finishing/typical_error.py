@@ -95,7 +95,7 @@ def _plain_scales(
     scores = np.bincount(of_rows, normal_scores(data)(data.values)) / np.bincount(of_rows)
     normal = replace(Sites.plain(sites.points, scores, sites.design), elsewhere=sites.elsewhere)
     estimator = Estimator(Matern(), True, _TOLERANCE)
-    model = estimator.fit(normal, spacing.neighbourhoods(_NEIGHBOURS, _DENSITIES), monitor).model
+    model = estimator.fit(normal, spacing.few_neighbourhoods(_NEIGHBOURS, _DENSITIES), monitor).model
     covariance = model.matern
     variogram = tabled_variogram(covariance)
 
@@ -109,7 +109,9 @@ def _plain_scales(
         on_map = simple_places(space, space.outward(points), None)
         weights = simple_weights(method, on_map, on_map[own.sites], own.neighbours)
         weights = np.column_stack([weights, -np.ones(len(targets))])
-        places = space.places(points)[own.members]
+        used = np.argsort(weights == 0, axis=1, kind="stable")[:, : np.count_nonzero(weights, axis=1).max()]
+        weights, members = (np.take_along_axis(each, used, axis=1) for each in (weights, own.members))
+        places = space.places(points)[members]
         covariances = covariance.variance - variogram(np.linalg.norm(places[:, :, None] - places[:, None], axis=3))
         covariances += covariance.nugget * (1 + np.eye(weights.shape[1]))
         return np.maximum(np.einsum("ti,tij,tj->t", weights, covariances, weights), 0)
