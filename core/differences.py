@@ -211,6 +211,12 @@ class Difference(DeformedKriging):
         """Refused."""
         raise InputError(f"The choice of further samples {_OF_ONE_SURVEY}")
 
+    def correlation(self, *arguments: Any, **options: Any) -> FloatArray:
+        """That of the change. Two maps that are subtracted each have their own."""
+        if self._before:
+            raise InputError(f"The correlation of maps that are subtracted {_OF_ONE_SURVEY}")
+        return super().correlation(*arguments, **options)
+
     @predicts
     def report(
         self,

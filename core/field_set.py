@@ -368,3 +368,7 @@ class Change(Amounts):
         if "significant" in wanted:
             found["significant"] = significance(found["lower"], found["upper"])
         return ((quantity, 0, values) for quantity, values in found.items())
+
+    def suggest_samples(self, *arguments: Any, **options: Any) -> Any:
+        """Refused, as by the model itself."""
+        return self.reference.suggest_samples(*arguments, **options)

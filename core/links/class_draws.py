@@ -20,9 +20,6 @@ from ..monitor import Monitor
 from ..prediction import NORMAL, Conditions
 from ..prediction.simulation import in_batches
 
-#: Numbers of a field's realisations that are held at once.
-_HELD = 6_000_000
-
 
 def drawn_classes(
     models: Mapping[int, DeformedKriging],
@@ -44,7 +41,7 @@ def drawn_classes(
         predictor = ready(model, step).predictor
         table = predictor.covariates(conditions, xy, step)[usable]
         mean, sd = predictor.from_table(xy[usable], table, noise, NORMAL, step.still())
-        for batch, normal in in_batches(predictor, xy[usable], table, count, seeds[number], noise, step, _HELD):
+        for batch, normal in in_batches(predictor, xy[usable], table, count, seeds[number], noise, step):
             step.check()
             times = -log_ndtr(np.clip((normal - mean) / np.maximum(sd, 1e-12), -5, 5)) / chances[usable, number]
             winners[batch][times < least[batch]] = number

@@ -16,8 +16,6 @@ from .conditions import transform_in
 from .predictor import NORMAL_AND_NOISE, Predictor
 from .simulation import in_batches
 
-#: Numbers of the realisations that are held at once.
-_HELD = 6_000_000
 #: A realisation's values, and whether most measurements would be off their lower bound there.
 Draw = tuple[FloatArray, BoolArray]
 
@@ -56,7 +54,7 @@ class KrigedAtNodes:
         factors = np.exp(self._predictor.fitted.widening_sd * ndtri((np.arange(count) + 0.5) / count))
         law, mean, floor = self.law.take(rows), self._normal[0][rows], self._transform.take(rows).ends[0]
         xy, table = self._xy[rows], self._table[rows]
-        for batch, hidden in in_batches(self._predictor, xy, table, count, seed, False, monitor, _HELD):
+        for batch, hidden in in_batches(self._predictor, xy, table, count, seed, False, monitor):
             for own in mean + factors[batch, None] * (hidden - mean):
                 monitor.check()
                 yield law.values_at(own), own > floor

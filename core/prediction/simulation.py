@@ -22,7 +22,7 @@ from .conditions import transform_in
 from .predictor import Predictor, compact_tiles
 
 #: Numbers of the unconditional field that are held at once.
-_HELD = 30_000_000
+_HELD = 6_000_000
 
 
 def simulate(
@@ -65,10 +65,8 @@ def in_batches(
     seed: int | None,
     noise: bool,
     monitor: Monitor,
-    held: int = _HELD,
 ) -> Iterator[tuple[slice, FloatArray]]:
-    """Realisations at usable locations, on the transformed scale. Each batch has about ``held`` numbers, and its
-    rows."""
+    """Realisations at usable locations, on the transformed scale. Each batch comes with its rows."""
     stages = Stages(SIMULATE, monitor)
     preparing = stages.start(PATH)
     space = predictor.fitted.space
@@ -88,7 +86,7 @@ def in_batches(
 
     # One stream for each realisation, so that the first ones do not depend on how many are asked for.
     seeds = np.random.SeedSequence(seed)
-    for batch, step in stages.start(DRAWING).each(slices(count, held // field.size)):
+    for batch, step in stages.start(DRAWING).each(slices(count, _HELD // field.size)):
         streams = [np.random.default_rng(child) for child in seeds.spawn(len(range(count)[batch]))]
         values = _conditioned(predictor, field, targets, tiles, streams, step)
         for row, stream in zip(values, streams):

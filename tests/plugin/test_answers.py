@@ -90,6 +90,7 @@ def test_cut_and_fill_agree_with_the_truth_the_map_and_the_saved_model(earlier, 
     again = run("predictraster", MODEL=found["OUTPUT_MODEL"], PIXEL_SIZE=20, NOISE=False, OUTPUT_PREDICTION=TEMPORARY)
     again = Raster(again["OUTPUT_PREDICTION"])
     assert np.nanmax(np.abs(again.values - tilt(again.centres))) < 0.25
+    assert "belongs to one survey" in refusal("suggestsamples", tmp_path, MODEL=found["OUTPUT_MODEL"], OUTPUT=TEMPORARY)
     (zero,) = shapes(run("contours", MODEL=found["OUTPUT_MODEL"], LEVELS="0", OUTPUT=TEMPORARY)["OUTPUT"])
     assert zero.centroid.x == pytest.approx(CORNER[0] + 500, abs=20)
 

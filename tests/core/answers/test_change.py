@@ -138,3 +138,5 @@ def test_what_cannot_be_compared_is_refused():
             difference(fitted(1), before)
     with pytest.raises(InputError, match="belongs to one survey"):
         change_of("level").rank_sites()
+    with pytest.raises(InputError, match="belongs to one survey"):
+        change_of("apart").correlation(FEW, FEW[0])
