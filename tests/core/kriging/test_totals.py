@@ -129,7 +129,7 @@ def test_the_whole_map_at_each_level():
 
 
 def test_memory_does_not_grow_with_the_realisations(lognormal, monkeypatch):
-    monkeypatch.setattr("variowarp.core.prediction.at_nodes._HELD", 200_000)
+    monkeypatch.setattr("variowarp.core.prediction.simulation._HELD", 200_000)
     peaks = []
     for count in (400, 4000):
         tracemalloc.start()
