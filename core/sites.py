@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .arrays import BoolArray, FloatArray, IntArray, Points
-from .covariance.locations import Locations, axes_of, on_top_of
+from .covariance.locations import Locations, axes_of, have_areas, on_top_of
 
 
 @dataclass(frozen=True)
@@ -86,11 +86,7 @@ class Sites:
     @property
     def are_polygons(self) -> BoolArray:
         """Whether each site has an area."""
-        return (
-            np.zeros(len(self), dtype=bool)
-            if self.nodes is None
-            else (self.nodes != self.nodes[:, :1]).any(axis=(1, 2))
-        )
+        return np.zeros(len(self), dtype=bool) if self.nodes is None else have_areas(self.nodes)
 
     @property
     def axes(self) -> FloatArray | None:

@@ -115,17 +115,20 @@ class UnconditionalField:
 
     def __init__(self, places: Located, sites: int, correlation: Correlation, monitor: Monitor) -> None:
         model = correlation.model
+
+        def part_of(own: CovarianceModel) -> _Part:
+            return _Part.of(under_some_terms(places, own), sites, Correlation(own), monitor)
+
         of_effects = [term for term in model.terms if term.waves]
-        if not (of_effects and are_repeated(places.points[:sites])):
-            apart = tuple(term for term in model.fields if term.is_drawn_apart)
-            self._parts = [_Part.of(places, sites, correlation, monitor)] if not apart else []
-            for terms in (tuple(term for term in model.fields if term not in apart), apart) if apart else ():
-                own = replace(model, terms=terms)
-                self._parts.append(_Part.of(under_some_terms(places, own), sites, Correlation(own), monitor))
-            return
-        changing = model.changing()
-        self._parts = [_Part.of(under_some_terms(places, changing), sites, Correlation(changing), monitor)]
-        self._parts += [_effect_part(term, places, sites, correlation, monitor.still()) for term in of_effects]
+        apart = tuple(term for term in model.fields if term.is_drawn_apart)
+        if of_effects and are_repeated(places.points[:sites]):
+            self._parts = [part_of(model.changing())]
+            self._parts += [_effect_part(term, places, sites, correlation, monitor.still()) for term in of_effects]
+        elif apart:
+            others = tuple(term for term in model.fields if not term.is_drawn_apart)
+            self._parts = [part_of(replace(model, terms=terms)) for terms in (others, apart)]
+        else:
+            self._parts = [_Part.of(places, sites, correlation, monitor)]
 
     @property
     def size(self) -> int:

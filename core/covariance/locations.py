@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray, Points
+from ..arrays import BoolArray, FloatArray, IntArray, Points
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,11 @@ class Locations:
         features = {kind: np.repeat(own[:1], len(along), axis=0) for kind, own in self.features.items()}
         points, on_map, deformed = map(moved, (self.points, self.on_map, self.deformed))
         return Locations(points, on_map, deformed, along=self.lag[0] + along, features=features)
+
+
+def have_areas(nodes: FloatArray) -> BoolArray:
+    """Whether each row of nodes (n, k, 2) is that of a polygon. A point's are all that point."""
+    return np.asarray((nodes != nodes[:, :1]).any(axis=(1, 2)))
 
 
 def axes_of(nodes: FloatArray) -> FloatArray:

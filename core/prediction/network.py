@@ -16,9 +16,7 @@ from ..runtime import limits
 from .conditions import Conditions
 from .locating import located
 from .predictor import NORMAL_AND_NOISE, Predictor
-from .sampling import NoDoubtError, weights_of_places
-
-_PROBES = 2500
+from .sampling import PROBES, weights_of_places
 
 
 @dataclass(frozen=True)
@@ -52,23 +50,17 @@ class Network:
         if np.size(conditions.at) != 1:
             raise InputError("Stations are ranked for one date or depth at a time; give one.")
         if area is None:
-            area = Mask([fitted.whole_map], space.projection.crs).spread(_PROBES)
-        area = area[np.random.RandomState(0).permutation(len(area))[: 4 * _PROBES]]
+            area = Mask([fitted.whole_map], space.projection.crs).spread(PROBES)
+        area = area[np.random.RandomState(0).permutation(len(area))[: 4 * PROBES]]
         table = predictor.covariates(conditions, area, monitor)
         is_used = predictor.usable(area, table, monitor)
         if distance := fitted.ground.max_distance:
             is_used &= fitted.reach(distance).holds(area, conditions.at)
-        area, table = area[is_used][:_PROBES], table[is_used][:_PROBES]
+        area, table = area[is_used][:PROBES], table[is_used][:PROBES]
         if not len(area):
             raise InputError("None of the area is inside the boundary and the covariates; check its CRS.")
-        try:
-            worth = weights_of_places(
-                predictor, table, predictor.from_table(area, table, False, NORMAL_AND_NOISE, monitor), threshold
-            )
-        except NoDoubtError:
-            raise InputError(
-                f"There is no doubt anywhere about exceeding {threshold:g}; check the threshold's units."
-            ) from None
+        normal = predictor.from_table(area, table, False, NORMAL_AND_NOISE, monitor)
+        worth = weights_of_places(predictor, table, normal, threshold)
         probes = predictor.locate(area, table, monitor)
 
         first, station = distinct_places(sites.points)

@@ -221,9 +221,8 @@ class Polygons:
             if is_usable.any():
                 waiting.append((block, layouts[is_usable], xy[is_usable], areas[is_usable], table[is_usable]))
                 held += int(is_usable.sum())
-                in_part += int(
-                    not np.isfinite(table).all() or np.isnan(self._weights_at(xy, block.conditions, quiet)).any()
-                )
+                lacks_weights = not is_usable.all() and np.isnan(self._weights_at(xy, block.conditions, quiet)).any()
+                in_part += int(lacks_weights or not np.isfinite(table).all())
                 missing -= 1
             if held >= LAYOUTS * _TOGETHER and (block.row % 2 or not self.are_paired):
                 yield self._joined(waiting, quiet), monitor.part(done, (block.row + 1) / len(self))

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Points
+from ..covariance.locations import have_areas
 from ..data.moments import moments
 from ..data.supports import Supports
 from ..errors import InputError
@@ -20,7 +21,7 @@ from .conditions import Conditions
 from .locating import as_supports
 from .predictor import Predictor, Summary, compact_tiles
 
-_NODES_IN_A_TILE = 16_384
+NODES_IN_A_TILE = 16_384
 #: The shift is sought within so many of the transformed values' sds.
 _MOST_SHIFT, _BISECTIONS = 8.0, 30
 
@@ -43,8 +44,7 @@ def normal_over(
     def of_tile(rows: IntArray) -> FloatArray:
         places = predictor.locate(nodes[rows].reshape(-1, 2), table[rows].reshape(len(rows) * size, -1), monitor)
         of_map = moments(space.transform, *predictor.normal(places, True, monitor))[0].reshape(-1, size).mean(axis=1)
-        are_polygons = (nodes[rows] != nodes[rows, :1]).any(axis=(1, 2))
-        mean, sd = predictor.normal(as_supports(places, predictor.correlation, are_polygons), noise, monitor)
+        mean, sd = predictor.normal(as_supports(places, predictor.correlation, have_areas(nodes[rows])), noise, monitor)
         low, high = mean - _MOST_SHIFT * space.scale, mean + _MOST_SHIFT * space.scale
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
@@ -52,7 +52,7 @@ def normal_over(
             low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
         return np.array([low, sd])
 
-    most = _NODES_IN_A_TILE // size
+    most = NODES_IN_A_TILE // size
     tiles = compact_tiles(nodes[:, 0], np.flatnonzero(usable.any(axis=1)), monitor, most, most)
     found = np.full((2, count), np.nan)
     for rows, own in zip(tiles, thread_map(of_tile, tiles, monitor)):

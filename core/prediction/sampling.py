@@ -23,14 +23,18 @@ from .joint_errors import JointErrors
 from .predictor import Predictor
 
 #: Places that stand for the map, and the most covariances between them and the candidates.
-_PROBES, _MOST_PAIRS = 2500, 25_000_000
+PROBES, _MOST_PAIRS = 2500, 25_000_000
 #: The errors' correlations come from one system of at most this many sites.
 _MOST_SITES = 1000
 _AT_ONCE = 500
 
 
-class NoDoubtError(Exception):
+class _NoDoubtError(InputError):
     """A field is far from the threshold everywhere."""
+
+    @classmethod
+    def about(cls, threshold: float | None) -> _NoDoubtError:
+        return cls(f"There is no doubt anywhere about exceeding {threshold:g}; check the threshold's units.")
 
 
 def _hull_filling(points: Points, count: int) -> Points:
@@ -58,7 +62,7 @@ def weights_of_places(
         # To first order, p·(1 − p) falls by the squared normal density times the share of the variance that goes.
         squares = ((mean - field.levels(threshold)) / sd) ** 2
         if not squares.min() < 100:
-            raise NoDoubtError
+            raise _NoDoubtError.about(threshold)
         worth = np.exp(squares.min() - squares)
     return worth / worth.sum() / sd**2
 
@@ -142,7 +146,7 @@ def suggest(
         )
     limits.SUGGESTIONS.check(count)
     xy = xy[usable]
-    most = min(_PROBES, _MOST_PAIRS // len(usable) // math.isqrt(len(predictors)))
+    most = min(PROBES, _MOST_PAIRS // len(usable) // math.isqrt(len(predictors)))
     if area is None:
         area = space.outward(_hull_filling(np.vstack([space.inward(xy), first.fitted.sites.points[:5000]]), most))
     else:
@@ -153,10 +157,10 @@ def suggest(
     stages = Stages(SUGGEST, monitor)
     designs = []
     for (predictor, table), step in stages.start(ERRORS).each(list(zip(predictors, tables))):
-        with suppress(NoDoubtError):
+        with suppress(_NoDoubtError):
             designs.append(_Design(predictor, xy, table[usable], area, count, threshold, step))
     if not designs:
-        raise InputError(f"There is no doubt anywhere about exceeding {threshold:g}; check the threshold's units.")
+        raise _NoDoubtError.about(threshold)
 
     gains = []
     chosen: list[int] = []

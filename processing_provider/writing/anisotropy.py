@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
-from qgis.core import QgsFeature, QgsGeometry, QgsPointXY
+from shapely.geometry import Polygon
 
 from ...core import DeformedKriging
 from .. import compat
 from .outputs import Outputs
 from .styles import Style
-from .vectors import Table, fields_of
+from .vectors import table_of
 
 
 def write_anisotropy(outputs: Outputs, models: Iterable[DeformedKriging], crs: Any) -> None:
@@ -22,16 +22,11 @@ def write_anisotropy(outputs: Outputs, models: Iterable[DeformedKriging], crs: A
     for model in models:
         ellipses = model.ellipses()
         distinct.setdefault(ellipses.rings.tobytes(), (model.name_, ellipses))
-    fields = fields_of({"field": str, "azimuth": float, "ratio": float, "prac_range": float})
-
-    def features() -> Iterator[QgsFeature]:
-        for name, ellipses in distinct.values():
-            rows = zip(ellipses.azimuths.tolist(), ellipses.ratios.tolist(), ellipses.practical_ranges.tolist())
-            for ring, row in zip(ellipses.rings.tolist(), rows):
-                feature = QgsFeature(fields)
-                feature.setGeometry(QgsGeometry.fromMultiPolygonXY([[[QgsPointXY(x, y) for x, y in ring]]]))
-                feature.setAttributes([name, *row])
-                yield feature
-
+    rows = (
+        [Polygon(ring), name, *numbers]
+        for name, own in distinct.values()
+        for ring, *numbers in zip(own.rings, own.azimuths.tolist(), own.ratios.tolist(), own.practical_ranges.tolist())
+    )
+    kinds = {"field": str, "azimuth": float, "ratio": float, "prac_range": float}
     style = Style("Local anisotropy", "probability", "ratio")
-    outputs.layer("OUTPUT_ANISOTROPY", Table(fields, compat.MULTI_POLYGON, crs, features()), style)
+    outputs.layer("OUTPUT_ANISOTROPY", table_of(kinds, compat.MULTI_POLYGON, crs, rows), style)

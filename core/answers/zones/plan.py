@@ -66,13 +66,13 @@ class Plan:
         mask: Geometry | None,
         monitor: Monitor,
     ) -> Plan:
-        """No patch is under the ``least_hectares``."""
+        """The ``count`` is what :func:`count_for` gives. No patch is under the ``least_hectares``."""
         if least_hectares is not None and not 0 <= least_hectares < np.inf:
             raise InputError(f"The least area of a patch must be a number of hectares from 0, not {least_hectares:g}.")
         least = least_hectares and least_hectares * layers.hectare
         zoning, drawing, judging = monitor.shares((2, *[len(layers.kriged)] * 2))
         options: dict[str, Any] = {"mask": mask, "crs": layers.crs, "names": layers.names}
-        found = zones(layers.values, layers.grid, count_for(count, rates), least, monitor=zoning, **options)
+        found = zones(layers.values, layers.grid, count, least, monitor=zoning, **options)
         if not layers.kriged:
             return cls(layers, found, rates, None, None)
         certainty = Certainty.of(found, layers.grid, layers.kriged, drawing)

@@ -20,6 +20,7 @@ from ...data.sites import POLYGON_NOISE
 from ...errors import PointError
 from ...fitted import Fitted
 from ...monitor import Monitor
+from ...prediction.over_supports import NODES_IN_A_TILE
 from ...prediction.predictor import Predictor, compact_tiles
 from ...prediction.secondary import Secondary
 from ...runtime.threads import thread_map
@@ -33,7 +34,6 @@ _STALLED = 0.8
 _VISIBLE, _CONTRADICTED = 0.02, 0.05
 #: On the standardised scale: the step for a slope, and the longest that one round takes.
 _PROBE, _LONGEST_STEP = 0.01, 1.0
-_NODES_IN_A_TILE = 16_384
 
 
 class _MapOverPolygons:
@@ -45,7 +45,7 @@ class _MapOverPolygons:
         self._count = len(data)
         xy = np.asarray(data.nodes).reshape(-1, 2)
         table = np.asarray(data.node_covariates).reshape(len(xy), -1)
-        tiles = compact_tiles(xy, np.arange(len(xy)), monitor, _NODES_IN_A_TILE)
+        tiles = compact_tiles(xy, np.arange(len(xy)), monitor, NODES_IN_A_TILE)
         self._nodes = list(thread_map(lambda own: predictor.locate(xy[own], table[own], monitor), tiles, monitor))
         self._order = np.argsort(np.concatenate(tiles))
         self._mean, self._sd = self.at_nodes(lambda own: np.column_stack(predictor.normal(own, True, monitor))).T
