@@ -10,12 +10,15 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
-from scipy.special import gammaln, kv, kve
+from scipy.special import gammaln, kve
 
 from .arrays import FloatArray
+from .runtime.blas import product
 
-#: The series serves up to this squared distance. Its two sums cancel where the smoothness is nearly a whole number.
-_SERIES_REACH, _SERIES_TERMS, _NEARLY_WHOLE = 0.25, 8, 1e-3
+#: A Gaussian correlation is nothing so many octaves of squared distance above its scale, and one so many below.
+_NOTHING_FROM, _ONE_FROM = 8, 52
+#: Smaller weights would slow the arithmetic, as they near the least number.
+_LEAST_LOG_WEIGHT = -200.0
 _STEP = 1e-5
 
 
@@ -70,7 +73,10 @@ class Family:
         return -92
 
     def with_slope(self, squared: FloatArray, smoothness: float) -> tuple[FloatArray, FloatArray]:
-        """The correlation at rising squared distances, and its derivative by those."""
+        """The correlation and its derivative at the squared distances (octaves, steps) of a table.
+
+        The first column holds successive powers of two, and each row rises from there in equal steps to the next.
+        """
         above, own, below = (self(np.sqrt(squared * (1 + step)), smoothness) for step in (_STEP, 0, -_STEP))
         return own, (above - below) / (2 * _STEP * squared)
 
@@ -98,18 +104,24 @@ class MaternFamily(Family):
         return -math.ceil(46 / min(self.kappa(smoothness), 1.0))
 
     def with_slope(self, squared: FloatArray, smoothness: float) -> tuple[FloatArray, FloatArray]:
-        """Most distances of a table are near zero, where a series is quicker than the Bessel function."""
+        """The Bessel function is slow. But the Matérn is a mixture of Gaussian correlations (Stein, 1999),
+
+            ρ(h) = ∫ exp(−h² / 4t)·t^ν·e^(−t) / Γ(ν) d log t,
+
+        and the trapezoidal rule gives that to thirteen digits. Every octave of h² then sums the same Gaussians.
+        """
         smoothness = self.kappa(smoothness)
-        near = 0
-        if abs(smoothness - round(smoothness)) > _NEARLY_WHOLE:
-            near = int(np.searchsorted(squared, _SERIES_REACH))
-        h = np.sqrt(squared[near:])
-        factor = math.exp((1 - smoothness) * math.log(2) - gammaln(smoothness)) * h**smoothness
-        value = factor * kv(smoothness, h)
-        slope = -0.5 * factor * kv(smoothness - 1, h) / h
-        if near:
-            value, slope = np.hstack([_series(squared[:near], smoothness), [value, slope]])
-        return np.minimum(value, 1.0), slope
+        octaves, steps = squared.shape
+        # The weights have a narrower peak in a smoother field.
+        in_octave = 3 + int(smoothness / 4)
+        gaussians = _gaussians(steps, in_octave)
+        step = math.log(2) / in_octave
+        logs = math.log(squared[0, 0]) + step * np.arange(-_NOTHING_FROM * in_octave, (octaves + _ONE_FROM) * in_octave)
+        weights = step * np.exp(np.maximum(smoothness * logs - np.exp(logs) - gammaln(smoothness), _LEAST_LOG_WEIGHT))
+        firsts = in_octave * np.arange(octaves)[:, None]
+        sums = product(weights[firsts + np.arange(len(gaussians))], gaussians)
+        of_wider = np.cumsum(weights[::-1])[::-1][firsts + len(gaussians)]
+        return np.minimum(sums[:, :steps] + of_wider, 1.0), sums[:, steps:] / squared[:, :1]
 
 
 @dataclass(frozen=True)
@@ -252,19 +264,9 @@ def distance_at(level: float, smoothness: float, family: Family = MATERN) -> flo
     return float(brentq(excess, 1e-12, 500, xtol=1e-14))
 
 
-def _series(squared: FloatArray, smoothness: float) -> tuple[FloatArray, FloatArray]:
-    """The correlation and its slope near zero. With q = h² / 4 and the rising factorial (a)ₖ, it is
-
-    Σₖ qᵏ / (k!·(1 − ν)ₖ) − Γ(1 − ν) / Γ(1 + ν)·q^ν·Σₖ qᵏ / (k!·(1 + ν)ₖ).
-    """
-    q = squared / 4
-    whole = np.ones(len(q))
-    fractional = -math.gamma(1 - smoothness) / math.gamma(1 + smoothness) * q**smoothness
-    value = fractional.copy()
-    slope = smoothness * fractional
-    for k in range(1, _SERIES_TERMS):
-        whole *= q / (k * (k - smoothness))
-        fractional *= q / (k * (k + smoothness))
-        value += whole + fractional
-        slope += k * whole + (k + smoothness) * fractional
-    return 1 + value, slope / squared
+@lru_cache(maxsize=8)
+def _gaussians(steps: int, in_octave: int) -> FloatArray:
+    """A row for each scale t: exp(−h² / 4t) at so many steps of h² from 1 to 2, and then its derivatives there."""
+    rates = 2.0 ** -(np.arange(-_NOTHING_FROM * in_octave, _ONE_FROM * in_octave)[:, None] / in_octave) / 4
+    values = np.exp(-rates * (1 + np.arange(steps) / steps))
+    return np.hstack([values, -rates * values])

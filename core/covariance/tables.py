@@ -11,7 +11,6 @@ from functools import cached_property, lru_cache
 from typing import Callable
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ..arrays import FloatArray, IntArray
 from ..families import FAMILIES, MATERN, Family
@@ -23,8 +22,6 @@ _MANTISSA_BITS = 52
 _EXPONENT_BIAS = 1023
 _HIGHEST_OCTAVE = 13
 _LINEAR_BITS = 10
-#: The derivative by the smoothness is computed at one knot in this many.
-_SPARSER = 8
 #: Largest error of :class:`LinearTable`.
 LINEAR_ERROR = 7e-8
 _SHORT_BITS = 9
@@ -45,8 +42,12 @@ def _knots(lowest: int, bits: int) -> tuple[int, FloatArray]:
     return int(codes[0]), (codes << (_MANTISSA_BITS - bits)).view(np.float64)
 
 
-def _cubics(knots: FloatArray, value: FloatArray, slope: FloatArray, at_zero: float) -> FloatArray:
-    """Cubic coefficients (4, pieces) in the offset from each knot, as a fraction of the piece's width."""
+def _cubics(knots: FloatArray, at_knots: FloatArray, at_zero: float) -> FloatArray:
+    """Cubic coefficients (4, pieces) in the offset from each knot, as a fraction of the piece's width.
+
+    They have the values and the slopes (2, knots) that are given.
+    """
+    value, slope = at_knots
     width = np.diff(knots)
     rise = np.diff(value)
     left = slope[:-1] * width
@@ -96,7 +97,12 @@ class CubicTable:
         # Smooth fields give nearly singular matrices, which need the finer table to stay positive definite.
         self._bits = 6 if own_smoothness < 1.5 else 8
         self._first, self._knots = _knots(lowest, self._bits)
-        self.coefficients = _cubics(self._knots, *family.with_slope(self._knots, smoothness), 1.0)
+        self.coefficients = _cubics(self._knots, self._at_knots(smoothness), 1.0)
+
+    def _at_knots(self, smoothness: float) -> FloatArray:
+        """The correlation and its slope, (2, knots)."""
+        by_octave = np.append(self._knots[:-1], 2 * self._knots[-1 - 2**self._bits : -1]).reshape(-1, 2**self._bits)
+        return np.reshape(self._family.with_slope(by_octave, smoothness), (2, -1))[:, : len(self._knots)]
 
     def _locate(self, squared: FloatArray) -> tuple[IntArray, FloatArray]:
         shift = _MANTISSA_BITS - self._bits
@@ -141,15 +147,9 @@ class CubicTable:
 
     @cached_property
     def _by_smoothness(self) -> FloatArray:
-        """From a spline through a few knots, since the Bessel function is slow."""
         step = 1e-4
-        logs = np.log(self._knots)
-        above, below = (
-            self._family.with_slope(self._knots[::_SPARSER], self.smoothness * math.exp(sign * step))[0]
-            for sign in (1, -1)
-        )
-        spline = CubicSpline(logs[::_SPARSER], (above - below) / (2 * step))
-        return _cubics(self._knots, spline(logs), spline(logs, 1) / self._knots, 0.0)
+        above, below = (self._at_knots(self.smoothness * math.exp(sign * step)) for sign in (1, -1))
+        return _cubics(self._knots, (above - below) / (2 * step), 0.0)
 
     def with_derivatives(self, squared: FloatArray, count: int) -> list[FloatArray]:
         """The correlation, and so many of its derivatives: by the squared distance, and by the log smoothness."""

@@ -83,6 +83,10 @@ class Offsets:
     start: FloatArray
     sd: tuple[float, float]
 
+    def on(self, at: Locations, values: FloatArray) -> Locations:
+        """The sites, with the factors that these ``values`` (2, regions) put on their variances."""
+        return at.scaled(*np.log1p(self.shares @ np.expm1(values).T).T) if values.size else at
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -251,12 +255,18 @@ class _Search:
         monitor: Monitor,
     ) -> None:
         self.estimator = estimator
-        self.sites = sites
         self.model = estimator.model
+        offsets = offsets or Offsets(sparse.csr_matrix((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
+        self.all_sites, self.all_offsets = sites, offsets
+        if neighbourhoods is not None:
+            # A step then takes as long among a million sites as among thousands. Replicates tell of the nugget.
+            rows, neighbourhoods = neighbourhoods.compacted(also=np.flatnonzero(sites.counts > 1))
+            sites, offsets = sites.take(rows), replace(offsets, shares=offsets.shares[rows])
+        self.sites = sites
+        self.offsets = offsets
         self.at = sites.locations
         self.layout = self.model.layout(self.at)
         self.monitor = monitor
-        self.offsets = offsets or Offsets(sparse.csr_matrix((len(sites), 0)), np.zeros((2, 0)), (1.0, 1.0))
         self.shape = slice(4, 4 + len(self.model.priors))
         self.latest: dict[bytes, tuple[Evaluation, DensityScores]] = {}
         self.with_smoothness = estimator.fixed.smoothness is None
@@ -287,14 +297,8 @@ class _Search:
     def model_at(self, parameters: FloatArray) -> CovarianceModel:
         return self.model.at(parameters[self.shape].tolist(), self.estimator.covariance(parameters))
 
-    def locations(self, parameters: FloatArray) -> Locations:
-        """The sites, with the regions' factors on their variances."""
-        if not self.offsets.start.size:
-            return self.at
-        return self.at.scaled(*np.log1p(self.offsets.shares @ np.expm1(self.regional(parameters)).T).T)
-
     def candidate(self, parameters: FloatArray) -> Candidate:
-        return Candidate.of(self.model_at(parameters), self.locations(parameters), self.sites)
+        return Candidate.of(self.model_at(parameters), self.offsets.on(self.at, self.regional(parameters)), self.sites)
 
     def nuggets(self, candidate: Candidate) -> FloatArray:
         """The nugget's part of each site's noise."""
@@ -427,16 +431,19 @@ class _Search:
             objective, point, (lower, upper), curvature, estimator.tolerance, self.monitor, estimator.aim, settles
         )
         value, found = seen[point.tobytes()]
+        model = self.model_at(point)
+        everywhere = self.all_sites.locations
+        scaled = self.all_offsets.on(everywhere, self.regional(point))
         return Estimate(
-            model=self.model_at(point),
+            model=model,
             offsets=self.regional(point),
             evaluation=found,
             log_posterior=value,
             parameters=point,
             information=information,
-            locations=self.locations(point),
-            layout=self.layout,
-            candidate=self.candidate(point),
+            locations=scaled,
+            layout=self.model.layout(everywhere),
+            candidate=Candidate.of(model, scaled, self.all_sites),
         )
 
     def rough_start(self, point: FloatArray, held: FloatArray) -> FloatArray:

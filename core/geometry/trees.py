@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
+from weakref import WeakValueDictionary
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -12,9 +15,28 @@ _SPACING_SAMPLE = 20_000
 _FIRST_DRAWS = np.random.RandomState(0).random_sample(20_000)
 
 
+class _Tree(cKDTree):
+    """scipy's own class takes no weak reference."""
+
+
+_IN_USE: WeakValueDictionary[bytes, cKDTree] = WeakValueDictionary()
+
+
 def build_tree(points: Points) -> cKDTree:
     """A k-d tree with the settings that build fastest."""
-    return cKDTree(points, leafsize=24, balanced_tree=False, compact_nodes=True)
+    return _Tree(points, leafsize=24, balanced_tree=False, compact_nodes=True)
+
+
+def fingerprint(points: Points) -> bytes:
+    """A short key that equal arrays share."""
+    return hashlib.sha256(np.ascontiguousarray(points).data).digest() + bytes(points.shape[1])
+
+
+def shared_tree(points: Points) -> cKDTree:
+    """The tree of the :func:`untied` points. While one step of a fit holds it, no other builds it again."""
+    key = fingerprint(points)
+    tree = _IN_USE[key] = _IN_USE.get(key) or build_tree(untied(points))
+    return tree
 
 
 def scattered(count: int) -> Points:

@@ -8,7 +8,6 @@ sites alone.
 
 from __future__ import annotations
 
-import hashlib
 import itertools
 from collections.abc import Iterator
 from typing import Callable
@@ -19,7 +18,7 @@ import numpy as np
 from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..geometry.cells import CellIndex
 from ..geometry.scales import FINEST, thinning_levels
-from ..geometry.trees import build_tree, untied
+from ..geometry.trees import build_tree, fingerprint, shared_tree
 from ..monitor import Monitor
 from ..runtime.threads import slices, thread_map
 
@@ -60,10 +59,10 @@ class Patches:
 
     def __init__(self, points: Points, size: int, monitor: Monitor, extend: Extension | None = None) -> None:
         self._extend = extend
-        self._points = untied(points)
+        self._tree = shared_tree(points)
+        self._points: Points = self._tree.data
         self._size = size
         self._members: dict[int, IntArray] = {}
-        self._tree = build_tree(self._points)
         self._levels = thinning_levels(self._points, monitor.still())
         #: Each level of thinning, with its rows and their tree.
         self._by_level = [
@@ -212,7 +211,7 @@ def shared_patches(points: Points, size: int, monitor: Monitor) -> Patches:
 
     So a fit's solver finds those that the fit has laid, and models with the same stations share theirs.
     """
-    key = hashlib.sha256(np.ascontiguousarray(points).tobytes()).digest(), size
+    key = fingerprint(points), size
     patches = _IN_USE.get(key) or Patches(points, size, monitor)
     _IN_USE[key] = patches
     finalize(points, id, patches)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import BoolArray, IntArray, Points
-from ..geometry.trees import build_tree, untied
+from ..geometry.trees import build_tree, shared_tree, untied
 from ..monitor import Monitor
 from ..runtime.threads import slices, thread_map, threads_for
 from ..runtime.versions import query_tree
@@ -69,10 +69,10 @@ class Neighbourhoods:
         turns = np.concatenate([np.arange(len(own)) / len(own) for own in parts])
         return Neighbourhoods(members[np.argsort(turns, kind="stable")])
 
-    def compacted(self) -> tuple[IntArray, Neighbourhoods]:
-        """The rows that take part, and the same neighbourhoods among those alone."""
-        rows, members = np.unique(np.append(self.members, -1), return_inverse=True)
-        return rows[1:], Neighbourhoods(members[:-1].reshape(self.members.shape) - 1)
+    def compacted(self, also: IntArray | None = None) -> tuple[IntArray, Neighbourhoods]:
+        """The rows that take part, and any that are ``also`` wanted, with the same neighbourhoods among those alone."""
+        is_kept = np.bincount(np.append(self.members, -1 if also is None else also) + 1, minlength=1)[1:] > 0
+        return np.flatnonzero(is_kept), self.renumbered(np.cumsum(is_kept) - 1)
 
 
 def nearest(
@@ -146,9 +146,8 @@ def given_earlier(points: Points, neighbours: int, most: int, monitor: Monitor) 
 def given_others(points: Points, sites: IntArray, neighbours: int, monitor: Monitor) -> Neighbourhoods:
     """The points in these rows, each with its nearest on all sides. Their errors are not independent."""
     count = min(neighbours, len(points) - 1)
-    near = nearest(
-        build_tree(points), points[sites], count, lambda own, near: near != sites[own, None], monitor, count + 1
-    )
+    tree = shared_tree(points)
+    near = nearest(tree, tree.data[sites], count, lambda own, near: near != sites[own, None], monitor, count + 1)
     return Neighbourhoods.of(sites, near)
 
 

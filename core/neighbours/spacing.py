@@ -16,7 +16,7 @@ from ..arrays import BoolArray, FloatArray, IntArray, Points
 from ..geometry.footprint import Footprint, footprint_of
 from ..geometry.scales import FINEST, thinning_levels
 from ..geometry.traces import traced_points
-from ..geometry.trees import build_tree, scattered, untied
+from ..geometry.trees import build_tree, scattered, shared_tree, untied
 from ..monitor import Monitor
 from ..runtime.threads import ahead, computed_once
 from .hold_out import MOST_SITES, NEIGHBOURS, SECTORS, HoldOut, blocks_of, voids_around, within_voids
@@ -50,6 +50,7 @@ class Spacing:
         outline: Outline | None = None,
     ) -> None:
         """Neighbours are nearest among the ``places``, if distance is not that of the points themselves."""
+        self._given = points
         self._points = untied(points)
         self._values = values
         self._outline = outline
@@ -62,7 +63,7 @@ class Spacing:
 
     @computed_once
     def _tree(self) -> cKDTree:
-        return build_tree(self._points)
+        return shared_tree(self._given)
 
     @computed_once
     def _footprint(self) -> Footprint | None:

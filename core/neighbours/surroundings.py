@@ -5,13 +5,13 @@ It depends on the places alone. So a spare thread finds it while the likelihood 
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-from scipy.spatial import Delaunay, cKDTree
+from scipy.spatial import Delaunay
 
 from ..arrays import IntArray, Points
-from ..geometry.trees import build_tree, untied
+from ..geometry.trees import shared_tree, untied
 from ..monitor import Monitor
 from ..runtime.threads import computed_once, slices, thread_map
 from ..sites import Sites
@@ -38,27 +38,30 @@ class Mesh(NamedTuple):
     triangles: IntArray
 
 
-class Nearest(NamedTuple):
-    """The ``tree`` of some places, and the ``rows`` (places, 1 + NEAREST) of the nearest to each, itself included."""
+class Nearest:
+    """``rows`` (measurements, 1 + NEAREST) holds the nearest to each measurement at some sites, itself included."""
 
-    tree: cKDTree
-    rows: IntArray
-
-    @classmethod
-    def among(cls, places: Points, monitor: Monitor) -> Nearest:
-        """Of more places than that."""
+    def __init__(self, sites: Sites, monitor: Monitor) -> None:
+        # In the order of their sites, measurements without replicates share the sites' tree.
+        of_rows = np.asarray(sites.of_rows)
+        self._in_order = np.argsort(of_rows, kind="stable")
         monitor.check()
-        tree = build_tree(places)
+        self._tree = shared_tree(sites.apart[of_rows[self._in_order]])
+        self._places = np.empty_like(self._tree.data)
+        self._places[self._in_order] = self._tree.data
         monitor.check()
-        rows = np.empty((len(places), 1 + NEAREST), dtype=np.int32)
+        self.rows = np.empty((len(of_rows), 1 + NEAREST), dtype=np.int32)
 
         def find(part: slice) -> None:
             # In the tree's own order, each query finds in the cache what the last one read.
-            own = tree.indices[part]
-            rows[own] = tree.query(places[own], 1 + NEAREST)[1]
+            own = self._in_order[self._tree.indices[part]]
+            self.rows[own] = self.around(own, 1 + NEAREST)
 
-        list(thread_map(find, slices(len(places), _AT_ONCE), monitor))
-        return cls(tree, rows)
+        list(thread_map(find, slices(len(of_rows), _AT_ONCE), monitor))
+
+    def around(self, rows: IntArray, count: int) -> IntArray:
+        """The rows of so many nearest to each of these measurements, which is itself the first."""
+        return self._in_order[self._tree.query(self._places[rows], count)[1]]
 
 
 class Surroundings:
@@ -71,14 +74,15 @@ class Surroundings:
 
     @computed_once
     def _nearest(self) -> Nearest:
-        return Nearest.among(self._sites.apart[self._sites.of_rows], self._monitor)
+        return Nearest(self._sites, self._monitor)
 
     def nearest(self, sites: Sites) -> Nearest:
         """Among the measurements at these sites. Fields that share their sites may still have other replicates."""
-        places = sites.apart[sites.of_rows]
-        if np.array_equal(places, self._sites.apart[self._sites.of_rows]):
-            return self._nearest
-        return Nearest.among(places, self._monitor)
+        own = self._sites
+        is_alike = np.array_equal(sites.apart, own.apart) and np.array_equal(
+            cast(IntArray, sites.of_rows), cast(IntArray, own.of_rows)
+        )
+        return self._nearest if is_alike else Nearest(sites, self._monitor)
 
     @computed_once
     def meshes(self) -> list[Mesh]:

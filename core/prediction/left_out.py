@@ -9,7 +9,6 @@ import numpy as np
 from ..arrays import FloatArray, IntArray
 from ..conditioning.by_neighbours import Candidate, Conditionals, conditionals
 from ..fitted.model import Fitted
-from ..geometry.trees import untied
 from ..monitor import Monitor
 from ..neighbours.axis import AxisSpacing
 from ..neighbours.search import Neighbourhoods, given_others
@@ -55,7 +54,7 @@ class LeftOut:
         monitor = monitor.still()
         rows = np.arange(min(len(fitted.sites), _MOST_LEFT_OUT))
         if fitted.sites.along is None:
-            nearest = given_others(untied(field.correlation.nearness(field.sites)), rows, neighbours, monitor)
+            nearest = given_others(field.correlation.nearness(field.sites), rows, neighbours, monitor)
         else:
             spacing = AxisSpacing(replace(fitted.sites, elsewhere=None), fitted.sites.along, monitor)
             nearest = spacing.given_others(rows, neighbours, np.zeros(len(rows), dtype=bool))

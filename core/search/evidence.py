@@ -122,7 +122,7 @@ def innovations_of(sample: Sample, estimate: Estimate, sharp: bool, monitor: Mon
 
     @cache
     def from_all_sides() -> Innovations:
-        return under(given_others(untied(sites.apart)[rows], neighbourhoods.sites, _SHARP_NEIGHBOURS, monitor))
+        return under(given_others(sites.apart[rows], neighbourhoods.sites, _SHARP_NEIGHBOURS, monitor))
 
     return replace(under(neighbourhoods), sharp=from_all_sides if sharp else None)
 

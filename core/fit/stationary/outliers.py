@@ -64,12 +64,11 @@ def _suspects(stationary: StationaryFit, monitor: Monitor) -> IntArray:
     space = stationary.space
     of_rows = np.asarray(sites.of_rows)
     is_measured = sites.sides[of_rows] == 0
-    places = sites.apart[of_rows]
     trend = (sites.design @ stationary.estimate.evaluation.coefficients)[of_rows]
     residuals = standardised(data, space) - trend
-    tree, nearest = stationary.sample.surroundings.nearest(sites)
+    nearest = stationary.sample.surroundings.nearest(sites)
     # Of all that are nearest, the value itself included, the median is not moved by one outlier.
-    medians = _medians(residuals, nearest, monitor)
+    medians = _medians(residuals, nearest.rows, monitor)
     compared = np.array([data.values, space.data_values(trend + medians), space.data_values(trend)])
     scales = [compared]
     if data.values.min() >= 0 or stray_negatives(data.values):
@@ -82,11 +81,11 @@ def _suspects(stationary: StationaryFit, monitor: Monitor) -> IntArray:
         if not usual > 1e-9 * np.ptp(values):
             return rows[:0]
         rows = rows[sizes[rows] > max(_TIMES_THE_USUAL * usual, _VISIBLE * spread)]
-        around = tree.query(places[rows], min(_AROUND, len(data)))[1][:, 1:]
+        around = nearest.around(rows, min(_AROUND, len(data)))[:, 1:]
         rows = rows[sizes[rows] > _TIMES_THE_LOCAL * np.sort(sizes[around], axis=1)[:, -2]]
 
     jumps = compared[0] - compared[1]
-    near = nearest[rows]
+    near = nearest.rows[rows]
     is_copy = (of_rows[near] == of_rows[rows, None]) & (data.values[near] == data.values[rows, None])
     is_shared = (jumps[near] / jumps[rows, None] > _SHARED) & ~is_copy
     return rows[~is_shared.any(axis=1)]
