@@ -12,16 +12,14 @@ endif
 DATA ?=
 # Arguments for pytest, to run only some of the tests.
 TESTS ?=
-# `make test` runs each of the slow statistical tests once: these on the newest libraries, and the next in QGIS.
-ON_NEWEST := fit/test_default.py fit/test_effects.py fit/test_pairs.py fit/test_invariance.py fit/test_structure.py \
-	fit/test_more_information.py fit/test_methods.py fit/test_globe.py fit/test_axis.py fit/test_terrain.py test_linked.py test_filling.py \
-	fit/test_bends.py fit/test_rivers.py fit/test_polygons.py fit/test_counts.py fit/test_seasons.py test_fields.py test_kinds.py test_examples.py answers data report search validation \
-	fit/test_barriers.py fit/test_given.py test_terms.py estimation/test_matern.py deformation/test_embedding.py \
-	kriging/test_decisions.py kriging/test_patches.py kriging/test_sampling.py kriging/test_sequence.py kriging/test_totals.py
-IN_QGIS := kriging/test_kriging.py kriging/test_raster.py
+# Which tests the two parts of `make test` run.
+MARKS ?= not slow
+# The core's tests run on the newest libraries. This sample of them, with fits of each kind, runs on QGIS's own too.
+IN_QGIS := deformation/test_registration.py runtime/test_blas.py storage test_scripting.py estimation/test_matern.py fit/test_default.py \
+	fit/test_axis.py fit/test_counts.py kriging/test_raster.py
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: demo test lint test-qgis test-part-qgis test-part-newest test-newest test-oldest test-oldest-here test-qgis340 test-qgis344 test-desktop package docs bench accuracy
+.PHONY: demo test test-all lint test-qgis test-part-qgis test-part-newest test-newest test-oldest test-oldest-here test-qgis340 test-qgis344 test-desktop package docs bench accuracy
 
 demo:
 	scripts/setup.sh qgis
@@ -34,11 +32,14 @@ test:
 	scripts/setup.sh newest
 	$(MAKE) --jobs=2 --output-sync=target --no-print-directory test-part-qgis test-part-newest
 
+test-all:
+	$(MAKE) --no-print-directory test MARKS=
+
 test-part-newest:
-	$(VENV)/newest/bin/python -m pytest -q $(or $(TESTS),tests/core $(addprefix --ignore=tests/core/,$(IN_QGIS)))
+	$(VENV)/newest/bin/python -m pytest -q -m "$(MARKS)" $(or $(TESTS),tests/core)
 
 test-part-qgis: lint
-	$(PYTHON) -m pytest -q $(or $(TESTS),$(addprefix --ignore=tests/core/,$(ON_NEWEST)))
+	$(PYTHON) -m pytest -q -m "$(MARKS)" $(or $(TESTS),tests/plugin tests/browser $(addprefix tests/core/,$(IN_QGIS)))
 
 lint:
 	scripts/setup.sh dev
@@ -97,3 +98,4 @@ accuracy:
 	scripts/setup.sh qgis
 	scripts/setup.sh peers
 	PYTHONPATH=tests $(PYTHON) benchmarks/accuracy.py $(if $(DATA),--data $(DATA)) $(ONLY)
+	$(if $(ONLY),,$(MAKE) --no-print-directory test-newest TESTS="tests/core -m slow")

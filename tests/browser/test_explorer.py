@@ -119,6 +119,7 @@ def test_dragging_sets_the_nugget_the_sill_the_range_and_the_direction(page, exp
     assert page["text"].get_property("value") == explored[0].text
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("family", "length"), [("Exp", 300), ("Gau", 520), ("Mat", 225), ("Cir", 900), ("Lin", 900), ("Pow", 1)]
 )
@@ -128,6 +129,7 @@ def test_another_family_levels_off_at_the_same_distance(family, length, page, ex
     assert_the_curves_follow(page, explored[0].lags)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kappa", ["0.15", "4.5"])
 def test_typed_numbers_and_nested_structures(kappa, page, explored):
     page["add"].click()
@@ -165,6 +167,7 @@ def test_the_number_that_is_typed_is_the_one_that_is_copied(box, typed, copied, 
     assert copied in page["text"].get_property("value") and not page["problem"].text and page.model
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("box", "typed", "cause"),
     [

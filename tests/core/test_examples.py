@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from fields import ROOT
 
 
@@ -8,6 +9,7 @@ def examples(heading):
     return "\n".join(re.findall(r"```python\n(.*?)```", section, re.DOTALL))
 
 
+@pytest.mark.slow
 def test_the_standalone_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -13,6 +13,7 @@ def as_fields(xy, values):
     return {day: {"xy": xy, "values": row[: len(xy)]} for day, row in enumerate(values)}
 
 
+@pytest.mark.slow
 def test_shared_regions_give_more_honest_maps_than_each_date_alone():
     xy, targets, values = dates(0, 30, 70)
     together, apart = fit_fields(as_fields(xy, values)), fit_fields(as_fields(xy, values[:10]), shared=False)
@@ -40,6 +41,7 @@ def test_dry_and_sparse_dates_do_not_stop_the_rest(log):
         fit_fields(as_fields(xy, values[2:3]))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method, walled", [("refined", False), ("paper", False), ("refined", True)])
 def test_each_model_is_a_whole_one(method, walled, halves, tmp_path):
     xy, targets, values = dates(2, 5, 80, 50)

@@ -54,6 +54,7 @@ def days():
     return fit_fields({name: {"xy": WIND.xy, "values": own} for name, own in values.items()}, model=PLAIN)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", ["classes", "directions", "days"])
 def test_a_saved_model_is_the_same_and_has_the_same_report(kind, request, tmp_path):
     model = request.getfixturevalue(kind)
@@ -140,6 +141,7 @@ def test_what_has_no_meaning_is_refused(classes, directions):
         cross_validate(WIND.xy, {"a": RAIN, "b": RAIN})
 
 
+@pytest.mark.slow
 def test_validation_scores_are_those_of_a_model_fitted_by_hand(classes, directions):
     truth = SOIL.truth[::5].astype(object)
     truth[0] = "a class that the data lack"
@@ -158,6 +160,7 @@ def test_validation_scores_are_those_of_a_model_fitted_by_hand(classes, directio
     assert result.scores("stationary").mean_error == pytest.approx(turn(directions.predict(test[0])[0], test[1]).mean())
 
 
+@pytest.mark.slow
 def test_a_fold_may_lack_a_rare_class_and_never_sees_its_own_points(tmp_path):
     labels = np.random.default_rng(0).choice(["b", "c"], 60).astype(object)
     labels[:2] = "a", None
@@ -168,6 +171,7 @@ def test_a_fold_may_lack_a_rare_class_and_never_sees_its_own_points(tmp_path):
     assert "Which class is taken for which" in (tmp_path / "r.html").read_text()
 
 
+@pytest.mark.slow
 def test_logs_give_a_geological_model_that_beats_the_nearest_hole():
     xy, depths, names, truth = logs(0)
     levels = np.random.default_rng(0).uniform(0, 28, len(TARGETS))
@@ -195,6 +199,7 @@ def test_a_long_sample_counts_over_its_length():
         DeformedKriging().fit(xy, values, depths=np.column_stack([tops, np.diff(depths)]))
 
 
+@pytest.mark.slow
 def test_a_class_raster_is_filled_with_its_own_codes():
     truth, cells = land_cover(0)
     found, doubt = filled(cells)
@@ -206,6 +211,7 @@ def test_a_class_raster_is_filled_with_its_own_codes():
     assert doubt[holes].mean() == pytest.approx(np.mean((found != truth)[holes]), abs=0.1)
 
 
+@pytest.mark.slow
 def test_directions_are_filled_round_the_circle():
     truth = np.tile(np.linspace(-40, 40, 30), (30, 1)) + np.random.default_rng(0).normal(0, 0.5, (30, 30))
     holes = np.zeros((30, 30), dtype=bool)

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::variowarp.core.VariowarpWarning
 XY = np.random.default_rng(0).uniform(0, 1000, (70, 2))
 
 
+@pytest.mark.slow
 def test_classes_are_calibrated_and_beat_the_nearest_point():
     case = soil_types(2, 150, (11, 40, 23))
     model = ClassKriging().fit(case.xy, case.values)
@@ -27,6 +28,7 @@ def test_classes_are_calibrated_and_beat_the_nearest_point():
         assert right[sure].mean() == pytest.approx(chances.max(axis=1)[sure].mean(), abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_score_of_classes_is_that_of_the_map_though_the_points_have_twins():
     scores = []
     for seed in (1, 2, 3):
@@ -48,6 +50,7 @@ def test_spelling_makes_no_class_and_a_rare_one_is_kept(log):
     assert likeliest[:2].tolist() == ["Sandy loam", None] and chances[2, 1] > 0.1
 
 
+@pytest.mark.slow
 def test_classes_follow_a_covariate_and_stop_at_a_barrier():
     wetness = np.random.default_rng(1).normal(size=70)
     model = ClassKriging(DeformedKriging("stationary")).fit(XY, wetness > 0, covariates=wetness)
@@ -79,6 +82,7 @@ def test_winds_around_north_turn_with_their_data():
     assert turn(turned[0], direction + 123.4).max() < 1e-4 and turned[1] == pytest.approx(spread, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_axes_and_compass_words(halves):
     strike = XY[:, 0] / 25 - 20 + 180 * (np.arange(70) % 2)
     found = DirectionKriging(180).fit(XY / (500, 1000), strike, halves).predict([[0.5, 0.5], [1.5, 0.5]])[0]

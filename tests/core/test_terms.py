@@ -130,6 +130,7 @@ def test_another_family_has_its_own_formula():
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("solver", ["exact", "neighbours"])
 def test_a_new_term_is_fitted_kriged_simulated_saved_and_reported(solver, tmp_path, monkeypatch):
     random = np.random.default_rng(0)

@@ -71,6 +71,7 @@ def test_krige_on_the_sample(tmp_path):
     assert "028468" in column(results["OUTPUT_POINTS"], "station")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("parameters", "options"),
     [
@@ -236,6 +237,7 @@ def test_covariates(inputs, data, halves, tmp_path):
         run("fit", **inputs, COVARIATES=[rasters[0], "absent.tif"], OUTPUT_MODEL=TEMPORARY)
 
 
+@pytest.mark.slow
 def test_cross_validate(inputs, data, halves, tmp_path):
     results = run("crossvalidate", **inputs, FOLDS=3, SEED=4, OUTPUT=TEMPORARY, OUTPUT_REPORT=tmp_path / "cv.html")
     expected = cross_validate(*data, Partition.from_polygons(halves), folds=3, seed=4)

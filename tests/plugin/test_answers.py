@@ -64,6 +64,7 @@ def models(tmp_path_factory):
     }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("earlier", ["BEFORE_MODEL", "BEFORE_RASTER"])
 def test_cut_and_fill_agree_with_the_truth_the_map_and_the_saved_model(earlier, models, tmp_path):
     before = models["before"] if earlier == "BEFORE_MODEL" else raster(tmp_path / "design.tif", slope)

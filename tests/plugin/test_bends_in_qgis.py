@@ -93,6 +93,7 @@ def test_deform_layer_straightens_the_middle_line(recipe):
     )
 
 
+@pytest.mark.slow
 def test_cross_validate_has_triangulation():
     case = RIVER.sections(spacing=50)
     test = points_layer(case.targets + ORIGIN, case.truth, crs="EPSG:32633")
@@ -100,6 +101,7 @@ def test_cross_validate_has_triangulation():
     assert found["MSPE_REFINED"] < 0.7 * found["MSPE_TRIANGULATION"] and found["MAE_TRIANGULATION"] > 0
 
 
+@pytest.mark.slow
 def test_fill_holes_follows_an_older_surface(tmp_path):
     strata = field(np.random.default_rng(0), 30, 1.0)
     corner = np.array([490_000, 4_300_000])

@@ -35,6 +35,7 @@ def clean():
     return kriged(INPUT=delimited(ROOT / "sample_data" / "colorado_1992.csv"), **OPTIONS)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("form", FORMS)
 def test_loaded_with_the_right_options(form, clean, tmp_path):
     (tmp_path / "a.csv").write_bytes(FORMS[form][0])

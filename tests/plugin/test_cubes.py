@@ -44,6 +44,7 @@ def starts(layer):
     return [ranges[band].begin().toUTC().toString("yyyy-MM-ddTHH") for band in sorted(ranges)]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("algorithm", BY_DATE)
 @pytest.mark.parametrize(
     ("labels", "hours"),

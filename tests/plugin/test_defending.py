@@ -94,6 +94,7 @@ def test_a_model_that_misses_the_dots_is_warned_of(zinc):
     assert feedback.warned("The model fits the data badly", "scale")
 
 
+@pytest.mark.slow
 def test_totals_over_polygons_and_over_the_whole_map(model_file, halves):
     model = DeformedKriging.load(model_file)
     feedback = Feedback()
@@ -125,6 +126,7 @@ def test_totals_over_polygons_and_over_the_whole_map(model_file, halves):
     assert column(masked, "total") == pytest.approx(expected.total[:1, 0])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("crs", "unit", "area"), [("EPSG:4326", "m²", 1.23e10), ("EPSG:2232", "ft²", 1)])
 def test_totals_have_their_units_and_come_for_each_date(crs, unit, area, tmp_path):
     xy = np.tile(np.random.default_rng(0).random((15, 2)), (3, 1))
@@ -143,6 +145,7 @@ def test_totals_have_their_units_and_come_for_each_date(crs, unit, area, tmp_pat
     assert column(layer, "total") == pytest.approx([10 * area, 20 * area, 30 * area], rel=0.05)
 
 
+@pytest.mark.slow
 def test_every_algorithm_that_fits_takes_a_variogram_and_gives_its_regions(plugin, data, tmp_path):
     xy, values = data[0][:40], data[1][:40]
     given = {"INPUT": points_layer(xy, values), "FIELD": "v", "PIXEL_SIZE": 2000}

@@ -141,6 +141,7 @@ def test_a_locked_file_is_refused_before_the_work(output, name, locked, inputs, 
     assert feedback.progress() == 0
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("load", [True, False])
 @pytest.mark.parametrize(("raster", "vector"), [("p.tif", "v.gpkg"), ("p.asc", "v.shp"), ("p.gpkg", "v.geojson")])
 def test_a_loaded_layer_shows_the_new_values(raster, vector, load, data, project, tmp_path):
@@ -208,6 +209,7 @@ def test_a_template_is_copied_exactly(epsg, transform, model_file, tmp_path):
     assert found.values == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_every_raster_algorithm_takes_a_template(plugin, inputs, data, model_file, tmp_path):
     path = write_raster(tmp_path / "t.tif", lambda xy: xy[:, 0], 491_000, 4_309_000, 800, (7, 11))
     given = {**inputs, "MODEL": model_file, "THRESHOLD": 20, "POINT": "495000,4305000", "TEMPLATE": path}

@@ -327,6 +327,7 @@ def deform(case):
 PAIRS = [(name, each) for name in (*KINDS, *RASTERS) for each in ALGORITHMS if name in KINDS or each not in OF_POINTS]
 
 
+@pytest.mark.sweep(7)
 @pytest.mark.parametrize(("name", "algorithm"), PAIRS)
 def test_every_kind_through_every_algorithm(name, algorithm, case_of, tmp_path):
     case = case_of(name)

@@ -38,6 +38,7 @@ def cells_in_qgis(layer, band=1):
     return [np.nan if block.isNoData(cell) else block.value(cell) for cell in range(layer.width() * layer.height())]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("algorithm", "more"), [("quantile", {}), ("simulate", {"REALIZATIONS": 3})])
 def test_raster_formats(algorithm, more, plugin, model_file, tmp_path):
     common = {"MODEL": model_file, "PIXEL_SIZE": 1000, "MASK": polygon_layer([MASK]), **more}
@@ -56,6 +57,7 @@ def test_raster_formats(algorithm, more, plugin, model_file, tmp_path):
     assert written >= ({"tif", "img", "bil", "ers"} | (set() if more else {"asc", "gpkg", "sdat", "nc"}))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("algorithm", ["predictpoints", "blockmean"])
 def test_vector_formats(algorithm, plugin, model_file, inputs, tmp_path):
     common = {"MODEL": model_file, "INPUT": inputs["INPUT" if algorithm == "predictpoints" else "PARTITION"]}

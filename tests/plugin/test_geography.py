@@ -35,6 +35,7 @@ def test_a_fault_and_a_lake_from_layers_in_another_crs(tmp_path):
     assert run("crossvalidate", **given, METHODS=[2], FOLDS=3)["MSPE_STATIONARY"] < 0.25
 
 
+@pytest.mark.slow
 def test_a_global_layer_from_0_to_360():
     case = globe(0)
     xy = np.column_stack([case.xy[:, 0] % 360, case.xy[:, 1]])

@@ -58,6 +58,7 @@ def jobs(model_file, data):
     return {"raster": ("quantile", *rasters), "vector": ("predictpoints", *layers)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["raster", "vector"])
 def test_every_format_among_namesakes(kind, jobs, plugin, wells, tmp_path, monkeypatch):
     algorithm, first, second = jobs[kind]

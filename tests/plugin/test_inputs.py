@@ -131,6 +131,7 @@ def test_regions_that_cannot_be_fitted(inputs, data, halves, feedback):
     assert feedback.warned("no points", "'none'")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("with_partition", [True, False])
 @pytest.mark.parametrize("warning", ["on a line", "of the values equal 0", "outlier"])
 def test_awkward_data(warning, with_partition, changed, data, feedback, inputs):
@@ -146,6 +147,7 @@ def test_awkward_data(warning, with_partition, changed, data, feedback, inputs):
     assert feedback.warned(warning)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("factor", "level"), [(1e-9, 0), (1e9, 0), (0.3, 25), (1, 1e9)])
 def test_units_of_the_values(factor, level, changed, clean, data):
     mean, sd = changed(INPUT=points_layer(data[0], data[1] * factor + level))
@@ -192,6 +194,7 @@ def test_selection_and_filter(changed, clean, data):
     QgsProject.instance().removeMapLayer(layer)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857", "EPSG:4807"])
 def test_other_crs_give_ground_distances(crs, inputs, model_file, data, feedback, tmp_path):
     results = run(
@@ -211,6 +214,7 @@ def test_other_crs_give_ground_distances(crs, inputs, model_file, data, feedback
     assert found == same(expected, 0.05)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("span", [2, 30])
 def test_across_the_antimeridian_and_several_zones(span, data):
     xy = (data[0] - (500_000, 4_305_000)) * span / 20_000
@@ -295,6 +299,7 @@ def test_invalid_polygons_and_slivers(changed, clean, halves, feedback):
     assert feedback.warned("Skipped 2 polygons")
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_vertices(changed, clean, feedback):
     y = np.linspace(4_300_000, 4_310_000, 50_000)
     border = np.column_stack([500_000 + 0.3 * np.sin(y), y]).tolist()

@@ -73,6 +73,7 @@ def test_fields_and_dates_give_the_same_named_bands(tmp_path):
     assert "Choose either" in refusal("krigefields", tmp_path, INPUT=long, FIELD="rain", **outputs)
 
 
+@pytest.mark.slow
 def test_samples_are_suggested_from_a_layer_or_a_mask(data, tmp_path):
     model, saved = DeformedKriging("stationary").fit(*data, crs="EPSG:32613"), tmp_path / "m.variowarp"
     model.save(saved)

@@ -42,6 +42,7 @@ def loaded(algorithm, **parameters):
     return {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("case", "kind", "expected"),
     [
@@ -121,6 +122,7 @@ def test_arrows_point_the_way_of_the_map(is_origin, turned):
         assert turn(angle, mapped + turned) < 0.2
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("kind", "codes"), [(gdal.GDT_Byte, (11, 21, 255)), (gdal.GDT_UInt16, (111, 312, 523))])
 def test_a_class_raster_keeps_its_codes_names_and_colours(kind, codes, tmp_path):
     truth, cells = land_cover(0, 40, codes)

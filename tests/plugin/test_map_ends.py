@@ -22,6 +22,7 @@ TEMPORARY = "TEMPORARY_OUTPUT"
 LAKE = box(485_000, 4_295_000, 505_000, 4_315_000)
 
 
+@pytest.mark.slow
 def test_every_raster_ends_at_the_maximum_distance(plugin, inputs, data, model_file, tmp_path):
     given = {**inputs, "MODEL": model_file, "THRESHOLD": 20, "POINT": "495000,4305000", "PIXEL_SIZE": 400, "METHOD": 2}
     tried = 0
@@ -78,6 +79,7 @@ def test_a_mask_beyond_the_given_extent_is_named(mask, warns, model_file):
     assert feedback.warned("mask reaches beyond the extent", "% of its area") == warns
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("crs", [UTM, "EPSG:4326"])
 @pytest.mark.parametrize("ends", [{}, {"MAX_DISTANCE": 600}, {"MAX_DISTANCE": 600, "MASK": True}])
 def test_totals_cover_the_ground_of_the_map(data, ends, crs, tmp_path):

@@ -110,6 +110,7 @@ def test_calms_are_named_or_skipped():
     assert turn(found.values, truth(found.centres)).mean() < 7
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("seed", "lost"), [(1, 0), (2, 2)])
 def test_a_surveyors_lines(seed, lost):
     spots, lines, truth = cad_survey(seed)
@@ -174,6 +175,7 @@ def test_early_resampling_changes_no_result(tmp_path):
     np.testing.assert_array_equal(filled(layer), filled(tmp_path / "a.tif"))
 
 
+@pytest.mark.slow
 def test_a_class_raster_is_not_averaged(tmp_path):
     cells = land_cover(1)
     cells[30:36, 30:36] = 0

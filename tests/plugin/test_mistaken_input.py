@@ -29,6 +29,7 @@ TEMPORARY = "TEMPORARY_OUTPUT"
 CORNER = np.array([490_000, 4_300_000])
 
 
+@pytest.mark.slow
 def test_a_script_has_the_dialogs_defaults(tmp_path):
     wet = rain(2)
     assert kriged(INPUT=points_layer(wet.xy + CORNER, wet.values), FIELD="v", METHOD=2, PIXEL_SIZE=50)[0].min() >= 0

@@ -72,6 +72,7 @@ def needed(data, halves, model_file, tmp_path_factory):
     return {each.identifier: {**common, **own.get(each.identifier, {})} for each in ALGORITHMS}
 
 
+@pytest.mark.sweep(6)
 @pytest.mark.parametrize("name", [each.identifier for each in ALGORITHMS])
 def test_a_step_is_added_confirmed_and_run_with_all_its_values(name, needed, plugin, tmp_path):
     model = QgsProcessingModelAlgorithm("model")

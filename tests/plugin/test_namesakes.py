@@ -59,6 +59,7 @@ def write(path, model_file, data, size=2000):
     return run("quantile", MODEL=model_file, PIXEL_SIZE=size, OUTPUT=path)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("other", [*RASTERS, *OTHER_RASTERS, *VECTORS])
 def test_every_other_data_set_of_one_stem_opens_as_before(other, sources, model_file, data, tmp_path):
     """Each pair gets one of two systems, of which one is the output's own."""

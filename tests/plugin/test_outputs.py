@@ -88,6 +88,7 @@ def test_replacing_a_raster_drops_its_stale_statistics(model_file, tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["s.tif"]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("when", [1, 20, 50, 86, 92])
 def test_cancel_keeps_earlier_outputs(when, inputs, tmp_path):
     outputs = {
@@ -103,6 +104,7 @@ def test_cancel_keeps_earlier_outputs(when, inputs, tmp_path):
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"p.tif": "earlier"}
 
 
+@pytest.mark.slow
 def test_two_algorithms_at_once(inputs, tmp_path):
     def outputs(name):
         return {"OUTPUT_SD": str(tmp_path / f"{name}.tif"), "OUTPUT_REPORT": str(tmp_path / f"{name}.html")}
@@ -139,6 +141,7 @@ def test_limits_on_layers(limit, what, inputs, tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs resource limits")
 @pytest.mark.parametrize("scenario", ["full_disk", "memory_cap", "no_scipy", "no_shapely", "no_matplotlib"])
 def test_hard_conditions_in_a_process_of_their_own(scenario, model_file, tmp_path):

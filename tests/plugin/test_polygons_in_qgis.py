@@ -27,6 +27,7 @@ def layer(cases=CASES, kind="MultiPolygon"):
     return make_layer(kind, wkts, fields, name="tracts")
 
 
+@pytest.mark.slow
 def test_the_map_keeps_each_mean_and_moves_it_to_other_polygons(tmp_path):
     slope = write_raster(tmp_path / "slope.tif", lambda xy: xy[:, 0], 0, 1000, 20, (50, 50))
     outputs = {
@@ -61,6 +62,7 @@ def test_counts_at_points_are_no_class_codes():
     assert np.mean(column(found["OUTPUT_POINTS"], "pred")) == pytest.approx(few.sum() / PEOPLE.sum(), rel=0.5)
 
 
+@pytest.mark.slow
 def test_many_fields_and_validation():
     found = run("krigefields", INPUT=layer(), FIELDS=["v", "cases"], PIXEL_SIZE=5, OUTPUT_PREDICTION=MEMORY)
     cells = Raster(found["OUTPUT_PREDICTION"]).bands[0][::-1].T.ravel()

@@ -55,6 +55,7 @@ def test_the_zip_meets_the_repositorys_rules(package, tmp_path):
     assert (bandit.returncode, bandit.stdout) == (0, "")
 
 
+@pytest.mark.slow
 def test_qgis_process_in_an_empty_profile(package, tmp_path):
     profile = tmp_path / "profiles" / "default"
     with zipfile.ZipFile(package) as archive:
@@ -79,6 +80,7 @@ def test_qgis_process_in_an_empty_profile(package, tmp_path):
     assert "Warps" in (tmp_path / "rain.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_the_python_package_without_qgis(route, tmp_path):
     source = tmp_path / "any-name"

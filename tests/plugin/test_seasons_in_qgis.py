@@ -23,6 +23,7 @@ def stations():
     return make_layer("Point", point_wkts(RECORDS.xy + ORIGIN), fields)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("field", "text", "periods"),
     [("day", "", (YEAR,)), ("day", "none", ()), ("day", "12 months", (YEAR,)), ("years", "1", (1,))],

@@ -23,6 +23,7 @@ def river(heights, fields=None):
     return make_layer("LineStringZ", [f"LineStringZ({vertices})"], fields or {"stage:double": [48.5]}, name="river")
 
 
+@pytest.mark.slow
 def test_a_line_with_z_is_also_data():
     given = {"INPUT": points_layer(RIVER.xy[:30], RIVER.values[:30]), "BREAKLINES": river(RIVER.values[30:])}
     found = run("krige", **given, **ON_TARGETS, OUTPUT_POINTS=TEMPORARY)

@@ -42,6 +42,7 @@ def change_of(way):
     return difference(after, before[way])
 
 
+@pytest.mark.slow
 def test_a_heap_is_found_better_than_by_subtracting_the_maps():
     change = change_of("together")
     mean, _, lower, upper = change.predict_interval(CELLS, noise=False)
@@ -54,6 +55,7 @@ def test_a_heap_is_found_better_than_by_subtracting_the_maps():
     assert 0 < low < 100 * heap(CELLS).sum() < high
 
 
+@pytest.mark.slow
 def test_unchanged_ground_has_little_cut_and_fill():
     change = difference(fitted(1), fitted(2))
     plain = fitted(1).predict(CELLS)[0] - fitted(2).predict(CELLS)[0]
@@ -89,6 +91,7 @@ def test_a_level_or_a_design_is_exact():
     assert own.volume_below == pytest.approx(plain.volume_below, rel=1e-3)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("way", ["together", "apart", "design", "level"])
 def test_the_outputs_of_a_change_agree_and_it_is_saved(way, tmp_path):
     change = change_of(way)

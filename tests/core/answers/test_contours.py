@@ -48,6 +48,7 @@ def test_lines_follow_the_map_and_bands_its_interval(terrain):
     assert np.mean(true_in_band) > 0.85
 
 
+@pytest.mark.slow
 def test_contours_and_slopes_stop_at_a_barrier_and_the_mask():
     xy = 1000 * np.random.default_rng(0).random((100, 2))
     fault, mask = LineString([(500, -100), (500, 1100)]), box(100, 100, 900, 900)

@@ -54,6 +54,7 @@ def test_a_total_is_said_in_words(lake):
     assert sentence.startswith("Over 100 ha, the total is 1") and "trillion kg (95% interval" in sentence
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_plume_is_seen_to_fade(seed):
     truth, model = fading_plume(seed)

@@ -17,6 +17,7 @@ ISLET = box(965, 965, 990, 990)
 FIELD = Point(480, 480).buffer(450).difference(Point(400, 500).buffer(70)).union(ISLET)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 1000), st.integers(2, 6), st.sampled_from([1000, 5000, 20_000]), st.booleans())
 def test_zones_fill_the_outline_in_patches_that_can_be_driven(seed, count, least, has_mask):

@@ -26,6 +26,7 @@ def test_a_bend_is_a_smooth_increasing_curve_with_its_inverse(power):
     assert np.gradient(normal, values) == pytest.approx(bend.slope(values, power), rel=1e-3)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "transform", [BENT, Transform(lower=0.0, upper=3.0), Transform("log", upper=9.0), Transform(BINARY, None, 0.0, 1.0)]
 )
@@ -50,6 +51,7 @@ def test_moments_and_covariances_match_integration(transform, mean, sd):
     )
 
 
+@pytest.mark.slow
 def test_gaussian_values_stay_as_they_are():
     for seed in range(3):
         xy, values = stationary(200, seed)
@@ -58,6 +60,7 @@ def test_gaussian_values_stay_as_they_are():
         assert np.array(auto.predict(scatter(20))) == pytest.approx(np.array(plain.predict(scatter(20))), abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [0, -40])
 def test_skew_is_found_also_among_negative_values(shift):
     xy, values = stationary(600, 1)
@@ -96,6 +99,7 @@ def test_rain_is_never_negative_and_often_exactly_zero(wet):
     assert np.mean(draws == 0, axis=0) == pytest.approx(dry[::50], abs=0.06)
 
 
+@pytest.mark.sweep
 def test_a_catchments_rain_matches_simulation(wet, tmp_path):
     wet[1].save(tmp_path / "m")
     model, catchment = DeformedKriging.load(tmp_path / "m"), box(200, 200, 700, 600)
@@ -107,6 +111,7 @@ def test_a_catchments_rain_matches_simulation(wet, tmp_path):
     assert all(text in (tmp_path / "r.html").read_text() for text in ('alt="Transform"', "No result goes below 0"))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "settings", [{"transform": "auto"}, {"bounds": (0, 100)}, {"transform": "sqrt", "bounds": (None, 100)}]
 )
@@ -118,6 +123,7 @@ def test_percentages_stay_within_their_bounds(settings):
     assert (model.probability(case.targets, 100).max(), model.probability(case.targets, -1).min()) == (0, 1)
 
 
+@pytest.mark.slow
 def test_ones_and_zeros_give_a_probability_map(tmp_path):
     case = presence(1)
     model = automatic().fit(case.xy, case.values)
@@ -150,6 +156,7 @@ def test_a_fixed_variance_keeps_its_units():
     assert vars(automatic(covariance=fixed).fit(xy, np.exp(values)).covariance_) == pytest.approx(vars(fixed))
 
 
+@pytest.mark.slow
 def test_no_transform_counts_what_goes_below_zero(log):
     case = rain(2)
     mean = DeformedKriging(transform="none").fit(case.xy, case.values).predict(case.targets, monitor=log.monitor)[0]

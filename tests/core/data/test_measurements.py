@@ -34,6 +34,7 @@ def test_limits_give_the_moments_of_the_truncated_field():
     assert (mean, sd) == (pytest.approx(kept.mean(axis=0), abs=0.04), pytest.approx(kept.std(axis=0), rel=0.04))
 
 
+@pytest.mark.slow
 def test_the_covariance_is_recovered_from_half_censored_data(halves):
     xy, values = two_scales(500, 1)
     limits = np.random.default_rng(0).choice([-0.3, 0.3], 500) + np.median(values)
@@ -44,6 +45,7 @@ def test_the_covariance_is_recovered_from_half_censored_data(halves):
     assert model.predict(scatter(300))[0].mean() == pytest.approx(whole.predict(scatter(300))[0].mean(), abs=0.15)
 
 
+@pytest.mark.slow
 def test_non_detects_beat_half_the_limit():
     errors, covers = [], []
     for case in map(concentration, range(1, 7)):
@@ -120,6 +122,7 @@ def test_known_errors_are_not_taken_for_the_nugget():
     assert model.covariance_.nugget == pytest.approx(0.01, rel=0.5)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("transform", ["none", "auto"])
 @pytest.mark.parametrize("seed", [1, 2])
 def test_one_wild_value_decides_nothing(seed, transform, log):
@@ -164,6 +167,7 @@ def test_skew_and_rough_regions_hold_no_outliers(data):
         assert DeformedKriging("stationary", covariance).fit(xy, values).outliers_.size == 0
 
 
+@pytest.mark.slow
 def test_intervals_allow_for_a_covariance_from_few_points():
     covers = []
     for case in map(few_points, range(40)):

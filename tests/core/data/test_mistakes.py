@@ -46,6 +46,7 @@ def test_codes_among_values_depths_classes_and_directions_are_missing(log):
     assert np.array_equal(*(each.predict(XY) for each in winds))
 
 
+@pytest.mark.slow
 def test_spellings_with_their_own_ground_are_distinct_and_other_merges_are_named(log):
     is_north = XY[:, 1] > np.median(XY[:, 1])
     labels = np.where(WEST, np.where(is_north, "Sl", "SL"), np.where(is_north, "sL", "Na")).astype(object)
@@ -57,6 +58,7 @@ def test_spellings_with_their_own_ground_are_distinct_and_other_merges_are_named
     assert log.has("differ only in case")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("dtype", ["Int64", "Float64", "boolean", "string", "object", "category"])
 def test_pandas_missing_values_are_missing(dtype):
     pandas = pytest.importorskip("pandas")

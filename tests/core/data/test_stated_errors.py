@@ -40,6 +40,7 @@ def test_the_map_matches_importance_sampling():
     assert model.fit(xy, values, errors=errors).predict(targets)[0] == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("make", "transform"), [(rates, "auto"), (rates, "sqrt"), (assays, "auto"), (assays, "log")])
 def test_the_map_is_unbiased_and_beats_one_without_a_transform(make, transform):
     ratios = []
@@ -73,6 +74,7 @@ def test_rates_are_scored_with_their_errors_and_saved_as_recorded(tmp_path):
     assert np.sort(fitted.space.recorded(fitted.sites)) == pytest.approx(np.sort(case.values), abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", ["auto", "sqrt"])
 def test_a_rate_of_zero_stays_zero_in_any_unit(transform):
     """Rounding must not turn it into a tiny positive value, whose error would count for nothing."""

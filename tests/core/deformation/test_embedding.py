@@ -105,6 +105,7 @@ def test_the_stationary_method_keeps_the_map(data):
     assert DeformedKriging("stationary", anisotropy=None).fit(*data).deform(data[0]) == pytest.approx(data[0])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", ["paper", "refined"])
 def test_dimension_and_horizon_can_be_given(method, data, halves):
     model = DeformedKriging(method, dimension=6, horizon=1.5).fit(*data, halves)
@@ -112,6 +113,7 @@ def test_dimension_and_horizon_can_be_given(method, data, halves):
     assert model.fitted.alignment.warps.horizon * model.fitted.space.frame.unit == pytest.approx(1.5)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("rough", [box(0, 0.42, 2, 0.58), box(0.8, 0.3, 1.15, 0.65)])
 def test_thin_and_small_regions_get_their_own_uncertainty(rough):
     inside = lambda xy: ((xy > rough.bounds[:2]) & (xy < rough.bounds[2:])).all(axis=1)  # noqa: E731

@@ -34,6 +34,7 @@ def test_warped_variograms_coincide():
     assert np.ptp(curves, axis=0).max() < 1e-3
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "shapes", [[(0.13, 0.6), (0.28, 0.6)], [(0.1, 0.5), (0.3, 0.5)], [(0.1, 1.0), (0.2, 0.7), (0.3, 0.6)]]
 )

@@ -118,6 +118,7 @@ def test_earlier_neighbours_match_brute_force():
     assert (earlier_neighbours(xy, np.arange(400), 8, Monitor()) == expected).all()
 
 
+@pytest.mark.slow
 def test_the_papers_method_finds_the_maximum_likelihood():
     xy, values = stationary(120, 3, nu=1.0, nugget=0.1)
     distances = cdist(xy, xy)
@@ -137,12 +138,14 @@ def test_the_papers_method_finds_the_maximum_likelihood():
     assert deviance(np.log(list(vars(model.covariance_).values()))) == pytest.approx(best.fun, abs=0.02)
 
 
+@pytest.mark.slow
 def test_known_parameters_are_recovered():
     model = DeformedKriging("stationary", anisotropy=None)
     fits = [vars(model.fit(*stationary(900, seed, 0.06, 1.0, 0.05)).covariance_).values() for seed in range(6)]
     assert np.exp(np.log([*map(list, fits)]).mean(axis=0)) == pytest.approx([1, 0.06, 1, 0.05], rel=0.25)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["variance", "range", "smoothness", "nugget"])
 @pytest.mark.parametrize("method", ["refined", "paper", "stationary"])
 def test_any_parameter_can_be_fixed(name, method, data, halves):

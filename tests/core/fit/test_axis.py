@@ -143,6 +143,7 @@ def test_single_values_can_be_hidden():
     assert result.skill.error < 0.5 * result.skill.inverse_distance
 
 
+@pytest.mark.slow
 def test_regions_act_on_the_spatial_parts(halves):
     xy, _ = two_scales(60, 1)
     scale = np.where(xy[:, 0] < 1, 0.05, 1.0)
@@ -155,6 +156,7 @@ def test_regions_act_on_the_spatial_parts(halves):
     assert model.predict([[0.5, 0.5], [1.5, 0.5]], at=2)[1] @ [1, -1.5] > 0
 
 
+@pytest.mark.slow
 def test_everything_else_works_with_time():
     """Zeros, detection limits, a covariate, batches, a barrier, a breakline, a ceiling and an outlier, all at once."""
     xy, values, dates = (each[:200] for each in network(2))

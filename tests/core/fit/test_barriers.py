@@ -30,6 +30,7 @@ def faulted():
     return case, DeformedKriging().fit(case.xy, case.values, barriers=[FAULT])
 
 
+@pytest.mark.slow
 def test_the_horseshoe_is_as_good_as_the_soap_film():
     data, shore, truth = table("horseshoe.csv"), table("horseshoe_shore.csv"), table("horseshoe_truth.csv")
     xy, targets = (np.column_stack([each["x"], each["y"]]) for each in (data, truth))
@@ -45,6 +46,7 @@ def test_the_horseshoe_is_as_good_as_the_soap_film():
     assert np.mean(covers) > 0.9
 
 
+@pytest.mark.slow
 def test_the_map_jumps_across_a_fault_and_wraps_round_its_tip(faulted):
     case, model = faulted
     plain = DeformedKriging().fit(case.xy, case.values)
@@ -98,6 +100,7 @@ def test_stations_on_land_are_moved_or_named(log):
     assert model.extent_[2] == pytest.approx(1000, abs=0.5)
 
 
+@pytest.mark.slow
 def test_simplifying_keeps_a_strait_open_and_a_spit_closed():
     xy, values = scattered()
     rough = Point(500, 500).buffer(720, 25_000)
@@ -112,6 +115,7 @@ def test_simplifying_keeps_a_strait_open_and_a_spit_closed():
     assert opened > 0.5
 
 
+@pytest.mark.slow
 def test_islands_and_invalid_rings(log):
     xy, values = scattered(300)
     ring = ragged_lake(2000)
@@ -126,6 +130,7 @@ def test_islands_and_invalid_rings(log):
     assert (model.covers(places) == wet).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method, solver", [("refined", "neighbours"), ("paper", "exact")])
 def test_everything_else_respects_a_fault(faulted, tmp_path, method, solver):
     case, sides = faulted[0], [[495, 200], [505, 200]]
@@ -147,6 +152,7 @@ def test_everything_else_respects_a_fault(faulted, tmp_path, method, solver):
     assert "arriers" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_cross_validation_respects_a_fault(faulted):
     case = faulted[0]
     walled, free = (

@@ -58,6 +58,7 @@ def bent(request):
     return model
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("given", [{}, {"boundary": RIVER.banks}, ALONG], ids=["data", "shores", "line"])
 def test_a_river_has_no_beads(given, plain):
     model = fitted(**given)
@@ -67,6 +68,7 @@ def test_a_river_has_no_beads(given, plain):
     assert np.mean((lower <= SECTIONS.truth) & (SECTIONS.truth <= upper)) > 0.88
 
 
+@pytest.mark.slow
 def test_sections_far_beyond_the_plain_range():
     """The first fit sees nothing from one section to the next, and takes a curve only to soften its beads."""
     river = River(12)
@@ -80,6 +82,7 @@ def folds():
     return fitted(folded(1, 700))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("surface", [None, fold])
 def test_folds(surface, folds):
     case = folded(1, 700)
@@ -101,6 +104,7 @@ def test_lines_may_close_and_branch():
     assert np.isfinite(model.deform(case.targets)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_needless_hint_does_no_harm(seed):
     case = few_points(seed, 250)
@@ -135,6 +139,7 @@ def test_a_given_anisotropy_or_none_is_obeyed(log):
     assert log.has("not used, since the anisotropy")
 
 
+@pytest.mark.slow
 def test_the_papers_method_takes_no_direction(log):
     halves = Partition.from_polygons([box(-100, -500, 300, 500), box(300, -500, 900, 500)])
     hinted, published = (fitted(method="paper", monitor=log.monitor, partition=halves, **each) for each in (ALONG, {}))
@@ -157,6 +162,7 @@ def test_bad_hints_are_named(given, message):
         fitted(**given)
 
 
+@pytest.mark.sweep
 def test_the_map_does_not_turn_on_the_coordinates(bent):
     turn = 3.28 * np.array([[0.6, 0.8], [-0.8, 0.6]])
     line = LineString(np.array(RIVER.middle.coords) @ turn + 1e5)
@@ -166,6 +172,7 @@ def test_the_map_does_not_turn_on_the_coordinates(bent):
     assert np.abs(model.predict(SECTIONS.targets @ turn + 1e5)[0] - mean).max() < 0.05 * sd.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", [RegionSearch(), RegionSearch(1)], ids=["channel", "directions"])
 def test_patches_grids_and_the_file_give_the_same_map(search, tmp_path):
     patches, exact = (
@@ -206,6 +213,7 @@ def test_with_regions_a_covariate_and_a_curve(plain):
     assert rmse(3 * np.log(median) + 100 - 2 * slope(SECTIONS.targets)[:, 0], SECTIONS.truth) < 0.8 * error(plain)
 
 
+@pytest.mark.slow
 def test_a_dam_still_parts_its_two_sides():
     dam = LineString(RIVER.places(np.array([470, 470]), np.array([-400, 400])))
     sides = RIVER.places(np.array([465, 475]), 0)
@@ -214,6 +222,7 @@ def test_a_dam_still_parts_its_two_sides():
     assert model.correlation(sides[1:], sides[0])[0] < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axis", ["times", "depths"])
 def test_with_a_third_axis(axis, plain):
     levels = np.repeat([1.0, 2.0, 3.0], len(SECTIONS.xy))
@@ -228,6 +237,7 @@ def test_with_a_third_axis(axis, plain):
     assert rmse(patches.predict(SECTIONS.targets, at=2)[0] / sd, mean / sd) < 0.15
 
 
+@pytest.mark.slow
 def test_many_fields_and_classes(plain):
     columns = {name: {"xy": SECTIONS.xy, "values": SECTIONS.values * factor} for name, factor in (("a", 1), ("b", 2))}
     models = fit_fields(columns, **ALONG).models
@@ -236,6 +246,7 @@ def test_many_fields_and_classes(plain):
     assert any(map(follows_the_river, classes.fields_.models.values()))
 
 
+@pytest.mark.slow
 def test_cross_validation_takes_hints_and_warns_of_beads(log):
     test = SECTIONS.targets, SECTIONS.truth
     result = cross_validate(SECTIONS.xy, SECTIONS.values, methods=["refined"], test=test, monitor=log.monitor, **ALONG)
@@ -273,6 +284,7 @@ def test_the_local_variograms_pass_near_their_dots(folds):
         assert np.median(each.observed / each.expected) == pytest.approx(1, abs=0.4)
 
 
+@pytest.mark.slow
 def test_a_large_raster_is_filled_along_a_hint():
     strata = field(np.random.default_rng(0), 6, 1.5)
 

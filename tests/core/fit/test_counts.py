@@ -49,6 +49,7 @@ def test_the_rate_beats_the_crude_rates_and_its_intervals_hold(model):
     assert model.predict(CASE.xy)[0] @ THOUSANDS == pytest.approx(CASE.values.sum(), rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_unit_of_the_exposure_only_scales_the_map(model, tmp_path):
     DeformedKriging().fit(CASE.xy, CASE.values, exposure=1000 * THOUSANDS).save(tmp_path / "rates.variowarp")
     opened = load(tmp_path / "rates.variowarp")
@@ -86,6 +87,7 @@ def test_clumped_counts_get_wider_intervals():
     assert clumped[0].mean() == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("trials", [1, 30])
 def test_successes_give_a_chance(trials):
     random = np.random.default_rng(2)
@@ -101,6 +103,7 @@ def test_successes_give_a_chance(trials):
     assert np.mean((lower <= truth) & (truth <= upper)) > 0.85
 
 
+@pytest.mark.slow
 def test_counts_in_polygons_are_smoothed():
     random = np.random.default_rng(3)
     polygons, owners = tracts(random, 60)
@@ -117,6 +120,7 @@ def test_counts_in_polygons_are_smoothed():
     assert by_blocks[1] == pytest.approx(sd[:6], rel=0.1)
 
 
+@pytest.mark.slow
 def test_with_covariates_regions_time_and_many_fields(model):
     def east(xy):
         return xy[:, :1] / 1000
@@ -136,6 +140,7 @@ def test_with_covariates_regions_time_and_many_fields(model):
     assert not found["none"][0].any()
 
 
+@pytest.mark.slow
 def test_validation_gives_the_deviance_beside_its_rivals(tmp_path):
     found = cross_validate(CASE.xy, CASE.values, exposure=THOUSANDS, methods=["stationary"], folds=3)
     expected = found.predictions["stationary"].mean * THOUSANDS[found.rows]

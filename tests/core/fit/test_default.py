@@ -27,6 +27,7 @@ def among_wells(case):
     return default(case._replace(values=np.where(below, 10, case.values)), censored=-below.astype(int))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 7))
 def test_a_plume_among_twelve_wells(seed):
     case = plume(seed)
@@ -57,6 +58,7 @@ def test_slopes_go_on_beyond_the_end_contours(seed):
     assert on_a_level[0] < 0.5 * on_a_level[1]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", [1, 2])
 def test_zeros_along_a_shore_are_exact(seed):
     case = shore_zeros(seed)
@@ -65,6 +67,7 @@ def test_zeros_along_a_shore_are_exact(seed):
     assert lower.min() >= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("make", "seeds"), [(river_stage, range(1, 7)), (embankment, [1])])
 def test_dense_lines_do_not_choose_the_transform(make, seeds):
     covers = []
@@ -84,6 +87,7 @@ def test_near_copies_count_once_and_replicates_stay(log):
     assert len(default(case._replace(values=again)).locations_) == 200
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_stray_negatives_make_no_outliers(seed, log):
     assert not len(default(stray_negatives(seed), log.monitor).outliers_)

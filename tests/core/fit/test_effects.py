@@ -41,6 +41,7 @@ def test_a_curve_stays_level_beyond_the_data_and_a_line_goes_on(curved):
     assert np.diff(model.predict([[1, 0.5]] * 2, [500, 3500])[0]) == pytest.approx(-19.5, rel=0.12)
 
 
+@pytest.mark.slow
 def test_the_report_gives_each_share_and_shape(curved, tmp_path):
     curved[2].report(tmp_path / "r.html", covariates=curved[1])
     text = (tmp_path / "r.html").read_text()
@@ -75,6 +76,7 @@ def test_a_covariate_that_explains_everything(transform):
     assert (mean, sd.max() < 0.05) == (pytest.approx(3 * table[120:, 0] + 1, abs=0.01), True)
 
 
+@pytest.mark.slow
 def test_sixty_covariates_of_noise_cost_little():
     ratios = []
     for seed in range(8):
@@ -123,6 +125,7 @@ def test_lines_that_are_measured_again_are_still_lines(log):
     assert log.has("All fields together", "own lines, at 90°")
 
 
+@pytest.mark.slow
 def test_the_passes_of_a_combine(log):
     case, passes, offsets = offset_passes(1, step=10)
     DeformedKriging("stationary").fit(case.xy, case.values, monitor=log.monitor)
@@ -135,6 +138,7 @@ def test_the_passes_of_a_combine(log):
     assert model.block_mean([box(400, 400, 600, 600)])[1] > 0.7 / np.sqrt(50)
 
 
+@pytest.mark.slow
 def test_intervals_allow_for_the_offsets():
     # Most of the error is that of a few broad mixtures of offsets, so one field's cover says little.
     covers = []
@@ -153,6 +157,7 @@ def test_more_batches_than_columns():
     assert 0.9 < np.mean(np.abs(mean - case.truth) < 1.96 * np.hypot(sd, 1)) < 0.995
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("solver", ["exact", "neighbours"])
 def test_everything_else_works_with_effects_and_batches(solver, halves, tmp_path):
     def covariates(xy):
@@ -177,6 +182,7 @@ def test_everything_else_works_with_effects_and_batches(solver, halves, tmp_path
     assert len(model.suggest_samples(scatter(30), 2, covariates)) == 2
 
 
+@pytest.mark.slow
 def test_cross_validation_and_many_fields_know_the_batches(tmp_path):
     xy, values = stationary(150, 0, nu=1.5)
     labs = np.array(["<a>", "b", None])[np.arange(150) % 3]

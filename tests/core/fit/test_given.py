@@ -138,6 +138,7 @@ def test_a_deformed_fit_has_no_one_variogram(model):
     assert model.variogram_ is None
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("family", ["Exp", "Gau"])
 def test_valid_families_work_in_regions_and_among_barriers(family, data, halves):
     model = fitted(f"Nug + {family}", *data, partition=halves)
@@ -180,6 +181,7 @@ def test_it_works_in_time_on_the_globe_and_with_covariates():
     assert np.ptp(drift.predict([[9, 9], [9, 9]], [[0], [1]])[0]) == pytest.approx(50, abs=2)
 
 
+@pytest.mark.slow
 def test_it_works_for_many_fields_classes_and_validation(data, halves):
     fields = {name: {"xy": XY, "values": sign * np.log(ZINC)} for name, sign in (("a", 1), ("b", -1))}
     found = fit_fields(fields, model=DeformedKriging(variogram=CLASSIC)).predict(CELLS)

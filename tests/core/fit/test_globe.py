@@ -41,6 +41,7 @@ def test_there_is_no_seam_and_no_pinch(earth):
         assert np.ptp(model.predict(same), axis=1) == pytest.approx(0, abs=0.01)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("turn", [77.0, 180.0, 500.0])
 def test_turning_the_longitudes_changes_nothing(earth, turn):
     case, model = earth
@@ -51,6 +52,7 @@ def test_turning_the_longitudes_changes_nothing(earth, turn):
     assert turned.extent_[[0, 2]] == pytest.approx([case.xy[:, 0].min() + turn, case.xy[:, 0].max() + turn])
 
 
+@pytest.mark.slow
 def test_regions_and_everything_else_work_there(earth, tmp_path):
     case = earth[0]
     random = np.random.default_rng(0)

@@ -15,6 +15,7 @@ TOLERANCE = 1e-4
 TARGETS = scatter(40) * 1.2 - 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "given_regions"), [("refined", True), ("refined", False), ("paper", True), ("stationary", False)]
 )
@@ -46,6 +47,7 @@ def test_motions_units_and_order(method, given_regions, seed, angle, scale, shif
     assert other[1] / abs(factor) == pytest.approx(sd, abs=TOLERANCE * values.std())
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("solver", ["auto", "neighbours"])
 def test_points_on_a_regular_grid(solver, halves):
     xy = np.indices((36, 18)).reshape(2, -1).T / 17.5
@@ -57,6 +59,7 @@ def test_points_on_a_regular_grid(solver, halves):
     assert other.predict(TARGETS * 1000 + 5e6)[0] == pytest.approx(mean, abs=TOLERANCE * values.std())
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000), st.integers(8, 70), st.sampled_from(["refined", "paper", "stationary"]))
 def test_sd_is_finite_and_not_negative_on_hostile_data(seed, count, method):
     random = np.random.default_rng(seed)
@@ -74,6 +77,7 @@ def test_sd_is_finite_and_not_negative_on_hostile_data(seed, count, method):
     assert (sd >= 0).all()
 
 
+@pytest.mark.slow
 def test_turning_a_field_with_local_directions_and_an_anisotropy():
     case = folded(1, 400)
     turn = np.array([[np.cos(1), -np.sin(1)], [np.sin(1), np.cos(1)]])
@@ -84,6 +88,7 @@ def test_turning_a_field_with_local_directions_and_an_anisotropy():
     assert np.abs((models[1].predict(targets @ turn)[0] - mean) / sd).max() < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("structure", ["anisotropy", "skew"])
 def test_the_map_changes_smoothly_as_a_structure_grows(structure):
     """Each step on the way from a plain field moves the map about as far as the others do."""

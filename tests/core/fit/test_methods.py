@@ -7,6 +7,7 @@ from shapely.geometry import box
 from variowarp.core import DeformedKriging, Partition
 
 
+@pytest.mark.slow
 def test_refined_beats_paper_beats_stationary(halves):
     scores = np.zeros(3)
     for seed in range(3):
@@ -17,6 +18,7 @@ def test_refined_beats_paper_beats_stationary(halves):
     assert scores[0] + 0.03 < scores[1] < scores[2] - 0.02
 
 
+@pytest.mark.slow
 def test_needless_regions_cost_little():
     cells = Partition.from_polygons(
         [box(i / 1.5, j / 3, (i + 1) / 1.5, (j + 1) / 3) for i in range(3) for j in range(3)]
@@ -43,6 +45,7 @@ def test_regional_sills_are_recovered(halves):
     assert [region.covariance.variance for region in regions] == pytest.approx([9, 1], rel=0.45)
 
 
+@pytest.mark.slow
 def test_anisotropy_is_kept_only_where_there_is_some():
     xy = scatter(400)
     stretched = xy @ np.array([[1, 3], [1, -3]]) / 2**0.5

@@ -12,6 +12,7 @@ def mspe(model, xy, truth, *covariates):
     return np.mean((model.predict(xy, *covariates)[0] - truth) ** 2)
 
 
+@pytest.mark.slow
 def test_copies_and_useless_covariates_do_no_harm(log):
     errors = []
     for seed in range(6):
@@ -54,6 +55,7 @@ def test_an_unseen_class_gets_the_mean_effect_and_a_wider_interval(log, tmp_path
     assert log.has("class codes")
 
 
+@pytest.mark.slow
 def test_nickel_and_zinc_improve_juras_cadmium():
     jura = table(DATA / "jura.csv")
     xy, test = np.column_stack([jura["x"], jura["y"]]), jura["test"] == 1
@@ -70,6 +72,7 @@ def related(seed):
     return xy, 2 * other + 0.3 * np.sin(3 * xy[:, 0]) + np.random.default_rng(seed).normal(0, 0.1, 700), other
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [0, 60], ids=["also at the primary's places", "elsewhere"])
 def test_a_secondary_helps_where_it_is_and_its_doubt_shows_where_it_is_not(first):
     ratios, standard = [], {True: [], False: []}
@@ -90,6 +93,7 @@ def test_a_secondary_helps_where_it_is_and_its_doubt_shows_where_it_is_not(first
         assert np.std(found) > 0.5
 
 
+@pytest.mark.slow
 def test_a_secondary_of_noise_costs_next_to_nothing():
     errors = []
     for seed in range(8):
@@ -100,6 +104,7 @@ def test_a_secondary_of_noise_costs_next_to_nothing():
     assert np.divide(*np.mean(errors, axis=0)[::-1]) < 1.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["exact", "neighbours"])
 def test_everything_else_works_with_a_secondary(solver, tmp_path):
     xy, values, other = related(0)
@@ -123,6 +128,7 @@ def test_everything_else_works_with_a_secondary(solver, tmp_path):
     assert "Cokriged" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_cross_validation_keeps_the_secondary_known():
     xy, values, other = related(1)
     both, alone = (

@@ -63,6 +63,7 @@ def test_a_typo_in_a_secondary_variable_is_named_and_left_out(log):
     assert error(model, case) <= 1.1 * error(clean, case)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_two_high_neighbours_are_a_hot_spot(seed):
     case = hot_spot(seed)
@@ -71,6 +72,7 @@ def test_two_high_neighbours_are_a_hot_spot(seed):
     assert model.predict([510, 511])[0] > 250
 
 
+@pytest.mark.slow
 def test_anisotropy_within_a_boundary():
     case = river_reach(1)
     model = default(case, boundary=box(-1, 419, 1001, 581))
@@ -78,6 +80,7 @@ def test_anisotropy_within_a_boundary():
     assert error(model, case) <= 1.2 * error(default(case), case)
 
 
+@pytest.mark.slow
 def test_limits_that_differ_between_areas_make_no_shared_region():
     random = np.random.default_rng(1)
     xy, targets = random.uniform(0, 1000, (100, 2)), TARGETS[::9]
@@ -152,6 +155,7 @@ class Survey:
         return model.predict_interval(self.xy[COUNT:], self.table[COUNT:, columns])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", np.random.default_rng(0).permutation(len(PAIRS))[:10])
 def test_a_pair_of_features_is_unbiased_and_honest_and_true_information_does_no_harm(seed):
     survey = Survey(PAIRS[seed], seed)

@@ -35,6 +35,7 @@ def test_gstats_models_give_gstats_maps(name, tmp_path):
         assert sd**2 == pytest.approx(EXPECTED[f"{name}_var"], abs=1e-5, rel=0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["pow", "added", "err", "cir"])
 def test_they_work_with_patches_realisations_and_the_report(name, tmp_path):
     model = DeformedKriging(variogram=AS_IN_GSTAT[name], solver="neighbours", neighbours=25).fit(XY, np.log(ZINC))
@@ -133,6 +134,7 @@ def test_the_simple_methods_errors_are_the_same_beside_any_model():
     assert "among the points" in default.sentence
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", [None, "Nug + Sph on log(z)", "Nug + Sph(?, ?, ?) on log(z)"])
 def test_a_model_that_beats_inverse_distance_in_folds_is_stated_to(text):
     model = DeformedKriging("stationary", variogram=text)

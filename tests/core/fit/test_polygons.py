@@ -101,6 +101,7 @@ def test_rectangles_under_a_gaussian_variogram_agree_with_the_closed_form():
     assert sd == pytest.approx(expected[1], abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["Exp(150)", "Sph(400)"])
 def test_a_given_variogram_agrees_with_dense_integration(family):
     def correlation(distances):
@@ -145,6 +146,7 @@ def test_the_map_keeps_the_means_and_beats_the_centroids(model):
     assert np.array_equal(model.extent_, SQUARE.bounds)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("settings", [{}, {"transform": "log"}, {"solver": "neighbours", "neighbours": 5}])
 def test_skewed_means_are_kept_in_the_units_of_the_data(settings):
     means = means_by(OWNERS, np.exp(1.2 * HIDDEN))
@@ -153,6 +155,7 @@ def test_skewed_means_are_kept_in_the_units_of_the_data(settings):
     assert missed(fitted, means) < 0.02
 
 
+@pytest.mark.slow
 def test_polygons_of_zero_stay_near_zero():
     means = means_by(OWNERS, np.maximum(HIDDEN - np.median(HIDDEN) - 0.5, 0))
     assert (means == 0).sum() > 3
@@ -191,6 +194,7 @@ def test_a_polygon_that_others_make_up_adds_nothing(model, log):
     assert log.has("has the value 15, but the smaller ones")
 
 
+@pytest.mark.slow
 def test_polygons_may_overlap_have_holes_and_be_mixed_with_points():
     radii = np.linalg.norm(CELLS - 700, axis=1)
     core = Point(700, 700).buffer(100)
@@ -206,6 +210,7 @@ def test_polygons_may_overlap_have_holes_and_be_mixed_with_points():
     assert rmse(fitted.predict(CELLS[rows])[0], TRUTH[rows]) < 0.1
 
 
+@pytest.mark.slow
 def test_two_sets_of_polygons_that_contradict_each_other_are_refused():
     strips = [box(west, 0, west + 250, 1000) for west in range(0, 1000, 250)]
     means = means_by((CELLS[:, 0] // 250).astype(int), TRUTH)
@@ -214,6 +219,7 @@ def test_two_sets_of_polygons_that_contradict_each_other_are_refused():
         DeformedKriging().fit([*POLYGONS, *strips], [*MEANS, *(means + 1)])
 
 
+@pytest.mark.slow
 def test_covariates_show_within_the_polygons():
     def height(xy):
         return np.sin(xy[:, :1] / 60) + xy[:, 1:] / 500
@@ -232,6 +238,7 @@ def test_covariates_show_within_the_polygons():
     assert rmse(fitted.predict(CELLS[FEW], both)[0], truth[FEW]) < 0.6 * rmse(plain, truth[FEW])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", ["refined", "paper"])
 def test_with_regions(method):
     halves = Partition.from_polygons([box(0, 0, 400, 1000), box(400, 0, 1000, 1000)])
@@ -241,6 +248,7 @@ def test_with_regions(method):
     assert np.isfinite(fitted.simulate(CELLS[::400], 2, seed=0)).all()
 
 
+@pytest.mark.slow
 def test_with_a_barrier_and_with_many_fields(model):
     walled = DeformedKriging().fit(POLYGONS, MEANS, barriers=[LineString([(702, -10), (702, 300)])])
     assert missed(walled) < 0.03
@@ -258,6 +266,7 @@ def test_longitude_and_latitude_give_the_same_map(model):
     assert rmse(fitted.predict(CELLS[FEW] * step + (10, 0))[0], model.predict(CELLS[FEW])[0]) < 0.02
 
 
+@pytest.mark.slow
 def test_validation_scores_the_polygons_means(tmp_path):
     found = cross_validate(POLYGONS, MEANS, methods=["stationary"], folds=4)
     assert found.skill.error < found.skill.inverse_distance
@@ -269,6 +278,7 @@ def test_validation_scores_the_polygons_means(tmp_path):
     assert moved.skill.error < 0.5 * found.skill.error
 
 
+@pytest.mark.slow
 def test_totals_in_place_of_means_are_named(log):
     DeformedKriging("stationary").fit(POLYGONS, MEANS, monitor=log.monitor)
     assert not log.has("exposure")

@@ -141,6 +141,7 @@ def test_alignment_undoes_known_shifts_and_leaves_noise_alone():
     assert np.abs(aligning_shifts(still, np.arange(20))).mean() < 0.3
 
 
+@pytest.mark.slow
 def test_alignment_helps_where_the_banks_wander():
     case = River(3, length=1500).sections(spacing=75, soundings=31, wandering=5)
     model = fitted(case, direction_lines=[River(3, length=1500).middle])
@@ -150,6 +151,7 @@ def test_alignment_helps_where_the_banks_wander():
     assert error(model, case) < 0.9 * error(DeformedKriging.around(unaligned, model.settings), case)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("hint", "source"),
     [
@@ -184,6 +186,7 @@ def test_a_line_may_be_reversed_or_cut_into_pieces(lined):
     assert np.abs((fitted(direction_lines=[pieces]).predict(FAR.targets)[0] - mean) / sd).max() < 0.02
 
 
+@pytest.mark.slow
 def test_one_sounding_less_hardly_changes_the_error():
     whole = error(fitted())
     for row in (0, 40, 77):
@@ -191,6 +194,7 @@ def test_one_sounding_less_hardly_changes_the_error():
         assert error(fitted(case)) == pytest.approx(whole, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_confluence_is_continuous_and_close_reaches_do_not_mix():
     network = Network(0)
     case = network.sections()
@@ -221,6 +225,7 @@ def test_with_a_covariate_and_a_transform(lined):
     assert rmse(3 * np.log(median) + 100 - slope(FAR.targets)[:, 0], FAR.truth) < 1.15 * error(lined)
 
 
+@pytest.mark.slow
 def test_repeated_surveys_keep_the_channel(lined):
     times = np.repeat([1.0, 2.0], len(FAR.xy))
     values = np.tile(FAR.values, 2) + 0.1 * times + np.random.default_rng(0).normal(0, 0.03, len(times))
@@ -228,6 +233,7 @@ def test_repeated_surveys_keep_the_channel(lined):
     assert error(model, FAR._replace(truth=FAR.truth + 0.2), at=2) < 1.2 * error(lined)
 
 
+@pytest.mark.slow
 def test_with_a_breakline():
     def crease(across):
         return 0.08 * np.abs(across - 8)
@@ -251,6 +257,7 @@ def test_totals_agree_with_the_map_and_with_realisations(lined):
     assert total[2] - total[1] == pytest.approx(3.92 * draws.std(), rel=0.3)
 
 
+@pytest.mark.slow
 def test_the_report_draws_the_sections(lined, tmp_path):
     lined.report(tmp_path / "river.html")
     text = (tmp_path / "river.html").read_text(encoding="utf-8")
@@ -259,6 +266,7 @@ def test_the_report_draws_the_sections(lined, tmp_path):
     assert "fits the data badly" not in text
 
 
+@pytest.mark.slow
 def test_regions_and_barrier_lines_rule_a_channel_out(log):
     halves = Partition.from_polygons([box(-100, -500, 300, 500), box(300, -500, 900, 500)])
     dam = LineString(RIVER.places(np.array([470, 470]), np.array([-400, 400])))

@@ -94,6 +94,7 @@ def test_the_variance_follows_the_station_and_the_season(model):
     assert winter > 1.15 * summer
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("in_patches", [False, True])
 def test_the_two_parts_agree_with_one_exact_system(model, in_patches, monkeypatch):
     if in_patches:
@@ -114,6 +115,7 @@ def test_a_date_gives_the_same_map_whatever_came_before(model):
     assert np.allclose(*(each.predict_grid(grid, at="2003-06-15") for each in (used, fresh)), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_simulations_and_polygon_means_agree_with_kriging(model):
     mean, sd = model.predict(TESTED.xy, at=TESTED.times)
     draws = model.simulate(TESTED.xy, 300, 1, at=TESTED.times)
@@ -174,6 +176,7 @@ def test_the_characters_derivatives_match_differences(model):
         assert (above - below) / 2 == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_with_regions_a_covariate_limits_batches_and_a_curve():
     def height(xy):
         return np.sin(xy[:, :1] / 9)
@@ -200,6 +203,7 @@ def test_with_regions_a_covariate_limits_batches_and_a_curve():
     assert np.std(found - runs.values) < 1.3 * rmse(by_regression(records, records.hidden == RUN), runs.values)
 
 
+@pytest.mark.slow
 def test_behind_a_barrier_a_copy_and_a_file_predict_the_same(tmp_path):
     model = DeformedKriging(solver="neighbours", neighbours=10)
     model.fit(FEW.xy, FEW.values, times=FEW.times, barriers=[LineString([(50, -10), (50, 60)])])
@@ -210,11 +214,13 @@ def test_behind_a_barrier_a_copy_and_a_file_predict_the_same(tmp_path):
         assert np.array(copy.predict(FEW.xy + 1, at=FEW.times)) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_stations_that_never_change():
     model = fitted(FEW._replace(values=1.0 * FEW.stations), solver="neighbours", neighbours=10)
     assert model.simulate(FEW.xy, 1, 0, at="2010-01-01")[0] == pytest.approx(FEW.stations, abs=0.05)
 
 
+@pytest.mark.slow
 def test_cycles_may_be_given_or_forbidden():
     years = FEW._replace(times=FEW.times.astype(float) / YEAR)
     assert fitted(FEW, cycles=None).cycles_ == () == fitted(years, cycles=None).cycles_
@@ -225,6 +231,7 @@ def test_cycles_may_be_given_or_forbidden():
     assert fitted(FEW, covariance=Matern(1, 30, 0.5, 0.1)).cycles_ == ()
 
 
+@pytest.mark.slow
 def test_cross_validation_takes_cycles():
     known = FEW.known
     later = FEW.take(FEW.hidden == FORECAST)
@@ -285,6 +292,7 @@ def test_plain_numbers_seldom_show_a_cycle_that_is_not_there():
     assert sum(bool(periods_in(np.arange(count), 0, seed, TIMES)) for count in (18, 600) for seed in range(20)) <= 2
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("months", [18, 22])
 def test_a_short_record_in_decimal_years_is_forecast_as_its_dates_are(months, log):
     is_known = FEW.times < FEW.times[months]
@@ -309,6 +317,7 @@ def test_the_profile_is_that_of_the_errors():
     assert np.diff(profile(np.array([[0.1], [0.5], [0.9]]))) == pytest.approx([-0.8, -0.8], abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_variance_follows_the_depth():
     random = np.random.default_rng(0)
     xy = random.uniform(0, 100, (60, 2)).repeat(15, axis=0)
@@ -362,6 +371,7 @@ def plume(seed):
     }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(3))
 def test_a_few_wells_give_a_plume_and_no_needles(seed, log):
     model = DeformedKriging(transform="auto").fit(**plume(seed), monitor=log.monitor)
@@ -371,6 +381,7 @@ def test_a_few_wells_give_a_plume_and_no_needles(seed, log):
     assert median == pytest.approx(model.quantile([[20, 20]], 0.5, at="2011-01-01")) and lower < median < mean
 
 
+@pytest.mark.slow
 def test_a_wells_level_belongs_to_the_ground_around_it():
     """In the second draw two wells 2 m apart differ greatly, so that levels fade within a metre."""
     shares = []

@@ -9,6 +9,7 @@ from surveys import contours, field, rmse, survey, terrain, triangulated
 from variowarp.core import Anisotropy, DeformedKriging, Matern, Partition, RegionSearch
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [lambda: contours(2), lambda: terrain((200, 250))])
 def test_contours_give_slopes_and_honest_intervals(make):
     case = make()
@@ -38,6 +39,7 @@ def nested():
     return xy, values, DeformedKriging("stationary").fit(xy[:1500], values[:1500])
 
 
+@pytest.mark.slow
 def test_two_scales_are_found(nested, tmp_path):
     xy, values, model = nested
     scales = [(model.covariance_.range, model.anisotropy_), (model.second_scale_.range, model.second_scale_.anisotropy)]
@@ -73,6 +75,7 @@ def valleys():
     return xy, draw(overlap * matern(np.sqrt(squared), 1.0) + 0.01 * np.eye(700), np.random.default_rng(0))
 
 
+@pytest.mark.slow
 def test_each_region_gets_its_own_direction(valleys, halves, log):
     xy, values = valleys
     model = DeformedKriging().fit(xy[:500], values[:500], halves, monitor=log.monitor)
@@ -87,6 +90,7 @@ def test_each_region_gets_its_own_direction(valleys, halves, log):
     assert np.linalg.eigvalsh(matrix).min() > 0
 
 
+@pytest.mark.slow
 def test_the_users_own_structure_is_obeyed(valleys, halves):
     given = DeformedKriging(anisotropy=Anisotropy(45, 3)).fit(*valleys, halves)
     assert (given.anisotropy_, [region.anisotropy for region in given.regions_]) == (Anisotropy(45, 3), [None, None])
@@ -104,6 +108,7 @@ def test_no_smear_beside_colorados_border():
         assert 1 / 1.5 < along / across <= 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["scattered", "clusters", "lines"])
 def test_a_plain_field_gets_no_structure(layout):
     cases = [survey(layout, seed, 660, 100, 0.7, 0.2) for seed in range(10)]

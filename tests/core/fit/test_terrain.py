@@ -42,6 +42,7 @@ def test_the_map_is_continuous_and_its_slope_breaks(bank):
     assert np.diff(heights[::2]) / 3 == pytest.approx([0, 0.2], abs=0.03)
 
 
+@pytest.mark.slow
 def test_breaklines_are_saved_and_drawn(bank, tmp_path):
     bank.save(tmp_path / "m.variowarp")
     model = DeformedKriging.load(tmp_path / "m.variowarp")
@@ -67,6 +68,7 @@ def test_wells_and_a_river_make_one_map():
     assert bends.max() < 10 * np.median(bends)
 
 
+@pytest.mark.slow
 def test_points_on_a_breakline_are_never_hidden():
     case = river_stage(2)
     result = cross_validate(case.xy, case.values, breaklines=lines_of(case, 30, 1), folds=2, methods=["stationary"])

@@ -20,6 +20,7 @@ def test_matches_proj(centre):
     )
 
 
+@pytest.mark.slow
 def test_the_antimeridian_and_web_mercator_change_nothing(log):
     xy, values, _ = colorado()
     expected = (

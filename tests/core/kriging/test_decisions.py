@@ -13,6 +13,7 @@ def covariance(h):
     return matern(h / 0.2, 0.8)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("solver", ["exact", "neighbours"])
 @pytest.mark.parametrize("size", [0.1, 0.025])
 def test_realisations_have_the_models_mean_and_covariance(size, solver):
@@ -32,6 +33,7 @@ def test_realisations_have_the_models_mean_and_covariance(size, solver):
     assert np.corrcoef(draws[:, some].T) == pytest.approx(expected / np.outer(sd, sd), abs=0.09)
 
 
+@pytest.mark.slow
 def test_realisations_respect_regions_transform_and_covariates(data, halves):
     slope = lambda xy: xy[:, 1:] ** 2  # noqa: E731
     model = DeformedKriging(transform="log").fit(
@@ -52,6 +54,7 @@ def test_seeds(model):
     assert np.isnan(first).all(axis=0).tolist() == [False] * 20 + [True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["exact", "neighbours"])
 def test_block_mean_matches_the_full_covariance(solver):
     xy, values = stationary(150, 0)
@@ -66,6 +69,7 @@ def test_block_mean_matches_the_full_covariance(solver):
         assert mean == pytest.approx(expected.mean(), abs=0.2 * error)
 
 
+@pytest.mark.slow
 def test_a_large_block_is_split_under_the_neighbour_solver():
     xy, values = stationary(1200, 0, nu=0.8)
     exact, local = (
@@ -76,6 +80,7 @@ def test_a_large_block_is_split_under_the_neighbour_solver():
     assert local[0] == pytest.approx(exact[0], abs=0.3 * exact[1][0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", ["log", "sqrt"])
 def test_transformed_block_mean_matches_simulation(transform, data, halves):
     model = DeformedKriging(transform=transform).fit(data[0], np.exp(0.7 * data[1]), halves)

@@ -19,6 +19,7 @@ def test_matches_gstat(kind, method):
     assert sd**2 == pytest.approx(expected[f"{kind}_var"], abs=1e-6, rel=0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("solver", ["exact", "neighbours"])
 @pytest.mark.parametrize("method", ["stationary", "refined", "paper"])
 def test_zero_nugget_is_exact_at_the_data(method, solver, data, halves):
@@ -27,6 +28,7 @@ def test_zero_nugget_is_exact_at_the_data(method, solver, data, halves):
     assert ((sd >= 0) & (sd < 1e-3)).all()
 
 
+@pytest.mark.slow
 def test_zero_nugget_on_a_very_smooth_field(halves):
     xy, targets = scatter(400), 0.1 + 0.8 * scatter(30, 1)
     model = DeformedKriging(covariance=Matern(nugget=0)).fit(xy, np.sin(3 * xy[:, 0]) * xy[:, 1], halves)
@@ -62,6 +64,7 @@ def test_a_prediction_does_not_depend_on_its_company(model):
     assert np.array(model.predict(points[some])) == pytest.approx(np.array(model.predict(points))[:, some], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_neighbours_approximate_the_exact_answer(halves):
     xy, values = two_scales(900, 4)
     targets = scatter(1000)
@@ -72,6 +75,7 @@ def test_neighbours_approximate_the_exact_answer(halves):
     assert local[1] == pytest.approx(exact[1], rel=0.03)
 
 
+@pytest.mark.slow
 def test_vecchia_approximates_the_exact_fit(log):
     xy, values = stationary(800, 4)
     exact, local = (
@@ -91,6 +95,7 @@ def test_the_neighbour_map_has_no_steps(data):
     assert steps[0] / steps[1] == pytest.approx(2, rel=0.1)
 
 
+@pytest.mark.slow
 def test_large_data_switch_to_neighbours(log):
     xy, targets = scatter(15_000), scatter(500, 1)
     field = lambda p: np.sin(9 * p[:, 0]) + np.cos(7 * p[:, 1])  # noqa: E731

@@ -55,6 +55,7 @@ def test_under_any_transform_bounds_and_nugget(transform, nugget, bounds, solver
     assert_one_mean(model, box(0.1, 0.2, 0.7, 1.1))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("make", [grades, patchy, percent, presence])
 def test_under_the_automatic_transform(make):
     assert_one_mean(DeformedKriging("stationary", transform="auto").fit(*make(0)[:2]), SQUARE)
@@ -78,6 +79,7 @@ def test_in_a_stored_model_of_any_format(name):
     assert_one_mean(model, polygon, **{key: np.ravel(own)[0] for key, own in conditions.items()})
 
 
+@pytest.mark.slow
 def test_in_shares():
     parts = np.exp([1.5 * stationary(80, seed, nugget=0.5)[1] - seed for seed in range(3)])
     parts *= 100 / parts.sum(axis=0)
@@ -107,6 +109,7 @@ def test_far_from_the_data_the_lognormal_closed_forms_hold():
     assert (found.total[0, 0], found.area_above[0, 0], found.volume_above[0, 0]) == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_total_of_grades_with_a_nugget_is_unbiased():
     ratios = []
     for case in map(grades, range(4)):
@@ -127,6 +130,7 @@ def test_a_widening_moves_the_intervals_but_no_area_or_volume():
         assert own[0] == pytest.approx(other[0], rel=1e-6) and np.ptp(own) > 1.3 * np.ptp(other)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("transform", ["log", "auto"])
 def test_the_volume_above_a_level_never_exceeds_the_total(transform):
     xy, values = stationary(25, 1, nugget=0.2)
@@ -144,6 +148,7 @@ def test_totals_end_where_the_map_does_also_after_saving(tmp_path):
     assert load(tmp_path / "model").totals(n_realizations=40).area == pytest.approx([2 * np.pi * 0.25**2], rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("turn", [0, 0.3])
 def test_the_interval_of_a_surface_that_is_known_holds_the_nodes_own_error(turn):
     """A ridge with plane sides, whose volume is that of a prism."""

@@ -24,6 +24,7 @@ def exactly(model, targets):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["lines", "slanting lines", "curving lines", "crossing lines", "clusters"])
 def test_surveys_beat_triangulation(layout):
     case = survey(layout, 1, 4000)
@@ -32,6 +33,7 @@ def test_surveys_beat_triangulation(layout):
     assert np.mean(np.abs(mean - case.truth) < 1.96 * sd) > 0.88
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("layout", ["scattered", "lines", "hole"])
 def test_patches_match_the_exact_solver(layout):
     case = survey(layout, 2, 2200)
@@ -42,6 +44,7 @@ def test_patches_match_the_exact_solver(layout):
     assert np.quantile(np.abs(sd / exact_sd - 1), 0.95) < 0.05
 
 
+@pytest.mark.slow
 def test_patches_match_the_exact_solver_beside_a_border(halves):
     model = DeformedKriging().fit(*two_scales(1200, 5), halves)
     targets = scatter(800) * (0.1, 1) + (0.9, 0)
@@ -62,6 +65,7 @@ def test_a_prediction_does_not_depend_on_its_company():
     assert np.array(model.predict(targets[:40])) == pytest.approx(np.array(model.predict(targets))[:, :40], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_realisations_between_lines_have_the_predicted_spread():
     case = survey("lines", 1, 3300, noise=0.05)
     model, targets = (

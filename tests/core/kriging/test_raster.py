@@ -24,6 +24,7 @@ def assert_agrees(model, grid, **options):
     return found
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("case", "given"), [(outlier(1), {}), (rain(1), {}), (fault(1, 60), WALLS)])
 def test_every_cell_is_within_a_hundredth_of_an_sd(case, given):
     model = DeformedKriging("stationary", transform="auto").fit(case.xy, case.values, **given)

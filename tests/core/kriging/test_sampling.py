@@ -23,6 +23,7 @@ def test_each_choice_and_gain_is_the_textbooks():
         xy = np.vstack([xy, candidates[index]])
 
 
+@pytest.mark.slow
 def test_it_beats_random_and_even_additions(model, data):
     candidates = scatter(1500, 5)
     ours = candidates[model.suggest_samples(candidates, 32)]
@@ -32,6 +33,7 @@ def test_it_beats_random_and_even_additions(model, data):
     assert np.mean(ours[:, 0] < 1) > 0.8
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("solver", ["exact", "neighbours"])
 def test_a_threshold_draws_them_to_its_contour(solver):
     xy, values = stationary(200, 0)

@@ -18,6 +18,7 @@ def layout(name, random):
     return random.random((150, 2))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "name, scale, nu", [("scattered", 0.1, 0.5), ("scattered", 1, 0.3), ("scattered", 0.05, 2.5), ("lines", 0.2, 1)]
 )
@@ -49,6 +50,7 @@ def test_draws_have_the_covariance_and_the_kriging_variance(name, scale, nu):
     assert twins == pytest.approx(2 - 2 * matern(np.array(2**0.5 * 1e-5 / scale), nu), rel=0.05, abs=1e-7)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("structure", ["Gau(0.03)", "Gau(0.1)"])
 def test_a_very_smooth_field_keeps_its_sd_on_fine_cells(structure):
     random = np.random.default_rng(1)

@@ -21,6 +21,7 @@ def lognormal():
     return DeformedKriging(variogram="0.05 Nug + 1 Exp(0.2)", transform="log").fit(xy, np.exp(values)), xy, values
 
 
+@pytest.mark.slow
 def test_means_and_intervals_match_a_plain_simulation(lognormal):
     model, xy, values = lognormal
     inverse = np.linalg.inv(np.exp(-cdist(xy, xy) / 0.2) + 0.05 * np.eye(len(xy)) + 1e4)
@@ -46,6 +47,7 @@ def test_the_total_is_the_polygon_mean_times_the_area(model):
     assert np.isnan(found.area_above).all() and np.isnan(found.volume_above).all()
 
 
+@pytest.mark.slow
 def test_intervals_cover_fresh_truths():
     covered = []
     for seed in range(12):
@@ -128,6 +130,7 @@ def test_the_whole_map_at_each_level():
     assert found.area_above[:, 0] / found.area == pytest.approx([0, 1, 1], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_realisations(lognormal, monkeypatch):
     monkeypatch.setattr("variowarp.core.prediction.simulation._HELD", 200_000)
     peaks = []

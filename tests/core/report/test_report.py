@@ -37,6 +37,7 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.sweep
 @pytest.mark.filterwarnings("error::UserWarning:variowarp.core.report")
 @pytest.mark.parametrize("method", ["refined", "paper"])
 def test_fit_report(method, data, tmp_path):
@@ -75,6 +76,7 @@ def test_report_of_one_region(tmp_path):
     assert "no warps to show" in Page(tmp_path / "report.html").text
 
 
+@pytest.mark.slow
 def test_validation_report(data, tmp_path):
     result = cross_validate(*data, Partition.from_polygons(HALVES, HOSTILE), folds=2)
     result.report(tmp_path / "report.html")
@@ -90,6 +92,7 @@ def test_validation_report(data, tmp_path):
     assert f"{result.scores('paper', HOSTILE[1]).crps:#.4g}" in page.text
 
 
+@pytest.mark.slow
 def test_examples_in_docstrings():
     modules = pkgutil.walk_packages(variowarp.core.__path__, "variowarp.core.")
     failed, attempted = map(sum, zip(*(doctest.testmod(importlib.import_module(each.name)) for each in modules)))

@@ -28,6 +28,7 @@ from variowarp.core.runtime.stages import (
 )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", ["refined", "paper", "stationary"])
 def test_progress_rises_to_one_without_long_leaps(method, data):
     seen = []
@@ -77,6 +78,7 @@ def test_folds_share_the_secondary_variables_and_an_idle_one_is_not_kriged(monke
     assert np.isfinite(model.predict(scatter(5))).all()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("when", [0.01, 0.3, 0.42, 0.7, 0.85])
 def test_cancel_stops_a_fit_where_it_is(when, data):
     seen = [0.0]
@@ -94,6 +96,7 @@ def test_threads_and_executors_give_identical_results(model, monkeypatch):
     assert np.array_equal(model.predict(targets), expected)
 
 
+@pytest.mark.slow
 def test_dask_gets_the_model_once(model, monkeypatch):
     distributed = pytest.importorskip("distributed")
     targets, sent = scatter(100_000), []

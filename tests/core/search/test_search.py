@@ -22,6 +22,7 @@ def agreement(model, truth):
     return sum(np.bincount(real[labels == label]).max() for label in np.unique(labels)) / len(points)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_true_regions_are_found_and_tile_the_area(shape):
     xy, values = two_scales(700, 0, inside(SHAPES[shape]))
@@ -42,6 +43,7 @@ def test_true_regions_are_found_and_tile_the_area(shape):
     assert (np.abs(again.predict(places)[0] - mean) < 0.5 * sd).all()
 
 
+@pytest.mark.slow
 def test_the_test_of_stationarity_is_calibrated():
     models = [DeformedKriging().fit(*stationary(150, seed)) for seed in range(60)]
     p_values = np.array([model.evidence_[0].p_value for model in models])
@@ -49,6 +51,7 @@ def test_the_test_of_stationarity_is_calibrated():
     assert 0.3 < (p_values < 0.5).mean() < 0.7
 
 
+@pytest.mark.slow
 def test_a_search_that_ends_early_decides_as_the_whole_one_would(monkeypatch):
     data = [stationary(150, seed) for seed in range(8)] + [two_scales(200, 0)]
     early = [DeformedKriging().fit(*each).evidence_[0] for each in data]
@@ -70,11 +73,13 @@ def test_a_different_sill_does():
     assert agreement(DeformedKriging().fit(xy, values * np.where(xy[:, 0] < 1, 3, 1)), inside(SHAPES["half"])) > 0.93
 
 
+@pytest.mark.slow
 def test_results_repeat(data):
     first, second = (DeformedKriging().fit(*data) for _ in range(2))
     assert np.array_equal(first.predict(scatter(20)), second.predict(scatter(20)))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("count", "least"), [(1, 30), (2, 140), (4, 40), (5, 55)])
 def test_number_and_size_can_be_set(count, least, data):
     regions = DeformedKriging(search=RegionSearch(count, least)).fit(*data).regions_
@@ -87,6 +92,7 @@ def test_impossible_requests_are_refused(data):
         DeformedKriging(search=RegionSearch(20)).fit(*data)
 
 
+@pytest.mark.slow
 def test_a_guide_gives_borders_that_lines_cannot():
     terrain = lambda xy: np.sin(5 * xy[:, 0]) * np.sin(5 * xy[:, 1])  # noqa: E731
     noisy = lambda xy: terrain(xy) + np.random.default_rng(0).normal(0, 1, len(xy))  # noqa: E731
@@ -97,6 +103,7 @@ def test_a_guide_gives_borders_that_lines_cannot():
     assert whole.area == pytest.approx(box(*whole.bounds).area)
 
 
+@pytest.mark.slow
 def test_small_polygons_are_merged():
     merging = DeformedKriging(transform="none", search=RegionSearch(merge=True))
     model = merging.fit(*two_scales(700, 0), Partition.from_polygons(SQUARES))
@@ -107,6 +114,7 @@ def test_small_polygons_are_merged():
     assert counts.count(1) >= 5
 
 
+@pytest.mark.slow
 def test_polygons_that_outnumber_the_points_are_merged():
     tiny = Partition.from_polygons(
         [box(i / 20, j / 20, (i + 1) / 20, (j + 1) / 20) for i in range(40) for j in range(20)]

@@ -17,6 +17,7 @@ from variowarp.core.prediction import MOMENTS, Predictor
 STORED = DATA / "format_1.variowarp"
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "options",
     [

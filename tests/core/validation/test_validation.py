@@ -27,6 +27,7 @@ def test_scores_match_their_definitions(transform, law):
     )
 
 
+@pytest.mark.slow
 def test_each_fold_is_a_fit_without_its_points_search_included(data):
     xy, values = data
     folds = np.array(list("abc"))[np.arange(300) % 3]
@@ -41,6 +42,7 @@ def test_each_fold_is_a_fit_without_its_points_search_included(data):
     assert result.scores("refined").coverage == pytest.approx(np.mean(np.abs(values - mean) < 1.959964 * sd))
 
 
+@pytest.mark.slow
 def test_verdicts_and_regions(data, halves):
     result = cross_validate(*data, halves, folds=4)
     assert result.verdict.startswith("The deformation helps here")
@@ -50,6 +52,7 @@ def test_verdicts_and_regions(data, halves):
     assert plain.verdict.startswith("The deformation does not help here")
 
 
+@pytest.mark.slow
 def test_a_test_set(data, halves, model):
     targets, observed = scatter(30), np.linspace(-1, 1, 30)
     result = cross_validate(*data, halves, test=(targets, observed), methods=["refined"], model=model)
