@@ -106,6 +106,8 @@ class _Certain:
 
     law: Distribution
 
+    is_measured = True
+
     @property
     def own(self) -> Distribution:
         return self.law

@@ -63,6 +63,7 @@ class _LessAtNodes:
     level: FloatArray
     law: Law
     own: Law
+    is_measured: bool
 
     def draws(self, rows: IntArray, count: int, seed: int | None, monitor: Monitor) -> Iterator[Draw]:
         others = self.before and self.before.draws(rows, count, _other_seed(seed), monitor.still())
@@ -162,7 +163,8 @@ class Difference(DeformedKriging):
         law, own_law = (
             self._law(laws, nodes.xy) for laws in ([each.law for each in fields], [each.own for each in fields])
         )
-        return _LessAtNodes(fields[0], fields[1] if self._before else None, self._level(nodes.xy), law, own_law)
+        before = fields[1] if self._before else None
+        return _LessAtNodes(fields[0], before, self._level(nodes.xy), law, own_law, self._design is not None)
 
     def means_over(self, polygons: Polygons, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
         """The mean change over each polygon, and its standard error. Not a stable interface."""

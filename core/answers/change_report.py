@@ -38,8 +38,8 @@ def _volumes(sums: Sums) -> list[str]:
         page.table(["Polygon", "Cut", "Fill", "Net", "Significant cut", "Significant fill"], rows[:_MOST_ROWS]),
         page.paragraph(
             "Brackets hold the 95% intervals. The cut and the fill are the expected ones, so they include change that "
-            "may lie unseen between the points. Where the change is confined to a few spots, both are too large, and "
-            "the net is still right. The significant volumes count only the change that the data show. "
+            "may lie unseen between the points. Where the change is confined to a few spots, both lie in the lower "
+            "part of their intervals. The significant volumes count only the change that the data show. "
             "All are the change times the area, in the units of the data and of the coordinates."
         ),
     ]

@@ -33,12 +33,18 @@ class AtNodes(Protocol):
     @property
     def own(self) -> Law: ...
 
+    @property
+    def is_measured(self) -> bool:
+        """Whether the data are values of this very field. If not, they cannot show the shape of its distribution."""
+
     def draws(self, rows: IntArray, count: int, seed: int | None, monitor: Monitor) -> Iterator[Draw]:
         """So many realisations at the nodes in these rows."""
 
 
 class KrigedAtNodes:
     """A kriged field at usable places, with their ``table`` of conditions."""
+
+    is_measured = True
 
     def __init__(self, predictor: Predictor, xy: Points, table: FloatArray, monitor: Monitor) -> None:
         self._predictor, self._xy, self._table = predictor, xy, table

@@ -2,6 +2,10 @@
 
 Each is a sum over nodes. Its mean is the sum of the nodes' own means, which are those of the map. Its interval comes
 from the same sum in many realisations, since that depends on how the nodes' errors go together.
+
+A volume beyond a threshold also depends on the errors' shape. Nothing shows that for a change between two surveys: it
+may be a little everywhere, or much in a few spots. So the interval of such a volume reaches down to the significant
+volume, which the data show whatever the shape.
 """
 
 from __future__ import annotations
@@ -167,6 +171,9 @@ def totals(
         if are_paired:
             rows, (means, drawn, of_map) = _between_pairs(rows, means, drawn, of_map)
         found[:, rows], plain[:, rows] = with_intervals(means, drawn) if rows else np.nan, of_map
+        if not (at.is_measured or are_paired):
+            for volumes, significant in zip(np.split(found[1:], 4)[1::2], (plain[4::3], plain[5::3])):
+                volumes[:, rows, 1] = np.minimum(volumes[:, rows, 1], significant[:, rows])
 
     def by_threshold(own: FloatArray) -> FloatArray:
         if question.is_list:

@@ -123,7 +123,7 @@ def _terms_of_format_4(model: Document) -> list[Document]:
             term.update(spacing=1e-6, smoothness=0.0)
         elif term["kind"] == "lasting":
             term.update(spacing=main["range"])
-        elif term["kind"] == "series":
+        elif term["kind"] in ("series", "local"):
             term.update(spacing=main["range"], smoothness=0.0)
         elif term["kind"] == "second scale":
             term.update(holds_variance=False)

@@ -12,6 +12,8 @@ from .stations import AroundStations, BySpacing
 
 #: What a station has to itself has at most a third of the spatial field's range. Else the two could swap roles.
 _SHORT = replace(log_range(-2.0), high=-math.log(3))
+#: The prior of a log range along the axis, over the usual step there: its centre, sd and bounds.
+_A_FEW_STEPS = 1.0, 1.5, -8.0, 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ class CommonSeries(BySpacing):
     title = "A series or profile common to all places"
 
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-0.5), RANGE_ALONG: self.log_range(1.0, 1.5, -8.0, 8.0)}
+        return {VARIANCE: log_variance(-0.5), RANGE_ALONG: self.log_range(*_A_FEW_STEPS)}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return [at.lag]
@@ -70,14 +72,15 @@ class StationOffsets(AroundStations, Level):
         return {VARIANCE: log_variance(-2.0), **super().priors()}
 
 
-class LocalChanges(Term):
-    """σ₄²·ρ(√(d²/a₄² + u²/b₄²)), with a₄ short."""
+@dataclass(frozen=True, eq=False)
+class LocalChanges(BySpacing):
+    """σ₄²·ρ(√(d²/a₄² + u²/b₄²)), with a₄ short, and b₄ as for the common series."""
 
     kind = "local"
     title = "Each station's or hole's own changes"
 
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-1.5), RANGE: _SHORT, RANGE_ALONG: log_range(0.0)}
+        return {VARIANCE: log_variance(-1.5), RANGE: _SHORT, RANGE_ALONG: self.log_range(*_A_FEW_STEPS)}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return [at.on_map, at.lag]
@@ -86,4 +89,4 @@ class LocalChanges(Term):
 def axis_terms(spacing: float, is_deformed: bool = True) -> tuple[Term, ...]:
     """The terms of a third axis, for stations that are this far apart."""
     levels = StaticField(spacing=spacing, is_deformed=is_deformed)
-    return levels, CommonSeries(spacing=spacing), StationOffsets(spacing=spacing), LocalChanges()
+    return levels, CommonSeries(spacing=spacing), StationOffsets(spacing=spacing), LocalChanges(spacing=spacing)

@@ -65,6 +65,15 @@ def test_unchanged_ground_has_little_cut_and_fill():
     assert found.volume_above[0, 0] + found.volume_below[0, 0] < 0.5 * 100 * np.abs(plain).sum()
 
 
+@pytest.mark.parametrize("way", ["together", "apart"])
+def test_the_intervals_of_cut_and_fill_hold_one_heap_on_unchanged_ground(way):
+    found = change_of(way).totals([SITE], threshold=0, n_realizations=100)
+    expected_cut, least_cut, _ = found.volume_below[0]
+    _, least_fill, most_fill = found.volume_above[0]
+    assert least_cut < 0.02 * expected_cut
+    assert least_fill < 100 * heap(CELLS).sum() < most_fill
+
+
 def test_maps_that_cannot_be_fitted_together_are_subtracted():
     (later, first), (earlier, second) = fitted(1, True).predict(FEW), fitted(2, variogram="Nug + Exp").predict(FEW)
     assert "one has a given variogram" in change_of("apart").how_

@@ -271,3 +271,20 @@ def test_a_column_holds_dates_months_or_numbers():
     assert read("1990", "1990.5", "NA") == ["1990.0", "1990.5", "nan"]
     with pytest.raises(InputError, match="'March', which is neither"):
         read("March", "April")
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", [0, 1, 5, 7])
+def test_stations_that_say_nothing_of_each_other_still_fill_their_own_gaps(seed):
+    random = np.random.default_rng(seed)
+    stations, dates = 1000 * random.random((25, 2)), np.arange(12.0)
+    series = [random.normal(size=25)]
+    for _ in dates[1:]:
+        series.append(0.9 * series[-1] + 0.436 * random.normal(size=25))
+    values = np.transpose(series)
+    is_hidden = random.random(values.shape) < 0.15
+    (known, when), (hidden, gaps) = np.nonzero(~is_hidden), np.nonzero(is_hidden)
+    model = DeformedKriging().fit(stations[known], values[~is_hidden], times=dates[when])
+    straight = np.array([np.interp(dates, dates[~gone], own[~gone]) for own, gone in zip(values, is_hidden)])
+    errors = model.predict(stations[hidden], at=dates[gaps])[0] - values[is_hidden]
+    assert errors.std() < 1.2 * (straight - values)[is_hidden].std()
