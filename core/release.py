@@ -1,3 +1,3 @@
 """The version, as in metadata.txt and pyproject.toml."""
 
-VERSION = "1.3.0"
+VERSION = "1.4.0"

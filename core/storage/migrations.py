@@ -123,8 +123,10 @@ def _terms_of_format_4(model: Document) -> list[Document]:
             term.update(spacing=1e-6, smoothness=0.0)
         elif term["kind"] == "lasting":
             term.update(spacing=main["range"])
-        elif term["kind"] in ("series", "local"):
+        elif term["kind"] == "series":
             term.update(spacing=main["range"], smoothness=0.0)
+        elif term["kind"] == "local":
+            term.update(spacing=main["range"], smoothness=0.0, span=main["range"])
         elif term["kind"] == "second scale":
             term.update(holds_variance=False)
         elif term["kind"] == "nested structure":

@@ -53,7 +53,7 @@ NESTED = [
     NestedStructure({**TURN, "range": -0.9}, np.array([[1, 0.3], [0, 0.8]]), tuple(TURN), 2, "Gau", held=("range",)),
     NestedStructure(places=-1, kappa=1.5),
 ]
-ADDED = [*axis_terms(1.0), *CYCLES, BetweenLines(), Creases(), BatchOffsets(), SecondScale(), Rings(), *NESTED]
+ADDED = [*axis_terms(1.0, 100.0), *CYCLES, BetweenLines(), Creases(), BatchOffsets(), SecondScale(), Rings(), *NESTED]
 ADDED += [BesideChannel(sill=0.3, range=0.4), Change()]
 MODELS = {
     **{term.name: CovarianceModel.of(SpatialField(), term) for term in ADDED},

@@ -74,19 +74,31 @@ class StationOffsets(AroundStations, Level):
 
 @dataclass(frozen=True, eq=False)
 class LocalChanges(BySpacing):
-    """σ₄²·ρ(√(d²/a₄² + u²/b₄²)), with a₄ short, and b₄ as for the common series."""
+    """σ₄²·ρ(√(d²/a₄² + u²/b₄²)), with a₄ short, and b₄ as for the common series.
+
+    What lasts longer than the ``span`` of the data along the axis is no change, but the station's offset.
+    """
+
+    span: float = 1.0
 
     kind = "local"
     title = "Each station's or hole's own changes"
 
     def priors(self) -> dict[str, Parameter]:
-        return {VARIANCE: log_variance(-1.5), RANGE: _SHORT, RANGE_ALONG: self.log_range(*_A_FEW_STEPS)}
+        along = self.log_range(*_A_FEW_STEPS)
+        along = replace(along, high=math.log(max(self.span, math.exp(along.centre))))
+        return {VARIANCE: log_variance(-1.5), RANGE: _SHORT, RANGE_ALONG: along}
 
     def coordinates(self, at: Locations) -> list[Points]:
         return [at.on_map, at.lag]
 
 
-def axis_terms(spacing: float, is_deformed: bool = True) -> tuple[Term, ...]:
-    """The terms of a third axis, for stations that are this far apart."""
+def axis_terms(spacing: float, span: float, is_deformed: bool = True) -> tuple[Term, ...]:
+    """The terms of a third axis, for stations that are this far apart, and data with this span along it."""
     levels = StaticField(spacing=spacing, is_deformed=is_deformed)
-    return levels, CommonSeries(spacing=spacing), StationOffsets(spacing=spacing), LocalChanges(spacing=spacing)
+    return (
+        levels,
+        CommonSeries(spacing=spacing),
+        StationOffsets(spacing=spacing),
+        LocalChanges(spacing=spacing, span=span),
+    )

@@ -266,7 +266,7 @@ def _terms_for(
     model = CovarianceModel.of(replace(shared.spatial_field if shared else field, has_lag=sites.along is not None))
     if sites.along is not None:
         is_deformed = space.bends or not model.field.is_undeformed
-        model = model.plus(*axis_terms(station_spacing(sites.points), is_deformed))
+        model = model.plus(*axis_terms(station_spacing(sites.points), float(np.ptp(sites.along)), is_deformed))
     for feature in space.features:
         model = model.plus(*feature.terms)
     if sites.batches is not None:

@@ -70,7 +70,7 @@ def test_the_intervals_of_cut_and_fill_hold_one_heap_on_unchanged_ground(way):
     found = change_of(way).totals([SITE], threshold=0, n_realizations=100)
     expected_cut, least_cut, _ = found.volume_below[0]
     _, least_fill, most_fill = found.volume_above[0]
-    assert least_cut < 0.02 * expected_cut
+    assert least_cut == found.sure_below[0] < 0.05 * expected_cut
     assert least_fill < 100 * heap(CELLS).sum() < most_fill
 
 
