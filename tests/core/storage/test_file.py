@@ -75,12 +75,16 @@ def test_format_3_still_opens(name):
     assert np.array(found) == pytest.approx(np.array(expected["predicted"]), rel=1e-4)
 
 
-FORMAT_4 = json.loads((DATA / "format_4.json").read_text())
+OF_EVERY_KIND = {
+    name: expected
+    for number in (4, 5)
+    for name, expected in json.loads((DATA / f"format_{number}.json").read_text()).items()
+}
 
 
-@pytest.mark.parametrize("name", FORMAT_4)
-def test_format_4_still_opens(name):
-    expected = FORMAT_4[name]
+@pytest.mark.parametrize("name", OF_EVERY_KIND)
+def test_formats_4_and_5_still_open(name):
+    expected = OF_EVERY_KIND[name]
     model = load(DATA / f"{name}.variowarp")
     assert type(model).__name__ == expected["kind"]
     predict = model.predict_interval if isinstance(model, DeformedKriging) else model.predict
