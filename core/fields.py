@@ -111,7 +111,9 @@ def fit_fields(
     layers = list(data.values())
     if has_axis:
         settings = settings.for_an_axis()
-        layers = [each for own in layers if own.along is not None and len(own) for each in slices_of(own, own.along)]
+        layers = [
+            each for own in layers if own.along is not None and len(own) for each in slices_of(own, own.along, monitor)
+        ]
     common = fit_shared(layers, area, settings, stages.start(SHARING)) if shared else None
     fit_one = partial(fit_under, common) if common else fit
     for (key, own), step in stages.start(EACH_FIELD).each(list(data.items())):

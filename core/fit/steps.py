@@ -47,7 +47,8 @@ def fit(data: Observations, area: StudyArea, settings: Settings, name: str, stag
     # With a third axis, some dates or levels together give the regions and the deformation.
     if data.along is not None:
         settings = settings.for_an_axis()
-        if shared := fit_shared(slices_of(data, data.along), area, settings, stages.start(stage.SLICES)):
+        monitor = stages.start(stage.SLICES)
+        if shared := fit_shared(slices_of(data, data.along, monitor), area, settings, monitor):
             return fit_under(shared, data, area, settings, name, stages)
         settings = _without_structure(settings, area, stages)
         area = replace(area, hints=Hints())

@@ -18,7 +18,7 @@ from ..composite import seeds_from
 from ..model import DeformedKriging
 from ..monitor import Monitor
 from ..prediction import NORMAL, Conditions
-from ..prediction.simulation import in_batches
+from ..prediction.simulation import one_by_one
 
 
 def drawn_classes(
@@ -41,11 +41,10 @@ def drawn_classes(
         predictor = ready(model, step).predictor
         table = predictor.covariates(conditions, xy, step)[usable]
         mean, sd = predictor.from_table(xy[usable], table, noise, NORMAL, step.still())
-        for batch, normal in in_batches(predictor, xy[usable], table, count, seeds[number], noise, step):
-            step.check()
+        for row, normal in enumerate(one_by_one(predictor, xy[usable], table, count, seeds[number], noise, step)):
             times = -log_ndtr(np.clip((normal - mean) / np.maximum(sd, 1e-12), -5, 5)) / chances[usable, number]
-            winners[batch][times < least[batch]] = number
-            least[batch] = np.minimum(least[batch], times)
+            winners[row][times < least[row]] = number
+            least[row] = np.minimum(least[row], times)
     numbers = np.full((count, len(xy)), -1, dtype=np.int8)
     numbers[:, usable] = winners
     return numbers

@@ -14,7 +14,7 @@ from ..data.laws import Law
 from ..monitor import Monitor
 from .conditions import transform_in
 from .predictor import NORMAL_AND_NOISE, Predictor
-from .simulation import in_batches
+from .simulation import one_by_one
 
 #: A realisation's values, and whether most measurements would be off their lower bound there.
 Draw = tuple[FloatArray, BoolArray]
@@ -60,7 +60,6 @@ class KrigedAtNodes:
         factors = np.exp(self._predictor.fitted.widening_sd * ndtri((np.arange(count) + 0.5) / count))
         law, mean, floor = self.law.take(rows), self._normal[0][rows], self._transform.take(rows).ends[0]
         xy, table = self._xy[rows], self._table[rows]
-        for batch, hidden in in_batches(self._predictor, xy, table, count, seed, False, monitor):
-            for own in mean + factors[batch, None] * (hidden - mean):
-                monitor.check()
-                yield law.values_at(own), own > floor
+        for number, hidden in enumerate(one_by_one(self._predictor, xy, table, count, seed, False, monitor)):
+            own = mean + factors[number] * (hidden - mean)
+            yield law.values_at(own), own > floor

@@ -40,10 +40,8 @@ def simulate(
     if not len(usable):
         return result
     back = _back_transform(predictor, xy[usable], covariates[usable], noise, monitor.still())
-    for batch, normal in in_batches(predictor, xy[usable], covariates[usable], count, seed, noise, monitor):
-        for row, own in zip(result[batch], normal):
-            monitor.check()
-            row[usable] = back(own)
+    for number, own in enumerate(one_by_one(predictor, xy[usable], covariates[usable], count, seed, noise, monitor)):
+        result[number, usable] = back(own)
     return result
 
 
@@ -57,7 +55,7 @@ def _back_transform(
     return predictor.distribution(xy, covariates, noise, monitor).values_at
 
 
-def in_batches(
+def one_by_one(
     predictor: Predictor,
     xy: Points,
     covariates: FloatArray,
@@ -65,35 +63,40 @@ def in_batches(
     seed: int | None,
     noise: bool,
     monitor: Monitor,
-) -> Iterator[tuple[slice, FloatArray]]:
-    """Realisations at usable locations, on the transformed scale. Each batch comes with its rows."""
+) -> Iterator[FloatArray]:
+    """Realisations at usable locations, on the transformed scale. They are drawn in batches, of which one is held."""
     stages = Stages(SIMULATE, monitor)
     preparing = stages.start(PATH)
     space = predictor.fitted.space
     tiles = compact_tiles(xy, np.arange(len(xy)), monitor)
-    first, *others = thread_map(
-        lambda rows: predictor.locate(xy[rows], covariates[rows], monitor), tiles, monitor.still()
-    )
-    targets = first.joined(*others).take(np.argsort(np.concatenate(tiles)))
-    cells = predictor.sites.cells
-    as_cells = (
-        targets
-        if predictor.sites.cell_columns is None
-        else cells_of(targets.with_design(targets.design[:, :0]), 1, predictor.correlation)
-    )
-    field = UnconditionalField(cells.joined(as_cells), len(cells), predictor.correlation, preparing)
+    targets = _located(predictor, xy, covariates, tiles, monitor.still())
+    field = _unconditional(predictor, targets, preparing)
     excess = predictor.excess(targets)
+
+    def drawn_from(streams: list[np.random.Generator], step: Monitor) -> Iterator[FloatArray]:
+        for row, stream in zip(_conditioned(predictor, field, targets, tiles, streams, step), streams):
+            monitor.check()
+            yield space.centre + space.scale * (row + (excess + (_noise(targets, [stream])[:, 0] if noise else 0)))
 
     # One stream for each realisation, so that the first ones do not depend on how many are asked for.
     seeds = np.random.SeedSequence(seed)
     for batch, step in stages.start(DRAWING).each(slices(count, _HELD // field.size)):
-        streams = [np.random.default_rng(child) for child in seeds.spawn(len(range(count)[batch]))]
-        values = _conditioned(predictor, field, targets, tiles, streams, step)
-        for row, stream in zip(values, streams):
-            monitor.check()
-            row += excess + (_noise(targets, [stream])[:, 0] if noise else 0)
-            row[:] = space.centre + space.scale * row
-        yield batch, values
+        yield from drawn_from([np.random.default_rng(child) for child in seeds.spawn(len(range(count)[batch]))], step)
+
+
+def _located(
+    predictor: Predictor, xy: Points, covariates: FloatArray, tiles: list[IntArray], monitor: Monitor
+) -> Located:
+    first, *others = thread_map(lambda rows: predictor.locate(xy[rows], covariates[rows], monitor), tiles, monitor)
+    return first.joined(*others).take(np.argsort(np.concatenate(tiles)))
+
+
+def _unconditional(predictor: Predictor, targets: Located, monitor: Monitor) -> UnconditionalField:
+    """The field at the sites' cells, and then at the targets."""
+    cells = predictor.sites.cells
+    if predictor.sites.cell_columns is not None:
+        targets = cells_of(targets.with_design(targets.design[:, :0]), 1, predictor.correlation)
+    return UnconditionalField(cells.joined(targets), len(cells), predictor.correlation, monitor)
 
 
 def _conditioned(

@@ -61,6 +61,7 @@ def space_for(
         space = space.with_channel(replace(shared.channel, is_aligned=False))
     axis = None
     if data.along is not None:
+        monitor.check()
         axis = Axis.around(data.axis_kind, data.along, frame.forward(plane), data.axis_notes)
     power = error_power(transform, data.values, data.errors)
     return under(

@@ -114,9 +114,9 @@ def joint_fit(
     uncertainty = _border_uncertainty(stationary, regions)
     shares = lattice.shares(lambda places: fits.groups[regions.partition.locate(places)], len(warps))
     monitor.check()
-    basis = lattice.basis(points)
-    monitor.check()
     coordinates = deformation(points)[0]
+    monitor.check()
+    basis = lattice.basis(points)
 
     def blended(widths: Sequence[float] | FloatArray, offsets: FloatArray) -> Blend:
         blend = _faint_dropped(lattice.blurred(shares, math.hypot(widths[0] * spacing, uncertainty), _LEAST_BLUR))

@@ -89,14 +89,17 @@ def _has_a_line(changes: FloatArray, times: FloatArray, stations: IntArray, freq
 def _found(data: Observations, axis: Axis, times: FloatArray, has_records: bool, monitor: Monitor) -> list[float]:
     """The periods, among those of the calendar, that the record is long and fine enough to show, and does show."""
     step = typical_step(data.points, times, station_spacing(data.points)) if has_records else 0.0
+    monitor.check()
     stations = places_of(data.points) if has_records else np.zeros(len(times), dtype=np.int64)
     rows = np.argsort(stations, kind="stable")[:_MOST_VALUES]
     changes = _changes(normal_scores(data)(data.values[rows]), times[rows], stations[rows])
     fitting = [period for period in axis.calendar if 2 * step <= period <= np.ptp(times[rows]) / _LEAST_PERIODS]
-    tried = {period: harmonics for period in fitting if (harmonics := _harmonics(times, period))}
+    tried = {
+        period: harmonics for period, _ in monitor.still().each(fitting) if (harmonics := _harmonics(times, period))
+    }
     monitor.info(axis.tried_sentence([*tried]))
     periods: list[float] = []
-    for period in sorted(tried, reverse=True):
+    for period, _ in monitor.still().each(sorted(tried, reverse=True)):
         # Among plain numbers one period can be a harmonic of another, as 12 is of 24. A line counts for only one.
         if any(longer / period in range(2, _MOST_HARMONICS + 1) for longer in periods):
             continue
@@ -115,6 +118,7 @@ def cycle_terms(
         raise InputError("Cycles need the time of each value; give the dates, or leave the cycles out.")
     if axis is None or data.along is None or axis.kind == DEPTHS:
         return ()
+    monitor.check()
     times = data.along - axis.origin
     has_records = are_repeated(data.points)
     kinds: list[type[Cycle]] = [CommonCycle, CycleField]

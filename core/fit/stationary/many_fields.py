@@ -85,7 +85,7 @@ def stacked(fields: Sequence[Observations], settings: Settings, monitor: Monitor
     return replace(data, layers=np.repeat(np.arange(count), [*map(len, chosen)]), batches=_stacked_batches(chosen))
 
 
-def slices_of(data: Observations, along: FloatArray) -> list[Observations]:
+def slices_of(data: Observations, along: FloatArray, monitor: Monitor) -> list[Observations]:
     """Data with a third axis as the fields of some dates or levels, each with the values that lie nearest to it."""
     points = data.points - data.points.min(axis=0)
     cells = cell_numbers(points, _SLICE_CELL * station_spacing(points))
@@ -94,6 +94,7 @@ def slices_of(data: Observations, along: FloatArray) -> list[Observations]:
     nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, along)
     fields = []
     for number, level in enumerate(levels):
+        monitor.check()
         rows = np.flatnonzero(nearest == number)
         rows = rows[np.lexsort([data.values[rows], np.abs(along[rows] - level)])]
         rows = rows[np.unique(cells[rows], return_index=True)[1]]
