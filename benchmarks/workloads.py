@@ -252,7 +252,8 @@ def year(side: int, transform: int, separate_runs: int = 20, days: int = 365) ->
         # Rain, with a sixth to five sixths of the gauges dry.
         standard = (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
         values = (5 * np.maximum(standard + np.cos(np.arange(days))[:, None], 0) ** 2).round(1)
-    layer = make_layer("Point", point_wkts(xy), {f"d{day}:double": own.tolist() for day, own in enumerate(values)})
+    wkts = point_wkts(xy + np.array([500_000, 4_400_000]))
+    layer = make_layer("Point", wkts, {f"d{day}:double": own.tolist() for day, own in enumerate(values)})
     with tempfile.TemporaryDirectory() as folder:
         given = {"INPUT": layer, "TRANSFORM": transform, "PIXEL_SIZE": 2 / side}
         given.update(OUTPUT_PREDICTION=f"{folder}/p.tif", OUTPUT_SD=f"{folder}/s.tif")
