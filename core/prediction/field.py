@@ -31,10 +31,10 @@ class KrigedField:
     def __init__(self, fitted: Fitted, monitor: Monitor) -> None:
         monitor = monitor.still()
         self.fitted = fitted
-        self.correlation = Correlation(fitted.model)
-        self.sites = self._located_sites(monitor)
         # A model that is opened from a file comes here without passing the public functions' decorators.
         with serial_blas():
+            self.correlation = Correlation(fitted.model)
+            self.sites = self._located_sites(monitor)
             self.solver = self._solver(monitor)
             self._bumps = self._outlier_bumps(monitor)
 

@@ -7,11 +7,21 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from fields import scatter, stationary
+from fields import DATA, scatter, stationary
 from shapely.geometry import box
 from surveys import survey
 
-from variowarp.core import Cancelled, ClassKriging, DeformedKriging, Monitor, RegionSearch, cross_validate
+from variowarp.core import (
+    Cancelled,
+    ClassKriging,
+    DeformedKriging,
+    Monitor,
+    RegionSearch,
+    cross_validate,
+    families,
+    load,
+)
+from variowarp.core.covariance.tables import cubic_table
 from variowarp.core.prediction.predictor import Predictor
 from variowarp.core.prediction.secondary import Secondary
 from variowarp.core.runtime import threads
@@ -150,6 +160,20 @@ def test_blas_has_one_thread_throughout_a_public_function_and_gets_its_own_back(
     WORK[name](model, Monitor(progress=lambda _: meanwhile.update(blas_threads())))
     assert meanwhile == {1}
     assert blas_threads() == before
+
+
+def test_opening_a_model_makes_its_tables_on_one_blas_thread(monkeypatch):
+    """On several they round otherwise, and the model would not predict what the saved one did."""
+    product, counts = families.product, set()
+
+    def watched(*arguments):
+        counts.update(blas_threads())
+        return product(*arguments)
+
+    monkeypatch.setattr(families, "product", watched)
+    cubic_table.cache_clear()
+    load(DATA / "format_5_rates.variowarp")
+    assert counts == {1}
 
 
 def test_the_core_imports_nothing_of_qgis():
