@@ -22,6 +22,7 @@ from ..families import MATERN
 from ..matern import Covariance, Matern
 from ..monitor import Monitor
 from ..neighbours.search import Neighbourhoods, given_earlier
+from ..runtime.threads import computed_once
 from ..sites import Sites
 from .exact import ExactLikelihood
 from .likelihood import Evaluation, profile_trend
@@ -98,10 +99,19 @@ class Estimate:
     log_posterior: float
     parameters: FloatArray
     information: FloatArray
-    #: What the covariance amounts to at the sites.
+    #: All the sites, and their locations with the regions' factors.
+    sites: Sites
     locations: Locations
-    layout: Layout
-    candidate: Candidate
+
+    @computed_once
+    def layout(self) -> Layout:
+        """The model's layout at all the sites. A trial that is given up never needs it."""
+        return self.model.layout(self.locations)
+
+    @computed_once
+    def candidate(self) -> Candidate:
+        """What the covariance amounts to there."""
+        return Candidate.of(self.model, self.locations, self.sites)
 
     @property
     def covariance(self) -> Covariance:
@@ -120,11 +130,7 @@ class Estimate:
 
     def mapped(self) -> Estimate:
         """The estimate for values from which the terms that no map shows have been taken out."""
-        model = self.model.mapped()
-        candidate = replace(
-            self.candidate, weights=model.weights, sds=[term.sds(self.locations) for term in model.fields]
-        )
-        return replace(self, model=model, layout=model.layout(self.locations), candidate=candidate)
+        return replace(self, model=self.model.mapped())
 
     def on_copies(
         self, sites: Sites, neighbourhoods: Neighbourhoods, change: FloatArray, model: CovarianceModel | None = None
@@ -143,8 +149,7 @@ class Estimate:
         copies = Neighbourhoods(
             np.where(neighbourhoods.members < 0, -1, np.arange(len(rows)).reshape(neighbourhoods.members.shape))
         )
-        candidate = Candidate.of(model, at, sites)
-        return sites, replace(self, model=model, locations=at, layout=model.layout(at), candidate=candidate), copies
+        return sites, replace(self, model=model, sites=sites, locations=at), copies
 
     @property
     def trend(self) -> tuple[FloatArray, FloatArray]:
@@ -431,19 +436,15 @@ class _Search:
             objective, point, (lower, upper), curvature, estimator.tolerance, self.monitor, estimator.aim, settles
         )
         value, found = seen[point.tobytes()]
-        model = self.model_at(point)
-        everywhere = self.all_sites.locations
-        scaled = self.all_offsets.on(everywhere, self.regional(point))
         return Estimate(
-            model=model,
+            model=self.model_at(point),
             offsets=self.regional(point),
             evaluation=found,
             log_posterior=value,
             parameters=point,
             information=information,
-            locations=scaled,
-            layout=self.model.layout(everywhere),
-            candidate=Candidate.of(model, scaled, self.all_sites),
+            sites=self.all_sites,
+            locations=self.all_offsets.on(self.all_sites.locations, self.regional(point)),
         )
 
     def rough_start(self, point: FloatArray, held: FloatArray) -> FloatArray:

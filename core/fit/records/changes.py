@@ -96,4 +96,4 @@ class Changes:
 
     def into(self, estimate: Estimate) -> Estimate:
         """The estimate with this covariance."""
-        return replace(estimate, model=self.model, locations=self.at, layout=self.layout, candidate=self.candidate)
+        return replace(estimate, model=self.model, sites=self.sites, locations=self.at)
