@@ -18,7 +18,7 @@ from ..covariance.model import CovarianceModel
 from ..covariance.pairs import Correlations, Layout, Pairs, Scales
 from ..monitor import Monitor
 from ..neighbours.search import Neighbourhoods
-from ..runtime.threads import slices, thread_map
+from ..runtime.threads import computed_once, slices, thread_map
 from ..sites import Sites
 from .system import JITTER, trend_variance
 
@@ -69,6 +69,29 @@ class Conditionals:
         coefficients, covariance = trend
         rest = np.maximum(1 - trend_variance(self.whitening @ sites.design, covariance), _LEAST_REST)
         return self.errors(sites.values - sites.design @ coefficients) / rest, self.variances / rest
+
+
+@dataclass(frozen=True)
+class ModelAtSites:
+    """A ``model``, and some ``sites`` with their ``locations``. It is evaluated there only when that is needed."""
+
+    sites: Sites
+    model: CovarianceModel
+    locations: Locations
+
+    @computed_once
+    def layout(self) -> Layout:
+        """The model's layout at the sites."""
+        return self.model.layout(self.locations)
+
+    @computed_once
+    def candidate(self) -> Candidate:
+        """The model as the likelihood takes it."""
+        return Candidate.of(self.model, self.locations, self.sites)
+
+    def conditionals(self, neighbourhoods: Neighbourhoods, monitor: Monitor) -> Conditionals:
+        """The normal law of each site given its neighbours."""
+        return conditionals(self.layout, self.candidate, neighbourhoods, monitor)
 
 
 def on_diagonal(layout: Layout) -> float:

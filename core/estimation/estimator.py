@@ -14,15 +14,13 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray, Points
-from ..conditioning.by_neighbours import Candidate, Conditionals, conditionals
+from ..conditioning.by_neighbours import Candidate, ModelAtSites
 from ..covariance import CovarianceModel, Locations, SpatialField
-from ..covariance.pairs import Layout
 from ..errors import InputError
 from ..families import MATERN
 from ..matern import Covariance, Matern
 from ..monitor import Monitor
 from ..neighbours.search import Neighbourhoods, given_earlier
-from ..runtime.threads import computed_once
 from ..sites import Sites
 from .exact import ExactLikelihood
 from .likelihood import Evaluation, profile_trend
@@ -90,28 +88,14 @@ class Offsets:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(ModelAtSites):
     """A fitted covariance. ``parameters`` and their ``information`` (without priors) are on the search's scale."""
 
-    model: CovarianceModel
     offsets: FloatArray
     evaluation: Evaluation
     log_posterior: float
     parameters: FloatArray
     information: FloatArray
-    #: All the sites, and their locations with the regions' factors.
-    sites: Sites
-    locations: Locations
-
-    @computed_once
-    def layout(self) -> Layout:
-        """The model's layout at all the sites. A trial that is given up never needs it."""
-        return self.model.layout(self.locations)
-
-    @computed_once
-    def candidate(self) -> Candidate:
-        """What the covariance amounts to there."""
-        return Candidate.of(self.model, self.locations, self.sites)
 
     @property
     def covariance(self) -> Covariance:
@@ -155,10 +139,6 @@ class Estimate:
     def trend(self) -> tuple[FloatArray, FloatArray]:
         """The trend's coefficients, and their covariance."""
         return self.evaluation.coefficients, self.evaluation.coefficient_covariance
-
-    def conditionals(self, neighbourhoods: Neighbourhoods, monitor: Monitor) -> Conditionals:
-        """The normal law of each site given its neighbours."""
-        return conditionals(self.layout, self.candidate, neighbourhoods, monitor)
 
     def innovations(
         self, sites: Sites, neighbourhoods: Neighbourhoods, monitor: Monitor
@@ -270,12 +250,11 @@ class _Search:
         self.sites = sites
         self.offsets = offsets
         self.at = sites.locations
-        self.layout = self.model.layout(self.at)
         self.monitor = monitor
         self.shape = slice(4, 4 + len(self.model.priors))
         self.latest: dict[bytes, tuple[Evaluation, DensityScores]] = {}
         self.with_smoothness = estimator.fixed.smoothness is None
-        arguments = (sites, self.layout, estimator.restricted, monitor)
+        arguments = (sites, self.model.layout(self.at), estimator.restricted, monitor)
         self.likelihood: ExactLikelihood | VecchiaLikelihood
         if neighbourhoods is None:
             self.likelihood = ExactLikelihood(*arguments)

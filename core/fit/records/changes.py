@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ...arrays import BoolArray, FloatArray, IntArray
-from ...conditioning.by_neighbours import Candidate, conditionals
+from ...conditioning.by_neighbours import ModelAtSites
 from ...conditioning.station_effects import Records, StationEffects
-from ...covariance import CovarianceModel, Locations
-from ...covariance.pairs import Layout
+from ...covariance import CovarianceModel
 from ...covariance.station_parameters import Profile, StationParameters, with_own_parameters
 from ...estimation.estimator import Estimate
 from ...geometry.places import in_order_of_sight
@@ -25,12 +23,9 @@ _UNHEARD = 1e6
 
 
 @dataclass(frozen=True)
-class Changes:
-    """``sites`` without a design. They are ``at`` these locations."""
+class Changes(ModelAtSites):
+    """Its ``sites`` have no design."""
 
-    sites: Sites
-    model: CovarianceModel
-    at: Locations
     #: The row of each station's first site, and the station of each site.
     first: IntArray
     stations: IntArray
@@ -44,42 +39,32 @@ class Changes:
 
     def take(self, rows: IntArray) -> Changes:
         """The changes in some rows. The stations keep their numbers."""
-        taken = self.sites.take(rows), self.model, self.at.take(rows)
+        taken = self.sites.take(rows), self.model, self.locations.take(rows)
         return Changes(*taken, self.first, self.stations[rows])
 
     def under(self, changing: CovarianceModel, own: StationParameters) -> Changes:
         """The changes with other parameters for the terms that change, and with the stations' own."""
-        log_sds = {**self.at.log_sds, **dict(zip(own.names, own.log_sds[self.stations].T))}
-        at = replace(self.at, moves=own.moves[self.stations], log_sds=log_sds)
-        return replace(self, model=self.model.updated_by(changing), at=at)
+        log_sds = {**self.locations.log_sds, **dict(zip(own.names, own.log_sds[self.stations].T))}
+        at = replace(self.locations, moves=own.moves[self.stations], log_sds=log_sds)
+        return replace(self, model=self.model.updated_by(changing), locations=at)
 
     def station_parameters(self, moved: StationParameters) -> StationParameters:
         """The stations' moves, with all the sds that the sites have."""
-        log_sds = np.column_stack([own[self.first] for own in self.at.log_sds.values()])
-        return replace(moved, names=tuple(self.at.log_sds), log_sds=log_sds)
+        log_sds = np.column_stack([own[self.first] for own in self.locations.log_sds.values()])
+        return replace(moved, names=tuple(self.locations.log_sds), log_sds=log_sds)
 
     def with_profile(self, profile: Profile | None) -> Changes:
         """With a factor on the sd along the axis."""
-        return replace(self, at=with_own_parameters(self.at, None, profile))
-
-    @cached_property
-    def layout(self) -> Layout:
-        """The model's layout at the sites."""
-        return self.model.layout(self.at)
-
-    @cached_property
-    def candidate(self) -> Candidate:
-        """The model as the likelihood takes it."""
-        return Candidate.of(self.model, self.at, self.sites)
+        return replace(self, locations=with_own_parameters(self.locations, None, profile))
 
     def records(self, monitor: Monitor) -> Records:
         """What they say of the stations' levels and cycles. That depends only on the terms that change."""
         used = np.arange(min(len(self.sites), _MOST_SITES))
-        return Records(self.model, self.sites, self.at.take(used), monitor)
+        return Records(self.model, self.sites, self.locations.take(used), monitor)
 
     def effects(self, records: Records, monitor: Monitor) -> StationEffects:
         """The stations' levels and cycles."""
-        return StationEffects(records, self.model, self.at.take(records.first), monitor)
+        return StationEffects(records, self.model, self.locations.take(records.first), monitor)
 
     def without_station_effects(self, is_hidden: BoolArray, monitor: Monitor) -> Changes:
         """The changes less the stations' levels and cycles, and less the terms that give those. A site that
@@ -91,9 +76,9 @@ class Changes:
 
     def errors(self, neighbourhoods: Neighbourhoods, monitor: Monitor) -> tuple[FloatArray, FloatArray]:
         """Each site's standardised error given its neighbours, and the sd that it is in units of."""
-        laws = conditionals(self.layout, self.candidate, neighbourhoods, monitor)
+        laws = self.conditionals(neighbourhoods, monitor)
         return laws.whitening @ self.sites.values, np.sqrt(laws.variances)
 
     def into(self, estimate: Estimate) -> Estimate:
         """The estimate with this covariance."""
-        return replace(estimate, model=self.model, sites=self.sites, locations=self.at)
+        return replace(estimate, model=self.model, sites=self.sites, locations=self.locations)

@@ -121,9 +121,9 @@ def with_effect_terms_refitted(whole: Changes, records: Records, monitor: Monito
     effects = whole.effects(records, monitor)
     effect_terms = effects.effect_terms
     estimates, errors = (each[:, :_MOST_STATIONS] for each in effects.unshrunk(whole.sites.values, monitor))
-    stations = whole.at.take(effects.first[:_MOST_STATIONS])
+    stations = whole.locations.take(effects.first[:_MOST_STATIONS])
     frequencies = np.array(effect_terms.frequencies)[effect_terms.of_waves]
-    has_regions = whole.at.log_sill is not None and bool(np.ptp(whole.at.log_sill) > 1e-6)
+    has_regions = whole.locations.log_sill is not None and bool(np.ptp(whole.locations.log_sill) > 1e-6)
     refitted: list[Term] = []
     for own, step in monitor.each(sorted({tuple(term.waves) for term in effect_terms.terms})):
         waves = np.isin(frequencies, own)
@@ -150,9 +150,9 @@ def with_sizes_of_cycles(whole: Changes, records: Records, monitor: Monitor) -> 
     effects = whole.effects(records, monitor)
     effect_terms = effects.effect_terms
     estimates, errors = effects.unshrunk(whole.sites.values, monitor)
-    places = effect_terms.places(whole.at.take(effects.first))
+    places = effect_terms.places(whole.locations.take(effects.first))
     matrices = effect_terms.covariances(places, places)
-    log_sds = dict(whole.at.log_sds)
+    log_sds = dict(whole.locations.log_sds)
     for term in own_cycles:
         gains = -_COST * _LOG_FACTORS[:, None]
         for frequency, share in term.waves.items():
@@ -167,4 +167,4 @@ def with_sizes_of_cycles(whole: Changes, records: Records, monitor: Monitor) -> 
             growth = 1 + further * factor.precisions()
             gains = gains + further * squares / growth / 2 - np.log(growth)
         log_sds[term.name] = _LOG_FACTORS[gains.argmax(axis=0)][effects.stations]
-    return replace(whole, at=replace(whole.at, log_sds=log_sds))
+    return replace(whole, locations=replace(whole.locations, log_sds=log_sds))

@@ -70,7 +70,7 @@ def fitted_in_parts(whole: Changes, estimator: Estimator, neighbourhoods: Neighb
     sites = replace(sites, values=sites.values / scale, extra=sites.extra / scale**2, scatter=sites.scatter / scale**2)
     model = replace(estimator, model=changes.model).fit(sites, neighbourhoods[:_DENSITIES], monitor).model
     model = model.with_variances_times({term.name: scale**2 for term in model.terms})
-    model = _within_the_record(model, float(np.ptp(whole.at.lag)))
+    model = _within_the_record(model, float(np.ptp(whole.locations.lag)))
     whole = replace(whole, model=whole.model.updated_by(model))
     records = whole.records(monitor)
     return with_sizes_of_cycles(with_effect_terms_refitted(whole, records, monitor.still()), records, monitor.still())

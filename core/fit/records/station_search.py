@@ -93,7 +93,7 @@ class StationSearch:
     def stations(self, trial: SearchPoint) -> StationParameters:
         """What the model keeps of it."""
         moves, log_sds = np.hsplit(trial.own, [_DIMENSIONS])
-        places = self._changes.at.on_map[self._changes.first]
+        places = self._changes.locations.on_map[self._changes.first]
         return StationParameters(
             places, self._spacing, moves * _MOVE_SD * self._spacing, self._names, log_sds * _LOG_SD
         )
