@@ -11,6 +11,10 @@ from ..monitor import Monitor
 
 _MOST_STEPS = 80
 _LONGEST_STEP = 1.5
+#: A step that gains nothing is tried so many times, each time this much shorter.
+_TRIALS, _SHORTER = 10, 0.3
+#: A parameter this near to a bound counts as on it. Every trial would else be cut off there, and go the wrong way.
+_SHORTEST_STEP = _LONGEST_STEP * _SHORTER ** (_TRIALS - 1)
 _BEYOND_PROMISE = 3
 #: The steps of a long search, and the tolerance with which it settles.
 _LONG_SEARCH, _AT_THE_TOP = 25, 1e-13
@@ -39,12 +43,13 @@ def maximise(
     value, gradient = objective(point)
     for count in range(_MOST_STEPS):
         monitor.advance(1 - 0.78**count)
-        free = ~(((point <= lower) & (gradient <= 0)) | ((point >= upper) & (gradient >= 0)))
+        at_lower, at_upper = point <= lower + _SHORTEST_STEP, point >= upper - _SHORTEST_STEP
+        free = ~((at_lower & (gradient <= 0)) | (at_upper & (gradient >= 0)))
         step = np.zeros_like(point)
         while free.any():
             step[:] = 0
             step[free] = np.linalg.solve(curvature[np.ix_(free, free)], gradient[free])
-            blocked = ((point <= lower) & (step < 0)) | ((point >= upper) & (step > 0))
+            blocked = (at_lower & (step < 0)) | (at_upper & (step > 0))
             if not blocked.any():
                 break
             free &= ~blocked
@@ -55,12 +60,12 @@ def maximise(
         if value + _BEYOND_PROMISE * 0.5 * gradient @ step < aim:
             break
         step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
-        for _ in range(10):
+        for _ in range(_TRIALS):
             trial = np.clip(point + step, lower, upper)
             trial_value, trial_gradient = objective(trial)
             if trial_value > value:
                 break
-            step *= 0.3
+            step *= _SHORTER
         else:
             break
         curvature = _updated(curvature, trial - point, np.where(lower < upper, gradient - trial_gradient, 0.0))
