@@ -39,6 +39,10 @@ def breaklines(arguments: Any) -> None:
                 _scores(river, None, lines_of(river, 30, 1)),
                 rmse(triangulated(river), river.truth),
             ),
+            ("The same, with the river's points but not its line", "Triangulation"): (
+                _scores(river),
+                rmse(triangulated(river), river.truth),
+            ),
             ("A needless line", "No line"): (_scores(plain, None, needless), _scores(plain)[0]),
             ("A water table in 40 wells", "No ceiling"): (_scores(wells, ground), _scores(wells)[0]),
         }
