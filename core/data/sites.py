@@ -70,7 +70,7 @@ def gather_sites(
     def averaged(columns: FloatArray) -> FloatArray:
         return np.array([np.bincount(site, column) / counts for column in columns.T]).reshape(-1, len(counts)).T.copy()
 
-    means, extra, sides = averaged(np.column_stack([values, extra, sides])).T.copy()
+    means, extra, sides = (np.bincount(site, column) / counts for column in (values, extra, sides))
     scatter = np.bincount(site, (values - means[site]) ** 2)
     # Repeated rows are far more often copies than measurements without any noise.
     copied = (counts > 1) & (scatter < 1e-24)

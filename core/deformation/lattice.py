@@ -80,9 +80,11 @@ class Lattice:
         """The matrix (points, cells) that turns coefficients into values."""
         columns, across = _axis_basis(self.x, points[:, 0])
         rows, up = _axis_basis(self.y, points[:, 1])
-        cells = (columns[:, None] * (len(self.y) - 1) + rows).reshape(9, -1).T.ravel()
-        weights = (across[:, None] * up).reshape(9, -1).T.ravel()
-        return sparse.csr_matrix((weights, cells, np.arange(0, len(cells) + 1, 9)), (len(points), self.size))
+        cells, weights = np.empty((len(points), 3, 3), dtype=np.int32), np.empty((len(points), 3, 3))
+        np.add(columns[:, None] * (len(self.y) - 1), rows, out=cells.transpose(1, 2, 0))
+        np.multiply(across[:, None], up, out=weights.transpose(1, 2, 0))
+        starts = np.arange(0, cells.size + 1, 9)
+        return sparse.csr_matrix((weights.ravel(), cells.ravel(), starts), (len(points), self.size))
 
     def _along_axes(self, matrices: list[FloatArray], values: FloatArray) -> FloatArray:
         across, up = matrices

@@ -35,12 +35,14 @@ def simulate(
     monitor: Monitor,
 ) -> FloatArray:
     """Realisations (count, m) in data units, NaN where a coordinate or covariate is missing."""
-    result = np.full((count, len(xy)), np.nan)
     usable = np.flatnonzero(predictor.usable(xy, covariates, monitor))
     if not len(usable):
-        return result
+        return np.full((count, len(xy)), np.nan)
     back = _back_transform(predictor, xy[usable], covariates[usable], noise, monitor.still())
+    # A row takes no memory until it is written.
+    result = np.empty((count, len(xy)))
     for number, own in enumerate(one_by_one(predictor, xy[usable], covariates[usable], count, seed, noise, monitor)):
+        result[number] = np.nan
         result[number, usable] = back(own)
     return result
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -187,14 +188,14 @@ class Layer:
         self.require(compat.POINT_GEOMETRY)
         limits.POINTS.check(self.source.featureCount() - self.left_out, self.title)
         indices = [self.index(field) if field else -1 for field in fields]
-        xy: list[float] = []
-        ids: list[int] = []
+        # Lists would take four times the memory, and Python would keep it through the fit.
+        xy, ids = array("d"), array("q")
         columns: list[list[Any]] = [[] for _ in indices]
         for feature in self.features(monitor, [index for index in indices if index >= 0]):
             geometry = feature.geometry()
             attributes = feature.attributes() if len(indices) > _FEW_FIELDS else feature
             for part, place in enumerate(locations(geometry)):
-                xy += place
+                xy.extend(place)
                 ids.append(feature.id())
                 for column, index in zip(columns, indices):
                     column.append(attributes[index] if index >= 0 else geometry.vertexAt(part).z())
