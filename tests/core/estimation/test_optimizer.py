@@ -22,7 +22,7 @@ def test_the_top_is_reached_however_near_the_bounds_the_search_starts(inside):
 
         start = random.choice([inside, 0.5, 1 - inside], 5)
         found = maximise(objective, start, (lower, upper), design.T @ design, 1e-6, Monitor())
-        top = lsq_linear(design, values, (lower, upper), "bvls").x
+        top = lsq_linear(design, values, (lower, upper), tol=1e-13).x
         assert objective(found)[0] == pytest.approx(objective(top)[0], abs=0.001)
 
 
